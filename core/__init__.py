@@ -1,0 +1,1 @@
+"""Units, errors, text input and MPI helpers."""

@@ -1,0 +1,155 @@
+"""Quantities as people write them, to SI numbers. Text is parsed, never evaluated."""
+
+import math
+import re
+import unicodedata
+from functools import cache
+from typing import Any
+
+STANDARD_GRAVITY = 9.80665
+
+# The commonest units, as (SI unit, factor): they spare most runs pint's start-up time.
+COMMON_UNITS = {
+    "mm": ("m", 1e-3),
+    "um": ("m", 1e-6),
+    "kN": ("N", 1e3),
+    "kPa": ("Pa", 1e3),
+    "MPa": ("Pa", 1e6),
+    "GPa": ("Pa", 1e9),
+    "g": ("kg", 1e-3),
+    "kHz": ("Hz", 1e3),
+    "deg": ("rad", math.pi / 180),
+}
+
+# Engineers' spellings that pint lacks or reads as something else. Temperatures are differences.
+_SPELLINGS = {
+    "Nm": "N*m",
+    "Nmm": "N*mm",
+    "kNm": "kN*m",
+    "mNm": "mN*m",
+    "KN": "kN",
+    "Kg": "kg",
+    "Mpa": "MPa",
+    "Gpa": "GPa",
+    "hz": "Hz",
+    "mil": "thou",
+    "mils": "thou",
+    "lbm": "lb",
+    "Msi": "Mpsi",
+    "degC": "K",
+    "degF": "degR",
+}
+
+_NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
+_FACTOR = re.compile(r"\s*([*/]?)\s*([A-Za-z_]+|1(?=\s*/))(?:\s*\^?\s*(-?\d)(?!\d))?")
+
+
+def parse_number(text: str) -> float:
+    """A number with a decimal point or an unambiguous decimal comma."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(f"'{text}' is not a number")
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(
+            f"'{text}' is ambiguous: the comma may mark decimals or thousands. "
+            f"Write {text.replace(',', '.')} or {text.replace(',', '')}"
+        )
+    if text.count(",") + text.count(".") > 1:
+        raise ValueError(f"'{text}' has more than one separator. Leave out the thousands marks")
+    number = float(text.replace(",", "."))
+    if not math.isfinite(number):
+        raise ValueError(f"'{text}' is too large")
+    return number
+
+
+def split_quantity(text: str) -> tuple[float, str]:
+    """The number and the unit of a text such as '1,5 mm'. The unit may be empty."""
+    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    number = _NUMBER.match(text)
+    if not number or len(text) > 100:
+        raise ValueError(f"'{text[:100]}' is not a number followed by a unit")
+    return parse_number(number[0]), text[number.end() :].strip()
+
+
+def to_si(value: object, si_unit: str) -> float:
+    """The value of a text such as '4 mm', or of a pint quantity, in `si_unit`.
+
+    Raises ValueError with the mend; the caller adds the key.
+    """
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        value = f"{float(value.magnitude)!r} {value.units:~C}"
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError(f'expected a number with a unit, such as "1 {si_unit}"')
+    number, unit = split_quantity(str(value))
+    if not unit:
+        if number == 0:
+            return 0.0
+        raise ValueError(f'{value} has no unit. Write it with one, such as "{value} {si_unit}"')
+    result = number * unit_factor(unit, si_unit)
+    if not math.isfinite(result):
+        raise ValueError(f"'{value}' is too large")
+    return result
+
+
+@cache
+def unit_factor(unit: str, si_unit: str) -> float:
+    """How many `si_unit` make one `unit`."""
+    if unit == si_unit:
+        return 1.0
+    if unit == "g" and si_unit == "m/s^2":
+        return STANDARD_GRAVITY
+    if unit in COMMON_UNITS and COMMON_UNITS[unit][0] == si_unit:
+        return COMMON_UNITS[unit][1]
+    given, wanted = _quantity(unit), _quantity(si_unit)
+    # pint counts the radian as 1, and would take 1 rad/s for 1 Hz and 1 % for an angle.
+    radians = dict(given.to_root_units().unit_items()).get("radian", 0)
+    if given.dimensionality != wanted.dimensionality or (si_unit == "rad" and radians != 1):
+        hint = " (a pound of force is lbf)" if re.search(r"\blbs?\b", unit) else ""
+        raise ValueError(f"'{unit}' has the wrong dimension. Use a unit like {si_unit}{hint}")
+    factor = float((given / wanted).to_base_units().magnitude)
+    return factor / (2 * math.pi) if si_unit == "Hz" and radians == 1 else factor
+
+
+def _quantity(unit: str) -> Any:
+    """One `unit` as a pint quantity. Only single names reach pint's expression parser."""
+    from pint.errors import PintError
+
+    registry = _registry()
+    product = registry.Quantity(1.0)
+    for name, power in _factors(unit):
+        try:
+            product = product * registry.Quantity(1.0, registry.Unit(name)) ** power
+        except (PintError, ValueError, AttributeError):
+            raise ValueError(
+                f"'{name}' is not a known unit. Mind the case, as in mm, kN, MPa, kg/m^3"
+            ) from None
+    return product
+
+
+def _factors(unit: str) -> list[tuple[str, int]]:
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°"))  # superscripts become digits
+    signs = {"μ": "u", "°C": "degC", "°F": "degF", "°": "deg", "**": "^", '"': "in", "Δ": ""}
+    for sign, plain in (signs | dict.fromkeys("·⋅×.", "*") | {"\N{MINUS SIGN}": "-"}).items():
+        text = text.replace(sign, plain)
+    text = re.sub(r"(?<=[A-Za-z])-(?=[A-Za-z])", "*", text)
+    text = re.sub(r"/\s*\(([^()/]*)\)", lambda m: "/" + re.sub(r"[*\s]+", "/", m[1].strip()), text)
+    text = re.sub(r"[A-Za-z_]+", lambda m: _SPELLINGS.get(m[0], m[0]), text)
+    factors, position = [], 0
+    while position < len(text):
+        factor = _FACTOR.match(text, position)
+        if not factor:
+            raise ValueError(
+                f"cannot read the unit '{unit}'. Write one number and its unit, with no "
+                'arithmetic or thousands marks, such as "7850 kg/m^3"'
+            )
+        if factor[2] != "1":
+            factors.append((factor[2], int(factor[3] or 1) * (-1 if factor[1] == "/" else 1)))
+        position = factor.end()
+    return factors
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

@@ -1,0 +1,1 @@
+"""From parameters or a CAD file to a mesh with named regions."""

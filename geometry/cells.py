@@ -1,0 +1,119 @@
+"""The four second-order cell types. Nodes are in VTK order, which is also Abaqus's and meshio's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class CellType:
+    """A reference cell: its corners first, then one node in the middle of each edge."""
+
+    name: str  # meshio's
+    shape: str  # basix's
+    corners: tuple[tuple[int, ...], ...]
+    edges: tuple[tuple[int, int], ...]
+    # Corners of each side, anticlockwise from outside. Side 0 is Abaqus's S1, and so on.
+    side_corners: tuple[tuple[int, ...], ...] = ()
+    side_type: CellType | None = None
+
+    @property
+    def dim(self) -> int:
+        return len(self.corners[0])
+
+    @property
+    def is_simplex(self) -> bool:
+        return len(self.corners) == self.dim + 1
+
+    @cached_property
+    def nodes(self) -> np.ndarray:
+        """Reference coordinates, (nodes, dim)."""
+        corners = np.array(self.corners, dtype=float)
+        return np.vstack([corners, corners[np.array(self.edges)].mean(axis=1)])
+
+    @cached_property
+    def edge_nodes(self) -> np.ndarray:
+        """The two ends and the middle of each edge."""
+        return np.array([(*ends, len(self.corners) + i) for i, ends in enumerate(self.edges)])
+
+    @cached_property
+    def side_nodes(self) -> np.ndarray:
+        """The nodes of each side, in the order of `side_type`."""
+        assert self.side_type is not None
+        middle = {frozenset(edge[:2]): edge[2] for edge in self.edge_nodes}
+        return np.array(
+            [
+                [*side, *(middle[frozenset((side[a], side[b]))] for a, b in self.side_type.edges)]
+                for side in self.side_corners
+            ]
+        )
+
+    def values(self, at: np.ndarray) -> np.ndarray:
+        """Shape functions at reference points, (points, nodes)."""
+        return _monomials(at, self._powers) @ self._coefficients
+
+    def slopes(self, at: np.ndarray) -> np.ndarray:
+        """Their derivatives, (points, nodes, dim)."""
+        slopes = [
+            _monomials(at, np.maximum(self._powers - step, 0)) * (self._powers @ step)
+            for step in np.eye(self.dim, dtype=int)
+        ]
+        return np.stack([slope @ self._coefficients for slope in slopes], axis=-1)
+
+    def corner_values(self, at: np.ndarray) -> np.ndarray:
+        """First-order shape functions at reference points, (points, corners)."""
+        powers = np.array(self.corners)
+        return _monomials(at, powers) @ np.linalg.inv(_monomials(powers.astype(float), powers))
+
+    def gauss(self, order: int) -> tuple[np.ndarray, np.ndarray]:
+        """Points and weights that integrate polynomials of this order."""
+        import basix
+
+        points, weights = basix.make_quadrature(basix.CellType[self.shape], order)
+        return np.asarray(points), np.asarray(weights)
+
+    @cached_property
+    def _powers(self) -> np.ndarray:
+        powers = np.array(list(product(range(3), repeat=self.dim)))
+        keep = powers.sum(axis=1) <= 2 if self.is_simplex else (powers == 2).sum(axis=1) <= 1
+        return np.asarray(powers[keep])
+
+    @cached_property
+    def _coefficients(self) -> np.ndarray:
+        # They are whole numbers; rounding keeps the functions' sum at exactly one.
+        return np.round(np.linalg.inv(_monomials(self.nodes, self._powers)))
+
+
+def _monomials(at: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    return np.asarray(np.prod(at[:, None, :] ** powers, axis=-1))
+
+
+LINE3 = CellType("line3", "interval", ((0,), (1,)), ((0, 1),))
+_TRIANGLE = ((0, 1), (1, 2), (2, 0))
+TRI6 = CellType("triangle6", "triangle", ((0, 0), (1, 0), (0, 1)), _TRIANGLE, _TRIANGLE, LINE3)
+_SQUARE = ((0, 1), (1, 2), (2, 3), (3, 0))
+QUAD8 = CellType(
+    "quad8", "quadrilateral", ((0, 0), (1, 0), (1, 1), (0, 1)), _SQUARE, _SQUARE, LINE3
+)
+TET10 = CellType(
+    "tetra10",
+    "tetrahedron",
+    ((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)),
+    (*_TRIANGLE, (0, 3), (1, 3), (2, 3)),
+    ((0, 2, 1), (0, 1, 3), (1, 2, 3), (2, 0, 3)),
+    TRI6,
+)
+HEX20 = CellType(
+    "hexahedron20",
+    "hexahedron",
+    tuple((*corner, z) for z in (0, 1) for corner in QUAD8.corners),
+    (*_SQUARE, (4, 5), (5, 6), (6, 7), (7, 4), (0, 4), (1, 5), (2, 6), (3, 7)),
+    ((0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)),
+    QUAD8,
+)
+
+CELL_TYPES = {cell.name: cell for cell in (TRI6, QUAD8, TET10, HEX20)}

@@ -1,0 +1,1 @@
+"""Result types, their files, plots and the report."""

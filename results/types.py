@@ -1,0 +1,153 @@
+"""What a run returns. All numbers are in SI units, with frequencies in Hz."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from ..core.errors import InputError, suggest
+
+FORMAT = 1
+
+Status = Literal["done", "failed", "incomplete"]
+Cell = float | int | str | bool | None
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str = ""  # SI; the terminal and the report choose a handier multiple
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows for the terminal, the report and a CSV file."""
+
+    name: str  # also the file's stem
+    columns: list[Column]
+    rows: list[list[Cell]]
+    long: bool = False  # too long or wide for the terminal
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Columns of a table, drawn against another of its columns."""
+
+    title: str
+    table: str
+    x: str
+    y: list[str]  # all in one unit
+    log_y: bool = False
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A deformed shape at the mesh's points: a static state, or a mode."""
+
+    name: str
+    label: str
+    displacement: np.ndarray  # (points, 3); a mode is scaled to a largest motion of 1
+    stress: np.ndarray | None = None  # (points, 6): xx, yy, zz, xy, yz, xz
+    von_mises: np.ndarray | None = None
+    is_mode: bool = False
+    true_scale: bool = False  # large deflections are drawn without magnification
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The mesh that the shapes belong to."""
+
+    points: np.ndarray
+    cells: np.ndarray  # VTK node order
+    cell_name: str  # meshio's
+    surface: np.ndarray  # six- or eight-node faces: the boundary, or the cells in plane stress
+    material: np.ndarray  # for each cell, its material's place in the case
+
+
+@dataclass
+class AnalysisResult:
+    """One analysis. Its values read as attributes too: `modes.frequencies`."""
+
+    type: str
+    values: dict[str, Any] = field(default_factory=dict)  # as in results.json
+    tables: list[Table] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+    shapes: list[Shape] = field(default_factory=list)  # on rank 0 only
+    warnings: list[str] = field(default_factory=list)
+    status: Status = "done"
+    error: str | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self.__dict__["values"][name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        error = {"error": self.error} if self.error else {}
+        return {"type": self.type, "status": self.status} | error | self.values
+
+
+@dataclass
+class Results:
+    """A whole run. `results["analyses.modes.frequencies[0]"]` reads any key of results.json."""
+
+    title: str = ""
+    status: Status = "incomplete"
+    model: dict[str, Any] = field(default_factory=dict)
+    analyses: dict[str, AnalysisResult] = field(default_factory=dict)
+    tables: list[Table] = field(default_factory=list)  # of the model: ties, closed forms
+    warnings: list[str] = field(default_factory=list)  # of the model and of every analysis
+    case: dict[str, Any] = field(default_factory=dict)  # with every default filled in
+    provenance: dict[str, Any] = field(default_factory=dict)
+    extras: dict[str, Any] = field(default_factory=dict)  # more top-level keys, such as estimates
+    grid: Grid | None = None  # on rank 0 only
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of results.json."""
+        content = {
+            "format": FORMAT,
+            "status": self.status,
+            "title": self.title,
+            "warnings": self.warnings,
+            "model": self.model,
+            "analyses": {name: analysis.to_dict() for name, analysis in self.analyses.items()},
+            **self.extras,
+            "case": self.case,
+            "provenance": self.provenance,
+        }
+        return dict(plain(content))
+
+    def __getitem__(self, key: str) -> Any:
+        return look_up(self.to_dict(), key)
+
+
+def plain(value: Any) -> Any:
+    """Only what JSON holds: numpy values become lists and numbers, and NaN or infinity None."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def look_up(content: Any, key: str) -> Any:
+    """The value at a dotted key. A list takes `[0]` or `.0`; a name with dots takes quotes."""
+    for quoted, bare in re.findall(r'"([^"]*)"|([^.\[\]"]+)', key):
+        part = quoted or bare
+        if isinstance(content, dict):
+            if part not in content:
+                raise InputError(f"{key}: the results have no '{part}'. {suggest(part, content)}")
+            content = content[part]
+        elif isinstance(content, list):
+            if not re.fullmatch(r"-?\d+", part) or not -len(content) <= int(part) < len(content):
+                raise InputError(f"{key}: '{part}' is not an index from 0 to {len(content) - 1}.")
+            content = content[int(part)]
+        else:
+            raise InputError(f"{key}: '{part}' follows a single value. Leave it out.")
+    return content

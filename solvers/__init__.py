@@ -1,0 +1,1 @@
+"""One file per analysis, over shared factorisation and eigenvalue code."""

@@ -1,0 +1,1 @@
+"""Run a case, or many: sweeps, optimisation, convergence and validation."""
