@@ -41,6 +41,7 @@ class Plot:
     x: str
     y: list[str]  # all in one unit
     log_y: bool = False
+    series: str | None = None  # a column: one curve for each of its values
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,117 @@
+"""Handy units and rounded numbers, for the terminal and the report. Files stay in SI."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+
+from .types import Cell, Column, Table, plain
+
+# For an SI unit, its multiples and their sizes, ascending.
+_MULTIPLES: dict[str, dict[str, float]] = {
+    "m": {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1},
+    "m^2": {"µm²": 1e-12, "mm²": 1e-6, "m²": 1},
+    "m^3": {"µm³": 1e-18, "mm³": 1e-9, "cm³": 1e-6, "m³": 1},
+    "Pa": {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9},
+    "N": {"µN": 1e-6, "mN": 1e-3, "N": 1, "kN": 1e3, "MN": 1e6},
+    "N*m": {"µN·m": 1e-6, "N·mm": 1e-3, "N·m": 1, "kN·m": 1e3},
+    "N/m": {"N/m": 1, "N/mm": 1e3, "N/µm": 1e6},
+    "kg": {"µg": 1e-9, "mg": 1e-6, "g": 1e-3, "kg": 1},
+    "kg*m^2": {"g·mm²": 1e-9, "kg·mm²": 1e-6, "kg·m²": 1},
+    "rad": {"µrad": 1e-6, "mrad": 1e-3, "deg": math.pi / 180},
+    "Hz": {"Hz": 1, "kHz": 1e3, "MHz": 1e6},
+    "J": {"nJ": 1e-9, "µJ": 1e-6, "mJ": 1e-3, "J": 1, "kJ": 1e3},
+}
+# A multiple is used from one of it upwards, except where engineers stay with the smaller one.
+_USED_FROM = {"m": 10, "GPa": 10, "kHz": 100, "kN": 10, "MN": 10, "kN·m": 10, "deg": 0.5}
+_AXIS = re.compile(r"(?:^|(?<=[\W_])|(?<=\b[A-Za-z]))[xyz]{1,2}(?=$|[\W_])")
+_ROUND_OFF = 1e-9
+
+
+def display_table(table: Table) -> tuple[list[str], list[list[str]]]:
+    """Headers and rows as text. The components of a vector share one unit."""
+    rows: list[list[Cell]] = plain(table.rows)
+    families = defaultdict(list)
+    for place, column in enumerate(table.columns):
+        families[column.unit, _AXIS.sub("#", column.name)].append(place)
+    headers = [""] * len(table.columns)
+    shown = [[""] * len(table.columns) for _ in rows]
+    for (si_unit, _), places in families.items():
+        largest = largest_number(row[place] for row in rows for place in places)
+        unit, size = display_unit(si_unit, largest)
+        floor = _ROUND_OFF * largest if len(places) > 1 and si_unit else 0.0
+        for place in places:
+            headers[place] = heading(table.columns[place].name, unit)
+            for row, texts in zip(rows, shown, strict=True):
+                texts[place] = _cell_text(row[place], size, floor)
+    _use_row_units(table.columns, rows, shown)
+    return headers, shown
+
+
+def display_unit(si_unit: str, largest: float) -> tuple[str, float]:
+    """The unit in which to show values up to `largest`, and its size in `si_unit`."""
+    if si_unit not in _MULTIPLES or not largest:
+        return si_unit.replace("*", "·").replace("^2", "²").replace("^3", "³"), 1.0
+    multiples = list(_MULTIPLES[si_unit].items())
+    fitting = [
+        (unit, size) for unit, size in multiples if largest >= size * _USED_FROM.get(unit, 1)
+    ]
+    return fitting[-1] if fitting else multiples[0]
+
+
+def display_quantity(value: float, si_unit: str, digits: int = 5) -> str:
+    """Such as '12.5 µm'."""
+    unit, size = display_unit(si_unit, abs(value))
+    return f"{display_number(value / size, digits)} {unit}".rstrip()
+
+
+def display_number(value: float, digits: int = 5) -> str:
+    """Rounded to significant digits, with an exponent only where it is shorter to read."""
+    if value == 0:
+        return "0"
+    if 10 ** (digits - 1) <= abs(value) < 1e7:
+        return f"{value:.0f}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
+
+
+def heading(name: str, unit: str) -> str:
+    return printable(f"{name} [{unit}]" if unit else name)
+
+
+def printable(text: str) -> str:
+    """Control characters, which a terminal would obey, become visible escapes."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(sign)[1:-1] if unicodedata.category(sign) in ("Cc", "Cs") and sign != "\n" else sign
+        for sign in text
+    )
+
+
+def largest_number(cells: Iterable[Cell]) -> float:
+    return max((abs(cell) for cell in cells if is_number(cell)), default=0.0)  # type: ignore[arg-type]
+
+
+def is_number(cell: object) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def _cell_text(cell: Cell, size: float, floor: float) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, float) or (isinstance(cell, int) and size != 1):
+        return display_number(cell / size if abs(cell) >= floor else 0)
+    return printable(str(cell))
+
+
+def _use_row_units(columns: list[Column], rows: list[list[Cell]], shown: list[list[str]]) -> None:
+    """A column named 'unit' only gets its signs set: which cells it covers is not known."""
+    for place, column in enumerate(columns):
+        if column.name == "unit":
+            for row, texts in zip(rows, shown, strict=True):
+                texts[place] = printable(display_unit(str(row[place] or ""), 0)[0])

@@ -1,0 +1,149 @@
+"""The output folder of a run.
+
+Whenever the process stops, a results.json with status "done" has exactly its own run's files
+beside it, and a complete run is given up only once its successor is whole on disk.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from ..core.errors import InputError, LamellaError
+from .contents import CASE, run_files
+from .files import encode, explaining_failure, free_name, is_full_disk
+from .lock import FolderLock
+from .manifest import SCRATCH, OwnFiles
+from .read import NOTICE, RESULTS, UNFINISHED, run_status
+from .types import Results
+
+_NOTICE_TEXT = (
+    "The last run in this folder failed, was stopped, or is still going.\n"
+    "The results.json, report.html, tables and fields here belong to an EARLIER run.\n"
+    f"What the last run has finished, if anything, is in {UNFINISHED}/.\n"
+).encode()
+
+
+class ResultFolder:
+    """Call `begin`, `checkpoint` after each analysis, `finish`, and in any event `close`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = Path(path)
+        self._lock = FolderLock(self.path)
+        self._top = OwnFiles(self.path)
+        self._aside = OwnFiles(self.path / UNFINISHED)
+        self._mine = self._top
+        self._written = False
+        self._new_notice = False
+
+    def begin(self) -> None:
+        """Claim the folder, or say why not. Earlier results stay as they are."""
+        with explaining_failure(self.path):
+            try:
+                self._lock.acquire()
+            except OSError as error:
+                if is_full_disk(error):
+                    raise
+                reason = "a file has that name" if self.path.is_file() else error.strerror
+                raise InputError(
+                    f"{self.path}: cannot write to this folder ({reason}). Choose another."
+                ) from None
+            self._refuse(self._top.obstacle())
+            self._promote()  # a kill may have cut it short
+            if run_status(self.path) == "done":
+                aside = self._aside.folder
+                self._refuse(aside if aside.is_symlink() else self._aside.obstacle())
+                self._mine = self._aside
+                if not os.path.lexists(self.path / NOTICE):
+                    self._new_notice = True
+                    self._top.write(NOTICE, _NOTICE_TEXT)
+
+    def checkpoint(self, results: Results) -> None:
+        """Keep the numbers so far, marked as incomplete."""
+        if not self._lock.held:
+            self.begin()
+        with explaining_failure(self._mine.folder):
+            if not self._written:
+                self._clear_aside()
+                if self._mine is self._top:
+                    self._top.clear()
+                    self._remove_notice()
+                self._mine.folder.mkdir(exist_ok=True)
+                self._written = True
+            status = "failed" if results.status == "failed" else "incomplete"
+            self._mine.write(RESULTS, _json(results, status))
+
+    def finish(
+        self, results: Results, *, fields: bool = True, report: bool = True, figures: bool = False
+    ) -> Path:
+        """Write every file. Returns the folder that holds this run."""
+        self.checkpoint(results)
+        with explaining_failure(self._mine.folder):
+            # Names must be free in both folders, since the run may move.
+            others = self._top.others() | self._mine.others()
+            taken = set(others)
+
+            def name_for(wanted: str) -> str:
+                if wanted == CASE and CASE in others:  # most often the input itself
+                    wanted = "case.resolved.toml"
+                name = free_name(wanted, taken)
+                if wanted.casefold() in others:
+                    results.warnings.append(
+                        f"{self.path / wanted} was edited or is not lamella's, so it is left "
+                        f"alone. This run's file is {name}."
+                    )
+                return name
+
+            self._mine.add(run_files(results, name_for, fields, report, figures))
+            self._mine.write(RESULTS, _json(results, results.status))
+            if results.status != "done":
+                return self._mine.folder
+            self._promote()
+            return self.path
+
+    def close(self) -> None:
+        """Let go of the folder. If nothing was computed, it is left as it was found."""
+        try:
+            with suppress(OSError, LamellaError):
+                if self._lock.held and self._written:
+                    self._promote()  # an interrupt may have cut it short
+                elif self._lock.held and self._new_notice:
+                    self._remove_notice()
+        finally:
+            self._lock.release()
+
+    def _promote(self) -> None:
+        """Put a complete run that was kept aside in the place of the earlier one."""
+        if self._aside.folder.is_symlink() or run_status(self._aside.folder) != "done":
+            return
+        self._top.clear()
+        taken = self._top.others()
+        self._top.add_from(self._aside, {n: free_name(n, taken) for n in self._aside.names()})
+        self._remove_notice()
+        self._clear_aside()
+
+    def _clear_aside(self) -> None:
+        if self._aside.folder.is_dir() and not self._aside.folder.is_symlink():
+            self._aside.clear()
+            with suppress(OSError):  # the user has put files there
+                self._aside.folder.rmdir()
+
+    def _remove_notice(self) -> None:
+        notice = self.path / NOTICE
+        if notice.is_file() and notice.read_bytes() == _NOTICE_TEXT:
+            notice.unlink()
+        (self.path / SCRATCH).unlink(missing_ok=True)
+
+    def _refuse(self, obstacle: Path | None) -> None:
+        if obstacle is not None:
+            raise InputError(
+                f"{obstacle}: lamella needs this name, and what is there is not its own. "
+                "Move it, or choose another output folder."
+            )
+
+
+def _json(results: Results, status: str) -> bytes:
+    content = results.to_dict() | {"status": status}
+    return encode(json.dumps(content, indent=2, ensure_ascii=False) + "\n")
