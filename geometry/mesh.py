@@ -50,6 +50,8 @@ class Mesh:
     bodies: tuple[str, ...] = ()
     thickness: float = 1.0  # of a plane-stress mesh
     warnings: tuple[str, ...] = ()
+    # The CAD model's faces by number. `faces.numbered_faces` finds some where there are none.
+    faces: dict[int, Region] = field(default_factory=dict)
 
     @property
     def cell(self) -> CellType:
