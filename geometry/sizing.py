@@ -1,0 +1,206 @@
+"""Element sizes that follow curvature, wall thickness and the user's wishes, as gmsh fields."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from .faces import length_text, split
+from .imprint import Layout, bounds
+from .structure import MeshHints, MeshSettings
+from .walls import Walls, measure_walls
+
+ACROSS = {2: 40, 3: 16}  # elements along the diagonal of a bulky part
+PER_TURN = {2: 32, 3: 14}  # elements round a full circle
+# Tetrahedra stiffen in bending as (size^2 / (thickness * span))^2, so one factor on the root of
+# thickness * span serves bars and plates alike. Triangles are cheap, and get a share of the wall.
+WALL = {2: 0.35, 3: 0.45}
+GROWTH = 0.5  # of the size with the distance from a refined place
+SMALLEST = 1 / 30  # of the largest size: curvature alone refines no further
+BYTES_PER_CELL = {2: 3_000, 3: 10_000}  # less than any solve needs
+_STEP = 1.2  # sizes are rounded to powers of this, to keep the fields few
+_MOST_POINTS = 20_000
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """What a structure knows better than the general rules."""
+
+    size: float | None = None  # the largest element, in metres
+    per_turn: float | None = None
+    walls: bool = True  # whether thin walls get smaller elements
+
+
+def refuse_too_many(cells: float, dim: int, settings: MeshSettings) -> None:
+    """Stops a mesh that could not be solved here, before it is made."""
+    import psutil
+
+    memory = psutil.virtual_memory().total
+    most = memory / BYTES_PER_CELL[dim]
+    if cells > most:
+        given = {"size": settings.size, "local": settings.local, "refine": settings.refine > 1}
+        keys = " and ".join(f"mesh.{key}" for key, value in given.items() if value)
+        mend = "Ask for larger elements" if keys else "Set mesh.refine below 1, or simplify it"
+        raise InputError(
+            f"{keys or 'geometry'}: the mesh would have about {cells:.1e} cells, and the "
+            f"{memory / 1e9:.0f} GB of this machine can solve {most:.1e} at most. {mend}."
+        )
+
+
+def set_sizes(
+    gmsh: Any, layout: Layout, settings: MeshSettings, hints: MeshHints, defaults: Defaults
+) -> None:
+    """Sets the options and the background field. A script's own sizes stay as upper bounds."""
+    dim, option, field = layout.dim, gmsh.option, gmsh.model.mesh.field
+    low, high = bounds(gmsh, layout.solids)
+    extent = float(np.linalg.norm(high - low))
+    if not 0 < extent < 1e20:
+        raise InputError("geometry: a body is empty or endless. Repair it in the CAD program.")
+    own_factor = option.getNumber("Mesh.MeshSizeFactor")
+    own_largest = option.getNumber("Mesh.MeshSizeMax") * own_factor
+    own_fields = _final_fields(gmsh)
+    given = settings.size or defaults.size
+    largest = min(given / layout.unit if given else extent / ACROSS[dim], own_largest)
+    per_turn = defaults.per_turn or PER_TURN[dim]
+
+    walls = _survey(gmsh, layout, extent)
+    sizes = np.full(len(walls.points), largest)
+    if defaults.walls:
+        span = np.maximum(walls.thickness, walls.width) if dim == 3 else walls.thickness
+        steps = np.log(WALL[dim] * np.sqrt(walls.thickness * span) / largest) / np.log(_STEP)
+        sizes *= _STEP ** np.minimum(np.round(steps), 0)
+    wishes = [(points / layout.unit, size / layout.unit) for points, size in hints.sizes]
+    smallest = min(largest * SMALLEST, sizes.min(), *(size for _, size in wishes))
+
+    on_surface = np.clip(2 * np.pi * walls.radius / per_turn, smallest, sizes)
+    cells = walls.volume / largest**dim + 0.8 * (walls.areas / on_surface ** (dim - 1)).sum()
+    spacings = [_spacing(points, size) for points, size in wishes]
+    for (points, size), spacing in zip(wishes, spacings, strict=True):
+        cells += len(points) * (spacing / size) ** dim
+    refuse_too_many({2: 2.3, 3: 4.5}[dim] * cells * settings.refine**dim, dim, settings)
+
+    fields = [*own_fields, *_wall_fields(gmsh, dim, walls, sizes, largest)]
+    for (points, size), spacing in zip(wishes, spacings, strict=True):
+        points, gap = _thinned(points, size)
+        fields.append(_near(gmsh, points, size, 0.6 * max(spacing, gap), largest))
+    if fields:
+        field.setAsBackgroundMesh(_field(gmsh, "Min", FieldsList=fields))
+    if own_fields or any(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0))):
+        smallest = 0
+    option.setNumber("Mesh.MeshSizeFactor", 1 / settings.refine)
+    option.setNumber("Mesh.MeshSizeMax", largest)
+    option.setNumber("Mesh.MeshSizeMin", smallest)
+    option.setNumber("Mesh.MeshSizeFromCurvature", per_turn)
+    option.setNumber("Mesh.MeshSizeFromPoints", 1)
+
+
+def _survey(gmsh: Any, layout: Layout, extent: float) -> Walls:
+    """The walls, from a coarse mesh that costs the same whatever size is asked for."""
+    options = {
+        "MeshSizeFactor": 1,
+        "MeshSizeMax": extent / (20 if layout.dim == 3 else 150),
+        "MeshSizeMin": extent / 3000,
+        "MeshSizeFromCurvature": 16 if layout.dim == 3 else 48,
+        "MeshSizeFromPoints": 0,
+        "MeshSizeExtendFromBoundary": 0,
+        "LcIntegrationPrecision": 1e-4,  # the default takes seconds on a size field
+    }
+    for name, value in options.items():
+        gmsh.option.setNumber(f"Mesh.{name}", value)
+    gmsh.model.mesh.field.setAsBackgroundMesh(0)
+    gmsh.model.mesh.clear()
+    gmsh.model.mesh.generate(layout.dim - 1)
+    gmsh.model.mesh.setOrder(2)
+    walls = measure_walls(gmsh, layout)
+    gmsh.model.mesh.clear()
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 1)
+    if not walls.volume > 0:
+        size = length_text(extent * layout.unit, 0)
+        raise InputError(f"geometry: the part, {size} across, encloses no material. Repair it.")
+    return walls
+
+
+def _wall_fields(gmsh: Any, dim: int, walls: Walls, sizes: np.ndarray, largest: float) -> list[int]:
+    """One size for each face, and smaller ones round its thin places."""
+    entities = "SurfacesList" if dim == 3 else "CurvesList"
+    usual = np.empty_like(sizes)
+    for face in split(walls.faces):
+        usual[face] = sizes[face].max()
+    fields = []
+    for size in np.unique(sizes[sizes < largest]):
+        if len(faces := np.unique(walls.faces[usual == size])):
+            fields.append(_field(gmsh, "Constant", VIn=size, **{entities: faces}))
+        if (thin := (sizes == size) & (usual > size)).any():
+            reach = 0.9 * float(np.median(walls.areas[thin])) ** (1 / (dim - 1))
+            near = _near(gmsh, walls.points[thin], size, reach, largest)
+            faces = np.unique(walls.faces[thin])
+            fields.append(_field(gmsh, "Restrict", InField=near, **{entities: faces}))
+    return fields
+
+
+def _near(gmsh: Any, points: np.ndarray, size: float, reach: float, largest: float) -> int:
+    """A field of this size within `reach` of the points, which grows further off."""
+    first = max(tag for _, tag in gmsh.model.getEntities(0)) + 1
+    tags = range(first, first + len(points))
+    for tag, point in zip(tags, points, strict=True):
+        gmsh.model.addDiscreteEntity(0, tag)
+        gmsh.model.setCoordinates(tag, *point)
+    largest = max(largest, 2 * size)
+    return _field(
+        gmsh,
+        "Threshold",
+        InField=_field(gmsh, "Distance", PointsList=tags),
+        SizeMin=size,
+        SizeMax=largest,
+        DistMin=reach,
+        DistMax=reach + (largest - size) / GROWTH,
+    )
+
+
+def _field(gmsh: Any, kind: str, **options: Any) -> int:
+    field = gmsh.model.mesh.field
+    tag: int = field.add(kind)
+    for name, value in options.items():
+        if name.endswith("List"):
+            field.setNumbers(tag, name, [float(item) for item in value])
+        else:
+            field.setNumber(tag, name, value)
+    return tag
+
+
+def _final_fields(gmsh: Any) -> Sequence[int]:
+    """A script's size fields that feed no other. gmsh does not tell which one it would use."""
+    field = gmsh.model.mesh.field
+    kinds = {int(tag): field.getType(tag) for tag in field.list()}
+    inputs = set()
+    for tag, kind in kinds.items():
+        if kind in ("Min", "Max", "MinAniso", "IntersectAniso"):
+            inputs |= {int(other) for other in field.getNumbers(tag, "FieldsList")}
+        elif kind in ("Threshold", "Restrict", "Mean", "Octree", "Param", "Gradient"):
+            inputs.add(int(field.getNumber(tag, "InField")))
+        elif kind == "MathEval":
+            inputs |= {int(other) for other in re.findall(r"F(\d+)", field.getString(tag, "F"))}
+    not_sizes = ("Distance", "Attractor", "BoundaryLayer")
+    return [tag for tag, kind in kinds.items() if tag not in inputs and kind not in not_sizes]
+
+
+def _spacing(points: np.ndarray, size: float) -> float:
+    """The usual gap between neighbouring points."""
+    from scipy.spatial import KDTree
+
+    if len(points) < 3:
+        return size
+    return float(np.quantile(KDTree(points).query(points, k=3)[0][:, 2], 0.75))
+
+
+def _thinned(points: np.ndarray, size: float) -> tuple[np.ndarray, float]:
+    """At most one point in each box of a grid, and the grid's pitch."""
+    pitch = size / 2
+    while True:
+        kept = np.unique(np.floor(points / pitch), axis=0, return_index=True)[1]
+        if len(kept) <= _MOST_POINTS:
+            return points[kept], pitch
+        pitch *= 1.5
