@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .files import csv_text, encode, file_stem
+from .report import run_report
 from .types import Results, plain
 from .vtu import vtu_bytes
 
@@ -24,6 +25,13 @@ def run_files(
             files[name_for(f"{file_stem(name, table.name)}.csv")] = encode(csv_text(table))
         if fields and results.grid is not None and analysis.shapes:
             files[name_for(f"{file_stem(name)}.vtu")] = vtu_bytes(results.grid, analysis.shapes)
+    if figures:
+        from .figures import run_figures
+
+        files |= {name_for(f"{stem}.png"): content for stem, content in run_figures(results)}
+    if report:
+        name = name_for("report.html")  # first, since it can add a warning
+        files[name] = run_report(results)
     return files
 
 

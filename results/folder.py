@@ -46,7 +46,7 @@ class ResultFolder:
             except OSError as error:
                 if is_full_disk(error):
                     raise
-                reason = "a file has that name" if self.path.is_file() else error.strerror
+                reason = "a file has that name" if os.path.isfile(self.path) else error.strerror
                 raise InputError(
                     f"{self.path}: cannot write to this folder ({reason}). Choose another."
                 ) from None

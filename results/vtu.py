@@ -23,7 +23,7 @@ def vtu_bytes(grid: Grid, shapes: Sequence[Shape]) -> bytes:
     fields = _fields(shapes)
     # ParaView's Warp By Vector starts from the active vectors.
     active = f' Vectors="{next(iter(fields))}"' if fields else ""
-    parts = [
+    parts: list[str | bytes] = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
         'header_type="UInt64"><UnstructuredGrid>',

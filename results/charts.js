@@ -1,0 +1,49 @@
+"use strict";
+// Draws each plot with plotly.js.
+(() => {
+  const { charts, colours, mostMarkers } = JSON.parse(document.getElementById("charts").textContent);
+  // plotly reads labels as a subset of HTML.
+  const literal = (value) =>
+    typeof value === "string"
+      ? value.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;")
+      : value;
+  const axis = (label) => ({
+    title: { text: literal(label), standoff: 10 },
+    automargin: true,
+    gridcolor: "#e8ecf0",
+    zerolinecolor: "#c5ced7",
+    linecolor: "#c5ced7",
+    showline: true,
+    exponentformat: "power",
+    hoverformat: ".6~g",
+  });
+  const dashes = ["solid", "dash", "dot", "dashdot"];
+
+  for (const element of document.querySelectorAll(".chart")) {
+    const chart = charts[element.dataset.chart];
+    const named = chart.curves.some((curve) => curve.x.some((x) => typeof x === "string"));
+    const traces = chart.curves.map((curve, i) => ({
+      name: literal(curve.name),
+      x: curve.x.map(literal),
+      y: curve.y,
+      mode: named ? "markers" : curve.x.length > mostMarkers ? "lines" : "lines+markers",
+      line: { width: 1.8, dash: dashes[Math.floor(i / colours.length) % dashes.length] },
+      marker: { size: named ? 8 : 5 },
+    }));
+    const layout = {
+      colorway: colours,
+      font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: "#1c2733" },
+      margin: { l: 60, r: 20, t: 26, b: 50 },
+      hoverlabel: { namelength: -1 },
+      showlegend: traces.length > 1 || !chart.y_label.startsWith(chart.curves[0].name),
+      xaxis: { ...axis(chart.x_label), type: named ? "category" : "linear" },
+      yaxis: { ...axis(chart.y_label), type: chart.log_y ? "log" : "linear" },
+    };
+    Plotly.newPlot(element, traces, layout, {
+      responsive: true,
+      displaylogo: false,
+      showSendToCloud: false,
+      modeBarButtonsToRemove: ["select2d", "lasso2d"],
+    });
+  }
+})();
