@@ -1,0 +1,133 @@
+"""Bolts of a friction joint on a rigid flange, by the rules that Canfora (2020) applies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal, get_args
+
+from ..core.errors import InputError
+from .keys import (
+    AT_LEAST_ONE,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Area,
+    Estimate,
+    Force,
+    Length,
+    Moment,
+    Ratio,
+    Stress,
+    model,
+    notes,
+    one_of,
+)
+
+# fmt: off
+Thread = Literal[
+    "M3", "M4", "M5", "M6", "M8", "M10", "M12", "M14", "M16", "M18", "M20", "M22", "M24", "M27",
+    "M30", "M33", "M36",
+]
+# ISO 898-1 stress areas of those coarse threads, in mm^2.
+_AREAS = (
+    5.03, 8.78, 14.2, 20.1, 36.6, 58.0, 84.3, 115, 157, 192, 245, 303, 353, 459, 561, 694, 817,
+)
+# fmt: on
+STRESS_AREAS = {size: area * 1e-6 for size, area in zip(get_args(Thread), _AREAS, strict=True)}
+PRELOAD_SHARE = 0.8
+
+BoltClass = Annotated[
+    Literal["4.6", "4.8", "5.6", "5.8", "6.8", "8.8", "9.8", "10.9", "12.9"], "property class"
+]
+StressArea = Annotated[Area | None, POSITIVE, "in place of size"]
+
+
+def _strength(bolt_class: str) -> float:
+    """The lesser of the nominal yield strength and 0.7 of the tensile strength."""
+    hundreds, tenths = map(int, bolt_class.split("."))
+    return hundreds * min(tenths, 7) * 1e7
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bolt(Estimate):
+    stress_area: Annotated[Area, "of the thread"]
+    strength: Annotated[Stress, "fk: the lesser of yield and 0.7 of tensile strength"]
+    preload: Annotated[Force, "0.8 fk times the stress area"]
+    stress: Annotated[Stress | None, "under the force"]
+
+
+@model
+def bolt(
+    *,
+    size: Annotated[Thread | None, "ISO coarse thread"] = None,
+    stress_area: StressArea = None,
+    bolt_class: BoltClass,
+    force: Annotated[Force | None, NOT_NEGATIVE, "whole tension in the bolt at work"] = None,
+) -> Bolt:
+    """Stress area, strength, preload and working stress of one bolt."""
+    one_of(size=size, stress_area=stress_area)
+    area = stress_area or STRESS_AREAS[size]
+    strength = _strength(bolt_class)
+    return Bolt(
+        stress_area=area,
+        strength=strength,
+        preload=PRELOAD_SHARE * strength * area,
+        stress=None if force is None else force / area,
+        notes=notes(((force or 0) > strength * area, "The bolt is above its strength.")),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoltedJoint(Estimate):
+    tension: Annotated[Force, "that the moment puts on the farthest bolt"]
+    shear: Annotated[Force, "on each bolt"]
+    least_preload: Annotated[Force, "that keeps the joint closed and from slipping"]
+    tension_area: Annotated[Area, "stress area for the tension alone, without preload"]
+    least_area: Annotated[Area, "stress area for the least preload"]
+    size: Annotated[str | None, "as given, or the smallest thread that serves"]
+    preload: Annotated[Force | None, "as given, or 0.8 fk times the stress area"]
+    slip_capacity: Annotated[Force | None, "shear that the farthest bolt holds by friction"]
+
+
+@model
+def bolted_joint(
+    *,
+    moment: Annotated[Moment, NOT_NEGATIVE, "that tips the flange about its pivot edge"],
+    distances: Annotated[Sequence[Length], NOT_NEGATIVE, "of every bolt from that edge"],
+    shear_force: Annotated[Force, "on the whole joint"] = 0.0,
+    bolt_class: BoltClass,
+    friction: Annotated[Ratio, "coefficient between the faces"] = 0.15,
+    slip_safety: Annotated[float, AT_LEAST_ONE, "safety factor against slip"] = 1.25,
+    size: Annotated[Thread | None, "a thread to check; leave out to have one chosen"] = None,
+    preload: Annotated[Force | None, POSITIVE, "a preload to check"] = None,
+) -> BoltedJoint:
+    """Bolt tension, least preload against slip, and the choice of bolt for a flange."""
+    if moment and not any(distances):
+        raise InputError("distances: bolts on the pivot edge hold no moment. Move one off it.")
+    tension = moment * max(distances) / sum(y**2 for y in distances) if moment else 0.0
+    shear = abs(shear_force) / len(distances)
+    least = tension + slip_safety * shear / friction
+    strength = _strength(bolt_class)
+    rated = {name: PRELOAD_SHARE * strength * area for name, area in STRESS_AREAS.items()}
+    needed = max(least, preload or 0) * (1 - 1e-12)
+    chosen = size or next((name for name in rated if rated[name] >= needed), None)
+    preload = preload or rated.get(chosen)
+    return BoltedJoint(
+        tension=tension,
+        shear=shear,
+        least_preload=least,
+        tension_area=tension / strength,
+        least_area=least / (PRELOAD_SHARE * strength),
+        size=chosen,
+        preload=preload,
+        slip_capacity=friction * max(preload - tension, 0) / slip_safety if preload else None,
+        notes=notes(
+            (chosen is None, "No thread up to M36 serves. Add bolts or raise their class."),
+            (
+                (preload or least) < least,
+                "The preload is below the least: the joint opens or may slip.",
+            ),
+            (
+                chosen is not None and (preload or 0) > rated[chosen] * (1 + 1e-12),
+                "The preload is above 0.8 of the strength of this bolt.",
+            ),
+        ),
+    )
