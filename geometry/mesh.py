@@ -101,6 +101,10 @@ class Mesh:
         """The union of the named regions, of one of `kinds` if given. Errors blame `key`."""
         everything = {"all": Region.volume(np.arange(len(self.cells)))} | self.regions
         for name in names:
+            # A mesh file may give one name or number to groups of several kinds.
+            twins = [twin for kind in kinds if (twin := f"{name}_{kind}") in everything]
+            if name not in everything and len(twins) == 1:
+                everything[name] = everything[twins[0]]
             if name not in everything:
                 raise InputError(f"{key}: no region is named '{name}'. {suggest(name, everything)}")
         parts = [everything[name] for name in names]

@@ -1,0 +1,102 @@
+"""STEP and BREP files, read into a gmsh session, and STEP files written from one."""
+
+import re
+import tempfile
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import InputError
+from .read_msh import reading
+from .session import Entity
+
+STEP_UNIT = 1e-3  # OpenCASCADE's own: it reads some files wrongly in any other
+_PREFIXES = {b"$": 1.0, b".MILLI.": 1e-3, b".CENTI.": 1e-2, b".MICRO.": 1e-6}
+_NAMED_UNITS = {b"INCH": 0.0254, b"FOOT": 0.3048}
+_NO_NAME = re.compile(r"Open CASCADE STEP translator.*|SOLID|COMPOUND|Shapes|=>.*|\d*", re.I)
+
+
+def read_step(gmsh: Any, path: Path, content: bytes) -> float | None:
+    """Imports the file in millimetres. Returns the unit that it declares, or 0 if that is a rare
+    one, or None if it declares none."""
+    if b"ISO-10303-21" not in content[:1000]:
+        raise InputError(f"{path}: does not start like a STEP file. Export it again, unzipped.")
+    if b"END-ISO-10303-21" not in content:
+        raise InputError(f"{path}: it ends too early, so it is cut short. Copy or export it again.")
+    # OpenCASCADE skips what it cannot find, and returns a solid with a piece missing.
+    records = re.sub(rb"'[^']*'|/\*.*?\*/", b"", content, flags=re.S)
+    records = records.translate(None, b" \t\r\n")
+    defined = {int(number) for number in re.findall(rb"#(\d+)=", records)}
+    if missing := {int(number) for number in re.findall(rb"#(\d+)", records)} - defined - {0}:
+        raise InputError(f"{path}: record #{min(missing)} is missing. Copy or export it again.")
+    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+    _import(gmsh, path, content.removeprefix(b"\xef\xbb\xbf"), "step")
+
+    for name in re.findall(rb"CONVERSION_BASED_UNIT\s*\(\s*'(\w+)'", content):
+        if name.upper() in _NAMED_UNITS:
+            return _NAMED_UNITS[name.upper()]
+    prefix = re.search(rb"SI_UNIT\(([^,]*),\.METRE\.\)", records)
+    return _PREFIXES.get(prefix[1], 0.0) if prefix else None
+
+
+def read_brep(gmsh: Any, path: Path, content: bytes) -> None:
+    if b"CASCADE Topology" not in content[:200]:
+        raise InputError(f"{path}: does not start like a BREP file. Export it again, as text.")
+    # The last record names the top shape. OpenCASCADE hangs or crashes if it never comes.
+    if not re.search(rb"\*\s+[+\-ie]1 \d+\s*(0\s*)?$", content[-200:]):
+        raise InputError(f"{path}: it ends too early, so it is cut short. Copy or export it again.")
+    _import(gmsh, path, content.replace(b"\r\n", b"\n"), "brep")
+
+
+def _import(gmsh: Any, path: Path, content: bytes, form: str) -> None:
+    with tempfile.TemporaryDirectory(prefix="lamella-") as folder, reading(path):
+        copy = Path(folder, "0", f"part.{form}")
+        copy.parent.mkdir()
+        copy.write_bytes(content)
+        gmsh.model.occ.importShapes(str(copy), highestDimOnly=False)
+        gmsh.model.occ.synchronize()
+
+
+def product_names(gmsh: Any, solids: list[Entity]) -> dict[Entity, str]:
+    """The names that the CAD program gave. Repeated ones are numbered: bolt_1, bolt_2."""
+    names = {}
+    for solid in solids:
+        try:
+            steps = gmsh.model.getEntityName(*solid).split("/")
+        except UnicodeDecodeError as error:
+            steps = error.object.decode("latin-1").split("/")
+        if useful := [step.strip() for step in steps if not _NO_NAME.fullmatch(step.strip())]:
+            names[solid] = useful[-1]
+    repeats, seen = Counter(names.values()), Counter[str]()
+    for solid, name in names.items():
+        seen[name] += 1
+        if repeats[name] > 1:
+            names[solid] = f"{name}_{seen[name]}"
+    return names
+
+
+def write_step(gmsh: Any, solids: list[Entity], unit: float, path: Path) -> None:
+    """These OpenCASCADE shapes alone, in millimetres. The session's model is used up."""
+    occ = gmsh.model.occ
+    for dim in (3, 2, 1, 0):
+        if dim >= solids[0][0]:
+            occ.remove([e for e in occ.getEntities(dim) if e not in solids], recursive=True)
+        else:
+            occ.remove(occ.getEntities(dim))  # gmsh keeps those that bound something
+    occ.synchronize()
+    with tempfile.TemporaryDirectory(prefix="lamella-") as folder:
+        brep, step = str(Path(folder, "part.brep")), Path(folder, "part.step")
+        gmsh.write(brep)
+        gmsh.clear()
+        # Scaling on import keeps planes and cylinders, which `dilate` would turn into splines.
+        gmsh.option.setNumber("Geometry.OCCScaling", unit / STEP_UNIT)
+        gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+        occ.importShapes(brep)
+        occ.synchronize()
+        gmsh.write(str(step))
+        try:
+            path.write_bytes(step.read_bytes())
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot write it ({error.strerror}). Check the path."
+            ) from None

@@ -1,0 +1,154 @@
+"""gmsh's mesh files, and the mesh of a live gmsh model."""
+
+import json
+import re
+import tempfile
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ..core.errors import InputError
+from .cells import HEX20, QUAD8, TET10, TRI6, CellType
+from .foreign import ONE_SHAPE, ForeignMesh, Group, padded
+from .session import GMSH_CELLS, Entity
+
+BODIES_SECTION = "LamellaBodies"  # which groups are bodies; other programs skip it
+# gmsh's element types of first and second order. Nodes inside faces and cells are dropped.
+_CELLS = {2: TRI6, 9: TRI6, 3: QUAD8, 10: QUAD8, 16: QUAD8, 4: TET10, 11: TET10}
+_CELLS |= {5: HEX20, 12: HEX20, 17: HEX20}
+_ORDER = {cell.name: order for cell, order in GMSH_CELLS.values()}
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Blames the file for gmsh's errors."""
+    try:
+        yield
+    except Exception as error:
+        if type(error) is not Exception:  # gmsh raises only the bare class
+            raise
+        problem = re.sub(r"'[^']*/lamella-[^']*/\d+/([^']*)'", r"'\1'", str(error))
+        raise InputError(f"{path}: gmsh cannot read it ({problem}). Mend the file.") from None
+
+
+def read_msh(gmsh: Any, path: Path, content: bytes) -> ForeignMesh:
+    # gmsh runs as a script whatever does not start like a mesh.
+    content = content.removeprefix(b"\xef\xbb\xbf").lstrip()
+    header = re.match(rb"\$MeshFormat\s+(\d)[.\d]* +([01]) ", content)
+    if not header:
+        raise InputError(
+            f"{path}: does not start with $MeshFormat. Save it from gmsh as 4.1 or 2.2."
+        )
+    if b"$EndElements" not in content or not re.search(rb"\$End\w+\s*$", content[-200:]):
+        raise InputError(f"{path}: it ends too early, so it is cut short. Copy or save it again.")
+    if header[2] == b"0":
+        content = content.replace(b"\r\n", b"\n")
+    # gmsh also runs NAME.opt if that lies beside the file, so it reads a copy.
+    with tempfile.TemporaryDirectory(prefix="lamella-") as folder, reading(path):
+        copy = Path(folder, "0", "mesh.msh")
+        copy.parent.mkdir()
+        copy.write_bytes(content)
+        # Version 2 gives groups cell by cell, which gmsh would widen to whole entities.
+        by_cell = header[1] == b"2"
+        gmsh.option.setNumber("Mesh.SwitchElementTags", by_cell)
+        gmsh.merge(str(copy))
+    if by_cell:
+        numbered = {entity: [entity] for entity in gmsh.model.getEntities() if entity[1] > 0}
+        groups = _by_name(gmsh, numbered)
+    else:
+        groups = physical_groups(gmsh)
+    mesh = foreign_mesh(gmsh, groups, str(path))
+    if listed := re.search(rb"\$%b\s+(\[.*\])\s" % BODIES_SECTION.encode(), content):
+        try:
+            mesh.bodies = tuple(map(str, json.loads(listed[1])))
+        except ValueError:
+            raise InputError(f"{path}: ${BODIES_SECTION} is damaged. Delete it.") from None
+    return mesh
+
+
+def physical_groups(gmsh: Any) -> dict[str, list[Entity]]:
+    """The model's groups by name, or by number where they have none."""
+    numbered = {
+        (dim, tag): [(dim, abs(int(e))) for e in gmsh.model.getEntitiesForPhysicalGroup(dim, tag)]
+        for dim, tag in gmsh.model.getPhysicalGroups()
+    }
+    return _by_name(gmsh, numbered)
+
+
+def _by_name(gmsh: Any, numbered: dict[Entity, list[Entity]]) -> dict[str, list[Entity]]:
+    """A name or number that several dimensions use gets its kind: 1_face and 1_volume."""
+    top = gmsh.model.getDimension()
+    names = {group: _physical_name(gmsh, group) or str(group[1]) for group in numbered}
+    groups: dict[str, list[Entity]] = {}
+    for (dim, tag), name in names.items():
+        if any(other == name and other_dim != dim for (other_dim, _), other in names.items()):
+            name = f"{name}_{_kind(dim, top)}"
+        groups.setdefault(name, []).extend(numbered[dim, tag])
+    return groups
+
+
+def _physical_name(gmsh: Any, group: Entity) -> str:
+    try:
+        name = gmsh.model.getPhysicalName(*group)
+    except UnicodeDecodeError as error:
+        name = error.object.decode("latin-1")
+    return unicodedata.normalize("NFC", name)
+
+
+def _kind(dim: int, top: int) -> Literal["volume", "face", "edge", "point"]:
+    if dim == 0:
+        return "point"
+    return "volume" if dim == top else "face" if dim == top - 1 else "edge"
+
+
+def foreign_mesh(gmsh: Any, groups: Mapping[str, Sequence[Entity]], key: str) -> ForeignMesh:
+    """The model's cells of the highest dimension, whatever their order."""
+    mesh = gmsh.model.mesh
+    dim = next((dim for dim in (3, 2) if len(mesh.getElementTypes(dim))), 0)
+    if not dim:
+        raise InputError(f"{key}: holds no cells. Mesh the volume, and give it a physical group.")
+    types = mesh.getElementTypes(dim)
+    shapes = {_CELLS.get(kind) for kind in types}
+    cell = shapes.pop()
+    if shapes or cell is None:
+        names = ", ".join(mesh.getElementProperties(kind)[0] for kind in types)
+        mend = ONE_SHAPE if dim == 3 else "Use triangles alone or quadrangles alone."
+        raise InputError(f"{key}: holds {names}, but needs one shape, of order 1 or 2. {mend}")
+
+    tags, coordinates, _ = mesh.getNodes()
+    order = np.argsort(tags)
+
+    def elements(entity: Entity) -> list[np.ndarray]:
+        _, numbers, nodes = mesh.getElements(*entity)
+        return [
+            order[np.searchsorted(tags, block, sorter=order)].reshape(len(listed), -1)
+            for listed, block in zip(numbers, nodes, strict=True)
+        ]
+
+    blocks: list[np.ndarray] = []
+    spans = {}
+    total = 0
+    for entity in gmsh.model.getEntities(dim):
+        found = [_in_our_order(block, cell) for block in elements(entity)]
+        spans[entity] = np.arange(total, total := total + sum(map(len, found)))
+        blocks += found
+
+    named = {}
+    for name, entities in groups.items():
+        kind = _kind(entities[0][0], dim) if entities and entities[0][0] <= dim else None
+        if kind == "volume":
+            named[name] = Group(kind, np.concatenate([spans[entity] for entity in entities]))
+        elif kind:
+            count = {"face": len(cell.side_corners[0]), "edge": 2, "point": 1}[kind]
+            found = [b[:, :count] for e in entities for b in elements(e) if b.shape[1] >= count]
+            if found:
+                named[name] = Group(kind, np.vstack(found))
+    return ForeignMesh(coordinates.reshape(-1, 3), padded(blocks, cell), cell, named)
+
+
+def _in_our_order(block: np.ndarray, cell: CellType) -> np.ndarray:
+    return block if block.shape[1] == len(cell.corners) else block[:, _ORDER[cell.name]]
