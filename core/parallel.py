@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 import time
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, cast
+
+from .errors import LamellaError
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -26,8 +31,8 @@ def wait_for_all(comm: Intracomm) -> None:
             time.sleep(0.001)
 
 
-def on_root[T](comm: Intracomm, work: Callable[[], T]) -> T | None:
-    """Do the work on rank 0, which alone gets its value. Every rank raises its error."""
+def on_root[T](comm: Intracomm, work: Callable[[], T]) -> T:
+    """Do the work on rank 0. The others get None for its value; every rank raises its error."""
     if comm.size == 1:
         return work()
     value, failure = None, None
@@ -40,13 +45,13 @@ def on_root[T](comm: Intracomm, work: Callable[[], T]) -> T | None:
     shared = comm.bcast(_portable(failure))
     if shared is not None:
         raise failure or shared
-    return value
+    return cast(T, value)
 
 
 def from_root[T](comm: Intracomm, work: Callable[[], T]) -> T:
     """Do the work on rank 0. Every rank gets its value, or raises its error."""
     value = on_root(comm, work)
-    shared: T = comm.bcast(value) if comm.size > 1 else value  # type: ignore[assignment]
+    shared: T = comm.bcast(value) if comm.size > 1 else value
     return shared
 
 
@@ -55,3 +60,27 @@ def _portable(error: Exception | None) -> Exception | None:
     if error is None or type(error).__module__.startswith(("builtins", "lamella")):
         return error
     return RuntimeError(f"on rank 0: {error!r}")
+
+
+@contextmanager
+def all_fail_together(comm: Intracomm, patience: float = 5.0) -> Iterator[None]:
+    """If an error strikes only some ranks, end the job: the others would wait for ever."""
+    if comm.size == 1:
+        yield
+        return
+    witness = comm.Dup()
+    try:
+        yield
+    except Exception as error:
+        arrived, start = witness.Ibarrier(), time.monotonic()
+        while not arrived.Test():
+            if time.monotonic() - start > patience:
+                known = isinstance(error, LamellaError | MemoryError)
+                text = str(error) or "out of memory" if known else traceback.format_exc()
+                print(f"error on rank {comm.rank}: {text}", file=sys.stderr, flush=True)
+                time.sleep(0.5)  # lets mpirun pass the message on
+                comm.Abort(getattr(error, "exit_status", 1))
+            time.sleep(0.01)
+        raise
+    finally:
+        witness.Free()

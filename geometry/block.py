@@ -1,0 +1,56 @@
+"""A rectangular block: a bar, a beam or a plate."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ..core.schema import Size
+from .grading import Spacing
+from .mesh import Mesh
+from .plan import Edge, Plan
+from .session import gmsh_session
+from .stack import stack
+from .structure import MeshHints, MeshSettings, Structure
+
+
+class Block(Structure):
+    """A block from x = 0 to its length, centred on the x axis. Its end faces: `root`, `tip`."""
+
+    kind: Literal["block"] = "block"
+    length: Size
+    """Along x."""
+    width: Size
+    """Along y."""
+    height: Size
+    """Along z."""
+    plane_stress: bool = False
+    """Model the x-y plane alone."""
+
+    def mesh(self, settings: MeshSettings, hints: MeshHints) -> Mesh:
+        thinnest, middle, longest = sorted([self.length, self.width, self.height])
+        most = min(longest / 16, 4 * middle)
+        # A clamped end holds back the Poisson contraction within about one thickness.
+        least = np.sqrt(thinnest * middle) / 4 if not self.plane_stress else self.width / 8
+        along, across = Spacing(most, least, least), Spacing(min(most, self.width / 2))
+        x, y = self.length, self.width / 2
+        corners = np.array([(0, -y), (x, -y), (x, y), (0, y)])
+        plan = Plan(longest)
+        plan.add(Edge(corners[0], corners[1], along))
+        plan.add(Edge(corners[3], corners[2], along))
+        plan.add(Edge(corners[0], corners[3], across, face="root"))
+        plan.add(Edge(corners[1], corners[2], across, face="tip"))
+        plan.block("block", *corners)
+        flat = plan.mesh(settings, hints)
+        if self.plane_stress:
+            return replace(flat, thickness=self.height)
+        span = {"block": (-self.height / 2, self.height / 2)}
+        return stack(flat, span, Spacing(min(most, self.height / 2)), settings, hints)
+
+    def write_step(self, path: Path) -> None:
+        x, y, z = 1e3 * self.length, 1e3 * self.width, 1e3 * self.height
+        with gmsh_session() as gmsh:
+            gmsh.model.occ.addBox(0, -y / 2, -z / 2, x, y, z)
+            gmsh.model.occ.synchronize()
+            gmsh.write(str(path))

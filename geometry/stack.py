@@ -1,0 +1,66 @@
+"""A quadrilateral plan, stacked along z into hexahedra."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from .cells import HEX20
+from .grading import SAMPLES, Grading, Spacing, refuse_too_many, size_limit
+from .mesh import Mesh, Region
+from .structure import MeshHints, MeshSettings
+
+
+def stack(
+    plan: Mesh,
+    spans: Mapping[str, tuple[float, float]],
+    spacing: Spacing,
+    settings: MeshSettings,
+    hints: MeshHints,
+) -> Mesh:
+    """Extrude each named area of the plan over its span of z. Its other regions follow.
+
+    `spacing` applies between each two neighbouring ends of spans.
+    """
+    levels = _levels(spans, spacing, settings, hints, len(plan.cells))
+    middles = (levels[1:] + levels[:-1]) / 2
+    filled = np.zeros((len(plan.cells), len(middles)), dtype=bool)
+    for name, (low, high) in spans.items():
+        filled[plan.regions[name].cells] = (low < middles) & (middles < high)
+    below, layer = np.nonzero(filled)
+
+    # A node is a point of the plan at one of the levels or half-levels.
+    heights = np.interp(np.arange(2 * len(levels) - 1) / 2, np.arange(len(levels)), levels)
+    in_plan = plan.cells[below][:, [0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7, 4, 5, 6, 7, 0, 1, 2, 3]]
+    height = 2 * layer[:, None] + np.rint(2 * HEX20.nodes[:, 2]).astype(int)
+    nodes, cells = np.unique(in_plan * len(heights) + height, return_inverse=True)
+    points = plan.points[nodes // len(heights)]
+    points[:, 2] = heights[nodes % len(heights)]
+
+    numbers = np.full(filled.shape, -1)
+    numbers[filled] = np.arange(len(below))
+    regions = {}
+    for name, region in plan.regions.items():
+        piece, at = np.nonzero(filled[region.cells])
+        sides = region.local[piece] + (2 if region.kind == "face" else 0)
+        regions[name] = Region(region.kind, numbers[region.cells[piece], at], sides)
+    return Mesh(points, cells.reshape(-1, 20), HEX20.name, regions)
+
+
+def _levels(
+    spans: Mapping[str, tuple[float, float]],
+    spacing: Spacing,
+    settings: MeshSettings,
+    hints: MeshHints,
+    plan_cells: int,
+) -> np.ndarray:
+    steps = np.unique(list(spans.values()))
+    steps = steps[np.concatenate([[True], np.diff(steps) > 1e-6 * np.ptp(steps)])]
+    levels = [steps[:1]]
+    for low, high in pairwise(steps):
+        positions = (low + (high - low) * SAMPLES)[:, None]
+        grading = Grading(positions, spacing, size_limit(positions, [2], settings, hints))
+        count = grading.count(settings.refine)
+        refuse_too_many(count * plan_cells)
+        levels.append(low + (high - low) * grading.fractions(count)[1:])
+    return np.concatenate(levels)

@@ -1,0 +1,139 @@
+"""Checks of a model against its analyses, made before anything is solved."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core.errors import InputError
+from .analyses import Analysis, Buckling, Harmonic, LoadToYield, Modal, Static, Stiffness
+from .coupling import Coupling
+from .loading import Pressure
+from .rigid import in_plane
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+def check_model(model: Model) -> list[str]:
+    """Refuse what cannot be solved, and return warnings for what looks unintended."""
+    case = model.case
+    if model.mesh.dim == 2:
+        _refuse_out_of_plane(model)
+    for name, load in case.loads.items():
+        needed = "density" if load.gravity else "expansion" if load.temperature_change else None
+        if needed:
+            _require(model, needed, model.mesh.region(load.on, "").cells, f"loads.{name}")
+    for name, analysis in case.analyses.items():
+        _check_analysis(model, analysis, f"analyses.{name}")
+
+    warnings = [w for name, m in case.materials.items() for w in m.slips(f"materials.{name}")]
+    used = {load for analysis in case.analyses.values() for load in analysis.load_names()}
+    for name, loading in model.loads.items():
+        if name not in used:
+            warnings.append(
+                f"loads.{name}: no analysis uses it. A load changes frequencies only through a "
+                "static analysis named as `preload`."
+            )
+        forces = loading.forces()
+        held = model.restraints.nodes
+        forces[held] = np.einsum("nij,nj->ni", model.restraints.freedom, forces[held])
+        if (
+            np.abs(forces).max() <= 1e-12 * np.abs(loading.forces()).max()
+            and not loading.strain.any()
+        ):
+            warnings.append(f"loads.{name}: it is zero, or goes straight into a support.")
+    for name, analysis in case.analyses.items():
+        if isinstance(analysis, Buckling):
+            warnings += [
+                f"analyses.{name}: the pressure '{load}' is on a flat face, and counts as a force "
+                "of fixed direction in buckling."
+                for load in analysis.loads
+                if load in model.loads
+                and any(isinstance(p, Pressure) and p.is_flat for p in model.loads[load].turning)
+            ]
+    return warnings
+
+
+def _check_analysis(model: Model, analysis: Analysis, key: str) -> None:
+    case, mesh = model.case, model.mesh
+    free = ", ".join(model.free_motion_names)
+    if analysis.is_dynamic:
+        _require(model, "density", np.arange(len(mesh.cells)), key)
+        if not model.mass:
+            raise InputError(f"{key}: the model has no mass. Give a material a density.")
+    elif free:
+        raise InputError(
+            f"{key}: the model is not restrained. It is free in {free}. Add [supports]."
+        )
+
+    if isinstance(analysis, Static | LoadToYield):
+        if not (
+            analysis.loads or case.moved_supports or (case.bolts and analysis.type == "static")
+        ):
+            raise InputError(f"{key}.loads: nothing loads the model. Name at least one load.")
+        if analysis.imperfection:
+            count = getattr(case.analyses[analysis.imperfection.buckling], "count", 0)
+            if analysis.imperfection.mode > count:
+                raise InputError(
+                    f"{key}.imperfection.mode: above the buckling analysis's `count`. Raise that."
+                )
+    if isinstance(analysis, LoadToYield):
+        cells = mesh.region(analysis.on, f"{key}.on", "volume").cells
+        if analysis.allowable is None:
+            _require(model, "strength", cells, f"{key} without `allowable`")
+    if isinstance(analysis, Modal | Buckling):
+        most = (model.unknowns - mesh.dim * len(model.restraints.nodes)) // 4
+        if analysis.count > most:
+            raise InputError(f"{key}.count: this mesh resolves at most {most} modes. Refine it.")
+    if isinstance(analysis, Buckling) and analysis.preload is not None:
+        preload = case.analyses[analysis.preload]
+        if getattr(preload, "large_deflection", False):
+            raise InputError(
+                f"{key}.preload: linear buckling starts from a small-deflection state. "
+                "Turn large_deflection off there, or follow the whole path in a static analysis."
+            )
+    if isinstance(analysis, Harmonic):
+        if free and not analysis.loads:
+            raise InputError(
+                f"{key}: the base cannot drive a model that is free in {free}. Add [supports]."
+            )
+        if free and min(analysis.frequencies or analysis.range or (0,)) == 0:
+            raise InputError(
+                f"{key}: at 0 Hz the model drifts in {free}. Start above 0 Hz, or add [supports]."
+            )
+        if not case.probes:
+            raise InputError(f"{key}: the response is read at probes. Add one under [probes].")
+        if any(case.loads[load].temperature_change is not None for load in analysis.loads):
+            raise InputError(f"{key}.loads: a temperature cannot drive a vibration. Leave it out.")
+    if isinstance(analysis, Stiffness):
+        coupling = Coupling(mesh, mesh.region(analysis.on, f"{key}.on"))
+        coupling.require_moments(np.eye(6)[in_plane(mesh.dim), 3:], f"{key}.on")
+        if np.isin(coupling.nodes, model.restraints.nodes).all():
+            raise InputError(
+                f"{key}.on: a support holds this region. Choose one that is free to move."
+            )
+
+
+def _require(model: Model, needed: str, cells: np.ndarray, user: str) -> None:
+    missing = cells[np.isnan(getattr(model.materials, needed)[cells])]
+    if len(missing):
+        name = list(model.case.materials)[model.materials.index[missing[0]]]
+        raise InputError(f"materials.{name}.{needed}: missing, and {user} needs it. Add it.")
+
+
+def _refuse_out_of_plane(model: Model) -> None:
+    """A plane-stress model would silently drop these components."""
+    case = model.case
+    vectors = ("force", "bearing", "gravity", "displacement", "axis", "at", "about", "moment")
+    vectors_of_base = ("base_displacement", "base_acceleration")
+    for group in ("loads", "supports", "masses", "bolts", "analyses"):
+        for name, table in getattr(case, group).items():
+            for key in (*vectors, *vectors_of_base):
+                vector = getattr(table, key, None) or (0, 0, 0)
+                if any(vector[:2]) if key == "moment" else vector[2]:
+                    raise InputError(
+                        f"{group}.{name}.{key}: it leaves the x-y plane. Write 0 for that "
+                        "component, or set geometry.plane_stress = false."
+                    )

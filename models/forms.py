@@ -1,0 +1,95 @@
+"""The weak forms of small-strain and St Venant-Kirchhoff elasticity, in UFL.
+
+Plane stress uses the same forms, with its own Lamé parameter and the thickness in the moduli.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import ufl
+from ufl import dot, grad, inner, sym, tr
+
+from ..geometry.cells import HEX20, CellType
+
+
+def _irons_rule() -> dict[str, Any]:
+    """Irons's 14 points for a cube: fifth order and full rank, at half the cost of 3 × 3 × 3."""
+    faces = np.sqrt(19 / 30) * np.vstack([np.eye(3), -np.eye(3)])
+    corners = np.sqrt(19 / 33) * np.array(list(product((-1, 1), repeat=3)))
+    return {
+        "quadrature_rule": "custom",
+        "quadrature_points": (np.vstack([faces, corners]) + 1) / 2,
+        "quadrature_weights": np.repeat([320 / 361, 121 / 361], [6, 8]) / 8,
+    }
+
+
+@dataclass(frozen=True)
+class Forms:
+    """Each method is one form, in the functions held here."""
+
+    cell: CellType
+    vectors: Any
+    scalars: Any
+    u: Any  # the displacement
+    change: Any  # a small change of it
+    lame: Any
+    shear: Any
+    density: Any
+    initial_strain: Any  # xx, yy, zz, xy, yz, xz; in plane stress xx, yy, xy
+
+    @property
+    def _dx(self) -> Any:
+        if self.cell is HEX20:
+            return ufl.dx(metadata=_irons_rule())
+        return ufl.dx(degree=2 if self.cell.is_simplex else 4)
+
+    def _hooke(self, strain: Any) -> Any:
+        return self.lame * tr(strain) * ufl.Identity(self.cell.dim) + 2 * self.shear * strain
+
+    def _stress(self, large: bool) -> Any:
+        slope = grad(self.u)
+        strain = sym(slope) + slope.T * slope / 2 if large else sym(slope)
+        places = [[0, 3, 5], [3, 1, 4], [5, 4, 2]] if self.cell.dim == 3 else [[0, 2], [2, 1]]
+        initial = ufl.as_matrix([[self.initial_strain[i] for i in row] for row in places])
+        return self._hooke(strain - initial)
+
+    def _strain_rate(self, v: Any) -> Any:
+        return sym((ufl.Identity(self.cell.dim) + grad(self.u)).T * grad(v))
+
+    def stiffness(self) -> Any:
+        du, v = ufl.TrialFunction(self.vectors), ufl.TestFunction(self.vectors)
+        return inner(self._hooke(sym(grad(du))), grad(v)) * self._dx
+
+    def internal_forces(self) -> Any:
+        return inner(self._stress(False), grad(ufl.TestFunction(self.vectors))) * self._dx
+
+    def mass(self) -> Any:
+        """For one component: the three are alike and uncoupled."""
+        p, q = ufl.TrialFunction(self.scalars), ufl.TestFunction(self.scalars)
+        return self.density * p * q * ufl.dx(degree=4)
+
+    def geometric_stiffness(self) -> Any:
+        """For one component, like the mass."""
+        p, q = ufl.TrialFunction(self.scalars), ufl.TestFunction(self.scalars)
+        return dot(self._stress(False) * grad(p), grad(q)) * self._dx
+
+    def large_internal_forces(self) -> Any:
+        return (
+            inner(self._stress(True), self._strain_rate(ufl.TestFunction(self.vectors))) * self._dx
+        )
+
+    def tangent(self) -> Any:
+        return self._tangent(ufl.TrialFunction(self.vectors))
+
+    def tangent_forces(self) -> Any:
+        """The tangent times `change`."""
+        return self._tangent(self.change)
+
+    def _tangent(self, du: Any) -> Any:
+        v = ufl.TestFunction(self.vectors)
+        material = inner(self._hooke(self._strain_rate(du)), self._strain_rate(v))
+        return (material + inner(grad(du) * self._stress(True), grad(v))) * self._dx

@@ -1,0 +1,158 @@
+"""Loads on the mesh: nodal forces, initial strains, and the stiffness of loads that turn."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..geometry.mesh import Mesh, Region
+from ..geometry.quadrature import Quadrature
+from .additions import Addition, Blocks, LowRank
+from .coupling import Coupling, cross_matrix
+from .loads import Load
+from .masses import PlacedMass
+from .materials import CellMaterials
+
+
+@dataclass(frozen=True)
+class Wrench:
+    """A force at a remote point, and a moment. Their nodal forces change as the region turns."""
+
+    coupling: Coupling
+    point: np.ndarray
+    force: np.ndarray
+    moment: np.ndarray
+
+    def forces(self, displacement: np.ndarray | None) -> np.ndarray:
+        units = self.coupling.unit_loads(self.point, displacement)
+        return self.coupling.field(np.tensordot([*self.force, *self.moment], units, 1))
+
+    def stiffness(self, displacement: np.ndarray | None, factor: float) -> list[Addition]:
+        """A force that pulls on a lever resists turning, like a pendulum's weight."""
+        lever = self.point - self.coupling.centre
+        if displacement is not None:
+            lever = self.coupling.pose(displacement).rotation @ lever
+        outer = factor * np.outer(lever, self.force)
+        if not outer.any():
+            return []
+        turns = self.coupling.field(self.coupling.unit_loads(self.point, displacement)[3:])
+        return [LowRank.of_matrix(turns, np.trace(outer) * np.eye(3) - (outer + outer.T) / 2)]
+
+
+@dataclass(frozen=True)
+class Pressure:
+    mesh: Mesh
+    region: Region
+    value: float
+
+    def _rule(self, displacement: np.ndarray | None) -> Quadrature:
+        moved = None if displacement is None else self.mesh.points + displacement
+        return Quadrature(self.mesh, self.region, moved)
+
+    @property
+    def is_flat(self) -> bool:
+        normals = self._rule(None).normals
+        return bool((normals @ normals[0, 0] > 1 - 1e-6).all())
+
+    def forces(self, displacement: np.ndarray | None) -> np.ndarray:
+        rule = self._rule(displacement)
+        return rule.spread(-self.value * rule.normals)
+
+    def stiffness(self, displacement: np.ndarray | None, factor: float) -> list[Addition]:
+        """The symmetric part. Without it a ring would buckle a third too late."""
+        # On a lone flat face the effect is all in the unsymmetric part, which Cholesky cannot hold.
+        if self.is_flat:
+            return []
+        rule = self._rule(displacement)
+        if self.mesh.dim == 3:
+            turning = cross_matrix(np.stack([-rule.tangents[:, :, 1], rule.tangents[:, :, 0]], 2))
+        else:
+            out_of_plane = cross_matrix(np.array([0, 0, -self.mesh.thickness]))
+            turning = np.broadcast_to(out_of_plane, (*rule.weights.shape, 1, 3, 3))
+        pairs = np.einsum("q,qa,qbk->qkab", rule.rule, rule.shapes, rule.slopes)
+        matrices = (
+            factor * self.value * np.einsum("qkab,pqkij->pabij", pairs, turning, optimize=True)
+        )
+        symmetric = (matrices + matrices.transpose(0, 2, 1, 4, 3)) / 2
+        return [Blocks.of_pieces(rule.connectivity, symmetric)]
+
+
+@dataclass(frozen=True)
+class Loading:
+    """Loads that act together, and grow together with a load factor."""
+
+    dead: np.ndarray  # nodal forces that stay as they are, (points, 3)
+    strain: np.ndarray  # initial strain of each cell: xx, yy, zz, xy, yz, xz
+    prescribed: np.ndarray  # displacement of the supports, (points, 3)
+    turning: list[Wrench | Pressure] = field(default_factory=list)
+
+    @classmethod
+    def none(cls, mesh: Mesh) -> Loading:
+        nothing = np.zeros(mesh.points.shape)
+        return cls(nothing, np.zeros((len(mesh.cells), 6)), nothing)
+
+    def __add__(self, other: Loading) -> Loading:
+        return Loading(
+            self.dead + other.dead,
+            self.strain + other.strain,
+            self.prescribed + other.prescribed,
+            self.turning + other.turning,
+        )
+
+    def forces(self, displacement: np.ndarray | None = None) -> np.ndarray:
+        """Nodal forces on the part as drawn, or in a deflected state."""
+        return np.asarray(sum((load.forces(displacement) for load in self.turning), self.dead))
+
+    def stiffness(self, displacement: np.ndarray | None, factor: float) -> list[Addition]:
+        return [part for load in self.turning for part in load.stiffness(displacement, factor)]
+
+
+def place_load(
+    mesh: Mesh, materials: CellMaterials, masses: Iterable[PlacedMass], load: Load, key: str
+) -> Loading:
+    loading = Loading.none(mesh)
+    dead, turning = loading.dead.copy(), loading.turning
+    if load.temperature_change is not None:
+        cells = mesh.region(load.on, f"{key}.on", "volume").cells
+        loading.strain[cells, :3] = load.temperature_change * materials.expansion[cells, None]
+    elif load.gravity is not None:
+        region, gravity = mesh.region(load.on, f"{key}.on", "volume"), np.array(load.gravity)
+        dead += Quadrature(mesh, region).spread(
+            materials.density[region.cells, None, None] * gravity
+        )
+        for mass in masses:
+            inside = np.isin(mass.coupling.nodes, mesh.nodes(region))
+            if inside.all() and mass.spec.at is not None:
+                turning.append(
+                    Wrench(mass.coupling, mass.centre, mass.spec.mass * gravity, np.zeros(3))
+                )
+            elif np.isin(mass.region.cells, region.cells).any():
+                whole = Quadrature(mesh, mass.region)
+                pulled = mass.region.where(np.isin(mass.region.cells, region.cells))
+                dead += Quadrature(mesh, pulled).spread(mass.spec.mass / whole.size * gravity)
+    elif load.pressure is not None:
+        region = mesh.region(load.on, f"{key}.on", "face")
+        if (mesh.neighbours[region.cells, region.local] >= 0).any():
+            raise InputError(
+                f"{key}.on: part of this face is inside the solid. Choose an open face."
+            )
+        turning.append(Pressure(mesh, region, load.pressure))
+    elif load.bearing is not None:
+        from .bearing import bearing_forces
+
+        dead += bearing_forces(mesh, mesh.region(load.on, f"{key}.on", "face"), load.bearing, key)
+    else:
+        coupling = Coupling(mesh, mesh.region(load.on, f"{key}.on"))
+        force, moment = np.array(load.force or (0.0,) * 3), np.array(load.moment or (0.0,) * 3)
+        if load.at is None and load.moment is None:
+            dead[coupling.nodes] += np.outer(coupling.weights, force)
+        else:
+            point = coupling.centre if load.at is None else np.array(load.at)
+            total = moment + np.cross(point - coupling.centre, force)
+            if np.linalg.norm(total) > 1e-9 * mesh.extent * np.linalg.norm(force):
+                coupling.require_moments(total[None], f"{key}.on")
+            turning.append(Wrench(coupling, point, force, moment))
+    return Loading(dead, loading.strain, loading.prescribed, turning)

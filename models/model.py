@@ -1,0 +1,121 @@
+"""The model: a case placed on its mesh. It lives on rank 0, and checks all it can before a solve."""
+
+from __future__ import annotations
+
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..geometry.mesh import Mesh, Region
+from ..geometry.quadrature import Quadrature
+from .bolts import Shank
+from .case import Case
+from .checks import check_model
+from .loading import Loading, place_load
+from .masses import PlacedMass
+from .materials import assign_materials
+from .meshing import mesh_case
+from .probes import Probe, RegionProbe, place_probe
+from .rigid import free_motions
+from .stress import Deformation
+from .supports import Restraints
+
+
+def build_model(case: Case) -> Model:
+    model = Model(case, mesh_case(case))
+    model.warnings += check_model(model)
+    return model
+
+
+class Model:
+    def __init__(self, case: Case, mesh: Mesh) -> None:
+        self.case, self.mesh = case, mesh
+        self.warnings = list(mesh.warnings)
+        self.materials = assign_materials(mesh, case.materials)
+        self.restraints = Restraints(mesh, case.supports)
+        self.free_motions, self.free_motion_names = free_motions(mesh, self.restraints)
+        self._place_loads()
+        self.shanks = {n: Shank.place(mesh, bolt, f"bolts.{n}") for n, bolt in case.bolts.items()}
+        self.probes = {n: place_probe(mesh, p, f"probes.{n}") for n, p in case.probes.items()}
+        self.pivots = {
+            name: RegionProbe(mesh, Probe.model_construct(on=(name,), at=centre), "geometry")
+            for name, centre in case.geometry.pivots().items()
+        }
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.mesh.points) * self.mesh.dim
+
+    @cached_property
+    def _cell_moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's volume, and its first moment."""
+        count = len(self.mesh.cells)
+        volumes, moments = np.empty(count), np.empty((count, 3))
+        for cells in np.array_split(np.arange(count), 1 + count // 4000):
+            rule = Quadrature(self.mesh, Region.volume(cells))
+            volumes[cells] = rule.weights.sum(axis=1)
+            moments[cells] = (rule.weights[:, None, :] @ rule.points)[:, 0]
+        return volumes, moments
+
+    @property
+    def cell_volumes(self) -> np.ndarray:
+        return self._cell_moments[0]
+
+    @cached_property
+    def mass(self) -> float:
+        """With the added masses. NaN if a material has no density."""
+        added = sum(mass.spec.mass for mass in self.masses.values())
+        return float(self.materials.density @ self.cell_volumes) + added
+
+    @cached_property
+    def centre_of_mass(self) -> np.ndarray:
+        added = sum(mass.spec.mass * mass.centre for mass in self.masses.values())
+        moment = self.materials.density @ self._cell_moments[1] + added
+        return np.asarray(moment / self.mass) if self.mass else np.full(3, np.nan)
+
+    def density(self) -> np.ndarray:
+        """Of each cell, with the masses that are spread over volumes."""
+        density = self.materials.density.copy()
+        for mass in self.masses.values():
+            if mass.is_density:
+                cells = mass.region.cells
+                density[cells] += mass.spec.mass / self.cell_volumes[cells].sum()
+        return density
+
+    def loading(self, loads: tuple[str, ...], supports: list[str] | None = None) -> Loading:
+        """These loads, and the displacements of these supports (of all, by default)."""
+        moved = replace(Loading.none(self.mesh), prescribed=self.restraints.prescribed(supports))
+        return sum((self.loads[name] for name in loads), moved)
+
+    def bolt_strain(self, shortenings: np.ndarray) -> np.ndarray:
+        strain = np.zeros((len(self.mesh.cells), 6))
+        for shank, shortening in zip(self.shanks.values(), shortenings, strict=True):
+            strain[shank.cells] += shortening * shank.unit_strain
+        return strain
+
+    def deformation(
+        self, displacement: np.ndarray, strain: np.ndarray | None = None, large: bool = False
+    ) -> Deformation:
+        strain = np.zeros((len(self.mesh.cells), 6)) if strain is None else strain
+        return Deformation(self.mesh, self.materials, displacement, strain, large)
+
+    def crooked(self, deviation: np.ndarray, key: str) -> Model:
+        """The same model with its nodes moved. Probes stay with their material points."""
+        cells, at = np.arange(len(self.mesh.cells)), self.mesh.cell.gauss(2)[0]
+        if np.abs(self.deformation(deviation).gradient(cells, at)).max() > 0.3:
+            raise InputError(f"{key}: it would distort the part. Give a smaller one.")
+        model = copy(self)
+        model.mesh = replace(self.mesh, points=self.mesh.points + deviation)
+        model._place_loads()
+        return model
+
+    def _place_loads(self) -> None:
+        mesh, case = self.mesh, self.case
+        self.masses = {n: PlacedMass.place(mesh, m, f"masses.{n}") for n, m in case.masses.items()}
+        self.loads = {
+            name: place_load(mesh, self.materials, self.masses.values(), load, f"loads.{name}")
+            for name, load in case.loads.items()
+        }

@@ -1,0 +1,119 @@
+"""Probes: the motion and stress of a region, a point of the solid, or a point carried along."""
+
+from __future__ import annotations
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ..core.errors import InputError
+from ..core.schema import Point, Regions, Section
+from ..geometry.mesh import Mesh
+from ..geometry.quadrature import Quadrature
+from .coupling import Coupling
+from .stress import Deformation
+
+
+class Probe(Section):
+    """A place whose displacement, rotation and stress are reported."""
+
+    on: Regions | None = None
+    """A region, for its mean motion and stress."""
+    at: Point | None = None
+    """A point of the solid. With `on`, any point, which that region carries along rigidly."""
+
+    @model_validator(mode="after")
+    def _somewhere(self) -> Self:
+        if self.on is None and self.at is None:
+            raise ValueError("it is empty. Give it `on` (a region) or `at` (a point)")
+        return self
+
+
+class RegionProbe:
+    def __init__(self, mesh: Mesh, probe: Probe, key: str) -> None:
+        self._rule = Quadrature(mesh, mesh.region(probe.on or (), f"{key}.on"))
+        self._coupling = Coupling(mesh, self._rule.region)
+        self.point = self._coupling.centre if probe.at is None else np.array(probe.at)
+        self._units = self._coupling.unit_loads(self.point)
+
+    def motion(self, state: Deformation) -> np.ndarray:
+        """The displacement and the rotation vector, (6,)."""
+        if not state.large:
+            return np.tensordot(self._units, state.displacement[self._coupling.nodes], 2)
+        pose, lever = self._coupling.pose(state.displacement), self.point - self._coupling.centre
+        shift = pose.shift + pose.rotation @ lever - lever
+        return np.concatenate([shift, rotation_vector(pose.rotation)])
+
+    def stress(self, averaged: np.ndarray) -> np.ndarray:
+        """From the stress at the nodes of every cell."""
+        region, cell = self._rule.region, self._rule.mesh.cell
+        if region.kind == "volume":
+            values = averaged[region.cells]
+        else:
+            tables = {"face": cell.side_nodes, "edge": cell.edge_nodes}
+            local = tables.get(region.kind, np.arange(len(cell.nodes))[:, None])[region.local]
+            values = averaged[region.cells[:, None], local]
+        return self._rule.mean(self._rule.shapes @ values)
+
+
+class PointProbe:
+    def __init__(self, mesh: Mesh, point: np.ndarray, key: str) -> None:
+        self.point = point
+        self._cells, self._at = locate(mesh, point, key)
+        self._shapes = mesh.cell.values(self._at)
+
+    def motion(self, state: Deformation) -> np.ndarray:
+        shift = self._shapes[0] @ state.displacement[state.mesh.cells[self._cells[0]]]
+        # The gradient jumps between cells, so take the mean of those that meet here.
+        pairs = zip(self._cells[:, None], self._at[:, None], strict=True)
+        gradient = np.mean([state.gradient(cell, at)[0, 0] for cell, at in pairs], axis=0)
+        if state.large:
+            left, _, right = np.linalg.svd(np.eye(3) + gradient)
+            return np.concatenate([shift, rotation_vector(left @ right)])
+        return np.concatenate([shift, (gradient - gradient.T)[[2, 0, 1], [1, 2, 0]] / 2])
+
+    def stress(self, averaged: np.ndarray) -> np.ndarray:
+        return np.asarray(self._shapes[0] @ averaged[self._cells[0]])
+
+
+def place_probe(mesh: Mesh, probe: Probe, key: str) -> RegionProbe | PointProbe:
+    if probe.on is None:
+        return PointProbe(mesh, np.array(probe.at), f"{key}.at")
+    nodes = mesh.nodes(mesh.region(probe.on, f"{key}.on"))
+    if len(nodes) > 1:
+        return RegionProbe(mesh, probe, key)
+    if probe.at is not None:
+        raise InputError(f"{key}.on: a single point cannot carry another along. Use a face.")
+    return PointProbe(mesh, mesh.points[nodes[0]], f"{key}.on")
+
+
+def rotation_vector(matrix: np.ndarray) -> np.ndarray:
+    from scipy.spatial.transform import Rotation
+
+    return np.asarray(Rotation.from_matrix(matrix).as_rotvec())
+
+
+def locate(mesh: Mesh, point: np.ndarray, key: str) -> tuple[np.ndarray, np.ndarray]:
+    """The cells that hold a point, and its reference coordinates in each."""
+    cell, dim = mesh.cell, mesh.dim
+    nodes = mesh.points[mesh.cells][..., :dim] - point[:dim]
+    low, high = nodes.min(axis=1), nodes.max(axis=1)
+    margin = 0.2 * (high - low).max(axis=1, keepdims=True)
+    cells = np.flatnonzero(((low - margin <= 0) & (high + margin >= 0)).all(axis=1))
+    nodes, at = nodes[cells], np.tile(cell.nodes.mean(axis=0), (len(cells), 1))
+    for _ in range(20):
+        miss = np.einsum("cn,cni->ci", cell.values(at), nodes)
+        jacobian = np.einsum("cnk,cni->cik", cell.slopes(at), nodes)
+        at = np.clip(at - np.einsum("cki,ci->ck", np.linalg.pinv(jacobian), miss), -0.5, 1.5)
+    beyond = at.sum(axis=1, keepdims=True) - 1 if cell.is_simplex else at - 1
+    outside = np.hstack([-at, beyond, np.zeros((len(at), 1))]).max(axis=1)
+    miss = np.linalg.norm(np.einsum("cn,cni->ci", cell.values(at), nodes), axis=1)
+    outside[miss > 1e-7 * mesh.extent] = np.inf
+    # A point on a curved face can lie just outside the cells that stand for it.
+    if not len(cells) or outside.min() > 0.02:
+        nearest = mesh.points[np.linalg.norm(mesh.points - point, axis=1).argmin()]
+        written = ", ".join(f'"{value * 1e3:.6g} mm"' for value in nearest)
+        raise InputError(f"{key}: the point is outside the solid. The nearest node is [{written}].")
+    best = outside <= outside.min() + 1e-7
+    return cells[best], at[best]

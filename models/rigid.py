@@ -1,0 +1,105 @@
+"""The rigid motions that the supports leave free, and parts that nothing holds."""
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..geometry.mesh import Mesh
+from .supports import AXES, Restraints
+
+
+def rigid_fields(points: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """Unit translations along and rotations about x, y and z, (6, points, 3)."""
+    axes = np.eye(3)[:, None, :]
+    return np.concatenate(
+        [np.broadcast_to(axes, (3, *points.shape)), np.cross(axes, points - centre)]
+    )
+
+
+def in_plane(dim: int) -> list[int]:
+    """Which of the six motions a model has."""
+    return list(range(6)) if dim == 3 else [0, 1, 5]
+
+
+def connected_parts(mesh: Mesh) -> np.ndarray:
+    """For each cell, the number of its part. Cells join through sides, not edges or corners."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    cells, sides = np.nonzero(mesh.neighbours >= 0)
+    others = mesh.neighbours[cells, sides] // mesh.neighbours.shape[1]
+    graph = coo_array((np.ones(len(cells), bool), (cells, others)), shape=(len(mesh.cells),) * 2)
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def free_motions(mesh: Mesh, restraints: Restraints) -> tuple[np.ndarray, list[str]]:
+    """The free rigid motions as fields, and in words. In an assembly, a free part is refused."""
+    parts = connected_parts(mesh)
+    if parts.max() == 0:
+        return _free(mesh, restraints, np.arange(len(mesh.points)))
+    loose = []
+    for part in range(parts.max() + 1):
+        nodes = np.unique(mesh.cells[parts == part])
+        if motions := _free(mesh, restraints, nodes)[1]:
+            names = [
+                body for body in mesh.bodies if (parts[mesh.regions[body].cells] == part).any()
+            ]
+            where = f"the part at {_millimetres(mesh.points[nodes].mean(axis=0))}"
+            free = "all motions" if len(motions) == len(in_plane(mesh.dim)) else ", ".join(motions)
+            loose.append(f"{' + '.join(names) or where} (free in {free})")
+        if len(loose) == 10:
+            break
+    if loose:
+        raise InputError(
+            f"supports: loose parts, joined to the rest by no face: {'; '.join(loose)}. "
+            "Tie or support each, or leave it out."
+        )
+    return np.empty((0, *mesh.points.shape)), []
+
+
+def _free(mesh: Mesh, restraints: Restraints, nodes: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    centre, scale = mesh.points[nodes].mean(axis=0), mesh.extent
+    absent = np.delete(np.eye(6), in_plane(mesh.dim), axis=0)
+    rows = [np.zeros((6, 6)), absent]
+    for hold in restraints.holds.values():
+        mine = np.isin(hold.nodes, nodes)
+        arms, directions = (mesh.points[hold.nodes[mine]] - centre) / scale, hold.directions[mine]
+        rows.append(
+            np.hstack([directions, np.cross(arms, directions)]) / np.sqrt(max(1, mine.sum()))
+        )
+    _, sizes, basis = np.linalg.svd(np.vstack(rows), full_matrices=False)
+    free = _echelon(basis[sizes < 1e-7])
+    if not len(free):
+        return np.empty((0, *mesh.points.shape)), []
+    words = []
+    for shift, spin in zip(free[:, :3], free[:, 3:], strict=True):
+        if np.linalg.norm(spin) < 1e-6:
+            words.append(f"translation along {_direction(shift)}")
+        else:
+            through = centre + scale * np.cross(spin, shift) / (spin @ spin)
+            words.append(f"rotation about {_direction(spin)} through {_millimetres(through)}")
+    return np.tensordot(free, rigid_fields(mesh.points / scale, centre / scale), 1), words
+
+
+def _echelon(motions: np.ndarray) -> np.ndarray:
+    """The same motions, recombined into pure translations and plain rotations where possible."""
+    motions = motions.copy()
+    pivots: dict[int, int] = {}
+    for column in (3, 4, 5, 0, 1, 2):
+        left = [row for row in range(len(motions)) if row not in pivots]
+        best = max(left, key=lambda row: abs(motions[row, column]), default=None)
+        if best is not None and abs(motions[best, column]) > 1e-6:
+            pivot = motions[best] / motions[best, column]
+            motions -= np.outer(motions[:, column], pivot)
+            motions[best], pivots[best] = pivot, column
+    return np.asarray(motions[sorted(pivots, key=lambda row: pivots[row])])
+
+
+def _direction(vector: np.ndarray) -> str:
+    unit = vector / np.linalg.norm(vector)
+    if np.abs(unit).max() > 1 - 1e-9:
+        return AXES[np.abs(unit).argmax()]
+    return "[" + ", ".join(f"{round(value, 3) + 0:g}" for value in unit) + "]"
+
+
+def _millimetres(point: np.ndarray) -> str:
+    return "(" + ", ".join(f"{round(value * 1e3, 6) + 0:.4g}" for value in point) + ") mm"
