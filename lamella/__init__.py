@@ -1,1 +1,52 @@
-"""lamella."""
+"""Finite-element analysis of flexures, suspensions and bolted supports.
+
+The names listed here, and those of `lamella.analytic`, are the public interface. Each is imported
+on first use, so that the closed forms and `--help` need no solver.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .core.errors import InputError, LamellaError, SolveError
+    from .models.case import Case
+    from .models.case_file import read_case
+    from .results.read import load_results
+    from .results.types import Results
+    from .studies.run import RunError, run
+
+_HOMES = {
+    "Case": "models.case",
+    "InputError": "core.errors",
+    "LamellaError": "core.errors",
+    "Results": "results.types",
+    "RunError": "studies.run",
+    "SolveError": "core.errors",
+    "load_results": "results.read",
+    "read_case": "models.case_file",
+    "run": "studies.run",
+}
+
+__all__ = [
+    "Case",
+    "InputError",
+    "LamellaError",
+    "Results",
+    "RunError",
+    "SolveError",
+    "load_results",
+    "read_case",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lamella' has no attribute '{name}'")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,76 @@
+"""K u = f on the supported model, with K factorised once."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from ..core.errors import SolveError
+from ..models.domain import Domain
+from .matrix import Freedom, Matrix
+
+
+class Inverse(Protocol):
+    """A factorisation, or an iterative solver."""
+
+    negative_pivots: int
+
+    def update(self, matrix: Matrix) -> None: ...
+    def solve(self, forces: np.ndarray) -> np.ndarray: ...
+    def close(self) -> None: ...
+
+
+class Equations:
+    def __init__(self, domain: Domain, freedom: Freedom, matrix: Matrix, solver: Inverse) -> None:
+        self.domain, self.freedom, self.matrix, self.solver = domain, freedom, matrix, solver
+        solver.update(matrix)
+        # How many eigenvalues lie below zero: none, if the state is stable.
+        self.negative_count = solver.negative_pivots
+        vectors, weights = matrix.remote(domain.size)
+        self._remote = freedom.project(vectors)
+        if len(weights):
+            # Dense terms enter by Woodbury's formula, and their inertia by Haynsworth's.
+            self._solved = solver.solve(self._remote)
+            scale = np.sqrt(np.abs(weights))
+            coupled = np.diag(np.sign(weights)) + np.outer(scale, scale) * domain.dot(
+                self._remote, self._solved
+            )
+            self._coupling = np.outer(scale, scale) * np.linalg.inv(coupled)
+            self.negative_count += int(
+                (np.linalg.eigvalsh(coupled) > 0).sum() - (weights > 0).sum()
+            )
+
+    def inverse(self, forces: np.ndarray) -> np.ndarray:
+        """One pass through the solver, for one local field or several."""
+        rows = np.atleast_2d(self.freedom.project(forces))
+        found = self.solver.solve(rows)
+        if len(self._remote):
+            found -= self.domain.dot(found, self._remote) @ self._coupling @ self._solved
+        return self.freedom.project(found).reshape(forces.shape)
+
+    def solve(self, forces: np.ndarray, prescribed: np.ndarray | None = None) -> np.ndarray:
+        """The displacements, refined until rounding in the matrix no longer shows."""
+        if prescribed is None or not self.domain.norm(prescribed):
+            u = self.inverse(forces)
+        else:
+            u = prescribed + self.inverse(forces - self.matrix.times(prescribed, exact=True))
+        error = np.inf
+        for _ in range(40):
+            correction = self.inverse(forces - self.matrix.times(u, exact=True))
+            u = u + correction
+            sizes = np.maximum(self.domain.norm(u), np.finfo(float).tiny)
+            before, error = error, np.max(self.domain.norm(correction) / sizes)
+            # Each pass gains about as many digits as the first had.
+            if error * min(1.0, error / min(before, 1.0)) < 1e-11 or not error < 0.8 * before:
+                break
+        if not error < 1e-5:
+            raise SolveError(
+                f"the equations are too ill-conditioned: the displacements stay uncertain by "
+                f"{error:.1g}. Look for a nearly free motion, or for extreme ratios of stiffness "
+                "or of cell size."
+            )
+        return u
+
+    def close(self) -> None:
+        self.solver.close()

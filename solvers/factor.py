@@ -1,0 +1,109 @@
+"""Cholesky (LDLᵀ) factorisation by MUMPS."""
+
+from __future__ import annotations
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..core.errors import SolveError
+from .matrix import Freedom, Matrix, Pattern
+
+WORKSPACE_MARGINS = (30, 100, 400, 1600)  # per cent above MUMPS's estimate, tried in turn
+_SHORT_WORKSPACE = (-8, -9, -11, -14, -15, -17, -20)
+
+
+class SingularError(SolveError):
+    """The matrix has a zero pivot."""
+
+
+class Factor:
+    """The sparse part of a matrix, factorised. `update` reuses the ordering for another one."""
+
+    def __init__(self, pattern: Pattern, freedom: Freedom, keep: bool = True) -> None:
+        """With `keep` off, it only counts the negative pivots, and needs far less memory."""
+        self._pattern, self._freedom, self._keep = pattern, freedom, keep
+        self._domain = pattern.domain
+        self._matrix, self._pc = PETSc.Mat(), PETSc.PC()
+        self.negative_pivots = 0
+
+    def update(self, matrix: Matrix) -> None:
+        domain = self._domain
+        starts, columns, places = self._pattern.upper
+        blocks = matrix.blocks(places, domain.dim)
+        self._freedom.constrain(self._pattern, places, blocks)
+        arrays = (starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), blocks.ravel())
+        if self._matrix:
+            self._matrix.setValuesBlockedCSR(*arrays)
+            self._matrix.assemble()
+        else:
+            size = ((domain.size, None),) * 2
+            self._matrix.createSBAIJ(size, domain.dim, csr=arrays, comm=domain.comm)
+        del arrays, blocks
+
+        for margin in WORKSPACE_MARGINS:
+            status = self._factorise(margin)
+            if status >= 0:
+                self.negative_pivots = self._factor.getMumpsInfog(12)
+                return
+            self._pc.destroy()
+            if status not in _SHORT_WORKSPACE:
+                break
+        if status in (-6, -10):
+            raise SingularError("the stiffness matrix is singular. Check the supports and ties.")
+        raise SolveError(
+            f"MUMPS failed with error {status}, most likely for want of memory. "
+            'Use a coarser mesh, or set solver.method = "iterative".'
+        )
+
+    def _factorise(self, margin: int) -> int:
+        if not self._pc:
+            self._pc.create(self._domain.comm)
+            self._pc.setOperators(self._matrix)
+            self._pc.setType("cholesky")
+            self._pc.setFactorSolverType("mumps")
+            self._pc.setFactorSetUpSolverType()
+            self._factor = self._pc.getFactorMatrix()
+            controls = {
+                7: 5,  # METIS, which is repeatable
+                13: 1,  # no ScaLAPACK, which would hide pivots from the count
+                14: margin,
+                15: -self._domain.dim,  # order the nodes, not the unknowns
+                31: int(not self._keep),
+            }
+            for control, value in controls.items():
+                self._factor.setMumpsIcntl(control, value)
+        self._pc.setOperators(self._matrix)
+        try:
+            self._pc.setUp()
+        except PETSc.Error:
+            if self._factor.getMumpsInfog(1) >= 0:
+                raise
+        return int(self._factor.getMumpsInfog(1))
+
+    def solve(self, forces: np.ndarray) -> np.ndarray:
+        """For several local fields at once, which costs little more than one."""
+        domain, solution = self._domain, np.empty(forces.shape)
+        if len(forces) == 1:
+            given, found = (
+                PETSc.Vec().createWithArray(array[0], bsize=domain.dim, comm=domain.comm)
+                for array in (np.ascontiguousarray(forces), solution)
+            )
+            self._factor.solve(given, found)
+        else:
+            size = ((domain.size, None), (None, len(forces)))
+            given, found = (
+                PETSc.Mat().createDense(size, array=array.ravel(), comm=domain.comm)
+                for array in (forces, solution)
+            )
+            self._factor.matSolve(given, found)
+        given.destroy()
+        found.destroy()
+        if (status := self._factor.getMumpsInfog(1)) < 0:
+            raise SolveError(f"MUMPS failed with error {status} in a solve. Use a coarser mesh.")
+        return solution
+
+    def close(self) -> None:
+        if self._pc:
+            self._factor.destroy()
+        self._pc.destroy()
+        self._matrix.destroy()

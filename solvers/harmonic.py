@@ -1,0 +1,196 @@
+"""The steady response to a sine, by modal superposition with a static correction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..models.analyses import Harmonic
+from ..models.model import Model
+from ..models.rigid import rigid_fields
+from ..models.stress import von_mises
+from ..models.supports import AXES
+from ..results.types import AnalysisResult, Cell, Column, Plot, Shape, Table
+from .job import Job
+from .modes import Modes
+
+# Modes up to this multiple of the highest frequency take part. The correction stands for the rest.
+MODE_REACH = 2.0
+
+
+@dataclass(frozen=True)
+class _Basis:
+    """Uncoupled shapes on rank 0, each with one equation: (k - ω² m + i ω c) q = force."""
+
+    shapes: np.ndarray
+    stiffness: np.ndarray
+    mass: np.ndarray
+    damping: np.ndarray
+    force: np.ndarray
+    momentum: np.ndarray  # the net mass × motion of each shape, (shapes, 3)
+    resonant: np.ndarray  # which of them are elastic modes
+
+    def amplitudes(self, frequencies: np.ndarray) -> np.ndarray:
+        omega = 2 * np.pi * frequencies[:, None]
+        return np.asarray(
+            self.force / (self.stiffness - omega**2 * self.mass + 1j * omega * self.damping)
+        )
+
+
+def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
+    modes = Modes(job, spec.preload, f"analyses.{name}")
+    job, domain = modes.job, modes.job.domain
+    highest = max(spec.frequencies or spec.range or ())
+    elastic = modes.below((2 * np.pi * MODE_REACH * highest) ** 2).vectors
+    shifts = job.scatter(lambda: rigid_fields(job.model.mesh.points, np.zeros(3))[:3])
+    inertia = modes.mass.times(shifts)
+    base = spec.base_displacement or spec.base_acceleration
+    moved = domain.gather(modes.state.u) if modes.state.large else None
+    # Seen from the base, its acceleration is a load on every mass.
+    if base:
+        forces = -np.array(base) @ inertia
+    else:
+        forces = job.scatter(lambda: job.model.loading(spec.loads).forces(moved))
+
+    with job.log.step("solving"):
+        # Two more shapes: what the higher modes do at 0 Hz, and how that changes with ω².
+        basis, push = elastic, forces
+        for _ in range(2):
+            shape = modes.pencil.flexibility(push, exact=True)
+            size, stiff = domain.norm(shape), modes.stiffness.times(basis, exact=True)
+            shape = (
+                shape - np.linalg.solve(domain.dot(basis, stiff), domain.dot(stiff, shape)) @ basis
+            )
+            if domain.norm(shape) <= 1e-9 * size:
+                break
+            shape /= domain.norm(shape)
+            basis, push = np.vstack([basis, shape]), modes.mass.times(shape)
+        masses, basis = modes.pencil.ritz(basis)[:2] if len(basis) else (np.empty(0), basis)
+
+    rigid = len(modes.rigid)
+    basis = np.vstack([modes.rigid, basis])
+    mass = np.concatenate([np.ones(rigid), np.maximum(masses, 0)])
+    stiffness = (np.arange(len(basis)) >= rigid).astype(float)
+    if spec.rayleigh:
+        damping = spec.rayleigh.mass * mass + spec.rayleigh.stiffness * stiffness
+    else:
+        damping = 2 * (spec.damping or 0) * np.sqrt(stiffness * mass)
+    resonant = (stiffness > 0) & (np.arange(len(basis)) < rigid + len(elastic))
+    uncoupled = _Basis(
+        domain.gather(basis),
+        stiffness,
+        mass,
+        damping,
+        domain.dot(basis, forces),
+        domain.dot(basis, inertia),
+        resonant,
+    )
+    net_force = domain.dot(shifts, forces)
+    return job.on_root(lambda: _report(job.model, spec, uncoupled, net_force, moved))
+
+
+def _frequencies(spec: Harmonic, basis: _Basis) -> np.ndarray:
+    """Even steps, and finer ones within a few bandwidths of each resonance."""
+    if spec.range is None:
+        return np.unique(spec.frequencies or ())
+    omega = 1 / np.sqrt(basis.mass[basis.resonant, None])
+    ratio = basis.damping[basis.resonant, None] * omega / 2
+    steps = np.array([0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5, 8, 13, 21])
+    peaks = np.sqrt(np.maximum(1 - 2 * ratio**2, 0))
+    near = omega / (2 * np.pi) * np.hstack([1 + ratio * np.array([*-steps, 0, *steps]), peaks])
+    low, high = spec.range
+    points = np.unique(
+        [*np.linspace(low, high, max(spec.points, 2)), *near[(low < near) & (near < high)]]
+    )
+    return np.asarray(points[np.concatenate([[True], np.diff(points) > 1e-8 * points[1:]])])
+
+
+def _report(
+    model: Model, spec: Harmonic, basis: _Basis, net_force: np.ndarray, moved: np.ndarray | None
+) -> AnalysisResult:
+    frequencies = _frequencies(spec, basis)
+    omega = 2 * np.pi * frequencies[:, None]
+    base = np.array(spec.base_displacement or spec.base_acceleration or ())
+    unit = basis.amplitudes(frequencies)
+    amplitudes = unit * -(omega**2) if spec.base_displacement else unit
+    result = AnalysisResult(spec.type)
+    result.values = {
+        "frequencies": frequencies,
+        "modes_used": int(basis.resonant.sum()),
+        "probes": {},
+    }
+    curves: dict[Column, np.ndarray] = {Column("frequency", "Hz"): frequencies}
+    peaks: list[list[Cell]] = []
+    ratios: list[str] = []
+
+    states = [model.deformation(shape) for shape in basis.shapes]
+    for name, probe in model.probes.items():
+        motions = np.array([probe.motion(state) for state in states]).reshape(-1, 6)
+        motion = amplitudes @ motions
+        size = np.linalg.norm(motion[:, :3], axis=1)
+        top = int(size.argmax())
+        values = result.values["probes"][name] = {
+            "amplitude": np.abs(motion[:, :3]),
+            "phase": np.where(
+                np.abs(motion[:, :3]) > 1e-6 * size[:, None], np.angle(motion[:, :3]), 0
+            ),
+            "rotation_amplitude": np.abs(motion[:, 3:]),
+            "peak": {"frequency": frequencies[top], "amplitude": size[top]},
+        }
+        peaks.append([name, frequencies[top], size[top]])
+        for i, axis in enumerate(AXES[: model.mesh.dim]):
+            curves[Column(f"{name} {axis}", "m")] = values["amplitude"][:, i]
+            curves[Column(f"{name} phase {axis}", "rad")] = values["phase"][:, i]
+        largest = np.abs(motion[:, :3]).max(axis=0)
+        drawn = [
+            f"{name} {axis}" for i, axis in enumerate(AXES) if largest[i] > 1e-4 * largest.max()
+        ]
+        if drawn:
+            result.plots.append(
+                Plot(f"Amplitude of {name}", "response", "frequency", drawn, log_y=True)
+            )
+        if len(base):
+            absolute = base - omega**2 * (unit @ motions[:, :3])
+            values["transmissibility"] = np.abs(absolute @ base) / (base @ base)
+            ratios.append(f"{name} transmissibility")
+            curves[Column(ratios[-1])] = values["transmissibility"]
+
+    # What the masses do not take up goes into the supports.
+    drag = 1j * omega * spec.rayleigh.mass if spec.rayleigh else 0
+    driving = net_force * (-(omega**2) if spec.base_displacement else 1)
+    transmitted = driving + (omega**2 - drag) * (amplitudes @ basis.momentum)
+    result.values["transmitted_force"] = np.abs(transmitted)
+    curves[Column("transmitted force", "N")] = np.linalg.norm(transmitted, axis=1)
+    if (
+        not len(base)
+        and np.linalg.norm(net_force) > 1e-9 * np.abs(model.loading(spec.loads).forces()).sum()
+    ):
+        ratios.append("force transmissibility")
+        curves[Column(ratios[-1])] = np.abs(transmitted @ net_force) / (net_force @ net_force)
+        result.values["force_transmissibility"] = curves[Column(ratios[-1])]
+    if ratios:
+        result.plots.append(Plot("Transmissibility", "response", "frequency", ratios, log_y=True))
+
+    # The shape at the largest response, at the instant when it is furthest out.
+    frequency = max(peaks, key=lambda row: float(row[2] or 0))[1]
+    at_peak = amplitudes[np.flatnonzero(frequencies == frequency)[0]]
+    field = np.tensordot(at_peak, basis.shapes, 1)
+    shape = (field * np.exp(-0.5j * np.angle((field**2).sum()))).real
+    stress = None
+    if moved is None:  # about a deflected state, the linear formula for the stress does not hold
+        nodal = model.deformation(shape).recover()
+        averaged = nodal.averaged(np.arange(len(model.mesh.cells)))
+        stress = nodal.at_points(averaged)
+        result.values["peak"] = {"frequency": frequency, "von_mises": von_mises(stress).max()}
+    label = f"Response at {frequency:.5g} Hz"
+    result.shapes = [
+        Shape("peak", label, shape, stress, None if stress is None else von_mises(stress))
+    ]
+    result.tables = [
+        Table(
+            "peaks", [Column("probe"), Column("frequency", "Hz"), Column("amplitude", "m")], peaks
+        ),
+        Table("response", list(curves), np.column_stack(list(curves.values())).tolist(), long=True),
+    ]
+    return result

@@ -1,0 +1,214 @@
+"""One model on its ranks, with the matrices, factors and states that its analyses share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..core.log import Log
+from ..core.parallel import from_root, on_root
+from ..models.additions import Addition, Blocks, LowRank
+from ..models.case import Case
+from ..models.domain import Domain
+from ..models.loading import Loading
+from ..models.model import Model
+from ..results.types import AnalysisResult
+from .assembly import Assembler
+from .equations import Equations, Inverse
+from .factor import Factor
+from .matrix import Freedom, Matrix, Remote, Scattered, Term
+
+
+@dataclass(frozen=True)
+class State:
+    """An equilibrium, with the loads at `factor` and the bolts shortened by `shortenings`."""
+
+    job: Job  # an imperfect part has a job of its own
+    u: np.ndarray
+    loading: Loading  # on rank 0
+    factor: float
+    shortenings: np.ndarray
+    large: bool
+
+    def whole_strain(self) -> np.ndarray:
+        """The initial strain of every cell. Call it on rank 0."""
+        return self.job.model.bolt_strain(self.shortenings) + self.factor * self.loading.strain
+
+    def strain(self) -> np.ndarray:
+        return self.job.domain.scatter_cells(self.job.on_root(self.whole_strain))
+
+
+class Job:
+    """Every method is collective. `model` exists on rank 0 only: use it inside `on_root`."""
+
+    def __init__(
+        self, comm: MPI.Intracomm, case: Case, model: Model, log: Log, iterative: bool
+    ) -> None:
+        self.comm, self.case, self.model, self.log, self.iterative = (
+            comm,
+            case,
+            model,
+            log,
+            iterative,
+        )
+        self.domain = Domain(comm, model and model.mesh)
+        self.assembler = Assembler(
+            self.domain, self.domain.scatter_cells(self.on_root(self._properties))
+        )
+        self.freedom = Freedom(self.domain.dim, self.scatter(self._free_images))
+        self.results: dict[str, AnalysisResult] = {}
+        self.states: dict[str, State] = {}
+        self.shared: dict[Any, Any] = {}  # what one analysis keeps for the next
+        self.children: list[Job] = []
+        self._solvers: list[Inverse] = []
+
+    def on_root[T](self, work: Callable[[], T]) -> T:
+        return on_root(self.comm, work)
+
+    def from_root[T](self, work: Callable[[], T]) -> T:
+        return from_root(self.comm, work)
+
+    def scatter(self, work: Callable[[], np.ndarray]) -> np.ndarray:
+        """The local part of whole fields made on rank 0."""
+        return self.domain.scatter(self.on_root(work))
+
+    @cached_property
+    def solid(self) -> Matrix:
+        with self.log.step("assembling"):
+            return Matrix.of(self.assembler.stiffness())
+
+    @cached_property
+    def springs(self) -> Matrix:
+        return self.additions(lambda: list(self.model.restraints.springs))
+
+    @cached_property
+    def _solid_mass(self) -> Matrix:
+        with self.log.step("assembling"):
+            return Matrix.of(self.assembler.mass())
+
+    def mass(self, state: State | None = None) -> Matrix:
+        """A large deflection carries the point masses along."""
+        moved = self.domain.gather(state.u) if state and state.large else None
+        return self._solid_mass + self.additions(
+            lambda: [part for mass in self.model.masses.values() for part in mass.matrices(moved)]
+        )
+
+    @cached_property
+    def rigid(self) -> np.ndarray:
+        """The free rigid motions, as local fields."""
+        return self.freedom.project(self.scatter(lambda: self.model.free_motions))
+
+    @cached_property
+    def pins(self) -> Matrix:
+        """One spring for each free motion. Balanced loads leave them slack, so they only make K regular."""
+        return self.additions(self._pins) if len(self.rigid) else Matrix()
+
+    @cached_property
+    def linear(self) -> Equations:
+        """The unloaded stiffness, factorised."""
+        return self.factorise(self.solid + self.springs + self.pins)
+
+    def factorise(self, matrix: Matrix, solver: Inverse | None = None) -> Equations:
+        """Give an earlier `solver` to reuse its ordering and memory."""
+        with self.log.step("factorising", announce=solver is None):
+            self.log.counts["factorisations"] += 1
+            return Equations(self.domain, self.freedom, matrix, solver or self.new_solver())
+
+    def new_solver(self, keep: bool = True) -> Inverse:
+        solver: Inverse
+        if self.iterative:
+            from .multigrid import Multigrid
+
+            solver = Multigrid(self)
+        else:
+            solver = Factor(self.assembler.pattern, self.freedom, keep)
+        self._solvers.append(solver)
+        return solver
+
+    def count_negative(self, matrix: Matrix) -> int:
+        """The number of negative eigenvalues, by Sylvester's law of inertia."""
+        with self.log.step("counting modes"):
+            self.log.counts["inertia_counts"] += 1
+            solver = self.new_solver(keep=len(matrix.remote(self.domain.size)[1]) > 0)
+            count = Equations(self.domain, self.freedom, matrix, solver).negative_count
+            solver.close()
+            return count
+
+    def additions(self, make: Callable[[], list[Addition]]) -> Matrix:
+        """Share out additions that are made on rank 0."""
+        made = self.on_root(make) or []
+        blocks = [part for part in made if isinstance(part, Blocks)]
+        dense = [part for part in made if isinstance(part, LowRank)]
+        has_blocks, weights = self.comm.bcast((bool(blocks), [w for p in dense for w in p.weights]))
+        terms: list[Term] = []
+        if has_blocks:
+            terms.append(self._scatter_blocks(blocks))
+        if weights:
+            vectors = self.scatter(lambda: np.concatenate([part.vectors for part in dense]))
+            terms.append(Remote(self.domain, vectors, np.array(weights)))
+        return Matrix.of(*terms)
+
+    def close(self) -> None:
+        """Free PETSc's memory now, since its destructors are collective."""
+        for child in self.children:
+            child.close()
+        for solver in self._solvers:
+            solver.close()
+        self.__dict__.clear()
+        PETSc.garbage_cleanup()
+
+    def _scatter_blocks(self, parts: list[Blocks]) -> Scattered:
+        if not hasattr(self.assembler, "pattern"):
+            _ = self.solid
+        pattern, dim = self.assembler.pattern, self.domain.dim
+        firsts = self.comm.gather(pattern.first)
+
+        def split() -> list[tuple[np.ndarray, ...]]:
+            numbers = self.domain.global_numbers()
+            rows = numbers[np.concatenate([part.rows for part in parts])]
+            columns = numbers[np.concatenate([part.columns for part in parts])]
+            values = np.concatenate([part.values[:, :dim, :dim] for part in parts])
+            owners = np.searchsorted(firsts or [], rows, side="right") - 1
+            return [
+                tuple(array[owners == rank] for array in (rows, columns, values))
+                for rank in range(self.comm.size)
+            ]
+
+        rows, columns, values = self.comm.scatter(self.on_root(split))
+        places, slots = np.unique(pattern.find(rows, columns), return_inverse=True)
+        summed = np.zeros((len(places), dim, dim))
+        np.add.at(summed, slots, values)
+        return Scattered(pattern, places, summed)
+
+    def _properties(self) -> np.ndarray:
+        mesh, materials = self.model.mesh, self.model.materials
+        lame, shear, density = materials.lame, materials.shear, np.nan_to_num(self.model.density())
+        if mesh.dim == 3:
+            return np.column_stack([lame, shear, density])
+        return mesh.thickness * np.column_stack(
+            [2 * lame * shear / (lame + 2 * shear), shear, density]
+        )
+
+    def _free_images(self) -> np.ndarray:
+        restraints = self.model.restraints
+        images = np.repeat(np.eye(3)[:, None, :], len(self.model.mesh.points), axis=1)
+        images[:, restraints.nodes] = restraints.freedom.transpose(1, 0, 2)
+        return images[: self.domain.dim]
+
+    def _pins(self) -> list[Addition]:
+        from scipy.linalg import qr
+
+        mesh, motions = self.model.mesh, self.model.free_motions
+        chosen = qr(motions.reshape(len(motions), -1), mode="r", pivoting=True)[1][: len(motions)]
+        nodes, axes = np.divmod(chosen, 3)
+        rate = self.model.materials.shear.mean() * (
+            mesh.extent if mesh.dim == 3 else mesh.thickness
+        )
+        return [Blocks(nodes, nodes, rate * np.eye(3)[axes, :, None] * np.eye(3)[axes, None, :])]

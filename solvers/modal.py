@@ -1,0 +1,108 @@
+"""Natural frequencies, mode shapes and effective masses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..models.analyses import Modal
+from ..models.rigid import in_plane, rigid_fields
+from ..results.types import AnalysisResult, Cell, Column, Shape, Table
+from .eigen import repeated_groups
+from .job import Job
+from .modes import Modes
+from .shapes import unit_shape
+
+DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
+
+
+def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
+    modes = Modes(job, spec.preload, f"analyses.{name}")
+    job, domain, rigid_count = modes.job, modes.job.domain, len(modes.rigid)
+    pairs = modes.lowest(spec.count - rigid_count)
+    squares = np.concatenate([np.zeros(rigid_count), pairs.values])
+    vectors = np.vstack([modes.rigid, pairs.vectors * np.sqrt(pairs.values)[:, None]])
+    groups = repeated_groups(squares)
+
+    moved = domain.gather(modes.state.u) if modes.state.large else 0.0
+    motions = job.scatter(
+        lambda: rigid_fields(job.model.mesh.points + moved, job.model.centre_of_mass)
+    )
+    pushed = modes.mass.times(motions)
+    totals = domain.sum((motions * pushed).sum(axis=1))
+    participation = domain.dot(vectors, pushed)
+    turn = _alignment(participation / np.sqrt(np.where(totals > 0, totals, np.inf)), squares)
+    count = min(spec.count, len(squares))
+    participation, shapes = turn[:count] @ participation, domain.gather(turn[:count] @ vectors)
+
+    def report() -> AnalysisResult:
+        frequencies = np.sqrt(squares[:count]) / (2 * np.pi)
+        rigid = np.arange(count) < rigid_count
+        repeated = (np.bincount(groups)[groups] > 1)[:count] & ~rigid
+        shares = participation**2 / np.where(totals > 0, totals, np.inf)
+        found, probes = modes.found, job.model.probes
+        result = AnalysisResult(spec.type)
+        result.values = {
+            "frequencies": frequencies,
+            "rigid": rigid,
+            "repeated": repeated,
+            "participation": participation,
+            "effective_mass": participation**2,
+            "total_mass": totals,
+            "residuals": np.concatenate([np.zeros(rigid_count), pairs.residuals])[:count],
+            "inertia": None
+            if found.counted is None
+            else {"below": np.sqrt(found.limit) / (2 * np.pi), "count": found.counted},
+        }
+        if probes:
+            states = [job.model.deformation(shape) for shape in shapes]
+            result.values["probes"] = {
+                label: {"shape": [probe.motion(state) for state in states]}
+                for label, probe in probes.items()
+            }
+        kept = in_plane(domain.dim)
+        kinds = [
+            "rigid" if r else "repeated" if same else ""
+            for r, same in zip(rigid, repeated, strict=True)
+        ]
+        rows: list[list[Cell]] = [
+            [i + 1, frequencies[i], kinds[i], *np.round(100 * shares[i, kept], 4)]
+            for i in range(count)
+        ]
+        columns = [Column("mode"), Column("frequency", "Hz"), Column("kind")]
+        columns += [Column(f"mass {DIRECTIONS[i]}", "%") for i in kept]
+        result.tables = [Table("modes", columns, rows)]
+        result.shapes = [
+            Shape(
+                f"mode_{i + 1}",
+                f"Mode {i + 1}, {frequencies[i]:.5g} Hz",
+                unit_shape(shape),
+                is_mode=True,
+            )
+            for i, shape in enumerate(shapes)
+        ]
+        if count < spec.count:
+            result.warnings.append(f"the model's masses allow only {count} modes.")
+        if found.counted is None and count > rigid_count:
+            result.warnings.append(
+                "the iterative solver has no inertia count to show that no mode was missed."
+            )
+        return result
+
+    return job.on_root(report)
+
+
+def _alignment(shares: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """Recombine equal modes along x, then y, and so on, and fix signs, so that runs compare."""
+    turn = np.eye(len(squares))
+    # Only modes that agree to rounding may mix: the others are distinct shapes.
+    groups = np.concatenate([[0], np.cumsum(np.diff(squares) > 1e-7 * squares[1:])])
+    for group in np.unique(groups):
+        members = np.flatnonzero(groups == group)
+        own = shares[members]
+        axes: list[np.ndarray] = []
+        for column in np.hstack([own, np.eye(len(members))]).T:
+            column = column - sum((column @ axis) * axis for axis in axes)
+            if np.linalg.norm(column) > max(1e-4, 1e-2 * np.abs(own).max()):
+                axes.append(column / np.linalg.norm(column))
+        turn[np.ix_(members, members)] = axes
+    return turn

@@ -1,0 +1,64 @@
+"""The compliance and stiffness of a region about a point."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.errors import SolveError
+from ..models.analyses import Stiffness
+from ..models.coupling import Coupling
+from ..models.rigid import in_plane
+from ..results.types import AnalysisResult, Cell, Column, Table
+from .job import Job
+from .modal import DIRECTIONS
+from .prestress import stiffness_about
+
+
+def solve(job: Job, name: str, spec: Stiffness) -> AnalysisResult:
+    key = f"analyses.{name}"
+    state, equations, _ = stiffness_about(job, spec.preload, key)
+    job, kept = state.job, in_plane(job.domain.dim)
+    moved = job.domain.gather(state.u) if state.large else None
+
+    def place() -> tuple[np.ndarray, np.ndarray]:
+        coupling = Coupling(job.model.mesh, job.model.mesh.region(spec.on, f"{key}.on"))
+        point = coupling.centre if spec.about is None else np.array(spec.about)
+        return coupling.field(coupling.unit_loads(point, moved)[kept]), coupling.position(
+            point, moved
+        )
+
+    placed = job.on_root(place)
+    loads = job.scatter(lambda: placed[0])
+    with job.log.step("solving"):
+        compliance = job.domain.dot(loads, equations.solve(loads))
+
+    def report() -> AnalysisResult:
+        scale = np.sqrt(np.outer(np.diag(compliance), np.diag(compliance)))
+        if not scale.all() or np.linalg.cond(compliance / scale) > 1e13:
+            raise SolveError(
+                f"{key}.on: a support makes it rigid in some direction. Choose another region."
+            )
+        stiffness = np.linalg.inv(compliance / scale) / scale
+        names = [DIRECTIONS[i] for i in kept]
+        free = 1 / np.diag(compliance)
+        result = AnalysisResult(spec.type)
+        result.values = {
+            "about": placed[1],
+            "directions": names,
+            "stiffness": stiffness,
+            "compliance": compliance,
+            "free_stiffness": free,
+        }
+        units = ["N/m" if i < 3 else "N*m/rad" for i in kept]
+        rows: list[list[Cell]] = [
+            list(row) for row in zip(names, free, np.diag(stiffness), units, strict=True)
+        ]
+        columns = [Column(text) for text in ("direction", "others free", "others held", "unit")]
+        result.tables = [Table("stiffness by direction", columns, rows)]
+        for title, matrix in (("stiffness", stiffness), ("compliance", compliance)):
+            rows = [[label, *row] for label, row in zip(names, matrix, strict=True)]
+            columns = [Column("SI units"), *map(Column, names)]
+            result.tables.append(Table(f"{title} matrix", columns, rows, long=True))
+        return result
+
+    return job.on_root(report)

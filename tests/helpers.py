@@ -1,0 +1,62 @@
+"""Small models and command runners that the tests share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import lamella
+from lamella.studies.examples import EXAMPLES
+
+BIN = Path(sys.executable).parent
+
+# The steel bar of `bar`, in SI units.
+LENGTH, WIDTH, HEIGHT = 0.2, 0.01, 0.005
+YOUNG, DENSITY = 200e9, 8000.0
+AREA = WIDTH * HEIGHT
+IY, IZ = WIDTH * HEIGHT**3 / 12, HEIGHT * WIDTH**3 / 12
+
+
+def bar(poisson=0.0, **tables):
+    """The keys of a cantilever along x. With no Poisson effect, beam theory fits it closely."""
+    steel = {"young": "200 GPa", "poisson": poisson, "density": "8000 kg/m^3"}
+    return {
+        "format": 1,
+        "geometry": {"kind": "block", "length": "200 mm", "width": "10 mm", "height": "5 mm"},
+        "materials": {"steel": steel | {"strength": "500 MPa", "expansion": "1e-5 1/K"}},
+        "supports": {"base": {"on": "root"}},
+        "probes": {"tip": {"on": "tip"}},
+    } | tables
+
+
+def solve(keys):
+    return lamella.run(lamella.Case(**keys))
+
+
+def example(name, **changes):
+    """An example case. A double underscore in a keyword stands for a dot."""
+    dotted = {key.replace("__", "."): value for key, value in changes.items()}
+    return lamella.read_case(EXAMPLES / f"{name}.toml", dotted)
+
+
+def write_case(path, keys):
+    import tomli_w
+
+    path.write_text(tomli_w.dumps(keys), encoding="utf-8")
+    return path
+
+
+def command(*arguments, ranks=1, cwd=None, env=None, program=("-m", "lamella"), timeout=240):
+    """Run lamella as a user does. The time limit turns a hang into a failure."""
+    launcher = [BIN / "mpirun", "-n", ranks] if ranks > 1 else []
+    words = [str(word) for word in (*launcher, sys.executable, *program, *arguments)]
+    return subprocess.run(
+        words,
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        check=False,
+    )
