@@ -154,7 +154,8 @@ def _plan(gmsh: Any, layout: Layout) -> tuple[Layout, float]:
     for number, (face,) in layout.faces.items():
         if lies_at(face, bottom) or lies_at(face, top):
             continue
-        grid = np.linspace(*gmsh.model.getParametrizationBounds(*face), 7)[1:-1]
+        first, last = gmsh.model.getParametrizationBounds(*face)
+        grid = np.linspace(first, last, 7)[1:-1]
         at = np.array(np.meshgrid(grid[:, 0], grid[:, 1])).T.ravel()
         if np.abs(gmsh.model.getNormal(face[1], at)[2::3]).max() > 1e-6:
             raise InputError(

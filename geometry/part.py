@@ -58,7 +58,7 @@ class Part(Structure):
     allow_shell: bool = False
     """Run a .geo file as it is, with its shell commands. Only for files that you trust."""
     time_limit: Annotated[Time, POSITIVE] | None = None
-    """For reading the file, and again for meshing it. By default 1 min plus 10 s a MB, and 30 min."""
+    """For reading the file, and for meshing. By default 1 min plus 10 s a MB, and 30 min."""
 
     @field_validator("unit")
     @classmethod

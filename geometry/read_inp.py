@@ -262,8 +262,8 @@ def _name_groups(deck: _Deck, mesh: ForeignMesh, cell_of: np.ndarray) -> None:
         spelt = deck.spelling[name]
         groups = {kind: group for kind, group in groups.items() if len(group.members)}
         if (held := groups.get("elements")) and held.kind == "volume":
-            nodes = np.setdiff1d(mesh.cells[held.members], -1)
-            if "nodes" in groups and np.array_equal(np.unique(groups["nodes"].members), nodes):
+            used = np.setdiff1d(mesh.cells[held.members], -1)
+            if "nodes" in groups and np.array_equal(np.unique(groups["nodes"].members), used):
                 del groups["nodes"]
             if name in deck.sections or name in deck.instances:
                 groups = {"elements": held} | groups

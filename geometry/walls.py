@@ -81,7 +81,7 @@ def measure_walls(gmsh: Any, layout: Layout) -> Walls:
 
 
 def _triangles(gmsh: Any, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
-    """Six-node triangles of the outer surface, and their faces. An outline is drawn up to a wall."""
+    """Six-node triangles of the outer surface, and their faces. An outline is made a wall."""
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     points = np.zeros((int(tags.max()) + 1, 3))
     points[tags] = coordinates.reshape(-1, 3)

@@ -1,0 +1,134 @@
+"""`lamella check`."""
+
+from __future__ import annotations
+
+import argparse
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..core.errors import InputError, LamellaError
+from .options import add_case, case_from, changes_from
+from .terminal import say, show_table, showing_progress, warn
+
+if TYPE_CHECKING:
+    from ..geometry.mesh import Mesh
+    from ..models.case import Case
+    from ..models.model import Model
+
+# Faults in these tables are mended with the list of faces at hand, so it is shown all the same.
+_PLACED = ("regions", "materials", "supports", "loads", "masses", "bolts", "probes", "ties")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE.png", help="the picture; default: CASE.check.png"
+    )
+    parser.add_argument("--no-picture", action="store_true", help="draw nothing")
+
+
+def execute(args: argparse.Namespace) -> int:
+    from ..core.parallel import all_fail_together, on_root, world
+
+    if args.output and args.output.suffix.lower() != ".png":
+        raise InputError(f"-o {args.output}: the picture is a PNG file. End its name with .png")
+    comm = world()
+    with all_fail_together(comm):
+        on_root(comm, lambda: _check(args, comm.size))
+    return 0
+
+
+def _check(args: argparse.Namespace, ranks: int) -> None:
+    from ..models.model import build_model
+
+    try:
+        case = case_from(args)
+    except InputError as error:
+        # Someone with a new part looks at its faces before writing anything else.
+        if str(error).startswith("materials: missing"):
+            with suppress(InputError):
+                _show_bare_part(_with_any_material(args), args)
+        raise
+    try:
+        with showing_progress() as progress:
+            progress("meshing")
+            model = build_model(case)
+    except InputError as error:
+        if str(error).startswith(_PLACED):
+            with suppress(InputError):
+                _show_bare_part(case, args)
+        raise
+    _show_part(model.mesh, model, args)
+    _show_model(model, ranks)
+
+
+def _with_any_material(args: argparse.Namespace) -> Case:
+    from ..models.case_file import read_case
+
+    return read_case(args.case, changes_from(args) | {"materials": {"steel": {}}})
+
+
+def _show_bare_part(case: Case, args: argparse.Namespace) -> None:
+    from ..geometry.selection import add_regions
+    from ..geometry.structure import MeshHints
+
+    mesh = case.geometry.mesh(case.mesh, MeshHints())
+    for name, selection in case.regions.items():
+        with suppress(InputError):
+            mesh = add_regions(mesh, {name: selection})
+    _show_part(mesh, None, args)
+    warn(mesh.warnings)
+
+
+def _show_part(mesh: Mesh, model: Model | None, args: argparse.Namespace) -> None:
+    from ..geometry.faces import numbered_faces
+    from ..results.files import write_atomically
+    from ..studies.survey import draw_part, part_tables
+
+    faces = numbered_faces(mesh)
+    for table in part_tables(mesh, faces, model):
+        if table.rows:
+            show_table(table)
+    if args.no_picture:
+        return
+    path = args.output or Path(f"{args.case.stem}.check.png")
+    try:
+        write_atomically(path, draw_part(mesh, faces))
+    except LamellaError as error:
+        if args.output:
+            raise
+        warn([f"no picture was written. {error}"])
+    else:
+        say(f"\nThe faces are drawn in {path}")
+
+
+def _show_model(model: Model, ranks: int) -> None:
+    import numpy as np
+
+    from ..geometry.faces import point_text
+    from ..results.display import display_quantity
+    from ..solvers.memory import choose_method
+    from ..studies.survey import load_totals
+
+    mesh = model.mesh
+    for table in (*getattr(model, "tables", ()), load_totals(model)):
+        if table.rows:
+            show_table(table)
+    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
+    lengths = [*(high - low)[:2], high[2] - low[2] if mesh.dim == 3 else mesh.thickness]
+    size = " × ".join(display_quantity(length, "m", 4) for length in lengths)
+    say(f"\n{model.case.title}".rstrip(" "), "bold")
+    say(f"size      {size}, from {point_text(low, mesh.extent)} to {point_text(high, mesh.extent)}")
+    if np.isnan(model.mass):
+        say("mass      unknown: a material has no density")
+    else:
+        centre = f", centre {point_text(model.centre_of_mass, mesh.extent)}" if model.mass else ""
+        say(f"mass      {display_quantity(model.mass, 'kg')}{centre}")
+    say(f"mesh      {len(mesh.cells):,} {mesh.cell_name} cells, {model.unknowns:,} unknowns")
+    warn(model.warnings)
+    method, memory = choose_method(model, ranks)
+    say(f"memory    about {memory / 1e9:.1f} GB for the {method} solver on {ranks} rank(s)")
+    if model.free_motion_names:
+        say(f"free in   {', '.join(model.free_motion_names)}")
+    say("The case is valid." if model.case.analyses else "The model is valid, but has no analyses.")

@@ -1,0 +1,153 @@
+"""What `lamella check` shows of a model: tables, and a labelled picture."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..geometry.faces import body_of_cells, describe_face
+from ..geometry.mesh import Mesh, Region
+from ..geometry.quadrature import Quadrature
+from ..results.labelled import Layer, labelled_picture
+from ..results.types import Cell, Column, Table
+
+if TYPE_CHECKING:
+    from ..models.model import Model
+
+_CENTRE = [Column(f"centre {axis}", "m") for axis in "xyz"]
+_SPAN = [Column(f"size {axis}", "m") for axis in "xyz"]
+# The flat triangles that draw a six- or eight-node face.
+_FANS = {
+    6: [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)],
+    8: [(0, 4, 7), (4, 1, 5), (5, 2, 6), (6, 3, 7), (4, 5, 6), (4, 6, 7)],
+}
+
+
+def part_tables(mesh: Mesh, faces: dict[int, Region], model: Model | None) -> list[Table]:
+    """Bodies, faces and regions. The masses need a model."""
+    from ..results.display import display_quantity
+
+    bodies: list[list[Cell]] = []
+    for name in mesh.bodies or ("all",):
+        region = mesh.region([name], "geometry")
+        mass = material = None
+        if model:
+            mass = float(model.materials.density[region.cells] @ model.cell_volumes[region.cells])
+            used = np.unique(model.materials.index[region.cells])
+            material = ", ".join(list(model.case.materials)[index] for index in used)
+        bodies.append([name, material, mass, *_measures(mesh, region)])
+
+    body, names = body_of_cells(mesh), [*mesh.bodies, "all"]
+    numbered: list[list[Cell]] = []
+    for number, face in faces.items():
+        across = mesh.neighbours[face.cells, face.local]
+        cells = np.r_[face.cells, across[across >= 0] // mesh.neighbours.shape[1]]
+        owners = " | ".join(names[index] for index in np.unique(body[cells]))
+        numbered.append([number, owners, describe_face(mesh, face), *_measures(mesh, face)])
+
+    regions: list[list[Cell]] = []
+    for name, region in mesh.regions.items():
+        if name not in mesh.bodies:
+            size, *place = _measures(mesh, region)
+            unit = {"volume": "m^3", "face": "m^2", "edge": "m"}.get(region.kind)
+            measure = display_quantity(size, unit) if unit else f"{len(region)} node(s)"
+            regions.append([name, region.kind, measure, *place])
+
+    place_columns = [*_CENTRE, *_SPAN]
+    body_columns = [
+        Column("body"),
+        Column("material"),
+        Column("mass", "kg"),
+        Column("volume", "m^3"),
+    ]
+    face_columns = [Column("face"), Column("body"), Column("shape"), Column("area", "m^2")]
+    region_columns = [Column("region"), Column("kind"), Column("measure")]
+    return [
+        Table("bodies", body_columns + place_columns, bodies),
+        Table("faces", face_columns + place_columns, numbered),
+        Table("regions", region_columns + place_columns, regions),
+    ]
+
+
+def load_totals(model: Model) -> Table:
+    """The sums of the nodal forces that will really be applied."""
+    rows: list[list[Cell]] = []
+    for name, loading in model.loads.items():
+        forces = loading.forces()
+        totals = []
+        for parts in (forces, np.cross(model.mesh.points, forces)):
+            total = parts.sum(axis=0)
+            totals += np.where(np.abs(total) > 1e-9 * np.abs(parts).sum(), total, 0).tolist()
+        rows.append([name, ", ".join(model.case.loads[name].on), *totals])
+    columns = [Column("load"), Column("on")]
+    columns += [Column(f"force {axis}", "N") for axis in "xyz"]
+    columns += [Column(f"moment {axis}", "N*m") for axis in "xyz"]
+    return Table("load totals, about the origin", columns, rows)
+
+
+def draw_part(mesh: Mesh, faces: dict[int, Region]) -> bytes:
+    """A PNG of the numbered faces, the bodies if there are several, and the named regions."""
+    points = mesh.points
+    if mesh.dim == 3:
+        skin = mesh.boundary
+    else:  # the cells, and a strip along each outline and joint
+        skin = mesh.union([mesh.boundary, *faces.values()])
+    pieces = mesh.connectivity(skin)
+    cells, sides = skin.cells, skin.local
+    if mesh.dim == 2:
+        points, pieces = _strips(mesh, pieces)
+        triangles = np.vstack([_triangles(pieces), _triangles(mesh.cells)])
+        fan = len(_FANS[mesh.cells.shape[1]])
+        cells = np.r_[np.repeat(cells, 6), np.repeat(np.arange(len(mesh.cells)), fan)]
+        sides = np.r_[np.repeat(sides, 6), np.full(fan * len(mesh.cells), -1)]
+    else:
+        triangles = _triangles(pieces)
+        cells, sides = (np.repeat(part, len(triangles) // len(skin)) for part in (cells, sides))
+
+    def layer(title: str, regions: dict[str, Region]) -> Layer:
+        owners = np.full((len(mesh.cells), mesh.neighbours.shape[1] + 1), -1)
+        listed = list(regions.values())
+        # The smallest is painted last, so that no region hides another.
+        for index in np.argsort([-len(np.unique(region.cells)) for region in listed]):
+            region = listed[index]
+            owners[region.cells, region.local if region.kind == "face" else slice(None)] = index
+        return Layer(title, list(regions), owners[cells, sides])
+
+    layers = [layer("Faces", {str(number): face for number, face in faces.items()})]
+    if len(mesh.bodies) > 1:
+        layers.append(layer("Bodies", {name: mesh.regions[name] for name in mesh.bodies}))
+    named = {
+        name: region
+        for name, region in mesh.regions.items()
+        if name not in mesh.bodies
+        and (region.kind == "face" or (region.kind == "volume" and len(region) < len(mesh.cells)))
+    }
+    if named:
+        layers.append(layer("Regions", named))
+    return labelled_picture(points, triangles, layers, flat=mesh.dim == 2)
+
+
+def _triangles(pieces: np.ndarray) -> np.ndarray:
+    return np.asarray(pieces[:, _FANS[pieces.shape[1]]].reshape(-1, 3))
+
+
+def _strips(mesh: Mesh, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points, with those of an eight-node strip that lies over each line."""
+    start, end, middle = mesh.points[lines].transpose(1, 0, 2) + np.array(
+        [0, 0, 1e-3 * mesh.extent]
+    )
+    across = np.cross(end - start, (0, 0, 1))
+    across *= 0.003 * mesh.extent / np.linalg.norm(across, axis=1, keepdims=True)
+    corners = [start, end, end + across, start + across]
+    nodes = np.stack([*corners, middle, end + across / 2, middle + across, start + across / 2], 1)
+    numbers = len(mesh.points) + np.arange(8 * len(lines)).reshape(-1, 8)
+    return np.vstack([mesh.points, nodes.reshape(-1, 3)]), numbers
+
+
+def _measures(mesh: Mesh, region: Region) -> list[float]:
+    """Its volume, area or length, its centre, and the sides of its bounding box."""
+    rule = Quadrature(mesh, region)
+    place = np.r_[rule.centre, np.ptp(mesh.points[rule.connectivity], axis=(0, 1))]
+    digits = 5 - int(np.floor(np.log10(mesh.extent)))
+    return [rule.size, *np.round(place, digits).tolist()]
