@@ -1,0 +1,183 @@
+"""Each result of a run, with the sizes against which a change in it is judged."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Key = tuple[str | int, ...]
+
+# How a result was reached, and a peak's place, which may jump between symmetric ones.
+_IGNORED = {"residuals", "residual", "iterations", "imbalance", "solver", "inertia", "modes_used"}
+_IGNORED |= {"at", "repeated", "unknowns", "cells", "cell_type"}
+# The keys under these are the user's names, which may be any word.
+_NAMED = {"probes", "reactions", "bolts", "stress", "centre_drift"}
+# The kind of each quantity, and the power of the part's extent that it has beyond its kind.
+_KINDS = {
+    "displacement": ("motion", 0),
+    "displacement_from_tightened": ("motion", 0),
+    "max_displacement": ("motion", 0),
+    "centre_drift": ("motion", 0),
+    "amplitude": ("motion", 0),
+    "rotation": ("motion", -1),
+    "rotation_amplitude": ("motion", -1),
+    "force": ("force", 0),
+    "preload": ("force", 0),
+    "yield_force": ("force", 0),
+    "transmitted_force": ("force", 0),
+    "moment": ("force", 1),
+    "stress": ("stress", 0),
+    "von_mises": ("stress", 0),
+    "centre_of_mass": ("place", 0),
+    "about": ("place", 0),
+    "transmissibility": ("ratio", 0),
+    "force_transmissibility": ("ratio", 0),
+}
+_EACH_ALONE = {"frequencies", "load_factors", "negative_load_factors", "free_stiffness", "size"}
+_EACH_ALONE |= {"total_mass"}
+# Loads that balance within the part leave only round-off in the reactions, and a free expansion
+# only round-off in the stress. Their like is then this share of what the cause could give.
+_BALANCED = 1e-4
+ROUND_OFF = 1e-6  # of its like: a smaller value is as good as zero
+
+
+@dataclass(frozen=True)
+class Measure:
+    value: Any  # an array of floats, or anything that must simply be equal
+    size: np.ndarray | float = 0.0  # its own, or its vector's
+    like: np.ndarray | float = 0.0  # the largest of its kind in the same analysis
+    is_angle: bool = False
+
+
+@dataclass(frozen=True)
+class _Leaf:
+    key: Key
+    quantity: str  # the last part of the key that is no name
+    value: Any
+    beside: dict[str, Any]
+
+
+def measures(content: dict[str, Any]) -> dict[Key, Measure]:
+    """From the content of a results.json."""
+    scopes: dict[Key, dict[str, Any]] = {("model",): content["model"]}
+    for name, analysis in content["analyses"].items():
+        scopes["analyses", name] = {key: v for key, v in analysis.items() if key != "steps"}
+        for i, step in enumerate(analysis.get("steps", [])):
+            scopes["analyses", name, "steps", i] = step
+    extent = float(np.linalg.norm(content["model"].get("size", 1.0)))
+    section = (content["model"].get("volume") or 0.0) / extent
+    found = {}
+    for key, scope in scopes.items():
+        leaves = list(_leaves(scope, key, "", names=False))
+        likes = {"motion": 0.0, "force": 0.0, "stress": 0.0}
+        for leaf in leaves:
+            kind, power = _KINDS.get(leaf.quantity, ("", 0))
+            if kind in likes and isinstance(leaf.value, np.ndarray):
+                likes[kind] = max(likes[kind], _largest(leaf.value) / extent**power)
+        strained = _least_modulus(content["case"]) * likes["motion"] / extent
+        likes["force"] = max(likes["force"], _BALANCED * likes["stress"] * section)
+        if likes["stress"] < ROUND_OFF * _BALANCED * strained:
+            likes["stress"], likes["force"] = _BALANCED * strained, _BALANCED * strained * section
+        likes |= {"place": extent, "ratio": 1.0}
+        found |= {leaf.key: _measure(leaf, scope, likes, extent) for leaf in leaves}
+    return found
+
+
+def mode_scales(total_mass: np.ndarray, extent: float) -> tuple[np.ndarray, np.ndarray]:
+    """The natural sizes of a participation factor, and of a probe's motion at a modal mass of 1."""
+    motion = np.repeat([1, 1 / extent], 3) / np.sqrt(total_mass[:3].max() or 1)
+    return np.sqrt(total_mass), motion
+
+
+def _measure(leaf: _Leaf, scope: dict[str, Any], likes: dict[str, float], extent: float) -> Measure:
+    value, quantity = leaf.value, leaf.quantity
+    if quantity == "safety_factor":  # it is as uncertain as the stress
+        stress = leaf.beside["von_mises"]
+        if stress <= ROUND_OFF * likes["stress"]:
+            return Measure("no stress")
+        if value is not None:
+            return Measure(value, np.abs(value), np.abs(value) * likes["stress"] / stress)
+    if not isinstance(value, np.ndarray):
+        return Measure(value)
+    size = np.nan_to_num(np.abs(value))
+    if quantity in _KINDS:
+        kind, power = _KINDS[quantity]
+        like: Any = likes[kind] * extent**power
+        if value.ndim == 2:  # one row a frequency: a resonance must not hide the rest
+            like = _row_likes(kind, scope, extent) * extent**power
+        return Measure(value, size if kind == "ratio" else _vector_sizes(size), like)
+    if quantity == "phase":  # it matters as much as its component does
+        amplitude = np.array(leaf.beside["amplitude"], dtype=float)
+        like = _row_likes("motion", scope, extent)
+        weight = np.where(amplitude > 2 * ROUND_OFF * like, amplitude, 0)
+        with np.errstate(divide="ignore"):
+            sizes = [np.maximum(s, 1e-300) / weight for s in (_vector_sizes(amplitude), like)]
+        return Measure(value, sizes[0], sizes[1], is_angle=True)
+    if (
+        quantity == "frequency"
+        and leaf.beside.get("amplitude", np.inf) <= ROUND_OFF * likes["motion"]
+    ):
+        return Measure("no peak")
+    if quantity in ("stiffness", "compliance") and value.ndim == 2:
+        return Measure(value, np.sqrt(np.outer(np.diag(size), np.diag(size))))
+    if quantity in ("participation", "effective_mass", "shape") and "total_mass" in scope:
+        participation, motion = mode_scales(np.array(scope["total_mass"]), extent)
+        if quantity == "effective_mass":
+            return Measure(value, participation**2)
+        scale = participation if quantity == "participation" else motion
+        return Measure(
+            value, scale * np.maximum(_vector_sizes(size / np.where(scale, scale, 1)), 1)
+        )
+    return Measure(value, size, 0.0 if quantity in _EACH_ALONE else _largest(value))
+
+
+def _leaves(content: dict[str, Any], key: Key, quantity: str, names: bool) -> Iterator[_Leaf]:
+    for part, value in content.items():
+        if not names and part in _IGNORED:
+            continue
+        here, own = (*key, part), quantity if names else part
+        if isinstance(value, dict):
+            yield from _leaves(value, here, own, names=not names and part in _NAMED)
+        elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            for i, item in enumerate(value):
+                yield from _leaves(item, (*here, i), own, names=False)
+        else:
+            yield _Leaf(here, own, _numbers(value), content)
+
+
+def _numbers(value: Any) -> Any:
+    """An array where the value holds numbers alone; a null among them becomes NaN."""
+    cells = np.array(value, dtype=object)
+    if value is not None and {type(cell) for cell in cells.flat} <= {int, float, type(None)}:
+        return np.array(value, dtype=float)
+    return value
+
+
+def _row_likes(kind: str, scope: dict[str, Any], extent: float) -> np.ndarray:
+    holders = [scope, *scope.get("probes", {}).values()]
+    rows = [
+        _vector_sizes(np.array(holder[quantity], dtype=float)) / extent**power
+        for holder in holders
+        for quantity, (own, power) in _KINDS.items()
+        if own == kind and np.ndim(holder.get(quantity)) == 2
+    ]
+    return np.asarray(np.max(rows, axis=0) if rows else 0.0)
+
+
+def _vector_sizes(values: np.ndarray) -> np.ndarray:
+    values = np.abs(np.nan_to_num(values))
+    return np.asarray(np.linalg.norm(values, axis=-1, keepdims=True) if values.ndim else values)
+
+
+def _largest(values: np.ndarray) -> float:
+    return float(np.abs(np.nan_to_num(values)).max(initial=0))
+
+
+def _least_modulus(case: dict[str, Any]) -> float:
+    with suppress(KeyError, ValueError, AttributeError):
+        return min(float(m["young"].removesuffix(" Pa")) for m in case["materials"].values())
+    return 0.0
