@@ -104,7 +104,7 @@ class Loading:
 
     def forces(self, displacement: np.ndarray | None = None) -> np.ndarray:
         """Nodal forces on the part as drawn, or in a deflected state."""
-        return np.asarray(sum((load.forces(displacement) for load in self.turning), self.dead))
+        return np.array(sum((load.forces(displacement) for load in self.turning), self.dead))
 
     def stiffness(self, displacement: np.ndarray | None, factor: float) -> list[Addition]:
         return [part for load in self.turning for part in load.stiffness(displacement, factor)]
