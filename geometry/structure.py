@@ -20,6 +20,9 @@ KINDS = {
     "hopkinson_long": ("hopkinson_long", "HopkinsonLong"),
     "hopkinson_short": ("hopkinson_short", "HopkinsonShort"),
     "block": ("block", "Block"),
+    "shaft": ("shaft", "Shaft"),
+    "rod": ("rod", "Rod"),
+    "gradiometer": ("gradiometer", "Gradiometer"),
 }
 
 

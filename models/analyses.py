@@ -228,6 +228,20 @@ class Stiffness(Analysis):
     """A static analysis, about whose final state the stiffness is taken."""
 
 
+class ShaftFatigue(Analysis):
+    """Soderberg's fatigue check of a round section that turns under loads fixed in space."""
+
+    type: Literal["shaft_fatigue"] = "shaft_fatigue"
+    loads: Annotated[Names, Field(min_length=1)]
+    """The loads that act. Their bending alternates; their tension and torque are steady."""
+    on: Regions
+    """A whole cross-section. Its material's `strength` is the yield strength."""
+    endurance_range: Annotated[Stress, POSITIVE]
+    """The endurance limit as a range: twice the amplitude."""
+    stress_concentration: Annotated[Number, Field(ge=1)] = 1.0
+    """The notch factor Kt, on the nominal alternating stress."""
+
+
 ANALYSES: dict[str, type[Analysis]] = {
     "static": Static,
     "modal": Modal,
@@ -235,4 +249,5 @@ ANALYSES: dict[str, type[Analysis]] = {
     "harmonic": Harmonic,
     "stiffness": Stiffness,
     "load_to_yield": LoadToYield,
+    "shaft_fatigue": ShaftFatigue,
 }

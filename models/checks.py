@@ -7,10 +7,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core.errors import InputError
-from .analyses import Analysis, Buckling, Harmonic, LoadToYield, Modal, Static, Stiffness
+from .analyses import (
+    Analysis,
+    Buckling,
+    Harmonic,
+    LoadToYield,
+    Modal,
+    ShaftFatigue,
+    Static,
+    Stiffness,
+)
 from .coupling import Coupling
 from .loading import Pressure
 from .rigid import in_plane
+from .section import RoundSection
 
 if TYPE_CHECKING:
     from .model import Model
@@ -83,6 +93,8 @@ def _check_analysis(model: Model, analysis: Analysis, key: str) -> None:
         cells = mesh.region(analysis.on, f"{key}.on", "volume").cells
         if analysis.allowable is None:
             _require(model, "strength", cells, f"{key} without `allowable`")
+    if isinstance(analysis, ShaftFatigue):
+        _require(model, "strength", RoundSection(mesh, analysis.on, f"{key}.on").cells, key)
     if isinstance(analysis, Modal | Buckling):
         most = (model.unknowns - mesh.dim * len(model.restraints.nodes)) // 4
         if analysis.count > most:

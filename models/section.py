@@ -1,0 +1,52 @@
+"""A round cut through a shaft, and the force and moment that the stresses carry across it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..geometry.mesh import Mesh, Region
+from ..geometry.quadrature import Quadrature
+from .stress import Deformation, as_tensor
+
+
+class RoundSection:
+    def __init__(self, mesh: Mesh, names: Sequence[str], key: str) -> None:
+        region = mesh.region(names, key, "face")
+        rule = Quadrature(mesh, region)
+        self.mesh, self.nodes = mesh, mesh.nodes(region)
+        self.centre, self.axis, self.area = rule.centre, rule.normals[0, 0], rule.size
+        arms = mesh.points[self.nodes] - self.centre
+        radii = np.linalg.norm(arms, axis=1)
+        polar = float(rule.integrate(((rule.points - self.centre) ** 2).sum(axis=-1)))
+        # Of all shapes with this area and outer radius, a ring has the greatest polar moment.
+        ring = self.area * (radii.max() ** 2 - self.area / (2 * np.pi))
+        is_flat = np.abs(arms @ self.axis).max() < 1e-5 * radii.max()
+        if mesh.dim < 3 or not is_flat or polar < 0.98 * ring:
+            raise InputError(
+                f"{key}: it is not a flat disc or ring. Name one whole cross-section of a shaft."
+            )
+        self.modulus = polar / 2 / float(radii.max())  # in bending
+        self.cells = np.flatnonzero(np.isin(mesh.cells, self.nodes).any(axis=1))
+
+    def resultants(self, state: Deformation) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each side that has material, the force and moment on it. Tension is along `axis`.
+
+        They come from the nodal forces of the stress, so a sharp shoulder does not disturb them.
+        """
+        mesh, at = self.mesh, self.mesh.cell.gauss(4)[0]
+        heights = (mesh.points[mesh.cells[self.cells]].mean(axis=1) - self.centre) @ self.axis
+        for sign in (1, -1):
+            cells = self.cells[sign * heights < 0]
+            if not len(cells):
+                continue
+            rule = Quadrature(mesh, Region.volume(cells))
+            slopes = np.einsum("qnk,cqik->cqni", rule.slopes, np.linalg.inv(rule.tangents))
+            stress = as_tensor(state.stress(cells, at))
+            nodal = np.einsum("cq,cqij,cqnj->cni", rule.weights, stress, slopes, optimize=True)
+            on_section = np.isin(rule.connectivity, self.nodes)
+            forces = sign * nodal[on_section]
+            arms = mesh.points[rule.connectivity[on_section]] - self.centre
+            yield forces.sum(axis=0), np.cross(arms, forces).sum(axis=0)
