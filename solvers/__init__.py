@@ -1,1 +1,8 @@
 """One file per analysis, over shared factorisation and eigenvalue code."""
+
+# It loads the MPI library that PETSc and dolfinx link against, so it must come before them.
+from mpi4py import MPI  # noqa: F401
+
+from .blas import load_gemmt
+
+load_gemmt()

@@ -38,6 +38,8 @@ class Factor:
         else:
             size = ((domain.size, None),) * 2
             self._matrix.createSBAIJ(size, domain.dim, csr=arrays, comm=domain.comm)
+            # This only turns pivoting off: MUMPS still passes, and counts, negative pivots.
+            self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         del arrays, blocks
 
         for margin in WORKSPACE_MARGINS:
@@ -65,6 +67,7 @@ class Factor:
             self._factor = self._pc.getFactorMatrix()
             controls = {
                 7: 5,  # METIS, which is repeatable
+                8: 0,  # scaling does nothing for a factorisation without pivoting
                 13: 1,  # no ScaLAPACK, which would hide pivots from the count
                 14: margin,
                 15: -self._domain.dim,  # order the nodes, not the unknowns
