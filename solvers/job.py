@@ -162,7 +162,7 @@ class Job:
         for solver in self._solvers:
             solver.close()
         self.__dict__.clear()
-        PETSc.garbage_cleanup()
+        PETSc.garbage_cleanup(self.comm)
 
     def _scatter_blocks(self, parts: list[Blocks]) -> Scattered:
         if not hasattr(self.assembler, "pattern"):
