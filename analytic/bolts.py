@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal, get_args
+from typing import Annotated
 
 from ..core.errors import InputError
+from ..core.threads import SIZES, PropertyClass, Thread
 from .keys import (
     AT_LEAST_ONE,
     NOT_NEGATIVE,
@@ -21,22 +22,10 @@ from .keys import (
     one_of,
 )
 
-# fmt: off
-Thread = Literal[
-    "M3", "M4", "M5", "M6", "M8", "M10", "M12", "M14", "M16", "M18", "M20", "M22", "M24", "M27",
-    "M30", "M33", "M36",
-]
-# ISO 898-1 stress areas of those coarse threads, in mm^2.
-_AREAS = (
-    5.03, 8.78, 14.2, 20.1, 36.6, 58.0, 84.3, 115, 157, 192, 245, 303, 353, 459, 561, 694, 817,
-)
-# fmt: on
-STRESS_AREAS = {size: area * 1e-6 for size, area in zip(get_args(Thread), _AREAS, strict=True)}
+STRESS_AREAS = {name: size.stress_area for name, size in SIZES.items()}
 PRELOAD_SHARE = 0.8
 
-BoltClass = Annotated[
-    Literal["4.6", "4.8", "5.6", "5.8", "6.8", "8.8", "9.8", "10.9", "12.9"], "property class"
-]
+BoltClass = Annotated[PropertyClass, "property class"]
 StressArea = Annotated[Area | None, POSITIVE, "in place of size"]
 
 

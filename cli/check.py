@@ -107,12 +107,14 @@ def _show_model(model: Model, ranks: int) -> None:
     import numpy as np
 
     from ..geometry.faces import point_text
+    from ..models.joints import tie_areas
     from ..results.display import display_quantity
     from ..solvers.memory import choose_method
     from ..studies.survey import load_totals
+    from ..studies.tie_table import tie_tables
 
     mesh = model.mesh
-    for table in (*getattr(model, "tables", ()), load_totals(model)):
+    for table in (*tie_tables(tie_areas(model)), load_totals(model)):
         if table.rows:
             show_table(table)
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)

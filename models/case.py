@@ -18,7 +18,9 @@ from .loads import Load
 from .masses import AddedMass
 from .materials import Material, find_preset
 from .probes import Probe
+from .sections import SectionLine
 from .supports import Support
+from .ties import Tie
 
 FORMAT = 1
 
@@ -73,7 +75,9 @@ class Case(Section):
     loads: dict[str, Load] = {}
     masses: dict[str, AddedMass] = {}
     bolts: dict[str, Bolt] = {}
+    ties: dict[str, Tie] = {}
     probes: dict[str, Probe] = {}
+    sections: dict[str, SectionLine] = {}
     analyses: dict[str, Annotated[SerializeAsAny[Analysis], BeforeValidator(_analysis)]] = {}
     solver: Solver = Solver()
 

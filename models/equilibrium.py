@@ -113,8 +113,8 @@ class Equilibrium:
     def bolts(self) -> dict[str, dict[str, Any]]:
         return {
             name: {
-                "force": shank.force(self.deformation),
                 "preload": shank.force(self.tightened),
+                **shank.check(self.deformation),
                 "shortening": float(shortening),
             }
             for (name, shank), shortening in zip(

@@ -88,6 +88,7 @@ class Loading:
     strain: np.ndarray  # initial strain of each cell: xx, yy, zz, xy, yz, xz
     prescribed: np.ndarray  # displacement of the supports, (points, 3)
     turning: list[Wrench | Pressure] = field(default_factory=list)
+    names: tuple[str, ...] = ()  # of the case's loads in it
 
     @classmethod
     def none(cls, mesh: Mesh) -> Loading:

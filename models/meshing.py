@@ -1,20 +1,41 @@
-"""From a case to its mesh, with all regions named."""
+"""From a case to its mesh, with all regions named and all ties made."""
 
 from ..geometry.mesh import Mesh
 from ..geometry.selection import add_regions
 from ..geometry.structure import MeshHints
 from .case import Case
+from .shanks import place_shanks
+from .ties import Interface, find_interfaces
+from .untying import as_meshed, untie
 
 
 def mesh_case(case: Case) -> Mesh:
+    return mesh_assembly(case)[0]
+
+
+def mesh_assembly(case: Case) -> tuple[Mesh, dict[str, Interface]]:
+    """The mesh, and the faces where its bodies touch."""
     mesh = _named(case, MeshHints())
-    # Regions are found on a mesh, so sizes by region take a second one.
+    # Regions and bolts are found on a mesh, so sizes by region and ring ties take a second one.
     sizes = tuple(
         (mesh.points[mesh.nodes(mesh.region([name], f"mesh.local.{name}"))], size)
         for name, size in case.mesh.local.items()
     )
-    return _named(case, MeshHints(sizes)) if sizes else mesh
+    interfaces = _interfaces(case, mesh)
+    rings = tuple(ring for interface in interfaces.values() for ring in interface.rings)
+    if sizes or rings:
+        mesh = _named(case, MeshHints(sizes, rings))
+        interfaces = _interfaces(case, mesh)
+    mesh = untie(mesh, interfaces)
+    return mesh, {name: as_meshed(mesh, interface) for name, interface in interfaces.items()}
 
 
 def _named(case: Case, hints: MeshHints) -> Mesh:
     return add_regions(case.geometry.mesh(case.mesh, hints), case.regions)
+
+
+def _interfaces(case: Case, mesh: Mesh) -> dict[str, Interface]:
+    # A shank may be joined along its side until a free tie parts it from its hole.
+    free = {name: tie for name, tie in case.ties.items() if tie.type == "free"}
+    parted = untie(mesh, find_interfaces(mesh, free, {})) if free and case.bolts else mesh
+    return find_interfaces(mesh, case.ties, place_shanks(parted, case.bolts))

@@ -11,34 +11,42 @@ import numpy as np
 from ..core.errors import InputError
 from ..geometry.mesh import Mesh, Region
 from ..geometry.quadrature import Quadrature
-from .bolts import Shank
 from .case import Case
 from .checks import check_model
 from .loading import Loading, place_load
 from .masses import PlacedMass
 from .materials import assign_materials
-from .meshing import mesh_case
+from .meshing import mesh_assembly
 from .probes import Probe, RegionProbe, place_probe
 from .rigid import free_motions
+from .sections import PlacedSection
+from .shanks import place_shanks, refuse_held_shanks
 from .stress import Deformation
 from .supports import Restraints
+from .ties import Interface
 
 
 def build_model(case: Case) -> Model:
-    model = Model(case, mesh_case(case))
+    model = Model(case, *mesh_assembly(case))
     model.warnings += check_model(model)
     return model
 
 
 class Model:
-    def __init__(self, case: Case, mesh: Mesh) -> None:
-        self.case, self.mesh = case, mesh
+    def __init__(self, case: Case, mesh: Mesh, ties: dict[str, Interface]) -> None:
+        self.case, self.mesh, self.ties = case, mesh, ties
         self.warnings = list(mesh.warnings)
         self.materials = assign_materials(mesh, case.materials)
         self.restraints = Restraints(mesh, case.supports)
         self.free_motions, self.free_motion_names = free_motions(mesh, self.restraints)
         self._place_loads()
-        self.shanks = {n: Shank.place(mesh, bolt, f"bolts.{n}") for n, bolt in case.bolts.items()}
+        self.shanks = place_shanks(mesh, case.bolts)
+        refuse_held_shanks(self.shanks, self.restraints)
+        self.warnings += [warning for shank in self.shanks.values() for warning in shank.warnings]
+        self.sections = {
+            name: PlacedSection(mesh, line, f"sections.{name}")
+            for name, line in case.sections.items()
+        }
         self.probes = {n: place_probe(mesh, p, f"probes.{n}") for n, p in case.probes.items()}
         self.pivots = {
             name: RegionProbe(mesh, Probe.model_construct(on=(name,), at=centre), "geometry")
@@ -88,7 +96,7 @@ class Model:
     def loading(self, loads: tuple[str, ...], supports: list[str] | None = None) -> Loading:
         """These loads, and the displacements of these supports (of all, by default)."""
         moved = replace(Loading.none(self.mesh), prescribed=self.restraints.prescribed(supports))
-        return sum((self.loads[name] for name in loads), moved)
+        return replace(sum((self.loads[name] for name in loads), moved), names=loads)
 
     def bolt_strain(self, shortenings: np.ndarray) -> np.ndarray:
         strain = np.zeros((len(self.mesh.cells), 6))

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..core.errors import SolveError
 from ..models.equilibrium import Equilibrium
+from ..models.joints import Joints
 from ..models.stress import von_mises
 from ..models.supports import AXES
 from ..results.types import AnalysisResult, Cell, Column, Plot, Shape, Table
 from .job import State
+from .joint_report import joint_tables, joint_warnings
 
 LARGEST_IMBALANCE = 1e-5
 SMALL_ROTATION = 0.1  # rad: beyond it a cantilever's linear answer is over 1 % out
@@ -48,6 +50,7 @@ class StaticReport:
         self._last = found = Equilibrium(
             model, deformation, applied, internal, self._tightened, state.shortenings
         )
+        self._joints = Joints(found, state.loading.names, state.factor)
         step: dict[str, Any] = {
             "load_factor": state.factor,
             "max_displacement": float(np.linalg.norm(u, axis=1).max()),
@@ -57,6 +60,8 @@ class StaticReport:
             "imbalance": found.imbalance(),
             "stress": found.peak_stresses(),
             "bolts": found.bolts(),
+            "ties": self._joints.values(),
+            "sections": {name: line.linearise(found) for name, line in model.sections.items()},
         }
         if not step["imbalance"] < LARGEST_IMBALANCE:
             raise SolveError(
@@ -86,6 +91,8 @@ class StaticReport:
         result.status, result.error = ("failed" if error else "done"), error
         result.values = dict(last)
         result.tables = [table for table in _tables(last) if table.rows]
+        result.tables += joint_tables(self._job.model, last, self._joints)
+        result.warnings += joint_warnings(self._job.model, last)
         if len(self._steps) > 1 or self._last.deformation.large:
             result.values["steps"] = self._steps
             self._add_path()
@@ -155,11 +162,6 @@ def _tables(step: dict[str, Any]) -> list[Table]:
             "peak stress",
             [Column("region"), Column("von Mises", "Pa"), Column("safety factor"), *_axes("", "m")],
             stresses,
-        ),
-        Table(
-            "bolts",
-            [Column("bolt"), Column("preload", "N"), Column("force", "N")],
-            [[name, bolt["preload"], bolt["force"]] for name, bolt in step["bolts"].items()],
         ),
     ]
 

@@ -18,11 +18,14 @@ from ..core.log import Log
 from ..core.parallel import all_fail_together, from_root, on_root, world
 from ..models.case import Case
 from ..models.case_file import read_case
+from ..models.joints import tie_areas
 from ..models.model import Model, build_model
 from ..results.folder import ResultFolder
 from ..results.types import AnalysisResult, Grid, Results
 from ..solvers.memory import choose_method
+from .estimates import add_estimates
 from .provenance import provenance
+from .tie_table import tie_tables
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -111,6 +114,8 @@ def solve_case(
                 exit_status = max(exit_status, _analyse(job, name, results))
                 on_root(comm, lambda: folder and folder.checkpoint(results))
         job.close()
+        with log.step("estimating", announce=False):
+            on_root(comm, lambda: add_estimates(results, model))
         on_root(comm, finish)
     finally:
         if folder:
@@ -164,7 +169,9 @@ def _describe(results: Results, model: Model, source: Path | None, ranks: int) -
         "size": np.ptp(mesh.points, axis=0),
         "cells": len(mesh.cells),
         "cell_type": mesh.cell_name,
+        "ties": tie_areas(model),
     }
+    results.tables += tie_tables(results.model["ties"])
     results.warnings += model.warnings
     results.provenance = provenance(model, source, ranks)
     surface = mesh.connectivity(mesh.boundary) if mesh.dim == 3 else mesh.cells
