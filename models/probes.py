@@ -36,6 +36,7 @@ class RegionProbe:
         self._coupling = Coupling(mesh, self._rule.region)
         self.point = self._coupling.centre if probe.at is None else np.array(probe.at)
         self._units = self._coupling.unit_loads(self.point)
+        self.nodes = self._coupling.nodes  # all that the motion depends on
 
     def motion(self, state: Deformation) -> np.ndarray:
         """The displacement and the rotation vector, (6,)."""
@@ -62,6 +63,7 @@ class PointProbe:
         self.point = point
         self._cells, self._at = locate(mesh, point, key)
         self._shapes = mesh.cell.values(self._at)
+        self.nodes = np.unique(mesh.cells[self._cells])
 
     def motion(self, state: Deformation) -> np.ndarray:
         shift = self._shapes[0] @ state.displacement[state.mesh.cells[self._cells[0]]]

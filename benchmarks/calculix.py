@@ -1,0 +1,138 @@
+"""Run a case through CalculiX on lamella's mesh, and read its answers back in SI units.
+
+    job = write(case, folder)
+    seconds = run(job, threads=2)
+    read(job)["modes"]["frequencies"]
+
+`solve(case, folder)` does all three.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lamella import Case
+from lamella.models.deck import Deck, make_deck
+from lamella.models.model import Model, build_model
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path  # of the deck
+    model: Model
+    deck: Deck
+
+
+def is_installed() -> bool:
+    return shutil.which("ccx") is not None
+
+
+def write(case: Case, folder: Path, **options: Any) -> Job:
+    """`options` are those of `make_deck`: reduced, fields and yield_factors."""
+    model = build_model(case)
+    deck = make_deck(model, **options)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "case.inp").write_text(deck.text, encoding="ascii")
+    return Job(folder / "case.inp", model, deck)
+
+
+def run(job: Job, threads: int = 1, timeout: float = 3600) -> float:
+    """The seconds that the whole process takes."""
+    # Assembly, SPOOLES and stress recovery all get the threads. BLAS threads would fight them.
+    stages = ("STIFFNESS", "EQUATION_SOLVER", "RESULTS")
+    names = ["OMP_NUM_THREADS", "NUMBER_OF_CPUS", *(f"CCX_NPROC_{stage}" for stage in stages)]
+    settings = dict.fromkeys(names, str(threads)) | {"OPENBLAS_NUM_THREADS": "1"}
+    start = time.perf_counter()
+    done = subprocess.run(
+        ["ccx", "-i", job.path.stem],
+        cwd=job.path.parent,
+        env=os.environ | settings,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        check=False,
+    )
+    seconds, log = time.perf_counter() - start, job.path.with_suffix(".log")
+    log.write_text(done.stdout + done.stderr)
+    # CalculiX can exit with 0 after an error.
+    if done.returncode or "*ERROR" in done.stdout or "Job finished" not in done.stdout:
+        raise RuntimeError(f"CalculiX failed; see {log}:\n{done.stdout[-800:]}")
+    return seconds
+
+
+def read(job: Job) -> dict[str, dict[str, Any]]:
+    """By analysis, under the keys of results.json.
+
+    Modal: `frequencies`. Buckling: `load_factors`. Static: `probes.NAME.displacement` and
+    `rotation`, `bolts.NAME.force` and `preload`, and the same for each level in `steps`.
+    """
+    whole = job.path.with_suffix(".dat").read_text()
+    parts = re.split(rf"for set ({'|'.join(job.deck.markers)}) and", whole)
+    frequencies = iter(whole.split("E I G E N V A L U E   O U T P U T")[1:])
+    factors = iter(whole.split("B U C K L I N G   F A C T O R   O U T P U T")[1:])
+    found: dict[str, dict[str, Any]] = {}
+    tightened: dict[str, Any] | None = None
+    for marker, name in zip(job.deck.markers, job.deck.steps, strict=True):
+        texts = [
+            text for head, text in zip(parts[1::2], parts[2::2], strict=True) if head == marker
+        ]
+        if name is None:
+            tightened = _level(job, texts[-1], False, None) if texts else tightened
+            continue
+        spec = job.model.case.analyses[name]
+        if spec.type in ("modal", "harmonic"):
+            table = _table(next(frequencies))
+            found[name] = {"frequencies": table[:, 3]} if spec.type == "modal" else {}
+        elif spec.type == "buckling":
+            found[name] = {"load_factors": _table(next(factors))[:, 1]}
+        elif spec.type in ("static", "load_to_yield"):
+            large = getattr(spec, "large_deflection", False)
+            steps = [_level(job, text, large, tightened) for text in texts]
+            found[name] = steps[-1] | {"steps": steps}
+    return found
+
+
+def solve(case: Case, folder: Path, threads: int = 1, **options: Any) -> dict[str, dict[str, Any]]:
+    job = write(case, folder, **options)
+    run(job, threads)
+    return read(job)
+
+
+def _table(text: str) -> np.ndarray:
+    """The first rows of numbers in a text."""
+    rows = re.search(r"(?m)(^[ \d.E+-]*\d[ \d.E+-]*\n)+", text)
+    assert rows is not None
+    # Fortran leaves out the E of a three-digit exponent.
+    lines = re.sub(r"(?<=\d)([+-]\d{3})", r"E\1", rows[0]).splitlines()
+    return np.array([row.split() for row in lines], dtype=float)
+
+
+def _level(job: Job, text: str, large: bool, tightened: dict[str, Any] | None) -> dict[str, Any]:
+    model = job.model
+    parts = re.split(r"for set (\S+) and time.*", text)
+    tables = dict(zip(parts[1::2], map(_table, parts[2::2]), strict=True))
+    displacement = np.zeros_like(model.mesh.points)
+    for table in tables.values():
+        if table.shape[1] == 4:
+            displacement[table[:, 0].astype(int) - 1] = 1e-3 * table[:, 1:]
+    state = model.deformation(displacement, large=large)
+    motions = {name: probe.motion(state) for name, probe in model.probes.items()}
+    probes = {name: {"displacement": m[:3], "rotation": m[3:]} for name, m in motions.items()}
+    bolts = {n: {"force": -tables[cut.face][0] @ cut.axis} for n, cut in job.deck.cuts.items()}
+    if tightened:
+        for name, bolt in bolts.items():
+            bolt["preload"] = tightened["bolts"][name]["force"]
+        for name, probe in probes.items():
+            before = tightened["probes"][name]["displacement"]
+            probe["displacement_from_tightened"] = probe["displacement"] - before
+    return {"probes": probes, "bolts": bolts}

@@ -1,0 +1,78 @@
+"""`lamella export`."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..core.errors import InputError
+from .options import add_case, case_from
+from .terminal import is_first_rank, say, warn
+
+if TYPE_CHECKING:
+    from ..models.case import Case
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help=".step (the solid), .msh (the mesh) or .inp (a CalculiX deck), all in mm",
+    )
+
+
+def execute(args: argparse.Namespace) -> int:
+    from ..results.files import write_atomically
+
+    output: Path = args.output
+    writer = _WRITERS.get(output.suffix.lower())
+    if writer is None:
+        raise InputError(f"{output}: unknown format. End the name with .step, .msh or .inp.")
+    if output.is_dir() or not output.parent.is_dir():
+        raise InputError(f"{output}: cannot write a file there. Name one in a folder that exists.")
+    case = case_from(args)
+    inputs = [path for path in (args.case, *case.geometry.input_files()) if path.exists()]
+    if output.exists() and any(map(output.samefile, inputs)):
+        raise InputError(f"{output}: the case reads this file. Choose another name.")
+    if is_first_rank():
+        # A failure must leave an earlier export whole.
+        with tempfile.TemporaryDirectory() as folder:
+            draft = Path(folder, f"part{output.suffix.lower()}")
+            warnings = writer(case, draft)
+            write_atomically(output, draft.read_bytes())
+        warn(warnings)
+        say(f"Wrote {output}, in mm")
+    return 0
+
+
+def _step(case: Case, path: Path) -> list[str]:
+    case.geometry.write_step(path)
+    return []
+
+
+def _msh(case: Case, path: Path) -> list[str]:
+    from ..geometry.export import write_msh
+    from ..models.meshing import mesh_case
+
+    mesh = mesh_case(case)
+    write_msh(mesh, path)
+    return list(mesh.warnings)
+
+
+def _inp(case: Case, path: Path) -> list[str]:
+    from ..models.deck import make_deck
+    from ..models.model import build_model
+
+    model = build_model(case)
+    deck = make_deck(model)
+    path.write_text(deck.text, encoding="ascii")
+    return model.warnings + deck.warnings
+
+
+_WRITERS = {".step": _step, ".stp": _step, ".msh": _msh, ".inp": _inp}
