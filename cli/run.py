@@ -10,6 +10,7 @@ from .options import add_case, case_from
 from .terminal import is_first_rank, say, show_table, showing_progress, warn
 
 if TYPE_CHECKING:
+    from ..models.case import Case
     from ..results.types import Results
 
 
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
 
-def execute(args: argparse.Namespace) -> int:
+def execute(args: argparse.Namespace, case: Case | None = None) -> int:
     from ..core.log import Log
     from ..core.parallel import all_fail_together, world
     from ..studies.run import RunError, solve_case
@@ -31,7 +32,8 @@ def execute(args: argparse.Namespace) -> int:
     files = not args.no_fields, not args.no_report, args.figures
     try:
         with all_fail_together(comm), showing_progress(args.quiet) as progress:
-            results = solve_case(case_from(args), args.case, output, comm, Log(progress), files)
+            case = case or case_from(args)
+            results = solve_case(case, args.case, output, comm, Log(progress), files)
     except RunError as error:
         show_results(error.results, args.quiet)
         raise

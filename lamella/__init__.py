@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from .models.case_file import read_case
     from .results.read import load_results
     from .results.types import Results
+    from .studies.converge import converge
+    from .studies.optimize import optimize
     from .studies.run import RunError, run
+    from .studies.sweep import sweep
 
 _HOMES = {
     "Case": "models.case",
@@ -24,9 +27,12 @@ _HOMES = {
     "Results": "results.types",
     "RunError": "studies.run",
     "SolveError": "core.errors",
+    "converge": "studies.converge",
     "load_results": "results.read",
+    "optimize": "studies.optimize",
     "read_case": "models.case_file",
     "run": "studies.run",
+    "sweep": "studies.sweep",
 }
 
 __all__ = [
@@ -36,9 +42,12 @@ __all__ = [
     "Results",
     "RunError",
     "SolveError",
+    "converge",
     "load_results",
+    "optimize",
     "read_case",
     "run",
+    "sweep",
 ]
 
 

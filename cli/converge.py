@@ -1,0 +1,33 @@
+"""`lamella converge`."""
+
+from __future__ import annotations
+
+import argparse
+
+from . import run
+from .options import case_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    run.add_arguments(parser)
+    parser.add_argument(
+        "--result",
+        action="append",
+        metavar="KEY",
+        help='a result to watch, such as "modes.frequencies[0]" (repeatable); '
+        "default: the chief ones",
+    )
+    parser.add_argument("--tolerance", metavar="SHARE", help="such as 0.5%% or 0.005; default: 1%%")
+    parser.add_argument("--max-unknowns", metavar="N", help="of the finest mesh; default: 1e6")
+
+
+def execute(args: argparse.Namespace) -> int:
+    from ..studies.converge import asking_for
+
+    case = asking_for(
+        case_from(args),
+        results=args.result,
+        tolerance=args.tolerance,
+        max_unknowns=args.max_unknowns,
+    )
+    return run.execute(args, case)

@@ -1,0 +1,88 @@
+"""`lamella sweep`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from ..core.errors import InputError, SolveError
+from .options import add_set, changes_from
+from .terminal import is_first_rank, say, show_table, warn
+
+MOST_SHOWN = 60
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("cases", type=Path, nargs="+", metavar="CASE.toml")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=VALUES",
+        help='such as geometry.leaf_thickness=1mm,1.5mm or "KEY=1..2 mm count 5"; '
+        "several make a grid",
+    )
+    parser.add_argument(
+        "--rows", type=Path, metavar="FILE.csv", help="one point a row, under dotted keys"
+    )
+    add_set(parser)
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="default: CASE.sweep")
+    parser.add_argument(
+        "--ranks-per-case", type=int, default=1, metavar="N", help="under mpirun; default: 1"
+    )
+    parser.add_argument("--no-report", action="store_true", help="write no report.html or plots")
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+
+def execute(args: argparse.Namespace) -> int:
+    from dataclasses import replace
+
+    from ..results.display import printable
+    from ..studies.sweep import sweep
+
+    def progress(text: str) -> None:
+        # Each group reports its own points, in one write so that lines do not mix.
+        if not args.quiet:
+            sys.stderr.write(f"{printable(text)}\n")
+            sys.stderr.flush()
+
+    for path in args.cases:
+        if path.suffix.lower() == ".csv":
+            raise InputError(f"{path}: it is no case file. Give it as --rows {path}")
+    if not (args.vary or args.rows or args.cases[1:]):
+        raise InputError("--vary: missing. Give --vary KEY=VALUES, --rows FILE.csv or more cases.")
+    output = args.output or Path(f"{'cases' if args.cases[1:] else args.cases[0].stem}.sweep")
+    study = sweep(
+        args.cases,
+        output,
+        vary=varied(args.vary, "geometry.leaf_thickness=1mm,1.5mm"),
+        rows=args.rows,
+        changes=changes_from(args),
+        ranks_per_case=args.ranks_per_case,
+        report=not args.no_report,
+        progress=progress,
+    )
+    count, failed = len(study.table.rows), len(study.failures)
+    if is_first_rank():
+        if not args.quiet:
+            show_table(replace(study.summary, rows=study.summary.rows[:MOST_SHOWN]), title=False)
+            say(f"\n{count - failed} of {count} points are done. The results are in {output}")
+        warn(study.warnings[:MOST_SHOWN])
+    if failed:
+        reasons = "\n".join(map(printable, study.failures[:MOST_SHOWN]))
+        raise SolveError(f"{failed} of {count} points failed.\n{reasons}")
+    return 0
+
+
+def varied(settings: list[str], example: str) -> dict[str, str]:
+    """The texts of `--vary`, by key."""
+    vary = {}
+    for setting in settings:
+        key, equals, values = (text.strip() for text in setting.partition("="))
+        if not equals:
+            raise InputError(f"--vary {setting}: give the values too, as in --vary {example}")
+        if key in vary:
+            raise InputError(f"{key}: it is varied twice. Give all its values at once.")
+        vary[key] = values
+    return vary

@@ -1,0 +1,85 @@
+"""A result's limit and error from its values on ever finer meshes, after Richardson."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+# Quadratic elements converge at order 4 at best. The tip of a crack brings that down to 1.
+FASTEST, SLOWEST = 4.0, 1.0
+# Below this order the changes hardly shrink, and no limit can be told.
+STALLED = 0.25
+SAFETY = 1.5
+# Free meshes are not nested, so their results scatter about the trend.
+FREE_MESH_SAFETY = 2.0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    limit: float
+    error: float  # a bound on the distance of the true value from the finest mesh's
+    order: float | None  # None if the changes differ in sign, or are round-off
+
+
+def estimate(
+    sizes: Sequence[float], values: Sequence[float], noise: float, nested: bool = True
+) -> Estimate:
+    """From three or more falling element sizes. Changes below `noise` are round-off."""
+    (coarse, middle, fine), value = sizes[-3:], values[-1]
+    first, last = np.diff(values[-3:])
+    change = max(abs(first), abs(last))
+    if change <= noise:
+        return Estimate(value, 2 * noise, None)
+    order = observed_order(sizes, values)
+
+    def left(step: float, order: float) -> float:
+        """What remains after this last step, at this order."""
+        return float(step / ((middle / fine) ** order - 1))
+
+    if (order is not None and order < STALLED) or (order is None and abs(last) > abs(first)):
+        error = left(change, STALLED)
+        limit = value
+    else:
+        # A high order on coarse meshes can hide a slow part, until a further mesh confirms it.
+        earlier = observed_order(sizes[:-1], values[:-1]) or SLOWEST
+        trusted = min(order or SLOWEST, max(SLOWEST, min(earlier, 2.0)))
+        # Nor is a small last step any proof: a fast and a slow part may have cancelled in it.
+        powers = np.power.outer(np.array([coarse, middle, fine]) / fine, [FASTEST, SLOWEST])
+        parts = np.linalg.solve(np.diff(powers, axis=0), [first, last])
+        error = max(left(abs(last), trusted), np.abs(parts).sum())
+        limit = value if order is None else value + left(last, min(order, FASTEST))
+    error = SAFETY * error if nested else FREE_MESH_SAFETY * max(error, change / 2)
+    return Estimate(float(limit), float(max(error, 2 * noise)), order)
+
+
+def observed_order(sizes: Sequence[float], values: Sequence[float]) -> float | None:
+    """The p for which the last three values lie on a + b h^p. It is negative if they run away."""
+    from scipy.optimize import brentq
+
+    if len(values) < 3:
+        return None
+    (coarse, middle, fine), (first, last) = sizes[-3:], np.diff(values[-3:])
+    if first * last <= 0:
+        return None
+
+    def miss(order: float) -> float:
+        order = order or 1e-9
+        steps = math.expm1(order * math.log(coarse / middle)) / -math.expm1(
+            order * math.log(fine / middle)
+        )
+        return math.log(steps * last / first)
+
+    if miss(-12) * miss(12) > 0:
+        return 12.0 if miss(12) < 0 else -12.0
+    return float(brentq(miss, -12, 12))
+
+
+def growth(sizes: Sequence[float], values: Sequence[float]) -> float:
+    """If the last three values run away, the share that they gain as the size halves; else 0."""
+    order = observed_order(sizes, values)
+    if order is None or order >= STALLED or not 0 < abs(values[-2]) < abs(values[-1]):
+        return 0.0
+    return float(abs(values[-1] / values[-2]) ** (1 / math.log2(sizes[-2] / sizes[-1])) - 1)
