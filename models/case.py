@@ -9,11 +9,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, SerializeAsAny, field_validator, model_validator
 
 from ..core.errors import suggest
-from ..core.schema import KeyProblem, Section
+from ..core.schema import POSITIVE, KeyProblem, Section, reads, writes
 from ..geometry.selection import Selection
 from ..geometry.structure import KINDS, MeshSettings, Structure, structure_class
 from .analyses import ANALYSES, Analysis
 from .bolts import Bolt
+from .convergence import Convergence
 from .loads import Load
 from .masses import AddedMass
 from .materials import Material, find_preset
@@ -58,6 +59,8 @@ class Solver(Section):
 
     method: Literal["auto", "direct", "iterative"] = "auto"
     """`"auto"` factorises if that fits in memory, and iterates with multigrid if not."""
+    memory: Annotated[float, reads("GB"), writes("GB"), POSITIVE] | None = None
+    """The memory that all ranks together may use. By default, most of what is free."""
 
 
 class Case(Section):
@@ -80,6 +83,7 @@ class Case(Section):
     sections: dict[str, SectionLine] = {}
     analyses: dict[str, Annotated[SerializeAsAny[Analysis], BeforeValidator(_analysis)]] = {}
     solver: Solver = Solver()
+    convergence: Convergence | None = None
 
     @field_validator("materials", mode="before")
     @classmethod

@@ -67,5 +67,5 @@ def _imperfect(job: Job, key: str, spec: Static | LoadToYield) -> Job:
         deviation = flaw.amplitude * shapes[flaw.mode - 1].displacement
         return job.model.crooked(deviation, f"{key}.imperfection.amplitude")
 
-    job.children.append(Job(job.comm, job.case, job.on_root(bend), job.log, job.iterative))
+    job.children.append(Job(job.comm, job.case, job.on_root(bend), job.log, job.method))
     return job.children[-1]

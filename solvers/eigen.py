@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from ..core.errors import SolveError
-from ..models.domain import Domain
 from .equations import Equations
 from .matrix import Matrix
+from .petsc import Action, Shell
 
 # The error of a mode shape in the energy norm. That of its eigenvalue is about the square.
 TOLERANCE = 3e-5
 # Eigenvalues this close, relatively, count as repeated.
 REPEATED = 1e-4
-
-Action = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -39,21 +34,6 @@ class Pairs:
         return self.where(order[self.values[order] > 0])
 
 
-class Shell:
-    """A Python function as a PETSc matrix or preconditioner."""
-
-    def __init__(self, action: Action) -> None:
-        self.action = action
-
-    def mult(self, _: Any, given: Any, found: Any) -> None:
-        found.array_w[:] = self.action(given.array_r)
-
-    apply = mult
-
-    def matrix(self, domain: Domain) -> Any:
-        return PETSc.Mat().createPython(((domain.size, None),) * 2, self, comm=domain.comm).setUp()
-
-
 @dataclass
 class Pencil:
     """A and B, with the motions that are known already kept out."""
@@ -66,15 +46,14 @@ class Pencil:
 
     def __post_init__(self) -> None:
         self.domain = self.a.domain
-        self._off_rigid = self._projections(self.rigid)
-        self.solves = 0
+        self.off_rigid = self._projections(self.rigid)
 
     def times_b(self, x: np.ndarray) -> np.ndarray:
         return self.a.freedom.project(self.b.times(x))
 
     def flexibility(self, forces: np.ndarray, exact: bool = False) -> np.ndarray:
         """A⁻¹ on the part of the forces that is in balance, with no rigid motion in the answer."""
-        of_forces, of_motion = self._off_rigid
+        of_forces, of_motion = self.off_rigid
         return of_motion((self.a.solve if exact else self.a.inverse)(of_forces(forces)))
 
     def search(self, count: int, known: Pairs | None = None, both_signs: bool = False) -> Pairs:
@@ -99,7 +78,6 @@ class Pencil:
         of_forces, of_motion = self._projections(known)
 
         def inverse(forces: np.ndarray) -> np.ndarray:
-            self.solves += 1
             return of_motion(self.a.inverse(of_forces(forces)))
 
         # Random, so that no symmetry of the part can hide a mode.
@@ -126,10 +104,7 @@ class Pencil:
             eps.setOperators(b, a)
             which = SLEPc.EPS.Which
             eps.setWhichEigenpairs(which.LARGEST_MAGNITUDE if both_signs else which.LARGEST_REAL)
-        ksp = eps.getST().getKSP()
-        ksp.setType("preonly")
-        ksp.getPC().setType("python")
-        ksp.getPC().setPythonContext(Shell(inverse))
+        Shell(inverse).precondition(eps.getST().getKSP())
         vector = a.createVecRight()
         vector.array_w[:] = start / domain.norm(start)
         eps.setInitialSpace([vector])

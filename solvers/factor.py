@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import os
+from tempfile import TemporaryDirectory, gettempdir
+
 import numpy as np
 from petsc4py import PETSc
 
 from ..core.errors import SolveError
 from .matrix import Freedom, Matrix, Pattern
+from .petsc import supported_matrix, wrap
 
 WORKSPACE_MARGINS = (30, 100, 400, 1600)  # per cent above MUMPS's estimate, tried in turn
 _SHORT_WORKSPACE = (-8, -9, -11, -14, -15, -17, -20)
@@ -19,29 +23,18 @@ class SingularError(SolveError):
 class Factor:
     """The sparse part of a matrix, factorised. `update` reuses the ordering for another one."""
 
-    def __init__(self, pattern: Pattern, freedom: Freedom, keep: bool = True) -> None:
+    def __init__(
+        self, pattern: Pattern, freedom: Freedom, keep: bool = True, on_disk: bool = False
+    ) -> None:
         """With `keep` off, it only counts the negative pivots, and needs far less memory."""
         self._pattern, self._freedom, self._keep = pattern, freedom, keep
         self._domain = pattern.domain
         self._matrix, self._pc = PETSc.Mat(), PETSc.PC()
+        self._folder = TemporaryDirectory(prefix="lamella-") if keep and on_disk else None
         self.negative_pivots = 0
 
     def update(self, matrix: Matrix) -> None:
-        domain = self._domain
-        starts, columns, places = self._pattern.upper
-        blocks = matrix.blocks(places, domain.dim)
-        self._freedom.constrain(self._pattern, places, blocks)
-        arrays = (starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), blocks.ravel())
-        if self._matrix:
-            self._matrix.setValuesBlockedCSR(*arrays)
-            self._matrix.assemble()
-        else:
-            size = ((domain.size, None),) * 2
-            self._matrix.createSBAIJ(size, domain.dim, csr=arrays, comm=domain.comm)
-            # This only turns pivoting off: MUMPS still passes, and counts, negative pivots.
-            self._matrix.setOption(PETSc.Mat.Option.SPD, True)
-        del arrays, blocks
-
+        supported_matrix(self._matrix, matrix, self._pattern, self._freedom)
         for margin in WORKSPACE_MARGINS:
             status = self._factorise(margin)
             if status >= 0:
@@ -50,6 +43,10 @@ class Factor:
             self._pc.destroy()
             if status not in _SHORT_WORKSPACE:
                 break
+        if status == -90:
+            raise SolveError(
+                f"the factor does not fit in {gettempdir()}. Free some space, or point TMPDIR elsewhere."
+            )
         if status in (-6, -10):
             raise SingularError("the stiffness matrix is singular. Check the supports and ties.")
         raise SolveError(
@@ -71,11 +68,14 @@ class Factor:
                 13: 1,  # no ScaLAPACK, which would hide pivots from the count
                 14: margin,
                 15: -self._domain.dim,  # order the nodes, not the unknowns
+                22: int(self._folder is not None),
                 31: int(not self._keep),
             }
             for control, value in controls.items():
                 self._factor.setMumpsIcntl(control, value)
         self._pc.setOperators(self._matrix)
+        if self._folder:
+            os.environ["MUMPS_OOC_TMPDIR"] = self._folder.name
         try:
             self._pc.setUp()
         except PETSc.Error:
@@ -85,22 +85,10 @@ class Factor:
 
     def solve(self, forces: np.ndarray) -> np.ndarray:
         """For several local fields at once, which costs little more than one."""
-        domain, solution = self._domain, np.empty(forces.shape)
-        if len(forces) == 1:
-            given, found = (
-                PETSc.Vec().createWithArray(array[0], bsize=domain.dim, comm=domain.comm)
-                for array in (np.ascontiguousarray(forces), solution)
-            )
-            self._factor.solve(given, found)
-        else:
-            size = ((domain.size, None), (None, len(forces)))
-            given, found = (
-                PETSc.Mat().createDense(size, array=array.ravel(), comm=domain.comm)
-                for array in (forces, solution)
-            )
-            self._factor.matSolve(given, found)
-        given.destroy()
-        found.destroy()
+        forces, solution = np.ascontiguousarray(forces), np.empty(forces.shape)
+        rows = 0 if len(forces) == 1 else slice(None)
+        with wrap(self._domain, forces[rows], solution[rows]) as wrapped:
+            (self._factor.solve if len(forces) == 1 else self._factor.matSolve)(*wrapped)
         if (status := self._factor.getMumpsInfog(1)) < 0:
             raise SolveError(f"MUMPS failed with error {status} in a solve. Use a coarser mesh.")
         return solution
@@ -110,3 +98,5 @@ class Factor:
             self._factor.destroy()
         self._pc.destroy()
         self._matrix.destroy()
+        if self._folder:
+            self._folder.cleanup()

@@ -49,15 +49,10 @@ class Job:
     """Every method is collective. `model` exists on rank 0 only: use it inside `on_root`."""
 
     def __init__(
-        self, comm: MPI.Intracomm, case: Case, model: Model, log: Log, iterative: bool
+        self, comm: MPI.Intracomm, case: Case, model: Model, log: Log, method: str
     ) -> None:
-        self.comm, self.case, self.model, self.log, self.iterative = (
-            comm,
-            case,
-            model,
-            log,
-            iterative,
-        )
+        self.comm, self.case, self.model, self.log = comm, case, model, log
+        self.method, self.iterative = method, method == "iterative"
         self.domain = Domain(comm, model and model.mesh)
         self.assembler = Assembler(
             self.domain, self.domain.scatter_cells(self.on_root(self._properties))
@@ -107,7 +102,7 @@ class Job:
 
     @cached_property
     def pins(self) -> Matrix:
-        """One spring for each free motion. Balanced loads leave them slack, so they only make K regular."""
+        """A spring for each free motion, to make K regular. Balanced loads leave them slack."""
         return self.additions(self._pins) if len(self.rigid) else Matrix()
 
     @cached_property
@@ -128,7 +123,9 @@ class Job:
 
             solver = Multigrid(self)
         else:
-            solver = Factor(self.assembler.pattern, self.freedom, keep)
+            solver = Factor(
+                self.assembler.pattern, self.freedom, keep, self.method == "out_of_core"
+            )
         self._solvers.append(solver)
         return solver
 
@@ -161,8 +158,9 @@ class Job:
             child.close()
         for solver in self._solvers:
             solver.close()
+        comm = self.comm
         self.__dict__.clear()
-        PETSc.garbage_cleanup(self.comm)
+        PETSc.garbage_cleanup(comm)
 
     def _scatter_blocks(self, parts: list[Blocks]) -> Scattered:
         if not hasattr(self.assembler, "pattern"):

@@ -47,21 +47,16 @@ class Pattern:
     def _keys(self) -> np.ndarray:
         return np.asarray(self.rows.astype(np.int64) * len(self.numbers) + self.columns)
 
-    def compressed(self, upper: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Row starts, rising global columns, and the places of all entries or the upper ones."""
-        columns = self.numbers[self.columns]
-        places = np.flatnonzero(columns >= (self.rows + self.first if upper else 0))
-        keys = self.rows[places] * np.int64(self._map.size_global) + columns[places]
-        places = places[np.argsort(keys, kind="stable")]
-        return (
-            np.searchsorted(self.rows[places], np.arange(self.row_count + 1)),
-            columns[places],
-            places,
-        )
-
     @cached_property
     def upper(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return self.compressed(upper=True)
+        """The upper triangle: its row starts, its rising global columns, and their places."""
+        columns = self.numbers.astype(np.int32)[self.columns]
+        places = np.flatnonzero(columns >= self.rows + self.first).astype(np.int32)
+        if self.domain.comm.size > 1:
+            keys = self.rows[places] * np.int64(self._map.size_global) + columns[places]
+            places = places[np.argsort(keys, kind="stable")]
+        starts = np.searchsorted(self.rows[places], np.arange(self.row_count + 1, dtype=np.int32))
+        return starts, columns[places], places
 
 
 class Assembled:
@@ -200,9 +195,13 @@ class Freedom:
         nodal[..., self._held, :] = np.einsum("nij,...nj->...ni", self._projections, held)
         return nodal.reshape(local.shape)
 
+    def projections(self, pattern: Pattern) -> np.ndarray:
+        """For each of the pattern's columns, (columns, dim, dim)."""
+        return np.stack([pattern.ghosted(image).copy() for image in self._images], axis=1)
+
     def constrain(self, pattern: Pattern, places: np.ndarray, blocks: np.ndarray) -> None:
         """Cut the held directions loose, and leave them a positive diagonal of the right size."""
-        projections = np.stack([pattern.ghosted(image).copy() for image in self._images], axis=1)
+        projections = self.projections(pattern)
         held = (projections != np.eye(self.dim)).any(axis=(1, 2))
         rows, columns = pattern.rows[places], pattern.columns[places]
         touched = np.flatnonzero(held[rows] | held[columns])

@@ -1,9 +1,111 @@
 """What a model will need of memory, and so which solver it gets."""
 
+import os
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..geometry.mesh import Mesh
 from ..models.model import Model
+
+_START_BYTES = 2.5e8  # of one rank, before it has a model
+# Pairs of nodes that share a cell, for each node.
+_PAIRS = {"triangle6": 12, "quad8": 16, "tetra10": 28, "hexahedron20": 58}
 
 
 def choose_method(model: Model, ranks: int) -> tuple[str, float]:
-    """ "direct" or "iterative", and its estimated bytes over all ranks."""
-    method = model.case.solver.method
-    return ("direct" if method == "auto" else method), 8e3 * model.unknowns + 2e8 * ranks
+    """ "direct", "out_of_core" or "iterative", and its estimated bytes over all ranks."""
+    case, mesh = model.case, model.mesh
+    budget = case.solver.memory * 1e9 if case.solver.memory else 0.85 * _available(ranks)
+    matrix = 8.0 * mesh.dim**2 * _PAIRS[mesh.cell_name] * len(mesh.points)
+    analyses = list(case.analyses.values())
+    shapes = sum(getattr(analysis, "count", 4) for analysis in analyses)
+    common = _START_BYTES * ranks + model.unknowns * (500 + 100 * shapes)
+    factor, fronts = _factor_bytes(mesh)
+    # A stressed state has a factor of its own, and an inertia count its own fronts.
+    large = any(getattr(analysis, "large_deflection", False) for analysis in analyses)
+    counts = any(hasattr(analysis, "count") or analysis.is_dynamic for analysis in analyses)
+    stressed = any(getattr(analysis, "preload", None) for analysis in analyses)
+    factors = 2 if stressed or (case.bolts and (counts or large)) else 1
+    working = common + matrix * (1 + large) + (factors + counts) * 2.2 * matrix
+    needs = {
+        "direct": working + factors * factor + (factors + counts) * fronts,
+        "out_of_core": working + (factors + counts) * fronts,
+        "iterative": common + factors * 3.2 * matrix,
+    }
+
+    method = case.solver.method
+    if method == "iterative" and large:
+        raise InputError(
+            "solver.method: large deflection needs a factorisation to tell stable from unstable. "
+            'Write "auto" or "direct".'
+        )
+    if method != "auto":
+        order = ["direct", "out_of_core"] if method == "direct" else [method]
+    elif large or _is_slender(mesh):
+        order = ["direct", "out_of_core", *([] if large else ["iterative"])]
+    else:
+        order = ["direct", "iterative"]
+    for choice in order:
+        if needs[choice] <= budget:
+            return choice, needs[choice]
+    raise InputError(
+        f"mesh: {model.unknowns:,} unknowns need about {min(needs[c] for c in order) / 1e9:.3g} GB, "
+        f"and {budget / 1e9:.3g} GB are free. Raise mesh.size, lower mesh.refine, or state more "
+        "with solver.memory."
+    )
+
+
+def _available(ranks: int) -> float:
+    """The share of these ranks, if each machine is like this one. A container's limit counts."""
+    import psutil
+
+    here = int(
+        os.environ.get("MPI_LOCALNRANKS") or os.environ.get("OMPI_COMM_WORLD_LOCAL_SIZE") or 1
+    )
+    free = psutil.virtual_memory().available + here * _START_BYTES
+    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        if os.access(name, os.R_OK) and (limit := Path(name).read_text().strip()).isdigit():
+            free = min(free, int(limit))
+    return float(free * ranks / here)
+
+
+def _is_slender(mesh: Mesh) -> bool:
+    """Flat cells slow multigrid down a hundredfold."""
+    ends = mesh.points[mesh.cells[:: 1 + len(mesh.cells) // 5000][:, np.array(mesh.cell.edges)]]
+    lengths = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1)
+    return bool(np.quantile(lengths.max(axis=1) / lengths.min(axis=1), 0.9) > 8)
+
+
+def _factor_bytes(mesh: Mesh) -> tuple[float, float]:
+    """The size of the factor and of its working fronts, from a rough nested dissection."""
+    centres = mesh.points[mesh.cells[:, : len(mesh.cell.corners)]].mean(axis=1)
+    done = np.zeros(len(mesh.points), dtype=bool)
+    largest = 0.0
+
+    def marked(cells: np.ndarray) -> np.ndarray:
+        nodes = np.zeros(len(mesh.points), dtype=bool)
+        nodes[mesh.cells[cells]] = True
+        return nodes
+
+    def entries(cells: np.ndarray, depth: int) -> float:
+        nonlocal largest
+        nodes = marked(cells)
+        halves, cut = [], nodes & ~done
+        border = int((nodes & done).sum())
+        for axis in range(mesh.dim if len(cells) > 1 else 0):
+            split = np.array_split(cells[np.argsort(centres[cells, axis], kind="stable")], 2)
+            shared = marked(split[0]) & marked(split[1]) & ~done
+            if not halves or shared.sum() < cut.sum():
+                halves, cut = split, shared
+        size = int(cut.sum())
+        done[cut] = True
+        largest = max(largest, size + border)
+        # Deep down, one half stands for both.
+        below = [entries(half, depth + 1) for half in (halves if depth < 3 else halves[:1])]
+        return size * (size / 2 + border) + (2 * float(np.mean(below)) if below else 0)
+
+    factor = entries(np.arange(len(mesh.cells)), 0)
+    # METIS finds smaller cuts than these planes.
+    return 0.6 * 8 * mesh.dim**2 * factor, 0.6 * 16 * (mesh.dim * largest) ** 2

@@ -38,7 +38,7 @@ class RunError(SolveError):
 
     def __init__(self, results: Results, exit_status: int = 1) -> None:
         failures = (analysis.error for analysis in results.analyses.values() if analysis.error)
-        super().__init__("\n".join(failures))
+        super().__init__("\n".join(failures) or results.extras.get("error", ""))
         self.results, self.exit_status = results, exit_status
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -83,6 +83,10 @@ def solve_case(
         raise InputError(
             'analyses: there is none. Add one, such as [analyses.modes] with type = "modal".'
         )
+    if case.convergence:
+        from .converge import refine
+
+        return refine(case, source, output, comm, log, files)
     start = perf_counter()
     folder = ResultFolder(Path(output)) if output is not None and comm.rank == 0 else None
     results, exit_status = Results(title=case.title, case=case.to_dict()), 0
@@ -107,7 +111,7 @@ def solve_case(
         with log.step("starting the solver"):
             from ..solvers.job import Job
 
-            job = Job(comm, case, model, log, method == "iterative")
+            job = Job(comm, case, model, log, method)
         on_root(comm, lambda: _describe(results, model, source, comm.size))
         with _one_thread_a_rank():
             for name in case.order():
