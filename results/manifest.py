@@ -15,7 +15,7 @@ from .read import RESULTS, run_status
 
 MANIFEST = "lamella-manifest.json"
 SCRATCH = ".lamella-partial"
-_OWN_NAME = re.compile(r"\w[\w.-]*\.(csv|html|png|toml|vtu)")
+_OWN_NAME = re.compile(r"\w[\w.-]*\.(csv|html|json|png|toml|vtu)")
 
 
 class OwnFiles:
