@@ -1,0 +1,24 @@
+.PHONY: install demo test lint docs clean
+BIN := .venv/bin
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt scripts/install
+	scripts/install
+	touch $@
+
+demo: install
+	$(BIN)/lamella run lamella/examples/three_leaf.toml -o three_leaf.results
+
+test: install
+	$(BIN)/python -m pytest -q -n 2 --dist loadscope
+
+lint: install
+	scripts/lint
+
+# The case reference, from the schema.
+docs: install
+	$(BIN)/python scripts/case_reference.py > docs/case-file.md
+
+clean:
+	rm -rf .venv build *.egg-info

@@ -1,0 +1,21 @@
+"""Compiles every form for every cell type, so that a container starts solving at once."""
+
+from mpi4py import MPI
+
+import numpy as np
+
+from lamella.geometry.cells import CELL_TYPES
+from lamella.geometry.mesh import Mesh
+from lamella.models.domain import Domain
+from lamella.solvers.assembly import Assembler
+
+for name, cell in CELL_TYPES.items():
+    points = np.pad(cell.nodes, ((0, 0), (0, 3 - cell.dim)))
+    domain = Domain(MPI.COMM_SELF, Mesh(points, np.arange(len(points))[None], name))
+    assembler, rest = Assembler(domain, np.ones((1, 3))), np.zeros(domain.size)
+    assembler.mass()
+    assembler.geometric_stiffness(rest, None)
+    assembler.internal_forces(rest, None, large=True)
+    for matrix in (assembler.stiffness(), assembler.tangent(rest, None)):
+        matrix.exact(rest)
+    print(f"compiled the forms for {name}")
