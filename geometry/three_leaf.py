@@ -20,7 +20,6 @@ from .structure import MeshHints, MeshSettings, Structure
 
 # The mirror line between arm 1, along +y, and its neighbour.
 _BETWEEN = np.array([math.sqrt(3) / 2, 0.5])
-T = dict(root=0.25, growth=1.1, along=8, across=2, edge=2.5, z=0.3, leaf=1.0, zg=1.5)
 
 
 class ThreeLeaf(Structure):
@@ -125,7 +124,7 @@ class ThreeLeaf(Structure):
 
         def height(z: np.ndarray) -> np.ndarray:
             beyond = np.abs(z[:, 0]) - h / 2
-            return np.where(beyond < 1e-9 * h, T["leaf"] * h, T["z"] * h + T["zg"] * beyond)
+            return np.where(beyond < 1e-9 * h, h / 2, 0.3 * h + 3 * beyond)
 
         mesh = stack(
             plan.mesh(settings, hints), self._spans, Spacing(field=height), settings, hints
@@ -159,15 +158,10 @@ class ThreeLeaf(Structure):
             return np.asarray(point * radius / np.linalg.norm(point))
 
         # Most of the error sits where a leaf meets a thick part, so cells grow away from there.
-        least, growth = T["root"] * h, T["growth"]
-        from_root = Spacing(start=least, growth=T["zg"])
-        along = Spacing(self.leaf_length / T["along"], least, least, growth)
-        side = T["edge"] * math.sqrt(h * w / 10)
-        across = [
-            Spacing(w / T["across"], end=side),
-            Spacing(),
-            Spacing(w / T["across"], start=side),
-        ]
+        from_root = Spacing(start=0.12 * h, growth=2.2)
+        along = Spacing(self.leaf_length / 14, 0.15 * h, 0.15 * h, 0.8)
+        side = 0.8 * math.sqrt(h * w)
+        across = [Spacing(end=side), Spacing(), Spacing(start=side)]
         xs = [0, w, w + g, self._arm_half_width]
         roots, tips = [np.array([x, y0]) for x in xs], [np.array([x, y1]) for x in xs]
         backs = [on_circle(x, self._fold_radius) for x in xs]
@@ -202,11 +196,8 @@ class ThreeLeaf(Structure):
         # The frame: behind the outer leaf's root, the wedge beside the arm, and the rim.
         foot = np.array([xs[3] + g, y0])
         shoulder = on_circle(foot[0], cut_radius)
-        behind = [roots[2], roots[3], foot]
-        for i, point in enumerate(behind):
-            line(
-                point, on_mirror(point), from_root if i == 0 else replace(from_root, growth=T["zg"])
-            )
+        for point in (roots[2], roots[3], foot):
+            line(point, on_mirror(point), from_root)
         for first, second in ((roots[2], roots[3]), (roots[3], foot)):
             blocks.append(("frame", first, second, on_mirror(second), on_mirror(first)))
         cut = [on_circle(0, cut_radius), shoulder, cut_radius * _BETWEEN]
