@@ -117,8 +117,9 @@ class HopkinsonShort(HopkinsonSupport):
 
         work.add("arm", flange, region="flange")
         bore = self.tube_diameter - 2 * self.tube_wall
-        tube = work.tube(root, X * self.tube_length, self.tube_diameter, bore)
-        work.add("arm", tube, region="tube")
+        for near, far in pairwise(sorted({0, self.weld, self.tube_length})):
+            tube = work.tube(root + X * near, X * (far - near), self.tube_diameter, bore)
+            work.add("arm", tube, region="tube")
         work.name_outside("seat", tube)
         work.refine_tube(root, X * self.tube_length, self.tube_diameter, bore)
         tip = root[0] + self.tube_length
