@@ -4,14 +4,30 @@ Each takes SI floats by keyword and returns a frozen record of SI floats, whose 
 where the design is outside the formula's range. `lamella calc` offers every name listed here.
 """
 
-from .beams import column, rotating_shaft, soderberg, stepped_cantilever, tube_weld
-from .bolts import bolt, bolted_joint
-from .flexures import elliptic_hinge, hinge_functions, parallelogram
-from .folded import folded_beam, folded_cantilever
-from .hopkinson import hopkinson_support
-from .rod import elastica
-from .three_arms import leaf_bounds, scaled_support, three_leaf, three_leaf_reactions
-from .tip_mass import timoshenko_cantilever, tip_mass_cantilever
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .beams import column, rotating_shaft, soderberg, stepped_cantilever, tube_weld
+    from .bolts import bolt, bolted_joint
+    from .flexures import elliptic_hinge, hinge_functions, parallelogram
+    from .folded import folded_beam, folded_cantilever
+    from .hopkinson import hopkinson_support
+    from .rod import elastica
+    from .three_arms import leaf_bounds, scaled_support, three_leaf, three_leaf_reactions
+    from .tip_mass import timoshenko_cantilever, tip_mass_cantilever
+
+# Each model is imported on first use, so that the estimate beside a run costs little time.
+_MODELS = {
+    "beams": ("column", "rotating_shaft", "soderberg", "stepped_cantilever", "tube_weld"),
+    "bolts": ("bolt", "bolted_joint"),
+    "flexures": ("elliptic_hinge", "hinge_functions", "parallelogram"),
+    "folded": ("folded_beam", "folded_cantilever"),
+    "hopkinson": ("hopkinson_support",),
+    "rod": ("elastica",),
+    "three_arms": ("leaf_bounds", "scaled_support", "three_leaf", "three_leaf_reactions"),
+    "tip_mass": ("timoshenko_cantilever", "tip_mass_cantilever"),
+}
 
 __all__ = [
     "bolt",
@@ -35,3 +51,14 @@ __all__ = [
     "tip_mass_cantilever",
     "tube_weld",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODELS.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

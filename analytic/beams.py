@@ -259,7 +259,7 @@ def column(
     mass = top_mass or min(euler_mass, yield_mass or math.inf)
     share = mass / euler_mass
     stiffness, axial = 3 * rigidity / length**3, young * section.area / length
-    loaded = stiffness * _softening(math.pi / 2 * math.sqrt(share)) if share < 1 else 0.0
+    loaded = stiffness * softening(math.pi / 2 * math.sqrt(share)) if share < 1 else 0.0
     return Column(
         area=section.area,
         euler_load=euler_load,
@@ -285,7 +285,7 @@ def column(
     )
 
 
-def _softening(u: float) -> float:
+def softening(u: float) -> float:
     """Loaded over unloaded stiffness, for u = H sqrt(P/EI)."""
     if u < 0.01:  # tan u - u cancels
         return 1 / (1 + 2 * u**2 / 5 + 17 * u**4 / 105)

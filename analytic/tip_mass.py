@@ -133,8 +133,9 @@ def timoshenko_cantilever(
     density: Annotated[Density, POSITIVE],
     tip_mass: TipMass = 0.0,
     tip_inertia: Annotated[
-        float, Unit("kg*m^2"), NOT_NEGATIVE, "rotary inertia of the mass, about the tip"
+        float, Unit("kg*m^2"), NOT_NEGATIVE, "rotary inertia of the mass, about its centre"
     ] = 0.0,
+    tip_offset: Annotated[Length, "of that centre beyond the tip"] = 0.0,
     shear_factor: Annotated[Ratio | None, "shear area over area; else Cowper's value"] = None,
     count: Annotated[int, between(1, 100), "number of modes"] = 4,
 ) -> TimoshenkoCantilever:
@@ -156,6 +157,7 @@ def timoshenko_cantilever(
         legendre.legval(points, legendre.legint(basis, times, lbnd=-1, scl=0.5)).T
         for times in (1, 2)
     )
+    twice[-1] += tip_offset / length * once[-1]
     masses = np.sqrt(np.append(weights, tip_mass / beam_mass))[:, None]
 
     def frequencies(shear: bool, rotary: bool) -> tuple[float, ...]:
