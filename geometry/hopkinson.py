@@ -126,6 +126,7 @@ class HopkinsonSupport(Structure):
             self.build(work)
             for ring in hints.rings:  # the rim of a ring tie is as sharp as a crack
                 work.refine_circle(ring.centre, ring.axis, ring.radius, ring.radius / 3)
+            gmsh.option.setNumber("Mesh.OptimizeThreshold", 0.4)  # slivers fold on root radii
             mesh = mesh_solids(
                 gmsh,
                 work.bodies,
