@@ -49,10 +49,9 @@ def execute(args: argparse.Namespace) -> int:
     verdict = "do not agree" if found.differences else "agree"
     say(f"The results {verdict} within {tolerance:g}.", "bold")
     if found.largest:
-        where = f", in {found.largest.key}" if found.largest.relative else ""
-        say(
-            f"Of {found.count} numbers, the largest difference is {found.largest.relative:.2g}{where}."
-        )
+        size = found.largest.relative
+        where = f", in {found.largest.key}" if size else ""
+        say(f"Of {found.count} numbers, the largest difference is {size:.2g}{where}.")
     return 1 if found.differences else 0
 
 

@@ -38,9 +38,8 @@ def compare(first: Results, second: Results, tolerance: float = 1e-6) -> Compari
     """They agree if the comparison has no differences."""
     a, b = first.to_dict(), second.to_dict()
     found = Comparison(changed_inputs=list(_changed(a["case"], b["case"], ())))
-    found.changed_inputs += _changed(
-        *({"unknowns": run["model"].get("unknowns")} for run in (a, b)), ("model",)
-    )
+    unknowns = [run["model"].get("unknowns") for run in (a, b)]
+    found.changed_inputs += _changed(unknowns[0], unknowns[1], ("model", "unknowns"))
     if not first.status == second.status == "done":
         found.differences.append(Difference("status", first.status, second.status, np.inf))
     for name in a["analyses"] | b["analyses"]:
@@ -51,7 +50,9 @@ def compare(first: Results, second: Results, tolerance: float = 1e-6) -> Compari
             _match_modes(pair[0], pair[1], max(_CLOSE_MODES, tolerance), extent)
             _match_lengths(pair[0], pair[1])
             continue
-        found.differences.append(Difference(_dotted(("analyses", name)), *states, np.inf))
+        found.differences.append(
+            Difference(_dotted(("analyses", name)), states[0], states[1], np.inf)
+        )
         for run in (a, b):
             run["analyses"].pop(name, None)
 
@@ -86,7 +87,7 @@ def _worst(key: Key, one: Measure, other: Measure, tolerance: float) -> Differen
     relative = np.where(equal, 0, np.where(np.isnan(relative), np.inf, relative))
     place = np.unravel_index(relative.argmax(), a.shape)
     numbers = (float(values[place]) for values in (a, b, relative))
-    return Difference(_dotted((*key, *map(int, place))), *numbers)  # type: ignore[arg-type]
+    return Difference(_dotted((*key, *map(int, place))), *numbers)
 
 
 def _match_modes(a: dict[str, Any], b: dict[str, Any], closeness: float, extent: float) -> None:
@@ -102,10 +103,13 @@ def _match_modes(a: dict[str, Any], b: dict[str, Any], closeness: float, extent:
     cut = any(_ends_within_a_group(run, len(groups[-1])) for run in (a, b))
 
     participation, motion = mode_scales(np.array(a["total_mass"]), extent)
-    signed = [(a, b, "participation", np.where(participation, participation, 1))]
+    signed: list[tuple[Any, Any, str, np.ndarray]] = [
+        (a, b, "participation", np.where(participation, participation, 1))
+    ]
     for name in a.get("probes", {}).keys() & b.get("probes", {}).keys():
         signed.append((a["probes"][name], b["probes"][name], "shape", motion))
-    ours, theirs = (np.hstack([np.array(s[side][s[2]]) / s[3] for s in signed]) for side in (0, 1))
+    ours = np.hstack([one[key] / scale for one, _, key, scale in signed])
+    theirs = np.hstack([other[key] / scale for _, other, key, scale in signed])
     turn, add = np.zeros((2, len(frequencies), len(frequencies)))
     for group in groups[: -1 if cut else None]:
         # The rotation of one run's modes that brings them closest to the other's (Procrustes).

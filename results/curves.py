@@ -13,6 +13,7 @@ from .types import Cell, Plot, Table, plain
 
 COLOURS = ("#1f6fb2", "#d9661f", "#2a9461", "#c23b4b", "#7c5cb8", "#8a6244", "#c455a0", "#5f6b76")
 MOST_MARKERS = 40  # a longer curve is a plain line
+_QUANTITIES = {"m": "distance", "rad": "angle", "N": "force", "Pa": "stress", "Hz": "frequency"}
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
                 curves.append(Curve(printable(label), x, plain(y[keep] / y_size)))
     if not curves:
         return None
-    labels = heading(plot.x, x_unit), heading(_shared_words(plot.y), y_unit).strip()
+    quantity = _shared_words(plot.y) or _QUANTITIES.get(unit[plot.y[0]], "")
+    labels = heading(plot.x, x_unit), heading(quantity, y_unit).strip()
     return Chart(printable(plot.title), *labels, plot.log_y, curves)
 
 

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import product
 
 from .types import Cell, Column, Table, plain
 
@@ -48,6 +49,7 @@ def display_table(table: Table) -> tuple[list[str], list[list[str]]]:
             for row, texts in zip(rows, shown, strict=True):
                 texts[place] = _cell_text(row[place], size, floor)
     _use_row_units(table.columns, rows, shown)
+    _hide_matrix_round_off(table.columns, rows, shown)
     return headers, shown
 
 
@@ -110,8 +112,24 @@ def _cell_text(cell: Cell, size: float, floor: float) -> str:
 
 
 def _use_row_units(columns: list[Column], rows: list[list[Cell]], shown: list[list[str]]) -> None:
-    """A column named 'unit' only gets its signs set: which cells it covers is not known."""
-    for place, column in enumerate(columns):
-        if column.name == "unit":
-            for row, texts in zip(rows, shown, strict=True):
-                texts[place] = printable(display_unit(str(row[place] or ""), 0)[0])
+    """A column named 'unit' gives each row's unit for the floats to its left that have none."""
+    if Column("unit") not in columns:
+        return
+    end = columns.index(Column("unit"))
+    for row, texts in zip(rows, shown, strict=True):
+        places = [i for i in range(end) if not columns[i].unit and isinstance(row[i], float)]
+        unit, size = display_unit(str(row[end] or ""), largest_number(row[i] for i in places))
+        texts[end] = printable(unit)
+        for place in places:
+            texts[place] = _cell_text(row[place], size, 0)
+
+
+def _hide_matrix_round_off(
+    columns: list[Column], rows: list[list[Cell]], shown: list[list[str]]
+) -> None:
+    """Where the rows are named like the columns, the diagonal gives each entry its scale."""
+    if [Column(str(row[0])) for row in rows] != columns[1:]:
+        return
+    roots = [math.sqrt(largest_number([row[i + 1]])) for i, row in enumerate(rows)]
+    for i, j in product(range(len(rows)), repeat=2):
+        shown[i][j + 1] = _cell_text(rows[i][j + 1], 1, _ROUND_OFF * roots[i] * roots[j])

@@ -27,7 +27,7 @@ _MOST_POINTS = 500_000
 
 
 def run_figures(results: Results) -> Iterator[tuple[str, bytes]]:
-    """The stem and the content of each figure of a run."""
+    """The stem and the content of each figure of a run. Of a load path, the end is drawn."""
     grid = results.grid
     if grid is not None:
         surface = surface_of(grid, _MOST_POINTS)
@@ -37,7 +37,8 @@ def run_figures(results: Results) -> Iterator[tuple[str, bytes]]:
             if found := chart(plot, analysis.tables):
                 yield file_stem(name, plot.title), _png(_chart_figure(found))
         if grid is not None:
-            for shape in analysis.shapes:
+            states = [shape for shape in analysis.shapes if not shape.is_mode]
+            for shape in states[-1:] + [shape for shape in analysis.shapes if shape.is_mode]:
                 yield file_stem(name, shape.name), _png(_shape_figure(grid, surface, shape))
 
 
@@ -93,8 +94,14 @@ def _shape_figure(grid: Grid, surface: Surface, shape: Shape | None) -> Figure:
     view = home_view(grid)
     seen = points[surface.nodes] @ view.T
     raster = rasterise(seen, surface.triangles, values[surface.nodes], _PIXELS)
+    top = values.max() or 1
+    # A peak in a corner or a bolt would leave all the rest in one colour.
+    common = np.quantile(raster.value[raster.owner >= 0], 0.995)
+    cut = shape is not None and shape.von_mises is not None and 0 < common < 0.4 * top
+    if cut:
+        top, label = common, f"{label}, peak {display_number(top, 4)}"
     colours = ScalarMappable(
-        Normalize(0, values.max() or 1), LinearSegmentedColormap.from_list("ramp", RAMP, BANDS)
+        Normalize(0, top), LinearSegmentedColormap.from_list("ramp", RAMP, BANDS)
     )
     if shape is None:
         palette = to_rgba_array(MATERIAL_COLOURS)
@@ -113,7 +120,10 @@ def _shape_figure(grid: Grid, surface: Surface, shape: Shape | None) -> Figure:
     axes.set_axis_off()
     figure.suptitle(_literal(title), fontsize=11)
     if shape is not None:
-        figure.colorbar(colours, ax=axes, label=label, shrink=0.8, aspect=22, fraction=0.06)
+        extend = "max" if cut else "neither"
+        figure.colorbar(
+            colours, ax=axes, label=label, extend=extend, shrink=0.8, aspect=22, fraction=0.06
+        )
     corner.set(xlim=(-1.3, 1.3), ylim=(-1.3, 1.3), aspect="equal", anchor="S")
     corner.set_axis_off()
     for name, (x, y) in zip("xyz", view[:2].T, strict=True):

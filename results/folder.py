@@ -66,6 +66,8 @@ class ResultFolder:
             self.begin()
         with explaining_failure(self._mine.folder):
             if not self._written:
+                for files in (self._top, self._aside):  # an earlier case.toml may be the input
+                    files.give_up(results.provenance.get("input_sha256", ()))
                 self._clear_aside()
                 if self._mine is self._top:
                     self._top.clear()

@@ -6,7 +6,7 @@ import json
 import os
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -27,13 +27,21 @@ class OwnFiles:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._given_up: set[str] = set()
+
+    def give_up(self, paths: Iterable[str]) -> None:
+        """Leave these to the user, if they lie in this folder."""
+        real = [Path(os.path.realpath(path)) for path in paths]
+        self._given_up |= {path.name for path in real if path.parent == self.folder.resolve()}
 
     def names(self) -> list[str]:
         """Our files, apart from results.json and the manifest."""
         return [
             name
             for name, checksum in (self._listed() or {}).items()
-            if _OWN_NAME.fullmatch(str(name)) and _matches(self.folder / name, str(checksum))
+            if name not in self._given_up
+            and _OWN_NAME.fullmatch(str(name))
+            and _matches(self.folder / name, str(checksum))
         ]
 
     def others(self) -> set[str]:

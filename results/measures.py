@@ -13,30 +13,24 @@ Key = tuple[str | int, ...]
 
 # How a result was reached, and a peak's place, which may jump between symmetric ones.
 _IGNORED = {"residuals", "residual", "iterations", "imbalance", "solver", "inertia", "modes_used"}
-_IGNORED |= {"at", "repeated", "unknowns", "cells", "cell_type"}
+_IGNORED |= {"at", "worst_at", "repeated", "unknowns", "cells", "cell_type"}
 # The keys under these are the user's names, which may be any word.
-_NAMED = {"probes", "reactions", "bolts", "stress", "centre_drift"}
-# The kind of each quantity, and the power of the part's extent that it has beyond its kind.
-_KINDS = {
-    "displacement": ("motion", 0),
-    "displacement_from_tightened": ("motion", 0),
-    "max_displacement": ("motion", 0),
-    "centre_drift": ("motion", 0),
-    "amplitude": ("motion", 0),
-    "rotation": ("motion", -1),
-    "rotation_amplitude": ("motion", -1),
-    "force": ("force", 0),
-    "preload": ("force", 0),
-    "yield_force": ("force", 0),
-    "transmitted_force": ("force", 0),
-    "moment": ("force", 1),
-    "stress": ("stress", 0),
-    "von_mises": ("stress", 0),
-    "centre_of_mass": ("place", 0),
-    "about": ("place", 0),
-    "transmissibility": ("ratio", 0),
-    "force_transmissibility": ("ratio", 0),
+_NAMED = {"probes", "reactions", "bolts", "stress", "centre_drift", "ties", "sections"}
+# By kind, and by the power of the part's extent that they have beyond their kind: the quantities.
+_FAMILIES = {
+    ("motion", 0): "displacement displacement_from_tightened max_displacement centre_drift "
+    "amplitude shortening penetration",
+    ("motion", -1): "rotation rotation_amplitude",
+    ("force", 0): "force preload yield_force transmitted_force shear clamping axial_force",
+    ("force", 1): "moment bending torsion bending_moment torque",
+    ("stress", 0): "stress von_mises bending_stress membrane membrane_von_mises "
+    "linearised_von_mises peak_von_mises mean_stress stress_amplitude",
+    ("place", 0): "centre_of_mass about",
+    ("ratio", 0): "transmissibility force_transmissibility utilisation share_in_tension "
+    "share_beyond_friction",
 }
+_KINDS = {quantity: kind for kind, names in _FAMILIES.items() for quantity in names.split()}
+_MARGINS = {"safety_factor", "slip_margin", "safety", "proportional_safety"}
 _EACH_ALONE = {"frequencies", "load_factors", "negative_load_factors", "free_stiffness", "size"}
 _EACH_ALONE |= {"total_mass"}
 # Loads that balance within the part leave only round-off in the reactions, and a free expansion
@@ -70,7 +64,7 @@ def measures(content: dict[str, Any]) -> dict[Key, Measure]:
             scopes["analyses", name, "steps", i] = step
     extent = float(np.linalg.norm(content["model"].get("size", 1.0)))
     section = (content["model"].get("volume") or 0.0) / extent
-    found = {}
+    found: dict[Key, Measure] = {}
     for key, scope in scopes.items():
         leaves = list(_leaves(scope, key, "", names=False))
         likes = {"motion": 0.0, "force": 0.0, "stress": 0.0}
@@ -95,12 +89,10 @@ def mode_scales(total_mass: np.ndarray, extent: float) -> tuple[np.ndarray, np.n
 
 def _measure(leaf: _Leaf, scope: dict[str, Any], likes: dict[str, float], extent: float) -> Measure:
     value, quantity = leaf.value, leaf.quantity
-    if quantity == "safety_factor":  # it is as uncertain as the stress
-        stress = leaf.beside["von_mises"]
-        if stress <= ROUND_OFF * likes["stress"]:
-            return Measure("no stress")
-        if value is not None:
-            return Measure(value, np.abs(value), np.abs(value) * likes["stress"] / stress)
+    if quantity in _MARGINS:  # its inverse is a share of a limit, and so is judged against 1
+        if value is None or value > 1 / ROUND_OFF:
+            return Measure("no limit")
+        return Measure(value, np.abs(value), value**2)
     if not isinstance(value, np.ndarray):
         return Measure(value)
     size = np.nan_to_num(np.abs(value))
@@ -140,6 +132,8 @@ def _leaves(content: dict[str, Any], key: Key, quantity: str, names: bool) -> It
         if not names and part in _IGNORED:
             continue
         here, own = (*key, part), quantity if names else part
+        if (quantity, own) == ("sections", "bending"):  # a stress there, and a moment in a bolt
+            own = "bending_stress"
         if isinstance(value, dict):
             yield from _leaves(value, here, own, names=not names and part in _NAMED)
         elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
@@ -163,7 +157,7 @@ def _row_likes(kind: str, scope: dict[str, Any], extent: float) -> np.ndarray:
         _vector_sizes(np.array(holder[quantity], dtype=float)) / extent**power
         for holder in holders
         for quantity, (own, power) in _KINDS.items()
-        if own == kind and np.ndim(holder.get(quantity)) == 2
+        if own == kind and np.ndim(holder.get(quantity, 0)) == 2
     ]
     return np.asarray(np.max(rows, axis=0) if rows else 0.0)
 

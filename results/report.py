@@ -12,7 +12,7 @@ from .display import display_number, display_quantity, display_unit, is_number
 from .files import write_atomically
 from .page import Page, facts_html, keys_html, notices_html, table_html, text
 from .scene import MOST_SHAPES, scene_data
-from .surface import is_plane
+from .surface import chosen_shapes, is_plane
 from .types import Plot, Results, Shape, Table
 
 _CELL_WORDS = {
@@ -37,17 +37,19 @@ def run_report(results: Results) -> bytes:
     drawn: list[Shape] = []
     share = _share([len(analysis.shapes) for analysis in analyses.values()])
     for name, analysis in analyses.items():
-        shapes = analysis.shapes[:share] if grid is not None else []
+        shapes = chosen_shapes(analysis.shapes, share) if grid is not None else []
         parts = [notices_html([analysis.error] if analysis.error else [], analysis.warnings)]
         if shapes:
             parts.append(_viewer(range(len(drawn), len(drawn) + len(shapes))))
             drawn += shapes
         if 0 < len(shapes) < len(analysis.shapes):
             parts.append(
-                f"<p><small>The first {len(shapes)} of {len(analysis.shapes)} shapes are drawn. "
+                f"<p><small>{len(shapes)} of {len(analysis.shapes)} shapes are drawn. "
                 "The .vtu file has all.</small></p>"
             )
-        parts += [page.plots(analysis.plots, analysis.tables), *map(table_html, analysis.tables)]
+        parts += [table_html(table) for table in analysis.tables if not table.long]
+        parts.append(page.plots(analysis.plots, analysis.tables))
+        parts += [table_html(table) for table in analysis.tables if table.long]
         state = "" if analysis.status == "done" else f", {analysis.status}"
         page.section(name, "".join(parts) or "<p>No results.</p>", tag=analysis.type + state)
     _add_origin(page, results.case, results.provenance)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +41,13 @@ def surface_of(grid: Grid, most_points: int) -> Surface:
         if len(nodes) <= most_points:
             return surface
     return _merged(surface, grid.points[surface.nodes], most_points)
+
+
+def chosen_shapes(shapes: Sequence[Shape], most: int) -> list[Shape]:
+    """The lowest modes, or states spread along a load path up to its last."""
+    if len(shapes) <= most or shapes[0].is_mode:
+        return list(shapes[:most])
+    return [shapes[(i + 1) * len(shapes) // most - 1] for i in range(most)]
 
 
 def magnification(grid: Grid, shape: Shape) -> float:

@@ -93,6 +93,7 @@
         const onchange = () => this.choose();
         this.which = add(bar, "select", { ariaLabel: "Shape", onchange });
         for (const shape of this.shapes) add(this.which, "option", {}, shape.label);
+        if (!this.shapes[0].isMode) this.which.selectedIndex = this.shapes.length - 1;
         this.field = add(bar, "select", { ariaLabel: "Colour", onchange });
         if (this.shapes.some((shape) => shape.stress)) {
           add(this.field, "option", { value: "stress" }, "von Mises stress");
@@ -104,10 +105,15 @@
         this.gain = add(holder, "input", { type: "range", min: 0, max: 3, step: 0.05, value: 1 });
         this.gain.oninput = () => this.redraw();
         this.factor = add(holder, "span");
+        const range = { type: "range", min: -2, max: 0, step: 0.05, value: 0, oninput: onchange };
+        this.range = add(add(bar, "label", {}, "colour range"), "input", range);
       }
       if (scene.perFace) this.lines = tick("mesh", !this.shapes.length);
       const views = add(bar, "div", { className: "views" });
       const button = (label, title, onclick) => add(views, "button", { title, onclick }, label);
+      if (this.shapes.some((shape) => shape.stress)) {
+        button("peak", "Zoom to the highest value on the surface", () => this.showPeak());
+      }
       button("+", "Zoom in", () => this.magnify(1.5, 0, 0));
       button("−", "Zoom out", () => this.magnify(1 / 1.5, 0, 0));
       for (const [name, axes] of Object.entries(VIEWS)) {
@@ -149,6 +155,14 @@
       this.redraw();
     }
 
+    showPeak() {
+      const peak = this.values.reduce((best, v, i) => (v > this.values[best] ? i : best), 0);
+      const amount = this.shape.reach * this.shape.magnification * this.gain.valueAsNumber;
+      this.centre = [0, 1, 2].map((i) => points[3 * peak + i] + amount * this.motion[3 * peak + i]);
+      Object.assign(this, { zoom: Math.max(2 * this.zoom, 6), pan: [0, 0] });
+      this.redraw();
+    }
+
     choose() {
       this.legend.replaceChildren();
       const shape = (this.shape = this.shapes[this.which?.selectedIndex]);
@@ -168,6 +182,8 @@
         ? fractions(shape.stress)
         : Float32Array.from({ length: count }, (_, i) =>
             Math.hypot(motion[3 * i], motion[3 * i + 1], motion[3 * i + 2]));
+      const share = 10 ** this.range.valueAsNumber;
+      this.values = this.values.map((value) => value / share);
       const { unit, largest } = stress ? shape.stressScale : shape.motionScale;
       const name = stress ? "von Mises" : "displacement";
       this.legend.append(shape.isMode ? `relative ${name}` : `${name} [${unit}]`);
@@ -176,7 +192,10 @@
       const stops = ramp.map((colour, i) => `rgb(${colour}) ${stop(i)} ${stop(i + 1)}`);
       add(scale, "div", { className: "bar" }).style.background = `linear-gradient(0deg,${stops})`;
       const ticks = add(scale, "div", { className: "ticks" });
-      for (let i = 4; i >= 0; i--) add(ticks, "span", {}, number((largest * i) / 4));
+      for (let i = 4; i >= 0; i--) {
+        add(ticks, "span", {}, (i === 4 && share < 1 ? "≥ " : "") + number((share * largest * i) / 4));
+      }
+      if (share < 1) add(this.legend, "p", {}, `peak ${number(largest)}`);
       if (this.axes) this.redraw();
     }
 

@@ -43,16 +43,17 @@ def vtu_bytes(grid: Grid, shapes: Sequence[Shape]) -> bytes:
 
 
 def _fields(shapes: Sequence[Shape]) -> dict[str, np.ndarray]:
-    """A lone state gives `displacement`, `stress` and `von_mises`; others go by their names."""
+    """The final state gives `displacement`, `stress` and `von_mises`; others go by name."""
     fields = {}
     taken: set[str] = set()
-    for shape in shapes:
-        lone = len(shapes) == 1 and not shape.is_mode
-        name = "displacement" if lone else free_name(file_stem(shape.name), taken)
+    states = [shape for shape in shapes if not shape.is_mode]
+    for shape in states[-1:] + states[:-1] + [shape for shape in shapes if shape.is_mode]:
+        final = bool(states) and shape is states[-1]
+        name = "displacement" if final else free_name(file_stem(shape.name), taken)
         fields[name] = shape.displacement
         for kind, values in (("stress", shape.stress), ("von_mises", shape.von_mises)):
             if values is not None:
-                fields[kind if lone else f"{name}_{kind}"] = values
+                fields[kind if final else f"{name}_{kind}"] = values
     return fields
 
 

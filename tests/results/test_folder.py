@@ -218,6 +218,14 @@ def test_the_users_files_survive(tmp_path, made_up, write_run):
     assert any("bend-path-2.csv" in warning for warning in load_results(tmp_path).warnings)
 
 
+def test_an_earlier_case_that_is_now_the_input_survives(tmp_path, runs, made_up, write_run):
+    case, results = tmp_path / "old" / "case.toml", made_up(200)
+    results.provenance["input_sha256"] = {str(case): "0"}
+    write_run(tmp_path / "old", results)
+    assert case.read_bytes() == runs[0]["case.toml"]
+    assert case.with_name("case.resolved.toml").read_bytes() == runs[1]["case.toml"]
+
+
 def test_the_manifest_cannot_reach_other_files(tmp_path, made_up, write_run):
     out = write_run(tmp_path / "out", made_up())
     outside = tmp_path / "data.csv"

@@ -50,6 +50,16 @@ seen.turned = changed(before);
 seen.lines = all(".scatterlayer .js-line").length;
 seen.labels = all(".legendtext").map((label) => label.textContent);
 seen.legends = all(".viewer .legend").map((legend) => legend.innerText.split("\\n"));
+const range = all("input[type=range]")[1];
+if (range) {
+  before = pictures();
+  range.value = -1;
+  range.dispatchEvent(new Event("input"));
+  all("button").find((button) => button.textContent === "peak").click();
+  await pause();
+  seen.cut = all(".viewer .legend")[1].innerText.split("\\n").filter(Boolean);
+  seen.redrawn = changed(before)[1];
+}
 seen.options = all("option").map((option) => option.textContent);
 seen.injected = all("main img, main b, .chart a[href]").length;
 seen.fetched = performance.getEntriesByType("resource").length;
@@ -92,6 +102,8 @@ def test_a_run_in_the_browser(tmp_path, made_up):
     assert seen["moving"] == [False, False, True]  # the mesh, the static state, the modes
     assert seen["turned"] == [True, True, True]
     assert seen["legends"][1] == ["von Mises [MPa]", "200", "150", "100", "50", "0"]
+    assert seen["cut"][1:] == ["≥ 20", "15", "10", "5", "0", "peak 200"]
+    assert seen["redrawn"]
     assert seen["lines"] == 1
     assert seen["labels"] == [f"probe = {HOSTILE}"]
     assert seen["options"][0] == seen["legends"][0][0] == HOSTILE
@@ -140,7 +152,7 @@ def test_a_large_run_gives_a_bounded_page(block, made_up):
     )
     page = run_report(results)
     assert len(page) < 15e6
-    assert b"The first 59 of 200 shapes" in page
+    assert b"59 of 200 shapes" in page
     assert b"the first 1000 of 50010 rows" in page
 
 

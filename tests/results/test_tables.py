@@ -72,6 +72,21 @@ def test_components_share_a_unit_and_other_columns_keep_their_own():
     assert rows == [["a\\x1b[2J", "0", "0.002", "-50", "80", "1200", "3e-12", "no"]]
 
 
+def test_a_unit_column_scales_the_numbers_to_its_left():
+    columns = [*map(Column, ("mode", "exact", "found", "unit", "ratio"))]
+    rows = [[1, 2e-3, 2.5e-3, "m", 1.25], [2, 3e8, 3e8, "Pa", 1.0]]
+    assert display_table(Table("t", columns, rows))[1] == [
+        ["1", "2", "2.5", "mm", "1.25"],
+        ["2", "300", "300", "MPa", "1"],
+    ]
+
+
+def test_a_matrix_loses_its_round_off_but_not_its_small_entries():
+    rows = [["x", 1e8, 1e-12], ["rx", -1e-12, 1e-6]]
+    shown = display_table(Table("t", [*map(Column, ("", "x", "rx"))], rows))[1]
+    assert shown == [["x", "1e8", "0"], ["rx", "0", "1e-6"]]
+
+
 def test_a_series_gives_one_curve_for_each_value():
     columns = [Column("wall", "m"), Column("length", "m"), Column("f", "Hz")]
     rows = [[1e-3, 0.1, 5.0], [2e-3, 0.1, 6.0], [1e-3, 0.2, None], [2e-3, 0.2, 8.0]]
