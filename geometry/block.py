@@ -33,7 +33,14 @@ class Block(Structure):
         most = min(longest / 16, 4 * middle)
         # A clamped end holds back the Poisson contraction within about one thickness.
         least = np.sqrt(thinnest * middle) / 4 if not self.plane_stress else self.width / 8
-        along, across = Spacing(most, least, least), Spacing(min(most, self.width / 2))
+
+        def section(side: float, other: float) -> Spacing:
+            """Torsion warps a long side as a cubic, most of all within a thickness of its ends."""
+            if self.plane_stress or side < 0.6 * other:
+                return Spacing(min(most, side / 2))
+            return Spacing(min(most, side / 4), other / 2, other / 2, 2)
+
+        along, across = Spacing(most, least, least), section(self.width, self.height)
         x, y = self.length, self.width / 2
         corners = np.array([(0, -y), (x, -y), (x, y), (0, y)])
         plan = Plan(longest)
@@ -46,7 +53,7 @@ class Block(Structure):
         if self.plane_stress:
             return replace(flat, thickness=self.height)
         span = {"block": (-self.height / 2, self.height / 2)}
-        return stack(flat, span, Spacing(min(most, self.height / 2)), settings, hints)
+        return stack(flat, span, section(self.height, self.width), settings, hints)
 
     def write_step(self, path: Path) -> None:
         x, y, z = 1e3 * self.length, 1e3 * self.width, 1e3 * self.height
