@@ -30,6 +30,8 @@ ESTIMATORS = {
     "rod": ("estimates_beams", "rod"),
     "elliptic_hinge": ("estimates_flexures", "hinge"),
     "parallelogram": ("estimates_flexures", "parallelogram"),
+    "hopkinson_long": ("estimates_hopkinson", "long_support"),
+    "hopkinson_short": ("estimates_hopkinson", "short_support"),
 }
 
 
@@ -181,5 +183,5 @@ def add_estimates(results: Results, model: Model) -> None:
 
 def is_one_piece(solved: Solved) -> bool:
     """Whether no bolt or tie changes how the structure's own parts hold together."""
-    case = solved.model.case
-    return not case.bolts and not getattr(case, "ties", None)
+    model = solved.model
+    return not model.shanks and all(tie.tied.all() for tie in model.ties.values())

@@ -1,0 +1,68 @@
+"""`lamella validate`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from typing import Any
+
+from .terminal import is_first_rank, say, show_table, showing_progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "cases",
+        nargs="*",
+        metavar="CASE",
+        help="names or patterns, such as 'nafems*'; default: all",
+    )
+    parser.add_argument("--quick", action="store_true", help="only a subset of about a minute")
+    parser.add_argument("--list", action="store_true", help="list the cases, and solve nothing")
+    parser.add_argument("--json", action="store_true", help="print JSON, in SI units")
+
+
+def execute(args: argparse.Namespace) -> int:
+    from ..core.parallel import all_fail_together, world
+    from ..results.types import Column, Table
+    from ..studies.validation.suite import choose, validate
+
+    studies = choose(args.cases, args.quick)
+    if args.list:
+        listing = {s.name: {"quick": s.quick, "summary": s.summary} for s in studies}
+        if not args.json:
+            columns = [Column(name) for name in ("case", "quick", "summary")]
+            show_table(Table("", columns, [[s.name, s.quick, s.summary] for s in studies]), False)
+        elif is_first_rank():
+            print(json.dumps({"cases": listing}, indent=2))
+        return 0
+    comm = world()
+    with all_fail_together(comm), showing_progress() as progress:
+        found = validate(studies, comm, progress)
+    if not args.json:
+        _show(found)
+    elif is_first_rank():
+        print(json.dumps(found, indent=2))
+    return int(found["status"] != "done")
+
+
+def _show(found: dict[str, Any]) -> None:
+    from ..results.types import Cell, Column, Table
+    from ..studies.validation.wording import HEADINGS, as_text, reasons, verdict
+
+    known = reasons(found)
+    rows: list[list[Cell]] = [
+        [name, *as_text(check, known)]
+        for name, case in found["cases"].items()
+        for check in case["checks"]
+    ]
+    show_table(Table("", [Column(heading) for heading in ("case", *HEADINGS)], rows), False)
+    say()
+    for number, reason in enumerate(known, 1):
+        say(f"known {number}: {reason}")
+    for name, case in found["cases"].items():
+        for check in case["checks"]:
+            if check["status"] == "miss":
+                say(f"MISS: {name}: {check['quantity']}", "red")
+        if "error" in case:
+            say(f"ERROR: {name}: {case['error']}", "red")
+    say(verdict(found), "bold")

@@ -1,0 +1,1 @@
+"""The solver against closed forms and published numbers: the cases of `lamella validate`."""
