@@ -11,7 +11,10 @@ from ..core.errors import InputError
 from .files import read_file, read_loose_text
 from .read_msh import reading
 
-_TOKEN = re.compile(r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"]*"|'[^']*'|[A-Za-z_]\w*|\d+|\s+|.""", re.S)
+_TOKEN = re.compile(
+    r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"]*"|'[^']*'|[A-Za-z_]\w*|\d+\.?\d*(?:[eE][+-]?\d+)?|\s+|.""",
+    re.S | re.ASCII,
+)
 _SHELL = {"System", "SystemCall", "NonBlockingSystemCall", "OnelabRun", "ExternalProcess"}
 _COMPUTED_NAMES = {"StringToName", "S2N", "Parse"}  # could spell a shell command
 # Statements that write files, wait, open windows, or make a mesh that would be thrown away.
@@ -25,6 +28,8 @@ _STRUCTURED = re.compile(
     r"\b(Recombine|Layers|Transfinite\s+(Surface|Volume))\b"
     r"|Mesh\.(RecombineAll|SubdivisionAlgorithm)\s*=\s*[1-9]"
 )
+_LAYOUT = {"Recombine", "Layers", "TransfQuadTri", "QuadTriAddVerts", "QuadTriNoNewVerts"}
+_MESHED = {"Surface", "Volume"}
 _MOST_FILES = 200
 _TRUST = "If you trust the file, set geometry.allow_shell = true."
 
@@ -35,6 +40,7 @@ class Script:
 
     allow_shell: bool
     folder: Path | None = None  # for the copies
+    free_mesh: bool = False  # whether to take out its layout of cells
     files: list[Path] = field(default_factory=list)
     skipped: dict[str, None] = field(default_factory=dict)
     structured: bool = False  # whether it lays out its own cells
@@ -96,12 +102,16 @@ class Script:
                 refuse(at, "a quotation mark is never closed. Is the file cut short?")
             elif word[0] in "\"'":
                 self._strings.append(word)
-                if self._hides_code(word):
-                    refuse(at, "this text could be run as a shell command. Reword it.")
+                if self._hides_code(word) or word[-2] == "\\":
+                    refuse(at, "this text could hide a shell command. Reword it.")
             elif tokens[places[at]] != word:
                 continue  # in a statement that is skipped
             elif word == "Exit":
                 tokens[places[at]] = "Abort"
+            elif self.free_mesh and (
+                word in _LAYOUT or (word == "Transfinite" and after in _MESHED)
+            ):
+                skip(at, f"its own {word}")
             elif (word in _SKIPPED and starts and after != "=") or (
                 word == "Mesh" and starts and after not in (".", ";", "{")
             ):
@@ -118,7 +128,7 @@ class Script:
                     other = path.parent / words[name][1:-1]
                     if (copy := self._read(word, other, parents)) is None:
                         refuse(at, f"{word} takes only .geo and CAD files; others may be run.")
-                    tokens[places[name]] = f'"{copy}"'
+                    tokens[places[name]] = f'"{copy or other}"'
                 elif word != "ShapeFromFile":
                     refuse(at, f"the name after {word} is computed, so it cannot be checked.")
 
@@ -146,12 +156,12 @@ class Script:
         return target
 
 
-def read_geo(gmsh: Any, path: Path, allow_shell: bool, cad_kernel: bool = False) -> Script:
+def read_geo(gmsh: Any, path: Path, allow_shell: bool, free_mesh: bool, cad_kernel: bool) -> Script:
     """Runs the script. `cad_kernel` runs it on OpenCASCADE, whatever it was written for."""
     with tempfile.TemporaryDirectory(prefix="lamella-") as folder:
-        script = Script(allow_shell, Path(folder))
+        script = Script(allow_shell, Path(folder), free_mesh)
         safe = script.copy(path)
-        if allow_shell:
+        if allow_shell and not free_mesh:
             safe = path
             script.skipped.clear()
         if cad_kernel:

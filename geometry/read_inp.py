@@ -17,6 +17,7 @@ _SOLIDS = {4: TET10, 10: TET10, 8: HEX20, 20: HEX20, 27: HEX20}
 _PLANES = {3: TRI6, 6: TRI6, 4: QUAD8, 8: QUAD8, 9: QUAD8}
 _MAKE_MESH = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM", "IMPORT"}
 _STRUCTURE = {"HEADING", "ASSEMBLY", "ENDASSEMBLY", "PREPRINT"}
+_SPARE_NODES = 3  # such as reference points
 _CUT_SHORT = "Is the file cut short?"
 
 
@@ -126,10 +127,10 @@ class _Deck:
         known = _TYPE.match(kind)
         labels: list[int] = []
         for line, row in zip(card.lines, card.rows(), strict=True):
-            labels += [int(item) for item in row] if known else [0 if labels else int(row[0])]
+            labels += [int(item) for item in row if known or item.isdigit()]
             if len(labels) > int(known[2]) if known else not line.endswith(","):
                 scope.elements[labels[0]] = len(self.elements)
-                nodes = labels[1 : int(known[2]) + 1] if known else []
+                nodes = labels[1 : int(known[2]) + 1] if known else labels[1:]
                 self.elements.append((kind, nodes, scope, card))
                 labels = []
         if labels and known:
@@ -210,12 +211,14 @@ def read_inp(path: Path) -> ForeignMesh:
     cell_of[chosen] = np.arange(len(chosen))
 
     mesh = ForeignMesh(np.array(deck.points), cells, cell, {})
-    spare = len(deck.points) - len(np.unique(cells[cells >= 0]))
-    if cards[-1].word == "ELEMENT" and spare and not any("27" in k or "9" in k for k in kinds):
-        problem = f"{path}: ends among its elements, and no cell uses {spare} of its nodes."
-        if spare > 8 and len(kinds) == len(counts):
+    if cards[-1].word == "ELEMENT":  # a deck has no end mark, but lost cells leave nodes behind
+        used = {scope.nodes.get(n) for _, nodes, scope, _ in deck.elements for n in nodes}
+        spare = len(deck.points) - len(used - {None})
+        problem = f"{path}: ends among its elements, and none uses {spare} of its nodes."
+        if spare > _SPARE_NODES:
             raise InputError(f"{problem} {_CUT_SHORT} If not, delete those nodes.")
-        mesh.warnings.append(f"{problem} {_CUT_SHORT}")
+        if spare:
+            mesh.warnings.append(f"{problem} {_CUT_SHORT}")
     if others := [f"{count} {kind}" for kind, count in counts.items() if kind not in kinds]:
         mesh.warnings.append(
             f"{path}: these elements add no mass or stiffness: {', '.join(others)}."
@@ -282,7 +285,9 @@ def _element_set(deck: _Deck, mesh: ForeignMesh, cell_of: np.ndarray, held: list
     cells = cell_of[held]
     if not held or cells.max() >= 0:
         return Group("volume", cells[cells >= 0])
-    lines = deck.elements[held[0]][0].startswith("T")
+    if not _TYPE.match(kind := deck.elements[held[0]][0]):
+        return Group("nodes", np.zeros(0, dtype=int))
+    lines = kind.startswith("T")
     count = 2 if lines else len(mesh.cell.side_corners[0])
     corners = [nodes[:count] for e in held if len(nodes := deck.nodes_of(e)) >= count]
     if lines:  # the middle node of a truss stands between its ends

@@ -17,7 +17,9 @@ ACROSS = {2: 40, 3: 16}  # elements along the diagonal of a bulky part
 PER_TURN = {2: 32, 3: 14}  # elements round a full circle
 # Tetrahedra stiffen in bending as (size^2 / (thickness * span))^2, so one factor on the root of
 # thickness * span serves bars and plates alike. Triangles are cheap, and get a share of the wall.
-WALL = {2: 0.35, 3: 0.45}
+WALL = {2: 0.25, 3: 0.45}
+NECK = 0.55  # of that size in a notch, where all the bending crowds into the thinnest place
+ROOT = 0.4  # of the size beside a sharp inner edge, where the stress is singular
 GROWTH = 0.5  # of the size with the distance from a refined place
 SMALLEST = 1 / 30  # of the largest size: curvature alone refines no further
 BYTES_PER_CELL = {2: 3_000, 3: 10_000}  # less than any solve needs
@@ -31,7 +33,7 @@ class Defaults:
 
     size: float | None = None  # the largest element, in metres
     per_turn: float | None = None
-    walls: bool = True  # whether thin walls get smaller elements
+    walls: bool = True  # whether thin walls and sharp inner edges get smaller elements
 
 
 def refuse_too_many(cells: float, dim: int, settings: MeshSettings) -> None:
@@ -62,6 +64,7 @@ def set_sizes(
     own_factor = option.getNumber("Mesh.MeshSizeFactor")
     own_largest = option.getNumber("Mesh.MeshSizeMax") * own_factor
     own_fields = _final_fields(gmsh)
+    own_points = any(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
     given = settings.size or defaults.size
     largest = min(given / layout.unit if given else extent / ACROSS[dim], own_largest)
     per_turn = defaults.per_turn or PER_TURN[dim]
@@ -69,32 +72,43 @@ def set_sizes(
     walls = _survey(gmsh, layout, extent)
     sizes = np.full(len(walls.points), largest)
     if defaults.walls:
-        span = np.maximum(walls.thickness, walls.width) if dim == 3 else walls.thickness
-        steps = np.log(WALL[dim] * np.sqrt(walls.thickness * span) / largest) / np.log(_STEP)
+        steps = np.log(_wall_sizes(walls, dim) / largest) / np.log(_STEP)
         sizes *= _STEP ** np.minimum(np.round(steps), 0)
+    roots = {
+        curve: ROOT * min(float(sizes[walls.faces == face].max()) for face in faces)
+        for curve, (_, *faces) in walls.roots.items()
+        if defaults.walls
+    }
     wishes = [(points / layout.unit, size / layout.unit) for points, size in hints.sizes]
-    smallest = min(largest * SMALLEST, sizes.min(), *(size for _, size in wishes))
+    smallest = min(largest * SMALLEST, sizes.min(), *roots.values(), *(size for _, size in wishes))
 
     on_surface = np.clip(2 * np.pi * walls.radius / per_turn, smallest, sizes)
     cells = walls.volume / largest**dim + 0.8 * (walls.areas / on_surface ** (dim - 1)).sum()
+    cells += 8 * sum(walls.roots[curve][0] / size for curve, size in roots.items())
     spacings = [_spacing(points, size) for points, size in wishes]
     for (points, size), spacing in zip(wishes, spacings, strict=True):
         cells += len(points) * (spacing / size) ** dim
     refuse_too_many({2: 2.3, 3: 4.5}[dim] * cells * settings.refine**dim, dim, settings)
 
     fields = [*own_fields, *_wall_fields(gmsh, dim, walls, sizes, largest)]
+    for size in sorted(set(roots.values())):
+        curves = [curve for curve in roots if roots[curve] == size]
+        fields.append(_field(gmsh, "Constant", VIn=size, CurvesList=curves))
     for (points, size), spacing in zip(wishes, spacings, strict=True):
         points, gap = _thinned(points, size)
         fields.append(_near(gmsh, points, size, 0.6 * max(spacing, gap), largest))
-    if fields:
-        field.setAsBackgroundMesh(_field(gmsh, "Min", FieldsList=fields))
-    if own_fields or any(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0))):
+    # gmsh's own way to extend sizes from the boundary would fill a block with those of its leaf.
+    borders = {"CurvesList": 1, "SurfacesList": 2}
+    every = {name: [tag for _, tag in gmsh.model.getEntities(d)] for name, d in borders.items()}
+    fields.append(_field(gmsh, "Extend", SizeMax=largest, DistMax=largest / GROWTH, **every))
+    field.setAsBackgroundMesh(_field(gmsh, "Min", FieldsList=fields))
+    if own_fields or own_points:
         smallest = 0
     option.setNumber("Mesh.MeshSizeFactor", 1 / settings.refine)
     option.setNumber("Mesh.MeshSizeMax", largest)
     option.setNumber("Mesh.MeshSizeMin", smallest)
     option.setNumber("Mesh.MeshSizeFromCurvature", per_turn)
-    option.setNumber("Mesh.MeshSizeFromPoints", 1)
+    option.setNumber("Mesh.MeshSizeFromPoints", own_points)  # else gmsh makes up sizes for them
 
 
 def _survey(gmsh: Any, layout: Layout, extent: float) -> Walls:
@@ -116,11 +130,26 @@ def _survey(gmsh: Any, layout: Layout, extent: float) -> Walls:
     gmsh.model.mesh.setOrder(2)
     walls = measure_walls(gmsh, layout)
     gmsh.model.mesh.clear()
-    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 1)
     if not walls.volume > 0:
         size = length_text(extent * layout.unit, 0)
         raise InputError(f"geometry: the part, {size} across, encloses no material. Repair it.")
     return walls
+
+
+def _wall_sizes(walls: Walls, dim: int) -> np.ndarray:
+    if dim == 2:
+        return WALL[2] * walls.thickness
+    sizes = WALL[3] * np.sqrt(walls.thickness * np.maximum(walls.thickness, walls.width))
+    for face in split(walls.faces):
+        thickness = walls.thickness[face]
+        narrows = np.sort(thickness)[len(face) // 2] > 2 * thickness.min()
+        if narrows:
+            sizes[
+                face[
+                    (walls.radius[face] > thickness) & (walls.radius[face] < 10 * walls.width[face])
+                ]
+            ] *= NECK
+    return np.asarray(sizes)
 
 
 def _wall_fields(gmsh: Any, dim: int, walls: Walls, sizes: np.ndarray, largest: float) -> list[int]:

@@ -52,7 +52,7 @@ def mesh_part(part: Part, settings: MeshSettings, hints: MeshHints) -> Mesh:
                 unjoined = error
     with gmsh_session(part.key) as gmsh:
         if own_cells:
-            layout, warnings, _ = _load(gmsh, part)
+            layout, warnings, _ = _load(gmsh, part, free_mesh=True)
             warnings.append(f"{part.key}: its own layout of cells is replaced by a free mesh.")
         else:
             # The kernels number what they make differently, so the names must be seen to agree.
@@ -95,7 +95,9 @@ def _allow_reading(part: Part) -> None:
     allow(part.time_limit or 60 + 1e-5 * (part.file.stat().st_size if part.file else 0))
 
 
-def _load(gmsh: Any, part: Part, cad_kernel: bool = False) -> tuple[Layout, list[str], bool]:
+def _load(
+    gmsh: Any, part: Part, free_mesh: bool = False, cad_kernel: bool = False
+) -> tuple[Layout, list[str], bool]:
     """Fills the session. Returns its bodies, warnings, and whether it lays out its own cells."""
     _allow_reading(part)
     unit, warnings, own_cells = metres_in(part.unit or "mm"), [], False
@@ -110,8 +112,8 @@ def _load(gmsh: Any, part: Part, cad_kernel: bool = False) -> tuple[Layout, list
             gmsh.model.occ.synchronize()
             gmsh.model.geo.synchronize()
     elif part.format == "geo":
-        script = read_geo(gmsh, part.file, part.allow_shell, cad_kernel)
-        own_cells = script.structured
+        script = read_geo(gmsh, part.file, part.allow_shell, free_mesh, cad_kernel)
+        own_cells = script.structured and not free_mesh
         if script.skipped:
             warnings.append(
                 f"{part.key}: these commands were skipped: {', '.join(script.skipped)}."

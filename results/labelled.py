@@ -37,8 +37,13 @@ def labelled_picture(
     from matplotlib.figure import Figure
 
     views = [np.eye(3)] if flat else [_view(eye) for eye in _EYES]
+    corners = points[triangles]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    # A face that looks away would show along the silhouette, and be labelled there.
+    fronts = [np.flatnonzero((normals @ view[2] > 0) | flat) for view in views]
     rasters = [
-        rasterise(points @ view.T, triangles, points[:, 0], _PIXELS * (1 + flat)) for view in views
+        rasterise(points @ view.T, triangles[front], points[:, 0], _PIXELS * (1 + flat))
+        for view, front in zip(views, fronts, strict=True)
     ]
     tallest = max(r.owner.shape[0] for r in rasters) / max(max(r.owner.shape) for r in rasters)
     width = 11 if flat else 4.6
@@ -47,10 +52,9 @@ def labelled_picture(
     )
     for row, layer in zip(figure.subfigures(len(layers), squeeze=False).flat, layers, strict=True):
         seen: set[int] = set()
-        for axes, view, raster in zip(
-            row.subplots(1, len(views), squeeze=False).flat, views, rasters, strict=True
-        ):
-            owners = np.where(raster.owner < 0, -2, layer.owners[raster.owner])
+        panels = row.subplots(1, len(views), squeeze=False).flat
+        for axes, view, front, raster in zip(panels, views, fronts, rasters, strict=True):
+            owners = np.where(raster.owner < 0, -2, layer.owners[front[raster.owner]])
             _paint(axes, owners, raster.light)
             seen |= _label(axes, owners, layer.names, 10 * width)
             _triad(axes, view, max(owners.shape))
@@ -118,7 +122,7 @@ def _label(axes: Axes, owners: np.ndarray, names: Sequence[str], letters: float)
     for index in sorted(spots, key=lambda index: -depth[spots[index]]):
         spot, text = np.array(spots[index][::-1]), printable(names[index])[:30]
         half = letter * np.array([0.45 * len(text) + 0.4, 0.9])
-        places = spot + offsets[(0 if depth[spots[index]] > 0.7 * letter else 2) :]
+        places = spot + offsets[0 if depth[spots[index]] > 0.6 * half[0] else 2 :]
         clash = (np.abs(places[:, None] - taken[:, :2]) < half + taken[:, 2:]).all(axis=-1)
         place = places[clash.sum(axis=1).argmin()]
         taken = np.vstack([taken, [*place, *half]])

@@ -89,10 +89,8 @@ def load_totals(model: Model) -> Table:
 def draw_part(mesh: Mesh, faces: dict[int, Region]) -> bytes:
     """A PNG of the numbered faces, the bodies if there are several, and the named regions."""
     points = mesh.points
-    if mesh.dim == 3:
-        skin = mesh.boundary
-    else:  # the cells, and a strip along each outline and joint
-        skin = mesh.union([mesh.boundary, *faces.values()])
+    # A plane part is drawn as its cells, with a strip along each outline and joint.
+    skin = mesh.boundary if mesh.dim == 3 else mesh.union([mesh.boundary, *faces.values()])
     pieces = mesh.connectivity(skin)
     cells, sides = skin.cells, skin.local
     if mesh.dim == 2:
