@@ -20,7 +20,7 @@ from .analyses import (
 from .coupling import Coupling
 from .loading import Pressure
 from .rigid import in_plane
-from .section import RoundSection
+from .round_section import RoundSection
 
 if TYPE_CHECKING:
     from .model import Model

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..models.analyses import ShaftFatigue
-from ..models.section import RoundSection
+from ..models.round_section import RoundSection
 from ..results.types import AnalysisResult, Cell, Column, Table
 from .job import Job
 from .linear import respond, tightening

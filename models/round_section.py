@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..core.errors import InputError
-from ..geometry.mesh import Mesh, Region
+from ..geometry.mesh import Mesh
 from ..geometry.quadrature import Quadrature
-from .stress import Deformation, as_tensor
+from .cell_forces import cell_forces
+from .stress import Deformation
 
 
 class RoundSection:
@@ -36,17 +37,13 @@ class RoundSection:
 
         They come from the nodal forces of the stress, so a sharp shoulder does not disturb them.
         """
-        mesh, at = self.mesh, self.mesh.cell.gauss(4)[0]
+        mesh = self.mesh
         heights = (mesh.points[mesh.cells[self.cells]].mean(axis=1) - self.centre) @ self.axis
         for sign in (1, -1):
             cells = self.cells[sign * heights < 0]
             if not len(cells):
                 continue
-            rule = Quadrature(mesh, Region.volume(cells))
-            slopes = np.einsum("qnk,cqik->cqni", rule.slopes, np.linalg.inv(rule.tangents))
-            stress = as_tensor(state.stress(cells, at))
-            nodal = np.einsum("cq,cqij,cqnj->cni", rule.weights, stress, slopes, optimize=True)
-            on_section = np.isin(rule.connectivity, self.nodes)
-            forces = sign * nodal[on_section]
-            arms = mesh.points[rule.connectivity[on_section]] - self.centre
+            on_section = np.isin(mesh.cells[cells], self.nodes)
+            forces = sign * cell_forces(state, cells)[on_section]
+            arms = mesh.points[mesh.cells[cells][on_section]] - self.centre
             yield forces.sum(axis=0), np.cross(arms, forces).sum(axis=0)
