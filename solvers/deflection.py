@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from ..core.errors import SolveError
 from ..models.analyses import LoadToYield, Static
 from ..models.model import Model
@@ -25,12 +27,21 @@ class Deflection:
         else:
             self.tightened = replace(tightening(job).state, loading=loading)
             self.slope = respond(job, loading)
-        self.state = self.tightened
+        self._linear = self.tightened
+        preloads = [getattr(other, "preload", None) for other in job.case.analyses.values()]
+        self._is_preload = key.removeprefix("analyses.") in preloads
+
+    @property
+    def state(self) -> State:
+        return self._path.point.state if self._path else self._linear
 
     def advance(self, factor: float) -> Iterator[State]:
         """Each state on the way to this load factor. Raises PathEnds if there is no way."""
-        for self.state in self._path.advance(factor) if self._path else [self.estimate(factor)]:
-            yield self.state
+        if self._path:
+            yield from self._path.advance(factor)
+        else:
+            self._linear = self.estimate(factor)
+            yield self._linear
 
     def reach(self, factor: float) -> State:
         for _ in self.advance(factor):
@@ -43,14 +54,18 @@ class Deflection:
             self.tightened, u=self.tightened.u + factor * self.slope, factor=factor, large=False
         )
 
-    def restart(self) -> None:
-        self.state = self.tightened
-        if self._path:
-            self._path.restart()
+    @property
+    def rotations(self) -> dict[str, np.ndarray]:
+        """The probes' rotations in `state`, if they may have passed half a turn."""
+        return (self._path and self._path.point.rotations) or {}
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._path.warnings if self._path else []
 
     def close(self) -> None:
         if self._path:
-            self._path.close()
+            self._path.close(keep=self._is_preload)
 
 
 def _imperfect(job: Job, key: str, spec: Static | LoadToYield) -> Job:

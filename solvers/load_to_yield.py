@@ -21,14 +21,16 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
     load = Deflection(job, key, spec)
 
     def used(state: State) -> float:
-        """The peak stress as a share of its limit."""
+        """The peak stress as a share of its limit. One that is only rounding counts as none."""
         model, whole = state.job.model, state.job.domain.gather(state.u)
 
         def measure() -> float:
             cells = model.mesh.region(spec.on, f"{key}.on").cells
             nodal = model.deformation(whole, state.whole_strain(), state.large).recover()
             limits = spec.allowable or model.materials.strength[cells, None]
-            return float((von_mises(nodal.averaged(cells)) / limits).max())
+            stress = von_mises(nodal.averaged(cells))
+            noise = 1e-9 * model.materials.shear.max() * np.abs(whole).max() / model.mesh.extent
+            return float((stress / limits).max()) if stress.max() > noise else 0.0
 
         return job.from_root(measure)
 
@@ -38,7 +40,7 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
             f"{key}: tightening alone takes the stress to {low[1]:.3g} times the limit."
         )
     gain = abs(used(load.estimate(1.0)) - low[1])
-    if not gain > 1e-12:
+    if not gain > 1e-9 * low[1]:
         raise SolveError(f"{key}.loads: they cause no stress in {', '.join(spec.on)}.")
 
     error = None
@@ -72,8 +74,6 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
         error = f"{ended} The stress is then at {used(load.state):.0%} of the limit."
 
     reached = load.state.factor
-    if spec.levels != (1.0,):
-        load.restart()
     result = follow(job, name, spec.type, load, [level * reached for level in spec.levels])
 
     def add_limit() -> None:

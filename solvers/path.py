@@ -1,4 +1,4 @@
-"""Large deflection: Newton's method along the load path, in steps that adapt themselves."""
+"""Large deflection: the load path, followed in steps that adapt themselves."""
 
 from __future__ import annotations
 
@@ -9,20 +9,16 @@ import numpy as np
 
 from ..core.errors import SolveError
 from ..models.loading import Loading
-from .equations import Equations, Inverse
-from .factor import SingularError
 from .job import Job, State
 from .linear import bolt_forces, tightening
-from .prestress import tangent
+from .newton import Newton, NoEquilibrium
 
-TOLERANCE = 1e-8  # of the last correction, against the displacement
-MOST_ITERATIONS = 25
+LARGEST_TURN = 0.3  # rad, of any cell in one step
 MOST_STEPS = 400  # between two levels
-SMALLEST_STEP = 1e-3  # of the load reached: how closely a limit is bracketed
+MOST_POINTS = 16  # kept for predicting
+BRACKET = 1e-3  # of the load reached: how closely a limit is found
 
-_DIVERGED = "Newton's method does not converge, most likely at a limit load or snap-through"
-_UNSTABLE = "the equilibrium turns unstable (buckling or snap-through)"
-_JUMPED = "the shape jumps to another equilibrium (snap-through)"
+JUMPED = "the shape jumps to another equilibrium (snap-through)"
 
 
 class PathEnds(SolveError):
@@ -30,153 +26,216 @@ class PathEnds(SolveError):
 
 
 @dataclass(frozen=True)
-class _Point:
+class Point:
     state: State
     slope: np.ndarray  # the change of displacement with the load factor
+    turned: float = 0.0  # a bound on how far any cell has turned
+    # The probes' rotations, counted on past half a turn. Kept once that is in sight, on rank 0.
+    rotations: dict[str, np.ndarray] | None = None
+
+    @property
+    def factor(self) -> float:
+        return self.state.factor
 
 
 class Path:
-    """Every state that it reaches is converged, stable, and joined to the one before."""
+    """Every state that it reaches is converged, stable, and joined to one at a lower load."""
 
     def __init__(self, job: Job, loading: Loading) -> None:
-        self.job, self.domain, self._loading = job, job.domain, loading
-        self._dead = job.scatter(lambda: loading.dead)
-        self._prescribed = job.scatter(lambda: loading.prescribed)
-        self._turns, self._imposed = job.from_root(
-            lambda: (bool(loading.turning), bool(loading.strain.any() or loading.prescribed.any()))
-        )
-        self._solver: Inverse | None = None
-        self.iterations = 0
+        self.job, self.domain = job, job.domain
+        self._newton = Newton(job, loading)
+        self._edges = job.on_root(self._find_edges)
         self.start = self._tighten(replace(tightening(job).state, loading=loading, large=True))
-        self.restart()
-
-    @property
-    def state(self) -> State:
-        return self._points[-1].state
-
-    def restart(self) -> None:
-        self._points = [self.start]
+        self.point = self.start
+        self._points = [self.start]  # by rising load
         self._step = np.inf
 
     def advance(self, target: float) -> Iterator[State]:
-        """Step to this load factor, up or down, yielding each converged state."""
+        """Step up to this load factor from the nearest known state, yielding each new one."""
+        self.point = [point for point in self._points if point.factor <= target][-1]
+        if self.point.factor == target:
+            yield self.point.state
+            return
+        if self.point is not self._points[-1]:
+            self._step = np.inf
+        failures = 0
         for _ in range(MOST_STEPS):
-            here = self.state.factor
-            if here == target:
-                return
-            pieces = max(1, np.ceil(abs(target - here) / min(self._step, self._reach()) - 0.05))
+            here, rate = self.point.factor, self._largest_gradient(self.point.slope)
+            reach = min(self._step, LARGEST_TURN / max(rate, 1e-300), target - here)
+            pieces = np.ceil((target - here) / reach - 0.05)
             factor = target if pieces == 1 else here + (target - here) / pieces
+            step = factor - here
             self.job.log.progress(f"load factor {factor:.4g}")
-            before = self.iterations
-            found = self._solve(replace(self.state, u=self._predict(factor), factor=factor))
-            if isinstance(found, _Point) and self._jumps(found):
-                found = _JUMPED
-            if isinstance(found, str):
-                self._step = abs(factor - here) / 2
-                if self._step < max(SMALLEST_STEP * here / 2, 1e-9 * target):
-                    raise PathEnds(f"stopped at load factor {here:.5g}: beyond it {found}.")
+            try:
+                self._keep(self._step_to(factor))
+            except NoEquilibrium as reason:
+                failures += 1
+                self._step = step / (2 if here or failures == 1 else 8)
+                if self._is_bracketed(step, rate):
+                    raise PathEnds(self._why(f"beyond it {reason}")) from None
                 continue
-            self._points = [self._points[-1], found]
-            grown = abs(factor - here) * (2 if self.iterations - before <= 5 else 1)
-            self._step = max(grown, self._step if pieces == 1 else 0)
-            yield found.state
-        raise PathEnds(f"stopped at load factor {self.state.factor:.5g}: over {MOST_STEPS} steps.")
+            # Right after a failure, a longer step would only try the same load again.
+            growth = 1 if failures or self._newton.factors > 5 else 2
+            self._step = max(growth * step, self._step if pieces == 1 else 0)
+            failures = 0
+            yield self.point.state
+            if factor == target:
+                return
+        raise PathEnds(self._why(f"{MOST_STEPS} steps did not reach the next level"))
 
-    def close(self) -> None:
-        if self._solver:
-            self._solver.close()
+    @property
+    def warnings(self) -> list[str]:
+        newton, found = self._newton, []
+        if newton.rounding > 0.02:
+            found.append(
+                "the part is so slender that rounding blurs the test of its stability. The "
+                "displacements hold, but a buckling load may be missed or found too early."
+            )
+        if newton.couple_buckles <= self.point.factor:
+            found.append(
+                f"from load factor {newton.couple_buckles:.3g} on, the part is stable only if the "
+                "moment keeps its axis. A couple of forces would buckle it sideways."
+            )
+        return found
 
-    def _reach(self) -> float:
-        """A step that would move the part by about a fifth of its size."""
-        largest = max(self.job.comm.allgather(np.abs(self._points[-1].slope).max(initial=0)))
-        return float(
-            0.2 * self.job.from_root(lambda: self.job.model.mesh.extent) / max(largest, 1e-300)
+    def close(self, keep: bool) -> None:
+        self._newton.close(self.point.state if keep else None)
+
+    def _why(self, reason: str) -> str:
+        return (
+            f"stopped at load factor {self.point.factor:.5g}: {reason}. The results are those of "
+            "the last stable state. Lower the load, add an `imperfection` to follow a buckle, or "
+            "prescribe a displacement in place of the force."
         )
+
+    def _is_bracketed(self, step: float, rate: float) -> bool:
+        """A small step that still moves the part far is a sharp bend in the path, not its end."""
+        here = self.point.factor
+        if not here:
+            return step * rate < 1e-10
+        moves = step * rate > 10 * BRACKET * self.point.turned
+        return step < (1e-7 if moves else BRACKET) * here
+
+    def _step_to(self, factor: float) -> Point:
+        last, step = self.point, factor - self.point.factor
+        guess = replace(last.state, u=self._predict(factor), factor=factor)
+        leash = 2 * step * self.domain.norm(last.slope)
+        state, slope = self._newton.solve(guess, max(leash, 1e-6 * self.domain.norm(guess.u)))
+
+        # On a smooth path the slopes at both ends are alike, and account for the motion between.
+        # Gradients show a part that snaps even while the whole travels much further.
+        moved = state.u - last.state.u
+        size, miss, bend, whole = (
+            self._largest_gradient(field)
+            for field in (
+                moved,
+                moved - step * (last.slope + slope) / 2,
+                step * (slope - last.slope),
+                state.u,
+            )
+        )
+        if max(miss / 0.1, bend / 0.8) > size + 1e-5 * whole + 1e-8:
+            raise NoEquilibrium(JUMPED)
+        point = Point(state, slope, last.turned + size)
+        return replace(point, rotations=self._rotations(state)) if point.turned > 1 else point
+
+    def _keep(self, point: Point) -> None:
+        self.point = point
+        self._points = points = sorted([*self._points, point], key=lambda known: known.factor)
+        if len(points) > MOST_POINTS:
+            factors = np.array([known.factor for known in points])
+            gaps = factors[2:] - factors[:-2]
+            gaps[np.argsort(np.abs(factors[1:-1] - point.factor))[:4]] = np.inf
+            del points[1 + gaps.argmin()]
 
     def _predict(self, factor: float) -> np.ndarray:
-        """The cubic through the last two states and their slopes, or the tangent if too far out."""
-        first, last = self._points[0], self._points[-1]
-        span, step = last.state.factor - first.state.factor, factor - last.state.factor
-        guess = last.state.u + step * last.slope
-        if span and abs(step) <= 2.5 * abs(span):
-            chord, t = (last.state.u - first.state.u) / span, step / span
-            bend = t * (2 * last.slope + first.slope - 3 * chord)
-            bend += t**2 * (last.slope + first.slope - 2 * chord)
-            if self.domain.norm(bend) < 0.7 * self.domain.norm(last.slope):
-                guess += step * bend
-        return self.job.freedom.project(guess) + factor * self._prescribed
+        """Hermite's polynomial through the nearest states, for as long as its terms shrink."""
+        last, step = self.point, factor - self.point.factor
+        if len(self._points) == 1:
+            guess = last.state.u + step * last.slope
+            bend = step**2 * self._newton.curvature(last.state, last.slope, step)
+            if self.domain.norm(bend) < 0.5 * step * self.domain.norm(last.slope):
+                guess += bend
+            return self._newton.supported(guess, factor)
 
-    def _jumps(self, found: _Point) -> bool:
-        """On a smooth path, the slopes at both ends of a step account for its motion."""
-        last, norm = self._points[-1], self.domain.norm
-        step, moved = found.state.factor - last.state.factor, found.state.u - last.state.u
-        miss = norm(moved - step * (last.slope + found.slope) / 2)
-        return bool(miss > 0.2 * norm(moved) + 1e3 * TOLERANCE * norm(found.state.u))
+        nodes: list[float] = []
+        row: list[np.ndarray] = []  # Newton's divided differences that end at the newest node
+        guess, weight, sizes = np.zeros_like(last.slope), 1.0, [np.inf, np.inf]
+        for point in sorted(self._points, key=lambda known: abs(known.factor - factor)):
+            # States close together would magnify their own errors.
+            if any(abs(point.factor - node) < 0.2 * abs(factor - node) for node in nodes):
+                continue
+            for repeated in (False, True):
+                older, row = row, [point.state.u, point.slope][: 1 + repeated]
+                for order in range(len(row), len(nodes) + 1):
+                    row.append((row[-1] - older[order - 1]) / (point.factor - nodes[-order]))
+                term = weight * row[-1]
+                size = self.domain.norm(term) if nodes else np.inf
+                if len(nodes) > 1 and not size < 0.7 * max(sizes[-2:]) or len(nodes) == 8:
+                    return self._newton.supported(guess, factor)
+                guess += term
+                weight *= factor - point.factor
+                sizes = [*sizes, size] if len(nodes) > 1 else [size]
+                nodes.append(point.factor)
+        return self._newton.supported(guess, factor)
 
-    def _unbalanced(self, state: State) -> np.ndarray:
-        job, forces = self.job, self._dead
-        if self._turns:
-            whole = self.domain.gather(state.u)
-            forces = job.scatter(lambda: self._loading.forces(whole))
-        with job.log.step("assembling", announce=False):
-            internal = job.assembler.internal_forces(state.u, state.strain(), large=True)
-        return np.asarray(state.factor * forces - internal - job.springs.times(state.u))
+    def _find_edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        mesh = self.job.model.mesh
+        first, second = mesh.cells[:, np.array(mesh.cell.edges)].reshape(-1, 2).T
+        return first, second, np.linalg.norm(mesh.points[first] - mesh.points[second], axis=1)
 
-    def _factorise(self, state: State) -> Equations:
-        equations = self.job.factorise(tangent(state), self._solver)
-        self._solver = equations.solver
-        return equations
+    def _largest_gradient(self, field: np.ndarray) -> float:
+        """The most that a field turns or stretches the edge of a cell."""
+        whole = self.domain.gather(field)
 
-    def _solve(self, state: State) -> _Point | str:
-        """Equilibrium from a first guess, or the reason why there is none."""
-        try:
-            equations, size = self._factorise(state), np.inf
-            for iteration in range(MOST_ITERATIONS):
-                forces = self._unbalanced(state)
-                correction = equations.inverse(forces)
-                before, size = size, self.domain.norm(correction)
-                scale = max(self.domain.norm(state.u), np.finfo(float).tiny)
-                # Keep the factor while it gains a digit a pass. There is no line search: in a
-                # slender part the first step rightly raises the residual a millionfold.
-                if iteration and size > 0.1 * before and size > TOLERANCE * scale:
-                    equations = self._factorise(state)
-                    correction = equations.inverse(forces)
-                    size = self.domain.norm(correction)
-                    self.iterations += 1
-                if iteration and not size < scale:
-                    return _DIVERGED
-                state = replace(state, u=state.u + correction)
-                if size <= TOLERANCE * scale:
-                    break
-            else:
-                return _DIVERGED
-            # Stability belongs to the converged state: a near one has far other axial forces.
-            equations = self._factorise(state) if iteration else equations
-        except SingularError:
-            return _UNSTABLE
-        return (
-            _UNSTABLE if equations.negative_count else _Point(state, self._slope(state, equations))
-        )
+        def measure() -> float:
+            first, second, lengths = self._edges
+            return float((np.linalg.norm(whole[first] - whole[second], axis=1) / lengths).max())
 
-    def _slope(self, state: State, equations: Equations) -> np.ndarray:
-        if not (self._turns or self._imposed):
-            return equations.inverse(self._dead)
-        # The forces are linear in the factor, at a fixed displacement.
-        rate = self._unbalanced(replace(state, factor=state.factor + 1)) - self._unbalanced(state)
-        return self._prescribed + equations.inverse(rate - equations.matrix.times(self._prescribed))
+        return self.job.from_root(measure)
 
-    def _tighten(self, state: State) -> _Point:
+    def _rotations(self, state: State) -> dict[str, np.ndarray]:
+        model, whole = self.job.model, self.domain.gather(state.u)
+
+        def measure() -> dict[str, np.ndarray]:
+            deformation, before = model.deformation(whole, large=True), self.point.rotations or {}
+            return {
+                name: _continued(probe.motion(deformation)[3:], before.get(name, np.zeros(3)))
+                for name, probe in model.probes.items()
+            }
+
+        return self.job.on_root(measure)
+
+    def _tighten(self, state: State) -> Point:
         """The unloaded state, with the bolts' linear shortenings corrected."""
         for _ in range(20):
-            found = self._solve(state)
-            if isinstance(found, str):
-                raise SolveError(f"before any load, with the bolts tightened, {found}.")
+            try:
+                state, slope = self._newton.solve(state)
+            except NoEquilibrium as reason:
+                if self.job.case.bolts:
+                    raise SolveError(f"with the bolts tightened and no load, {reason}.") from None
+                raise SolveError(
+                    "the part is too slender, or too nearly free, for double precision. "
+                    "Check the supports and the thinnest sizes."
+                ) from None
             if not self.job.case.bolts:
-                return found
+                return Point(state, slope)
             linear = tightening(self.job)
-            missing = linear.preloads - bolt_forces(found.state)
+            missing = linear.preloads - bolt_forces(state)
             if np.abs(missing / linear.preloads).max() < 1e-6:
-                return found
+                return Point(state, slope)
             more = np.linalg.solve(linear.influence, missing)
-            state = replace(found.state, shortenings=state.shortenings + more)
+            state = replace(state, shortenings=state.shortenings + more)
         raise SolveError("the bolts do not settle at their preloads in large deflection.")
+
+
+def _continued(rotation: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """Of the vectors that stand for the same rotation, the nearest to the one before."""
+    angle = np.linalg.norm(rotation)
+    # After whole turns the rotation has no axis of its own.
+    lead = rotation if angle > 1e-6 else before
+    if not lead.any():
+        return rotation
+    axis = lead / np.linalg.norm(lead)
+    turns = np.round((before - rotation) @ axis / (2 * np.pi))
+    return np.asarray(rotation + 2 * np.pi * turns * axis)

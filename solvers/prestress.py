@@ -27,6 +27,13 @@ def tangent(state: State) -> Matrix:
     return solid + job.springs + job.additions(lambda: state.loading.stiffness(whole, state.factor))
 
 
+def keep_stiffness(state: State, equations: Equations) -> None:
+    """Spare the analyses about this state a factorisation."""
+    if earlier := state.job.shared.get(stiffness_about):
+        earlier[1].close()
+    state.job.shared[stiffness_about] = state, equations, equations.matrix
+
+
 def stiffness_about(job: Job, preload: str | None, key: str) -> tuple[State, Equations, Matrix]:
     """The state that `preload` names, or the tightened one; its equations; its matrix without pins."""
     state = tightening(job).state if preload is None else job.states[preload]

@@ -23,11 +23,13 @@ def follow(
     report, error = StaticReport(load.tightened, kind), None
     try:
         for factor in factors:
-            report.add(load.reach(factor))
+            report.add(load.reach(factor), load.rotations)
         job.states[name] = load.state
     except PathEnds as ended:
         error = str(ended)
         if load.state.factor not in report.factors:
-            report.add(load.state)
+            report.add(load.state, load.rotations)
     load.close()
-    return report.result(error)
+    result = report.result(error)
+    job.on_root(lambda: result.warnings.extend(load.warnings))
+    return result

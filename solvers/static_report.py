@@ -32,13 +32,16 @@ class StaticReport:
             lambda: job.model.deformation(whole, tightened.whole_strain(), tightened.large)
         )
 
-    def add(self, state: State) -> None:
+    def add(self, state: State, rotations: dict[str, np.ndarray]) -> None:
+        """`rotations` replace the probes' own, which wrap round at half a turn."""
         job = self._job
         self.factors.append(state.factor)
         with job.log.step("recovering stress", announce=False):
             internal = job.assembler.internal_forces(state.u, state.strain(), state.large)
             u, internal = job.domain.gather(np.array([state.u, internal]))
             job.on_root(lambda: self._measure(state, u, internal))
+        for name, rotation in rotations.items():
+            self._steps[-1]["probes"][name]["rotation"] = rotation
 
     def result(self, error: str | None) -> AnalysisResult:
         return self._job.on_root(lambda: self._finish(error))
