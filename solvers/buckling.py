@@ -10,7 +10,7 @@ from ..core.errors import SolveError
 from ..models.analyses import Buckling
 from ..models.stress import von_mises
 from ..results.types import AnalysisResult, Column, Shape, Table
-from .eigen import Pairs, Pencil, limit_above
+from .eigen import Pairs, Pencil
 from .job import Job, State
 from .linear import respond
 from .matrix import Matrix
@@ -45,9 +45,12 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
         pencil, pairs, shift = _past_the_negative(job, pencil, nearest, spec.count, ceiling)
     inertia = None
     if len(pairs.values) and not job.iterative:
-        limit = limit_above(pairs.values + shift, min(spec.count, len(pairs.values)))
-        inertia = {"below": limit, "count": job.count_negative(stiffness + softening * -limit)}
-        pairs = pencil.complete(pairs, limit - shift, int(inertia["count"])).positive()
+        pairs, limit, counted = pencil.confirm(
+            pairs,
+            pairs.values[: spec.count][-1],
+            lambda limit: job.count_negative(stiffness + softening * -(limit + shift)),
+        )
+        inertia = {"below": limit + shift, "count": counted}
     pairs = pairs.where(slice(spec.count))
     factors, shapes = pairs.values + shift, job.domain.gather(pairs.vectors)
 

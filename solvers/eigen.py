@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,22 +90,26 @@ class Pencil:
             return known[:0]
         # SLEPc has a few absolute thresholds, so give it eigenvalues of about one.
         scale = domain.norm(pushed) / domain.norm(self.times_b(start))
-        a = Shell(lambda x: freedom.project(self.a.matrix.times(freedom.project(x)))).matrix(domain)
-        b = Shell(lambda x: scale * self.times_b(freedom.project(x))).matrix(domain)
 
-        eps = SLEPc.EPS().create(domain.comm)
-        eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
+        def push(x: np.ndarray) -> np.ndarray:
+            return np.asarray(scale * self.times_b(freedom.project(x)))
+
+        eps, which = SLEPc.EPS().create(domain.comm), SLEPc.EPS.Which
         if self.b_is_definite:
-            # Shift and invert: its inner product is B, which is cheaper and better conditioned.
+            a = Shell(lambda x: freedom.project(self.a.matrix.times(x))).matrix(domain)
+            b = Shell(push).matrix(domain)
             eps.setOperators(a, b)
+            eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
             eps.getST().setType(SLEPc.ST.Type.SINVERT)
             eps.setTarget(0.0)
-            eps.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
+            eps.setWhichEigenpairs(which.TARGET_MAGNITUDE)
+            Shell(inverse).precondition(eps.getST().getKSP())
         else:
-            eps.setOperators(b, a)
-            which = SLEPc.EPS.Which
+            # A would be the inner product here, but in a thin part rounding spoils it.
+            a = b = Shell(lambda x: inverse(push(x))).matrix(domain)
+            eps.setOperators(a)
+            eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
             eps.setWhichEigenpairs(which.LARGEST_MAGNITUDE if both_signs else which.LARGEST_REAL)
-        Shell(inverse).precondition(eps.getST().getKSP())
         vector = a.createVecRight()
         vector.array_w[:] = start / domain.norm(start)
         eps.setInitialSpace([vector])
@@ -115,8 +120,10 @@ class Pencil:
         eps.solve()
 
         found = np.empty((min(eps.getConverged(), count + 2), domain.size))
+        # An orthonormal basis is all that the polish needs, and is real even for a repeated pair.
+        basis = eps.getBV()
         for i, row in enumerate(found):
-            eps.getEigenvector(i, vector)
+            basis.copyVec(i, vector)
             row[:] = vector.array_r
         for held in (eps, a, b, vector):
             held.destroy()
@@ -138,14 +145,14 @@ class Pencil:
         count, basis = len(vectors), vectors
         if not count:
             return Pairs(np.empty(0), vectors, np.empty(0))
-        for _ in range(30):
+        for attempt in range(30):
             inverses, vectors, stiff, pushed = self.ritz(basis)
             keep = np.argsort(-np.abs(inverses) if both_signs else -inverses)[:count]
             # A zero here is an infinite eigenvalue: a motion with no mass, or no stress.
             keep = keep[np.abs(inverses[keep]) > 1e-14 * np.abs(inverses).max()]
             values, vectors, count = 1 / inverses[keep], vectors[keep], len(keep)
             misfit = values[:, None] * pushed[keep] - stiff[keep]
-            steps = self.flexibility(misfit)
+            steps = self.flexibility(misfit, exact=attempt >= 3)
             steps -= self.domain.dot(steps, stiff[keep]) @ vectors
             residuals = np.sqrt(np.abs(self.domain.sum((steps * misfit).sum(axis=1))))
             if residuals.max(initial=0) < TOLERANCE:
@@ -156,31 +163,32 @@ class Pencil:
             "free motion, or for extreme ratios of stiffness or of cell size."
         )
 
-    def complete(self, pairs: Pairs, limit: float, counted: int) -> Pairs:
-        """Search on until `counted` pairs, an inertia count, lie between zero and `limit`."""
-        while True:
-            # Rounding can put an eigenvalue that is right at the limit on either side of it.
-            least, most = (
-                int(((pairs.values > 0) & (pairs.values < limit * side)).sum())
-                for side in (1 - REPEATED, 1 + REPEATED)
-            )
-            if least <= counted <= most:
-                return pairs
-            more = self.search(counted - most, pairs) if counted > most else pairs
-            if ((more.values > 0) & (more.values < limit * (1 + REPEATED))).sum() <= most:
-                raise SolveError(
-                    f"the inertia count shows {counted} eigenvalues where {most} were found. "
-                    "Look for a nearly free motion, or change `count`."
-                )
-            pairs = more
+    def confirm(
+        self, pairs: Pairs, above: float, count_below: Callable[[float], int]
+    ) -> tuple[Pairs, float, int]:
+        """Search on until the pairs match an inertia count, taken at a limit just over `above`.
+
+        Returns the positive pairs, the limit and the count.
+        """
+        # In a very thin part, rounding moves the lowest eigenvalues across a limit close to them.
+        for margin in (1.005, 1.1, 2.0):
+            limit = margin * above
+            for value in np.sort(pairs.values):
+                if limit / margin < value < limit * margin:
+                    limit = margin * value
+            counted, before = count_below(limit), -1
+            while before < (found := _count(pairs, limit * (1 + REPEATED))) < counted:
+                pairs, before = self.search(counted - found, pairs), found
+            if _count(pairs, limit * (1 - REPEATED)) <= counted <= found:
+                return pairs.positive(), limit, counted
+        raise SolveError(
+            f"the inertia count shows {counted} eigenvalues where {found} were found. The model "
+            "is too ill-conditioned: look for a nearly free motion or an extremely thin part."
+        )
 
 
-def limit_above(values: np.ndarray, count: int) -> float:
-    """A value a little above the `count` lowest of these rising ones, and clear of the others."""
-    last = count - 1
-    while last + 1 < len(values) and values[last + 1] < 1.01 * values[last]:
-        last += 1
-    return float(1.005 * values[last])
+def _count(pairs: Pairs, limit: float) -> int:
+    return int(((pairs.values > 0) & (pairs.values < limit)).sum())
 
 
 def repeated_groups(values: np.ndarray) -> np.ndarray:

@@ -10,6 +10,8 @@ from ..core.errors import SolveError
 from ..models.domain import Domain
 from .matrix import Freedom, Matrix
 
+MOST_PASSES = 40
+
 
 class Inverse(Protocol):
     """A factorisation, or an iterative solver."""
@@ -55,22 +57,34 @@ class Equations:
             u = self.inverse(forces)
         else:
             u = prescribed + self.inverse(forces - self.matrix.times(prescribed, exact=True))
-        error = np.inf
-        for _ in range(40):
-            correction = self.inverse(forces - self.matrix.times(u, exact=True))
-            u = u + correction
-            sizes = np.maximum(self.domain.norm(u), np.finfo(float).tiny)
-            before, error = error, np.max(self.domain.norm(correction) / sizes)
-            # Each pass gains about as many digits as the first had.
-            if error * min(1.0, error / min(before, 1.0)) < 1e-11 or not error < 0.8 * before:
-                break
-        if not error < 1e-5:
-            raise SolveError(
-                f"the equations are too ill-conditioned: the displacements stay uncertain by "
-                f"{error:.1g}. Look for a nearly free motion, or for extreme ratios of stiffness "
-                "or of cell size."
-            )
-        return u
+        error, tiny = 1.0, np.finfo(float).tiny
+        searched: list[tuple[np.ndarray, np.ndarray]] = []
+
+        def work(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            return np.asarray(self.domain.sum((a * b).sum(axis=-1, keepdims=True)))
+
+        for _ in range(MOST_PASSES):
+            unbalanced = forces - self.matrix.times(u, exact=True)
+            step = self.inverse(unbalanced)
+            sizes = np.maximum(self.domain.norm(u), tiny)
+            before, error = error, np.max(self.domain.norm(step) / sizes)
+            # The step gains about as many digits as the pass before did.
+            if error * min(1.0, error / before) < 1e-11 or 0.8 * before < error < 1e-7:
+                return np.asarray(u + step)
+            # In a foil the factor is wrong in the softest motions. Conjugate steps still converge.
+            for direction, pushed in searched:
+                step = step - work(step, pushed) * direction
+            pushed = self.matrix.times(step, exact=True)
+            length = np.sqrt(np.maximum(np.abs(work(step, pushed)), tiny))
+            searched.append((step / length, pushed / length))
+            u = u + work(searched[-1][0], unbalanced) * searched[-1][0]
+        if error < 1e-5:
+            return u
+        raise SolveError(
+            f"the equations are too ill-conditioned: the displacements stay uncertain by "
+            f"{error:.1g}. Look for a nearly free motion, or for extreme ratios of stiffness "
+            "or of cell size."
+        )
 
     def close(self) -> None:
         self.solver.close()

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.errors import InputError, SolveError
 from ..models.analyses import MOST_MODES
-from .eigen import Pairs, Pencil, limit_above
+from .eigen import REPEATED, Pairs, Pencil
 from .job import Job
 from .prestress import stiffness_about
 
@@ -49,7 +49,7 @@ class Modes:
         self._search(count)
         if not len(found.pairs.values):
             raise SolveError(f"{self._key}: no mode was found. Is all the mass on supports?")
-        limit = limit_above(found.pairs.values, min(count, len(found.pairs.values)))
+        limit = float(found.pairs.values[:count][-1] * (1 + REPEATED))
         if self.job.iterative:
             found.limit = limit
         else:
@@ -85,11 +85,14 @@ class Modes:
                     ).positive()
 
     def _confirm(self, limit: float) -> None:
-        counted = self.job.count_negative(self.stiffness + self.mass * -limit)
-        self._refuse_too_many(counted - 20)
-        with self.job.log.step("finding modes"):
-            pairs = self.pencil.complete(self.found.pairs, limit, counted - len(self.rigid))
-        self.found.pairs, self.found.limit, self.found.counted = pairs.positive(), limit, counted
+        def count_below(limit: float) -> int:
+            counted = self.job.count_negative(self.stiffness + self.mass * -limit)
+            self._refuse_too_many(counted - 20)
+            return counted - len(self.rigid)
+
+        found = self.found
+        found.pairs, found.limit, elastic = self.pencil.confirm(found.pairs, limit, count_below)
+        found.counted = elastic + len(self.rigid)
 
     def _refuse_too_many(self, count: int) -> None:
         if count > MOST_MODES:
