@@ -20,9 +20,11 @@ PER_TURN = {2: 32, 3: 14}  # elements round a full circle
 WALL = {2: 0.25, 3: 0.45}
 NECK = 0.55  # of that size in a notch, where all the bending crowds into the thinnest place
 ROOT = 0.4  # of the size beside a sharp inner edge, where the stress is singular
+CHEAP = {2: 3_000, 3: 8_000}  # cells that solve in seconds: a smaller default mesh is made finer
 GROWTH = 0.5  # of the size with the distance from a refined place
 SMALLEST = 1 / 30  # of the largest size: curvature alone refines no further
 BYTES_PER_CELL = {2: 3_000, 3: 10_000}  # less than any solve needs
+_PER_CUBE = {2: 2.3, 3: 4.5}  # cells in a cube, or square, whose side is the size
 _STEP = 1.2  # sizes are rounded to powers of this, to keep the fields few
 _MOST_POINTS = 20_000
 
@@ -34,6 +36,43 @@ class Defaults:
     size: float | None = None  # the largest element, in metres
     per_turn: float | None = None
     walls: bool = True  # whether thin walls and sharp inner edges get smaller elements
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The sizes that the shape asks for, in gmsh's unit."""
+
+    largest: float
+    per_turn: float
+    walls: np.ndarray  # at each sample of the surface
+    roots: dict[int, float]  # by curve
+
+    @property
+    def smallest(self) -> float:
+        return float(min(self.largest * SMALLEST, self.walls.min(), *self.roots.values()))
+
+    def finer(self, factor: float) -> "_Plan":
+        roots = {curve: size / factor for curve, size in self.roots.items()}
+        return _Plan(self.largest / factor, self.per_turn, self.walls / factor, roots)
+
+    def cells(self, walls: Walls, dim: int) -> float:
+        """A rough count: the bulk, a layer under the surface, and a sleeve round each root."""
+        sizes = np.clip(2 * np.pi * walls.radius / self.per_turn, self.smallest, self.walls)
+        cubes = walls.volume / self.largest**dim + 0.6 * (walls.areas / sizes ** (dim - 1)).sum()
+        cubes += 8 * sum(walls.roots[curve][0] / size for curve, size in self.roots.items())
+        return float(_PER_CUBE[dim] * cubes)
+
+
+def _plan(walls: Walls, dim: int, largest: float, defaults: Defaults) -> _Plan:
+    sizes, roots = np.full(len(walls.points), largest), {}
+    if defaults.walls:
+        steps = np.log(_wall_sizes(walls, dim) / largest) / np.log(_STEP)
+        sizes *= _STEP ** np.minimum(np.round(steps), 0)
+        roots = {
+            curve: ROOT * min(float(sizes[walls.faces == face].max()) for face in faces)
+            for curve, (_, *faces) in walls.roots.items()
+        }
+    return _Plan(largest, defaults.per_turn or PER_TURN[dim], sizes, roots)
 
 
 def refuse_too_many(cells: float, dim: int, settings: MeshSettings) -> None:
@@ -66,29 +105,21 @@ def set_sizes(
     own_fields = _final_fields(gmsh)
     own_points = any(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
     given = settings.size or defaults.size
-    largest = min(given / layout.unit if given else extent / ACROSS[dim], own_largest)
-    per_turn = defaults.per_turn or PER_TURN[dim]
-
+    largest = max(given / layout.unit, 1e-12 * extent) if given else extent / ACROSS[dim]
     walls = _survey(gmsh, layout, extent)
-    sizes = np.full(len(walls.points), largest)
-    if defaults.walls:
-        steps = np.log(_wall_sizes(walls, dim) / largest) / np.log(_STEP)
-        sizes *= _STEP ** np.minimum(np.round(steps), 0)
-    roots = {
-        curve: ROOT * min(float(sizes[walls.faces == face].max()) for face in faces)
-        for curve, (_, *faces) in walls.roots.items()
-        if defaults.walls
-    }
-    wishes = [(points / layout.unit, size / layout.unit) for points, size in hints.sizes]
-    smallest = min(largest * SMALLEST, sizes.min(), *roots.values(), *(size for _, size in wishes))
+    plan = _plan(walls, dim, min(largest, own_largest), defaults)
+    if not given:
+        plan = plan.finer(float(np.clip((CHEAP[dim] / plan.cells(walls, dim)) ** (1 / dim), 1, 2)))
+    largest, sizes, roots = plan.largest, plan.walls, plan.roots
 
-    on_surface = np.clip(2 * np.pi * walls.radius / per_turn, smallest, sizes)
-    cells = walls.volume / largest**dim + 0.8 * (walls.areas / on_surface ** (dim - 1)).sum()
-    cells += 8 * sum(walls.roots[curve][0] / size for curve, size in roots.items())
+    wishes = [(points / layout.unit, size / layout.unit) for points, size in hints.sizes]
     spacings = [_spacing(points, size) for points, size in wishes]
-    for (points, size), spacing in zip(wishes, spacings, strict=True):
-        cells += len(points) * (spacing / size) ** dim
-    refuse_too_many({2: 2.3, 3: 4.5}[dim] * cells * settings.refine**dim, dim, settings)
+    cells = plan.cells(walls, dim) + sum(
+        _PER_CUBE[dim] * len(points) * (spacing / size) ** dim
+        for (points, size), spacing in zip(wishes, spacings, strict=True)
+    )
+    refuse_too_many(cells * min(settings.refine, 1e9) ** dim, dim, settings)
+    smallest = min([plan.smallest, *(size for _, size in wishes)])
 
     fields = [*own_fields, *_wall_fields(gmsh, dim, walls, sizes, largest)]
     for size in sorted(set(roots.values())):
@@ -107,7 +138,7 @@ def set_sizes(
     option.setNumber("Mesh.MeshSizeFactor", 1 / settings.refine)
     option.setNumber("Mesh.MeshSizeMax", largest)
     option.setNumber("Mesh.MeshSizeMin", smallest)
-    option.setNumber("Mesh.MeshSizeFromCurvature", per_turn)
+    option.setNumber("Mesh.MeshSizeFromCurvature", plan.per_turn)
     option.setNumber("Mesh.MeshSizeFromPoints", own_points)  # else gmsh makes up sizes for them
 
 
