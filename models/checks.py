@@ -96,7 +96,8 @@ def _check_analysis(model: Model, analysis: Analysis, key: str) -> None:
     if isinstance(analysis, ShaftFatigue):
         _require(model, "strength", RoundSection(mesh, analysis.on, f"{key}.on").cells, key)
     if isinstance(analysis, Modal | Buckling):
-        most = (model.unknowns - mesh.dim * len(model.restraints.nodes)) // 4
+        held = np.eye(mesh.dim) - model.restraints.freedom[:, : mesh.dim, : mesh.dim]
+        most = (model.unknowns - round(np.einsum("nii", held).sum())) // 4
         if analysis.count > most:
             raise InputError(f"{key}.count: this mesh resolves at most {most} modes. Refine it.")
     if isinstance(analysis, Buckling) and analysis.preload is not None:
