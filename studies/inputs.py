@@ -174,7 +174,7 @@ def _chosen_class(holds: Any, given: Any) -> Any:
 
 def _spelling(key: str, part: str, choices: Iterable[str], fault: str) -> str:
     names = list(choices)
-    same = [name for name in names if name.casefold() == part.casefold()]
+    same = [name for name in names if name.casefold() == part.casefold().replace(" ", "_")]
     if part not in names and len(same) != 1:
         raise InputError(f"{key}: {fault} '{part}'. {suggest(part, names)}")
     return part if part in names else same[0]

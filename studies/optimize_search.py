@@ -89,6 +89,7 @@ class Search:
         self.demands = [goal, *conditions] if isinstance(goal, Condition) else conditions
         self.trials: list[Trial] = []
         self.cut_short = False
+        self._hits = 0  # of a target: a few more trials sharpen it, if the mesh's steps allow
         self._solve, self._progress = solve, progress
 
     def run(self, max_solves: int) -> None:
@@ -114,7 +115,9 @@ class Search:
                 end = next((end for end in (0, 1) if miss(end) * miss(start[0]) < 0), None)
                 with suppress(ValueError):  # a trial failed
                     if end is not None:
-                        brentq(miss, start[0], end, xtol=1e-7, disp=False)
+                        brentq(miss, start[0], end, xtol=1e-6, disp=False)
+                if self._hits:
+                    return
             upper = [0 if c.relation == "=" else np.inf for c in self.conditions]
             minimize(
                 lambda shares: self._model(shares)[0],
@@ -184,7 +187,7 @@ class Search:
         if known := next((trial for trial in self.trials if trial.values == values), None):
             return known
         if len(self.trials) >= self._most:
-            self.cut_short = True
+            self.cut_short = not self._hits
             raise _Ended
         keys = {variable.key: value for variable, value in zip(self.variables, values, strict=True)}
         trial = Trial(values, {k.name: f"{v!r} {k.unit}" if k.unit else v for k, v in keys.items()})
@@ -199,7 +202,9 @@ class Search:
         found = ", ".join(display_quantity(trial.results[n], u) for n, u in trial.units.items())
         self._progress(f"trial {len(self.trials)}: {given} -> {trial.error or found}")
         if isinstance(self.goal, Condition) and self.meets(trial):
-            raise _Ended
+            self._hits += 1
+            if self._hits == 3 or abs(self._excess(trial, self.goal)) < TOLERANCE / 20:
+                raise _Ended
         return trial
 
     def _measure(self, trial: Trial, content: dict[str, Any]) -> None:

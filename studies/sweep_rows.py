@@ -49,8 +49,6 @@ def read_rows(path: Path, base: Base) -> Rows:
     rows = Rows([key for key, _ in columns.values()])
     refuse_overlaps(rows.keys, f"{path}: ")
     lines = [(number, cells) for number, cells in lines if cells != headers]
-    if not lines:
-        raise InputError(f"{path}: there are no rows under the header. Add one for each point.")
 
     numeric = [i for i, (key, _) in columns.items() if key.is_number]
     marks = _decimal_marks([cells[i] for _, cells in lines for i in numeric if i < len(cells)])
@@ -63,6 +61,9 @@ def read_rows(path: Path, base: Base) -> Rows:
                 f"{where}: a cell has no header. Give its column one; if a comma marks decimals, "
                 "separate the cells with semicolons."
             )
+        if len(cells) == 1 and 0 not in columns:
+            rows.warnings.append(f"{where}: it is taken for a note, and left out.")
+            continue
         if len(cells) <= max(columns):
             rows.warnings.append(f"{where}: the row is short. The rest keep the case's values.")
         cells += [""] * (len(headers) - len(cells))
@@ -75,6 +76,8 @@ def read_rows(path: Path, base: Base) -> Rows:
             rows.warnings.append(f"{where}: it sets nothing, so it is the case as it stands.")
         rows.changes.append(changes)
         rows.labels.append(_labels(headers, cells, set(columns)))
+    if not rows.changes:
+        raise InputError(f"{path}: there are no rows under the header. Add one for each point.")
     return rows
 
 
@@ -149,14 +152,13 @@ def _words(text: str) -> str:
 
 
 def _is_unit_row(cells: list[str], columns: dict[int, tuple[Key, str]]) -> bool:
-    numeric = [cells[i] for i, (key, _) in columns.items() if key.unit and i < len(cells)]
-    units = [
-        (key.unit, cells[i].strip("[]()")) for i, (key, _) in columns.items() if i < len(cells)
-    ]
+    """Units stand where the numbers would."""
+    given = [(key, cells[i].strip("[]()")) for i, (key, _) in columns.items() if i < len(cells)]
     try:
-        return any(numeric) and all(unit_factor(text, si) for si, text in units if si and text)
-    except ValueError:
+        units = [_checked_unit(key, text) for key, text in given]
+    except InputError:
         return False
+    return any(units) or any(text for _, text in given)
 
 
 def _checked_unit(key: Key, unit: str) -> str:

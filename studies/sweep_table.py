@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -142,10 +141,12 @@ def _followed(plan: Points, contents: Sequence[Content | None]) -> list[Row]:
             Sampled(c["mode_samples"][name], values[i], c["model"]["size"])
             for i, c in having.items()
         ]
-        for i, letters in zip(having, follow(designs, places[list(having)]), strict=True):
+        families = follow(designs, places[list(having)])
+        known = sorted({n for letters in families for n in letters}, key=lambda n: (len(n), n))
+        for i, letters in zip(having, families, strict=True):
             unit, start = unit_of(having[i], (kinds[i],)), dotted(["analyses", name])
-            for letter, value in sorted(zip(letters, values[i], strict=False)):
-                rows[i][Column(f"{start}.followed.{letter}", unit)] = value
+            found = dict(zip(letters, values[i], strict=False))
+            rows[i] |= {Column(f"{start}.followed.{n}", unit): found.get(n) for n in known}
             rows[i] |= {Column(f"{start}.family[{n}]"): text for n, text in enumerate(letters)}
     return rows
 
@@ -177,23 +178,26 @@ def _plots(
         order = sorted(usable, key=lambda i: (names.index(names[i]), places[i]))
     series = "for" if any(names) else None
 
-    curves = [
-        {Column(c.name.removeprefix("analyses.").replace(".followed.", ": shape "), c.unit): v
-         for c, v in row.items() if is_number(v)} for row in followed
-    ]  # fmt: skip
     lead = [{x: places[i], Column("for"): names[i]} for i in order]
-    table = _table("curves", lead, [shown[i] for i in order], [curves[i] for i in order])
-    plots = []
-    by_shape = [column.name for column in table.columns if ": shape " in column.name]
-    for analysis, group in groupby(sorted(by_shape), lambda name: name.rpartition(": shape ")[0]):
-        drawn = list(group)[: max(MOST_CURVES // 2 // len(set(names)), 1)]
-        plots.append(Plot(f"{analysis}, followed by shape", "curves", x.name, drawn, series=series))
-    for column in table.columns[2:]:
-        higher_mode = column.unit == "Hz" and not column.name.endswith("f1")
-        if column.name not in by_shape and not higher_mode:
-            plots.append(Plot(column.name, "curves", x.name, [column.name], series=series))
+    tables = [_table("curves", lead, [shown[i] for i in order])]
+    plots = [
+        Plot(column.name, "curves", x.name, [column.name], series=series)
+        for column in tables[0].columns[2:]
+        if column.unit != "Hz" or column.name.endswith("f1")
+    ]
+    families: dict[str, dict[Column, Column]] = {}
+    for column in {column: 0 for row in followed for column in row}:
+        analysis, found, letter = column.name.removeprefix("analyses.").rpartition(".followed.")
+        if found:
+            name = f"{'frequency' if column.unit else 'load factor'} {letter}"
+            families.setdefault(f"{analysis}, by shape", {})[column] = Column(name, column.unit)
+    for title, columns in families.items():
+        rows = [{new: followed[i].get(old) for old, new in columns.items()} for i in order]
+        tables.append(_table(title, lead, rows))
+        drawn = [c.name for c in columns.values()][: max(MOST_CURVES // 2 // len(set(names)), 1)]
+        plots.insert(0, Plot(title, title, x.name, drawn, series=series))
     paths, path_plots = _path_plots(plan, contents, moving)
-    return [table, *paths], plots + path_plots
+    return tables + paths, plots + path_plots
 
 
 def _path_plots(

@@ -1,0 +1,127 @@
+"""Optimisation of a cantilever, whose best sizes beam theory gives, and arithmetic on results."""
+
+import json
+
+import numpy as np
+import pytest
+
+import lamella
+from helpers import DENSITY, LENGTH, YOUNG, bar, command, write_case
+from lamella.studies.outputs import evaluate
+
+WIDTH, HEIGHT = "geometry.width", "geometry.height"
+# Euler-Bernoulli: the first frequency for each metre of width.
+PER_WIDTH = 1.8751**2 / (2 * np.pi * LENGTH**2) * np.sqrt(YOUNG / 12 / DENSITY)
+
+
+def keys():
+    analyses = {
+        "bend": {"type": "static", "loads": ["push"]},
+        "modes": {"type": "modal", "count": 1},
+    }
+    found = bar(loads={"push": {"on": "tip", "force": [0, "1 N", 0]}}, analyses=analyses)
+    found["geometry"]["plane_stress"] = True
+    return found
+
+
+def test_the_lightest_beam_lies_on_both_conditions(tmp_path):
+    def search():
+        return lamella.optimize(
+            lamella.Case(**keys()),
+            tmp_path,
+            vary={WIDTH: "2..12 mm", HEIGHT: ("1 mm", "20 mm")},
+            minimize="model.mass",
+            require=["modes.frequencies[0] <= 100 Hz", "abs(bend.probes.tip.displacement.y)<0.3mm"],
+            report=False,
+        )
+
+    optimum, width = search(), 100 / PER_WIDTH
+    assert optimum.status == "done"
+    assert optimum.best[WIDTH] == pytest.approx(width, rel=5e-3)
+    assert optimum.best[HEIGHT] == pytest.approx(4 * LENGTH**3 / YOUNG / width**3 / 3e-4, rel=0.015)
+    assert optimum.results["modes.frequencies[0]"] <= 100
+    assert lamella.run(tmp_path / "best.toml")["model.mass"] == optimum.results["model.mass"]
+    again = search()
+    assert (again.solved, again.best, again.warnings) == (0, optimum.best, optimum.warnings)
+
+
+def test_a_target_on_two_ranks(tmp_path):
+    write_case(tmp_path / "bar.toml", keys())
+    words = "--vary", f"{WIDTH}=1mm..20mm", "--target", "modes.frequencies[0] = 0.08 kHz"
+    done = command("optimize", "bar.toml", *words, ranks=2, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    found = json.loads((tmp_path / "bar.optimize" / "optimum.json").read_text())
+    assert found["results"]["modes.frequencies[0]"] == pytest.approx(80, rel=1e-4)
+    assert found["best"][WIDTH] == pytest.approx(80 / PER_WIDTH, rel=1e-3)
+    assert (tmp_path / "bar.optimize" / "report.html").exists()
+
+
+def test_conditions_out_of_reach_fail_with_the_nearest_trial():
+    case, vary = lamella.Case(**keys()), {WIDTH: "4..8 mm"}
+    optimum = lamella.optimize(
+        case, vary=vary, maximize="model.mass", require="modes.frequencies[0] <= 10 Hz"
+    )
+    assert (optimum.status, optimum.best[WIDTH]) == ("failed", 0.004)
+    assert "misses: modes.frequencies[0] <= 10 Hz" in optimum.failures[0]
+
+
+def test_trials_with_no_valid_case_do_not_end_the_search():
+    optimum = lamella.optimize(
+        lamella.Case(**keys()),
+        vary={HEIGHT: "-20..8 mm"},
+        minimize="model.mass",
+        require="bend.max_displacement <= 0.08 mm",
+    )
+    assert "failed" in optimum["conditions"]
+    assert optimum.best[HEIGHT] == pytest.approx(4 * LENGTH**3 / YOUNG / 1e-6 / 8e-5, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("asked", "message"),
+    [
+        ({"minimize": "modes.frequency"}, "Did you mean 'frequencies'"),
+        ({"minimize": "model.mass", "require": "model.mass <= 3"}, "has no unit"),
+        ({"target": "model.mass = 3 Hz"}, "wrong dimension"),
+        ({"target": "model.mass"}, "one comparison"),
+        ({"minimize": "model.mass", "maximize": "model.mass"}, "exactly one"),
+        ({"minimize": "model.mass", "vary": {WIDTH: "8..4 mm"}}, "must rise"),
+        ({"minimize": "model.mass", "vary": {"analyses.modes.count": "1..4"}}, "no continuous"),
+    ],
+)
+def test_bad_input_is_explained(asked, message):
+    with pytest.raises(lamella.InputError, match=message):
+        lamella.optimize(lamella.Case(**keys()), **{"vary": {WIDTH: "4..8 mm"}} | asked)
+
+
+CONTENT = {
+    "model": {"mass": 2.0},
+    "analyses": {
+        "m": {"frequencies": [10.0, 25.0]},
+        "load-1": {"probes": {"tip": {"displacement": [3.0, -4.0, 0.0]}}},
+        "k": {"directions": ["x", "y", "rz"], "free_stiffness": [1.0, 2.0, 3.0]},
+    },
+}
+
+
+@pytest.mark.parametrize(
+    ("text", "number", "unit"),
+    [
+        ("analyses.m.frequencies.1", 25, "Hz"),
+        ("m.frequencies[1]-m.frequencies[0]", 15, "Hz"),
+        ("m.frequencies[-1] / min(m.frequencies)", 2.5, ""),
+        ("load-1.probes.tip.displacement.y", -4, "m"),
+        ('norm(analyses["load-1"].probes.tip.displacement) / model.mass', 2.5, "m/kg"),
+        ("2 * k.free_stiffness[2]", 6, "N*m/rad"),
+    ],
+)
+def test_arithmetic_on_results(text, number, unit):
+    found = evaluate(CONTENT, text)
+    assert (found.number, found.unit) == (number, unit)
+
+
+@pytest.mark.parametrize(
+    "text", ["m.frequencies", "m.frequencies[0] + model.mass", "print(1)", "2 ** 3", "m.(", ""]
+)
+def test_other_text_is_refused(text):
+    with pytest.raises(lamella.InputError):
+        evaluate(CONTENT, text)
