@@ -46,13 +46,15 @@ class Assembler:
         return self._matrix(Forms.geometric_stiffness)
 
     def tangent(self, u: np.ndarray, strain: np.ndarray | None) -> Assembled:
-        def exact(change: np.ndarray) -> np.ndarray:
-            self._set_state(u, strain)
-            self._set(self._forms.change, change)
-            return self._vector(Forms.tangent_forces)
-
         self._set_state(u, strain)
-        return self._matrix(Forms.tangent, exact)
+        return self._matrix(Forms.tangent, lambda change: self.tangent_forces(u, strain, change))
+
+    def tangent_forces(
+        self, u: np.ndarray, strain: np.ndarray | None, change: np.ndarray
+    ) -> np.ndarray:
+        self._set_state(u, strain)
+        self._set(self._forms.change, change)
+        return self._vector(Forms.tangent_forces)
 
     def internal_forces(
         self, u: np.ndarray, strain: np.ndarray | None, large: bool = False

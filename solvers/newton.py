@@ -20,6 +20,8 @@ MOST_FACTORS = 10  # for one equilibrium
 # A guess is in exact equilibrium with some load. If that is this near, it has the same stability.
 NEAR_LOAD = 1e-3
 
+Operator = Callable[[np.ndarray], np.ndarray]
+
 
 class NoEquilibrium(SolveError):
     """There is no stable equilibrium near the guess. The text says why."""
@@ -44,6 +46,7 @@ class Newton:
             lambda: all(isinstance(load, Wrench) for load in loading.turning)
             and any(load.moment.any() for load in loading.turning if isinstance(load, Wrench))
         )
+        self._negative = 0  # the most negative modes of a factor in a stable state
         self.couple_buckles = np.inf  # the least load factor that only a true moment kept stable
         self.rounding = np.nan  # of the unloaded factor
         self.factors = 0  # that the last equilibrium took
@@ -146,17 +149,24 @@ class Newton:
             # At a fixed displacement the forces are linear in the factor.
             more = replace(state, factor=state.factor + 1)
             rate = self._unbalanced(more) - self._unbalanced(state)
-        # The forces of an imposed strain or shift are huge and all but cancel, so refine.
-        for _ in range(6 if self._imposed else 1):
-            forces = rate
-            if norm(slope):
-                forces = forces - self._equations.matrix.times(slope, exact=True)
-                forces += self._turning(state)(slope) if self.turns else 0
+        # Refined against the converged state, because the next guess magnifies the slope's error.
+        for _ in range(8):
+            forces = rate - self._resisting(state, slope) if norm(slope) else rate
             correction = self._correction(state, forces)
             slope = slope + correction
             if norm(correction) <= 1e-4 * norm(slope):
                 break
         return slope
+
+    def _resisting(self, state: State, change: np.ndarray) -> np.ndarray:
+        """The whole tangent of a state times a change, without the rounding of a matrix."""
+        job = self.job
+        with job.log.step("assembling", announce=False):
+            job.log.counts["residuals"] += 1
+            forces = job.assembler.tangent_forces(state.u, state.strain(), change)
+        if self.turns:
+            forces -= self._load_change(state)(change)
+        return np.asarray(forces + job.springs.times(change))
 
     def _measure_rounding(self) -> float:
         """The relative error of one pass through the factor, in the softest motions."""
@@ -171,31 +181,42 @@ class Newton:
         return job.scatter(lambda: np.random.default_rng(0).random(job.model.mesh.points.shape))
 
     def _is_stable(self, state: State) -> bool:
-        """The factor takes a moment for a couple of forces of fixed direction, which can buckle
-        a bent rod sideways. A moment that keeps its axis may undo each such mode."""
+        """The factor takes a moment for a couple of forces, which can buckle a bent rod sideways.
+
+        A moment that keeps its axis may not. Then the factor's modes turn negative one at a time,
+        while the determinant of the whole tangent keeps its sign.
+        """
         negative = self._equations.negative_count
-        if not (negative and self._has_moments):
-            return not negative
-        inverse, turning = self._equations.inverse, self._turning(state)
-        *_, (_, hessenberg) = self._arnoldi(lambda u: inverse(turning(u)), inverse(self._noise()))
-        if (np.linalg.eigvals(hessenberg[:-1]).real > 1).sum() != negative:
-            return False
-        self.couple_buckles = min(self.couple_buckles, state.factor)
+        if negative:
+            if not self._has_moments or negative > self._negative + 1:
+                return False
+            inverse, turning = self._equations.inverse, self._turning(state)
+            *_, (_, last) = self._arnoldi(lambda u: inverse(turning(u)), inverse(self._noise()))
+            ratios = np.linalg.eigvals(last[:-1])
+            # A slight moment beside a force does not excuse the force's buckling.
+            is_slight = np.abs(ratios).max() < (1 if negative > self._negative else 0.1)
+            if is_slight or (-1) ** negative * np.prod(1 - ratios).real <= 0:
+                return False
+            self.couple_buckles = min(self.couple_buckles, state.factor)
+        self._negative = max(self._negative, negative)
         return True
 
-    def _turning(self, state: State) -> Callable[[np.ndarray], np.ndarray]:
-        """How the loads change with the displacement, less the part that is in the factor."""
-        job, at, whole = self.job, self._at, self.domain.gather(self._at.u)
-        symmetric = job.additions(lambda: self._loading.stiffness(whole, at.factor))
+    def _load_change(self, state: State) -> Operator:
+        """How the loads change with the displacement."""
         forces = self._forces(state.u)
-        nudge = 1e-6 * job.from_root(lambda: job.model.mesh.extent)
+        nudge = 1e-6 * self.job.from_root(lambda: self.job.model.mesh.extent)
 
         def times(change: np.ndarray) -> np.ndarray:
             h = nudge / self.domain.norm(change)
-            slope = (self._forces(state.u + h * change) - forces) / h
-            return np.asarray(state.factor * slope + symmetric.times(change))
+            return np.asarray(state.factor * (self._forces(state.u + h * change) - forces) / h)
 
         return times
+
+    def _turning(self, state: State) -> Operator:
+        """The part of that change which is not in the factor."""
+        at, whole, change = self._at, self.domain.gather(self._at.u), self._load_change(state)
+        included = self.job.additions(lambda: self._loading.stiffness(whole, at.factor))
+        return lambda u: change(u) + included.times(u)
 
     def _correction(self, state: State, forces: np.ndarray) -> np.ndarray:
         """GMRES adds what the factor lacks: the turning of loads, and digits in slender parts."""
@@ -220,7 +241,7 @@ class Newton:
         return np.asarray(found)
 
     def _arnoldi(
-        self, times: Callable[[np.ndarray], np.ndarray], start: np.ndarray, most: int = 14
+        self, times: Operator, start: np.ndarray, most: int = 14
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """A growing orthonormal basis of an operator's powers, and its Hessenberg matrix."""
         domain = self.domain

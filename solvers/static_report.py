@@ -9,6 +9,7 @@ import numpy as np
 from ..core.errors import SolveError
 from ..models.equilibrium import Equilibrium
 from ..models.joints import Joints
+from ..models.locking import locked_energy
 from ..models.stress import von_mises
 from ..models.supports import AXES
 from ..results.types import AnalysisResult, Cell, Column, Plot, Shape, Table
@@ -18,6 +19,7 @@ from .joint_report import joint_tables, joint_warnings
 LARGEST_IMBALANCE = 1e-5
 SMALL_ROTATION = 0.1  # rad: beyond it a cantilever's linear answer is over 1 % out
 SMALL_STRAIN = 0.05
+MOST_LOCKING = 0.005
 MOST_SHAPES = 50
 
 
@@ -105,6 +107,12 @@ class StaticReport:
             result.warnings.append(
                 f"parts turn by {np.degrees(rotation):.3g} degrees, too much for linear theory. "
                 "Set large_deflection = true."
+            )
+        bends = self._last.deformation.large and min(rotation, 1e6 * strain) > 0.01
+        if bends and (locked := locked_energy(self._last.deformation)) > MOST_LOCKING:
+            result.warnings.append(
+                f"the cells are too long for this much bending, which stiffens the part by roughly "
+                f"{locked:.1%} or more. Raise mesh.refine."
             )
         if strain > SMALL_STRAIN:
             result.warnings.append(
