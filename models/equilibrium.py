@@ -80,7 +80,7 @@ class Equilibrium:
     def probes(self) -> dict[str, dict[str, Any]]:
         found = {}
         for name, probe in self.model.probes.items():
-            motion, stress = probe.motion(self.deformation), probe.stress(self.averaged)
+            motion, stress = probe.motion(self.deformation), probe.stress(self.averaged, self.nodal)
             found[name] = {
                 "displacement": motion[:3],
                 "rotation": motion[3:],

@@ -12,7 +12,7 @@ from ..core.schema import Point, Regions, Section
 from ..geometry.mesh import Mesh
 from ..geometry.quadrature import Quadrature
 from .coupling import Coupling
-from .stress import Deformation
+from .stress import Deformation, NodalStress
 
 
 class Probe(Section):
@@ -46,11 +46,11 @@ class RegionProbe:
         shift = pose.shift + pose.rotation @ lever - lever
         return np.concatenate([shift, rotation_vector(pose.rotation)])
 
-    def stress(self, averaged: np.ndarray) -> np.ndarray:
-        """From the stress at the nodes of every cell."""
+    def stress(self, averaged: np.ndarray, nodal: NodalStress) -> np.ndarray:
+        """From the stress at the nodes of every cell. A volume takes none from its neighbours."""
         region, cell = self._rule.region, self._rule.mesh.cell
         if region.kind == "volume":
-            values = averaged[region.cells]
+            values = nodal.by_cell[region.cells]
         else:
             tables = {"face": cell.side_nodes, "edge": cell.edge_nodes}
             local = tables.get(region.kind, np.arange(len(cell.nodes))[:, None])[region.local]
@@ -75,7 +75,7 @@ class PointProbe:
             return np.concatenate([shift, rotation_vector(left @ right)])
         return np.concatenate([shift, (gradient - gradient.T)[[2, 0, 1], [1, 2, 0]] / 2])
 
-    def stress(self, averaged: np.ndarray) -> np.ndarray:
+    def stress(self, averaged: np.ndarray, nodal: NodalStress) -> np.ndarray:
         return np.asarray(self._shapes[0] @ averaged[self._cells[0]])
 
 
