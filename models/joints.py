@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..geometry.faces import body_of_cells, split
-from ..geometry.mesh import Mesh, Region
+from ..geometry.mesh import Mesh
 from ..geometry.quadrature import Quadrature
 from .cell_forces import cell_forces
 from .stress import as_tensor
@@ -100,7 +100,7 @@ class Joints:
         """
         if not self.faces:
             return {}
-        mesh, model = self._state.deformation.mesh, self._state.model
+        mesh = self._state.deformation.mesh
         body, count = body_of_cells(mesh), len(mesh.bodies) + 1
         names, links, nodes, guesses = [], [], [], []
         for name, face in self.faces.items():
@@ -121,23 +121,37 @@ class Joints:
         missing = self._needed(mesh, body, slots)
         np.subtract.at(missing, places[:, 0], forces)
         np.add.at(missing, places[:, 1], forces)
-        held = np.isin(slots // count, model.restraints.nodes)
-        freedom = model.restraints.freedom[
-            np.searchsorted(model.restraints.nodes, slots[held] // count)
-        ]
-        missing[held] = (freedom @ missing[held, :, None])[..., 0]
+        known = self._unheld(mesh, body, slots)
 
-        # The least change that balances every body at every node. Most nodes have one tie.
-        alone = np.bincount(node)[node] == 1
-        forces[alone] += (missing[places[alone, 0]] - missing[places[alone, 1]]) / 2
-        shared = np.flatnonzero(~alone)
-        for group in split(node[shared]) if len(shared) else ():
-            rows = shared[group]
-            mine = np.unique(places[rows])[:, None]
-            incidence = 1.0 * (mine == places[rows, 0]) - (mine == places[rows, 1])
-            forces[rows] += np.linalg.lstsq(incidence, missing[mine[:, 0]], rcond=1e-9)[0]
+        # The least change that balances every body at every node. Most have one tie and no support.
+        held = np.trace(known, axis1=1, axis2=2) < 2.5
+        simple = (np.bincount(node)[node] == 1) & ~held[places].any(axis=1)
+        forces[simple] += (missing[places[simple, 0]] - missing[places[simple, 1]]) / 2
+        others = np.flatnonzero(~simple)
+        for group in split(node[others]) if len(others) else ():
+            rows = others[group]
+            mine = np.unique(places[rows])
+            signs = 1.0 * (mine[:, None] == places[rows, 0]) - (mine[:, None] == places[rows, 1])
+            balance = np.einsum("sl,sij->silj", signs, known[mine]).reshape(3 * len(mine), -1)
+            wanted = (known[mine] @ missing[mine, :, None]).ravel()
+            forces[rows] += (np.linalg.pinv(balance, 1e-9) @ wanted).reshape(-1, 3)
         tie = np.array(names)[link]
         return {name: (node[tie == name], forces[tie == name]) for name in self.faces}
+
+    def _unheld(self, mesh: Mesh, body: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """For each slot, the projection onto the directions in which no support holds it."""
+        model, count = self._state.model, len(mesh.bodies) + 1
+        held = np.zeros((len(slots), 3, 3))
+        for name, hold in model.restraints.holds.items():
+            region = mesh.region(model.case.supports[name].on, "")
+            mine = np.isin(slots, mesh.connectivity(region) * count + body[region.cells, None])
+            by_node = np.zeros((len(mesh.points), 3, 3))
+            np.add.at(by_node, hold.nodes, hold.directions[:, :, None] * hold.directions[:, None])
+            held[mine] += by_node[slots[mine] // count]
+        known = np.tile(np.eye(3), (len(slots), 1, 1))
+        some = held.any(axis=(1, 2))
+        known[some] -= np.linalg.pinv(held[some], 1e-6) @ held[some]
+        return known.round(12)
 
     def _needed(self, mesh: Mesh, body: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """The force from other bodies that balances one body's cells at one node, for each slot."""
@@ -159,7 +173,7 @@ class Joints:
         moved = self._state.deformation.displacement if self._state.deformation.large else None
         for name in self._loads:
             load = model.case.loads[name]
-            region: Region = mesh.region(load.on, "")
+            region = mesh.region(load.on, "")
             region = region.where(near[region.cells])
             if not len(region):
                 continue

@@ -39,7 +39,7 @@ def untie(mesh: Mesh, interfaces: dict[str, Interface]) -> Mesh:
     labels = connected(len(slots), *np.searchsorted(slots, np.hstack(links)))
     count = labels.max() + 1
     if count == len(np.unique(slots // bodies)):
-        return mesh
+        return _warned(mesh, interfaces)
 
     # The solver knows an edge by its two ends, so an edge that keeps both keeps its middle too.
     vertices = labels[places].reshape(-1, corners)
@@ -48,8 +48,7 @@ def untie(mesh: Mesh, interfaces: dict[str, Interface]) -> Mesh:
     cells = np.hstack([vertices, count + middles.reshape(len(vertices), -1)])
     points = np.empty((cells.max() + 1, 3))
     points[cells] = mesh.points[mesh.cells]
-    apart = replace(mesh, points=points, cells=cells)
-    return replace(apart, warnings=(*mesh.warnings, *_stuck(apart, interfaces)))
+    return _warned(replace(mesh, points=points, cells=cells), interfaces)
 
 
 def as_meshed(mesh: Mesh, interface: Interface) -> Interface:
@@ -58,8 +57,8 @@ def as_meshed(mesh: Mesh, interface: Interface) -> Interface:
     return replace(interface, tied=tied)
 
 
-def _stuck(mesh: Mesh, interfaces: dict[str, Interface]) -> list[str]:
-    """Warnings for untied faces so narrow that single edges reach from rim to rim."""
+def _warned(mesh: Mesh, interfaces: dict[str, Interface]) -> Mesh:
+    """With warnings for untied faces so narrow that single edges reach from rim to rim."""
     warnings = []
     for interface in interfaces.values():
         if interface.tied.all():
@@ -75,4 +74,4 @@ def _stuck(mesh: Mesh, interfaces: dict[str, Interface]) -> list[str]:
                 f"{interface.key}: {share:.0%} of the untied area stays joined, because it is "
                 "only one element wide between tied edges. Refine the mesh there."
             )
-    return warnings
+    return replace(mesh, warnings=(*mesh.warnings, *warnings)) if warnings else mesh
