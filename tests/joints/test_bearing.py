@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from joint_helpers import assembly, bored, mm, model_of
 from pytest import approx
 
-from joint_helpers import assembly, bored, mm, model_of
 from lamella import InputError
 from lamella.models.bearing import bearing_forces
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from joint_helpers import STEEL, YOUNG, assembly, bored, lap_joint, mm, model_of, newtons, static
 from pytest import approx
 from scipy.optimize import brentq
 
 import lamella
 from helpers import AREA, DENSITY, IY, LENGTH, bar, solve
-from joint_helpers import STEEL, YOUNG, assembly, bored, lap_joint, mm, model_of, newtons, static
 from lamella import InputError
 from lamella.core.threads import SIZES
 from lamella.models.bolts import Bolt

@@ -1,8 +1,8 @@
 import pytest
+from joint_helpers import STEEL, assembly, mm, model_of, newtons, static
 from pytest import approx
 
 from helpers import AREA, HEIGHT, IY, bar, solve
-from joint_helpers import STEEL, assembly, mm, model_of, newtons, static
 from lamella import InputError
 
 

@@ -2,10 +2,10 @@ import json
 
 import numpy as np
 import pytest
+from joint_helpers import STEEL, assembly, boxes, lap_joint, mm, model_of, newtons, static
 from pytest import approx
 
 from helpers import command, solve, write_case
-from joint_helpers import STEEL, assembly, boxes, lap_joint, mm, model_of, newtons, static
 from lamella import InputError
 from lamella.geometry.export import write_msh
 from lamella.models.joints import tie_areas
