@@ -120,7 +120,7 @@ def _show_model(model: Model, ranks: int) -> None:
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
     lengths = [*(high - low)[:2], high[2] - low[2] if mesh.dim == 3 else mesh.thickness]
     size = " × ".join(display_quantity(length, "m", 4) for length in lengths)
-    say(f"\n{model.case.title}".rstrip(" "), "bold")
+    say(f"\n{model.case.title}".rstrip(), "bold")
     say(f"size      {size}, from {point_text(low, mesh.extent)} to {point_text(high, mesh.extent)}")
     if np.isnan(model.mass):
         say("mass      unknown: a material has no density")

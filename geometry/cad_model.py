@@ -82,7 +82,7 @@ def find_layout(
     grouped = {solid for group in volumes.values() for solid in group}
     if grouped and (rest := [name for name, body in bodies.items() if body[0] not in grouped]):
         warnings.append(
-            f"{key}: {', '.join(rest)} are in no physical group, but are part of the model. "
+            f"{key}: bodies in no physical group are part of the model too: {', '.join(rest)}. "
             "Leave them out with geometry.exclude if they are not meant to be."
         )
     named = {entity for group in groups.values() for entity in group}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from io import BytesIO
@@ -63,7 +64,9 @@ def labelled_picture(
         title = layer.title + (f" (not in view: {listed})" if hidden else "")
         row.suptitle(printable(title), x=0.005, ha="left", parse_math=False)
     picture = BytesIO()
-    figure.savefig(picture, format="png", dpi=110)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still give the name
+        figure.savefig(picture, format="png", dpi=110)
     return picture.getvalue()
 
 

@@ -209,10 +209,10 @@ def test_a_script_keeps_its_own_hexahedra_unless_a_size_is_asked(text_file, in_p
 
 def test_a_script_keeps_its_own_smaller_sizes(text_file, in_process):
     field = 'Field[1] = MathEval; Field[1].F = "0.1 + x"; Background Field = 1;'
-    plain = meshed(text_file("plain.geo", BOX), {"refine": 0.5})
     for line in (field, "MeshSize{1:4} = 0.1;"):
         mesh = meshed(text_file("part.geo", BOX + line), {"refine": 0.5})
-        assert len(mesh.faces[1]) > 3 * len(plain.faces[1])
+        # Equilateral triangles of side 0.1 / refine, on an area of 2.
+        assert len(mesh.faces[1]) == approx(2 / (0.433 * 0.2**2), rel=0.2)
 
 
 @pytest.mark.parametrize("line", ['Merge "box.step";', 'v() = ShapeFromFile("box.step");'])
