@@ -9,8 +9,9 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..core.errors import SolveError
+from .halves import Halves
 from .matrix import Freedom, Matrix, Pattern
-from .petsc import supported_matrix, wrap
+from .petsc import BlockRows, wrap
 
 WORKSPACE_MARGINS = (30, 100, 400, 1600)  # per cent above MUMPS's estimate, tried in turn
 _SHORT_WORKSPACE = (-8, -9, -11, -14, -15, -17, -20)
@@ -24,17 +25,28 @@ class Factor:
     """The sparse part of a matrix, factorised. `update` reuses the ordering for another one."""
 
     def __init__(
-        self, pattern: Pattern, freedom: Freedom, keep: bool = True, on_disk: bool = False
+        self,
+        pattern: Pattern,
+        freedom: Freedom,
+        halves: Halves | None,
+        keep: bool = True,
+        on_disk: bool = False,
     ) -> None:
         """With `keep` off, it only counts the negative pivots, and needs far less memory."""
         self._pattern, self._freedom, self._keep = pattern, freedom, keep
-        self._domain = pattern.domain
+        self._domain, self._halves = pattern.domain, halves
         self._matrix, self._pc = PETSc.Mat(), PETSc.PC()
         self._folder = TemporaryDirectory(prefix="lamella-") if keep and on_disk else None
         self.negative_pivots = 0
 
     def update(self, matrix: Matrix) -> None:
-        supported_matrix(self._matrix, matrix, self._pattern, self._freedom)
+        if self._halves and not self._halves.suit(matrix):
+            self._halves = None
+            self._release()
+        rows = BlockRows.supported(matrix, self._pattern, self._freedom)
+        rows = self._halves.fold(rows) if self._halves else rows
+        rows.fill(self._matrix, self._domain)
+        del rows
         for margin in WORKSPACE_MARGINS:
             status = self._factorise(margin)
             if status >= 0:
@@ -85,18 +97,22 @@ class Factor:
 
     def solve(self, forces: np.ndarray) -> np.ndarray:
         """For several local fields at once, which costs little more than one."""
-        forces, solution = np.ascontiguousarray(forces), np.empty(forces.shape)
+        forces = self._halves.split(forces) if self._halves else np.ascontiguousarray(forces)
+        solution = np.empty(forces.shape)
         rows = 0 if len(forces) == 1 else slice(None)
         with wrap(self._domain, forces[rows], solution[rows]) as wrapped:
             (self._factor.solve if len(forces) == 1 else self._factor.matSolve)(*wrapped)
         if (status := self._factor.getMumpsInfog(1)) < 0:
             raise SolveError(f"MUMPS failed with error {status} in a solve. Use a coarser mesh.")
-        return solution
+        return self._halves.join(solution) if self._halves else solution
 
     def close(self) -> None:
+        self._release()
+        if self._folder:
+            self._folder.cleanup()
+
+    def _release(self) -> None:
         if self._pc:
             self._factor.destroy()
         self._pc.destroy()
         self._matrix.destroy()
-        if self._folder:
-            self._folder.cleanup()

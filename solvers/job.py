@@ -23,6 +23,7 @@ from ..results.types import AnalysisResult
 from .assembly import Assembler
 from .equations import Equations, Inverse
 from .factor import Factor
+from .halves import Halves, find_halves
 from .matrix import Freedom, Matrix, Remote, Scattered, Term
 
 
@@ -106,6 +107,10 @@ class Job:
         return self.additions(self._pins) if len(self.rigid) else Matrix()
 
     @cached_property
+    def _halves(self) -> Halves | None:
+        return find_halves(self)
+
+    @cached_property
     def linear(self) -> Equations:
         """The unloaded stiffness, factorised."""
         return self.factorise(self.solid + self.springs + self.pins)
@@ -124,7 +129,11 @@ class Job:
             solver = Multigrid(self)
         else:
             solver = Factor(
-                self.assembler.pattern, self.freedom, keep, self.method == "out_of_core"
+                self.assembler.pattern,
+                self.freedom,
+                self._halves,
+                keep,
+                self.method == "out_of_core",
             )
         self._solvers.append(solver)
         return solver

@@ -98,7 +98,7 @@ class Assembled:
                 blocks[batch] += values
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scattered:
     """A term with blocks at a few places, each place once."""
 
@@ -121,7 +121,7 @@ class Scattered:
         blocks[slots[slots >= 0]] += factor * self.values[slots >= 0]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Remote:
     """A dense term of low rank: the sum of weight × vector × vector."""
 

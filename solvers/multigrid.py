@@ -16,7 +16,7 @@ from scipy import sparse
 from ..core.errors import SolveError
 from ..models.rigid import in_plane, rigid_fields
 from .matrix import Matrix
-from .petsc import supported_matrix, wrap
+from .petsc import BlockRows, wrap
 
 if TYPE_CHECKING:
     from .job import Job
@@ -52,7 +52,9 @@ class Multigrid:
         corners = _Corners(job)
         coarse = corners.galerkin(matrix)
         interpolation = corners.interpolation()
-        self.matrix = supported_matrix(PETSc.Mat(), matrix, job.assembler.pattern, job.freedom)
+        self.matrix = BlockRows.supported(matrix, job.assembler.pattern, job.freedom).fill(
+            PETSc.Mat(), domain
+        )
 
         self._ksp = ksp = PETSc.KSP().create(domain.comm)
         self._held = [ksp, self.matrix, coarse, interpolation]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,34 +16,48 @@ from .matrix import Freedom, Matrix, Pattern
 Action = Callable[[np.ndarray], np.ndarray]
 
 
-def supported_matrix(target: Any, matrix: Matrix, pattern: Pattern, freedom: Freedom) -> Any:
-    """Fill a new or used PETSc matrix with the sparse terms, in symmetric block storage."""
-    domain = pattern.domain
-    starts, columns, places = pattern.upper
-    blocks = matrix.blocks(places, domain.dim)
-    freedom.constrain(pattern, places, blocks)
-    arrays = (starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), blocks.ravel())
-    if target:
-        target.setValuesBlockedCSR(*arrays)
-        target.assemble()
-    else:
-        target.createSBAIJ(((domain.size, None),) * 2, domain.dim, csr=arrays, comm=domain.comm)
-    # For MUMPS this only turns pivoting off: it still passes, and counts, negative pivots.
-    target.setOption(PETSc.Mat.Option.SPD, True)
-    return target
+@dataclass(frozen=True)
+class BlockRows:
+    """This rank's rows of an upper triangle, in compressed form with global columns."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    blocks: np.ndarray
+
+    @classmethod
+    def supported(cls, matrix: Matrix, pattern: Pattern, freedom: Freedom) -> BlockRows:
+        """The sparse terms of a matrix, with the held directions cut loose."""
+        starts, columns, places = pattern.upper
+        blocks = matrix.blocks(places, pattern.domain.dim)
+        freedom.constrain(pattern, places, blocks)
+        return cls(starts, columns, blocks)
+
+    def fill(self, target: Any, domain: Domain) -> Any:
+        """Fill a new or used PETSc matrix, in symmetric block storage."""
+        starts, columns = (array.astype(PETSc.IntType) for array in (self.starts, self.columns))
+        arrays = starts, columns, self.blocks.ravel()
+        if target:
+            target.setValuesBlockedCSR(*arrays)
+            target.assemble()
+        else:
+            size = (((len(starts) - 1) * domain.dim, None),) * 2
+            target.createSBAIJ(size, domain.dim, csr=arrays, comm=domain.comm)
+        # For MUMPS this only turns pivoting off: it still passes, and counts, negative pivots.
+        target.setOption(PETSc.Mat.Option.SPD, True)
+        return target
 
 
 @contextmanager
 def wrap(domain: Domain, *arrays: np.ndarray) -> Iterator[list[Any]]:
     """Vectors that share the memory of local fields; dense matrices, for several fields each."""
-    wrapped = [
-        PETSc.Vec().createWithArray(array, bsize=domain.dim, comm=domain.comm)
-        if array.ndim == 1
-        else PETSc.Mat().createDense(
-            ((domain.size, None), (None, len(array))), array=array.ravel(), comm=domain.comm
-        )
-        for array in arrays
-    ]
+
+    def shared(array: np.ndarray) -> Any:
+        if array.ndim == 1:
+            return PETSc.Vec().createWithArray(array, bsize=domain.dim, comm=domain.comm)
+        size = (array.shape[1], None), (None, len(array))
+        return PETSc.Mat().createDense(size, array=array.ravel(), comm=domain.comm)
+
+    wrapped = [shared(array) for array in arrays]
     yield wrapped
     for each in wrapped:
         each.destroy()
