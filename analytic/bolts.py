@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from ..core.errors import InputError
 from ..core.threads import SIZES, PropertyClass, Thread
@@ -22,7 +22,7 @@ from .keys import (
     one_of,
 )
 
-STRESS_AREAS = {name: size.stress_area for name, size in SIZES.items()}
+STRESS_AREAS: dict[Any, float] = {name: size.stress_area for name, size in SIZES.items()}
 PRELOAD_SHARE = 0.8
 
 BoltClass = Annotated[PropertyClass, "property class"]

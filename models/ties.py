@@ -12,11 +12,9 @@ from ..core.errors import InputError
 from ..core.schema import POSITIVE, KeyProblem, Number, Regions, Section, Size
 from ..geometry.faces import body_of_cells, split
 from ..geometry.mesh import Mesh, Region
-from ..geometry.quadrature import Quadrature
 from ..geometry.structure import Ring
+from .grips import Clamp, Grips, inside, is_seat
 from .shanks import Shank
-
-CONE = np.tan(np.radians(30))  # the flank of a bolt's pressure cone
 
 
 def _two_sides(value: Any) -> Any:
@@ -80,6 +78,7 @@ def find_interfaces(
         first, second = (Region("face", *np.divmod(side[chosen], count)) for side in (near, far))
         return first, second
 
+    grips = Grips(mesh, body, *faces(np.arange(len(near))), shanks.values())
     found = {}
     for index, (name, tie) in enumerate(ties.items()):
         key = f"ties.{name}"
@@ -95,7 +94,7 @@ def find_interfaces(
                 "Give each face one tie."
             )
         owner[near[chosen]] = owner[far[chosen]] = index
-        found[name] = _interface(mesh, body, tie, key, *faces(chosen), shanks)
+        found[name] = _interface(mesh, tie, key, *faces(chosen), grips.through(chosen))
 
     names = [*mesh.bodies, "rest"]
     left = np.flatnonzero((owner[near] < 0) & (body[near // count] < body[far // count]))
@@ -107,86 +106,30 @@ def find_interfaces(
         while name in found:
             name += "_"
         # Faces that a bolt clamps are a contact. Any others are taken to be welded or glued.
-        clamps = _clamps(mesh, body, first, second, shanks)
+        clamps = grips.through(left[group])
         tie = Tie.model_construct(
             between=((sides[0],), (sides[1],)), type="face" if clamps else "bonded"
         )
-        tied = np.ones(len(group), bool)
-        found[name] = Interface(tie, None, first, second, tied, (), _under_head(clamps))
+        found[name] = _interface(mesh, tie, None, first, second, clamps)
     return found
 
 
 def _interface(
-    mesh: Mesh,
-    body: np.ndarray,
-    tie: Tie,
-    key: str,
-    first: Region,
-    second: Region,
-    shanks: dict[str, Shank],
+    mesh: Mesh, tie: Tie, key: str | None, first: Region, second: Region, clamps: list[Clamp]
 ) -> Interface:
-    clamps = _clamps(mesh, body, first, second, shanks)
+    places = mesh.points[mesh.connectivity(first)]
+    under_head = is_seat(places, clamps)
     if tie.type != "ring":
         tied = np.full(len(first), tie.type != "free")
-        return Interface(tie, key, first, second, tied, (), _under_head(clamps))
+        return Interface(tie, key, first, second, tied, (), under_head)
     if not clamps:
         raise InputError(
             f"{key}.type: no bolt passes through these faces, so they have no ring. "
             'List the bolts under [bolts], or write type = "face".'
         )
-    centres = mesh.points[mesh.connectivity(first)].mean(axis=1)
-    tied, rings = np.zeros(len(first), bool), []
-    for name, (shank, height) in clamps.items():
-        depth = min(height - shank.span[0], shank.span[1] - height)
-        if depth < -0.01 * shank.length and tie.ring_diameter is None:
-            raise InputError(
-                f"{key}.ring_diameter: missing, and the shank of bolts.{name} stops short of "
-                "these faces, so its pressure cone is unknown. Add it."
-            )
-        head = shank.bolt.thread.across_flats if shank.bolt.thread else 1.5 * shank.diameter
-        radius = (tie.ring_diameter or head + 2 * CONE * max(depth, 0)) / 2
-        ring = Ring(
-            shank.rule.centre + height * shank.axis, shank.axis, radius, shank.diameter / 10
-        )
-        along, across = _cylindrical(centres - ring.centre, ring.axis)
-        tied |= (across < radius) & (np.abs(along) < radius / 4)
-        rings.append(ring)
-    return Interface(tie, key, first, second, tied, tuple(rings), _under_head(clamps))
-
-
-def _clamps(
-    mesh: Mesh, body: np.ndarray, first: Region, second: Region, shanks: dict[str, Shank]
-) -> dict[str, tuple[Shank, float]]:
-    """The bolts that pass squarely through these faces, and how far from their centres."""
-    if not shanks:
-        return {}
-    rule, found = Quadrature(mesh, first), {}
-    for name, shank in shanks.items():
-        along, across = _cylindrical(mesh.points[rule.connectivity] - shank.rule.centre, shank.axis)
-        whole = mesh.cells[np.isin(body, body[shank.cells])]
-        reach = (mesh.points[whole] - shank.rule.centre) @ shank.axis
-        slack = 0.01 * shank.length
-        close = (across.min(axis=1) < 1.25 * shank.diameter) & (
-            np.abs(rule.normals @ shank.axis).min(axis=1) > 0.99
-        )
-        close &= (along[:, 0] > reach.min() - slack) & (along[:, 0] < reach.max() + slack)
-        # The end of a shank pulls on its head: that is one piece of steel, not a contact.
-        close &= ~np.isin(first.cells, shank.cells) & ~np.isin(second.cells, shank.cells)
-        if close.any():
-            heights = along[close].mean(axis=1)
-            found[name] = shank, float(heights[np.abs(heights).argmin()])
-    return found
-
-
-def _under_head(clamps: dict[str, tuple[Shank, float]]) -> bool:
-    return bool(clamps) and all(
-        np.abs(np.subtract(shank.span, height)).min() < 0.01 * shank.length
-        for shank, height in clamps.values()
-    )
-
-
-def _cylindrical(arms: np.ndarray, axis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return arms @ axis, np.linalg.norm(np.cross(arms, axis), axis=-1)
+    rings = tuple(clamp.ring(tie.ring_diameter) for clamp in clamps)
+    tied = np.any([inside(places.mean(axis=1), ring) for ring in rings], axis=0)
+    return Interface(tie, key, first, second, tied, rings, under_head)
 
 
 def _why_empty(mesh: Mesh, body: np.ndarray, one: np.ndarray, other: np.ndarray) -> str:

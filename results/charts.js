@@ -27,7 +27,7 @@
       name: literal(curve.name),
       x: curve.x.map(literal),
       y: curve.y,
-      mode: named ? "markers" : curve.x.length > mostMarkers ? "lines" : "lines+markers",
+      mode: named || chart.is_map ? "markers" : curve.x.length > mostMarkers ? "lines" : "lines+markers",
       line: { width: 1.8, dash: dashes[Math.floor(i / colours.length) % dashes.length] },
       marker: { size: named ? 8 : 5 },
     }));
@@ -40,6 +40,7 @@
       xaxis: { ...axis(chart.x_label), type: named ? "category" : "linear" },
       yaxis: { ...axis(chart.y_label), type: chart.log_y ? "log" : "linear" },
     };
+    if (chart.is_map) layout.yaxis.scaleanchor = "x";
     Plotly.newPlot(element, traces, layout, {
       responsive: true,
       displaylogo: false,

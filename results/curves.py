@@ -30,6 +30,7 @@ class Chart:
     y_label: str
     log_y: bool
     curves: list[Curve]
+    is_map: bool = False
 
 
 def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Chart | None:
@@ -43,6 +44,9 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
     x_unit, x_size = display_unit(unit[plot.x], largest_number(r[place[plot.x]] for r in rows))
     highest = largest_number(row[place[name]] for row in rows for name in plot.y)
     y_unit, y_size = display_unit(unit[plot.y[0]], highest)
+
+    if plot.is_map:
+        y_unit, y_size = x_unit, x_size
 
     groups = defaultdict(list)
     for row in rows:
@@ -66,7 +70,7 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
         return None
     quantity = _shared_words(plot.y) or _QUANTITIES.get(unit[plot.y[0]], "")
     labels = heading(plot.x, x_unit), heading(quantity, y_unit).strip()
-    return Chart(printable(plot.title), *labels, plot.log_y, curves)
+    return Chart(printable(plot.title), *labels, plot.log_y, curves, plot.is_map)
 
 
 def _envelope(y: np.ndarray, most: int) -> list[int]:

@@ -63,12 +63,14 @@ def _chart_figure(found: Chart) -> Figure:
         lines += axes.plot(
             np.array([_literal(str(x)) for x in curve.x] if named else curve.x),
             np.array(curve.y, dtype=float),
-            linestyle="none" if named else dashes,
+            linestyle="none" if named or found.is_map else dashes,
             color=colour,
             linewidth=1.3,
-            marker="o" if named or len(curve.x) <= MOST_MARKERS else "",
+            marker="o" if named or found.is_map or len(curve.x) <= MOST_MARKERS else "",
             markersize=3,
         )
+    if found.is_map:
+        axes.set_aspect("equal")
     if named:
         axes.tick_params(axis="x", labelrotation=90)
     axes.set_title(_literal(found.title), fontsize=11)

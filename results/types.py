@@ -42,6 +42,7 @@ class Plot:
     y: list[str]  # all in one unit
     log_y: bool = False
     series: str | None = None  # a column: one curve for each of its values
+    is_map: bool = False  # x and y are places: dots, at one scale
 
 
 @dataclass(frozen=True)

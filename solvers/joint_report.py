@@ -10,13 +10,14 @@ from ..geometry.faces import point_text
 from ..models.joints import Joints
 from ..models.model import Model
 from ..results.display import display_quantity
-from ..results.types import Cell, Column, Table
+from ..results.types import Cell, Column, Plot, Table
 
 # Shares of a tie's area beyond which it no longer stands for a contact.
 MOST_IN_TENSION = 0.1
 MOST_BEYOND_FRICTION = 0.5
 MOST_PENETRATION = 0.01  # of the largest displacement
 
+_STATES = ("holds", "in tension", "beyond friction")
 _BOLTS = {
     "preload": Column("preload", "N"),
     "force": Column("force", "N"),
@@ -56,7 +57,6 @@ def joint_tables(model: Model, step: dict[str, Any], joints: Joints) -> list[Tab
         ),
         _table("contact checks", "tie", _CONTACTS, contacts),
         _table("linearised stress", "section", _SECTIONS, step["sections"]),
-        _contact_map(model, joints),
     ]
     return [table for table in tables if table.rows]
 
@@ -113,20 +113,23 @@ def _table(name: str, first: str, columns: dict[str, Column], found: dict[str, A
     return Table(name, [Column(first), *columns.values()], rows)
 
 
-def _contact_map(model: Model, joints: Joints) -> Table:
-    """One row for each element face of each contact, but for those under heads and nuts."""
-    rows: list[list[Cell]] = []
+def contact_maps(model: Model, joints: Joints) -> tuple[list[Table], list[Plot]]:
+    """The state at every Gauss point of each contact, but for those under heads and nuts."""
+    columns = [Column(axis, "m") for axis in "xyz"]
+    columns += [Column("pressure", "Pa"), Column("shear", "Pa"), Column("area", "m^2")]
+    tables, plots = [], []
     for name, face in joints.faces.items():
-        interface, weights = model.ties[name], face.rule.weights
+        interface, rule = model.ties[name], face.rule
         if not interface.is_contact or (interface.under_head and interface.key is None):
             continue
         opens, slides = face.failing(interface.tie.friction)
-        fields = np.dstack([face.rule.points, face.pressure, face.shear, opens, slides])
-        areas = weights.sum(axis=1)
-        means = np.einsum("pq,pqi->pi", weights, fields) / areas[:, None]
-        for area, (*values, opening, sliding) in zip(areas.tolist(), means.tolist(), strict=True):
-            failing = "in tension" if opening >= sliding else "beyond friction"
-            rows.append([name, *values, area, failing if opening + sliding > 0.5 else "holds"])
-    columns = [Column("tie"), *(Column(axis, "m") for axis in "xyz")]
-    columns += [Column("pressure", "Pa"), Column("shear", "Pa"), Column("area", "m^2")]
-    return Table("contact map", [*columns, Column("state")], rows, long=True)
+        states = (opens + 2 * slides).ravel()
+        values = np.dstack([rule.points, face.pressure, face.shear, rule.weights]).reshape(-1, 6)
+        rows: list[list[Cell]] = [
+            [*values[i].tolist(), _STATES[states[i]]] for i in np.argsort(states, kind="stable")
+        ]
+        tables.append(Table(f"contact map {name}", [*columns, Column("state")], rows, long=True))
+        seen_along = np.abs(rule.normals).mean(axis=(0, 1)).argmax() if model.mesh.dim == 3 else 2
+        x, y = (axis for i, axis in enumerate("xyz") if i != seen_along)
+        plots.append(Plot(f"Tie {name}", tables[-1].name, x, [y], series="state", is_map=True))
+    return tables, plots

@@ -14,7 +14,7 @@ from ..models.stress import von_mises
 from ..models.supports import AXES
 from ..results.types import AnalysisResult, Cell, Column, Plot, Shape, Table
 from .job import State
-from .joint_report import joint_tables, joint_warnings
+from .joint_report import contact_maps, joint_tables, joint_warnings
 
 LARGEST_IMBALANCE = 1e-5
 SMALL_ROTATION = 0.1  # rad: beyond it a cantilever's linear answer is over 1 % out
@@ -96,7 +96,8 @@ class StaticReport:
         result.status, result.error = ("failed" if error else "done"), error
         result.values = dict(last)
         result.tables = [table for table in _tables(last) if table.rows]
-        result.tables += joint_tables(self._job.model, last, self._joints)
+        maps, result.plots = contact_maps(self._job.model, self._joints)
+        result.tables += joint_tables(self._job.model, last, self._joints) + maps
         result.warnings += joint_warnings(self._job.model, last)
         if len(self._steps) > 1 or self._last.deformation.large:
             result.values["steps"] = self._steps

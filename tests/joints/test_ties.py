@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from joint_helpers import STEEL, assembly, boxes, lap_joint, mm, model_of, newtons, static
+from joint_helpers import STEEL, assembly, bored, boxes, lap_joint, mm, model_of, newtons, static
 from pytest import approx
 
 from helpers import command, solve, write_case
@@ -145,8 +145,8 @@ def test_the_share_in_tension_is_that_of_beam_theory(pressed):
     assert found.ties["t"]["share_in_tension"] == approx(1 / 3, abs=0.02)
     assert found.ties["t"]["worst_at"][0] < 2e-3
     assert "of its area is in tension" in found.warnings[0]
-    rows = next(table.rows for table in found.tables if table.name == "contact map")
-    assert all((row[-1] == "in tension") == (row[1] < 0.01) for row in rows if abs(row[4]) > 2e6)
+    rows = next(table.rows for table in found.tables if table.name == "contact map t")
+    assert all((row[-1] == "in tension") == (row[0] < 0.01) for row in rows if abs(row[3]) > 2e6)
 
 
 def test_slip(pressed):
@@ -229,3 +229,22 @@ def test_two_ranks_and_check_on_a_mesh_file(tmp_path):
     assert shared["ties"]["faying"]["force"] == approx(alone.ties["faying"]["force"], abs=1e-3)
     listed = command("check", case, "--no-picture").stdout
     assert all(word in listed for word in ("faying", "upper-head", "tied area"))
+
+
+def test_a_slice_of_a_whole_bolt_gives_the_same_ring():
+    def build(occ):
+        heads = [(3, occ.addCylinder(0, 0, z, 0, 0, 6, 8)) for z in (8, -14)]
+        return {
+            "bolt": occ.fuse([(3, occ.addCylinder(0, 0, -8, 0, 0, 16, 5))], heads)[0][0][1],
+            "lower": bored(occ, occ.addBox(-25, -20, -8, 50, 40, 8), 6.5),
+            "upper": bored(occ, occ.addBox(-25, -20, 0, 50, 40, 8), 6.5),
+        }
+
+    keys = lap_joint(ties={"t": {"between": ["upper", "lower"], "type": "ring"}}, **static())
+    keys["geometry"] = assembly(build)["geometry"]
+    keys["regions"]["shank"] = {"of": "bolt", "box": [mm(-9, -9, -7), mm(9, 9, 7)]}
+    keys["bolts"]["b"]["axis"] = [0, 0, 1]
+    results = solve(keys)
+    assert results["model.ties.t.ring_diameters"] == approx([(16 + 16 / 3**0.5) * 1e-3])
+    assert results["analyses.s.ties.t.clamping"] == approx(20e3, rel=1e-6)
+    assert not any("stand-in" in warning for warning in results.warnings)
