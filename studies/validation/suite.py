@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from fnmatch import fnmatchcase
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ... import __version__
@@ -41,6 +42,9 @@ def validate(
     studies: Sequence[Study], comm: Intracomm, progress: Callable[[str], None]
 ) -> dict[str, Any]:
     """The content of the JSON output, on every rank. Each case runs on one rank."""
+    # PETSc and SLEPc must start on all ranks together, whatever each goes on to solve.
+    import_module("...solvers.job", __package__)
+    import_module("slepc4py.SLEPc")
     mine, found = _share(studies, comm.size)[comm.rank], {}
     for i, study in enumerate(mine, 1):
         progress(f"{study.name} ({i} of {len(mine)}{' on this rank' * (comm.size > 1)})")
