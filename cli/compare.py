@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -73,6 +74,11 @@ def _show(title: str, differences: list[Difference], with_size: bool) -> None:
 
     if not differences:
         return
+    # The worst load step speaks for the others.
+    by_key: dict[str, Difference] = {}
+    for difference in differences:
+        by_key.setdefault(re.sub(r"\.steps\[\d+\]|(\[\d+\])+$", "", difference.key), difference)
+    differences = list(by_key.values())
     columns = [Column(name) for name in ("key", "A", "B", "relative difference")]
     rows: list[list[Cell]] = [
         [d.key, _text(d.first), _text(d.second), f"{d.relative:.2g}" * math.isfinite(d.relative)]

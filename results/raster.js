@@ -31,6 +31,14 @@ class Raster {
       const vx = (bv * cy - cv * by) / area, vy = (cv * bx - bv * cx) / area;
       const facing = (0.3 * zx + 0.5 * zy + 0.81) / Math.sqrt(zx * zx + zy * zy + 1);
       light[t] = 0.62 + 0.42 * Math.max(facing, 0);
+      // A hinge can be thinner than a pixel. It still shows wherever nothing else does.
+      if (x >= 0 && x < width - 1 && y >= 0 && y < height - 1) {
+        const pixel = Math.round(y) * width + Math.round(x);
+        if (owner[pixel] < 0) {
+          owner[pixel] = t;
+          value[pixel] = v;
+        }
+      }
 
       const top = Math.max(Math.ceil(y + Math.min(0, by, cy)), 0);
       const bottom = Math.min(Math.floor(y + Math.max(0, by, cy)), height - 1);
