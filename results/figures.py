@@ -70,7 +70,7 @@ def _chart_figure(found: Chart) -> Figure:
             markersize=3,
         )
     if found.is_map:
-        axes.set_aspect("equal")
+        axes.set_aspect("equal", "datalim")
     if named:
         axes.tick_params(axis="x", labelrotation=90)
     axes.set_title(_literal(found.title), fontsize=11)
