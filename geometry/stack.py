@@ -61,6 +61,8 @@ def _levels(
         positions = (low + (high - low) * SAMPLES)[:, None]
         grading = Grading(positions, spacing, size_limit(positions, [2], settings, hints))
         count = grading.count(settings.refine)
+        if count > 1 and abs(low + high) < 1e-9 * (high - low):
+            count += count % 2  # with nodes at z = 0, the solver can use the mirror symmetry
         refuse_too_many(count * plan_cells)
         levels.append(low + (high - low) * grading.fractions(count)[1:])
     return np.concatenate(levels)

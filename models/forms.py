@@ -16,15 +16,14 @@ from ufl import dot, grad, inner, sym, tr
 from ..geometry.cells import HEX20, CellType
 
 
-def _irons_rule() -> dict[str, Any]:
-    """Irons's 14 points for a cube: fifth order and full rank, at half the cost of 3 × 3 × 3."""
+def stiffness_rule(cell: CellType) -> tuple[np.ndarray, np.ndarray]:
+    """The points and weights of every integral but the mass."""
+    if cell is not HEX20:
+        return cell.gauss(2 if cell.is_simplex else 4)
+    # Irons's 14 points are of fifth order and full rank, at half the cost of 3 × 3 × 3.
     faces = np.sqrt(19 / 30) * np.vstack([np.eye(3), -np.eye(3)])
     corners = np.sqrt(19 / 33) * np.array(list(product((-1, 1), repeat=3)))
-    return {
-        "quadrature_rule": "custom",
-        "quadrature_points": (np.vstack([faces, corners]) + 1) / 2,
-        "quadrature_weights": np.repeat([320 / 361, 121 / 361], [6, 8]) / 8,
-    }
+    return (np.vstack([faces, corners]) + 1) / 2, np.repeat([320 / 361, 121 / 361], [6, 8]) / 8
 
 
 @dataclass(frozen=True)
@@ -43,9 +42,9 @@ class Forms:
 
     @property
     def _dx(self) -> Any:
-        if self.cell is HEX20:
-            return ufl.dx(metadata=_irons_rule())
-        return ufl.dx(degree=2 if self.cell.is_simplex else 4)
+        points, weights = stiffness_rule(self.cell)
+        rule = {"quadrature_points": points, "quadrature_weights": weights}
+        return ufl.dx(metadata={"quadrature_rule": "custom", **rule})
 
     def _hooke(self, strain: Any) -> Any:
         return self.lame * tr(strain) * ufl.Identity(self.cell.dim) + 2 * self.shear * strain
@@ -59,10 +58,6 @@ class Forms:
 
     def _strain_rate(self, v: Any) -> Any:
         return sym((ufl.Identity(self.cell.dim) + grad(self.u)).T * grad(v))
-
-    def stiffness(self) -> Any:
-        du, v = ufl.TrialFunction(self.vectors), ufl.TestFunction(self.vectors)
-        return inner(self._hooke(sym(grad(du))), grad(v)) * self._dx
 
     def internal_forces(self) -> Any:
         return inner(self._stress(False), grad(ufl.TestFunction(self.vectors))) * self._dx
@@ -82,14 +77,8 @@ class Forms:
             inner(self._stress(True), self._strain_rate(ufl.TestFunction(self.vectors))) * self._dx
         )
 
-    def tangent(self) -> Any:
-        return self._tangent(ufl.TrialFunction(self.vectors))
-
     def tangent_forces(self) -> Any:
-        """The tangent times `change`."""
-        return self._tangent(self.change)
-
-    def _tangent(self, du: Any) -> Any:
-        v = ufl.TestFunction(self.vectors)
+        """The tangent times `change`. The matrix itself comes from solvers/tangent.c."""
+        du, v = self.change, ufl.TestFunction(self.vectors)
         material = inner(self._hooke(self._strain_rate(du)), self._strain_rate(v))
         return (material + inner(grad(du) * self._stress(True), grad(v))) * self._dx

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import fields
+from functools import cached_property
 from typing import Any
 
 import basix.ufl
@@ -12,7 +13,7 @@ from dolfinx import fem, la
 
 from ..models.domain import Domain
 from ..models.forms import Forms
-from .compiler import compile_form
+from .compiler import compile_form, tangent_form
 from .matrix import Assembled, Pattern
 
 
@@ -36,18 +37,19 @@ class Assembler:
         self.pattern: Pattern  # known after the first matrix
 
     def stiffness(self) -> Assembled:
-        return self._matrix(Forms.stiffness, lambda u: self.internal_forces(u, None))
+        self._set_state(np.zeros(self.domain.size), None)
+        return self._matrix(self._tangent, lambda u: self.internal_forces(u, None))
 
     def mass(self) -> Assembled:
-        return self._matrix(Forms.mass)
+        return self._matrix(self._form(Forms.mass))
 
     def geometric_stiffness(self, u: np.ndarray, strain: np.ndarray | None) -> Assembled:
         self._set_state(u, strain)
-        return self._matrix(Forms.geometric_stiffness)
+        return self._matrix(self._form(Forms.geometric_stiffness))
 
     def tangent(self, u: np.ndarray, strain: np.ndarray | None) -> Assembled:
         self._set_state(u, strain)
-        return self._matrix(Forms.tangent, lambda change: self.tangent_forces(u, strain, change))
+        return self._matrix(self._tangent, lambda change: self.tangent_forces(u, strain, change))
 
     def tangent_forces(
         self, u: np.ndarray, strain: np.ndarray | None, change: np.ndarray
@@ -61,6 +63,10 @@ class Assembler:
     ) -> np.ndarray:
         self._set_state(u, strain)
         return self._vector(Forms.large_internal_forces if large else Forms.internal_forces)
+
+    @cached_property
+    def _tangent(self) -> Any:
+        return tangent_form(self.domain, self._forms)
 
     def _form(self, which: Callable[[Forms], Any]) -> Any:
         if which not in self._compiled:
@@ -87,9 +93,9 @@ class Assembler:
         return np.array(self._forces.array[: self.domain.size])
 
     def _matrix(
-        self, which: Callable[[Forms], Any], exact: Callable[[np.ndarray], np.ndarray] | None = None
+        self, form: Any, exact: Callable[[np.ndarray], np.ndarray] | None = None
     ) -> Assembled:
-        form, blocked, dim = self._form(which), exact is not None, self.domain.dim
+        blocked, dim = exact is not None, self.domain.dim
         if blocked not in self._sparsity:
             self._sparsity[blocked] = fem.create_sparsity_pattern(form)
             self._sparsity[blocked].finalize()

@@ -1,10 +1,10 @@
 """The harmonic response against statics, one-mass theory and a direct complex solve."""
 
 import numpy as np
+from direct import direct_response
 from pytest import approx
 
 import lamella
-from direct import direct_response
 from helpers import AREA, DENSITY, IY, LENGTH, YOUNG, bar, solve
 
 LOADS = {"f": {"on": "tip", "force": ["200 N", 0, "1 N"]}}

@@ -12,7 +12,7 @@ import lamella
 from helpers import bar, solve
 from lamella.models.model import build_model
 from lamella.solvers import factor, memory, multigrid
-from lamella.solvers.blas import load_gemmt
+from lamella.solvers.native import load_gemmt
 
 BRICK = bar(
     poisson=0.3,
