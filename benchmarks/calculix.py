@@ -45,16 +45,22 @@ def write(case: Case, folder: Path, **options: Any) -> Job:
     return Job(folder / "case.inp", model, deck)
 
 
-def run(job: Job, threads: int = 1, timeout: float = 3600) -> float:
-    """The seconds that the whole process takes."""
+def command(job: Job, threads: int) -> tuple[list[str], Path, dict[str, str]]:
+    """The words, the folder and the environment settings that run the job."""
     # Assembly, SPOOLES and stress recovery all get the threads. BLAS threads would fight them.
     stages = ("STIFFNESS", "EQUATION_SOLVER", "RESULTS")
     names = ["OMP_NUM_THREADS", "NUMBER_OF_CPUS", *(f"CCX_NPROC_{stage}" for stage in stages)]
     settings = dict.fromkeys(names, str(threads)) | {"OPENBLAS_NUM_THREADS": "1"}
+    return ["ccx", "-i", job.path.stem], job.path.parent, settings
+
+
+def run(job: Job, threads: int = 1, timeout: float = 3600) -> float:
+    """The seconds that the whole process takes."""
+    words, folder, settings = command(job, threads)
     start = time.perf_counter()
     done = subprocess.run(
-        ["ccx", "-i", job.path.stem],
-        cwd=job.path.parent,
+        words,
+        cwd=folder,
         env=os.environ | settings,
         stdin=subprocess.DEVNULL,
         capture_output=True,

@@ -1,0 +1,147 @@
+"""Prints docs/case-file.md from the schema's classes and the docstrings under their fields."""
+
+import ast
+import inspect
+import textwrap
+import types
+import typing
+from itertools import pairwise
+
+from pydantic import PlainSerializer
+
+from lamella.core.schema import Section
+from lamella.geometry.part import Part
+from lamella.geometry.structure import KINDS, structure_class
+from lamella.models.analyses import ANALYSES
+from lamella.models.case import Case
+from lamella.models.materials import PRESETS
+
+INTRODUCTION = """\
+# Case file reference
+
+<!-- Made by `make docs` from the schema. Edit the docstrings, not this page. -->
+
+A case is a TOML file in UTF-8 or UTF-16. Unknown keys are refused. `--set dotted.key=VALUE`
+changes any key from the command line, and `force[2]` or `force.z` one component.
+
+| Value | How to write it |
+|---|---|
+| Quantity | A number and a unit, in quotes: `"1.5 mm"`, `"210GPa"`, `"3 N/mm²"`, `"1,5 µm"`, \
+`"30e6 psi"`. Only 0 may go without a unit. The tables name the SI unit; any unit of that dimension \
+serves. `"1,500 mm"` is refused as ambiguous, and so is arithmetic. |
+| Frequency | `Hz`, or `rad/s` and `rpm`, which are converted to cycles. |
+| Acceleration | Here `g` is standard gravity, 9.80665 m/s². |
+| Temperature | Always a difference: `"20 °C"` is 20 K. |
+| Vector | Three components, x, y and z, also in plane stress. |
+| Names | One name or a list. `"all"` is the whole solid. |
+"""
+
+
+def notes(cls):
+    """The docstring under each field, from the class and its parents."""
+    found = {}
+    for parent in reversed(cls.__mro__):
+        if issubclass(parent, Section):
+            body = ast.parse(textwrap.dedent(inspect.getsource(parent))).body[0].body
+            for field, after in pairwise(body):
+                if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+                    found[field.target.id] = " ".join(after.value.value.split())
+    return found
+
+
+def describe(hint, inner):
+    """A type in words. Tables within it are added to `inner`."""
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if origin is typing.Annotated:
+        units = [
+            typing.get_args(mark.return_type)[1].json_schema["unit"]
+            for mark in arguments[1:]
+            if isinstance(mark, PlainSerializer) and typing.get_args(mark.return_type)
+        ]
+        return f"`{units[0]}`" if units else describe(arguments[0], inner)
+    if origin in (typing.Union, types.UnionType):
+        return " or ".join(describe(a, inner) for a in arguments if a is not type(None))
+    if origin is typing.Literal:
+        return ", ".join(f'`"{word}"`' for word in arguments)
+    if origin is tuple:
+        item = describe(arguments[0], inner)
+        if arguments[-1] is not Ellipsis:
+            return f"{len(arguments)} × {item}"
+        return "names" if item == "text" else f"list of {item}"
+    if origin is dict:
+        return f"table of {describe(arguments[1], inner)}"
+    if inspect.isclass(hint) and issubclass(hint, Section):
+        inner.append(hint)
+        return "table"
+    return {str: "text", bool: "true or false", int: "whole number", float: "number"}.get(
+        hint, "text"
+    )
+
+
+def default(value, kind):
+    if isinstance(value, tuple) and len(value) == 1:
+        return default(value[0], kind)
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return (
+            f"{value * 1e3:g} mm"
+            if kind == "`m`"
+            else f"{value:g} {kind.strip('`') if '`' in kind else ''}".strip()
+        )
+    if isinstance(value, tuple) and value and not isinstance(value[0], Section):
+        return f"[{', '.join(default(item, kind.split()[-1]) for item in value)}]"
+    return str(value) if isinstance(value, str | int) else ""
+
+
+def rows(cls, prefix="", only=None):
+    written = notes(cls)
+    for name, field in cls.model_fields.items():
+        if name in ("kind", "type") and name not in written or (only and name not in only):
+            continue
+        inner = []
+        kind = describe(field.rebuild_annotation(), inner)
+        given = "required" if field.is_required() else default(field.default, kind)
+        yield f"| `{prefix}{name}` | {kind} | {given} | {written[name].replace('|', '\\|')} |"
+        for table in inner:
+            yield from rows(table, f"{prefix}{name}.")
+
+
+def section(level, title, cls, only=None):
+    about = inspect.cleandoc(cls.__doc__)
+    head = ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
+    return "\n".join([f"{'#' * level} {title}", "", about, "", *head, *rows(cls, only=only), ""])
+
+
+def page():
+    parts = [INTRODUCTION, section(2, "Top level", Case, only=("format", "title"))]
+    for name, field in list(Case.model_fields.items())[2:]:
+        if name == "geometry":
+            parts += ["## `[geometry]`\n", section(3, "`file = ...`", Part)]
+            parts += [section(3, f'`kind = "{kind}"`', structure_class(kind)) for kind in KINDS]
+        elif name == "analyses":
+            parts.append("## `[analyses.NAME]`\n")
+            parts += [section(3, f'`type = "{kind}"`', cls) for kind, cls in ANALYSES.items()]
+        else:
+            inner = []
+            named = describe(field.rebuild_annotation(), inner) != "table"
+            parts.append(section(2, f"`[{name}{'.NAME' * named}]`", inner[0]))
+        if name == "materials":
+            table = [
+                "| Preset | `young` | `poisson` | `density` | `strength` | `expansion` |",
+                "|---" * 6 + "|",
+            ]
+            table += [
+                f"| `{key}` | {' | '.join(str(v or '') for v in row)} |"
+                for key, row in PRESETS.items()
+            ]
+            origin = (
+                "The first four are those of Quintieri and Bassan (INFN report LNF-04/10, 2004). "
+                "The strengths of CuAl and CaF2 are ultimate. The steels are nominal."
+            )
+            parts.append("\n".join([*table, "", origin, ""]))
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    print(page(), end="")
