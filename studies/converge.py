@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from time import perf_counter
@@ -89,7 +90,7 @@ def refine(
                 )
 
     try:
-        on_root(comm, lambda: folder and folder.begin())
+        on_root(comm, lambda: folder.begin() if folder else None)
         try:
             results, exit_status = study.run(), 1
         except RunError as error:  # on the case's own mesh
@@ -123,10 +124,13 @@ class _Refinement:
         self.nested = structured or cut_up
         self.levels = [self._level(own, results)]
         watched = watch(self.levels[0].content, self.wishes.results)
-        if not cut_up:
-            self._add_coarser(own / (2 if self.nested else 1.5))
+        # Below refine = 1 a line of one cell stays as it is, and its share of the error unseen.
+        own = math.ceil(own) if self.nested else own
+        factors = [1.0] * (own > self.case.mesh.refine) + list(self._factors())
+        if not cut_up and self.case.mesh.refine >= (1 if self.nested else 0):
+            self._add_coarser(self.case.mesh.refine / (2 if self.nested else 1.5))
 
-        for factor in self._factors():
+        for factor in factors:
             entries = from_root(self.comm, lambda: self._judge(watched))
             last = self.levels[-1]
             unknowns = round(last.unknowns * (own * factor / last.refine) ** self.dim)
@@ -193,9 +197,9 @@ class _Refinement:
     def _conclude(
         self, results: Results, entries: dict[Watched, dict[str, Any]], obstacle: str
     ) -> None:
-        unsettled, singular = [], []
+        unsettled: list[str] = []
+        singular: list[str] = []
         for watched, entry in entries.items():
-            entry.pop("confirmed", None)
             if entry["status"] == "singular":
                 text = singular_warning(dotted(watched.parts), entry)
                 (results.warnings if watched.optional else singular).append(text)

@@ -20,7 +20,7 @@ ZERO = 1e-6
 # Of a result: what the solvers' own tolerances leave in it.
 NOISE = 2e-8
 # The least gain, as the elements halve, of a result that is called singular.
-SINGULAR_GROWTH = 0.02
+SINGULAR_GROWTH = 0.03
 _VECTORS = {"displacement", "rotation", "force", "moment", "stress", "yield_force"}
 _VECTORS |= {"displacement_from_tightened", "centre_of_mass"}
 _AS_ONE_OVER_STRESS = {"safety_factor", "yield_factor", "yield_force"}
@@ -47,7 +47,8 @@ class Watched:
 def watch(content: dict[str, Any], keys: Sequence[str]) -> list[Watched]:
     """The numbers under these keys or, with none, the chief ones of each analysis."""
     watched: dict[Parts, Watched] = {}
-    for key in keys or list(_chief(content)):
+    wanted: list[str | Parts] = [*keys] or [*_chief(content)]
+    for key in wanted:
         try:
             whole, value = find(content, key)
         except (InputError, Missing) as error:
@@ -68,7 +69,7 @@ def watch(content: dict[str, Any], keys: Sequence[str]) -> list[Watched]:
 def _chief(content: dict[str, Any]) -> Iterator[Parts]:
     for name, analysis in content["analyses"].items():
         start = "analyses", name
-        chief = ["load_factors", "yield_factor", "free_stiffness", "max_displacement"]
+        chief = ["load_factors", "yield_factor", "free_stiffness", "max_displacement", "safety"]
         chief += ["frequencies"] if analysis["type"] == "modal" else []
         yield from ((*start, key) for key in chief if key in analysis)
         for probe, values in analysis.get("probes", {}).items():
@@ -163,6 +164,7 @@ def singular_warning(key: str, entry: dict[str, Any]) -> str:
         f"{key} is singular{place}: it changes by {entry['growth']:.0%} each time the elements "
         "halve, and has no limit. Round the corner or spread the load there, or read the result "
         "away from it."
+        + ("" if entry["confirmed"] else " A curve too tight for these meshes would look the same.")
     )
 
 
@@ -201,8 +203,10 @@ def add_tables(results: Results, levels: list[Level], entries: dict[Parts, dict[
         ]
         if own:
             columns = [*lead, *(Column(text, "%") for text in drawn)]
-            analysis.tables.append(Table("distance from the limit", columns, rows, long=True))
-            title = "Distance from the extrapolated value, or else from the finest"
+            analysis.tables.append(
+                Table("distance from the best estimate", columns, rows, long=True)
+            )
+            title = "Distance from the best estimate"
             analysis.plots.append(Plot(title, analysis.tables[-1].name, "refine", drawn, True))
 
 

@@ -39,19 +39,25 @@ def estimate(
         """What remains after this last step, at this order."""
         return float(step / ((middle / fine) ** order - 1))
 
-    if (order is not None and order < STALLED) or (order is None and abs(last) > abs(first)):
+    # A small last step is no proof: a fast and a slow part of the error may have cancelled in it.
+    powers = np.power.outer(np.array([coarse, middle, fine]) / fine, [FASTEST, SLOWEST])
+    error, limit = np.abs(np.linalg.solve(np.diff(powers, axis=0), [first, last])).sum(), value
+    # Free meshes that have calmed down scatter, and two steps in one direction are no trend.
+    calmed = not nested and len(values) > 3 and abs(values[-3] - values[-4]) > 2 * change
+    if order is None or (order < STALLED and calmed):
+        error = max(error, left(abs(last), SLOWEST))
+    elif order < STALLED:
         error = left(change, STALLED)
-        limit = value
     else:
         # A high order on coarse meshes can hide a slow part, until a further mesh confirms it.
         earlier = observed_order(sizes[:-1], values[:-1]) or SLOWEST
-        trusted = min(order or SLOWEST, max(SLOWEST, min(earlier, 2.0)))
-        # Nor is a small last step any proof: a fast and a slow part may have cancelled in it.
-        powers = np.power.outer(np.array([coarse, middle, fine]) / fine, [FASTEST, SLOWEST])
-        parts = np.linalg.solve(np.diff(powers, axis=0), [first, last])
-        error = max(left(abs(last), trusted), np.abs(parts).sum())
-        limit = value if order is None else value + left(last, min(order, FASTEST))
-    error = SAFETY * error if nested else FREE_MESH_SAFETY * max(error, change / 2)
+        error = max(error, left(abs(last), min(order, max(SLOWEST, min(earlier, 2.0)))))
+        limit += left(last, min(order, FASTEST))
+    if not nested:
+        # Two meshes may happen to agree, but no step can truly shrink faster than the best order.
+        shrunk = np.abs(np.diff(values)) * (fine / np.array(sizes[1:])) ** FASTEST
+        error = max(error, change / 2, left(shrunk.max(), SLOWEST))
+    error *= SAFETY if nested else FREE_MESH_SAFETY
     return Estimate(float(limit), float(max(error, 2 * noise)), order)
 
 
@@ -78,8 +84,15 @@ def observed_order(sizes: Sequence[float], values: Sequence[float]) -> float | N
 
 
 def growth(sizes: Sequence[float], values: Sequence[float]) -> float:
-    """If the last three values run away, the share that they gain as the size halves; else 0."""
+    """If the last three values run away, the share that they gain as the size halves; else 0.
+
+    Both steps must gain, since one alone may be a chance of the mesh.
+    """
     order = observed_order(sizes, values)
     if order is None or order >= STALLED or not 0 < abs(values[-2]) < abs(values[-1]):
         return 0.0
-    return float(abs(values[-1] / values[-2]) ** (1 / math.log2(sizes[-2] / sizes[-1])) - 1)
+    first, last = (
+        abs(values[i] / (values[i - 1] or math.inf)) ** (1 / math.log2(sizes[i - 1] / sizes[i])) - 1
+        for i in (-2, -1)
+    )
+    return float(last) if first > last / 4 else 0.0

@@ -88,7 +88,7 @@ class Base:
 
     def short_names(self) -> dict[str, str]:
         """The dotted key of each number that the case can have, by its last part."""
-        tables = {"geometry": self.keys.get("geometry"), "mesh": {}}
+        tables: dict[str, Any] = {"geometry": self.keys.get("geometry"), "mesh": {}}
         for group, named in self.keys.items():
             if group in Case.model_fields and group not in tables and isinstance(named, dict):
                 tables |= {dotted([group, name]): keys for name, keys in named.items()}
@@ -139,7 +139,8 @@ def _as_written(case: Case) -> dict[str, Any]:
         keys["analyses"][name]["type"] = analysis.type
     for name, material in case.materials.items():
         if material.preset:
-            filled = Material(preset=material.preset).model_dump(exclude={"preset", "on"})
+            preset = Material.model_validate({"preset": material.preset})
+            filled = preset.model_dump(exclude={"preset", "on"})
             given = keys["materials"][name]
             keys["materials"][name] = {k: v for k, v in given.items() if filled.get(k) != v}
     return keys

@@ -205,7 +205,7 @@ def _files(
     base: Base, search: Search, optimum: Optimum, report: bool, origin: dict[str, Any]
 ) -> dict[str, str | bytes]:
     case = base.case(optimum.changes).to_dict()
-    outcome = {"format": FORMAT, "status": optimum.status, "best": optimum.best}
+    outcome: dict[str, Any] = {"format": FORMAT, "status": optimum.status, "best": optimum.best}
     outcome |= {"results": optimum.results, "errors": optimum.failures}
     files: dict[str, str | bytes] = {
         "optimize.csv": csv_text(optimum.table),

@@ -210,6 +210,7 @@ class Search:
     def _measure(self, trial: Trial, content: dict[str, Any]) -> None:
         trial.error, trial.warnings = content.get("error", ""), content["warnings"]
         if trial.error:
+            trial.is_invalid = content.get("bad_input", False)
             return
         try:
             found = {self.goal: evaluate(content, self.goal)} if isinstance(self.goal, str) else {}

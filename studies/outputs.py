@@ -21,14 +21,15 @@ Parts = tuple[str | int, ...]
 
 _UNITS = {
     "m": "displacement displacement_from_tightened max_displacement centre_drift amplitude at "
-    "about centre_of_mass size shortening",
+    "about centre_of_mass size shortening penetration length worst_at ring_diameters",
     "rad": "rotation rotation_amplitude phase",
-    "N": "force preload yield_force transmitted_force",
-    "N*m": "moment",
-    "Pa": "stress von_mises",
+    "N": "force preload yield_force transmitted_force shear clamping axial_force",
+    "N*m": "moment bending torsion bending_moment torque",
+    "Pa": "stress von_mises bending_stress membrane membrane_von_mises linearised_von_mises "
+    "peak_von_mises mean_stress stress_amplitude",
     "Hz": "frequency frequencies",
     "kg": "mass",
-    "m^2": "area",
+    "m^2": "area touching_area",
     "m^3": "volume",
 }
 _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split()}
@@ -43,7 +44,8 @@ _DIRECTED = {
 # Too many or too technical for a sweep's table. Each point's own file has them.
 _LEFT_OUT = {"steps", "residuals", "inertia", "imbalance", "participation", "shape", "at", "about"}
 _LEFT_OUT |= {"compliance", "negative_load_factors", "applied", "modes_used", "total_mass", "phase"}
-_NAMED = {"probes", "reactions", "bolts", "stress", "centre_drift", "ties"}
+_LEFT_OUT |= {"worst_at", "membrane"}
+_NAMED = {"probes", "reactions", "bolts", "stress", "centre_drift", "ties", "sections"}
 _MOST_FREQUENCIES = 12
 _SIGNS = {ast.Add: operator.add, ast.Sub: operator.sub}
 _FUNCTIONS = {"abs": np.abs, "norm": np.linalg.norm, "max": np.max, "min": np.min}
@@ -77,7 +79,7 @@ def find(content: dict[str, Any], key: str | Parts) -> tuple[Parts, Any]:
         elif (word := str(word)) not in value:
             raise InputError(f"{name}: the results have no '{word}'. {suggest(word, value)}")
         parts.append(word)
-        value = value[word]  # type: ignore[call-overload]
+        value = value[word]
     return tuple(parts), value
 
 
@@ -85,6 +87,8 @@ def unit_of(content: dict[str, Any], parts: Parts) -> str:
     """The SI unit of a result. It is empty for a plain number."""
     names = [part for part in parts if isinstance(part, str)]
     quantity = names[-2] if names[-2:-1] == ["centre_drift"] else names[-1]
+    if quantity == "bending" and names[-3:-2] == ["sections"]:  # in a bolt it is a moment
+        return "Pa"
     if quantity in _DIRECTED:
         directions = content["analyses"][parts[1]].get("directions") or [
             "x",

@@ -134,6 +134,7 @@ def solve_point(case: Case, mark: str, comm: Intracomm, log: Log) -> dict[str, A
         results, error = failure.results, str(failure)
     except LamellaError as failure:
         error = str(failure)
+        results.extras["bad_input"] = isinstance(failure, InputError)
     except MemoryError:
         error = "out of memory. Use a coarser mesh, or fewer points at a time."
     except Exception as failure:  # a fault at one point must not cost the others

@@ -10,7 +10,7 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ..core.errors import InputError
 from ..core.log import Log
@@ -155,7 +155,8 @@ class _Sweep:
         # PETSc and SLEPc start on all ranks together, even if a group gets no point.
         import_module("..solvers.job", __package__)
         import_module("slepc4py.SLEPc")
-        group, queue, mine = comm.Split(comm.rank // group_size), iter(waiting), []
+        group = cast("Intracomm", comm.Split(comm.rank // group_size))
+        queue, mine = iter(waiting), []
         while (i := from_root(group, lambda: next(filter(self._take, queue), None))) is not None:
             point, start = self.plan.points[i], perf_counter()
             case = self.plan.bases[point.base].case(point.changes)

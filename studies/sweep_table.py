@@ -114,6 +114,8 @@ def _chief_results(content: Content) -> Row:
             row[Column(f"{start}buckling factor")] = factor
         if "yield_factor" in analysis:
             row[Column(f"{start}yield factor")] = analysis["yield_factor"]
+        if "safety" in analysis:
+            row[Column(f"{start}fatigue safety")] = analysis["safety"]
         if "max_displacement" in analysis:
             row[Column(f"{start}largest displacement", "m")] = analysis["max_displacement"]
             row[Column(f"{start}peak stress", "Pa")] = analysis["stress"]["all"]["von_mises"]
@@ -176,9 +178,9 @@ def _plots(
         x, places = Column(axis.name, axis.unit), [p.inputs[axis.name] for p in plan.points]
         usable = [i for i, place in enumerate(places) if is_number(place)]
         order = sorted(usable, key=lambda i: (names.index(names[i]), places[i]))
-    series = "for" if any(names) else None
+    series = "design" if any(names) else None
 
-    lead = [{x: places[i], Column("for"): names[i]} for i in order]
+    lead = [{x: places[i], Column("design"): names[i]} for i in order]
     tables = [_table("curves", lead, [shown[i] for i in order])]
     plots = [
         Plot(column.name, "curves", x.name, [column.name], series=series)
@@ -210,7 +212,7 @@ def _path_plots(
         for name, analysis in content["analyses"].items() if content else ():
             paths.setdefault(f"{name}, load paths", []).extend(
                 {
-                    Column("for"): _series(plan, point, moving),
+                    Column("design"): _series(plan, point, moving),
                     Column("largest displacement", "m"): step["max_displacement"],
                     Column("load factor"): step["load_factor"],
                 }
@@ -218,7 +220,7 @@ def _path_plots(
             )
     tables = [_table(name, rows) for name, rows in paths.items() if len(rows) > len(contents)]
     return tables, [
-        Plot(table.name, table.name, "largest displacement", ["load factor"], True, "for")
+        Plot(table.name, table.name, "largest displacement", ["load factor"], True, "design")
         for table in tables
     ]
 

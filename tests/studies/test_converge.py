@@ -50,7 +50,7 @@ def rod():
 
 def lame_mode():
     """Lamé's mode of a free square plate is a pure shear wave: c_s / (√2 a)."""
-    keys = flat(0.3, "200 mm", supports={}, analyses=modes(7), mesh={"refine": 0.25})
+    keys = flat(0.3, "200 mm", supports={}, analyses=modes(7))
     return keys, "modes.frequencies[6]", SPEED / np.sqrt(2.6) / np.sqrt(2) / LENGTH
 
 
@@ -96,6 +96,7 @@ def thick_ring(result="bend.probes.bore.displacement[0]"):
         loads={"push": {"on": "bore", "pressure": "1 MPa"}},
         probes={"bore": {"at": ["100 mm", 0, 0]}},
         analyses=BEND,
+        mesh={"refine": 0.3},
     )
     return keys, result, 1e6 * 0.1 * (5 / 3 + 0.3) / YOUNG
 
@@ -120,20 +121,20 @@ def l_shape():
     regions |= {f"y{i}": {"y": f"{100 * (i - 1)} mm"} for i in range(3)}
     supports = {"edge": {"on": list(regions)}, "guide": {"on": "all", "fix": ["y"]}}
     keys = bar(geometry=drawn(draw), regions=regions, supports=supports, analyses=modes(1))
-    return keys | {"probes": {}}, "modes.frequencies[0]", SPEED / s * 9.6397238**0.5 / 0.2 / np.pi
+    return (
+        keys | {"probes": {}, "mesh": {"refine": 0.3}},
+        "modes.frequencies[0]",
+        SPEED / s * 9.6397238**0.5 / 0.2 / np.pi,
+    )
 
 
-def solid_block():
-    """A standing shear wave in a block that moves along x alone, with its four sides held."""
-    sides = {"y0": {"y": "-25 mm"}, "y1": {"y": "25 mm"}, "z0": {"z": "-20 mm"}}
-    sides["z1"] = {"z": "20 mm"}
-    supports = {"sides": {"on": list(sides)}, "guide": {"on": "all", "fix": ["y", "z"]}}
-    keys = bar(regions=sides, supports=supports, analyses=modes(1), mesh={"refine": 0.25})
-    keys["geometry"] |= {"length": "60 mm", "width": "50 mm", "height": "40 mm"}
-    return keys, "modes.frequencies[0]", SPEED / np.sqrt(2) / 2 * np.hypot(1 / 0.05, 1 / 0.04)
+def solid_rod():
+    """The same rod, of hexahedra."""
+    supports = {"base": {"on": "root"}, "guide": {"on": "all", "fix": ["y", "z"]}}
+    return bar(supports=supports, analyses=modes(5)), *rod()[1:]
 
 
-EXACT = [rod, lame_mode, lamb_wave, sheared_panel, thick_ring, ring_stress, l_shape, solid_block]
+EXACT = [rod, lame_mode, lamb_wave, sheared_panel, thick_ring, ring_stress, l_shape, solid_rod]
 
 
 @pytest.mark.parametrize("problem", EXACT)
@@ -172,6 +173,12 @@ def test_a_tolerance_out_of_reach_fails_and_keeps_the_estimates(tmp_path):
     assert kept.status == "failed"
     assert max(mesh["unknowns"] for mesh in kept["convergence.meshes"]) <= 2000
     assert kept['convergence.results."analyses.modes.frequencies[0]".relative_error'] > 1e-7
+
+
+def test_a_structured_mesh_is_refined_past_its_default():
+    case = lamella.Case(**flat(analyses=modes(1), mesh={"refine": 0.3}))
+    meshes = lamella.converge(case, tolerance="10 %")["convergence.meshes"]
+    assert [mesh["refine"] for mesh in meshes] == [0.3, 1, 2]
 
 
 @pytest.mark.parametrize(
@@ -218,6 +225,12 @@ def test_a_power_law_gives_its_order_and_limit(sizes, order, size, sign):
 def test_a_slow_error_cannot_hide_behind_a_fast_one(sizes, fast, slow):
     values = [5 + fast * h**4 + slow * h for h in sizes]
     assert estimate(sizes, values, 1e-9).error >= abs(values[-1] - 5)
+
+
+def test_a_plateau_of_free_meshes_is_not_taken_for_the_limit():
+    # The peak stress in a small fillet, in MPa. Finer meshes of the same part give 5.016.
+    values = [4.4389, 4.9743, 4.9771, 4.9802]
+    assert estimate(1.5 ** -np.arange(4.0), values, 1e-9, nested=False).error > 5.016 - values[-1]
 
 
 def test_growth_without_limit():
