@@ -65,8 +65,9 @@ class HopkinsonShort(HopkinsonSupport):
         at_least("flange_side", self.flange_side, welded, "the tube's weld overhangs the flange")
         at_least("axis_height", self.axis_height, half + 3 * leg, "the flange hits the base")
         at_least("wall_height", self.wall_height, self.axis_height + half, "the flange overhangs")
-        at_most("gusset_height", self.gusset_height, self.wall_height, "it overhangs the wall")
-        room = self.plate_length - self.wall_thickness
+        room = self.wall_height + CLEARANCE  # the gussets may end flush
+        at_most("gusset_height", self.gusset_height, room, "it overhangs the wall")
+        room = self.plate_length - self.wall_thickness + CLEARANCE
         at_most("gusset_length", self.gusset_length, room, "it overhangs the plate")
         at_least("tube_length", self.tube_length, leg, "the tube is shorter than its weld")
         corner = 4 * leg * (1 / self.gusset_length + 1 / self.gusset_height)
