@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import os
+import sys
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -52,7 +54,16 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _step(case: Case, path: Path) -> list[str]:
-    case.geometry.write_step(path)
+    # OpenCASCADE prints its statistics past gmsh's own switch.
+    sys.stdout.flush()
+    kept = os.dup(1)
+    try:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        case.geometry.write_step(path)
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
     return []
 
 

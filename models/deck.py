@@ -70,7 +70,7 @@ class _Steps:
         case, mesh, cards = self.model.case, self.model.mesh, self.cards
 
         self._printed = []
-        for name, probe in case.probes.items():
+        for name in case.probes:
             cards.comment(f"probes.{name}")
             nodes = self.model.probes[name].nodes
             self._printed.append(cards.set("NSET", cards.name(f"PROBE_{name}"), nodes))
@@ -136,9 +136,8 @@ class _Steps:
         assert isinstance(spec, Static | LoadToYield)
         large, last = spec.large_deflection, spec.levels[-1]
         # A nonlinear step starts from the state before it; a linear one starts afresh.
-        if (large and self._state != "") or (self.deck.cuts and large != self._large):
-            self._unload(large)
-        elif self.deck.cuts and not self._locked and self._state != "":
+        is_loose = large != self._large or not (self._locked or self._state == "")
+        if (large and self._state != "") or (self.deck.cuts and is_loose):
             self._unload(large)
         first = spec.levels[0] if len(spec.levels) > 1 else last / 4
         times = [line(first, last, 1e-6 * last, last)] if large else []

@@ -10,9 +10,9 @@ import numpy as np
 from ..geometry.mesh import Mesh
 from ..geometry.quadrature import Quadrature
 from .additions import LowRank
-from .shanks import Shank
 from .cards import MM, MPA, PER_MM, TONNE, TONNE_PER_MM3, Cards, line, plain
 from .model import Model
+from .shanks import Shank
 
 _ELEMENTS = {"hexahedron20": "C3D20", "tetra10": "C3D10", "quad8": "CPS8", "triangle6": "CPS6"}
 
@@ -45,8 +45,8 @@ class DeckModel:
         self._sets(names)
         self._materials()
         self._supports()
-        self._scalars("SPRING1", list(self._spring_terms()))
-        self._scalars("MASS", list(self._mass_terms()))
+        self._scalars(list(self._spring_terms()), is_mass=False)
+        self._scalars(list(self._mass_terms()), is_mass=True)
         self.cuts = {name: self._cut(name, shank) for name, shank in model.shanks.items()}
 
         # Cuts and equations add nodes, so the mesh is written last and put first.
@@ -165,25 +165,35 @@ class DeckModel:
                         nodes = mass.coupling.nodes
                         yield nodes, np.sqrt(TONNE * weight) * vector[nodes]
 
-    def _scalars(self, kind: str, terms: list[Term]) -> None:
+    def _scalars(self, terms: list[Term], is_mass: bool) -> None:
         """A unit spring or mass on each weighted sum gives exactly lamella's matrix."""
-        cards, dim, elements = self.cards, self.model.mesh.dim, []
+        cards, dim, carriers = self.cards, self.model.mesh.dim, []
         terms = [(nodes, weights[:, :dim]) for nodes, weights in terms if weights[:, :dim].any()]
         if not terms:
             return
-        cards.comment(f"Each {kind} of 1 sits on a weighted sum of displacements.")
-        for nodes, weights in terms:
-            node, axes = self._scalar_node(), np.tile(np.arange(dim), len(nodes))
-            factors = np.where(np.abs(weights) > 1e-12 * np.abs(weights).max(), -weights, 0)
-            cards.equation([node, *nodes.repeat(dim)], [0, *axes], np.r_[1, factors.ravel()])
-            self._cell_count += 1
-            elements.append(line(self._cell_count, node + 1))
-        name = cards.name(kind)
-        cards.add(f"*ELEMENT, TYPE={kind}, ELSET={name}", *elements)
-        cards.add(
-            *([f"*MASS, ELSET={name}"] if kind == "MASS" else [f"*SPRING, ELSET={name}", "1"])
+        cards.comment(
+            f"Unit {'masses' if is_mass else 'springs'} on weighted sums of displacements"
         )
-        cards.add("1.")
+        for nodes, weights in terms:
+            carriers.append(self._scalar_node())
+            axes = np.tile(np.arange(dim), len(nodes))
+            factors = np.where(np.abs(weights) > 1e-12 * np.abs(weights).max(), -weights, 0)
+            cards.equation(
+                [carriers[-1], *nodes.repeat(dim)], [0, *axes], np.r_[1, factors.ravel()]
+            )
+        # CalculiX leaves no room in its matrices for a mass's couplings, but does for a spring's.
+        springs = self._elements("SPRING1", carriers)
+        cards.add(f"*SPRING, ELSET={springs}", "1", "0." if is_mass else "1.")
+        if is_mass:
+            masses = self._elements("MASS", carriers)
+            cards.add(f"*MASS, ELSET={masses}", "1.")
+
+    def _elements(self, kind: str, nodes: list[int]) -> str:
+        name, first = self.cards.name(kind), self._cell_count + 1
+        self._cell_count += len(nodes)
+        self.cards.add(f"*ELEMENT, TYPE={kind}, ELSET={name}")
+        self.cards.add(*(line(number, node + 1) for number, node in enumerate(nodes, first)))
+        return name
 
     def _cut(self, name: str, shank: Shank) -> Cut:
         """As *PRE-TENSION SECTION does, but the cut may follow the faces of any mesh."""
@@ -207,7 +217,7 @@ class DeckModel:
 
 
 def _halves(mesh: Mesh, shank: Shank) -> tuple[np.ndarray, np.ndarray]:
-    """The cells beyond the middle of the shank's free span, and the nodes that they share with the rest."""
+    """The cells beyond the middle of the free span, and the nodes that they share with the rest."""
     beyond = shank.ramp.mean(axis=1) > 0.5 + 1e-6
     halves = shank.cells[beyond], shank.cells[~beyond]
     return halves[0], np.intersect1d(mesh.cells[halves[0]], mesh.cells[halves[1]])

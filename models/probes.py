@@ -91,9 +91,14 @@ def place_probe(mesh: Mesh, probe: Probe, key: str) -> RegionProbe | PointProbe:
 
 
 def rotation_vector(matrix: np.ndarray) -> np.ndarray:
-    from scipy.spatial.transform import Rotation
-
-    return np.asarray(Rotation.from_matrix(matrix).as_rotvec())
+    """By Shepperd's quaternion. Importing scipy's takes longer than a small load path does."""
+    trace, skew = np.trace(matrix), (matrix - matrix.T)[[2, 0, 1], [1, 2, 0]]
+    products = np.block([[1 + trace, skew], [skew[:, None], matrix + matrix.T]])
+    products[1:, 1:] += (1 - trace) * np.eye(3)
+    quaternion = products[np.diag(products).argmax()]
+    quaternion = quaternion / np.copysign(np.linalg.norm(quaternion), quaternion[0])
+    half = np.arctan2(np.linalg.norm(quaternion[1:]), quaternion[0])
+    return np.asarray(2 * quaternion[1:] / np.sinc(half / np.pi))
 
 
 def locate(mesh: Mesh, point: np.ndarray, key: str) -> tuple[np.ndarray, np.ndarray]:

@@ -43,8 +43,10 @@ class Newton:
         self._equations: Equations
         self._factored: State | None = None  # the converged state that the equations belong to
         self._has_moments = job.domain.dim == 3 and job.from_root(
-            lambda: all(isinstance(load, Wrench) for load in loading.turning)
-            and any(load.moment.any() for load in loading.turning if isinstance(load, Wrench))
+            lambda: (
+                all(isinstance(load, Wrench) for load in loading.turning)
+                and any(load.moment.any() for load in loading.turning if isinstance(load, Wrench))
+            )
         )
         self._negative = 0  # the most negative modes of a factor in a stable state
         self.couple_buckles = np.inf  # the least load factor that only a true moment kept stable

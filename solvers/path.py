@@ -171,7 +171,7 @@ class Path:
                     row.append((row[-1] - older[order - 1]) / (point.factor - nodes[-order]))
                 term = weight * row[-1]
                 size = self.domain.norm(term) if nodes else np.inf
-                if len(nodes) > 1 and not size < 0.7 * max(sizes[-2:]) or len(nodes) == 8:
+                if (len(nodes) > 1 and not size < 0.7 * max(sizes[-2:])) or len(nodes) == 8:
                     return self._newton.supported(guess, factor)
                 guess += term
                 weight *= factor - point.factor
