@@ -78,18 +78,18 @@ class Gradiometer(Structure):
     def mesh(self, settings: MeshSettings, hints: MeshHints) -> Mesh:
         w, h = self.leaf_width, self.leaf_thickness
         # Most of the error sits where a leaf meets a thick part, and at its free edges.
-        least, side = h / 5, math.sqrt(h * min(w, self.leaf_length)) / 2
+        least, side = h / 12, math.sqrt(h * min(w, self.leaf_length)) / 2
         across = [Spacing(w / 2, end=side), Spacing(), Spacing(w / 2, side, side)]
         along = [
-            Spacing(end=least, growth=2),
-            Spacing(self.leaf_length / 10, least, least, 1.2),
-            Spacing(start=least, growth=2),
+            Spacing(end=least, growth=1.5),
+            Spacing(self.leaf_length / 16, least, least),
+            Spacing(start=least, growth=1.5),
         ]
         xs, ys, fields = self._quarter()
         plan = Plan(max(xs[-1], ys[-1]))
         for signs, (region, i, j) in product(product((1, -1), repeat=2), fields):
             a, b, c, d = (
-                signs * np.array([xs[i + right], ys[j + up]])
+                np.array([xs[i + right], ys[j + up]]) * np.array(signs)
                 for right, up in ((0, 0), (1, 0), (1, 1), (0, 1))
             )
             plan.add(Edge(a, b, across[i], face="roots" if (i, j) == (2, 1) else None))
@@ -100,7 +100,7 @@ class Gradiometer(Structure):
 
         def height(z: np.ndarray) -> np.ndarray:
             beyond = np.abs(z[:, 0]) - h / 2
-            return np.where(beyond < 1e-9 * h, h / 2, h / 3 + 2.5 * beyond)
+            return np.asarray(h / 8 + np.maximum(-2 * beyond, 1.8 * beyond))
 
         flat = plan.mesh(settings, hints)
         return stack(flat, self._spans, Spacing(field=height), settings, hints)

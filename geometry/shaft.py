@@ -71,10 +71,11 @@ class Shaft(Structure):
                     key, f"it has {len(values)} values and lengths has {count}. Give one for each"
                 )
         shape, least = self.turned, 1e-4 * sum(self.lengths)
-        for key, value in [*enumerate(self.lengths), (None, self.taper or least)]:
+        named = {f"lengths[{i}]": length for i, length in enumerate(self.lengths)}
+        for key, value in (named | {"taper": self.taper or least}).items():
             if value < least:
                 raise KeyProblem(
-                    "taper" if key is None else f"lengths[{key}]",
+                    key,
                     f"too short beside the whole. Make it at least {least * 1e3:.3g} mm",
                 )
         if self.taper is None:

@@ -108,7 +108,7 @@ class Solved:
         """Whether there are forces, and all of them are on these regions."""
         return bool(forces.any() and not forces[~self.marks(*names)].any())
 
-    def motion(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+    def motion(self, name: str) -> tuple[np.ndarray, float]:
         """The mean displacement of a region at the last level, and its turn about z."""
         coupling = Coupling(self.model.mesh, self.region(name))
         u = self.result.shapes[-1].displacement

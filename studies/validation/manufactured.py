@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -66,17 +67,18 @@ def _errors(mesh: Mesh) -> tuple[float, float]:
     from ...solvers.job import Job
     from ...solvers.linear import respond
 
-    case = Case(
-        geometry=block("1 m", "1 m", "1 m"),  # the model gets the warped mesh instead
-        materials=material(f"{YOUNG} Pa", POISSON),
-        supports={"skin": {"on": "skin"}},
-    )
+    keys: dict[str, Any] = {
+        "geometry": block("1 m", "1 m", "1 m"),  # the model gets the warped mesh instead
+        "materials": material(f"{YOUNG} Pa", POISSON),
+        "supports": {"skin": {"on": "skin"}},
+    }
+    case = Case(**keys)
     model, cells = Model(case, mesh, {}), np.arange(len(mesh.cells))
     rule, skin = Quadrature(mesh, Region.volume(cells)), mesh.nodes(mesh.boundary)
     prescribed = np.zeros_like(mesh.points)
     prescribed[skin] = _displacement(mesh.points[skin])
     forces = rule.spread(_body_force(rule.points))
-    job = Job(MPI.COMM_SELF, case, model, Log(lambda _: None), False)
+    job = Job(MPI.COMM_SELF, case, model, Log(lambda _: None), "direct")
     loading = replace(Loading.none(mesh), dead=forces, prescribed=prescribed)
     u = job.domain.gather(respond(job, loading))
     job.close()

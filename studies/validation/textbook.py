@@ -118,5 +118,5 @@ STUDIES = [
     Study("column", "Tube under a top mass near its Euler load", _column, 4, True),
     Study("rotating_shaft", "Overhung shaft in fatigue", _rotating_shaft, 4),
     Study("tip_mass", "Modes of a rod with a tip mass", _tip_mass, 4, True),
-    Study("gradiometer", "Two-arm folded spring", _gradiometer, 10),
+    Study("gradiometer", "Two-arm folded spring", _gradiometer, 18),
 ]
