@@ -121,8 +121,9 @@ class _Solver:
         mark = fingerprint(self.base.case(changes))
         if content := self.store.finished(mark):
             return content
-        if not self.solved:
-            self.store.publish({})  # an earlier optimum must not outlive a kill
+        # An earlier optimum must not outlive a kill, but may a misspelt goal, which shows by now.
+        if self.solved == 1:
+            self.store.publish({})
         self.solved += 1
         content = self._together(*self.comm.bcast((changes, mark)))
         self.store.save(content)

@@ -185,7 +185,7 @@ def _plots(
     plots = [
         Plot(column.name, "curves", x.name, [column.name], series=series)
         for column in tables[0].columns[2:]
-        if column.unit != "Hz" or column.name.endswith("f1")
+        if (column.unit != "Hz" or column.name.endswith("f1")) and _changes(shown, column)
     ]
     families: dict[str, dict[Column, Column]] = {}
     for column in {column: 0 for row in followed for column in row}:
@@ -200,6 +200,12 @@ def _plots(
         plots.insert(0, Plot(title, title, x.name, drawn, series=series))
     paths, path_plots = _path_plots(plan, contents, moving)
     return tables + paths, plots + path_plots
+
+
+def _changes(rows: list[Row], column: Column) -> bool:
+    """A constant's plot would show its round-off."""
+    values = np.array([row[column] for row in rows if column in row], dtype=float)
+    return bool(np.ptp(values) > 1e-6 * np.abs(values).max())
 
 
 def _path_plots(
