@@ -15,6 +15,11 @@ from .checks import Check, Curve, Findings, Study, material, solve
 
 _DESIGNS = tomllib.loads((files(__package__) / "virgini.toml").read_text("utf-8"))["designs"]
 _UNITS = {"travel": ("m", 1e-3), "drop": ("m", 1e-3), "angle": ("rad", math.pi / 180)}
+_SOLID = "independent solid"
+_BENT_LINK = (
+    "This link bends: its angle grows by 1.3 % from its foot, where it is read here, to its "
+    "middle. The reference does not record its point, and matches the one 10 mm up."
+)
 _UNEXPLAINED = (
     "The thesis's Ansys paths differ from an independent solid model and from the rod equation, "
     "which agree with each other. Its drawings are not available, and the cause is not known."
@@ -82,9 +87,10 @@ def _parallelogram(design: dict[str, Any]) -> Findings:
     for name, (unit, size) in _UNITS.items():
         # The drop goes as the square of the travel, and so does its error.
         tolerance = 0.01 if name == "drop" else 0.005
-        yield Check(name, solid[name] * size, "independent solid", found[name][-1], unit, tolerance)
+        known = _BENT_LINK if name == "angle" and design["b"] > 0.25 else ""
+        yield Check(name, solid[name] * size, _SOLID, found[name][-1], unit, tolerance, known)
     peak = steps[-1]["stress"]["hinges"]["von_mises"]
-    yield Check("peak stress", solid["stress"] * 1e6, "independent solid", peak, "Pa", 0.02)
+    yield Check("peak stress", solid["stress"] * 1e6, _SOLID, peak, "Pa", 0.02)
     # The rod equation has rigid links. These bend by about (b/(1 + b))^3 times their length
     # over that of the necks: 2 % of the travel at b = 0.3.
     travel = np.array([rod.travel for rod in rods])

@@ -171,3 +171,15 @@ def test_the_terminal_shows_the_estimate_and_its_range(tmp_path):
     done = command("run", write_case(tmp_path / "stub.toml", keys), "--no-report", cwd=tmp_path)
     assert "tip deflection y" in done.stdout
     assert "only 4 times the depth" in done.stdout
+
+
+def test_the_long_hopkinson_support_gets_a_tube_on_a_post():
+    tip_force = {"loads": {"it": {"on": "tip", "force": [0, 0, "1 N"]}}, "analyses": {"a": STATIC}}
+    found = estimates(lamella.run(example("hopkinson_long_fixed", **COARSE, **tip_force)))["a"]
+    arm = analytic.stepped_cantilever(
+        lengths=[1], diameters=[0.145], walls=[0.0055], young=210e9, poisson=0.3, tip_force=1
+    )
+    post = 0.2 / 210e9 * (1.045**2 / 7.2e-7 + 1 / 0.0024)  # it turns, and stretches
+    expected = arm.tip_deflection + arm.shear_deflection + post
+    assert found["tip_deflection_z"]["closed_form"] == pytest.approx(expected, rel=1e-4)
+    agree(found, 0.25)  # the disc stiffens the top third of the post
