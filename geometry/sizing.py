@@ -106,7 +106,7 @@ def set_sizes(
     own_points = any(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
     given = settings.size or defaults.size
     largest = max(given / layout.unit, 1e-12 * extent) if given else extent / ACROSS[dim]
-    walls = _survey(gmsh, layout, extent)
+    walls = _survey(gmsh, layout, extent, defaults.walls)
     plan = _plan(walls, dim, min(largest, own_largest), defaults)
     if not given:
         plan = plan.finer(float(np.clip((CHEAP[dim] / plan.cells(walls, dim)) ** (1 / dim), 1, 2)))
@@ -142,7 +142,7 @@ def set_sizes(
     option.setNumber("Mesh.MeshSizeFromPoints", own_points)  # else gmsh makes up sizes for them
 
 
-def _survey(gmsh: Any, layout: Layout, extent: float) -> Walls:
+def _survey(gmsh: Any, layout: Layout, extent: float, thorough: bool) -> Walls:
     """The walls, from a coarse mesh that costs the same whatever size is asked for."""
     options = {
         "MeshSizeFactor": 1,
@@ -159,7 +159,7 @@ def _survey(gmsh: Any, layout: Layout, extent: float) -> Walls:
     gmsh.model.mesh.clear()
     gmsh.model.mesh.generate(layout.dim - 1)
     gmsh.model.mesh.setOrder(2)
-    walls = measure_walls(gmsh, layout)
+    walls = measure_walls(gmsh, layout, thorough)
     gmsh.model.mesh.clear()
     if not walls.volume > 0:
         size = length_text(extent * layout.unit, 0)

@@ -102,7 +102,7 @@ def _label(axes: Axes, owners: np.ndarray, names: Sequence[str], letters: float)
 
     `letters` is how many would fit across the picture.
     """
-    from scipy.ndimage import distance_transform_edt, maximum_position
+    from scipy.ndimage import distance_transform_edt
 
     depth = distance_transform_edt(~_borders(owners))
     size = max(owners.shape)
@@ -112,7 +112,10 @@ def _label(axes: Axes, owners: np.ndarray, names: Sequence[str], letters: float)
     for along in np.indices(owners.shape):
         middles = np.bincount(owners.ravel() + 2, along.ravel()) / counts
         depth = depth - 2 * np.abs(along - middles[owners + 2]) / size
-    spots = dict(zip(shown, maximum_position(depth, owners + 2, shown + 2), strict=True))
+    deepest = np.full(len(counts), -np.inf)
+    np.maximum.at(deepest, owners.ravel() + 2, depth.ravel())
+    best = np.argwhere((depth == deepest[owners + 2]) & (owners >= 0))
+    spots = {owners[row, column]: (row, column) for row, column in best}
     letter = size / letters
     turns = np.arange(60) * 2.4
     offsets = (

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from part_helpers import COARSE, measure, meshed
+from part_helpers import COARSE, measure, meshed, select
 from pytest import approx
 
 from lamella import InputError
@@ -211,8 +211,7 @@ def test_a_script_keeps_its_own_smaller_sizes(text_file, in_process):
     field = 'Field[1] = MathEval; Field[1].F = "0.1 + x"; Background Field = 1;'
     for line in (field, "MeshSize{1:4} = 0.1;"):
         mesh = meshed(text_file("part.geo", BOX + line), {"refine": 0.5})
-        # Equilateral triangles of side 0.1 / refine, on an area of 2.
-        assert len(mesh.faces[1]) == approx(2 / (0.433 * 0.2**2), rel=0.2)
+        assert len(select(mesh, x=0, z=0)) == approx(2 / 0.2, abs=1)  # of size 0.1 / refine
 
 
 @pytest.mark.parametrize("line", ['Merge "box.step";', 'v() = ShapeFromFile("box.step");'])
