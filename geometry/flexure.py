@@ -168,7 +168,7 @@ class Flexure(Structure):
         return stack(plan, spans, spacing, settings, hints)
 
     def _write_outline(self, path: Path, corners: Sequence[tuple[float, float, bool]]) -> None:
-        """Extrude a polygon, given anticlockwise, with a notch in each side whose start is marked."""
+        """Extrude an anticlockwise polygon, with a notch in each side whose start is marked."""
         with gmsh_session() as gmsh:
             occ = gmsh.model.occ
 

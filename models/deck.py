@@ -286,7 +286,7 @@ class _Steps:
         mean = np.bincount(nodes.ravel(), rises) / np.maximum(np.bincount(nodes.ravel()), 1)
         if not np.allclose(mean[nodes.ravel()], rises):
             self._warn("CalculiX's temperatures are at nodes, so a jump is smeared over two cells")
-        return [line(node + 1, mean[node]) for node in np.flatnonzero(mean)]
+        return [line(int(node) + 1, mean[node]) for node in np.flatnonzero(mean)]
 
     def _end(
         self,

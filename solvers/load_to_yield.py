@@ -80,7 +80,9 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
         if error:
             result.status, result.error = "failed", error
             return
-        force = reached * load.state.loading.forces().sum(axis=0)
+        nodal = reached * load.state.loading.forces()
+        force = nodal.sum(axis=0)
+        force[np.abs(force) < 1e-12 * np.abs(nodal).sum()] = 0  # as of a moment
         result.values |= {"yield_factor": reached, "yield_force": force}
         columns = [Column("load factor"), Column("net force", "N")]
         result.tables.insert(

@@ -39,6 +39,7 @@ class Newton:
         self.turns, self._imposed = job.from_root(
             lambda: (bool(loading.turning), bool(loading.strain.any() or loading.prescribed.any()))
         )
+        self._extent = job.from_root(lambda: job.model.mesh.extent)
         self._solver: Inverse | None = None
         self._equations: Equations
         self._factored: State | None = None  # the converged state that the equations belong to
@@ -90,10 +91,12 @@ class Newton:
     def _iterate(self, state: State, leash: float) -> State:
         """There is no line search: in a slender part the first step rightly raises the residual."""
         norm, guess, before = self.domain.norm, state.u, np.inf
+        # An initial strain that the supports hold back entirely leaves no displacement to go by.
+        strain = self.job.from_root(lambda: float(np.abs(state.whole_strain()).max()))
         is_near = False  # whether the factor shows the stability of the converged state
         for iteration in range(MOST_ITERATIONS):
             forces = self._unbalanced(state)
-            small = TOLERANCE * norm(state.u)
+            small = TOLERANCE * max(norm(state.u), strain * self._extent)
             # A factor serves while it gains a digit a pass. But axial forces settle last, so
             # convergence and stability are judged on a factor of the converged state.
             is_stale = iteration > 0 and (is_near or before > small)
@@ -206,10 +209,9 @@ class Newton:
     def _load_change(self, state: State) -> Operator:
         """How the loads change with the displacement."""
         forces = self._forces(state.u)
-        nudge = 1e-6 * self.job.from_root(lambda: self.job.model.mesh.extent)
 
         def times(change: np.ndarray) -> np.ndarray:
-            h = nudge / self.domain.norm(change)
+            h = 1e-6 * self._extent / self.domain.norm(change)
             return np.asarray(state.factor * (self._forces(state.u + h * change) - forces) / h)
 
         return times

@@ -30,15 +30,23 @@ def solve(job: Job, name: str, spec: Stiffness) -> AnalysisResult:
     placed = job.on_root(place)
     loads = job.scatter(lambda: placed[0])
     with job.log.step("solving"):
-        compliance = job.domain.dot(loads, equations.solve(loads))
+        found = job.domain.dot(loads, equations.solve(loads))
 
     def report() -> AnalysisResult:
-        scale = np.sqrt(np.outer(np.diag(compliance), np.diag(compliance)))
+        compliance = (found + found.T) / 2
+        scale = np.sqrt(np.abs(np.outer(np.diag(found), np.diag(found))))
         if not scale.all() or np.linalg.cond(compliance / scale) > 1e13:
             raise SolveError(
                 f"{key}.on: a support makes it rigid in some direction. Choose another region."
             )
+        # Reciprocity is a free check of the solves. Only then is their rounding averaged away.
+        if (asymmetry := np.abs((found - found.T) / scale).max()) > 1e-5:
+            raise SolveError(
+                f"{key}: the compliance is unsymmetric by {asymmetry:.1g}, so the equations are "
+                "too ill-conditioned. Look for a nearly free motion."
+            )
         stiffness = np.linalg.inv(compliance / scale) / scale
+        stiffness = (stiffness + stiffness.T) / 2
         names = [DIRECTIONS[i] for i in kept]
         free = 1 / np.diag(compliance)
         result = AnalysisResult(spec.type)

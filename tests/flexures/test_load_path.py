@@ -112,7 +112,7 @@ def test_a_rigid_shift_and_a_free_expansion_leave_no_stress():
 def test_pressure_follows_the_face():
     # From the free end inwards, this rod needs no boundary-value solver.
     def rod(_, state):
-        angle, moment, shear, tension = state
+        _, moment, shear, tension = state
         return [moment / EI, shear, line_load + tension * moment / EI, -shear * moment / EI]
 
     line_load = 10 * EI / LENGTH**3
@@ -143,6 +143,28 @@ def test_a_perfect_column_stops_at_eulers_load(times):
     assert [step["load_factor"] * times for step in found.values["steps"]] == pytest.approx(
         [0.5, 1], rel=3e-3
     )
+
+
+def test_a_heated_strip_between_walls_stops_at_its_buckling_temperature():
+    walls = {"base": {"on": "root"}, "wall": {"on": "tip"}}
+    heat = {"on": "all", "temperature_change": "100 K"}
+    found = ended(strip(heat, supports=walls, mesh={"size": "1 mm"}))
+    strain = 16 * EULER / (YOUNG * SIDE**2)
+    assert found.values["load_factor"] == pytest.approx(strain / 1e-3, rel=5e-3)
+
+
+def test_a_tightened_strip_carries_a_side_load_as_a_string():
+    tension, pull = 200, 0.01
+    keys = strip(
+        force(y=pull),
+        bolts={"tie": {"on": "block", "preload": f"{tension} N", "axis": [1, 0, 0]}},
+        supports={"base": {"on": "root"}, "guide": {"on": "tip", "fix": ["x"]}},
+        mesh={"size": "1 mm"},
+    )
+    # A guided beam in tension (Timoshenko and Gere, section 1).
+    u = LENGTH / 2 * math.sqrt(tension / EI)
+    expected = pull * LENGTH / tension * (1 - math.tanh(u) / u)
+    assert path(keys)["probes"]["tip"]["displacement"][1] == pytest.approx(expected, rel=5e-3)
 
 
 @pytest.mark.parametrize("amplitude", [1e-5, -1e-8])
