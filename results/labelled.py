@@ -135,7 +135,9 @@ def _label(axes: Axes, owners: np.ndarray, names: Sequence[str], letters: float)
         if (place != spot).any():
             axes.plot(*np.array([spot, place]).T, "k-o", lw=0.7, ms=2.5, markevery=[0])
         box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "0.4", "lw": 0.5}
-        axes.text(*place, text, ha="center", va="center", size=9, bbox=box, parse_math=False)
+        axes.text(
+            place[0], place[1], text, ha="center", va="center", size=9, bbox=box, parse_math=False
+        )
     return {int(index) for index in shown}
 
 
@@ -145,4 +147,5 @@ def _triad(axes: Axes, view: np.ndarray, size: int) -> None:
         if right or up:
             arrow = 0.06 * size * np.array([right, up])
             axes.arrow(*origin, *arrow, color=colour, head_width=0.008 * size, clip_on=False)
-            axes.text(*origin + 1.55 * arrow, name, color=colour, ha="center", va="center")
+            x, y = origin + 1.55 * arrow
+            axes.text(x, y, name, color=colour, ha="center", va="center")

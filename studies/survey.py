@@ -148,4 +148,4 @@ def _measures(mesh: Mesh, region: Region) -> list[float]:
     rule = Quadrature(mesh, region)
     place = np.r_[rule.centre, np.ptp(mesh.points[rule.connectivity], axis=(0, 1))]
     digits = 5 - int(np.floor(np.log10(mesh.extent)))
-    return [rule.size, *np.round(place, digits).tolist()]
+    return [rule.size, *(round(float(length), digits) for length in place)]
