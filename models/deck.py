@@ -86,6 +86,8 @@ class _Steps:
         self._heated = any(load.temperature_change is not None for load in case.loads.values())
         if self._heated:
             cards.add("*INITIAL CONDITIONS, TYPE=TEMPERATURE", line(deck.all_nodes, 0))
+        if case.sections:
+            self.warnings.append("sections: left out of the deck. Linearise the stress in cgx.")
         if not case.analyses:
             self._supports({})
             if case.loads or case.bolts or case.moved_supports:
@@ -139,8 +141,7 @@ class _Steps:
         is_loose = large != self._large or not (self._locked or self._state == "")
         if (large and self._state != "") or (self.deck.cuts and is_loose):
             self._unload(large)
-        first = spec.levels[0] if len(spec.levels) > 1 else last / 4
-        times = [line(first, last, 1e-6 * last, last)] if large else []
+        times = [line(spec.levels[0], last, 1e-6 * last, last)] if large else []
         self._begin(name if answer else None, _kind(large), "*STATIC", *times)
         factor = last * self._yield_factors.get(name, 1.0)
         moved = dict.fromkeys(self.model.case.moved_supports, factor)
@@ -191,8 +192,13 @@ class _Steps:
     def _buckling(self, spec: Buckling) -> None:
         loads = tuple(load for load in spec.loads if load in self.model.loads)
         loading = self.model.loading(loads)
-        if loading.strain.any():
+        held = () if spec.preload is None else self.model.case.analyses[spec.preload].load_names()
+        # CalculiX 2.20 runs a thermal preload or the second of these, but its factors are wrong.
+        if loading.strain.any() or self.model.loading(held).strain.any():
             self._leave_out("CalculiX takes no temperature in a buckling step")
+            return
+        if loads != spec.loads and (spec.preload is not None or self.deck.cuts):
+            self._leave_out("CalculiX cannot scale a displacement about a loaded state")
             return
         self._begin(self._name, self._about(spec.preload), "*BUCKLE", line(spec.count, 1e-6))
         self._hold({name: 1.0 for name in spec.loads if name not in loads})

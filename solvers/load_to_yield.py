@@ -6,7 +6,6 @@ import numpy as np
 
 from ..core.errors import SolveError
 from ..models.analyses import LoadToYield
-from ..models.stress import von_mises
 from ..results.types import AnalysisResult, Column, Table
 from .deflection import Deflection
 from .job import Job, State
@@ -28,7 +27,7 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
             cells = model.mesh.region(spec.on, f"{key}.on").cells
             nodal = model.deformation(whole, state.whole_strain(), state.large).recover()
             limits = spec.allowable or model.materials.strength[cells, None]
-            stress = von_mises(nodal.averaged(cells))
+            stress = nodal.von_mises[cells]
             noise = 1e-9 * model.materials.shear.max() * np.abs(whole).max() / model.mesh.extent
             return float((stress / limits).max()) if stress.max() > noise else 0.0
 

@@ -16,6 +16,7 @@ from .prestress import keep_stiffness, tangent
 
 TOLERANCE = 1e-8  # of the last correction, against the displacement
 MOST_ITERATIONS = 40
+SERIES_ORDER = 6
 MOST_FACTORS = 10  # for one equilibrium
 # A guess is in exact equilibrium with some load. If that is this near, it has the same stability.
 NEAR_LOAD = 1e-3
@@ -68,16 +69,32 @@ class Newton:
             raise NoEquilibrium(UNSTABLE)
         return state, self._slope(state)
 
-    def curvature(self, state: State, slope: np.ndarray, step: float) -> np.ndarray:
-        """Half the second derivative of the path at the state just solved, or else zero."""
-        if self._factored is not state:
-            return np.zeros_like(slope)
-        # The elastic forces are cubic in the displacement, so the step need not be small.
-        ahead, behind = (
-            self._unbalanced(replace(state, u=state.u + h * slope, factor=state.factor + h))
-            for h in (step, -step)
-        )
-        return self._correction(state, ahead + behind) / (2 * step**2)
+    def extrapolate(self, state: State, slope: np.ndarray, step: float) -> np.ndarray | None:
+        """The path's Taylor series from the state just solved, on that state's factor.
+
+        The elastic forces are cubic in the displacement. So along the series up to one order they
+        are a polynomial, and a few samples give exactly the term that the next order must balance.
+        Loads that turn are no polynomial, and get no series.
+        """
+        if self._factored is not state or self.turns:
+            return None
+        terms, norm = [state.u, step * slope], self.domain.norm
+
+        def unbalanced(share: float) -> np.ndarray:
+            u = np.tensordot(share ** np.arange(len(terms)), terms, 1)
+            return self._unbalanced(replace(state, u=u, factor=state.factor + share * step))
+
+        for order in range(2, SERIES_ORDER + 1):
+            shares = np.arange(1, order) / (order - 1)
+            powers = shares[:, None] ** np.arange(order, 3 * order - 2, 2)
+            samples = [(unbalanced(s) + (-1) ** order * unbalanced(-s)) / 2 for s in shares]
+            term = self._correction(state, np.linalg.inv(powers)[0] @ np.array(samples))
+            if not norm(term) < 0.5 * max(map(norm, terms[max(1, order - 2) :])):
+                break
+            terms.append(term)
+            if norm(term) < 1e-6 * norm(terms[1]):
+                break
+        return np.asarray(sum(terms))
 
     def close(self, keep: State | None = None) -> None:
         """The factor stays if it belongs to `keep`, for the analyses about that state."""
@@ -90,7 +107,8 @@ class Newton:
 
     def _iterate(self, state: State, leash: float) -> State:
         """There is no line search: in a slender part the first step rightly raises the residual."""
-        norm, guess, before = self.domain.norm, state.u, np.inf
+        norm, guess = self.domain.norm, state.u
+        before, earlier = np.inf, 0.0  # the last two corrections from this factor
         # An initial strain that the supports hold back entirely leaves no displacement to go by.
         strain = self.job.from_root(lambda: float(np.abs(state.whole_strain()).max()))
         is_near = False  # whether the factor shows the stability of the converged state
@@ -102,7 +120,9 @@ class Newton:
             is_stale = iteration > 0 and (is_near or before > small)
             if is_stale:
                 correction = self._correction(state, forces)
-                is_stale = norm(correction) <= max(0.1 * before, small)
+                # Passes mend bending and stretching in turn, so every other one may gain nothing.
+                allowed = max(0.1 * before, min(0.02 * earlier, 2 * before), small)
+                is_stale = norm(correction) <= allowed
             if not is_stale:
                 if self.factors == MOST_FACTORS:
                     break
@@ -116,7 +136,7 @@ class Newton:
             if size <= small and (is_near or not is_stale):
                 self._factored = state if not is_stale and (iteration or not size) else None
                 return state
-            before = size
+            before, earlier = size, before if is_stale else 0.0
         raise NoEquilibrium(DIVERGED)
 
     def _total(self, forces: np.ndarray) -> float:

@@ -149,14 +149,13 @@ class Path:
             del points[1 + gaps.argmin()]
 
     def _predict(self, factor: float) -> np.ndarray:
-        """Hermite's polynomial through the nearest states, for as long as its terms shrink."""
+        """A series for a long step. Else Hermite's polynomial, as far as its terms shrink."""
         last, step = self.point, factor - self.point.factor
-        if len(self._points) == 1:
-            guess = last.state.u + step * last.slope
-            bend = step**2 * self._newton.curvature(last.state, last.slope, step)
-            if self.domain.norm(bend) < 0.5 * step * self.domain.norm(last.slope):
-                guess += bend
-            return self._newton.supported(guess, factor)
+        is_long = len(self._points) < 3 or step * self._largest_gradient(last.slope) > 0.05
+        if is_long and last is self._points[-1]:
+            series = self._newton.extrapolate(last.state, last.slope, step)
+            if series is not None:
+                return self._newton.supported(series, factor)
 
         nodes: list[float] = []
         row: list[np.ndarray] = []  # Newton's divided differences that end at the newest node

@@ -133,14 +133,16 @@ def test_what_the_deck_cannot_say_is_a_warning():
         "buckling": {"type": "buckling", "loads": ["press"]},
         "crooked": ANALYSES["large"] | {"imperfection": flaw},
         "about it": {"type": "modal", "preload": "crooked"},
+        "warm": {"type": "static", "loads": ["heat"]},
+        "hot": {"type": "buckling", "loads": ["press"], "preload": "warm"},
         "limit": {"type": "load_to_yield", "loads": ["turn"]},
     }
     keys = bar(regions={"top": {"y": "5 mm"}}, loads=LOADS, analyses=analyses)
     deck = make_deck(build_model(lamella.Case(**keys)))
-    assert deck.steps == ["buckling", "limit"]
+    assert deck.steps == ["buckling", "warm", "limit"]
     keys = [warning.split(":")[0] for warning in deck.warnings]
-    assert keys == ["analyses.crooked", "analyses.about it", "analyses.limit"]
-    assert deck.text.count("** Warning") == 3
+    assert keys == ["analyses.crooked", "analyses.about it", "analyses.hot", "analyses.limit"]
+    assert deck.text.count("** Warning") == 4
 
 
 @pytest.mark.parametrize("suffix", [".inp", ".msh", ".STEP"])

@@ -113,7 +113,8 @@ def test_mesh_settings_are_honoured():
 
     assert longest("all", mesh__size="0.5 mm") < 0.6e-3
     assert longest("links", mesh__local={"links": "2 mm"}) < 4e-3 < longest("links")
-    assert longest("hinges", mesh__refine=2) < 0.6 * longest("hinges")
+    counts = [len(mesh_case(example("parallelogram", mesh__refine=n)).cells) for n in (1, 2)]
+    assert counts[1] == 4 * counts[0]
 
 
 @pytest.mark.parametrize(
