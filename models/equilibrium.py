@@ -33,11 +33,6 @@ class Equilibrium:
     def nodal(self) -> NodalStress:
         return self.deformation.recover()
 
-    @cached_property
-    def averaged(self) -> np.ndarray:
-        """The stress at the nodes of every cell."""
-        return self.nodal.averaged(np.arange(len(self.model.mesh.cells)))
-
     def resultant(self, nodes: Any, forces: np.ndarray, about: np.ndarray) -> dict[str, np.ndarray]:
         moment = np.cross(self.positions[nodes] - about, forces).sum(axis=0)
         return {"force": forces.sum(axis=0), "moment": moment, "about": about}
@@ -80,7 +75,7 @@ class Equilibrium:
     def probes(self) -> dict[str, dict[str, Any]]:
         found = {}
         for name, probe in self.model.probes.items():
-            motion, stress = probe.motion(self.deformation), probe.stress(self.averaged, self.nodal)
+            motion, stress = probe.motion(self.deformation), probe.stress(self.nodal)
             found[name] = {
                 "displacement": motion[:3],
                 "rotation": motion[3:],
@@ -100,8 +95,7 @@ class Equilibrium:
         volumes |= {name: r.cells for name, r in mesh.regions.items() if r.kind == "volume"}
         found = {}
         for name, cells in volumes.items():
-            whole = len(cells) == len(mesh.cells)
-            stress = von_mises(self.averaged[cells] if whole else self.nodal.averaged(cells))
+            stress = self.nodal.von_mises[cells]
             used = (stress.max(axis=1) / self.model.materials.strength[cells]).max()
             found[name] = {
                 "von_mises": float(stress.max()),

@@ -1,4 +1,4 @@
-"""The model: a case placed on its mesh. It lives on rank 0, and checks all it can before a solve."""
+"""The model: a case placed on its mesh, on rank 0, and checked before any solve."""
 
 from __future__ import annotations
 

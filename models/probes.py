@@ -46,7 +46,7 @@ class RegionProbe:
         shift = pose.shift + pose.rotation @ lever - lever
         return np.concatenate([shift, rotation_vector(pose.rotation)])
 
-    def stress(self, averaged: np.ndarray, nodal: NodalStress) -> np.ndarray:
+    def stress(self, nodal: NodalStress) -> np.ndarray:
         """From the stress at the nodes of every cell. A volume takes none from its neighbours."""
         region, cell = self._rule.region, self._rule.mesh.cell
         if region.kind == "volume":
@@ -54,7 +54,7 @@ class RegionProbe:
         else:
             tables = {"face": cell.side_nodes, "edge": cell.edge_nodes}
             local = tables.get(region.kind, np.arange(len(cell.nodes))[:, None])[region.local]
-            values = averaged[region.cells[:, None], local]
+            values = nodal.averaged[region.cells[:, None], local]
         return self._rule.mean(self._rule.shapes @ values)
 
 
@@ -75,8 +75,8 @@ class PointProbe:
             return np.concatenate([shift, rotation_vector(left @ right)])
         return np.concatenate([shift, (gradient - gradient.T)[[2, 0, 1], [1, 2, 0]] / 2])
 
-    def stress(self, averaged: np.ndarray, nodal: NodalStress) -> np.ndarray:
-        return np.asarray(self._shapes[0] @ averaged[self._cells[0]])
+    def stress(self, nodal: NodalStress) -> np.ndarray:
+        return np.asarray(self._shapes[0] @ nodal.averaged[self._cells[0]])
 
 
 def place_probe(mesh: Mesh, probe: Probe, key: str) -> RegionProbe | PointProbe:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -89,27 +90,37 @@ class Deformation:
 
 
 class NodalStress:
-    """Stress at the nodes, averaged over neighbouring cells but never across materials."""
+    """Stress at the nodes of every cell, (cells, nodes, 6)."""
 
     def __init__(self, mesh: Mesh, material: np.ndarray, by_cell: np.ndarray) -> None:
         self.mesh, self.material, self.by_cell = mesh, material, by_cell
 
-    def averaged(self, cells: np.ndarray) -> np.ndarray:
-        """The mean over these cells alone at each of their nodes, (cells, nodes, 6)."""
-        slots = (
-            self.mesh.cells[cells] + len(self.mesh.points) * self.material[cells, None]
-        ).ravel()
-        values = self.by_cell[cells].reshape(-1, 6)
-        sums = np.column_stack([np.bincount(slots, column) for column in values.T])
-        means = sums / np.maximum(np.bincount(slots), 1)[:, None]
-        return np.asarray(means[slots].reshape(len(cells), -1, 6))
+    @cached_property
+    def averaged(self) -> np.ndarray:
+        """The mean over neighbouring cells, but never across a material's or a volume's border.
 
-    def at_points(self, averaged: np.ndarray) -> np.ndarray:
-        """One stress for each point of the mesh. Where materials meet, the higher one."""
-        field = np.zeros((len(self.mesh.points), 6))
-        for material in np.unique(self.material):
-            mine = np.zeros_like(field)
-            mine[self.mesh.cells[self.material == material]] = averaged[self.material == material]
-            higher = (von_mises(mine) >= von_mises(field)) & mine.any(axis=1)
-            field[higher] = mine[higher]
+        So a thick neighbour cannot dilute the peak at the root of a leaf or a shank.
+        """
+        zones = self.material
+        for region in self.mesh.regions.values():
+            if region.kind == "volume":
+                zones = 2 * zones
+                zones[region.cells] += 1
+                zones = (np.cumsum(np.bincount(zones) > 0) - 1)[zones]
+        keys = self.mesh.cells + len(self.mesh.points) * zones[:, None]
+        slots = np.unique(keys.ravel(), return_inverse=True)[1]
+        sums = np.column_stack([np.bincount(slots, c) for c in self.by_cell.reshape(-1, 6).T])
+        return np.asarray((sums / np.bincount(slots)[:, None])[slots].reshape(self.by_cell.shape))
+
+    @cached_property
+    def von_mises(self) -> np.ndarray:
+        return von_mises(self.averaged)
+
+    def at_points(self) -> np.ndarray:
+        """One stress for each point of the mesh. On a border, the higher one."""
+        nodes, sizes = self.mesh.cells.ravel(), self.von_mises.ravel()
+        highest = np.zeros(len(self.mesh.points))
+        np.maximum.at(highest, nodes, sizes)
+        field, chosen = np.zeros((len(highest), 6)), sizes == highest[nodes]
+        field[nodes[chosen]] = self.averaged.reshape(-1, 6)[chosen]
         return field

@@ -57,7 +57,7 @@ class Factor:
                 break
         if status == -90:
             raise SolveError(
-                f"the factor does not fit in {gettempdir()}. Free some space, or point TMPDIR elsewhere."
+                f"the factor does not fit in {gettempdir()}. Free some space, or set TMPDIR."
             )
         if status in (-6, -10):
             raise SingularError("the stiffness matrix is singular. Check the supports and ties.")

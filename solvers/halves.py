@@ -118,7 +118,7 @@ class Halves:
         return bool(domain.norm(action(reflect(noise)) - image) <= 1e-9 * domain.norm(image))
 
     def _plan_rows(self) -> None:
-        """Where each block goes. One between two nodes of the plane goes, halved, to both halves."""
+        """Where each block goes. One within the plane goes, halved, to both halves."""
         places = self._pattern.upper[2]
         rows, columns = self._pattern.rows[places], self._pattern.columns[places]
         shared = np.flatnonzero((self._sides[rows] == 0) & (self._sides[columns] == 0))

@@ -179,9 +179,7 @@ def _report(
     shape = (field * np.exp(-0.5j * np.angle((field**2).sum()))).real
     stress = None
     if moved is None:  # about a deflected state, the linear formula for the stress does not hold
-        nodal = model.deformation(shape).recover()
-        averaged = nodal.averaged(np.arange(len(model.mesh.cells)))
-        stress = nodal.at_points(averaged)
+        stress = model.deformation(shape).recover().at_points()
         result.values["peak"] = {"frequency": frequency, "von_mises": von_mises(stress).max()}
     label = f"Response at {frequency:.5g} Hz"
     result.shapes = [

@@ -35,7 +35,7 @@ def keep_stiffness(state: State, equations: Equations) -> None:
 
 
 def stiffness_about(job: Job, preload: str | None, key: str) -> tuple[State, Equations, Matrix]:
-    """The state that `preload` names, or the tightened one; its equations; its matrix without pins."""
+    """The state of `preload`, or the tightened one; its equations; its matrix without pins."""
     state = tightening(job).state if preload is None else job.states[preload]
     job = state.job
     if preload is None and not job.case.bolts:

@@ -76,7 +76,7 @@ class StaticReport:
             step.setdefault("centre_drift", {})[name] = pivot.motion(deformation)[:3]
         self._steps.append(step)
 
-        stress = found.nodal.at_points(found.averaged)
+        stress = found.nodal.at_points()
         label = f"Load factor {state.factor:.5g}"
         shapes = self._result.shapes
         del shapes[MOST_SHAPES - 1 :]

@@ -98,3 +98,12 @@ def test_any_design_is_refused_by_name_or_meshes_soundly(exponents, scale):
 def test_impossible_dimensions_are_named(key, value):
     with pytest.raises(lamella.InputError, match=f"^geometry.{key}: "):
         example("three_leaf", **{f"geometry__{key}": value})
+
+
+def test_the_peak_stress_of_the_whole_is_that_of_its_worst_region():
+    flat = {"flat": {"type": "static", "loads": ["flat"]}}
+    found = lamella.run(example("three_leaf_gravity", mesh__refine=0.5, analyses=flat)).analyses[
+        "flat"
+    ]
+    assert found.stress["all"]["von_mises"] == found.stress["leaves"]["von_mises"]
+    assert found.shapes[0].von_mises.max() == found.stress["all"]["von_mises"]
