@@ -145,7 +145,8 @@ def _analyse(job: Job, name: str, results: Results) -> int:
         for other, _ in spec.needs().values():
             if job.from_root(lambda other=other: job.results[other].status != "done"):  # type: ignore[misc]
                 raise SolveError(f"it needs '{other}', which failed.")
-        result = import_module(f"..solvers.{spec.type}", __package__).solve(job, name, spec)
+        with all_fail_together(job.comm):
+            result = import_module(f"..solvers.{spec.type}", __package__).solve(job, name, spec)
     except LamellaError as error:
         result, exit_status = (
             AnalysisResult(spec.type, status="failed", error=str(error)),
