@@ -1,6 +1,7 @@
 """The `lamella` command. Each subcommand is the module of its name, imported only when chosen."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -35,6 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 1 a solve or a check failed, 2 bad input."""
     # One thread a rank, set before any BLAS loads, unless the user chose otherwise.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # Start-up makes a million objects that all stay: looking among them for garbage is lost time.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -153,11 +153,14 @@ def point_text(point: np.ndarray, extent: float) -> str:
 
 def connected(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """A label from 0 for each of `count` things, shared by those that the pairs link."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
-    return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+    # scipy has this too, but importing its graph package costs every run half a second.
+    labels = np.arange(count)
+    while (apart := labels[first] != labels[second]).any():
+        first, second = labels[first[apart]], labels[second[apart]]
+        np.minimum.at(labels, np.maximum(first, second), np.minimum(first, second))
+        while (labels[labels] != labels).any():
+            labels = labels[labels]
+    return np.asarray((np.cumsum(labels == np.arange(count)) - 1)[labels])
 
 
 def split(labels: np.ndarray) -> list[np.ndarray]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.errors import InputError
+from ..geometry.faces import connected
 from ..geometry.mesh import Mesh
 from .supports import AXES, Restraints
 
@@ -20,20 +21,13 @@ def in_plane(dim: int) -> list[int]:
     return list(range(6)) if dim == 3 else [0, 1, 5]
 
 
-def connected_parts(mesh: Mesh) -> np.ndarray:
-    """For each cell, the number of its part. Cells join through sides, not edges or corners."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    cells, sides = np.nonzero(mesh.neighbours >= 0)
-    others = mesh.neighbours[cells, sides] // mesh.neighbours.shape[1]
-    graph = coo_array((np.ones(len(cells), bool), (cells, others)), shape=(len(mesh.cells),) * 2)
-    return np.asarray(connected_components(graph, directed=False)[1])
-
-
 def free_motions(mesh: Mesh, restraints: Restraints) -> tuple[np.ndarray, list[str]]:
     """The free rigid motions as fields, and in words. In an assembly, a free part is refused."""
-    parts = connected_parts(mesh)
+    # Cells join through their sides: a shared edge or corner would be a hinge.
+    cells, sides = np.nonzero(mesh.neighbours >= 0)
+    parts = connected(
+        len(mesh.cells), cells, mesh.neighbours[cells, sides] // len(mesh.cell.side_corners)
+    )
     if parts.max() == 0:
         return _free(mesh, restraints, np.arange(len(mesh.points)))
     loose = []

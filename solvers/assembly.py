@@ -95,7 +95,7 @@ class Assembler:
     def _matrix(
         self, form: Any, exact: Callable[[np.ndarray], np.ndarray] | None = None
     ) -> Assembled:
-        blocked, dim = exact is not None, self.domain.dim
+        blocked = exact is not None
         if blocked not in self._sparsity:
             self._sparsity[blocked] = fem.create_sparsity_pattern(form)
             self._sparsity[blocked].finalize()
@@ -107,5 +107,4 @@ class Assembler:
         count = len(self.pattern.columns)
         if not np.array_equal(matrix.indices[:count], self.pattern.columns):
             raise RuntimeError("dolfinx numbered the scalar and vector spaces differently")
-        values = matrix.data.reshape(-1, dim, dim) if blocked else matrix.data
-        return Assembled(self.pattern, values[:count], exact)
+        return Assembled(self.pattern, matrix, exact)

@@ -9,7 +9,6 @@ from typing import Any
 
 import dolfinx
 import numpy as np
-from scipy import sparse
 
 from ..models.domain import Domain
 
@@ -63,30 +62,28 @@ class Assembled:
     """A term with a value at every place: a block, or a number that stands for a unit block."""
 
     def __init__(
-        self,
-        pattern: Pattern,
-        values: np.ndarray,
-        exact: Callable[[np.ndarray], np.ndarray] | None = None,
+        self, pattern: Pattern, matrix: Any, exact: Callable[[np.ndarray], np.ndarray] | None
     ) -> None:
         """`exact` is the same product through the stress, which loses no digits in thin parts."""
-        self.pattern, self.values, self.exact = pattern, values, exact
+        self._matrix, self.exact, self._dim = matrix, exact, pattern.domain.dim
+        self._block = block = matrix.block_size[0]
+        values = matrix.data.reshape(-1, block, block) if block > 1 else matrix.data
+        self.values = values[: len(pattern.columns)]
 
     @cached_property
-    def _matrix(self) -> Any:
-        pattern = self.pattern
-        arrays, shape = (
-            (self.values, pattern.columns, pattern.starts),
-            (pattern.row_count, len(pattern.numbers)),
-        )
-        if self.values.ndim == 1:
-            return sparse.csr_array(arrays, shape=shape)
-        return sparse.bsr_array(arrays, shape=tuple(pattern.domain.dim * count for count in shape))
+    def _vectors(self) -> list[Any]:
+        return [dolfinx.la.vector(self._matrix.index_map(side), self._block) for side in (1, 0)]
 
     def times(self, local: np.ndarray) -> np.ndarray:
-        field = self.pattern.ghosted(local)
-        return np.asarray(
-            self._matrix @ (field if self.values.ndim == 1 else field.ravel())
-        ).ravel()
+        given, found = self._vectors
+        # A scalar matrix takes one component at a time.
+        parts = local.reshape(-1, self._dim // self._block)
+        product = np.empty_like(parts)
+        for part, column in zip(parts.T, product.T, strict=True):
+            given.array[: len(part)], found.array[:] = part, 0
+            self._matrix.mult(given, found)
+            column[:] = found.array[: len(part)]
+        return product.ravel()
 
     def add_to(self, blocks: np.ndarray, places: np.ndarray, factor: float) -> None:
         for start in range(0, len(places), 20_000):  # in batches that stay in the cache

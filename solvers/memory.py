@@ -50,8 +50,9 @@ def choose_method(model: Model, ranks: int) -> tuple[str, float]:
     for choice in order:
         if needs[choice] <= budget:
             return choice, needs[choice]
+    least = min(needs[choice] for choice in order)
     raise InputError(
-        f"mesh: {model.unknowns:,} unknowns need about {min(needs[c] for c in order) / 1e9:.3g} GB, "
+        f"mesh: {model.unknowns:,} unknowns need about {least / 1e9:.3g} GB, "
         f"and {budget / 1e9:.3g} GB are free. Raise mesh.size, lower mesh.refine, or state more "
         "with solver.memory."
     )

@@ -91,9 +91,9 @@ class Multigrid:
             with wrap(self._domain, given, found) as vectors:
                 self._ksp.solve(*vectors)
             self._job.log.counts["iterations"] += self._ksp.getIterationNumber()
-            if self._ksp.getConvergedReason() < 0:
+            if (reason := self._ksp.getConvergedReason()) < 0:
                 raise SolveError(
-                    f"the iterative solver failed (PETSc's reason {self._ksp.getConvergedReason()}). "
+                    f"the iterative solver failed (PETSc's reason {reason}). "
                     'Very thin parts and preloads near buckling need solver.method = "direct".'
                 )
         return solution
