@@ -176,7 +176,7 @@ def add_tables(results: Results, levels: list[Level], entries: dict[Parts, dict[
             names[parts],
             *(_text(entry[key], entry["unit"], 6) for key in ("value", "extrapolated")),
             _text(entry["error"], entry["unit"], 2),
-            _text(entry["relative_error"] and 100 * entry["relative_error"], "%", 2),
+            _text(entry["relative_error"] and 100 * entry["relative_error"], "%", 3),
             entry["order"] and round(entry["order"], 2),
             entry["status"],
         ]

@@ -12,7 +12,7 @@ import numpy as np
 FASTEST, SLOWEST = 4.0, 1.0
 # Below this order the changes hardly shrink, and no limit can be told.
 STALLED = 0.25
-SAFETY = 1.5
+SAFETY = 1.25  # Roache's factor for an order observed on three meshes
 # Free meshes are not nested, so their results scatter about the trend.
 FREE_MESH_SAFETY = 2.0
 
