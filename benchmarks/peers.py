@@ -85,7 +85,7 @@ def uniform_job(folder, sizes):
         cost, answers = run_calculix(job)
         error = difference(answers["modes"]["frequencies"], CONVERGED)
         print(
-            f"  uniform {size} mm: {job.model.unknowns:,} unknowns, {error:.2%}, {cost.seconds:.1f} s",
+            f"  {size} mm: {job.model.unknowns:,} unknowns, {error:.2%}, {cost.seconds:.1f} s",
             flush=True,
         )
         if error < 0.01:
@@ -133,7 +133,8 @@ def same_mesh(name, folder, args):
         runs["CalculiX"] = cost, look_up(answers, contest.result)
         if name == "modes" and args.ngsolve:
             runs["NGSolve"] = run_ngsolve(args.ngsolve, build_model(case), folder)
-        for program, (cost, values[program]) in runs.items():  # noqa: B020
+        for program, (cost, value) in runs.items():
+            values[program] = value
             costs.setdefault(program, []).append(cost)
     for program in costs:
         error = difference(values[program], np.array(values["lamella"]))
@@ -149,9 +150,7 @@ def main():
     args = parser.parse_args()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     print(f"{machine()}; medians of {args.repeats}. Errors on one mesh are against lamella.")
-    print(
-        f"{'case':14}{'program':10} unknowns      time    memory   largest     error  time ÷  memory"
-    )
+    print(f"{'case':24} unknowns      time    memory   largest     error  slower  memory")
     with tempfile.TemporaryDirectory() as scratch:
         for name in args.cases or ["accuracy", *CONTESTS]:
             if name == "accuracy":

@@ -83,7 +83,8 @@ def compact(folder):
         costs.append(cost)
     small, large = costs
     print(
-        f"time grows {large.seconds / small.seconds:.1f} times, memory {large.gigabytes / small.gigabytes:.1f} times"
+        f"time grows {large.seconds / small.seconds:.1f} times, "
+        f"memory {large.gigabytes / small.gigabytes:.1f} times"
     )
 
 

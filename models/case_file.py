@@ -81,7 +81,7 @@ def set_key(keys: dict[str, Any], key: str, value: Any) -> None:
         raise InputError(f"'{key}' is not a key. Write one such as geometry.leaf_length.")
     holder: Any = keys
     for depth, part in enumerate(parts):
-        place: int | str = part
+        place: Any = part
         if isinstance(holder, list):
             place = (
                 "xyz".index(part)

@@ -57,9 +57,7 @@ def _free(mesh: Mesh, restraints: Restraints, nodes: np.ndarray) -> tuple[np.nda
     for hold in restraints.holds.values():
         mine = np.isin(hold.nodes, nodes)
         arms, directions = (mesh.points[hold.nodes[mine]] - centre) / scale, hold.directions[mine]
-        rows.append(
-            np.hstack([directions, np.cross(arms, directions)]) / np.sqrt(max(1, mine.sum()))
-        )
+        rows.append(np.hstack([directions, np.cross(arms, directions)]) / np.sqrt(len(arms) or 1))
     _, sizes, basis = np.linalg.svd(np.vstack(rows), full_matrices=False)
     free = _echelon(basis[sizes < 1e-7])
     if not len(free):

@@ -27,8 +27,8 @@ changes any key from the command line, and `force[2]` or `force.z` one component
 | Value | How to write it |
 |---|---|
 | Quantity | A number and a unit, in quotes: `"1.5 mm"`, `"210GPa"`, `"3 N/mm²"`, `"1,5 µm"`, \
-`"30e6 psi"`. Only 0 may go without a unit. The tables name the SI unit; any unit of that dimension \
-serves. `"1,500 mm"` is refused as ambiguous, and so is arithmetic. |
+`"30e6 psi"`. Only 0 may go without a unit. The tables name the SI unit; any unit of that \
+dimension serves. `"1,500 mm"` is refused as ambiguous, and so is arithmetic. |
 | Frequency | `Hz`, or `rad/s` and `rpm`, which are converted to cycles. |
 | Acceleration | Here `g` is standard gravity, 9.80665 m/s². |
 | Temperature | Always a difference: `"20 °C"` is 20 K. |
@@ -97,7 +97,7 @@ def default(value, kind):
 def rows(cls, prefix="", only=None):
     written = notes(cls)
     for name, field in cls.model_fields.items():
-        if name in ("kind", "type") and name not in written or (only and name not in only):
+        if (name in ("kind", "type") and name not in written) or (only and name not in only):
             continue
         inner = []
         kind = describe(field.rebuild_annotation(), inner)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 def find_halves(job: Job) -> Halves | None:
     plane = job.on_root(lambda: find_mirror(job.model.mesh))
-    axis = job.from_root(lambda: plane and plane.axis)
+    axis = job.from_root(lambda: plane.axis if plane else None)
     return None if axis is None else Halves(job, axis, plane)
 
 

@@ -54,7 +54,7 @@ class Job:
     ) -> None:
         self.comm, self.case, self.model, self.log = comm, case, model, log
         self.method, self.iterative = method, method == "iterative"
-        self.domain = Domain(comm, model and model.mesh)
+        self.domain = Domain(comm, model.mesh if model else None)
         self.assembler = Assembler(
             self.domain, self.domain.scatter_cells(self.on_root(self._properties))
         )

@@ -93,7 +93,8 @@ def _factor_bytes(mesh: Mesh) -> tuple[float, float]:
     def entries(cells: np.ndarray, depth: int) -> float:
         nonlocal largest
         nodes = marked(cells)
-        halves, cut = [], nodes & ~done
+        halves: list[np.ndarray] = []
+        cut = nodes & ~done
         border = int((nodes & done).sum())
         for axis in range(mesh.dim if len(cells) > 1 else 0):
             split = np.array_split(cells[np.argsort(centres[cells, axis], kind="stable")], 2)

@@ -104,7 +104,7 @@ def solve_case(
                 )
 
     try:
-        on_root(comm, lambda: folder and folder.begin())
+        on_root(comm, lambda: folder.begin() if folder else None)
         with log.step("meshing"):
             model = on_root(comm, lambda: build_model(case))
         method = from_root(comm, lambda: choose_method(model, comm.size)[0])
@@ -116,7 +116,7 @@ def solve_case(
         with _one_thread_a_rank():
             for name in case.order():
                 exit_status = max(exit_status, _analyse(job, name, results))
-                on_root(comm, lambda: folder and folder.checkpoint(results))
+                on_root(comm, lambda: folder.checkpoint(results) if folder else None)
         job.close()
         with log.step("estimating", announce=False):
             on_root(comm, lambda: add_estimates(results, model))

@@ -58,7 +58,8 @@ def test_the_wheel_holds_every_file_under_one_name_and_runs(tmp_path):
 import site, sys; sys.path[:0] = {paths}; sys.prefix = sys.exec_prefix = {sys.prefix!r}
 from lamella.cli import main
 assert main.__file__.startswith({str(site)!r})
-sys.exit(main.main(["new", "three_leaf"]) or main.main(["run", "three_leaf.toml", "--set", "mesh.refine=0.3"]))
+main.main(["new", "three_leaf"])
+sys.exit(main.main(["run", "three_leaf.toml", "--set", "mesh.refine=0.3"]))
 """
     done = subprocess.run(
         [sys.executable, "-S", "-c", script],
