@@ -75,7 +75,8 @@ class Study:
     def halving(self) -> None:
         for support in self.supports:
             usual = self.solve(f"{support}-face", support)
-            halved = self.solve(f"{support}-face-halved", support, "mesh.refine=2")
+            finer = "mesh.refine=2", "solver.method=direct"
+            halved = self.solve(f"{support}-face-halved", support, *finer)
             print(
                 f"{support}: {usual['model']['unknowns']:,} to {halved['model']['unknowns']:,} "
                 f"unknowns, {halved['bytes'] / 1e9:.1f} GB on the largest rank"

@@ -1,4 +1,4 @@
-"""The examples on coarse meshes. benchmarks/hopkinson.py has the comparisons at full size."""
+"""The examples on coarse meshes, one cut down. benchmarks/hopkinson.py has the comparisons at full size."""
 
 import numpy as np
 import pytest
@@ -18,6 +18,11 @@ def short():
         example(
             "hopkinson_short",
             mesh__refine=0.5,
+            geometry__beam_height="90 mm",
+            geometry__beam_overhang="5 mm",
+            geometry__tube_length="60 mm",
+            geometry__weld=0,
+            sections={},
             probes={name: {"on": name} for name in shanks},
             analyses__weights__loads=[],
         )
@@ -45,15 +50,16 @@ def test_the_joints_carry_the_test_force(short):
 
 
 def test_the_long_support_on_a_fixed_base():
-    results = lamella.run(example("hopkinson_long_fixed", mesh__refine=0.7))
+    post = {"start": ["-30 mm", 0, "65 mm"], "end": ["30 mm", 0, "65 mm"]}
+    results = lamella.run(example("hopkinson_long_fixed", mesh__refine=0.7, sections__post=post))
     service = results.analyses["service"]
     # Canfora's hand value. docs/hopkinson.md accounts for the difference.
     assert service.probes["tip"]["displacement"][2] == approx(-1.19e-3, rel=0.06)
     # Statics: the springs, the tube and the disc bend the 60 × 40 mm post.
     tube, disc = 7850 * 9.81 * np.pi * np.array([0.0055 * 0.1395, 0.0725**2 * 0.015])
     moment = 490.5 * 0.245 + 833.85 * 0.745 + tube * 0.545 + disc * 0.0375
-    bending = -service.sections["post_foot"]["bending"][2]
-    assert bending == approx(6 * moment / (0.04 * 0.06**2), rel=0.2)
+    bending = -service.sections["post"]["bending"][2]
+    assert bending == approx(6 * moment / (0.04 * 0.06**2), rel=0.02)
 
 
 @pytest.mark.parametrize(
