@@ -94,7 +94,8 @@ SECTIONS = [
     ),
     (
         "Hopkinson-bar supports",
-        "After Canfora's thesis (2020), with whole-face ties. Sags are from the tightened state.",
+        "After Canfora's thesis (2020), with whole-face ties. Sags are from the tightened state. "
+        "[hopkinson.md](hopkinson.md) takes the differences apart.",
         None,
         ("hopkinson_",),
     ),
@@ -127,7 +128,8 @@ def convergence(cases: dict[str, Any], figure: Figure) -> str:
         values = np.array(curve[field]) / size
         axes.semilogx(curve["unknowns"], values, "o-", color=COLOURS[0], label="lamella")
         axes.axhline(check["reference"] / size, ls="--", color="grey", label=check["origin"])
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set_xticks(curve["unknowns"], [f"{count:,}" for count in curve["unknowns"]])
+        axes.minorticks_off()
         axes.set(xlabel="unknowns", ylabel=label)
     return "A frequency and a stress against the number of unknowns"
 

@@ -63,7 +63,11 @@ def _short() -> Findings:
     for group, printed in (("base", 77_367), ("flange", 16_046)):
         most = max(bolt["force"] for name, bolt in service.bolts.items() if name.startswith(group))
         yield Check(f"largest force in a {group} bolt", printed, _ANSYS, most, "N", 0.01)
-    yield Check("vertical tip motion", 0.03e-3, _ANSYS, abs(_sag(service)), "m", 0.05, _CONTACT)
+    known = (
+        "The test force tips the wall back and lifts the tube. The thesis's wall and beam were "
+        "stiffer than those assumed, or its force acted otherwise; its drawings are not available."
+    )
+    yield Check("vertical tip motion", 0.03e-3, _ANSYS, abs(_sag(service)), "m", 0.05, known)
 
 
 STUDIES = [
