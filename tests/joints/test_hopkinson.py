@@ -1,4 +1,4 @@
-"""The examples on coarse meshes, one cut down. benchmarks/hopkinson.py has the comparisons at full size."""
+"""The examples, coarse and cut down. benchmarks/hopkinson.py has the comparisons at full size."""
 
 import numpy as np
 import pytest
@@ -22,6 +22,7 @@ def short():
             geometry__beam_overhang="5 mm",
             geometry__tube_length="60 mm",
             geometry__weld=0,
+            geometry__tube_wall="15 mm",
             sections={},
             probes={name: {"on": name} for name in shanks},
             analyses__weights__loads=[],
