@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from lamella.results.curves import COLOURS
 from lamella.studies.validation.wording import HEADINGS, as_text, reasons, verdict
@@ -128,7 +128,8 @@ def convergence(cases: dict[str, Any], figure: Figure) -> str:
         values = np.array(curve[field]) / size
         axes.semilogx(curve["unknowns"], values, "o-", color=COLOURS[0], label="lamella")
         axes.axhline(check["reference"] / size, ls="--", color="grey", label=check["origin"])
-        axes.set_xticks(curve["unknowns"], [f"{count:,}" for count in curve["unknowns"]])
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.minorticks_off()
         axes.set(xlabel="unknowns", ylabel=label)
     return "A frequency and a stress against the number of unknowns"

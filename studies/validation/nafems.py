@@ -7,6 +7,8 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from .checks import Check, Curve, Findings, Study, block, material, solve
 
 _SYMMETRY = {"x_plane": {"on": "x_plane", "fix": ["x"]}, "y_plane": {"on": "y_plane", "fix": ["y"]}}
@@ -120,7 +122,10 @@ def _test_13h() -> Findings:
         yield Check(f"its frequency, {name} damping", 2.377, origin, peak["frequency"], "Hz", 0.02)
     # The surface stress of the first mode, sin × sin, at the published amplitude.
     theory = 200e9 * 0.025 / (1 - 0.3) * (math.pi / 10) ** 2 * 45.42e-3
-    stress = results["analyses.modal.peak.von_mises"]
+    # Not the peak of the whole plate, which is beside the supported corner and depends on the mesh.
+    field = results.analyses["modal"].shapes[0].von_mises
+    assert results.grid is not None and field is not None
+    stress = field[np.linalg.norm(results.grid.points - (0, -2.5, 0.025), axis=1).argmin()]
     yield Check("stress at the centre", theory, "plate theory", stress, "Pa", 0.02)
     known = (
         "The published stress does not fit the published amplitude: plate theory gives 32.0 MPa."
