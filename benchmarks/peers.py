@@ -37,8 +37,8 @@ class Contest:
 
 TRAVEL = {"type": "static", "loads": ["push"], "large_deflection": True, "levels": 20}
 CONTESTS = {
-    "modes": Contest("three_leaf", {"mesh.size": "5 mm"}, "modes.frequencies"),
-    "buckling": Contest("three_leaf_buckling", {"mesh.size": "5 mm"}, "stability.load_factors"),
+    "modes": Contest("three_leaf", {"mesh.size": "8 mm"}, "modes.frequencies"),
+    "buckling": Contest("three_leaf_buckling", {"mesh.size": "8 mm"}, "stability.load_factors"),
     "parallelogram": Contest(
         "parallelogram_3d", {"analyses": {"travel": TRAVEL}}, "travel.probes.stage.displacement[0]"
     ),

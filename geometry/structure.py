@@ -33,7 +33,7 @@ class MeshSettings(Section):
     """The largest element size. Necks, roots, curves and thin walls get smaller elements."""
     refine: Annotated[Number, POSITIVE] = 1.0
     """Divides every element size: 2 halves them all, 0.5 gives a quick, coarse mesh."""
-    local: dict[str, Size] = {}  # noqa: RUF012
+    local: dict[str, Size] = {}
     """Element sizes by region, such as `{ hole = "0.5 mm" }`."""
 
 

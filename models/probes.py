@@ -112,7 +112,11 @@ def locate(mesh: Mesh, point: np.ndarray, key: str) -> tuple[np.ndarray, np.ndar
     for _ in range(20):
         miss = np.einsum("cn,cni->ci", cell.values(at), nodes)
         jacobian = np.einsum("cnk,cni->cik", cell.slopes(at), nodes)
-        at = np.clip(at - np.einsum("cki,ci->ck", np.linalg.pinv(jacobian), miss), -0.5, 1.5)
+        before, at = at, at - np.einsum("cki,ci->ck", np.linalg.pinv(jacobian), miss)
+        at = np.clip(at, -0.5, 1.5)
+        # A cell that pushes the point to the clip does not hold it, and need not settle.
+        if not (np.abs(at - before) > 1e-11)[(np.abs(before - 0.5) < 1).all(axis=1)].any():
+            break
     beyond = at.sum(axis=1, keepdims=True) - 1 if cell.is_simplex else at - 1
     outside = np.hstack([-at, beyond, np.zeros((len(at), 1))]).max(axis=1)
     miss = np.linalg.norm(np.einsum("cn,cni->ci", cell.values(at), nodes), axis=1)

@@ -12,6 +12,9 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
+# Ending SLEPc is collective, so all ranks start it, whichever analyses they go on to run.
+from slepc4py import SLEPc  # noqa: F401
+
 from ..core.log import Log
 from ..core.parallel import from_root, on_root
 from ..models.additions import Addition, Blocks, LowRank

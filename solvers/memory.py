@@ -2,6 +2,8 @@
 
 import os
 from pathlib import Path
+from shutil import disk_usage
+from tempfile import gettempdir
 
 import numpy as np
 
@@ -11,51 +13,62 @@ from ..models.model import Model
 
 _START_BYTES = 2.5e8  # of one rank, before it has a model
 # Pairs of nodes that share a cell, for each node.
-_PAIRS = {"triangle6": 12, "quad8": 16, "tetra10": 28, "hexahedron20": 58}
+_PAIRS = {"triangle6": 12, "quad8": 16, "tetra10": 26, "hexahedron20": 55}
+# With more bytes of factor for each unknown, a part is so compact that multigrid is faster.
+_COMPACT = 16_000
 
 
-def choose_method(model: Model, ranks: int) -> tuple[str, float]:
-    """ "direct", "out_of_core" or "iterative", and its estimated bytes over all ranks."""
-    case, mesh = model.case, model.mesh
-    budget = case.solver.memory * 1e9 if case.solver.memory else 0.85 * _available(ranks)
-    matrix = 8.0 * mesh.dim**2 * _PAIRS[mesh.cell_name] * len(mesh.points)
-    analyses = list(case.analyses.values())
-    shapes = sum(getattr(analysis, "count", 4) for analysis in analyses)
-    common = _START_BYTES * ranks + model.unknowns * (500 + 100 * shapes)
-    factor, fronts = _factor_bytes(mesh)
-    # A stressed state has a factor of its own, and an inertia count its own fronts.
-    large = any(getattr(analysis, "large_deflection", False) for analysis in analyses)
-    counts = any(hasattr(analysis, "count") or analysis.is_dynamic for analysis in analyses)
-    stressed = any(getattr(analysis, "preload", None) for analysis in analyses)
-    factors = 2 if stressed or (case.bolts and (counts or large)) else 1
-    working = common + matrix * (1 + large) + (factors + counts) * 2.2 * matrix
-    needs = {
-        "direct": working + factors * factor + (factors + counts) * fronts,
-        "out_of_core": working + (factors + counts) * fronts,
-        "iterative": common + factors * 3.2 * matrix,
-    }
+def choose_method(model: Model, ranks: int, quick: bool = False) -> tuple[str, float]:
+    """The solver ("direct", "out_of_core" or "iterative"), and its bytes over all ranks.
 
-    method = case.solver.method
-    if method == "iterative" and large:
+    With `quick`, a model that would fit even as a solid cube gets only that bound.
+    """
+    solver, unknowns = model.case.solver, model.unknowns
+    budget = solver.memory * 1e9 if solver.memory else 0.85 * _available(ranks)
+    large = any(getattr(a, "large_deflection", False) for a in model.case.analyses.values())
+    if solver.method == "iterative" and large:
         raise InputError(
             "solver.method: large deflection needs a factorisation to tell stable from unstable. "
             'Write "auto" or "direct".'
         )
-    if method != "auto":
-        order = ["direct", "out_of_core"] if method == "direct" else [method]
-    elif large or _is_slender(mesh):
-        order = ["direct", "out_of_core", *([] if large else ["iterative"])]
-    else:
-        order = ["direct", "iterative"]
+    cube = 300 * unknowns ** (4 / 3)
+    bound = _needs(model, ranks, large, cube, cube / 2)["direct"]
+    if quick and solver.method != "iterative" and bound <= budget:
+        return "direct", bound
+
+    factor, fronts = _factor_bytes(model.mesh)
+    needs = _needs(model, ranks, large, factor, fronts)
+    order = ["direct", *(["out_of_core"] if disk_usage(gettempdir()).free > factor else [])]
+    if solver.method == "iterative":
+        order = ["iterative"]
+    elif solver.method == "auto" and not large:
+        compact = factor > _COMPACT * unknowns and not _is_slender(model.mesh)
+        order.insert(1 if compact else 2, "iterative")
     for choice in order:
         if needs[choice] <= budget:
             return choice, needs[choice]
     least = min(needs[choice] for choice in order)
     raise InputError(
-        f"mesh: {model.unknowns:,} unknowns need about {least / 1e9:.3g} GB, "
-        f"and {budget / 1e9:.3g} GB are free. Raise mesh.size, lower mesh.refine, or state more "
-        "with solver.memory."
+        f"mesh: {unknowns:,} unknowns need about {least / 1e9:.3g} GB, and {budget / 1e9:.3g} GB "
+        "are free. Raise mesh.size, lower mesh.refine, or state more with solver.memory."
     )
+
+
+def _needs(model: Model, ranks: int, large: bool, factor: float, fronts: float) -> dict[str, float]:
+    mesh, analyses = model.mesh, list(model.case.analyses.values())
+    matrix = 8.0 * mesh.dim**2 * _PAIRS[mesh.cell_name] * len(mesh.points)
+    shapes = sum(getattr(analysis, "count", 4) for analysis in analyses)
+    common = _START_BYTES * ranks + model.unknowns * (500 + 100 * shapes)
+    # A stressed state has a factor of its own, and an inertia count its own fronts.
+    counts = any(hasattr(analysis, "count") or analysis.is_dynamic for analysis in analyses)
+    stressed = any(getattr(analysis, "preload", None) for analysis in analyses)
+    factors = 2 if stressed or (model.case.bolts and (counts or large)) else 1
+    working = common + matrix * (1 + large) + (factors + counts) * (2.2 * matrix + fronts)
+    return {
+        "direct": working + factors * factor,
+        "out_of_core": working,
+        "iterative": common + factors * 3.2 * matrix,
+    }
 
 
 def _available(ranks: int) -> float:
@@ -110,4 +123,4 @@ def _factor_bytes(mesh: Mesh) -> tuple[float, float]:
 
     factor = entries(np.arange(len(mesh.cells)), 0)
     # METIS finds smaller cuts than these planes.
-    return 0.6 * 8 * mesh.dim**2 * factor, 0.6 * 16 * (mesh.dim * largest) ** 2
+    return 0.5 * 8 * mesh.dim**2 * factor, 0.5 * 12 * (mesh.dim * largest) ** 2

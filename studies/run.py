@@ -107,7 +107,7 @@ def solve_case(
         on_root(comm, lambda: folder.begin() if folder else None)
         with log.step("meshing"):
             model = on_root(comm, lambda: build_model(case))
-        method = from_root(comm, lambda: choose_method(model, comm.size)[0])
+        method = from_root(comm, lambda: choose_method(model, comm.size, quick=True)[0])
         with log.step("starting the solver"):
             from ..solvers.job import Job
 

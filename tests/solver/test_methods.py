@@ -61,7 +61,7 @@ def test_multigrid_on_a_free_body():
 
 
 def test_a_factor_on_disk_agrees(direct, monkeypatch):
-    monkeypatch.setattr("lamella.studies.run.choose_method", lambda *_: ("out_of_core", 0))
+    monkeypatch.setattr("lamella.studies.run.choose_method", lambda *_, quick: ("out_of_core", 0))
     assert_same(solve(BRICK), direct)
 
 
@@ -72,7 +72,7 @@ def test_the_memory_estimate_chooses_and_refuses():
 
     method, needed = choice(100)
     assert method == "direct"
-    assert choice(0.9 * needed / 1e9)[0] == "iterative"
+    assert choice(0.9 * needed / 1e9)[0] in ("out_of_core", "iterative")
     with pytest.raises(lamella.InputError, match=r"mesh: .* unknowns need about .* GB"):
         choice(0.1)
 
