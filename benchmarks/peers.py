@@ -33,6 +33,7 @@ class Contest:
     example: str
     changes: dict
     result: str  # below `analyses`
+    ranks: int = 2
 
 
 TRAVEL = {"type": "static", "loads": ["push"], "large_deflection": True, "levels": 20}
@@ -46,6 +47,7 @@ CONTESTS = {
         "parallelogram",
         {"analyses.travel": TRAVEL, "loads.push.force[0]": "0.4306 N"},
         "travel.probes.stage.displacement[0]",
+        ranks=1,  # too small to gain from two
     ),
     "bolted": Contest("hopkinson_short", {}, "service.probes.tip.displacement[2]"),
 }
@@ -127,7 +129,7 @@ def same_mesh(name, folder, args):
     job = calculix.write(case, folder, reduced=True)
     costs, values = {}, {}
     for _ in range(args.repeats):
-        cost, results = run_lamella(case, folder)
+        cost, results = run_lamella(case, folder, contest.ranks)
         runs = {"lamella": (cost, results[f"analyses.{contest.result}"])}
         cost, answers = run_calculix(job)
         runs["CalculiX"] = cost, look_up(answers, contest.result)

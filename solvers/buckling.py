@@ -48,7 +48,7 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
         pairs, limit, counted = pencil.confirm(
             pairs,
             pairs.values[: spec.count][-1],
-            lambda limit: job.count_negative(stiffness + softening * -(limit + shift)),
+            lambda limit: job.count_negative(stiffness + softening * -(limit + shift), pencil.a),
         )
         inertia = {"below": limit + shift, "count": counted}
     pairs = pairs.where(slice(spec.count))

@@ -91,29 +91,18 @@ class Pencil:
         # SLEPc has a few absolute thresholds, so give it eigenvalues of about one.
         scale = domain.norm(pushed) / domain.norm(self.times_b(start))
 
-        def push(x: np.ndarray) -> np.ndarray:
-            return np.asarray(scale * self.times_b(freedom.project(x)))
-
+        # Shift and invert, as a plain operator. An inner product of B would triple its products,
+        # and one of A is spoilt by rounding in a thin part. The polish restores the symmetry.
+        a = Shell(lambda x: inverse(scale * self.times_b(freedom.project(x)))).matrix(domain)
         eps, which = SLEPc.EPS().create(domain.comm), SLEPc.EPS.Which
-        if self.b_is_definite:
-            a = Shell(lambda x: freedom.project(self.a.matrix.times(x))).matrix(domain)
-            b = Shell(push).matrix(domain)
-            eps.setOperators(a, b)
-            eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
-            eps.getST().setType(SLEPc.ST.Type.SINVERT)
-            eps.setTarget(0.0)
-            eps.setWhichEigenpairs(which.TARGET_MAGNITUDE)
-            Shell(inverse).precondition(eps.getST().getKSP())
-        else:
-            # A would be the inner product here, but in a thin part rounding spoils it.
-            a = b = Shell(lambda x: inverse(push(x))).matrix(domain)
-            eps.setOperators(a)
-            eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
-            eps.setWhichEigenpairs(which.LARGEST_MAGNITUDE if both_signs else which.LARGEST_REAL)
+        eps.setOperators(a)
+        eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
+        # Rounding can turn the sign of a foil's lowest eigenvalue, though B is definite.
+        by_size = both_signs or self.b_is_definite
+        eps.setWhichEigenpairs(which.LARGEST_MAGNITUDE if by_size else which.LARGEST_REAL)
         vector = a.createVecRight()
         vector.array_w[:] = start / domain.norm(start)
         eps.setInitialSpace([vector])
-        eps.setPurify(False)
         free = round(domain.sum(freedom.project(np.ones(domain.size)).sum())) - len(known)
         eps.setDimensions(count, min(max(2 * count + 4, 16), max(free - 1, count + 1)))
         eps.setTolerances(1e-7, 100)
@@ -125,7 +114,7 @@ class Pencil:
         for i, row in enumerate(found):
             basis.copyVec(i, vector)
             row[:] = vector.array_r
-        for held in (eps, a, b, vector):
+        for held in (eps, a, vector):
             held.destroy()
         return of_motion(freedom.project(found))
 

@@ -27,6 +27,7 @@ class Equations:
     def __init__(self, domain: Domain, freedom: Freedom, matrix: Matrix, solver: Inverse) -> None:
         self.domain, self.freedom, self.matrix, self.solver = domain, freedom, matrix, solver
         solver.update(matrix)
+        self._lent = False
         # How many eigenvalues lie below zero: none, if the state is stable.
         self.negative_count = solver.negative_pivots
         vectors, weights = matrix.remote(domain.size)
@@ -43,8 +44,16 @@ class Equations:
                 (np.linalg.eigvalsh(coupled) > 0).sum() - (weights > 0).sum()
             )
 
+    def lend_solver(self) -> Inverse:
+        """For another matrix. If these equations are solved again, they factorise again."""
+        self._lent = True
+        return self.solver
+
     def inverse(self, forces: np.ndarray) -> np.ndarray:
         """One pass through the solver, for one local field or several."""
+        if self._lent:
+            self.solver.update(self.matrix)
+            self._lent = False
         rows = np.atleast_2d(self.freedom.project(forces))
         found = self.solver.solve(rows)
         if len(self._remote):

@@ -65,6 +65,7 @@ class Job:
         self.results: dict[str, AnalysisResult] = {}
         self.states: dict[str, State] = {}
         self.shared: dict[Any, Any] = {}  # what one analysis keeps for the next
+        self.is_last = False  # whether no analysis follows the present one
         self.children: list[Job] = []
         self._solvers: list[Inverse] = []
 
@@ -141,10 +142,17 @@ class Job:
         self._solvers.append(solver)
         return solver
 
-    def count_negative(self, matrix: Matrix) -> int:
-        """The number of negative eigenvalues, by Sylvester's law of inertia."""
+    def count_negative(self, matrix: Matrix, used: Equations | None = None) -> int:
+        """The number of negative eigenvalues, by Sylvester's law of inertia.
+
+        The last analysis takes over the ordering and the memory of the equations it has `used`.
+        """
         with self.log.step("counting modes"):
             self.log.counts["inertia_counts"] += 1
+            if used and self.is_last:
+                return Equations(
+                    self.domain, self.freedom, matrix, used.lend_solver()
+                ).negative_count
             solver = self.new_solver(keep=len(matrix.remote(self.domain.size)[1]) > 0)
             count = Equations(self.domain, self.freedom, matrix, solver).negative_count
             solver.close()

@@ -9,6 +9,7 @@ import numpy as np
 from ..core.errors import InputError, SolveError
 from ..models.analyses import MOST_MODES
 from .eigen import REPEATED, Pairs, Pencil
+from .equations import Equations
 from .job import Job
 from .prestress import stiffness_about
 
@@ -53,7 +54,7 @@ class Modes:
         if self.job.iterative:
             found.limit = limit
         else:
-            self._confirm(limit)
+            self._confirm(limit, self.pencil.a)
         if len(found.pairs.values) < count and self.pencil.b_is_definite:
             raise SolveError(
                 f"{self._key}: only {len(found.pairs.values)} modes converged. Ask for fewer."
@@ -84,9 +85,9 @@ class Modes:
                         count - len(found.pairs.values), found.pairs
                     ).positive()
 
-    def _confirm(self, limit: float) -> None:
+    def _confirm(self, limit: float, used: Equations | None = None) -> None:
         def count_below(limit: float) -> int:
-            counted = self.job.count_negative(self.stiffness + self.mass * -limit)
+            counted = self.job.count_negative(self.stiffness + self.mass * -limit, used)
             self._refuse_too_many(counted - 20)
             return counted - len(self.rigid)
 

@@ -114,7 +114,8 @@ def solve_case(
             job = Job(comm, case, model, log, method)
         on_root(comm, lambda: _describe(results, model, source, comm.size))
         with _one_thread_a_rank():
-            for name in case.order():
+            for name in (order := case.order()):
+                job.is_last = name == order[-1]
                 exit_status = max(exit_status, _analyse(job, name, results))
                 on_root(comm, lambda: folder.checkpoint(results) if folder else None)
         job.close()
