@@ -8,13 +8,14 @@ import numpy as np
 
 from ..core.errors import SolveError
 from ..models.equilibrium import Equilibrium
+from ..models.joint_warnings import joint_warnings
 from ..models.joints import Joints
 from ..models.locking import locked_energy
 from ..models.stress import von_mises
 from ..models.supports import AXES
 from ..results.types import AnalysisResult, Cell, Column, Plot, Shape, Table
 from .job import State
-from .joint_report import contact_maps, joint_tables, joint_warnings
+from .joint_report import contact_maps, joint_tables
 
 LARGEST_IMBALANCE = 1e-5
 SMALL_ROTATION = 0.1  # rad: beyond it a cantilever's linear answer is over 1 % out

@@ -70,7 +70,6 @@ HARMONIC = {"type": "harmonic", "loads": ["forza è qui"], "range": [0, "9 Hz"],
         ("analyses.m.type", "modes", "Did you mean 'modal'"),
         ("analyses.m.preload", "m", "no static analysis"),
         ("analyses.m.count", 10**6, "at most 500"),
-        ("analyses.m.count", 490, "resolves at most"),
         ("analyses.h", HARMONIC | {"damping": 2}, "not a percentage"),
         ("analyses.h", HARMONIC | {"points": 10**9}, "above the limit"),
         ("mesh", {"size": "1 um"}, "limit"),
@@ -86,6 +85,11 @@ def test_bad_values_name_their_key_and_mend(path, key, value, words):
         build_model(lamella.read_case(path, {key: value}))
     assert str(caught.value).startswith(key)
     assert words in str(caught.value)
+
+
+def test_more_modes_than_the_mesh_resolves_are_refused(path):
+    with pytest.raises(lamella.InputError, match=r"analyses\.m\.count: this mesh resolves at most"):
+        build_model(lamella.read_case(path, {"analyses.m.count": 490, "mesh.refine": 0.3}))
 
 
 def test_plane_stress_refuses_a_load_that_it_would_drop(path):

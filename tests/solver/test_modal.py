@@ -61,13 +61,15 @@ def test_a_count_that_splits_a_repeated_pair_still_marks_it():
 
 
 def test_the_inertia_count_recovers_a_missed_mode(monkeypatch):
-    whole, search, calls = modes().frequencies, Pencil._krylov, []
+    whole, search, calls = modes().frequencies, Pencil.search, []
 
     def forgetful(self, count, *more):
         calls.append(count)
-        return search(self, count + 1, *more)[1:] if len(calls) == 1 else search(self, count, *more)
+        if len(calls) > 1:
+            return search(self, count, *more)
+        return search(self, count + 1, *more).where(slice(1, None))
 
-    monkeypatch.setattr(Pencil, "_krylov", forgetful)
+    monkeypatch.setattr(Pencil, "search", forgetful)
     assert modes().frequencies == approx(whole, rel=1e-8)
     assert len(calls) == 2
 
