@@ -18,14 +18,16 @@ import calculix
 import numpy as np
 from measure import Cost, example, machine, measure, run_lamella
 
+from lamella import Case
 from lamella.geometry import three_leaf
+from lamella.geometry.export import write_msh
 from lamella.geometry.grading import Spacing
 from lamella.models.model import build_model
 from lamella.results.types import look_up, plain
 
 # An independent, graded solid model with 967,000 unknowns.
 CONVERGED = np.array([55.45, 104.07, 104.07, 146.17, 229.7, 229.7])
-UNIFORM_SIZES = (6, 5, 4.5, 4, 3.5, 3, 2.5, 2)  # mm
+UNIFORM_SIZES = (6, 5.5, 5, 4.5, 4, 3)  # mm
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Contest:
     changes: dict
     result: str  # below `analyses`
     ranks: int = 2
+    from_mesh: bool = False  # also run lamella on the ready mesh, as the peers are
 
 
 TRAVEL = {"type": "static", "loads": ["push"], "large_deflection": True, "levels": 20}
@@ -49,7 +52,7 @@ CONTESTS = {
         "travel.probes.stage.displacement[0]",
         ranks=1,  # too small to gain from two
     ),
-    "bolted": Contest("hopkinson_short", {}, "service.probes.tip.displacement[2]"),
+    "bolted": Contest("hopkinson_short", {}, "service.probes.tip.displacement[2]", from_mesh=True),
 }
 
 
@@ -72,6 +75,11 @@ def run_ngsolve(python, model, folder):
     )
     words = (folder / "output.log").read_text().split("frequencies")[1].split()
     return cost, np.array(words, dtype=float)
+
+
+def from_mesh(case, mesh, folder):
+    write_msh(mesh, folder / "mesh.msh")
+    return Case(**case.to_dict() | {"geometry": {"file": str(folder / "mesh.msh"), "unit": "mm"}})
 
 
 def uniform_job(folder, sizes):
@@ -131,6 +139,9 @@ def same_mesh(name, folder, args):
     for _ in range(args.repeats):
         cost, results = run_lamella(case, folder, contest.ranks)
         runs = {"lamella": (cost, results[f"analyses.{contest.result}"])}
+        if contest.from_mesh:
+            cost, results = run_lamella(from_mesh(case, job.model.mesh, folder), folder)
+            runs["from .msh"] = cost, results[f"analyses.{contest.result}"]
         cost, answers = run_calculix(job)
         runs["CalculiX"] = cost, look_up(answers, contest.result)
         if name == "modes" and args.ngsolve:

@@ -25,7 +25,7 @@ def show(label, cost, results=None):
 
 def ranks(folder):
     """Two ranks against one, and the agreement of one to four."""
-    case, seconds, frequencies = example("three_leaf", {"mesh.size": "3.6 mm"}), {}, []
+    case, seconds, frequencies = example("three_leaf", {"mesh.size": "5.7 mm"}), {}, []
     for count, repeats in ((1, 3), (2, 3), (3, 1), (4, 1)):
         runs = [run_lamella(case, folder, count) for _ in range(repeats)]
         cost = Cost.median([cost for cost, _ in runs])
@@ -59,7 +59,7 @@ def sweep(folder):
 
 def million(folder):
     """Three-leaf modes at a million unknowns."""
-    case = example("three_leaf", {"mesh.size": "1.7 mm", "solver.memory": "16 GB"})
+    case = example("three_leaf", {"mesh.size": "2.35 mm", "solver.memory": "16 GB"})
     cost, results = run_lamella(case, folder)
     show("three-leaf modes", cost, results)
     print(np.round(results["analyses.modes.frequencies"], 3))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -69,6 +70,32 @@ class CellType:
         powers = np.array(self.corners)
         return _monomials(at, powers) @ np.linalg.inv(_monomials(powers.astype(float), powers))
 
+    def find_origin(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For cells given by their nodes, (cells, nodes, dim), where the origin lies in each.
+
+        Returns its reference coordinates, and by how much those are outside the cell.
+        """
+        at, outside = np.tile(self.nodes.mean(axis=0), (len(nodes), 1)), np.full(len(nodes), np.inf)
+        low, high = nodes.min(axis=1), nodes.max(axis=1)
+        margin = 0.2 * (high - low).max(axis=1, keepdims=True)
+        left = np.flatnonzero(((low <= margin) & (high >= -margin)).all(axis=1))
+        for _ in range(20):
+            if not len(left):
+                break
+            own = nodes[left].swapaxes(1, 2)
+            jacobian = own @ self.slopes(at[left])
+            jacobian[np.linalg.det(jacobian) == 0] = np.eye(self.dim)
+            step = np.linalg.solve(jacobian, own @ self.values(at[left])[..., None])[..., 0]
+            # A cell that keeps pushing the point beyond this clip does not hold it.
+            moved = np.clip(at[left] - step, -0.5, 1.5)
+            still = np.abs(moved - at[left]).max(axis=1) < 1e-9
+            at[left] = moved
+            found = left[np.abs(step).max(axis=1) < 1e-9]
+            top = at[found].sum(axis=1) if self.is_simplex else at[found].max(axis=1)
+            outside[found] = np.maximum(0, np.maximum(top - 1, -at[found].min(axis=1)))
+            left = left[~still]
+        return at, outside
+
     def gauss(self, order: int) -> tuple[np.ndarray, np.ndarray]:
         """Points and weights that integrate polynomials of this order."""
         import basix
@@ -89,7 +116,8 @@ class CellType:
 
 
 def _monomials(at: np.ndarray, powers: np.ndarray) -> np.ndarray:
-    return np.asarray(np.prod(at[:, None, :] ** powers, axis=-1))
+    table = np.stack([np.ones_like(at), at, at * at], axis=-1)
+    return np.asarray(math.prod(table[:, axis, power] for axis, power in enumerate(powers.T)))
 
 
 LINE3 = CellType("line3", "interval", ((0,), (1,)), ((0, 1),))

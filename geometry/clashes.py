@@ -53,18 +53,8 @@ def _contains(mesh: Mesh, cells: np.ndarray, probes: np.ndarray) -> np.ndarray:
     """Whether each probe is in one of the cells whose centres are nearest to it."""
     from scipy.spatial import KDTree
 
-    cell, dim = mesh.cell, mesh.dim
     tree = KDTree(mesh.points[cells].mean(axis=1))
     nearest = tree.query(probes, k=list(range(1, min(12, len(cells)) + 1)))[1]
-    nodes = (mesh.points[cells[nearest]] - probes[:, None, None])[..., :dim]
-    nodes = nodes.reshape(-1, *nodes.shape[2:])
-    at = np.tile(cell.nodes.mean(axis=0), (len(nodes), 1))
-    for _ in range(5):
-        slopes = np.einsum("pna,pni->pia", cell.slopes(at), nodes)
-        offset = np.einsum("pn,pni->pi", cell.values(at), nodes)
-        slopes[np.linalg.det(slopes) == 0] = np.eye(dim)
-        step = np.linalg.solve(slopes, offset[..., None])[..., 0]
-        at = np.clip(at - step, -0.1, 1.1)
-    top = at.sum(axis=1) if cell.is_simplex else at.max(axis=1)
-    inside = (at.min(axis=1) > -1e-9) & (top < 1 + 1e-9) & (np.abs(step).max(axis=1) < 1e-3)
-    return np.asarray(inside.reshape(len(probes), -1).any(axis=1))
+    nodes = (mesh.points[cells[nearest]] - probes[:, None, None])[..., : mesh.dim]
+    outside = mesh.cell.find_origin(nodes.reshape(-1, *nodes.shape[2:]))[1]
+    return np.asarray((outside < 1e-9).reshape(len(probes), -1).any(axis=1))

@@ -11,7 +11,7 @@ def _gauss(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     return mesh.cell.gauss(2 if mesh.cell.is_simplex else 4)
 
 
-def stiffness_rule(mesh: Mesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def shape_gradients(mesh: Mesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The gradients of the shape functions, (cells, points, nodes, 3), and the points' volumes."""
     (at, weights), dim = _gauss(mesh), mesh.dim
     slopes = mesh.cell.slopes(at)
@@ -23,7 +23,7 @@ def stiffness_rule(mesh: Mesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def cell_forces(state: Deformation, cells: np.ndarray) -> np.ndarray:
     """What must act on each node of each cell to hold its stress, (cells, nodes, 3)."""
-    gradients, weights = stiffness_rule(state.mesh, cells)
+    gradients, weights = shape_gradients(state.mesh, cells)
     stress, stretch = state.material_stress(cells, _gauss(state.mesh)[0])
     nominal = stretch @ stress * weights[..., None, None]
     return np.asarray((gradients @ nominal.swapaxes(-1, -2)).sum(axis=1))

@@ -103,28 +103,11 @@ def rotation_vector(matrix: np.ndarray) -> np.ndarray:
 
 def locate(mesh: Mesh, point: np.ndarray, key: str) -> tuple[np.ndarray, np.ndarray]:
     """The cells that hold a point, and its reference coordinates in each."""
-    cell, dim = mesh.cell, mesh.dim
-    nodes = mesh.points[mesh.cells][..., :dim] - point[:dim]
-    low, high = nodes.min(axis=1), nodes.max(axis=1)
-    margin = 0.2 * (high - low).max(axis=1, keepdims=True)
-    cells = np.flatnonzero(((low - margin <= 0) & (high + margin >= 0)).all(axis=1))
-    nodes, at = nodes[cells], np.tile(cell.nodes.mean(axis=0), (len(cells), 1))
-    for _ in range(20):
-        miss = np.einsum("cn,cni->ci", cell.values(at), nodes)
-        jacobian = np.einsum("cnk,cni->cik", cell.slopes(at), nodes)
-        before, at = at, at - np.einsum("cki,ci->ck", np.linalg.pinv(jacobian), miss)
-        at = np.clip(at, -0.5, 1.5)
-        # A cell that pushes the point to the clip does not hold it, and need not settle.
-        if not (np.abs(at - before) > 1e-11)[(np.abs(before - 0.5) < 1).all(axis=1)].any():
-            break
-    beyond = at.sum(axis=1, keepdims=True) - 1 if cell.is_simplex else at - 1
-    outside = np.hstack([-at, beyond, np.zeros((len(at), 1))]).max(axis=1)
-    miss = np.linalg.norm(np.einsum("cn,cni->ci", cell.values(at), nodes), axis=1)
-    outside[miss > 1e-7 * mesh.extent] = np.inf
+    at, outside = mesh.cell.find_origin((mesh.points[mesh.cells] - point)[..., : mesh.dim])
     # A point on a curved face can lie just outside the cells that stand for it.
-    if not len(cells) or outside.min() > 0.02:
+    if outside.min(initial=np.inf) > 0.02:
         nearest = mesh.points[np.linalg.norm(mesh.points - point, axis=1).argmin()]
         written = ", ".join(f'"{value * 1e3:.6g} mm"' for value in nearest)
         raise InputError(f"{key}: the point is outside the solid. The nearest node is [{written}].")
     best = outside <= outside.min() + 1e-7
-    return cells[best], at[best]
+    return np.flatnonzero(best), at[best]

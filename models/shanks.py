@@ -14,7 +14,7 @@ from ..geometry.faces import connected, pieces_of_cells
 from ..geometry.mesh import Mesh
 from ..geometry.quadrature import Quadrature
 from .bolts import Bolt
-from .cell_forces import cell_forces, stiffness_rule
+from .cell_forces import cell_forces, shape_gradients
 from .stress import Deformation, as_six
 from .supports import Restraints
 
@@ -46,7 +46,7 @@ class Shank:
         heights = heights[rule.connectivity]
         ramp = np.clip((heights - span[0]) / (span[1] - span[0]), 0, 1)
         # The volume between two sections is their area times their distance.
-        slopes, weights = stiffness_rule(mesh, rule.region.cells)
+        slopes, weights = shape_gradients(mesh, rule.region.cells)
         area = float(np.einsum("cq,cqni,i,cn->", weights, slopes, axis, ramp, optimize=True))
         size = bolt.thread
         if size and not 0.75 * size.stress_area < area < 1.1 * np.pi * size.diameter**2 / 4:

@@ -8,7 +8,6 @@ from tempfile import gettempdir
 import numpy as np
 
 from ..core.errors import InputError
-from ..geometry.mesh import Mesh
 from ..models.model import Model
 
 _START_BYTES = 2.5e8  # of one rank, before it has a model
@@ -36,13 +35,13 @@ def choose_method(model: Model, ranks: int, quick: bool = False) -> tuple[str, f
     if quick and solver.method != "iterative" and bound <= budget:
         return "direct", bound
 
-    factor, fronts = _factor_bytes(model.mesh)
+    factor, fronts = _factor_bytes(model)
     needs = _needs(model, ranks, large, factor, fronts)
     order = ["direct", *(["out_of_core"] if disk_usage(gettempdir()).free > factor else [])]
     if solver.method == "iterative":
         order = ["iterative"]
     elif solver.method == "auto" and not large:
-        compact = factor > _COMPACT * unknowns and not _is_slender(model.mesh)
+        compact = factor > _COMPACT * unknowns and not _is_slender(model)
         order.insert(1 if compact else 2, "iterative")
     for choice in order:
         if needs[choice] <= budget:
@@ -85,15 +84,17 @@ def _available(ranks: int) -> float:
     return float(free * ranks / here)
 
 
-def _is_slender(mesh: Mesh) -> bool:
+def _is_slender(model: Model) -> bool:
     """Flat cells slow multigrid down a hundredfold."""
+    mesh = model.mesh
     ends = mesh.points[mesh.cells[:: 1 + len(mesh.cells) // 5000][:, np.array(mesh.cell.edges)]]
     lengths = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1)
     return bool(np.quantile(lengths.max(axis=1) / lengths.min(axis=1), 0.9) > 8)
 
 
-def _factor_bytes(mesh: Mesh) -> tuple[float, float]:
+def _factor_bytes(model: Model) -> tuple[float, float]:
     """The size of the factor and of its working fronts, from a rough nested dissection."""
+    mesh = model.mesh
     centres = mesh.points[mesh.cells[:, : len(mesh.cell.corners)]].mean(axis=1)
     done = np.zeros(len(mesh.points), dtype=bool)
     largest = 0.0
