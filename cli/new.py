@@ -45,5 +45,7 @@ def execute(args: argparse.Namespace) -> int:
         raise InputError(
             f"{error.filename or name}: cannot write it ({error.strerror}). Try another folder."
         ) from None
-    print(f"Wrote {', '.join(source.name for source in sources)}. Next: lamella run {name}.toml")
+    is_study = re.search(r"(?m)^#.* lamella (sweep|optimize) ", examples[name].read_text("utf-8"))
+    then = "Its first lines give the command." if is_study else f"Next: lamella run {name}.toml"
+    print(f"Wrote {', '.join(source.name for source in sources)}. {then}")
     return 0

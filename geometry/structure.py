@@ -49,10 +49,11 @@ class Ring:
 
 @dataclass(frozen=True)
 class MeshHints:
-    """Wishes that need a first mesh to locate, and that a second mesh then honours."""
+    """What the case wishes of the mesh. Sizes and rings need a first mesh to locate them."""
 
     sizes: tuple[tuple[np.ndarray, float], ...] = ()  # points (n, 3), and the size near them
     rings: tuple[Ring, ...] = ()
+    clamped: tuple[str, ...] = ()  # regions that are held rigidly in every direction
 
 
 class Structure(Section):

@@ -109,7 +109,7 @@ class ThreeLeaf(Structure):
 
     def mesh(self, settings: MeshSettings, hints: MeshHints) -> Mesh:
         plan = Plan(self._fold_radius)
-        edges, blocks = self._half_arm()
+        edges, blocks = self._half_arm(frame_bends="rim" not in hints.clamped)
         # Six copies of one half arm keep the mesh symmetric, so repeated modes come out equal.
         for turn in np.radians([0, 120, 240]):
             for mirror in (1, -1):
@@ -134,7 +134,7 @@ class ThreeLeaf(Structure):
         regions["lower_rim"] = rim.where(mesh.points[mesh.connectivity(rim), 1].mean(axis=1) < 0)
         return replace(mesh, bodies=("metal", "payload"))
 
-    def _half_arm(self) -> tuple[list[Edge], list[tuple[Any, ...]]]:
+    def _half_arm(self, frame_bends: bool) -> tuple[list[Edge], list[tuple[Any, ...]]]:
         """The sixth of the plan between x = 0 and the mirror line: its sides and its blocks."""
         w, g, h = self.leaf_width, self.slit, self.leaf_thickness
         y0, y1 = self._root, self._root + self.leaf_length
@@ -201,19 +201,42 @@ class ThreeLeaf(Structure):
         for first, second in ((roots[2], roots[3]), (roots[3], foot)):
             blocks.append(("frame", first, second, on_mirror(second), on_mirror(first)))
         cut = [on_circle(0, cut_radius), shoulder, cut_radius * _BETWEEN]
-        line(foot, shoulder, Spacing(self.leaf_length / 3, start=2 * side))
+        step = min(0.3 * cut_radius, 2 * math.sqrt(cut_radius * (self.rim_width - g)))
+        beside, rim_steps = Spacing(self.leaf_length / 3, start=2 * side), [Spacing(step)] * 2
+        if frame_bends:
+            beside, rim_steps = self._bending_frame(step, side)
+            line(shoulder, scaled(shoulder, rim_radius), Spacing(self.rim_width / 2))
+        line(foot, shoulder, beside)
         blocks.append(("frame", foot, shoulder, cut[2], on_mirror(foot)))
         rim = [scaled(point, rim_radius) for point in cut]
-        rim_step = Spacing(min(0.3 * cut_radius, 2 * math.sqrt(cut_radius * (self.rim_width - g))))
         bearings = [math.degrees(math.atan2(*point)) for point in cut]
         for i in (0, 1):
             # `lower_rim` ends 30 degrees from an arm's axis.
             share = (30 - bearings[i]) / (bearings[i + 1] - bearings[i])
             node_at = share if 1e-4 < share < 1 - 1e-4 else None
-            arc(cut[i], cut[i + 1], rim_step, node_at=node_at)
-            arc(rim[i], rim[i + 1], rim_step, node_at=node_at, face="rim")
+            arc(cut[i], cut[i + 1], rim_steps[i], node_at=node_at)
+            arc(rim[i], rim[i + 1], rim_steps[i], node_at=node_at, face="rim")
             blocks.append(("frame", cut[i], cut[i + 1], rim[i + 1], rim[i]))
         return edges, blocks
+
+    def _bending_frame(self, step: float, side: float) -> tuple[Spacing, list[Spacing]]:
+        """Spacings beside the arm and along the rim's two arcs, for a frame not held all round.
+
+        Its strain gathers where the narrow rim starts, and where `lower_rim` ends.
+        """
+        least, growth = min(self.frame_thickness, self.rim_width) / 2, 1.2
+        most = 0.2 * (self._fold_radius + self.slit)
+        ends = (self._fold_radius + self.rim_width) * np.exp(1j * np.radians(60 * np.arange(6)))
+
+        def near_ends(positions: np.ndarray) -> np.ndarray:
+            distance = np.abs(positions @ [[1], [1j]] - ends).min(axis=1)
+            return np.asarray(least + growth * np.maximum(distance - self.rim_width, 0))
+
+        along = Spacing(min(step, most), growth=growth, field=near_ends)
+        return Spacing(most, 2 * side, least, growth), [
+            replace(along, end=least),
+            replace(along, start=least),
+        ]
 
     def write_step(self, path: Path) -> None:
         with gmsh_session() as gmsh:

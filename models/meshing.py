@@ -15,7 +15,9 @@ def mesh_case(case: Case) -> Mesh:
 
 def mesh_assembly(case: Case) -> tuple[Mesh, dict[str, Interface]]:
     """The mesh, and the faces where its bodies touch."""
-    mesh = _named(case, MeshHints())
+    rigid = [s for s in case.supports.values() if len(s.fix) == 3 and s.stiffness is None]
+    clamped = tuple(name for s in rigid for name in s.on if name not in case.regions)
+    mesh = _named(case, MeshHints(clamped=clamped))
     # Regions and bolts are found on a mesh, so sizes by region and ring ties take a second one.
     sizes = tuple(
         (mesh.points[mesh.nodes(mesh.region([name], f"mesh.local.{name}"))], size)
@@ -24,7 +26,7 @@ def mesh_assembly(case: Case) -> tuple[Mesh, dict[str, Interface]]:
     interfaces = _interfaces(case, mesh)
     rings = tuple(ring for interface in interfaces.values() for ring in interface.rings)
     if sizes or rings:
-        mesh = _named(case, MeshHints(sizes, rings))
+        mesh = _named(case, MeshHints(sizes, rings, clamped))
         interfaces = _interfaces(case, mesh)
     mesh = untie(mesh, interfaces)
     return mesh, {name: as_meshed(mesh, interface) for name, interface in interfaces.items()}

@@ -44,6 +44,12 @@ def test_buckling_and_equilibrium_on_the_lower_rim():
     assert results["analyses.hold.reactions.rim.force"] == approx([0, force, 0], abs=1e-8 * force)
 
 
+def test_a_frame_held_by_half_its_rim_gets_the_cells_to_bend():
+    found = lamella.run(example("three_leaf", supports__rim__on="lower_rim")).analyses["modes"]
+    # 422,000 unknowns. The fifth mode is the frame's, and that reference is still 1 % high.
+    assert found.frequencies == approx([54.5, 98.7, 104.3, 145.9, 196.1, 230.4], rel=0.015)
+
+
 def test_the_mesh_has_the_volume_of_the_cad_solids(tmp_path):
     support = ThreeLeaf(payload_offset="6 mm", fold_thickness="10 mm")
     mesh = support.mesh(MeshSettings(), MeshHints())
