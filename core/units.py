@@ -40,6 +40,9 @@ _SPELLINGS = {
     "degF": "degR",
 }
 
+# Real units, but here only ever a slip of the shift key, and wrong by a factor of a billion.
+_SLIPS = {"Mm": "mm", "MM": "mm", "mPa": "MPa"}
+
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _FACTOR = re.compile(r"\s*([*/]?)\s*([A-Za-z_]+|1(?=\s*/))(?:\s*\^?\s*(-?\d)(?!\d))?")
 
@@ -117,6 +120,8 @@ def _quantity(unit: str) -> Any:
     registry = _registry()
     product = registry.Quantity(1.0)
     for name, power in _factors(unit):
+        if name in _SLIPS:
+            raise ValueError(f"'{name}' is not '{_SLIPS[name]}': the case matters. Write that")
         try:
             product = product * registry.Quantity(1.0, registry.Unit(name)) ** power
         except (PintError, ValueError, AttributeError):

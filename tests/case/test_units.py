@@ -52,6 +52,7 @@ def test_reads(text, unit, value):
         ("1.500,5 mm", "separator"),
         ("1 500 mm", "thousands"),
         ("4 N", "wrong dimension"),
+        ("69 Mm", "the case matters"),
         ("4 mmm", "not a known unit"),
         ("nan mm", "not a number"),
         ("1e999 mm", "too large"),
