@@ -14,10 +14,10 @@ from ..core.parallel import all_fail_together, from_root, on_root, world
 from ..models.case import Case
 from ..models.case_file import read_case
 from ..models.convergence import Convergence
-from ..results.folder import ResultFolder
 from ..results.types import Results
 from .converge_report import Level, Watched, add_tables, judge, singular_warning, watch
 from .inputs import dotted
+from .output import Output
 from .provenance import case_hash
 from .run import RunError, solve_case
 
@@ -74,31 +74,20 @@ def refine(
 ) -> Results:
     """`solve_case` for a case with a `[convergence]` table."""
     start = perf_counter()
-    folder = ResultFolder(Path(output)) if output is not None and comm.rank == 0 else None
     study = _Refinement(case, source, comm, log)
 
-    def finish() -> None:
+    def conclude() -> None:
         results.case = case.to_dict()
         results.provenance["case_sha256"] = case_hash(case)
         results.provenance["seconds"]["total"] = perf_counter() - start
-        if folder:
-            log.progress("writing the results")
-            written = folder.finish(results, fields=files[0], report=files[1], figures=files[2])
-            if written != folder.path:
-                results.warnings.append(
-                    f"{folder.path} keeps an earlier run. This one is in {written}."
-                )
 
-    try:
-        on_root(comm, lambda: folder.begin() if folder else None)
+    with Output(output, comm) as folder:
         try:
             results, exit_status = study.run(), 1
         except RunError as error:  # on the case's own mesh
             results, exit_status = error.results, error.exit_status
-        on_root(comm, finish)
-    finally:
-        if folder:
-            folder.close()
+        on_root(comm, conclude)
+        folder.finish(results, log, files)
     if results.status != "done":
         raise RunError(results, exit_status)
     return results

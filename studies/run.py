@@ -20,10 +20,10 @@ from ..models.case import Case
 from ..models.case_file import read_case
 from ..models.joints import tie_areas
 from ..models.model import Model, build_model
-from ..results.folder import ResultFolder
 from ..results.types import AnalysisResult, Grid, Results
 from ..solvers.memory import choose_method
 from .estimates import add_estimates
+from .output import Output
 from .provenance import provenance
 from .tie_table import tie_tables
 
@@ -88,23 +88,14 @@ def solve_case(
 
         return refine(case, source, output, comm, log, files)
     start = perf_counter()
-    folder = ResultFolder(Path(output)) if output is not None and comm.rank == 0 else None
     results, exit_status = Results(title=case.title, case=case.to_dict()), 0
 
-    def finish() -> None:
+    def conclude() -> None:
         results.status = "failed" if exit_status else "done"
         results.provenance["seconds"] = log.seconds | {"total": perf_counter() - start}
         results.provenance["solver"] = {"method": method, **log.counts}
-        if folder:
-            log.progress("writing the results")
-            written = folder.finish(results, fields=files[0], report=files[1], figures=files[2])
-            if written != folder.path:
-                results.warnings.append(
-                    f"{folder.path} keeps an earlier run. This one is in {written}."
-                )
 
-    try:
-        on_root(comm, lambda: folder.begin() if folder else None)
+    with Output(output, comm) as folder:
         with log.step("meshing"):
             model = on_root(comm, lambda: build_model(case))
         method = from_root(comm, lambda: choose_method(model, comm.size, quick=True)[0])
@@ -117,14 +108,12 @@ def solve_case(
             for name in (order := case.order()):
                 job.is_last = name == order[-1]
                 exit_status = max(exit_status, _analyse(job, name, results))
-                on_root(comm, lambda: folder.checkpoint(results) if folder else None)
+                folder.checkpoint(results)
         job.close()
         with log.step("estimating", announce=False):
             on_root(comm, lambda: add_estimates(results, model))
-        on_root(comm, finish)
-    finally:
-        if folder:
-            folder.close()
+        on_root(comm, conclude)
+        folder.finish(results, log, files)
 
     if comm.size > 1:
         numbers = {
