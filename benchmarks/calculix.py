@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
 import subprocess
 import time
 from dataclasses import dataclass
@@ -30,10 +29,6 @@ class Job:
     path: Path  # of the deck
     model: Model
     deck: Deck
-
-
-def is_installed() -> bool:
-    return shutil.which("ccx") is not None
 
 
 def write(case: Case, folder: Path, **options: Any) -> Job:

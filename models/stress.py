@@ -11,7 +11,6 @@ from ..geometry.mesh import Mesh
 from .materials import CellMaterials
 
 # Symmetric tensors are stored as xx, yy, zz, xy, yz, xz. Shear strains are tensor components.
-COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
 _ROWS, _COLUMNS = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]
 _FULL = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
 
