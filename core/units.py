@@ -41,7 +41,16 @@ _SPELLINGS = {
 }
 
 # Real units, but here only ever a slip of the shift key, and wrong by a factor of a billion.
-_SLIPS = {"Mm": "mm", "MM": "mm", "mPa": "MPa"}
+_SLIPS = {"Mm": "mm", "MM": "mm", "mPa": "MPa", "mpsi": "Mpsi"}
+# What these may be, and what to write. pint would take the first meaning, and most people not.
+_AMBIGUOUS = {
+    "gr": "grains or grams. Write g",
+    "ton": "short, long or metric tons. Write t or lb",
+    "mt": "millitonnes or metric tons. Write kg or t",
+    "Mt": "megatonnes or metric tons. Write kg or t",
+    "grad": "gons or degrees. Write deg",
+    "grade": "gons or degrees. Write deg",
+}
 
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _FACTOR = re.compile(r"\s*([*/]?)\s*([A-Za-z_]+|1(?=\s*/))(?:\s*\^?\s*(-?\d)(?!\d))?")
@@ -104,9 +113,10 @@ def unit_factor(unit: str, si_unit: str) -> float:
     if unit in COMMON_UNITS and COMMON_UNITS[unit][0] == si_unit:
         return COMMON_UNITS[unit][1]
     given, wanted = _quantity(unit), _quantity(si_unit)
-    # pint counts the radian as 1, and would take 1 rad/s for 1 Hz and 1 % for an angle.
-    radians = dict(given.to_root_units().unit_items()).get("radian", 0)
-    if given.dimensionality != wanted.dimensionality or (si_unit == "rad" and radians != 1):
+    # pint counts the radian as 1, and would take 1 rad/s for 1 Hz and 1 N*m/deg for a moment.
+    radians, own = (dict(q.to_root_units().unit_items()).get("radian", 0) for q in (given, wanted))
+    allowed = {"rad": (1,), "Hz": (0, 1), "1/s": (0, 1)}.get(si_unit, (0, own))
+    if given.dimensionality != wanted.dimensionality or radians not in allowed:
         hint = " (a pound of force is lbf)" if re.search(r"\blbs?\b", unit) else ""
         raise ValueError(f"'{unit}' has the wrong dimension. Use a unit like {si_unit}{hint}")
     factor = float((given / wanted).to_base_units().magnitude)
@@ -122,6 +132,8 @@ def _quantity(unit: str) -> Any:
     for name, power in _factors(unit):
         if name in _SLIPS:
             raise ValueError(f"'{name}' is not '{_SLIPS[name]}': the case matters. Write that")
+        if meanings := _AMBIGUOUS.get(name.removesuffix("s")):
+            raise ValueError(f"'{name}' may be {meanings}")
         try:
             product = product * registry.Quantity(1.0, registry.Unit(name)) ** power
         except (PintError, ValueError, AttributeError):
@@ -136,6 +148,7 @@ def _factors(unit: str) -> list[tuple[str, int]]:
     signs = {"μ": "u", "°C": "degC", "°F": "degF", "°": "deg", "**": "^", '"': "in", "Δ": ""}
     for sign, plain in (signs | dict.fromkeys("·⋅×.", "*") | {"\N{MINUS SIGN}": "-"}).items():
         text = text.replace(sign, plain)
+    text = re.sub(r"\bdeg\s+(?=[CFK]\b)", "deg", text)
     text = re.sub(r"(?<=[A-Za-z])-(?=[A-Za-z])", "*", text)
     text = re.sub(r"/\s*\(([^()/]*)\)", lambda m: "/" + re.sub(r"[*\s]+", "/", m[1].strip()), text)
     text = re.sub(r"[A-Za-z_]+", lambda m: _SPELLINGS.get(m[0], m[0]), text)

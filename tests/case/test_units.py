@@ -34,6 +34,10 @@ from lamella.core.units import COMMON_UNITS, to_si
         ("10 rad/s", "Hz", 5 / math.pi),
         ("9 °F", "K", 5),
         ("20 °C", "K", 20),
+        ("20 deg K", "K", 20),
+        ("9 ° F", "K", 5),
+        ("2 t", "kg", 2000),
+        ("1 N*m/deg", "N*m/rad", 180 / math.pi),
         ("12 µm/(m·K)", "1/K", 12e-6),
         ("90°", "rad", math.pi / 2),
         (0, "N", 0),
@@ -65,6 +69,23 @@ def test_reads(text, unit, value):
 def test_refuses(text, cause):
     with pytest.raises(ValueError, match=cause):
         to_si(text, "m")
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "cause"),
+    [
+        ("200 gr", "kg", "grains or grams"),
+        ("7.85 gr/cm3", "kg/m^3", "grains or grams"),
+        ("2 tons", "kg", "metric tons"),
+        ("2 mt", "kg", "metric tons"),
+        ("90 grad", "rad", "gons or degrees"),
+        ("30 mpsi", "Pa", "the case matters"),
+        ("5 N*m/deg", "N*m", "wrong dimension"),
+    ],
+)
+def test_refuses_what_pint_would_misread(text, unit, cause):
+    with pytest.raises(ValueError, match=cause):
+        to_si(text, unit)
 
 
 def test_the_shortcuts_agree_with_pint_whose_quantities_are_read_too():
