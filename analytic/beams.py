@@ -33,7 +33,7 @@ from .keys import (
     notes,
     same_count,
 )
-from .sections import Diameter, Wall, stubby, tube
+from .sections import Diameter, Wall, bent_far, stubby, tube
 
 EnduranceRange = Annotated[Stress, POSITIVE, "endurance limit as a range: twice the amplitude"]
 Concentration = Annotated[float, AT_LEAST_ONE, "notch factor Kt on the alternating stress"]
@@ -96,13 +96,7 @@ def stepped_cantilever(
         base_moment=moment(near),
         second_moments=tuple(section.second_moment for section in sections),
         stresses=tuple(stresses),
-        notes=notes(
-            stubby(near, max(diameters)),
-            (
-                abs(deflection) > near / 10,
-                "The deflection is over a tenth of the length, beyond linear theory.",
-            ),
-        ),
+        notes=notes(stubby(near, max(diameters)), bent_far(deflection, near)),
     )
 
 

@@ -23,7 +23,7 @@ from .keys import (
     notes,
     same_count,
 )
-from .sections import stubby, tube
+from .sections import bent_far, stubby, tube
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,9 +114,6 @@ def hopkinson_support(
                 "not deflection, set the wall.",
             ),
             (test_force != 0, "The deflections leave out the test force."),
-            (
-                vertical > span / 10,
-                "The deflection is over a tenth of the length, beyond linear theory.",
-            ),
+            bent_far(vertical, span),
         ),
     )

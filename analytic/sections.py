@@ -57,6 +57,14 @@ def cross_section(
     return CrossSection(width * thickness, width * thickness**3 / 12, thickness, None)
 
 
+def bent_far(deflection: float, length: float) -> tuple[bool, str]:
+    """The note for a cantilever that bends too far for linear theory."""
+    return (
+        abs(deflection) > length / 10,
+        "The deflection is over a tenth of the length, beyond linear theory.",
+    )
+
+
 def stubby(length: float, depth: float) -> tuple[bool, str]:
     """The note for a beam too short for Euler-Bernoulli theory."""
     return (

@@ -12,7 +12,7 @@ import numpy as np
 from ..analytic.beams import rotating_shaft, softening
 from ..analytic.folded import hertz
 from ..analytic.rod import elastica
-from ..analytic.sections import CrossSection, cross_section, stubby
+from ..analytic.sections import CrossSection, bent_far, cross_section, stubby
 from ..analytic.tip_mass import timoshenko_cantilever
 from ..geometry.quadrature import Quadrature
 from ..models.loading import Loading, Pressure
@@ -133,7 +133,7 @@ class _Cantilever:
         elif solved.is_unloaded("buckling"):
             yield from self._euler()
 
-    def _notes(self, axis: str) -> tuple[str, ...]:
+    def _notes(self, axis: str, *more: tuple[bool, str]) -> tuple[str, ...]:
         sections = [segment.section(axis) for segment in self.segments]
         plate = self.segments[0].keys[axis].get("width", 0) > max(
             self.length / 3, sections[0].depth
@@ -150,7 +150,7 @@ class _Cantilever:
                 "The steps are large: they yield locally, which makes the part softer.",
             ),
         ]
-        return tuple(text for holds, text in candidates if holds)
+        return tuple(text for holds, text in [*candidates, *more] if holds)
 
     def _influence(self, x: np.ndarray, axis: str) -> tuple[np.ndarray, ...]:
         """At x, under a unit tip force: bending deflection, slope, shear deflection, stretch."""
@@ -176,11 +176,7 @@ class _Cantilever:
             deflection, slope, shear, stretch = self._influence(self.points[:, 0], axis)
             bending = forces[:, i] @ deflection - forces[:, 0] @ (slope * self.points[:, i])
             if abs(bending) > 1e-5 * np.abs(forces).sum(axis=1) @ deflection:
-                notes = self._notes(axis)
-                if abs(bending) > self.length / 10:
-                    notes += (
-                        "The deflection is over a tenth of the length, beyond linear theory.",
-                    )
+                notes = self._notes(axis, bent_far(bending, self.length))
                 yield Pair(f"tip_deflection_{axis}", bending, moved[i], "m", notes)
                 whole = bending + forces[:, i] @ shear
                 yield Pair(f"tip_deflection_{axis}_with_shear", whole, moved[i], "m")
