@@ -20,6 +20,15 @@ class SolveError(LamellaError):
     """A solve, or one of its checks, failed."""
 
 
+def reason(error: Exception) -> str:
+    """The text for a failure that a study records before it goes on."""
+    if isinstance(error, LamellaError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory. Use a coarser mesh."
+    return f"unexpected {type(error).__name__}: {error}"
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The mend for an unknown name: the nearest choice, and the choices."""
     names = list(choices)

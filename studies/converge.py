@@ -8,7 +8,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from ..core.errors import InputError, LamellaError
+from ..core.errors import InputError, reason
 from ..core.log import Log
 from ..core.parallel import all_fail_together, from_root, on_root, world
 from ..models.case import Case
@@ -83,7 +83,7 @@ def refine(
 
     with Output(output, comm) as folder:
         try:
-            results, exit_status = study.run(), 1
+            results, exit_status = study.run(folder.checkpoint), 1
         except RunError as error:  # on the case's own mesh
             results, exit_status = error.results, error.exit_status
         on_root(comm, conclude)
@@ -101,7 +101,8 @@ class _Refinement:
         self.wishes = case.convergence or Convergence()
         self.levels: list[Level] = []
 
-    def run(self) -> Results:
+    def run(self, keep: Callable[[Results], None]) -> Results:
+        """`keep` gets each finer mesh's results, since the next mesh may get the job killed."""
         own = self.case.mesh.refine
         results = self._solve(own)
         cell = results.model["cell_type"]
@@ -113,6 +114,7 @@ class _Refinement:
         self.nested = structured or cut_up
         self.levels = [self._level(own, results)]
         watched = watch(self.levels[0].content, self.wishes.results)
+        keep(results)
         # Below refine = 1 a line of one cell stays as it is, and its share of the error unseen.
         own = math.ceil(own) if self.nested else own
         factors = [1.0] * (own > self.case.mesh.refine) + list(self._factors())
@@ -132,15 +134,14 @@ class _Refinement:
                     "convergence.max_unknowns or the tolerance."
                 )
                 break
-            try:
-                finer = self._solve(own * factor)
-            except LamellaError as error:
-                obstacle = f"The next mesh, with mesh.refine = {own * factor:g}, failed: {error}"
+            if isinstance(finer := self._attempt(own * factor), str):
+                obstacle = f"The next mesh, with mesh.refine = {own * factor:g}, failed: {finer}"
                 break
             # A mesh that hardly differs would pass for a settled one.
             if finer.model["cells"] >= 1.5 * results.model["cells"]:
                 results = finer
                 self.levels.append(self._level(own * factor, results))
+                keep(results)
         else:
             obstacle = "mesh.refine hardly changes this mesh. Set a smaller mesh.size."
         self._conclude(results, dict(zip(watched, entries, strict=True)), obstacle)
@@ -162,15 +163,21 @@ class _Refinement:
         log = Log(lambda text: self.log.progress(f"refine {refine:.3g}: {text}"))
         return solve_case(case, self.source, None, self.comm, log, (False, False, False))
 
+    def _attempt(self, refine: float) -> Results | str:
+        """The results, or why there are none. No fault on this mesh may cost the others."""
+        try:
+            with all_fail_together(self.comm):
+                return self._solve(refine)
+        except Exception as error:
+            return reason(error)
+
     def _level(self, refine: float, results: Results) -> Level:
         size = 1 / refine if self.nested else results.model["cells"] ** (-1 / self.dim)
         return Level(refine, size, results.to_dict())
 
     def _add_coarser(self, refine: float) -> None:
         """The cheapest third mesh, if the part allows it."""
-        try:
-            coarser = self._solve(refine)
-        except LamellaError:
+        if isinstance(coarser := self._attempt(refine), str):
             return
         if 1.5 * coarser.model["cells"] <= self.levels[0].content["model"]["cells"]:
             self.levels.insert(0, self._level(refine, coarser))

@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ... import __version__
-from ...core.errors import InputError, LamellaError, suggest
+from ...core.errors import InputError, reason, suggest
 from ...core.parallel import wait_for_all
 from ...results.types import FORMAT, plain
 from . import benchmarks, flexures, hopkinson, manufactured, nafems, textbook, three_leaf
@@ -85,5 +85,5 @@ def _attempt(study: Study) -> dict[str, Any]:
             else:
                 case["curves"][found.name] = found.columns
     except Exception as error:
-        case["error"] = str(error) if isinstance(error, LamellaError) else repr(error)
+        case["error"] = reason(error)
     return dict(plain(case))

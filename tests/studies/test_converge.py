@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 import lamella
 from helpers import DENSITY, LENGTH, WIDTH, YOUNG, bar, command, write_case
+from lamella.studies import converge as refinement
 from lamella.studies.extrapolation import estimate, growth, observed_order
 
 SPEED = np.sqrt(YOUNG / DENSITY)
@@ -173,6 +174,30 @@ def test_a_tolerance_out_of_reach_fails_and_keeps_the_estimates(tmp_path):
     assert kept.status == "failed"
     assert max(mesh["unknowns"] for mesh in kept["convergence.meshes"]) <= 2000
     assert kept['convergence.results."analyses.modes.frequencies[0]".relative_error'] > 1e-7
+
+
+@pytest.mark.parametrize(
+    ("fault", "raised", "status"),
+    [
+        (MemoryError, lamella.RunError, "failed"),
+        (KeyboardInterrupt, KeyboardInterrupt, "incomplete"),
+    ],
+)
+def test_the_loss_of_a_fine_mesh_keeps_the_last(tmp_path, monkeypatch, fault, raised, status):
+    def faulty(case, *rest):
+        if case.mesh.refine > 2:
+            raise fault
+        return real(case, *rest)
+
+    real, case = refinement.solve_case, lamella.Case(**flat(0.3, analyses=modes(1)))
+    monkeypatch.setattr(refinement, "solve_case", faulty)
+    with pytest.raises(raised):
+        lamella.converge(case, tmp_path, tolerance=1e-7, report=False)
+    kept = lamella.load_results(tmp_path)
+    assert kept.status == status
+    # Euler-Bernoulli.
+    first = 1.8751**2 / (2 * np.pi * LENGTH**2) * WIDTH * SPEED / np.sqrt(12)
+    assert kept["analyses.modes.frequencies[0]"] == pytest.approx(first, rel=5e-3)
 
 
 def test_a_structured_mesh_is_refined_past_its_default():
