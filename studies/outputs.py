@@ -33,14 +33,15 @@ _UNITS = {
     "m^3": "volume",
 }
 _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split()}
-# By the number of rotations among the directions.
+# How many indices each takes, and its unit by the number of rotations among its directions.
 _DIRECTED = {
-    "effective_mass": ("kg", "kg*m^2"),
-    "total_mass": ("kg", "kg*m^2"),
-    "free_stiffness": ("N/m", "N*m/rad"),
-    "stiffness": ("N/m", "N/rad", "N*m/rad"),
-    "compliance": ("m/N", "rad/N", "rad/N/m"),
+    "effective_mass": (2, ("kg", "kg*m^2")),
+    "total_mass": (1, ("kg", "kg*m^2")),
+    "free_stiffness": (1, ("N/m", "N*m/rad")),
+    "stiffness": (2, ("N/m", "N/rad", "N*m/rad")),
+    "compliance": (2, ("m/N", "rad/N", "rad/N/m")),
 }
+_DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
 # Too many or too technical for a sweep's table. Each point's own file has them.
 _LEFT_OUT = {"steps", "residuals", "inertia", "imbalance", "participation", "shape", "at", "about"}
 _LEFT_OUT |= {"compliance", "negative_load_factors", "applied", "modes_used", "total_mass", "phase"}
@@ -90,16 +91,14 @@ def unit_of(content: dict[str, Any], parts: Parts) -> str:
     if quantity == "bending" and names[-3:-2] == ["sections"]:  # in a bolt it is a moment
         return "Pa"
     if quantity in _DIRECTED:
-        directions = content["analyses"][parts[1]].get("directions") or [
-            "x",
-            "y",
-            "z",
-            "rx",
-            "ry",
-            "rz",
-        ]
+        directions = content["analyses"][parts[1]].get("directions") or _DIRECTIONS
         indices = [part for part in parts if isinstance(part, int)]
-        units = _DIRECTED[quantity]
+        depth, units = _DIRECTED[quantity]
+        if len(indices) < depth:
+            raise InputError(
+                f"{dotted(parts)}: its items differ in unit. Choose one, such as "
+                f"{dotted([*parts, *[0] * (depth - len(indices))])}."
+            )
         return units[sum(directions[i].startswith("r") for i in indices[1 - len(units) :])]
     return _UNIT_OF.get(quantity, "")
 
@@ -181,7 +180,11 @@ def _walk(content: dict[str, Any], node: ast.expr, text: str) -> Value:
             return Value(-found.number, found.unit)
         case ast.Call(func=ast.Name(id=name), args=[_, *_], keywords=[]) if name in _FUNCTIONS:
             given = [_walk(content, argument, text) for argument in node.args]
-            joined = np.hstack([v.number for v in given]) if given[1:] else given[0].number
+            joined = (
+                np.hstack([np.ravel(v.number) for v in given]) if given[1:] else given[0].number
+            )
+            if not np.size(joined):
+                raise Missing(f"{text}: its list is empty here.")
             return Value(_FUNCTIONS[name](joined), _one_unit(given, text))  # type: ignore[operator]
         case ast.BinOp(op=ast.Add() | ast.Sub() | ast.Mult() | ast.Div() as sign):
             left, right = _walk(content, node.left, text), _walk(content, node.right, text)
