@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from pathlib import Path
 
 from ..core.errors import SolveError
-from .options import add_case, changes_from
-from .sweep import varied
+from .options import add_case, add_study_output, changes_from, study_progress, varied
 from .terminal import is_first_rank, say, show_table, warn
 
 
@@ -33,18 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help='such as "stability.load_factors[0] >= 3" (repeatable)',
     )
     parser.add_argument("--max-solves", type=int, default=100, metavar="N", help="default: 100")
-    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="default: CASE.optimize")
-    parser.add_argument("--no-report", action="store_true", help="write no report.html or plots")
-    parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
+    add_study_output(parser, "CASE.optimize")
 
 
 def execute(args: argparse.Namespace) -> int:
     from ..results.display import printable
     from ..studies.optimize import optimize
-
-    def progress(text: str) -> None:
-        if not args.quiet:
-            print(printable(text), file=sys.stderr, flush=True)
 
     output = args.output or Path(f"{args.case.stem}.optimize")
     optimum = optimize(
@@ -58,7 +50,7 @@ def execute(args: argparse.Namespace) -> int:
         changes=changes_from(args),
         max_solves=args.max_solves,
         report=not args.no_report,
-        progress=progress,
+        progress=study_progress(args),
     )
     if is_first_rank():
         if not args.quiet:

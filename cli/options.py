@@ -1,8 +1,10 @@
-"""The arguments that name a case and change it."""
+"""The arguments that several commands share."""
 
 from __future__ import annotations
 
 import argparse
+import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,14 +29,45 @@ def add_set(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_study_output(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help=f"default: {default}")
+    parser.add_argument("--no-report", action="store_true", help="write no report.html or plots")
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+
+def study_progress(args: argparse.Namespace) -> Callable[[str], None] | None:
+    """Any rank may report, each line in one write so that lines do not mix."""
+    from ..results.display import printable
+
+    def progress(text: str) -> None:
+        sys.stderr.write(f"{printable(text)}\n")
+        sys.stderr.flush()
+
+    return None if args.quiet else progress
+
+
+def varied(settings: list[str], example: str) -> dict[str, str]:
+    """The texts of `--vary`, by key."""
+    vary = {}
+    for setting in settings:
+        key, equals, values = (text.strip() for text in setting.partition("="))
+        if not equals:
+            raise InputError(f"--vary {setting}: give the values too, as in --vary {example}")
+        if key in vary:
+            raise InputError(f"{key}: it is varied twice. Give all its values at once.")
+        vary[key] = values
+    return vary
+
+
 def changes_from(args: argparse.Namespace) -> dict[str, Any]:
     from ..models.case_file import parse_value
 
-    changes = {}
+    changes: dict[str, Any] = {}
     for setting in args.set:
         key, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"--set {setting}: write KEY=VALUE, such as --set mesh.size=4mm")
+        changes.pop(key.strip(), None)  # a repeated key must come after a table that holds it
         changes[key.strip()] = parse_value(value)
     return changes
 

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from pathlib import Path
 
 from ..core.errors import InputError, SolveError
-from .options import add_set, changes_from
+from .options import add_set, add_study_output, changes_from, study_progress, varied
 from .terminal import is_first_rank, say, show_table, warn
 
 MOST_SHOWN = 60
@@ -27,12 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--rows", type=Path, metavar="FILE.csv", help="one point a row, under dotted keys"
     )
     add_set(parser)
-    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="default: CASE.sweep")
     parser.add_argument(
         "--ranks-per-case", type=int, default=1, metavar="N", help="under mpirun; default: 1"
     )
-    parser.add_argument("--no-report", action="store_true", help="write no report.html or plots")
-    parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
+    add_study_output(parser, "CASE.sweep")
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -40,12 +37,6 @@ def execute(args: argparse.Namespace) -> int:
 
     from ..results.display import printable
     from ..studies.sweep import sweep
-
-    def progress(text: str) -> None:
-        # Each group reports its own points, in one write so that lines do not mix.
-        if not args.quiet:
-            sys.stderr.write(f"{printable(text)}\n")
-            sys.stderr.flush()
 
     for path in args.cases:
         if path.suffix.lower() == ".csv":
@@ -61,7 +52,7 @@ def execute(args: argparse.Namespace) -> int:
         changes=changes_from(args),
         ranks_per_case=args.ranks_per_case,
         report=not args.no_report,
-        progress=progress,
+        progress=study_progress(args),
     )
     count, failed = len(study.table.rows), len(study.failures)
     if is_first_rank():
@@ -73,16 +64,3 @@ def execute(args: argparse.Namespace) -> int:
         reasons = "\n".join(map(printable, study.failures[:MOST_SHOWN]))
         raise SolveError(f"{failed} of {count} points failed.\n{reasons}")
     return 0
-
-
-def varied(settings: list[str], example: str) -> dict[str, str]:
-    """The texts of `--vary`, by key."""
-    vary = {}
-    for setting in settings:
-        key, equals, values = (text.strip() for text in setting.partition("="))
-        if not equals:
-            raise InputError(f"--vary {setting}: give the values too, as in --vary {example}")
-        if key in vary:
-            raise InputError(f"{key}: it is varied twice. Give all its values at once.")
-        vary[key] = values
-    return vary

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import __version__
-from ..core.errors import InputError, LamellaError
+from ..core.errors import InputError, LamellaError, reason
 from ..core.log import Log
 from ..core.parallel import all_fail_together, from_root, on_root
 from ..models.case import Case
@@ -35,6 +35,11 @@ if TYPE_CHECKING:
 POINTS = "points"
 
 
+def point_file(fingerprint: str) -> str:
+    """Relative to the study's folder."""
+    return f"{POINTS}/{fingerprint[:20]}.json"
+
+
 class Store:
     """Any rank may read and save points. Only the rank that holds the lock writes the rest."""
 
@@ -43,7 +48,7 @@ class Store:
         self._files = OwnFiles(path)
 
     def file(self, fingerprint: str) -> Path:
-        return self.points / f"{fingerprint[:20]}.json"
+        return self.path / point_file(fingerprint)
 
     def read(self, fingerprint: str) -> dict[str, Any] | None:
         """The content of a point's results.json, unless it is absent or damaged."""
@@ -138,7 +143,7 @@ def solve_point(case: Case, mark: str, comm: Intracomm, log: Log) -> dict[str, A
     except MemoryError:
         error = "out of memory. Use a coarser mesh, or fewer points at a time."
     except Exception as failure:  # a fault at one point must not cost the others
-        error = f"unexpected {type(failure).__name__}: {failure}"
+        error = reason(failure)
         results.extras["traceback"] = traceback.format_exc()
     gc.collect()  # meshes hold MPI communicators, of which there are few
     if comm.rank:
@@ -160,7 +165,7 @@ def _is_current(case: Case, mark: str) -> bool:
 def _program() -> str:
     """The source counts, since a checkout changes without a new version number."""
     digest = hashlib.sha256(__version__.encode())
-    for folder in ("core", "geometry", "models", "solvers"):
+    for folder in ("core", "analytic", "geometry", "models", "solvers", "results", "studies"):
         for path in sorted(
             Path(import_module(f"..{folder}", __package__).__path__[0]).glob("*.py")
         ):

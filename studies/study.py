@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -32,7 +33,8 @@ class Study:
 
     def __getitem__(self, name: str) -> list[Cell]:
         names = [column.name for column in self.table.columns]
-        for spelling in (name, f"analyses.{name}"):
+        indexed = re.sub(r"\.([xyz])$", lambda axis: f"[{'xyz'.index(axis[1])}]", name)
+        for spelling in (name, f"analyses.{name}", indexed, f"analyses.{indexed}"):
             if spelling in names:
                 return [row[names.index(spelling)] for row in self.table.rows]
         raise InputError(f"{name}: the table has no such column. {suggest(name, names)}")

@@ -20,6 +20,15 @@ from .sweep_values import value_of
 _DOTTED = re.compile(r'[^\W\d]\w+\.["\w]\S')
 _UNIT = re.compile(r"(.+?)\s*(?:\[\s*([^\[\]]*?)\s*\]|\(\s*(.*?)\s*\)|/\s*(\S+)|\sin\s+(\S+))")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?![\d.,eE])")
+# A '#' alone is no comment, but the head of a numbering.
+_COMMENT = re.compile(r"#\s*\w")
+_SUMMARY = re.compile(
+    r"(?:(?:grand |sub-?)?total[es]?|sum|average|avg|mean|summe|gesamt|mittelwert|durchschnitt"
+    r"|somm[ae]|suma|moyenne|promedio)\W*",
+    re.IGNORECASE,
+)
+
+_Line = tuple[int, list[str]]  # its number and its cells
 
 
 @dataclass
@@ -34,26 +43,39 @@ class Rows:
 
 def read_rows(path: Path, base: Base) -> Rows:
     """A column headed by a dotted key sets it. Any other is a label, and is carried along."""
-    (header_line, headers), *lines = _lines(path, base)
+    delimiter, ((header_line, headers), *body) = _lines(path, base)
+    lines = [line for line in body if line[1] != headers and not _COMMENT.match(line[1][0])]
     try:
         columns = {i: _column(text, base) for i, text in enumerate(headers) if _is_key(text)}
         _refuse_near_keys([text for i, text in enumerate(headers) if i not in columns], base)
+        units = [""] * len(headers)
         if lines and _is_unit_row(lines[0][1], columns):
-            units = lines.pop(0)[1] + [""] * len(headers)
-            columns = {
-                i: (key, unit or units[i].strip("[]()")) for i, (key, unit) in columns.items()
-            }
-        columns = {i: (key, _checked_unit(key, unit)) for i, (key, unit) in columns.items()}
+            units = lines.pop(0)[1] + units
+        columns = {i: (key, _one_unit(key, unit, units[i])) for i, (key, unit) in columns.items()}
     except InputError as error:
         raise InputError(f"{path}, line {header_line}: {error}") from None
     rows = Rows([key for key, _ in columns.values()])
     refuse_overlaps(rows.keys, f"{path}: ")
-    lines = [(number, cells) for number, cells in lines if cells != headers]
+    # '#2' may be a label, and '#REF!' a formula that failed.
+    rows.warnings += [
+        f"{path}, line {number}: '{cells[0]}' is taken for a comment, and its row left out. If "
+        "it is a point, remove the '#'."
+        for number, cells in body
+        if re.match(r"#\w", cells[0])
+    ]
 
     numeric = [i for i, (key, _) in columns.items() if key.is_number]
     marks = _decimal_marks([cells[i] for _, cells in lines for i in numeric if i < len(cells)])
+    # Spreadsheets separate with semicolons where a point marks thousands.
+    points_may_group = "," in marks or (delimiter == ";" and not marks)
     for number, cells in lines:
         where = f"{path}, line {number}"
+        if rows.changes and (word := _summary_word(cells, columns)):
+            rows.warnings.append(
+                f"{where}: '{word}' is taken for a summary of the rows above, and left out. If it "
+                "is a point, give it another label."
+            )
+            continue
         if any(
             cell and (i >= len(headers) or not headers[i]) for i, cell in enumerate(cells[1:], 1)
         ):
@@ -68,7 +90,7 @@ def read_rows(path: Path, base: Base) -> Rows:
             rows.warnings.append(f"{where}: the row is short. The rest keep the case's values.")
         cells += [""] * (len(headers) - len(cells))
         changes = {
-            key.name: _value(where, key, unit, cells[i], marks)
+            key.name: _value(where, key, unit, cells[i], marks, points_may_group)
             for i, (key, unit) in columns.items()
             if cells[i]
         }
@@ -81,8 +103,8 @@ def read_rows(path: Path, base: Base) -> Rows:
     return rows
 
 
-def _lines(path: Path, base: Base) -> list[tuple[int, list[str]]]:
-    """The numbered rows from the header on. Its dotted keys tell it from a title above it."""
+def _lines(path: Path, base: Base) -> tuple[str, list[_Line]]:
+    """The delimiter, and the rows from the header on, which its dotted keys tell from a title."""
     text, found = read_text(path), []
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -90,14 +112,13 @@ def _lines(path: Path, base: Base) -> list[tuple[int, list[str]]]:
             lines = [(reader.line_num, [_trimmed(cell) for cell in cells]) for cells in reader]
         except csv.Error as error:
             raise InputError(f"{path}, line {reader.line_num}: {error}. Save it as CSV.") from None
-        # Comments fill one cell, whereas '#' before other cells is the head of a numbering.
-        lines = [
-            (n, cells) for n, cells in lines if any(cells) and not re.match(r"#\s*\w", cells[0])
-        ]
-        for place, (_, cells) in enumerate(lines[:50]):
+        lines = [line for line in lines if any(line[1])]
+        places = [i for i, (_, cells) in enumerate(lines) if not _COMMENT.match(cells[0])]
+        for place in places[:50]:
+            cells = lines[place][1]
             if keys := [cell for cell in cells if _is_key(cell)]:
                 known = sum(_is_known(key, base) for key in keys)
-                found.append(((known, len(keys), len(cells), -place), lines[place:]))
+                found.append(((known, len(keys), len(cells), -place), (delimiter, lines[place:])))
     if not found:
         raise InputError(
             f"{path}: no column is headed by a dotted key of the case. Head each with one, such as "
@@ -161,6 +182,13 @@ def _is_unit_row(cells: list[str], columns: dict[int, tuple[Key, str]]) -> bool:
     return any(units) or any(text for _, text in given)
 
 
+def _one_unit(key: Key, in_header: str, below: str) -> str:
+    first, second = (_checked_unit(key, unit) for unit in (in_header, below.strip("[]()")))
+    if first and second and unit_factor(first, key.unit) != unit_factor(second, key.unit):
+        raise InputError(f"{key.name}: it has {first} here and {second} below. Keep one unit.")
+    return first or second
+
+
 def _checked_unit(key: Key, unit: str) -> str:
     if unit in ("", "-", "–"):
         return ""
@@ -173,23 +201,32 @@ def _checked_unit(key: Key, unit: str) -> str:
     return unit
 
 
+def _summary_word(cells: list[str], columns: dict[int, tuple[Key, str]]) -> str | None:
+    """'Total' or the like, as the first label or in the place of a number."""
+    labels = [cell for i, cell in enumerate(cells) if cell and i not in columns]
+    numbers = [cell for i, cell in enumerate(cells) if i in columns and columns[i][0].is_number]
+    return next(filter(_SUMMARY.fullmatch, labels[:1] + numbers), None)
+
+
 def _decimal_marks(cells: list[str]) -> set[str]:
     """The marks of the numbers in which they cannot stand for thousands."""
     plain = [cell for cell in cells if not _GROUPED.match(cell)]
     return {found[1] for cell in plain if (found := re.match(r"[+\-−]?\d*([.,])\d", cell))}
 
 
-def _value(where: str, key: Key, unit: str, cell: str, marks: set[str]) -> Any:
+def _value(
+    where: str, key: Key, unit: str, cell: str, marks: set[str], points_may_group: bool
+) -> Any:
     if not key.is_number:
         return value_of(key, cell)
     cell = cell.removeprefix("'")  # a spreadsheet's mark of text
     if grouped := _GROUPED.match(cell):
         if marks == {","} == {grouped[1]}:
             cell = cell.replace(",", ".", 1)
-        elif grouped[1] == "," or "," in marks:
+        elif grouped[1] == "," or points_may_group:
             raise InputError(
                 f"{where}: {key.name}: in '{cell}', the '{grouped[1]}' may mark decimals or "
-                "thousands. Save the numbers with one decimal mark and no thousands marks."
+                "thousands. Leave out a thousands mark, or add a zero after the decimals."
             )
     try:
         if not key.unit:

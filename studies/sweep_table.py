@@ -12,7 +12,7 @@ from ..results.types import Cell, Column, Plot, Table
 from .inputs import Key, dotted
 from .mode_following import VALUES, Sampled, follow
 from .outputs import Parts, headline, unit_of
-from .store import POINTS
+from .store import point_file
 from .sweep_points import Point, Points
 
 Content = dict[str, Any]
@@ -27,20 +27,24 @@ def sweep_tables(
 ) -> tuple[list[Table], list[Plot]]:
     """The tables `sweep`, `summary` and, with load levels, `steps`; then those of the plots."""
     pairs = list(zip(plan.points, contents, strict=True))
-    inputs = [_inputs(plan, i, point, content) for i, (point, content) in enumerate(pairs)]
     results = [_results(content) if content else {} for content in contents]
     shown = [_chief_results(content) if content else {} for content in contents]
     followed = _followed(plan, contents)
     notes = [_notes(point, content) for point, content in pairs]
+
+    def inputs(beside: Sequence[Row]) -> list[Row]:
+        taken = {*_OWN, *(column.name for row in beside for column in row if not column.unit)}
+        return [_inputs(plan, i, point, content, taken) for i, (point, content) in enumerate(pairs)]
+
     tables = [
-        _table("sweep", inputs, results, followed, notes, long=True),
-        _table("summary", inputs, shown),
+        _table("sweep", inputs([]), results, followed, notes, long=True),
+        _table("summary", inputs(shown), shown),
     ]
-    steps = [
-        (inputs[i], row) for i, content in enumerate(contents) if content for row in _steps(content)
-    ]
+    steps = [(i, row) for i, content in enumerate(contents) if content for row in _steps(content)]
     if steps:
-        tables.append(_table("steps", *zip(*steps, strict=True), long=True))
+        levels = [row for _, row in steps]
+        leads = inputs(levels)
+        tables.append(_table("steps", [leads[i] for i, _ in steps], levels, long=True))
     drawn, plots = _plots(plan, contents, shown, followed)
     return tables + drawn, plots
 
@@ -54,11 +58,14 @@ def _table(name: str, *blocks: Sequence[Row], long: bool = False) -> Table:
     return Table(name, columns, [[row.get(column) for column in columns] for row in rows], long)
 
 
-def _inputs(plan: Points, index: int, point: Point, content: Content | None) -> Row:
+def _inputs(
+    plan: Points, index: int, point: Point, content: Content | None, taken: set[str]
+) -> Row:
+    """A label is renamed if the table has a column of its name already."""
     row: Row = {Column("point"): index + 1}
     if len(plan.bases) > 1:
         row[Column("case")] = plan.bases[point.base].name
-    row |= {Column(f"{n} (label)" if n in _OWN else n): text for n, text in point.labels.items()}
+    row |= {Column(f"{n} (label)" if n in taken else n): text for n, text in point.labels.items()}
     row |= {Column(key.name, key.unit): point.inputs[key.name] for key in plan.keys}
     row[Column("status")] = "failed" if point.error else content["status"] if content else "pending"
     return row
@@ -69,7 +76,7 @@ def _notes(point: Point, content: Content | None) -> Row:
     return {
         Column("error"): " ".join((point.error or content.get("error", "")).splitlines()),
         Column("warnings"): " ".join(content.get("warnings", [])),
-        Column("file"): f"{POINTS}/{point.fingerprint[:20]}.json" if content else "",
+        Column("file"): point_file(point.fingerprint) if content else "",
     }
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -27,7 +26,7 @@ def values_of(key: Key, given: Any) -> list[Any]:
             values = _read_list(key, given)
         except ValueError as error:
             raise InputError(f"{key.name}: {error}.") from None
-    elif isinstance(given, Iterable):
+    elif np.iterable(given):
         values = [v.tolist() if isinstance(v, np.generic | np.ndarray) else v for v in given]
     else:
         values = [given]
@@ -54,7 +53,7 @@ def bounds_of(key: Key, given: Any) -> tuple[float, float]:
                 raise ValueError(f"'{given}' is no pair of bounds. Write them as 1mm..2mm")
             low, high, unit = _ends(key, ends[1], ends[2])
             given = [f"{low!r} {unit}", f"{high!r} {unit}"]
-        if not isinstance(given, list | tuple) or len(given) != 2:
+        if not np.iterable(given) or len(given := list(given)) != 2:
             raise ValueError('give two bounds, such as ("1 mm", "2 mm")')
         low, high = (in_si(key.unit, end) for end in given)
         if low >= high:

@@ -41,6 +41,8 @@ def test_a_grid_matches_beam_theory_and_a_bad_value_is_a_row(tmp_path):
         # The first mode of a cantilever carries 61.3 % of its mass.
         share = float(row["analyses.modes.effective_mass[0][1] [kg]"]) / DENSITY / LENGTH / HEIGHT
         assert share / width == pytest.approx(0.613, rel=2e-3)
+    assert study["loads.push.force.y"] == [1, 2] * 3
+    assert study["bend.probes.tip.displacement.y"][-1] == tip
     assert {"report.html", "modes_by_shape.png"} <= {path.name for path in tmp_path.iterdir()}
     point = lamella.load_results(tmp_path / rows[0]["file"])
     assert point["analyses.modes.frequencies[0]"] == study["modes.frequencies[0]"][0]
@@ -113,6 +115,23 @@ def test_load_levels_get_a_table_of_their_own(tmp_path):
     lamella.sweep(lamella.Case(**keys), tmp_path, vary={WIDTH: "4mm,8mm"}, report=False)
     tips = [float(row["probes.tip.displacement[1] [m]"]) for row in table(tmp_path / "steps.csv")]
     assert np.divide(tips, tips[4]) == pytest.approx([8, 16, 24, 32, 1, 2, 3, 4], rel=2e-3)
+
+
+def test_a_label_keeps_its_text_beside_a_result_of_its_name(tmp_path):
+    (tmp_path / "rows.csv").write_text("buckling factor,level,geometry.width\n777,high,4 mm\n")
+    keys = flat(analyses={"bend": ANALYSES["bend"] | {"levels": 2}})
+    lamella.sweep(lamella.Case(**keys), tmp_path, rows=tmp_path / "rows.csv", report=False)
+    steps = table(tmp_path / "steps.csv")
+    assert [(row["level (label)"], row["level"]) for row in steps] == [("high", "1"), ("high", "2")]
+    assert table(tmp_path / "sweep.csv")[0]["level"] == "high"
+
+    keys = flat(analyses={"buckle": {"type": "buckling", "loads": ["push"], "count": 1}})
+    keys["loads"]["push"]["force"] = ["-1 N", 0, 0]
+    summary = lamella.sweep(lamella.Case(**keys), rows=tmp_path / "rows.csv").summary
+    found = dict(zip((column.name for column in summary.columns), summary.rows[0], strict=True))
+    euler = np.pi**2 * YOUNG * HEIGHT * 0.004**3 / 48 / LENGTH**2
+    assert found["buckling factor (label)"] == "777"
+    assert found["buckling factor"] == pytest.approx(euler, rel=2e-3)
 
 
 def test_modes_are_followed_through_a_repeated_pair():

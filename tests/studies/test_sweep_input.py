@@ -1,14 +1,18 @@
 """Values from the command line and rows from spreadsheets, read without solving anything."""
 
+from argparse import Namespace
+
+import pint
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lamella
 from helpers import bar
+from lamella.cli.options import changes_from
 from lamella.studies.inputs import Base
 from lamella.studies.sweep_points import input_cell, make_points
-from lamella.studies.sweep_values import values_of
+from lamella.studies.sweep_values import bounds_of, values_of
 
 BASE = Base("bar", bar(loads={"push": {"on": "tip", "force": [0, "1 N", 0]}}))
 WIDTH, POISSON = "geometry.width", "materials.steel.poisson"
@@ -107,6 +111,30 @@ def test_an_empty_cell_keeps_the_value_of_the_case(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("row", "warning"),
+    [
+        ("Total,13.5,19.5", "'Total' is taken for a summary"),
+        ("AVERAGE:,6.75,9.75", "'AVERAGE:' is taken for a summary"),
+        (",Sum,19.5", "'Sum' is taken for a summary"),
+        ("#3,4,5", "'#3' is taken for a comment"),
+        ("#REF!,4,5", "'#REF!' is taken for a comment"),
+        ("# thick,4,5", None),
+    ],
+)
+def test_a_row_that_is_no_point_is_left_out_with_a_warning(tmp_path, row, warning):
+    (tmp_path / "rows.csv").write_text(PLAIN + row, encoding="utf-8")
+    plan = make_points([BASE], {}, tmp_path / "rows.csv")
+    assert [point.labels["name"] for point in plan.points] == ["thin", "Müller"]
+    assert [f"line 4: {warning}" in text for text in plan.warnings] == [True] * bool(warning)
+
+
+def test_pint_quantities_serve_as_values_and_bounds():
+    quantity, key = pint.UnitRegistry().Quantity, BASE.key(WIDTH)
+    assert read(WIDTH, quantity(4, "mm")) == [4e-3]
+    assert bounds_of(key, quantity([4, 8], "mm")) == (4e-3, 8e-3)
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("geometry.widht\n1 mm", "line 1: geometry.widht: .*Did you mean 'width'"),
@@ -114,6 +142,8 @@ def test_an_empty_cell_keeps_the_value_of_the_case(tmp_path):
         ("geometry.width [N]\n1", "wrong dimension"),
         ("geometry.width [mm],geometry.height [mm]\n1,5,2,5", "line 2: a cell has no header"),
         ("geometry.width [mm];geometry.height [mm]\n1.200;2,5", "decimals or thousands"),
+        ("name;materials.steel.density [kg/m^3]\nsteel;7.850", "decimals or thousands"),
+        ("name,geometry.width [mm]\n,in\nthin,1", "mm here and in below"),
         ("geometry.width,geometry.width\n1 mm,2 mm", "Give it once"),
         ("geometry.width\n", "no rows"),
         ("a,b\n1,2", "no column is headed by a dotted key"),
@@ -122,6 +152,11 @@ def test_an_empty_cell_keeps_the_value_of_the_case(tmp_path):
 def test_rows_that_could_be_misread_are_refused(tmp_path, text, message):
     with pytest.raises(lamella.InputError, match=f"rows.csv.*{message}"):
         rows_of(tmp_path, text.encode())
+
+
+def test_the_last_set_of_a_key_wins():
+    settings = ["loads.push.force.y=2N", "loads.push.force=[0,3N,0]", "loads.push.force.y=4N"]
+    assert BASE.case(changes_from(Namespace(set=settings))).loads["push"].force[1] == 4
 
 
 def test_a_case_object_follows_a_change_of_preset():
