@@ -13,8 +13,6 @@ from ..geometry.quadrature import Quadrature
 def bearing_forces(mesh: Mesh, region: Region, force: Sequence[float], key: str) -> np.ndarray:
     """Nodal forces of a pressure that falls as the cosine of the angle from the force."""
     total = np.array(force, dtype=float)
-    if (mesh.neighbours[region.cells, region.local] >= 0).any():
-        raise InputError(f"{key}.on: part of this face is inside the solid. Choose an open face.")
     size = np.linalg.norm(total)
     if not size:
         return np.zeros(mesh.points.shape)

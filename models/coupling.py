@@ -64,21 +64,62 @@ class Coupling:
         Their work on a small displacement is the point's translation and the rotation. With a
         `displacement`, they belong to that deflected state.
         """
-        arms, offsets, lever = self._arms, self._offsets, point - self.centre
-        if displacement is not None:
-            pose = self.pose(displacement)
-            arms, lever = arms @ pose.rotation.T, pose.rotation @ lever
-            offsets = offsets + displacement[self.nodes] - pose.shift
-        spread = arms.T @ offsets
-        spins = np.linalg.pinv(np.trace(spread) * np.eye(3) - spread, rcond=1e-11).T
-        moments = np.cross(spins[:, None, :], arms)
+        rotation, arms, _, spins = self._deflected(displacement)
+        lever, moments = rotation @ (point - self.centre), np.cross(spins[:, None, :], arms)
         forces = np.eye(3)[:, None, :] * self.weights[:, None]
         return np.concatenate([forces + np.tensordot(cross_matrix(lever).T, moments, 1), moments])
 
-    def require_moments(self, moments: np.ndarray, key: str) -> None:
-        """Refuse moments, (n, 3), that a point or a straight edge cannot carry."""
+    def load_stiffness(
+        self,
+        point: np.ndarray,
+        force: np.ndarray,
+        moment: np.ndarray,
+        displacement: np.ndarray | None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What the change of a load's nodal forces adds to the stiffness: V'·matrix·V.
+
+        Returns V, (n, self.nodes, 3), and the matrix. For the force this is exact. The moment
+        counts as a couple of forces on a rigid region, since the rest of it is unsymmetric.
+        """
+        rotation, arms, offsets, spins = self._deflected(displacement)
+        lever, turns = rotation @ (point - self.centre), np.cross(spins[:, None, :], arms)
+        # A force on a lever resists turning, like a pendulum's weight. The stress accounts already
+        # for the nodal forces that stand for it, on their own short levers.
+        outer = np.outer(lever, force) - offsets.T @ np.tensordot(np.cross(lever, force), turns, 1)
+        pendulum = np.trace(outer) * np.eye(3) - (outer + outer.T) / 2
+        # As the region stretches, smaller nodal forces give the same moment.
+        total = moment + np.cross(lever, force)
+        size = float(np.linalg.norm(total))
+        spin = total @ spins / (size or 1)
+        strains = spin[:, None, None] * arms - arms.T[:, :, None] * spin
+        strains -= np.tensordot(np.cross(offsets, strains).sum(axis=1), turns, 1)
+        matrix = np.block([[pendulum, size * np.eye(3)], [size * np.eye(3), np.zeros((3, 3))]])
+        kept = list(range(6)) if self.mesh.dim == 3 else [2, 5]
+        return np.concatenate([turns, strains])[kept], matrix[np.ix_(kept, kept)]
+
+    def _deflected(self, displacement: np.ndarray | None) -> tuple[np.ndarray, ...]:
+        """The rotation, the nodes' weighted arms and offsets, and the spins of unit moments."""
+        rotation, arms, offsets = np.eye(3), self._arms, self._offsets
+        if displacement is not None:
+            pose = self.pose(displacement)
+            rotation, arms = pose.rotation, arms @ pose.rotation.T
+            offsets = offsets + displacement[self.nodes] - pose.shift
+        spread = arms.T @ offsets
+        spins = np.linalg.pinv(np.trace(spread) * np.eye(3) - spread, rcond=1e-11).T
+        return rotation, arms, offsets, spins
+
+    def moments_of_forces_at(self, point: np.ndarray) -> np.ndarray:
+        """About the centre, of a unit force along each axis. Rounding counts as no lever."""
+        moments = np.cross(point - self.centre, np.eye(3)[: self.mesh.dim])
+        return np.asarray(moments * (np.abs(moments).max() > 1e-9 * self.mesh.extent))
+
+    def carries(self, moments: np.ndarray) -> bool:
+        """Whether it can take these moments, (n, 3). A point or a straight edge may not."""
         carried = np.cross(self._offsets, self.unit_loads(self.centre)[3:]).sum(axis=1)
-        if np.abs(moments @ carried - moments).max() > 1e-6 * np.abs(moments).max():
+        return bool(np.abs(moments @ carried - moments).max() <= 1e-6 * np.abs(moments).max())
+
+    def require_moments(self, moments: np.ndarray, key: str) -> None:
+        if not self.carries(moments):
             raise InputError(
                 f"{key}: a point or a straight edge cannot carry this moment. Use a face."
             )

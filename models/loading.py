@@ -31,15 +31,13 @@ class Wrench:
         return self.coupling.field(np.tensordot([*self.force, *self.moment], units, 1))
 
     def stiffness(self, displacement: np.ndarray | None, factor: float) -> list[Addition]:
-        """A force that pulls on a lever resists turning, like a pendulum's weight."""
-        lever = self.point - self.coupling.centre
-        if displacement is not None:
-            lever = self.coupling.pose(displacement).rotation @ lever
-        outer = factor * np.outer(lever, self.force)
-        if not outer.any():
+        vectors, matrix = self.coupling.load_stiffness(
+            self.point, factor * self.force, factor * self.moment, displacement
+        )
+        rounding = 1e-9 * self.coupling.mesh.extent * np.linalg.norm(factor * self.force)
+        if np.abs(matrix).max() <= rounding:  # a force at the region's centre
             return []
-        turns = self.coupling.field(self.coupling.unit_loads(self.point, displacement)[3:])
-        return [LowRank.of_matrix(turns, np.trace(outer) * np.eye(3) - (outer + outer.T) / 2)]
+        return [LowRank.of_matrix(self.coupling.field(vectors), matrix)]
 
 
 @dataclass(frozen=True)
@@ -125,26 +123,23 @@ def place_load(
             materials.density[region.cells, None, None] * gravity
         )
         for mass in masses:
-            inside = np.isin(mass.coupling.nodes, mesh.nodes(region))
-            if inside.all() and mass.spec.at is not None:
-                turning.append(
-                    Wrench(mass.coupling, mass.centre, mass.spec.mass * gravity, np.zeros(3))
-                )
-            elif np.isin(mass.region.cells, region.cells).any():
-                whole = Quadrature(mesh, mass.region)
-                pulled = mass.region.where(np.isin(mass.region.cells, region.cells))
-                dead += Quadrature(mesh, pulled).spread(mass.spec.mass / whole.size * gravity)
+            pulled = mass.region.where(np.isin(mass.region.cells, region.cells))
+            if mass.spec.at is not None and np.isin(mass.coupling.nodes, mesh.nodes(region)).all():
+                pulled = mass.region
+            if not len(pulled):
+                continue
+            rule = Quadrature(mesh, pulled)
+            weight = mass.spec.mass * gravity / Quadrature(mesh, mass.region).size
+            if mass.spec.at is None:
+                dead += rule.spread(weight)
+            else:
+                turning.append(Wrench(mass.coupling, mass.centre, rule.size * weight, np.zeros(3)))
     elif load.pressure is not None:
-        region = mesh.region(load.on, f"{key}.on", "face")
-        if (mesh.neighbours[region.cells, region.local] >= 0).any():
-            raise InputError(
-                f"{key}.on: part of this face is inside the solid. Choose an open face."
-            )
-        turning.append(Pressure(mesh, region, load.pressure))
+        turning.append(Pressure(mesh, _open_face(mesh, load, key), load.pressure))
     elif load.bearing is not None:
         from .bearing import bearing_forces
 
-        dead += bearing_forces(mesh, mesh.region(load.on, f"{key}.on", "face"), load.bearing, key)
+        dead += bearing_forces(mesh, _open_face(mesh, load, key), load.bearing, key)
     else:
         coupling = Coupling(mesh, mesh.region(load.on, f"{key}.on"))
         force, moment = np.array(load.force or (0.0,) * 3), np.array(load.moment or (0.0,) * 3)
@@ -157,3 +152,10 @@ def place_load(
                 coupling.require_moments(total[None], f"{key}.on")
             turning.append(Wrench(coupling, point, force, moment))
     return Loading(dead, loading.strain, loading.prescribed, turning)
+
+
+def _open_face(mesh: Mesh, load: Load, key: str) -> Region:
+    region = mesh.region(load.on, f"{key}.on", "face")
+    if (mesh.neighbours[region.cells, region.local] >= 0).any():
+        raise InputError(f"{key}.on: part of this face is inside the solid. Choose an open face.")
+    return region

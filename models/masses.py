@@ -57,9 +57,9 @@ class PlacedMass:
     def place(cls, mesh: Mesh, spec: AddedMass, key: str) -> PlacedMass:
         region = mesh.region(spec.on, f"{key}.on")
         placed = cls(spec, region, Coupling(mesh, region))
-        lever = np.cross(placed.centre - placed.coupling.centre, np.eye(3)[: mesh.dim])
-        if np.abs(lever).max() > 1e-9 * mesh.extent:
-            placed.coupling.require_moments(lever, f"{key}.at")
+        if spec.at is not None:
+            moments = placed.coupling.moments_of_forces_at(placed.centre)
+            placed.coupling.require_moments(moments, f"{key}.at")
         if spec.inertia:
             turns = [axis - 3 for axis in in_plane(mesh.dim) if axis >= 3]
             placed.coupling.require_moments(np.diag(spec.inertia)[turns], f"{key}.inertia")
