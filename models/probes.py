@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -38,10 +39,19 @@ class RegionProbe:
         self._units = self._coupling.unit_loads(self.point)
         self.nodes = self._coupling.nodes  # all that the motion depends on
 
-    def motion(self, state: Deformation) -> np.ndarray:
-        """The displacement and the rotation vector, (6,)."""
+    @property
+    def loses_lever(self) -> bool:
+        """Whether the point lies beside a straight edge, which cannot show a turn about itself."""
+        return not self._coupling.carries(self._coupling.moments_of_forces_at(self.point))
+
+    def motion(self, state: Deformation, about: np.ndarray | None = None) -> np.ndarray:
+        """The displacement and the rotation vector, (6,).
+
+        With `about`, the state is a small motion from that large deflection.
+        """
         if not state.large:
-            return np.tensordot(self._units, state.displacement[self._coupling.nodes], 2)
+            units = self._units if about is None else self._coupling.unit_loads(self.point, about)
+            return np.tensordot(units, state.displacement[self.nodes], 2)
         pose, lever = self._coupling.pose(state.displacement), self.point - self._coupling.centre
         shift = pose.shift + pose.rotation @ lever - lever
         return np.concatenate([shift, rotation_vector(pose.rotation)])
@@ -65,11 +75,17 @@ class PointProbe:
         self._shapes = mesh.cell.values(self._at)
         self.nodes = np.unique(mesh.cells[self._cells])
 
-    def motion(self, state: Deformation) -> np.ndarray:
-        shift = self._shapes[0] @ state.displacement[state.mesh.cells[self._cells[0]]]
-        # The gradient jumps between cells, so take the mean of those that meet here.
+    def _gradient(self, state: Deformation) -> np.ndarray:
+        """It jumps between cells, so this is the mean of those that meet here."""
         pairs = zip(self._cells[:, None], self._at[:, None], strict=True)
-        gradient = np.mean([state.gradient(cell, at)[0, 0] for cell, at in pairs], axis=0)
+        return np.asarray(np.mean([state.gradient(cell, at)[0, 0] for cell, at in pairs], axis=0))
+
+    def motion(self, state: Deformation, about: np.ndarray | None = None) -> np.ndarray:
+        shift = self._shapes[0] @ state.displacement[state.mesh.cells[self._cells[0]]]
+        gradient = self._gradient(state)
+        if about is not None:
+            stretch = np.eye(3) + self._gradient(replace(state, displacement=about))
+            gradient = gradient @ np.linalg.inv(stretch)
         if state.large:
             left, _, right = np.linalg.svd(np.eye(3) + gradient)
             return np.concatenate([shift, rotation_vector(left @ right)])

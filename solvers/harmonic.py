@@ -123,13 +123,14 @@ def _report(
     curves: dict[Column, np.ndarray] = {Column("frequency", "Hz"): frequencies}
     peaks: list[list[Cell]] = []
     ratios: list[str] = []
+    largest_motion = np.zeros(len(frequencies))  # of any probe
 
     states = [model.deformation(shape) for shape in basis.shapes]
     for name, probe in model.probes.items():
-        motions = np.array([probe.motion(state) for state in states]).reshape(-1, 6)
+        motions = np.array([probe.motion(state, moved) for state in states]).reshape(-1, 6)
         motion = amplitudes @ motions
         size = np.linalg.norm(motion[:, :3], axis=1)
-        top = int(size.argmax())
+        top, largest_motion = int(size.argmax()), np.maximum(largest_motion, size)
         values = result.values["probes"][name] = {
             "amplitude": np.abs(motion[:, :3]),
             "phase": np.where(
@@ -172,19 +173,7 @@ def _report(
     if ratios:
         result.plots.append(Plot("Transmissibility", "response", "frequency", ratios, log_y=True))
 
-    # The shape at the largest response, at the instant when it is furthest out.
-    frequency = max(peaks, key=lambda row: float(row[2] or 0))[1]
-    at_peak = amplitudes[np.flatnonzero(frequencies == frequency)[0]]
-    field = np.tensordot(at_peak, basis.shapes, 1)
-    shape = (field * np.exp(-0.5j * np.angle((field**2).sum()))).real
-    stress = None
-    if moved is None:  # about a deflected state, the linear formula for the stress does not hold
-        stress = model.deformation(shape).recover().at_points()
-        result.values["peak"] = {"frequency": frequency, "von_mises": von_mises(stress).max()}
-    label = f"Response at {frequency:.5g} Hz"
-    result.shapes = [
-        Shape("peak", label, shape, stress, None if stress is None else von_mises(stress))
-    ]
+    _add_peak(result, model, basis, amplitudes, largest_motion, with_stress=moved is None)
     result.tables = [
         Table(
             "peaks", [Column("probe"), Column("frequency", "Hz"), Column("amplitude", "m")], peaks
@@ -192,3 +181,44 @@ def _report(
         Table("response", list(curves), np.column_stack(list(curves.values())).tolist(), long=True),
     ]
     return result
+
+
+def _add_peak(
+    result: AnalysisResult,
+    model: Model,
+    basis: _Basis,
+    amplitudes: np.ndarray,
+    largest_motion: np.ndarray,
+    with_stress: bool,
+) -> None:
+    """The shape and the stress at the frequency at which a probe moves most.
+
+    About a large deflection, the linear formula for the stress does not hold.
+    """
+
+    def response(at: int) -> Shape:
+        """At the instant when it is furthest out."""
+        field = np.tensordot(amplitudes[at], basis.shapes, 1)
+        shape = (field * np.exp(-0.5j * np.angle((field**2).sum()))).real
+        label = f"Response at {frequencies[at]:.5g} Hz"
+        if not with_stress:
+            return Shape("peak", label, shape)
+        stress = model.deformation(shape).recover().at_points()
+        return Shape("peak", label, shape, stress, von_mises(stress))
+
+    frequencies, squares = result.values["frequencies"], np.abs(amplitudes) ** 2
+    energies, mean_motion = squares @ basis.stiffness, np.sqrt(squares @ basis.mass / model.mass)
+    top, strained = int(largest_motion.argmax()), int(energies.argmax())
+    if largest_motion[top] < 1e-6 * mean_motion.max():  # as on the axis of a shaft that twists
+        top = strained
+    result.shapes = [shape := response(top)]
+    if shape.von_mises is None:
+        return
+    result.values["peak"] = {"frequency": frequencies[top], "von_mises": shape.von_mises.max()}
+    if energies[strained] > 1.1 * energies[top]:
+        other = response(strained).von_mises
+        if other is not None and other.max() > 1.05 * shape.von_mises.max():
+            result.warnings.append(
+                f"the stress reaches {other.max() / 1e6:.4g} MPa at {frequencies[strained]:.5g} "
+                f"Hz. `peak` gives that at {frequencies[top]:.5g} Hz, where a probe moves most."
+            )

@@ -73,13 +73,14 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
         error = f"{ended} The stress is then at {used(load.state):.0%} of the limit."
 
     reached = load.state.factor
+    moved = load.job.domain.gather(load.state.u) if load.state.large else None
     result = follow(job, name, spec.type, load, [level * reached for level in spec.levels])
 
     def add_limit() -> None:
         if error:
             result.status, result.error = "failed", error
             return
-        nodal = reached * load.state.loading.forces()
+        nodal = reached * load.state.loading.forces(moved)
         force = nodal.sum(axis=0)
         force[np.abs(force) < 1e-12 * np.abs(nodal).sum()] = 0  # as of a moment
         result.values |= {"yield_factor": reached, "yield_force": force}

@@ -23,12 +23,8 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
     vectors = np.vstack([modes.rigid, pairs.vectors * np.sqrt(pairs.values)[:, None]])
     groups = repeated_groups(squares)
 
-    moved = domain.gather(modes.state.u) if modes.state.large else 0.0
-    motions = job.scatter(
-        lambda: rigid_fields(job.model.mesh.points + moved, job.model.centre_of_mass)
-    )
-    pushed = modes.mass.times(motions)
-    totals = domain.sum((motions * pushed).sum(axis=1))
+    moved = domain.gather(modes.state.u) if modes.state.large else None
+    pushed, totals = _rigid_inertia(modes, moved)
     participation = domain.dot(vectors, pushed)
     turn = _alignment(participation / np.sqrt(np.where(totals > 0, totals, np.inf)), squares)
     count = min(spec.count, len(squares))
@@ -56,7 +52,7 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
         if probes:
             states = [job.model.deformation(shape) for shape in shapes]
             result.values["probes"] = {
-                label: {"shape": [probe.motion(state) for state in states]}
+                label: {"shape": [probe.motion(state, moved) for state in states]}
                 for label, probe in probes.items()
             }
         kept = in_plane(domain.dim)
@@ -89,6 +85,23 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
         return result
 
     return job.on_root(report)
+
+
+def _rigid_inertia(modes: Modes, moved: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """The inertial forces of the six rigid motions, and the mass or moment of inertia of each."""
+    job, domain = modes.job, modes.job.domain
+
+    def fields() -> np.ndarray:
+        places = job.model.mesh.points + (0 if moved is None else moved)
+        return rigid_fields(places, job.model.centre_of_mass)
+
+    motions = job.scatter(fields)
+    pushed = modes.mass.times(motions)
+    if moved is not None:  # the centre of mass has moved: a turn about it has no momentum
+        momenta = domain.dot(motions, pushed[:3])
+        for field in (motions, pushed):
+            field[3:] -= momenta[3:] / momenta[0, 0] @ field[:3]
+    return pushed, domain.sum((motions * pushed).sum(axis=1))
 
 
 def _alignment(shares: np.ndarray, squares: np.ndarray) -> np.ndarray:

@@ -99,6 +99,36 @@ def test_a_rigid_shift_changes_no_frequency():
     assert found.values["frequencies"][0] == pytest.approx(expected, rel=3e-3)
 
 
+def test_probes_and_inertia_about_a_quarter_circle_belong_to_the_curled_shape():
+    arm = {"on": "tip", "at": ["300 mm", 0, 0]}
+    loads = {
+        "curl": {"on": "tip", "moment": [0, 0, f"{math.pi / 2 * YOUNG * IZ / LENGTH} N*m"]},
+        "push": arm | {"force": ["1 N", 0, 0]},
+    }
+    analyses = {
+        "curled": {"type": "static", "loads": ["curl"], "large_deflection": True},
+        "slow": {"type": "harmonic", "loads": ["push"], "frequencies": [0], "damping": 0},
+        "modes": {"type": "modal", "count": 1},
+    }
+    for name in ("slow", "modes"):
+        analyses[name]["preload"] = "curled"
+    probes = {"arm": arm, "end": {"at": ["200 mm", 0, 0]}}
+    found = solve(bar(geometry=FLAT, loads=loads, probes=probes, analyses=analyses)).analyses
+    # Castigliano on the arc, whose end carries 0.1 m along y: the lever is R cos(angle) + 0.1 m.
+    radius = 2 * LENGTH / math.pi
+    turn = radius * (radius + 0.1 * math.pi / 2) / (YOUNG * IZ)
+    shift = radius * (math.pi / 4 * radius**2 + 0.2 * radius + 0.01 * math.pi / 2) / (YOUNG * IZ)
+    slow = found["slow"].probes
+    assert slow["arm"]["amplitude"][0, 0] == pytest.approx(shift, rel=0.015)
+    for probe in slow.values():
+        assert probe["rotation_amplitude"][0, 2] == pytest.approx(turn, rel=0.015)
+    shapes = [probe["shape"][0] for probe in found["modes"].probes.values()]
+    assert shapes[0][0] == pytest.approx(shapes[1][0] - 0.1 * shapes[1][5], rel=5e-3)
+    # A quarter ring about its centre of mass.
+    inertia = DENSITY * AREA * LENGTH * (radius**2 * (1 - 8 / math.pi**2) + WIDTH**2 / 12)
+    assert found["modes"].total_mass[5] == pytest.approx(inertia, rel=0.01)
+
+
 def to_yield(load, **more):
     analysis = {"type": "load_to_yield", "loads": ["load"]} | more.pop("analysis", {})
     keys = bar(geometry=FLAT, loads={"load": load}, analyses={"limit": analysis}, **more)
@@ -113,6 +143,14 @@ def test_a_moment_yields_at_the_section_modulus(allowable):
     assert found["yield_factor"] == pytest.approx(expected, rel=1e-6)
     turn = found["probes"]["tip"]["rotation"][2]
     assert turn == pytest.approx(expected * LENGTH / (YOUNG * IZ), rel=1e-6)
+
+
+def test_the_force_at_yield_is_that_of_the_pressure_on_the_bent_face():
+    limit = {"large_deflection": True, "allowable": "3 GPa"}
+    load = {"on": "top", "pressure": "1 MPa"}
+    found = to_yield(load, analysis=limit, regions={"top": {"y": "5 mm"}})
+    assert found["yield_force"] == pytest.approx(-found["reactions"]["base"]["force"], rel=1e-6)
+    assert abs(found["yield_force"][0]) > 0.1 * abs(found["yield_force"][1])
 
 
 def test_buckling_before_yield_gives_no_yield_factor():

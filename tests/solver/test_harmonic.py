@@ -64,3 +64,29 @@ def test_a_free_bar_moves_as_its_mass():
     found = solve(bar(supports={}, loads=loads, analyses={"h": shake})).analyses["h"]
     newton = 1 / (DENSITY * AREA * LENGTH * (20 * np.pi) ** 2)
     assert found.probes["tip"]["amplitude"][0] == approx([newton, 0, 0], rel=1e-8, abs=1e-14)
+
+
+def test_the_peak_of_a_twist_is_at_its_resonance_though_no_probe_shifts():
+    loads = {"t": {"on": "tip", "moment": ["1 N*m", 0, 0]}}
+    shake = {"type": "harmonic", "loads": ["t"], "range": [0, "4 kHz"], "damping": 0.01}
+    found = solve(bar(loads=loads, analyses={"h": shake}, mesh={"refine": 0.5})).analyses["h"]
+    twist = found.probes["tip"]["rotation_amplitude"][:, 0]
+    assert found.peak["frequency"] == approx(found.frequencies[twist.argmax()], rel=1e-3)
+
+
+def test_a_higher_stress_at_another_resonance_is_told():
+    """Under a base displacement a cantilever's tip moves most in mode 1; mode 2 strains more."""
+    flat = bar()["geometry"] | {"plane_stress": True}
+    shake = {"type": "harmonic", "base_displacement": [0, "1 um", 0], "damping": 0.01}
+    analyses = {
+        name: shake | {"range": [f"{low} Hz", f"{high} Hz"]}
+        for name, (low, high) in {
+            "first": (0, 500),
+            "second": (500, 1500),
+            "both": (0, 1500),
+        }.items()
+    }
+    first, second, both = solve(bar(geometry=flat, analyses=analyses)).analyses.values()
+    assert both.peak == approx(first.peak, rel=1e-3)
+    assert not first.warnings and not second.warnings
+    assert f"reaches {second.peak['von_mises'] / 1e6:.4g} MPa" in both.warnings[0]
