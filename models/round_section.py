@@ -16,6 +16,9 @@ from .stress import Deformation
 class RoundSection:
     def __init__(self, mesh: Mesh, names: Sequence[str], key: str) -> None:
         region = mesh.region(names, key, "face")
+        # Where the plane takes in a shoulder, only the part that goes through carries the load.
+        through = mesh.neighbours[region.cells, region.local] >= 0
+        region = region.where(through) if through.any() else region
         rule = Quadrature(mesh, region)
         self.mesh, self.nodes = mesh, mesh.nodes(region)
         self.centre, self.axis, self.area = rule.centre, rule.normals[0, 0], rule.size
@@ -31,6 +34,14 @@ class RoundSection:
             )
         self.modulus = polar / 2 / float(radii.max())  # in bending
         self.cells = np.flatnonzero(np.isin(mesh.cells, self.nodes).any(axis=1))
+        heights = (mesh.points[mesh.cells[self.cells]].mean(axis=1) - self.centre) @ self.axis
+        self._sides = {sign: self.cells[sign * heights < 0] for sign in (1, -1)}
+        shared = np.intersect1d(*(mesh.cells[cells] for cells in self._sides.values()))
+        if not np.isin(shared, self.nodes).all():
+            raise InputError(
+                f"{key}: the shaft goes on beside this face, as at a shoulder. Name the whole cut "
+                "through the material; a [regions] entry needs `interior = true` for that."
+            )
 
     def resultants(self, state: Deformation) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each side that has material, the force and moment on it. Tension is along `axis`.
@@ -38,9 +49,7 @@ class RoundSection:
         They come from the nodal forces of the stress, so a sharp shoulder does not disturb them.
         """
         mesh = self.mesh
-        heights = (mesh.points[mesh.cells[self.cells]].mean(axis=1) - self.centre) @ self.axis
-        for sign in (1, -1):
-            cells = self.cells[sign * heights < 0]
+        for sign, cells in self._sides.items():
             if not len(cells):
                 continue
             on_section = np.isin(mesh.cells[cells], self.nodes)
