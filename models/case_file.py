@@ -1,6 +1,7 @@
 """Reading a case file, and changing its keys."""
 
 import copy
+import os
 import re
 import tomllib
 import unicodedata
@@ -65,8 +66,9 @@ def make_case(keys: dict[str, Any], changes: Mapping[str, Any], folder: Path) ->
 def _find_file(folder: Path, name: str) -> Path:
     """The file as written, or as Windows separates and macOS spells its name."""
     spellings = [name, name.replace("\\", "/"), unicodedata.normalize("NFD", name)]
-    paths = [folder / Path(spelling).expanduser() for spelling in spellings]
-    return next((path for path in paths if path.exists()), paths[0])
+    # Unlike pathlib's, these two do not raise for a name such as "~old.step", or one too long.
+    paths = [folder / os.path.expanduser(spelling) for spelling in spellings]
+    return next((path for path in paths if os.path.exists(path)), paths[0])
 
 
 def split_key(key: str) -> list[str]:

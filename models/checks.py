@@ -19,6 +19,7 @@ from .analyses import (
 )
 from .coupling import Coupling
 from .loading import Pressure
+from .probes import RegionProbe
 from .rigid import in_plane
 from .round_section import RoundSection
 
@@ -54,6 +55,12 @@ def check_model(model: Model) -> list[str]:
             and not loading.strain.any()
         ):
             warnings.append(f"loads.{name}: it is zero, or goes straight into a support.")
+    warnings += [
+        f"probes.{name}.at: a straight edge cannot show a turn about itself, so this point's "
+        "motion leaves that turn out. Use a face."
+        for name, probe in model.probes.items()
+        if case.probes[name].at and isinstance(probe, RegionProbe) and probe.loses_lever
+    ]
     for name, analysis in case.analyses.items():
         if isinstance(analysis, Buckling):
             warnings += [

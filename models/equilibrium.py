@@ -88,15 +88,27 @@ class Equilibrium:
                 )[:3]
         return found
 
+    @cached_property
+    def _volumes(self) -> dict[str, np.ndarray]:
+        mesh = self.model.mesh
+        named = {name: r.cells for name, r in mesh.regions.items() if r.kind == "volume"}
+        return {"all": np.arange(len(mesh.cells))} | named
+
+    @cached_property
+    def _strength_used(self) -> np.ndarray:
+        """In each cell. NaN where the material has no strength."""
+        return np.asarray(self.nodal.von_mises.max(axis=1) / self.model.materials.strength)
+
+    def overstressed(self) -> list[str]:
+        """Also the volumes with no safety factor, since one of their materials has no strength."""
+        over = self._strength_used > 1.0001
+        return [name for name, cells in self._volumes.items() if over[cells].any()]
+
     def peak_stresses(self) -> dict[str, dict[str, Any]]:
         """For the whole and each named volume. The safety factor is the least of its materials'."""
-        mesh = self.model.mesh
-        volumes = {"all": np.arange(len(mesh.cells))}
-        volumes |= {name: r.cells for name, r in mesh.regions.items() if r.kind == "volume"}
-        found = {}
-        for name, cells in volumes.items():
-            stress = self.nodal.von_mises[cells]
-            used = (stress.max(axis=1) / self.model.materials.strength[cells]).max()
+        mesh, found = self.model.mesh, {}
+        for name, cells in self._volumes.items():
+            stress, used = self.nodal.von_mises[cells], self._strength_used[cells].max()
             found[name] = {
                 "von_mises": float(stress.max()),
                 "at": mesh.points[mesh.cells[cells].ravel()[stress.argmax()]],
@@ -105,14 +117,15 @@ class Equilibrium:
         return found
 
     def bolts(self) -> dict[str, dict[str, Any]]:
+        preloads = self.model.bolt_forces(self.tightened)
         return {
             name: {
-                "preload": shank.force(self.tightened),
+                "preload": float(preload),
                 **shank.check(self.deformation),
                 "shortening": float(shortening),
             }
-            for (name, shank), shortening in zip(
-                self.model.shanks.items(), self.shortenings, strict=True
+            for (name, shank), preload, shortening in zip(
+                self.model.shanks.items(), preloads, self.shortenings, strict=True
             )
         }
 

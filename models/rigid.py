@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.errors import InputError
-from ..geometry.faces import connected
+from ..geometry.faces import connected, point_text
 from ..geometry.mesh import Mesh
 from .supports import AXES, Restraints
 
@@ -37,7 +37,7 @@ def free_motions(mesh: Mesh, restraints: Restraints) -> tuple[np.ndarray, list[s
             names = [
                 body for body in mesh.bodies if (parts[mesh.regions[body].cells] == part).any()
             ]
-            where = f"the part at {_millimetres(mesh.points[nodes].mean(axis=0))}"
+            where = f"the part at {point_text(mesh.points[nodes].mean(axis=0), 100 * mesh.extent)}"
             free = "all motions" if len(motions) == len(in_plane(mesh.dim)) else ", ".join(motions)
             loose.append(f"{' + '.join(names) or where} (free in {free})")
         if len(loose) == 10:
@@ -67,8 +67,8 @@ def _free(mesh: Mesh, restraints: Restraints, nodes: np.ndarray) -> tuple[np.nda
         if np.linalg.norm(spin) < 1e-6:
             words.append(f"translation along {_direction(shift)}")
         else:
-            through = centre + scale * np.cross(spin, shift) / (spin @ spin)
-            words.append(f"rotation about {_direction(spin)} through {_millimetres(through)}")
+            through = point_text(centre + scale * np.cross(spin, shift) / (spin @ spin), 10 * scale)
+            words.append(f"rotation about {_direction(spin)} through {through}")
     return np.tensordot(free, rigid_fields(mesh.points / scale, centre / scale), 1), words
 
 
@@ -91,7 +91,3 @@ def _direction(vector: np.ndarray) -> str:
     if np.abs(unit).max() > 1 - 1e-9:
         return AXES[np.abs(unit).argmax()]
     return "[" + ", ".join(f"{round(value, 3) + 0:g}" for value in unit) + "]"
-
-
-def _millimetres(point: np.ndarray) -> str:
-    return "(" + ", ".join(f"{round(value * 1e3, 6) + 0:.4g}" for value in point) + ") mm"

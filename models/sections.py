@@ -83,6 +83,8 @@ class PlacedSection:
         membrane = stress.mean(axis=0)
         bending = as_six(across @ as_tensor(6 * self._offsets @ stress / len(stress)) @ across)
         combined = float(von_mises(np.array([membrane - bending, membrane + bending])).max())
+        # The Gauss points stop short of the surfaces, where bending is greatest.
+        ends = stress[[0, -1]] + (3**0.5 - 1) / 2 * (stress[[0, -1]] - stress[[1, -2]])
         strength = state.model.materials.strength[cells].min()
         return {
             "length": self._length,
@@ -90,6 +92,6 @@ class PlacedSection:
             "bending": bending,
             "membrane_von_mises": float(von_mises(membrane)),
             "linearised_von_mises": combined,
-            "peak_von_mises": float(von_mises(stress).max()),
+            "peak_von_mises": float(von_mises(np.vstack([stress, ends])).max()),
             "safety_factor": float(strength / combined) if strength > 0 and combined else None,
         }

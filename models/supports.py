@@ -150,13 +150,21 @@ class Restraints:
 def _hold(mesh: Mesh, support: Support, key: str) -> Hold:
     region = mesh.region(support.on, f"{key}.on")
     rule = Quadrature(mesh, region)
-    rates = support.stiffness
+    rates, shift = support.stiffness, np.array(support.displacement or (0.0, 0.0, 0.0))
     if support.fix == ("normal",):
         if region.kind != "face":
             raise InputError(f'{key}.fix: "normal" needs faces. Name the axes instead.')
         planes = _planes(rule, key)
         groups = [(mesh.nodes(part), normal) for part, normal in planes]
         tensor = rule.normals[..., :, None] * rule.normals[..., None, :] * (rates or (0,))[0]
+        if rates and not rates[0]:
+            raise InputError(f"{key}.stiffness: it holds nothing. Give it a rate, or remove it.")
+        across = max(abs(normal @ shift) for _, normal in planes)
+        if across < 1e-6 * np.linalg.norm(shift):
+            raise InputError(
+                f"{key}.displacement: it lies along the face, which slides, so nothing would "
+                "move. Name the axes in `fix` instead."
+            )
     else:
         axes = [i for i in range(mesh.dim) if AXES[i] in support.fix and (not rates or rates[i])]
         if not axes:
@@ -171,7 +179,7 @@ def _hold(mesh: Mesh, support: Support, key: str) -> Hold:
     return Hold(
         np.concatenate([nodes for nodes, _ in groups]),
         directions,
-        directions @ np.array(support.displacement or (0.0, 0.0, 0.0)),
+        directions @ shift,
         rule.centre,
         Blocks.spread(rule, tensor) if rates else None,
     )

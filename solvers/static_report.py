@@ -120,9 +120,7 @@ class StaticReport:
             result.warnings.append(
                 f"the strain reaches {strain:.0%}; the material law holds for small strain."
             )
-        if over := [
-            n for n, peak in last["stress"].items() if (peak["safety_factor"] or 1) < 0.9999
-        ]:
+        if over := self._last.overstressed():
             result.warnings.append(
                 f"the stress exceeds the strength in: {', '.join(over)}. The model stays elastic; "
                 "at a sharp corner the peak depends on the mesh."

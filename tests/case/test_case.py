@@ -127,3 +127,9 @@ def test_the_resolved_case_of_each_example_reads_back(file, tmp_path):
         lamella.read_case(write_case(tmp_path / "case.toml", case.to_dict())).to_dict()
         == case.to_dict()
     )
+
+
+@pytest.mark.parametrize("name", ["~no such user.step", "a" * 300 + ".step"])
+def test_an_odd_file_name_is_bad_input(path, name):
+    with pytest.raises(lamella.InputError, match="cannot read it"):
+        build_model(lamella.read_case(path, {"geometry": {"file": name}}))

@@ -13,6 +13,7 @@ def test_a_beam_splits_into_tension_and_bending():
     membrane, bending = 1000 / AREA, 2 * HEIGHT / 2 / IY
     assert cut["membrane"] == approx([membrane, 0, 0, 0, 0, 0], abs=1e-6 * membrane)
     assert cut["bending"] == approx([bending, 0, 0, 0, 0, 0], abs=1e-6 * membrane)
+    assert cut["peak_von_mises"] == approx(membrane + bending)
     assert cut["safety_factor"] == approx(500e6 / (membrane + bending))
 
 

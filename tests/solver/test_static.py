@@ -8,6 +8,7 @@ from pytest import approx
 
 import lamella
 from helpers import AREA, DENSITY, HEIGHT, IY, IZ, LENGTH, WIDTH, YOUNG, bar, solve
+from lamella.models.model import build_model
 
 
 def bend(loads, **tables):
@@ -166,3 +167,47 @@ def test_too_large_a_linear_deflection_and_stress_are_flagged():
     warnings = " ".join(bend({"f": {"on": "tip", "force": [0, 0, "500 N"]}}).warnings)
     assert "large_deflection = true" in warnings
     assert "exceeds the strength" in warnings
+
+
+FLAT = bar()["geometry"] | {"plane_stress": True}
+OUTER_HALF = {"kind": "volume", "box": [["100 mm", "-1 m", "-1 m"], ["1 m", "1 m", "1 m"]]}
+
+
+def test_overstress_is_flagged_beside_a_material_with_no_strength():
+    found = bend(
+        {"f": {"on": "tip", "force": ["10 kN", 0, 0]}},  # 200 MPa, on an alloy of 150 MPa
+        geometry=FLAT,
+        regions={"end": OUTER_HALF},
+        materials={"Al5056": {}, "steel": {"on": "end"}},
+    )
+    assert found.stress["all"]["safety_factor"] is None
+    assert "exceeds the strength in: all, block." in found.warnings[0]
+
+
+def test_gravity_on_a_part_of_its_carrier_keeps_a_point_mass_on_its_lever():
+    applied = bend(
+        {"g": {"on": "end", "gravity": [0, "-10 m/s^2", 0]}},
+        geometry=FLAT,
+        regions={"end": OUTER_HALF},
+        materials={"steel": {"density": 0}},
+        masses={"m": {"on": "all", "mass": "1 kg", "at": ["500 mm", 0, 0]}},
+    ).applied
+    assert applied["force"][1] == approx(-5, rel=0.1)
+    assert applied["moment"][2] == approx(0.5 * applied["force"][1])
+
+
+@pytest.mark.parametrize(("key", "value"), [("stiffness", 0), ("displacement", [0, "1 mm", 0])])
+def test_a_sliding_support_that_would_do_nothing_is_refused(key, value):
+    supports = {"base": {"on": "root"}, "end": {"on": "tip", "fix": "normal", key: value}}
+    with pytest.raises(lamella.InputError, match=rf"^supports\.end\.{key}: "):
+        bend({"f": {"on": "tip", "force": ["1 N", 0, 0]}}, geometry=FLAT, supports=supports)
+
+
+def test_a_probe_beside_a_straight_edge_is_flagged():
+    probes = {
+        "beside": {"on": "edge", "at": ["300 mm", 0, 0]},
+        "along": {"on": "edge", "at": ["200 mm", "50 mm", "2.5 mm"]},
+    }
+    keys = bar(regions={"edge": {"x": "200 mm", "z": "2.5 mm"}}, probes=probes)
+    warnings = build_model(lamella.Case(**keys)).warnings
+    assert [warning.split(":")[0] for warning in warnings] == ["probes.beside.at"]
