@@ -115,6 +115,22 @@ class CellType:
         return np.round(np.linalg.inv(_monomials(self.nodes, self._powers)))
 
 
+def invert(jacobians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The inverses and determinants of many 2 × 2 or 3 × 3 matrices, where LAPACK is slow."""
+    dim = jacobians.shape[-1]
+    entries = np.ascontiguousarray(jacobians.reshape(-1, dim * dim).T).reshape(dim, dim, -1)
+    adjugate = np.empty_like(entries)
+    for i, j in product(range(dim), repeat=2):
+        if dim == 2:
+            adjugate[j, i] = (-1) ** (i + j) * entries[1 - i, 1 - j]
+        else:
+            one, two = entries[i - 2], entries[i - 1]
+            adjugate[j, i] = one[j - 2] * two[j - 1] - one[j - 1] * two[j - 2]
+    determinants = (entries[0] * adjugate[:, 0]).sum(axis=0)
+    inverses = np.ascontiguousarray((adjugate / determinants).transpose(2, 0, 1))
+    return inverses.reshape(jacobians.shape), determinants.reshape(jacobians.shape[:-2])
+
+
 def _monomials(at: np.ndarray, powers: np.ndarray) -> np.ndarray:
     table = np.stack([np.ones_like(at), at, at * at], axis=-1)
     return np.asarray(math.prod(table[:, axis, power] for axis, power in enumerate(powers.T)))

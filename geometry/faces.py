@@ -103,8 +103,6 @@ def round_shape(mesh: Mesh, face: Region) -> tuple[np.ndarray, np.ndarray, float
     corners = rule.connectivity[:, : len(mesh.cell.side_corners[0])]
     if spread[0] > 1e-2 or spread[1] < 1e-4 or len(np.unique(corners)) < 4:
         return None
-    from scipy.optimize import least_squares
-
     offsets = (mesh.points[np.unique(corners)] - rule.centre) / mesh.extent
     offsets = offsets[:: len(offsets) // 200 + 1]
     across = offsets @ axes[:, 1:]
@@ -119,13 +117,17 @@ def round_shape(mesh: Mesh, face: Region) -> tuple[np.ndarray, np.ndarray, float
         centre, axis = place(unknown)
         return np.linalg.norm(np.cross(offsets - centre, axis), axis=1) - unknown[4]
 
-    start = [*circle[:2], 0, 0, np.sqrt(circle[2] + circle[:2] @ circle[:2])]
-    fit = least_squares(misfit, start, max_nfev=10, gtol=1e-14)
-    if np.abs(fit.fun).max() > 1e-4 * fit.x[4]:
+    # Gauss-Newton from a close start. Importing scipy's would add half a second to a run.
+    fit = np.array([*circle[:2], 0, 0, np.sqrt(circle[2] + circle[:2] @ circle[:2])])
+    for _ in range(6):
+        misses, steps = misfit(fit), 1e-7 * np.array([fit[4], fit[4], 1, 1, fit[4]])
+        changes = np.column_stack([misfit(fit + step) - misses for step in np.diag(steps)])
+        fit -= steps * np.linalg.lstsq(changes, misses, rcond=1e-6)[0]
+    if not np.abs(misfit(fit)).max() <= 1e-4 * fit[4]:
         return None
-    centre, axis = place(fit.x)
+    centre, axis = place(fit)
     axis *= np.sign(axis[np.abs(axis).argmax()])
-    return rule.centre + centre * mesh.extent, axis, float(fit.x[4] * mesh.extent)
+    return rule.centre + centre * mesh.extent, axis, float(fit[4] * mesh.extent)
 
 
 def describe_face(mesh: Mesh, face: Region) -> str:

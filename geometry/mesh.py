@@ -85,6 +85,19 @@ class Mesh:
         cells, sides = np.nonzero(self.neighbours < 0)
         return Region("face", cells, sides)
 
+    @cached_property
+    def _by_node(self) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(self.cells.ravel())
+        counts = np.bincount(self.cells.ravel(), minlength=len(self.points))
+        return order // self.cells.shape[1], np.r_[0, np.cumsum(counts)]
+
+    def cells_at(self, nodes: np.ndarray) -> np.ndarray:
+        """The cells that have any of these nodes, rising."""
+        cells, starts = self._by_node
+        counts = starts[nodes + 1] - starts[nodes]
+        firsts = np.repeat(starts[nodes] - np.cumsum(counts) + counts, counts)
+        return np.unique(cells[firsts + np.arange(len(firsts))])
+
     def connectivity(self, region: Region) -> np.ndarray:
         """The nodes of each piece of the region, (pieces, nodes)."""
         if region.kind == "volume":

@@ -70,6 +70,8 @@ def extract_mesh(gmsh: Any, dim: int, unit: float, groups: Mapping[str, Sequence
         cells = face_up(points, cells, cell)
     mesh = Mesh(points, cells, cell.name)
 
+    numbers = np.full(int(all_tags.max()) + 1, -1)
+    numbers[used] = np.arange(len(used))
     for name, entities in groups.items():
         if not entities:
             continue
@@ -81,10 +83,10 @@ def extract_mesh(gmsh: Any, dim: int, unit: float, groups: Mapping[str, Sequence
             region = Region.volume(np.unique(_positions(cell_tags, np.concatenate(tags))))
         else:
             nodes = np.concatenate([part for _, _, elements in found for part in elements])
-            nodes = nodes.reshape(sum(map(len, tags)), -1)
-            nodes = nodes[np.isin(nodes, used).all(axis=1)]
+            nodes = numbers[nodes].reshape(sum(map(len, tags)), -1)
+            nodes = nodes[(nodes >= 0).all(axis=1)]
             kind: RegionKind = "face" if entities[0][0] == dim - 1 else "edge"
-            region = match(mesh, kind if entities[0][0] else "point", np.searchsorted(used, nodes))
+            region = match(mesh, kind if entities[0][0] else "point", nodes)
         if len(region):
             mesh.regions[name] = region
     return mesh
@@ -110,7 +112,9 @@ def match(mesh: Mesh, kind: RegionKind, pieces: np.ndarray) -> Region:
     wanted = np.sort(pieces[:, : table.shape[1]], axis=1)
     marked = np.zeros(len(mesh.points), dtype=bool)
     marked[wanted] = True
-    cells, local = np.nonzero(marked[mesh.cells][:, table].all(axis=2))
+    near = mesh.cells_at(wanted[:, 0])
+    cells, local = np.nonzero(marked[mesh.cells[near]][:, table].all(axis=2))
+    cells = near[cells]
     corners = np.sort(mesh.cells[cells[:, None], table[local]], axis=1)
     labels = np.unique(np.vstack([corners, wanted]), axis=0, return_inverse=True)[1].ravel()
     distinct, first = np.unique(labels[: len(cells)], return_index=True)

@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from .faces import length_text, split
 from .imprint import Layout, bounds
 from .structure import MeshHints, MeshSettings
-from .walls import Walls, measure_walls
+from .walls import Walls, measure_walls, outline_walls
 
 ACROSS = {2: 40, 3: 16}  # elements along the diagonal of a bulky part
 PER_TURN = {2: 32, 3: 14}  # elements round a full circle
@@ -106,7 +106,9 @@ def set_sizes(
     own_points = any(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
     given = settings.size or defaults.size
     largest = max(given / layout.unit, 1e-12 * extent) if given else extent / ACROSS[dim]
-    walls = _survey(gmsh, layout, extent, defaults.walls)
+    option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+    option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)  # the default takes seconds on a field
+    walls = _survey(gmsh, layout, extent) if defaults.walls else outline_walls(gmsh, layout)
     plan = _plan(walls, dim, min(largest, own_largest), defaults)
     if not given:
         plan = plan.finer(float(np.clip((CHEAP[dim] / plan.cells(walls, dim)) ** (1 / dim), 1, 2)))
@@ -142,7 +144,7 @@ def set_sizes(
     option.setNumber("Mesh.MeshSizeFromPoints", own_points)  # else gmsh makes up sizes for them
 
 
-def _survey(gmsh: Any, layout: Layout, extent: float, thorough: bool) -> Walls:
+def _survey(gmsh: Any, layout: Layout, extent: float) -> Walls:
     """The walls, from a coarse mesh that costs the same whatever size is asked for."""
     options = {
         "MeshSizeFactor": 1,
@@ -150,8 +152,6 @@ def _survey(gmsh: Any, layout: Layout, extent: float, thorough: bool) -> Walls:
         "MeshSizeMin": extent / 3000,
         "MeshSizeFromCurvature": 16 if layout.dim == 3 else 48,
         "MeshSizeFromPoints": 0,
-        "MeshSizeExtendFromBoundary": 0,
-        "LcIntegrationPrecision": 1e-4,  # the default takes seconds on a size field
     }
     for name, value in options.items():
         gmsh.option.setNumber(f"Mesh.{name}", value)
@@ -159,7 +159,7 @@ def _survey(gmsh: Any, layout: Layout, extent: float, thorough: bool) -> Walls:
     gmsh.model.mesh.clear()
     gmsh.model.mesh.generate(layout.dim - 1)
     gmsh.model.mesh.setOrder(2)
-    walls = measure_walls(gmsh, layout, thorough)
+    walls = measure_walls(gmsh, layout)
     gmsh.model.mesh.clear()
     if not walls.volume > 0:
         size = length_text(extent * layout.unit, 0)
@@ -249,11 +249,15 @@ def _final_fields(gmsh: Any) -> Sequence[int]:
 
 def _spacing(points: np.ndarray, size: float) -> float:
     """The usual gap between neighbouring points."""
-    from scipy.spatial import KDTree
-
     if len(points) < 3:
         return size
-    return float(np.quantile(KDTree(points).query(points, k=3)[0][:, 2], 0.75))
+    if len(points) < 1500:  # importing scipy takes longer than comparing all pairs
+        gaps = np.sort(np.linalg.norm(points[:, None] - points, axis=-1))
+    else:
+        from scipy.spatial import KDTree
+
+        gaps = KDTree(points).query(points, k=3)[0]
+    return float(np.quantile(gaps[:, 2], 0.75))
 
 
 def _thinned(points: np.ndarray, size: float) -> tuple[np.ndarray, float]:

@@ -28,7 +28,29 @@ class Walls:
     roots: dict[int, tuple[float, int, int]]  # sharp inner edges: the length and both faces
 
 
-def measure_walls(gmsh: Any, layout: Layout, thorough: bool = True) -> Walls:
+def outline_walls(gmsh: Any, layout: Layout) -> Walls:
+    """One sample a face, from OpenCASCADE: enough to count cells, but with no thickness."""
+    model = gmsh.model
+    faces = [abs(tag) for _, tag in model.getBoundary(layout.solids, combined=True)]
+    middles = [np.mean(model.getParametrizationBounds(2, tag), axis=0) for tag in faces]
+    points, curvatures = (
+        np.array([measure(2, tag, at) for tag, at in zip(faces, middles, strict=True)])
+        for measure in (model.getValue, model.getCurvature)
+    )
+    endless = np.full(len(faces), np.inf)
+    return Walls(
+        points,
+        np.array(faces),
+        np.array([model.occ.getMass(2, tag) for tag in faces]),
+        endless,
+        endless,
+        1 / np.maximum(np.abs(curvatures[:, 0]), 1e-30),
+        sum(abs(model.occ.getMass(*solid)) for solid in layout.solids),
+        {},
+    )
+
+
+def measure_walls(gmsh: Any, layout: Layout) -> Walls:
     """From the session's second-order mesh of the surface."""
     nodes, faces, curves = _triangles(gmsh, layout)
     middle = nodes.mean(axis=(0, 1))
@@ -48,7 +70,7 @@ def measure_walls(gmsh: Any, layout: Layout, thorough: bool = True) -> Walls:
     counts = np.where(radius < 20 * lengths.max(axis=1), len(_STARTS), 1)
     owners = np.repeat(np.arange(len(nodes)), counts)
     starts = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
-    share = min(1.0, _RAY_BUDGET / len(nodes) / len(owners)) if thorough else 0
+    share = min(1.0, _RAY_BUDGET / len(nodes) / len(owners))
     random = np.random.default_rng(0)
     chosen = np.concatenate(
         [random.permutation(f)[: max(3, round(share * len(f)))] for f in split(faces[owners])]
