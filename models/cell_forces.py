@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..geometry.cells import invert
 from ..geometry.mesh import Mesh
 from .stress import Deformation
 
@@ -15,10 +16,12 @@ def shape_gradients(mesh: Mesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """The gradients of the shape functions, (cells, points, nodes, 3), and the points' volumes."""
     (at, weights), dim = _gauss(mesh), mesh.dim
     slopes = mesh.cell.slopes(at)
-    jacobian = mesh.points[mesh.cells[cells], :dim].swapaxes(1, 2)[:, None] @ slopes
+    inverses, volumes = invert(
+        mesh.points[mesh.cells[cells], :dim].swapaxes(1, 2)[:, None] @ slopes
+    )
     gradients = np.zeros((len(cells), *slopes.shape[:2], 3))
-    gradients[..., :dim] = slopes @ np.linalg.inv(jacobian)
-    return gradients, np.linalg.det(jacobian) * weights * (mesh.thickness if dim == 2 else 1)
+    gradients[..., :dim] = slopes @ inverses
+    return gradients, volumes * weights * (mesh.thickness if dim == 2 else 1)
 
 
 def cell_forces(state: Deformation, cells: np.ndarray) -> np.ndarray:

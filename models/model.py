@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -103,6 +104,13 @@ class Model:
         for shank, shortening in zip(self.shanks.values(), shortenings, strict=True):
             strain[shank.cells] += shortening * shank.unit_strain
         return strain
+
+    @cached_property
+    def _gauges(self) -> list[Callable[[Deformation], float]]:
+        return [shank.gauge(self.materials) for shank in self.shanks.values()]
+
+    def bolt_forces(self, state: Deformation) -> np.ndarray:
+        return np.array([gauge(state) for gauge in self._gauges])
 
     def deformation(
         self, displacement: np.ndarray, strain: np.ndarray | None = None, large: bool = False

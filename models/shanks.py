@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -15,7 +16,8 @@ from ..geometry.mesh import Mesh
 from ..geometry.quadrature import Quadrature
 from .bolts import Bolt
 from .cell_forces import cell_forces, shape_gradients
-from .stress import Deformation, as_six
+from .materials import CellMaterials
+from .stress import Deformation, as_six, as_tensor
 from .supports import Restraints
 
 _SQUARE = 0.03  # a face whose normal is within this angle of the axis, or of a right angle to it
@@ -77,9 +79,23 @@ class Shank:
         """The initial strain of a unit shortening, (6,)."""
         return -as_six(np.outer(self.axis, self.axis)) / self.length
 
-    def force(self, state: Deformation) -> float:
-        """The tension: the axial stress, integrated over the sections of the free span."""
-        return self.section_loads(state)[0]
+    def gauge(self, materials: CellMaterials) -> Callable[[Deformation], float]:
+        """Reads the tension: the axial stress, integrated over the sections of the free span."""
+        mesh, nodes = self.rule.mesh, self.rule.connectivity
+        stretched = np.zeros_like(mesh.points)
+        stretched[nodes] = self.ramp[..., None] * self.axis
+        unstrained = np.broadcast_to(0.0, (len(mesh.cells), 6))
+        # By reciprocity, the tension is the work of these forces on the elastic displacement.
+        forces = cell_forces(Deformation(mesh, materials, stretched, unstrained), self.cells)
+        arms = mesh.points[nodes] - self.rule.centre
+
+        def tension(state: Deformation) -> float:
+            if state.large or state.mesh is not mesh:
+                return self.section_loads(state)[0]
+            free = arms @ as_tensor(state.strain[self.cells])
+            return float(np.vdot(forces, state.displacement[nodes] - free))
+
+        return tension
 
     def section_loads(self, state: Deformation) -> tuple[float, float, float, float]:
         """Tension, shear, the larger of the bending moments at the span's ends, and torsion."""

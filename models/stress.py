@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..geometry.cells import invert
 from ..geometry.mesh import Mesh
 from .materials import CellMaterials
 
@@ -45,11 +46,11 @@ class Deformation:
         dim, nodes = self.mesh.dim, self.mesh.cells[cells]
         slopes = self.mesh.cell.slopes(at).transpose(0, 2, 1).reshape(len(at) * dim, -1)
         jacobian, change = (
-            (slopes @ field[nodes, :dim]).reshape(len(cells), len(at), dim, dim)
+            (slopes @ np.take(field[:, :dim], nodes, axis=0)).reshape(len(cells), len(at), dim, dim)
             for field in (self.mesh.points, self.displacement)
         )
         gradient = np.zeros((len(cells), len(at), 3, 3))
-        gradient[..., :dim, :dim] = np.linalg.solve(jacobian, change).swapaxes(-1, -2)
+        gradient[..., :dim, :dim] = (invert(jacobian)[0] @ change).swapaxes(-1, -2)
         return gradient
 
     def material_stress(self, cells: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

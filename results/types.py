@@ -137,7 +137,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        # Long tables are nearly all finite floats, which need no call each.
+        return [item if type(item) is float and item * 0 == 0 else plain(item) for item in value]
     return value
 
 

@@ -33,7 +33,7 @@ def bolt_forces(state: State) -> np.ndarray:
 
     def measure() -> np.ndarray:
         deformation = job.model.deformation(whole, state.whole_strain(), state.large)
-        return np.array([shank.force(deformation) for shank in job.model.shanks.values()])
+        return job.model.bolt_forces(deformation)
 
     return job.from_root(measure)
 
