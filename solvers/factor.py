@@ -46,7 +46,6 @@ class Factor:
         rows = BlockRows.supported(matrix, self._pattern, self._freedom)
         rows = self._halves.fold(rows) if self._halves else rows
         rows.fill(self._matrix, self._domain)
-        del rows
         for margin in WORKSPACE_MARGINS:
             status = self._factorise(margin)
             if status >= 0:

@@ -10,7 +10,7 @@ in the plane has a slot in each.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -71,12 +71,19 @@ class Halves:
 
     def fold(self, whole: BlockRows) -> BlockRows:
         """The two half models, from the upper triangle of the whole."""
-        blocks = np.take(whole.blocks, self._source, axis=0)
-        edge = blocks[self._touching]
-        sizes = np.abs(edge).max(axis=(1, 2), initial=0)
-        edge *= self._masks
-        np.einsum("nii->ni", edge)[...] += sizes[:, None] * self._padding
-        blocks[self._touching] = edge
+
+        def blocks(at: Any) -> np.ndarray:
+            made = whole.blocks(self._source[at])
+            near = slice(*np.searchsorted(self._touching, [at.start, at.stop]))
+            touching = self._touching[near] - at.start
+            edge = made[touching]
+            sizes = np.abs(edge).max(axis=(1, 2), initial=0)
+            edge *= self._masks[near]
+            edge[self._halved[near]] /= 2
+            np.einsum("nii->ni", edge)[...] += sizes[:, None] * self._padding[near]
+            made[touching] = edge
+            return made
+
         return BlockRows(self._starts, self._columns, blocks)
 
     def split(self, forces: np.ndarray) -> np.ndarray:
@@ -141,7 +148,5 @@ class Halves:
         at = order[self._touching]
         kept = lower[at, None] == (self._flip < 0)
         masks = (kept | ~in_row[at, None])[:, :, None] & (kept | ~in_column[at, None])[:, None, :]
-        self._masks = (
-            masks * np.where(in_row[at] & in_column[at], 0.5, 1).astype(np.float32)[:, None, None]
-        )
+        self._masks, self._halved = masks, in_row[at] & in_column[at]
         self._padding = ~kept & (rows[at] == columns[at])[:, None]

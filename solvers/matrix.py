@@ -86,18 +86,17 @@ class Assembled:
         return product.ravel()
 
     def add_to(self, blocks: np.ndarray, places: np.ndarray, factor: float) -> None:
-        for start in range(0, len(places), 20_000):  # in batches that stay in the cache
-            batch = slice(start, start + 20_000)
-            values = factor * np.take(self.values, places[batch], axis=0)
-            if values.ndim == 1:
-                np.einsum("nii->ni", blocks[batch])[...] += values[:, None]
-            else:
-                blocks[batch] += values
+        values = np.take(self.values, places, axis=0)
+        values *= factor
+        if values.ndim == 1:
+            np.einsum("nii->ni", blocks)[...] += values[:, None]
+        else:
+            blocks += values
 
 
 @dataclass(frozen=True, eq=False)
 class Scattered:
-    """A term with blocks at a few places, each place once."""
+    """A term with blocks at a few places, which rise."""
 
     pattern: Pattern
     places: np.ndarray
@@ -112,10 +111,10 @@ class Scattered:
         return product.ravel()
 
     def add_to(self, blocks: np.ndarray, places: np.ndarray, factor: float) -> None:
-        slots = np.full(len(self.pattern.columns), -1)
-        slots[places] = np.arange(len(places))
-        slots = slots[self.places]
-        blocks[slots[slots >= 0]] += factor * self.values[slots >= 0]
+        if len(self.places):
+            slots = np.minimum(np.searchsorted(self.places, places), len(self.places) - 1)
+            found = self.places[slots] == places
+            blocks[found] += factor * self.values[slots[found]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,13 +195,19 @@ class Freedom:
         """For each of the pattern's columns, (columns, dim, dim)."""
         return np.stack([pattern.ghosted(image).copy() for image in self._images], axis=1)
 
-    def constrain(self, pattern: Pattern, places: np.ndarray, blocks: np.ndarray) -> None:
-        """Cut the held directions loose, and leave them a positive diagonal of the right size."""
-        projections = self.projections(pattern)
-        held = (projections != np.eye(self.dim)).any(axis=(1, 2))
-        rows, columns = pattern.rows[places], pattern.columns[places]
-        touched = np.flatnonzero(held[rows] | held[columns])
-        rows, columns, before = rows[touched], columns[touched], blocks[touched]
-        diagonal = np.abs(before).max(axis=(1, 2), initial=0) * (rows == columns)
-        blocks[touched] = projections[rows] @ before @ projections[columns]
-        blocks[touched] += diagonal[:, None, None] * (np.eye(self.dim) - projections[rows])
+    def constraint(self, pattern: Pattern) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+        """Cuts the held directions loose in the blocks at some places, and leaves them a positive
+        diagonal of the right size."""
+        projections, eye = self.projections(pattern), np.eye(self.dim)
+        held = (projections != eye).any(axis=(1, 2))
+
+        def constrain(places: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+            rows, columns = pattern.rows[places], pattern.columns[places]
+            touched = np.flatnonzero(held[rows] | held[columns])
+            rows, columns, before = rows[touched], columns[touched], blocks[touched]
+            diagonal = np.abs(before).max(axis=(1, 2), initial=0) * (rows == columns)
+            blocks[touched] = projections[rows] @ before @ projections[columns]
+            blocks[touched] += diagonal[:, None, None] * (eye - projections[rows])
+            return blocks
+
+        return constrain

@@ -160,6 +160,7 @@ class Newton:
         job = self.job
         self.factors += 1
         self._at = state
+        self.__dict__.pop("_equations", None)  # its matrix makes room for the new one
         if "linear" in vars(job) and not state.factor and not job.case.bolts:
             self._equations = job.linear
         else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from .matrix import Freedom, Matrix, Pattern
 
 Action = Callable[[np.ndarray], np.ndarray]
 
+_BATCH = 20_000  # blocks: they stay in the cache, and no whole copy of the matrix is made
+
 
 @dataclass(frozen=True)
 class BlockRows:
@@ -22,26 +25,36 @@ class BlockRows:
 
     starts: np.ndarray
     columns: np.ndarray
-    blocks: np.ndarray
+    blocks: Callable[[slice | np.ndarray], np.ndarray]  # makes those asked for
 
     @classmethod
     def supported(cls, matrix: Matrix, pattern: Pattern, freedom: Freedom) -> BlockRows:
         """The sparse terms of a matrix, with the held directions cut loose."""
         starts, columns, places = pattern.upper
-        blocks = matrix.blocks(places, pattern.domain.dim)
-        freedom.constrain(pattern, places, blocks)
-        return cls(starts, columns, blocks)
+        constrain, dim = freedom.constraint(pattern), pattern.domain.dim
+        return cls(
+            starts, columns, lambda at: constrain(places[at], matrix.blocks(places[at], dim))
+        )
 
     def fill(self, target: Any, domain: Domain) -> Any:
         """Fill a new or used PETSc matrix, in symmetric block storage."""
-        starts, columns = (array.astype(PETSc.IntType) for array in (self.starts, self.columns))
-        arrays = starts, columns, self.blocks.ravel()
-        if target:
-            target.setValuesBlockedCSR(*arrays)
-            target.assemble()
-        else:
-            size = (((len(starts) - 1) * domain.dim, None),) * 2
-            target.createSBAIJ(size, domain.dim, csr=arrays, comm=domain.comm)
+        starts, count = self.starts.astype(PETSc.IntType), len(self.starts) - 1
+        first = domain.comm.exscan(count) or 0
+        if not target:
+            own = np.add.reduceat(self.columns < first + count, starts[:-1], dtype=starts.dtype)
+            size = ((count * domain.dim, None),) * 2
+            nonzeros = (own, np.diff(starts) - own) if count else 0
+            target.createSBAIJ(size, domain.dim, nnz=nonzeros, comm=domain.comm)
+        edges = np.searchsorted(starts, np.arange(0, starts[-1], _BATCH))
+        for low, high in pairwise(np.unique([*edges, count])):
+            at = slice(starts[low], starts[high])
+            target.setValuesBlockedIJV(
+                starts[low : high + 1] - starts[low],
+                self.columns[at].astype(starts.dtype),
+                self.blocks(at).ravel(),
+                rowmap=np.arange(first + low, first + high, dtype=starts.dtype),
+            )
+        target.assemble()
         # For MUMPS this only turns pivoting off: it still passes, and counts, negative pivots.
         target.setOption(PETSc.Mat.Option.SPD, True)
         return target
