@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
+from ..core.keys import split_key
 from ..core.text import read_text
 from .case import FORMAT, Case
 
@@ -69,12 +70,6 @@ def _find_file(folder: Path, name: str) -> Path:
     # Unlike pathlib's, these two do not raise for a name such as "~old.step", or one too long.
     paths = [folder / os.path.expanduser(spelling) for spelling in spellings]
     return next((path for path in paths if os.path.exists(path)), paths[0])
-
-
-def split_key(key: str) -> list[str]:
-    """The parts of a dotted key. A list takes `[0]` or `.0`; a name with dots takes quotes."""
-    key = unicodedata.normalize("NFC", key)
-    return [quoted or bare.strip() for quoted, bare in re.findall(r'"([^"]*)"|([^.\[\]"]+)', key)]
 
 
 def set_key(keys: dict[str, Any], key: str, value: Any) -> None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ..core.keys import dotted
 from .measures import ROUND_OFF, Key, Measure, measures, mode_scales
 from .types import Results
 
@@ -51,7 +51,7 @@ def compare(first: Results, second: Results, tolerance: float = 1e-6) -> Compari
             _match_lengths(pair[0], pair[1])
             continue
         found.differences.append(
-            Difference(_dotted(("analyses", name)), states[0], states[1], np.inf)
+            Difference(dotted(("analyses", name)), states[0], states[1], np.inf)
         )
         for run in (a, b):
             run["analyses"].pop(name, None)
@@ -75,7 +75,7 @@ def _worst(key: Key, one: Measure, other: Measure, tolerance: float) -> Differen
     a, b = one.value, other.value
     if not (isinstance(a, np.ndarray) and isinstance(b, np.ndarray) and a.shape == b.shape):
         same = type(a) is type(b) and not isinstance(a, np.ndarray) and a == b
-        return None if same else Difference(_dotted(key), _brief(a), _brief(b), np.inf)
+        return None if same else Difference(dotted(key), _brief(a), _brief(b), np.inf)
     if not a.size:
         return None
     gap = np.abs((a - b + np.pi) % (2 * np.pi) - np.pi if one.is_angle else a - b)
@@ -87,7 +87,7 @@ def _worst(key: Key, one: Measure, other: Measure, tolerance: float) -> Differen
     relative = np.where(equal, 0, np.where(np.isnan(relative), np.inf, relative))
     place = np.unravel_index(relative.argmax(), a.shape)
     numbers = (float(values[place]) for values in (a, b, relative))
-    return Difference(_dotted((*key, *map(int, place))), *numbers)
+    return Difference(dotted((*key, *map(int, place))), *numbers)
 
 
 def _match_modes(a: dict[str, Any], b: dict[str, Any], closeness: float, extent: float) -> None:
@@ -140,23 +140,10 @@ def _changed(a: Any, b: Any, key: Key) -> Iterator[Difference]:
         for part in a | b:
             yield from _changed(a.get(part, "missing"), b.get(part, "missing"), (*key, part))
     elif a != b:
-        yield Difference(_dotted(key), a, b, np.inf)
+        yield Difference(dotted(key), a, b, np.inf)
 
 
 def _brief(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return f"{len(value)} values" if value.ndim else float(value)
     return "null" if value is None else value
-
-
-def _dotted(key: Key) -> str:
-    """As `Results` reads a key."""
-    parts = (
-        f"[{part}]"
-        if isinstance(part, int)
-        else f'."{part}"'
-        if re.search(r"[.\[\]]", part)
-        else f".{part}"
-        for part in key
-    )
-    return "".join(parts).removeprefix(".")

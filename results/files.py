@@ -62,10 +62,6 @@ def write_through(scratch: Path, path: Path, content: str | bytes, *, sync: bool
             raise
 
 
-def write_csv(path: Path, table: Table) -> None:
-    write_atomically(path, csv_text(table))
-
-
 def csv_text(table: Table) -> str:
     """The table in SI at full precision, under headers such as `frequency [Hz]`."""
     text = io.StringIO()

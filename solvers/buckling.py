@@ -9,13 +9,13 @@ import numpy as np
 from ..core.errors import SolveError
 from ..models.analyses import Buckling
 from ..models.stress import von_mises
-from ..results.types import AnalysisResult, Column, Shape, Table
+from ..results.types import AnalysisResult, Column, Table
 from .eigen import Pairs, Pencil
 from .job import Job, State
 from .linear import respond
 from .matrix import Matrix
 from .prestress import stiffness_about, stress_stiffness
-from .shapes import unit_shape
+from .shapes import mode_shapes
 
 # The search for a positive factor ends where the load would strain the part this much.
 LARGEST_STRAIN = 0.1
@@ -70,15 +70,8 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
             if len(values):
                 rows = [[i + 1, f, abs(f) * np.linalg.norm(force)] for i, f in enumerate(values)]
                 result.tables.append(Table(title, columns, rows))
-        result.shapes = [
-            Shape(
-                f"mode_{i + 1}",
-                f"Buckling mode {i + 1}, factor {factors[i]:.5g}",
-                unit_shape(shape),
-                is_mode=True,
-            )
-            for i, shape in enumerate(shapes)
-        ]
+        labels = [f"Buckling mode {i}, factor {value:.5g}" for i, value in enumerate(factors, 1)]
+        result.shapes = mode_shapes(shapes, labels)
         if len(factors) < spec.count:
             result.warnings.append(
                 f"there are {len(factors) or 'no'} positive load factors below {ceiling:.3g}, "

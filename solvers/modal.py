@@ -6,11 +6,11 @@ import numpy as np
 
 from ..models.analyses import Modal
 from ..models.rigid import in_plane, rigid_fields
-from ..results.types import AnalysisResult, Cell, Column, Shape, Table
+from ..results.types import AnalysisResult, Cell, Column, Table
 from .eigen import repeated_groups
 from .job import Job
 from .modes import Modes
-from .shapes import unit_shape
+from .shapes import mode_shapes
 
 DIRECTIONS = ("x", "y", "z", "rx", "ry", "rz")
 
@@ -67,15 +67,8 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
         columns = [Column("mode"), Column("frequency", "Hz"), Column("kind")]
         columns += [Column(f"mass {DIRECTIONS[i]}", "%") for i in kept]
         result.tables = [Table("modes", columns, rows)]
-        result.shapes = [
-            Shape(
-                f"mode_{i + 1}",
-                f"Mode {i + 1}, {frequencies[i]:.5g} Hz",
-                unit_shape(shape),
-                is_mode=True,
-            )
-            for i, shape in enumerate(shapes)
-        ]
+        labels = [f"Mode {i}, {value:.5g} Hz" for i, value in enumerate(frequencies, 1)]
+        result.shapes = mode_shapes(shapes, labels)
         if count < spec.count:
             result.warnings.append(f"the model's masses allow only {count} modes.")
         if found.counted is None and count > rigid_count:

@@ -9,6 +9,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError, reason
+from ..core.keys import dotted
 from ..core.log import Log
 from ..core.parallel import all_fail_together, from_root, on_root, world
 from ..models.case import Case
@@ -16,7 +17,6 @@ from ..models.case_file import read_case
 from ..models.convergence import Convergence
 from ..results.types import Results
 from .converge_report import Level, Watched, add_tables, judge, singular_warning, watch
-from .inputs import dotted
 from .output import Output
 from .provenance import case_hash
 from .run import RunError, solve_case

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.keys import dotted
 from ..results.display import display_number, display_quantity, display_unit
 from ..results.types import Cell, Column, Plot, Results, Table
 from .extrapolation import estimate, growth
-from .inputs import dotted
 from .outputs import Missing, Parts, find, numbers, unit_of
 
 # Of the largest result of its kind: a smaller one is zero but for round-off.

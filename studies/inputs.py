@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,11 +13,12 @@ from typing import Annotated, Any, Union, get_args, get_origin
 from pydantic import PlainSerializer
 
 from ..core.errors import InputError, suggest
+from ..core.keys import dotted, split_key
 from ..core.schema import Section
 from ..geometry.structure import KINDS, Structure, structure_class
 from ..models.analyses import ANALYSES, Analysis
 from ..models.case import Case
-from ..models.case_file import make_case, read_keys, set_key, split_key
+from ..models.case_file import make_case, read_keys, set_key
 from ..models.materials import Material
 from ..results.types import plain
 
@@ -107,16 +107,6 @@ class Base:
         if get_origin(holds) is dict:
             holds = _bare(get_args(holds)[1])[0]
         return _chosen_class(holds, given)
-
-
-def dotted(parts: Iterable[str | int], start: str = "") -> str:
-    """The key of these parts, as `split_key` reads it."""
-    for part in parts:
-        if isinstance(part, int):
-            start += f"[{part}]"
-        else:
-            start += ("." if start else "") + (f'"{part}"' if re.search(r"[.\[\]]", part) else part)
-    return start
 
 
 def refuse_overlaps(keys: list[Key], where: str) -> None:

@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError, SolveError, suggest
-from ..models.case_file import split_key
+from ..core.keys import dotted, split_key
 from ..results.display import is_number
-from .inputs import dotted
 
 Parts = tuple[str | int, ...]
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..core.keys import dotted
 from ..results.display import display_quantity, is_number
 from ..results.types import Cell, Column, Plot, Table
-from .inputs import Key, dotted
+from .inputs import Key
 from .mode_following import VALUES, Sampled, follow
 from .outputs import Parts, headline, unit_of
 from .store import point_file

@@ -10,7 +10,7 @@ from lamella.core.errors import LamellaError
 from lamella.core.units import to_si
 from lamella.results.curves import chart
 from lamella.results.display import display_number, display_quantity, display_table
-from lamella.results.files import file_stem, write_atomically, write_csv
+from lamella.results.files import csv_text, file_stem, write_atomically
 from lamella.results.types import Column, Plot, Table
 
 quick = settings(derandomize=True, deadline=None, max_examples=200, database=None)
@@ -20,7 +20,7 @@ def test_csv_is_in_si_at_full_precision_and_holds_no_formula(tmp_path):
     names = ["=1+1", "+A1", "-A1", "@SUM(1)", " =1", "\t1", 'a,"b"\nµ']
     columns = [Column("=name"), Column("sag", "m"), Column("rigid"), Column("gap")]
     rows = [[name, np.float64(-1 / 3e6), np.True_, float("nan")] for name in names]
-    write_csv(tmp_path / "t.csv", Table("t", columns, rows))
+    write_atomically(tmp_path / "t.csv", csv_text(Table("t", columns, rows)))
     with (tmp_path / "t.csv").open(newline="", encoding="utf-8") as file:
         headers, *read = csv.reader(file)
     assert headers == ["'=name", "sag [m]", "rigid", "gap"]
