@@ -5,13 +5,14 @@ import gc
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
 from .. import __version__
 from ..core.errors import InputError, LamellaError, suggest
-from .terminal import is_first_rank
+from .terminal import is_first_rank, warn
 
 COMMANDS = {
     "new": "list the example cases, or write one",
@@ -42,7 +43,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn([str(message)])
+            return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except LamellaError as error:
         message, status = f"error: {error}", error.exit_status
     except MemoryError:

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+import warnings
 from functools import cache
 from typing import Any
 
@@ -41,15 +42,12 @@ _SPELLINGS = {
 }
 
 # Real units, but here only ever a slip of the shift key, and wrong by a factor of a billion.
-_SLIPS = {"Mm": "mm", "MM": "mm", "mPa": "MPa", "mpsi": "Mpsi"}
-# What these may be, and what to write. pint would take the first meaning, and most people not.
+_SLIPS = {"Mm": "mm", "MM": "mm", "mPa": "MPa", "mpsi": "Mpsi", "mt": "t", "Mt": "t"}
+# How these are read, and what to write for the other meaning.
 _AMBIGUOUS = {
-    "gr": "grains or grams. Write g",
-    "ton": "short, long or metric tons. Write t or lb",
-    "mt": "millitonnes or metric tons. Write kg or t",
-    "Mt": "megatonnes or metric tons. Write kg or t",
-    "grad": "gons or degrees. Write deg",
-    "grade": "gons or degrees. Write deg",
+    "gr": "grains. For grams, write g",
+    "ton": "short tons of 907 kg. For metric tons, write t",
+    "grad": "gons, 400 to the turn. For degrees, write deg",
 }
 
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
@@ -131,9 +129,9 @@ def _quantity(unit: str) -> Any:
     product = registry.Quantity(1.0)
     for name, power in _factors(unit):
         if name in _SLIPS:
-            raise ValueError(f"'{name}' is not '{_SLIPS[name]}': the case matters. Write that")
+            raise ValueError(f"'{name}' is not '{_SLIPS[name]}': each letter matters. Write that")
         if meanings := _AMBIGUOUS.get(name.removesuffix("s")):
-            raise ValueError(f"'{name}' may be {meanings}")
+            warnings.warn(f"the unit '{name}' is read as {meanings}.", stacklevel=1)
         try:
             product = product * registry.Quantity(1.0, registry.Unit(name)) ** power
         except (PintError, ValueError, AttributeError):

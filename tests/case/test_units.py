@@ -56,7 +56,7 @@ def test_reads(text, unit, value):
         ("1.500,5 mm", "separator"),
         ("1 500 mm", "thousands"),
         ("4 N", "wrong dimension"),
-        ("69 Mm", "the case matters"),
+        ("69 Mm", "each letter matters"),
         ("4 mmm", "not a known unit"),
         ("nan mm", "not a number"),
         ("1e999 mm", "too large"),
@@ -74,18 +74,27 @@ def test_refuses(text, cause):
 @pytest.mark.parametrize(
     ("text", "unit", "cause"),
     [
-        ("200 gr", "kg", "grains or grams"),
-        ("7.85 gr/cm3", "kg/m^3", "grains or grams"),
-        ("2 tons", "kg", "metric tons"),
-        ("2 mt", "kg", "metric tons"),
-        ("90 grad", "rad", "gons or degrees"),
-        ("30 mpsi", "Pa", "the case matters"),
+        ("2 mt", "kg", "is not 't'"),
+        ("30 mpsi", "Pa", "is not 'Mpsi'"),
         ("5 N*m/deg", "N*m", "wrong dimension"),
     ],
 )
 def test_refuses_what_pint_would_misread(text, unit, cause):
     with pytest.raises(ValueError, match=cause):
         to_si(text, unit)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "value", "reading"),
+    [  # NIST SP 811
+        ("200 gr", "kg", 200 * 64.79891e-6, "grains"),
+        ("2 tons", "kg", 2 * 907.18474, "short tons"),
+        ("100 grad", "rad", math.pi / 2, "gons"),
+    ],
+)
+def test_a_unit_with_two_meanings_is_read_with_a_warning(text, unit, value, reading):
+    with pytest.warns(UserWarning, match=reading):
+        assert to_si(text, unit) == pytest.approx(value)
 
 
 def test_the_shortcuts_agree_with_pint_whose_quantities_are_read_too():
