@@ -40,6 +40,15 @@ def check_model(model: Model) -> list[str]:
         _check_analysis(model, analysis, f"analyses.{name}")
 
     warnings = [w for name, m in case.materials.items() for w in m.slips(f"materials.{name}")]
+    for name, support in case.supports.items():
+        shift = np.linalg.norm(support.displacement or 0)
+        if support.stiffness and not any(support.stiffness):
+            warnings.append(f"supports.{name}.stiffness: it is zero, so it holds nothing.")
+        if np.abs(model.restraints.holds[name].values).max() < 1e-6 * shift:
+            warnings.append(
+                f"supports.{name}.displacement: it lies along the face, which slides, so it moves "
+                "nothing. Name the axes in `fix` instead."
+            )
     used = {load for analysis in case.analyses.values() for load in analysis.load_names()}
     for name, loading in model.loads.items():
         if name not in used:

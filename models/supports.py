@@ -157,14 +157,6 @@ def _hold(mesh: Mesh, support: Support, key: str) -> Hold:
         planes = _planes(rule, key)
         groups = [(mesh.nodes(part), normal) for part, normal in planes]
         tensor = rule.normals[..., :, None] * rule.normals[..., None, :] * (rates or (0,))[0]
-        if rates and not rates[0]:
-            raise InputError(f"{key}.stiffness: it holds nothing. Give it a rate, or remove it.")
-        across = max(abs(normal @ shift) for _, normal in planes)
-        if across < 1e-6 * np.linalg.norm(shift):
-            raise InputError(
-                f"{key}.displacement: it lies along the face, which slides, so nothing would "
-                "move. Name the axes in `fix` instead."
-            )
     else:
         axes = [i for i in range(mesh.dim) if AXES[i] in support.fix and (not rates or rates[i])]
         if not axes:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..core.errors import SolveError
@@ -39,6 +41,9 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
             f"{key}: tightening alone takes the stress to {low[1]:.3g} times the limit."
         )
     gain = abs(used(load.estimate(1.0)) - low[1])
+    if not gain > 1e-6 * low[1]:  # the bolts' peak may lie where the loads do not reach
+        loaded = load.estimate(1.0)
+        gain = used(replace(loaded, u=load.slope, shortenings=0 * loaded.shortenings))
     if not gain > 1e-9 * low[1]:
         raise SolveError(f"{key}.loads: they cause no stress in {', '.join(spec.on)}.")
 

@@ -275,3 +275,14 @@ def test_the_iso_table_is_consistent(name):
     assert size.stress_diameter == approx(size.diameter - 0.9382 * size.pitch, rel=2e-3)
     assert size.diameter < size.hole < 1.14 * size.diameter < size.across_flats
     assert 0.6 * size.diameter < size.head_height < size.nut_height < size.diameter
+
+
+def test_load_to_yield_where_the_load_does_not_reach_the_bolt():
+    keys = taut_bar(
+        regions={"shank": middle(20, 70), "wall": middle(85, 115)},
+        supports={"left": {"on": "root"}, "wall": {"on": "wall"}},
+        loads={"pull": {"on": "tip", "force": newtons(1, 0, 0)}},
+        analyses={"limit": {"type": "load_to_yield", "loads": ["pull"]}},
+    )
+    # The free end is a plain bar in tension, of 500 MPa strength.
+    assert solve(keys).analyses["limit"].yield_factor == approx(500e6 * AREA, rel=1e-6)

@@ -197,10 +197,10 @@ def test_gravity_on_a_part_of_its_carrier_keeps_a_point_mass_on_its_lever():
 
 
 @pytest.mark.parametrize(("key", "value"), [("stiffness", 0), ("displacement", [0, "1 mm", 0])])
-def test_a_sliding_support_that_would_do_nothing_is_refused(key, value):
+def test_a_sliding_support_that_would_do_nothing_is_flagged(key, value):
     supports = {"base": {"on": "root"}, "end": {"on": "tip", "fix": "normal", key: value}}
-    with pytest.raises(lamella.InputError, match=rf"^supports\.end\.{key}: "):
-        bend({"f": {"on": "tip", "force": ["1 N", 0, 0]}}, geometry=FLAT, supports=supports)
+    results = solve(bar(geometry=FLAT, supports=supports, analyses={"modes": {"type": "modal"}}))
+    assert any(warning.startswith(f"supports.end.{key}: ") for warning in results.warnings)
 
 
 def test_a_probe_beside_a_straight_edge_is_flagged():
