@@ -18,9 +18,7 @@ import calculix
 import numpy as np
 from measure import Cost, example, machine, measure, run_lamella
 
-from lamella import Case
 from lamella.geometry import three_leaf
-from lamella.geometry.export import write_msh
 from lamella.geometry.grading import Spacing
 from lamella.models.model import build_model
 from lamella.results.types import look_up, plain
@@ -35,24 +33,30 @@ class Contest:
     example: str
     changes: dict
     result: str  # below `analyses`
-    ranks: int = 2
-    from_mesh: bool = False  # also run lamella on the ready mesh, as the peers are
+    ranks: tuple[int, ...] = (2,)  # lamella runs on each; ratios refer to the first
 
 
 TRAVEL = {"type": "static", "loads": ["push"], "large_deflection": True, "levels": 20}
+STAGE = "travel.probes.stage.displacement[0]"
 CONTESTS = {
     "modes": Contest("three_leaf", {"mesh.size": "8 mm"}, "modes.frequencies"),
     "buckling": Contest("three_leaf_buckling", {"mesh.size": "8 mm"}, "stability.load_factors"),
     "parallelogram": Contest(
-        "parallelogram_3d", {"analyses": {"travel": TRAVEL}}, "travel.probes.stage.displacement[0]"
+        "parallelogram_3d", {"analyses": {"travel": TRAVEL}}, STAGE, ranks=(1, 2)
+    ),
+    "fine_path": Contest(
+        "parallelogram_3d",
+        {"analyses": {"travel": TRAVEL}, "mesh.refine": 1.25},
+        STAGE,
+        ranks=(1, 2),
     ),
     "plane_path": Contest(
         "parallelogram",
         {"analyses.travel": TRAVEL, "loads.push.force[0]": "0.4306 N"},
-        "travel.probes.stage.displacement[0]",
-        ranks=1,  # too small to gain from two
+        STAGE,
+        ranks=(1,),  # too small to gain from two
     ),
-    "bolted": Contest("hopkinson_short", {}, "service.probes.tip.displacement[2]", from_mesh=True),
+    "bolted": Contest("hopkinson_short", {}, "service.probes.tip.displacement[2]"),
 }
 
 
@@ -75,11 +79,6 @@ def run_ngsolve(python, model, folder):
     )
     words = (folder / "output.log").read_text().split("frequencies")[1].split()
     return cost, np.array(words, dtype=float)
-
-
-def from_mesh(case, mesh, folder):
-    write_msh(mesh, folder / "mesh.msh")
-    return Case(**case.to_dict() | {"geometry": {"file": str(folder / "mesh.msh"), "unit": "mm"}})
 
 
 def uniform_job(folder, sizes):
@@ -110,8 +109,8 @@ def difference(values, reference):
 def row(name, program, unknowns, costs, error, own):
     cost, own = Cost.median(costs), Cost.median(own)
     print(
-        f"{name:14}{program:10}{unknowns:9,}{cost.seconds:8.1f} s{cost.gigabytes:7.2f} GB"
-        f"{cost.largest:7.2f} GB{error:10.3%}{cost.seconds / own.seconds:8.1f}"
+        f"{name:14}{program:10}{unknowns:9,}{cost.seconds:8.1f} s{cost.gigabytes:7.3f} GB"
+        f"{cost.largest:7.3f} GB{error:10.3%}{cost.seconds / own.seconds:8.1f}"
         f"{own.gigabytes / cost.gigabytes:8.2f}",
         flush=True,
     )
@@ -126,7 +125,7 @@ def time_to_accuracy(folder, args):
         if repeat:
             theirs.append(run_calculix(job)[0])
     error = difference(results["analyses.modes.frequencies"], CONVERGED)
-    row("to 1 %", "lamella", results.model["unknowns"], ours, error, ours)
+    row("to 1 %", "lamella/2", results.model["unknowns"], ours, error, ours)
     error = difference(calculix.read(job)["modes"]["frequencies"], CONVERGED)
     row("to 1 %", "CalculiX", job.model.unknowns, theirs, error, ours)
 
@@ -137,11 +136,10 @@ def same_mesh(name, folder, args):
     job = calculix.write(case, folder, reduced=True)
     costs, values = {}, {}
     for _ in range(args.repeats):
-        cost, results = run_lamella(case, folder, contest.ranks)
-        runs = {"lamella": (cost, results[f"analyses.{contest.result}"])}
-        if contest.from_mesh:
-            cost, results = run_lamella(from_mesh(case, job.model.mesh, folder), folder)
-            runs["from .msh"] = cost, results[f"analyses.{contest.result}"]
+        runs = {}
+        for ranks in contest.ranks:
+            cost, results = run_lamella(case, folder, ranks)
+            runs[f"lamella/{ranks}"] = cost, results[f"analyses.{contest.result}"]
         cost, answers = run_calculix(job)
         runs["CalculiX"] = cost, look_up(answers, contest.result)
         if name == "modes" and args.ngsolve:
@@ -149,9 +147,10 @@ def same_mesh(name, folder, args):
         for program, (cost, value) in runs.items():
             values[program] = value
             costs.setdefault(program, []).append(cost)
+    own = next(iter(costs))
     for program in costs:
-        error = difference(values[program], np.array(values["lamella"]))
-        row(name, program, job.model.unknowns, costs[program], error, costs["lamella"])
+        error = difference(values[program], np.array(values[own]))
+        row(name, program, job.model.unknowns, costs[program], error, costs[own])
 
 
 def main():
