@@ -1,60 +1,88 @@
-"""Bodies of a finished mesh that overlap, or that touch without sharing nodes."""
-
-from itertools import permutations
+"""Pieces of a finished mesh that overlap, or that touch without sharing nodes."""
 
 import numpy as np
 
-from .faces import body_of_cells, point_text
+from .cells import CellType
+from .faces import body_of_cells, connected, point_text, split
 from .mesh import Mesh
 from .quadrature import Quadrature
 
-_MOST_PROBES = 4000  # for each pair of bodies
+_MOST_PROBES = 4000  # for each pair of pieces
+_NEAREST = 12  # cells that are tried for each probe
+# The most that the shape functions' absolute values add up to in a cell.
+_LEBESGUE = {"triangle6": 5 / 3, "quad8": 3, "tetra10": 2, "hexahedron20": 5}
 
 
 def find_overlap(mesh: Mesh) -> str | None:
-    """In words, two bodies of which one has the centre of a cell inside the other."""
-    if len(mesh.bodies) < 2:
-        return None
+    """In words, two pieces of which one has the centre of a cell inside the other."""
     centres = mesh.points[mesh.cells[:, : len(mesh.cell.corners)]].mean(axis=1)
-    return _intrusion(mesh, centres, body_of_cells(mesh), "overlap")
+    return _intrusion(mesh, centres, np.arange(len(centres)), "overlap")
 
 
 def find_unjoined(mesh: Mesh) -> str | None:
-    """In words, two bodies of which one has a free face against the other."""
-    if len(mesh.bodies) < 2:
-        return None
+    """In words, two pieces of which one has a free face against the other."""
     rule = Quadrature(mesh, mesh.boundary)
     corners = rule.connectivity[:, : len(mesh.cell.side_corners[0])]
     probes = mesh.points[corners].mean(axis=1) + 2e-6 * mesh.extent * rule.normals.mean(axis=1)
-    owners = body_of_cells(mesh)[mesh.boundary.cells]
-    return _intrusion(mesh, probes, owners, "touch without sharing nodes")
+    return _intrusion(mesh, probes, mesh.boundary.cells, "touch without sharing nodes")
 
 
-def _intrusion(mesh: Mesh, probes: np.ndarray, owners: np.ndarray, verb: str) -> str | None:
-    cells = [mesh.cells[mesh.regions[name].cells] for name in mesh.bodies]
-    lows = np.array([mesh.points[body].min(axis=(0, 1)) for body in cells])
-    highs = np.array([mesh.points[body].max(axis=(0, 1)) for body in cells])
-    slack = 1e-5 * mesh.extent
-    meet = (lows[:, None] <= highs + slack).all(axis=-1)
-    for guest, host in permutations(range(len(cells)), 2):
-        if not (meet[guest, host] and meet[host, guest]):
+def _intrusion(mesh: Mesh, probes: np.ndarray, sources: np.ndarray, verb: str) -> str | None:
+    """`sources` has the cell that each probe belongs to."""
+    body = body_of_cells(mesh)
+    piece = _pieces(mesh, body)
+    guests = piece[sources]
+    for host, cells in enumerate(split(piece) if piece.any() else ()):
+        nodes = mesh.points[mesh.cells[cells]]
+        boxed = (probes >= nodes.min(axis=(0, 1))) & (probes <= nodes.max(axis=(0, 1)))
+        near = np.flatnonzero(boxed.all(axis=1) & (guests != host))
+        if not len(near):
             continue
-        near = probes[owners == guest]
-        near = near[((near >= lows[host]) & (near <= highs[host])).all(axis=1)]
-        near = near[:: len(near) // _MOST_PROBES + 1]
-        if len(near) and len(inside := near[_contains(mesh, cells[host], near)]):
-            names = [mesh.bodies[index] for index in sorted((guest, host))]
-            where = point_text(inside[0], mesh.extent * 10)
-            return f"the bodies '{names[0]}' and '{names[1]}' {verb} at {where}"
+        near = near[
+            np.hstack([own[:: len(own) // _MOST_PROBES + 1] for own in split(guests[near])])
+        ]
+        inside = near[_contains(nodes[..., : mesh.dim], mesh.cell, probes[near, : mesh.dim])]
+        if len(inside):
+            bodies = sorted({body[cells[0]], body[sources[inside[0]]]})
+            names = " and ".join(f"'{mesh.bodies[index]}'" for index in bodies)
+            who = "the bodies" if len(bodies) > 1 else "two pieces of"
+            return f"{who} {names} {verb} at {point_text(probes[inside[0]], mesh.extent * 10)}"
     return None
 
 
-def _contains(mesh: Mesh, cells: np.ndarray, probes: np.ndarray) -> np.ndarray:
+def _pieces(mesh: Mesh, body: np.ndarray) -> np.ndarray:
+    """A label for each cell, shared by those of one body that faces link."""
+    cells, sides = np.nonzero(mesh.neighbours >= 0)
+    beyond = mesh.neighbours[cells, sides] // mesh.neighbours.shape[1]
+    linked = (cells < beyond) & (body[cells] == body[beyond])
+    return connected(len(body), cells[linked], beyond[linked])
+
+
+def _contains(nodes: np.ndarray, cell: CellType, probes: np.ndarray) -> np.ndarray:
     """Whether each probe is in one of the cells whose centres are nearest to it."""
     from scipy.spatial import KDTree
 
-    tree = KDTree(mesh.points[cells].mean(axis=1))
-    nearest = tree.query(probes, k=list(range(1, min(12, len(cells)) + 1)))[1]
-    nodes = (mesh.points[cells[nearest]] - probes[:, None, None])[..., : mesh.dim]
-    outside = mesh.cell.find_origin(nodes.reshape(-1, *nodes.shape[2:]))[1]
-    return np.asarray((outside < 1e-9).reshape(len(probes), -1).any(axis=1))
+    centres, slopes, limits = _hulls(nodes, cell)
+    nearest = KDTree(centres).query(probes, k=list(range(1, min(_NEAREST, len(nodes)) + 1)))[1]
+    # Newton's method is slow, so it gets only the few cells whose hull holds the probe.
+    heights = np.einsum("pksi,pki->pks", slopes[nearest], probes[:, None] - centres[nearest])
+    probe, rank = np.nonzero((heights <= limits[nearest]).all(axis=-1))
+    outside = cell.find_origin(nodes[nearest[probe, rank]] - probes[probe, None])[1]
+    return np.isin(np.arange(len(probes)), probe[outside < 1e-9])
+
+
+def _hulls(nodes: np.ndarray, cell: CellType) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A plane outside each side: all x of a cell have slopes @ (x - centre) <= limits.
+
+    They bound the straight cell that fits the nodes best, widened by the most it can be off.
+    """
+    reference = cell.nodes - cell.nodes.mean(axis=0)
+    centres = nodes.mean(axis=1)
+    offsets = nodes - centres[:, None]
+    axes = np.eye(cell.dim)
+    outward = np.vstack([-axes, np.ones(cell.dim) if cell.is_simplex else axes])
+    slopes = outward @ np.linalg.inv(np.linalg.pinv(reference) @ offsets).swapaxes(1, 2)
+    straight = outward @ reference.T
+    misfit = slopes @ offsets.swapaxes(1, 2) - straight
+    middle, half = (misfit.max(axis=-1) + misfit.min(axis=-1)) / 2, np.ptp(misfit, axis=-1) / 2
+    return centres, slopes, straight.max(axis=1) + middle + _LEBESGUE[cell.name] * half + 1e-8
