@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from ..results.files import write_atomically
+    from ..results.files import explaining_failure, write_atomically
 
     output: Path = args.output
     writer = _WRITERS.get(output.suffix.lower())
@@ -44,7 +44,7 @@ def execute(args: argparse.Namespace) -> int:
         raise InputError(f"{output}: the case reads this file. Choose another name.")
     if is_first_rank():
         # A failure must leave an earlier export whole.
-        with tempfile.TemporaryDirectory() as folder:
+        with explaining_failure(output), tempfile.TemporaryDirectory() as folder:
             draft = Path(folder, f"part{output.suffix.lower()}")
             warnings = writer(case, draft)
             write_atomically(output, draft.read_bytes())

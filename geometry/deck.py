@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..core.errors import InputError
-from .files import read_loose_text
-
-_MOST_FILES = 1000
+from .files import read_loose_text, refuse_endless_includes
 
 
 @dataclass
@@ -58,8 +56,7 @@ def included_files(path: Path) -> tuple[Path, ...]:
 
 
 def _read(path: Path, cards: list[Card], files: list[Path], parents: tuple[Path, ...]) -> None:
-    if path.resolve() in parents or len(files) > _MOST_FILES:
-        raise InputError(f"{path}: its includes never end. Break the circle.")
+    refuse_endless_includes(path, parents, len(files))
     files.append(path)
     lines = read_loose_text(path, "mesh").split("\n")
     taken = -1

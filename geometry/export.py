@@ -1,7 +1,6 @@
 """A mesh as a gmsh file, with its regions as named groups."""
 
 import json
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,7 @@ def write_msh(mesh: Mesh, path: Path, unit: float = 1e-3) -> None:
                 f"regions.{name}: a .msh name holds no quotation mark and at most 127 bytes. "
                 "Rename the region."
             )
-    with gmsh_session(str(path)) as gmsh, tempfile.TemporaryDirectory() as folder:
+    with gmsh_session(str(path)) as gmsh:
         gmsh.model.addDiscreteEntity(mesh.dim, 1)
         tags = np.arange(1, len(mesh.points) + 1)
         gmsh.model.mesh.addNodes(mesh.dim, 1, tags, (mesh.points / unit).ravel())
@@ -38,14 +37,9 @@ def write_msh(mesh: Mesh, path: Path, unit: float = 1e-3) -> None:
             if named:
                 _add_groups(gmsh, mesh, dim, named)
         gmsh.option.setNumber("Mesh.SaveAll", 1)
-        draft = Path(folder, "mesh.msh")
-        gmsh.write(str(draft))
-        content = draft.read_bytes()
-    bodies = f"${BODIES_SECTION}\n{json.dumps(mesh.bodies)}\n$End{BODIES_SECTION}\n"
-    try:
-        path.write_bytes(content + bodies.encode())
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it ({error.strerror}). Check the path.") from None
+        gmsh.write(str(path))
+    with path.open("a", encoding="ascii") as file:
+        file.write(f"${BODIES_SECTION}\n{json.dumps(mesh.bodies)}\n$End{BODIES_SECTION}\n")
 
 
 def _dimension(mesh: Mesh, region: Region) -> int:

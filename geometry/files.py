@@ -1,6 +1,10 @@
-"""Reads geometry files within their limits."""
+"""Reads geometry files within their limits, and hands gmsh copies of them."""
 
 import codecs
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..core.errors import InputError
@@ -8,6 +12,7 @@ from ..core.text import read_bytes, read_text
 
 # In bytes. A mesh at the limit has about ten million nodes, far more than one machine solves.
 LIMITS = {"CAD": 500_000_000, "geo": 20_000_000, "mesh": 2_000_000_000}
+_MOST_FILES = 1000
 
 
 def file_size(path: Path, kind: str) -> int:
@@ -39,3 +44,33 @@ def read_loose_text(path: Path, kind: str) -> str:
     except InputError:
         content = read_bytes(path, limit).removeprefix(codecs.BOM_UTF8)
         return content.decode("cp1252", "replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def cut_short(path: Path) -> InputError:
+    return InputError(f"{path}: it ends too early, so it is cut short. Copy or export it again.")
+
+
+def refuse_endless_includes(path: Path, parents: tuple[Path, ...], count: int) -> None:
+    """`parents` are the resolved files that include this one, and `count` all read so far."""
+    if path.resolve() in parents or count > _MOST_FILES:
+        raise InputError(f"{path}: its includes never end. Break the circle.")
+
+
+@contextmanager
+def reading(path: Path, mend: str = "Mend the file.") -> Iterator[None]:
+    """Blames the file for gmsh's errors."""
+    try:
+        yield
+    except Exception as error:
+        if type(error) is not Exception:  # gmsh raises only the bare class
+            raise
+        problem = re.sub(r"'[^']*/lamella-[^'/]*/(?:\d+/)?([^'/]*)'", r"'\1'", str(error))
+        raise InputError(f"{path}: gmsh cannot read it ({problem}). {mend}") from None
+
+
+@contextmanager
+def reading_copy(path: Path, content: bytes, name: str) -> Iterator[str]:
+    """A copy that lies alone, since gmsh also runs NAME.opt if that lies beside a file."""
+    with tempfile.TemporaryDirectory(prefix="lamella-") as folder, reading(path):
+        Path(folder, name).write_bytes(content)
+        yield str(Path(folder, name))

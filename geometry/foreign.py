@@ -63,7 +63,7 @@ def adopt(source: ForeignMesh, unit: float, exclude: tuple[str, ...], key: str) 
     count = len(cell.corners)
     points = source.points * unit
     used = points[source.cells[source.cells >= 0]]
-    if not np.isfinite(used).all() or not 0 < np.ptp(used, axis=0).max() < 1e30:
+    if not np.isfinite(used).all() or not 1e-30 < np.ptp(used, axis=0).max() < 1e30:
         raise InputError(f"{key}: its nodes are not finite, or are all at one place. {_REMESH}")
     if cell.dim == 2:
         if np.ptp(used[:, 2]) > 1e-6 * np.ptp(used, axis=0).max():

@@ -37,7 +37,7 @@ Function = Annotated[
 
 def metres_in(unit: str) -> float:
     """The length of a unit such as 'mm' or '0.1 in'."""
-    return to_si(unit if unit.strip()[:1].isdigit() else f"1 {unit}", "m")
+    return to_si(f"1 {unit}" if unit.strip()[:1].isalpha() else unit, "m")
 
 
 class Part(Structure):

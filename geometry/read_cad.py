@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
-from .read_msh import reading
+from .files import cut_short, reading_copy
 from .session import Entity
 
 STEP_UNIT = 1e-3  # OpenCASCADE's own: it reads some files wrongly in any other
@@ -17,19 +17,18 @@ _NO_NAME = re.compile(r"Open CASCADE STEP translator.*|SOLID|COMPOUND|Shapes|=>.
 
 
 def read_step(gmsh: Any, path: Path, content: bytes) -> float | None:
-    """Imports the file in millimetres. Returns the unit that it declares, or 0 if that is a rare
-    one, or None if it declares none."""
+    """Returns the unit that the file declares, or 0 if that is a rare one, or None if it
+    declares none."""
     if b"ISO-10303-21" not in content[:1000]:
         raise InputError(f"{path}: does not start like a STEP file. Export it again, unzipped.")
     if b"END-ISO-10303-21" not in content:
-        raise InputError(f"{path}: it ends too early, so it is cut short. Copy or export it again.")
+        raise cut_short(path)
     # OpenCASCADE skips what it cannot find, and returns a solid with a piece missing.
     records = re.sub(rb"'[^']*'|/\*.*?\*/", b"", content, flags=re.S)
     records = records.translate(None, b" \t\r\n")
     defined = {int(number) for number in re.findall(rb"#(\d+)=", records)}
     if missing := {int(number) for number in re.findall(rb"#(\d+)", records)} - defined - {0}:
         raise InputError(f"{path}: record #{min(missing)} is missing. Copy or export it again.")
-    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
     _import(gmsh, path, content.removeprefix(b"\xef\xbb\xbf"), "step")
 
     for name in re.findall(rb"CONVERSION_BASED_UNIT\s*\(\s*'(\w+)'", content):
@@ -44,16 +43,13 @@ def read_brep(gmsh: Any, path: Path, content: bytes) -> None:
         raise InputError(f"{path}: does not start like a BREP file. Export it again, as text.")
     # The last record names the top shape. OpenCASCADE hangs or crashes if it never comes.
     if not re.search(rb"\*\s+[+\-ie]1 \d+\s*(0\s*)?$", content[-200:]):
-        raise InputError(f"{path}: it ends too early, so it is cut short. Copy or export it again.")
+        raise cut_short(path)
     _import(gmsh, path, content.replace(b"\r\n", b"\n"), "brep")
 
 
 def _import(gmsh: Any, path: Path, content: bytes, form: str) -> None:
-    with tempfile.TemporaryDirectory(prefix="lamella-") as folder, reading(path):
-        copy = Path(folder, "0", f"part.{form}")
-        copy.parent.mkdir()
-        copy.write_bytes(content)
-        gmsh.model.occ.importShapes(str(copy), highestDimOnly=False)
+    with reading_copy(path, content, f"part.{form}") as copy:
+        gmsh.model.occ.importShapes(copy, highestDimOnly=False)
         gmsh.model.occ.synchronize()
 
 
@@ -85,7 +81,7 @@ def write_step(gmsh: Any, solids: list[Entity], unit: float, path: Path) -> None
             occ.remove(occ.getEntities(dim))  # gmsh keeps those that bound something
     occ.synchronize()
     with tempfile.TemporaryDirectory(prefix="lamella-") as folder:
-        brep, step = str(Path(folder, "part.brep")), Path(folder, "part.step")
+        brep = str(Path(folder, "part.brep"))
         gmsh.write(brep)
         gmsh.clear()
         # Scaling on import keeps planes and cylinders, which `dilate` would turn into splines.
@@ -93,10 +89,4 @@ def write_step(gmsh: Any, solids: list[Entity], unit: float, path: Path) -> None
         gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
         occ.importShapes(brep)
         occ.synchronize()
-        gmsh.write(str(step))
-        try:
-            path.write_bytes(step.read_bytes())
-        except OSError as error:
-            raise InputError(
-                f"{path}: cannot write it ({error.strerror}). Check the path."
-            ) from None
+    gmsh.write(str(path))

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
-from .files import read_file, read_loose_text
-from .read_msh import reading
+from .files import read_file, read_loose_text, reading, refuse_endless_includes
 
 _TOKEN = re.compile(
     r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"]*"|'[^']*'|[A-Za-z_]\w*|\d+\.?\d*(?:[eE][+-]?\d+)?|\s+|.""",
@@ -23,15 +22,17 @@ _SKIPPED |= {"RefineMesh", "OptimizeMesh", "AdaptMesh", "RecombineMesh", "SetOrd
 _SKIPPED |= {"PartitionMesh", "DeleteFile", "RenameFile", "SendToServer"}
 _READS = {"Include", "Merge", "MergeWithBoundingBox", "ShapeFromFile"}
 _ASKS = {"GetValue", "GetStringValue"}
-_CAD = (".step", ".stp", ".brep", ".iges", ".igs")
+_WITH_UNIT = (".step", ".stp", ".iges", ".igs")
+_CAD = (*_WITH_UNIT, ".brep")
 _STRUCTURED = re.compile(
     r"\b(Recombine|Layers|Transfinite\s+(Surface|Volume))\b"
     r"|Mesh\.(RecombineAll|SubdivisionAlgorithm)\s*=\s*[1-9]"
 )
-_LAYOUT = {"Recombine", "Layers", "TransfQuadTri", "QuadTriAddVerts", "QuadTriNoNewVerts"}
-_MESHED = {"Surface", "Volume"}
-_MOST_FILES = 200
+_LAYOUT = {"Recombine", "Layers", "Transfinite"}
+_LAYOUT |= {"TransfQuadTri", "QuadTriAddVerts", "QuadTriNoNewVerts"}
+_NESTING = {"If": 1, "For": 1, "Macro": 1, "Function": 1, "EndIf": -1, "EndFor": -1, "Return": -1}
 _TRUST = "If you trust the file, set geometry.allow_shell = true."
+_WHOLE_NAME = "Mend the file. A computed file name must start with CurrentDirectory."
 
 
 @dataclass
@@ -44,12 +45,18 @@ class Script:
     files: list[Path] = field(default_factory=list)
     skipped: dict[str, None] = field(default_factory=dict)
     structured: bool = False  # whether it lays out its own cells
+    counted_edges: bool = False  # whether it sets the number of cells along a curve
+    computed_file: bool = False  # whether it reads a CAD file whose name it computes
     _strings: list[str] = field(default_factory=list)
+
+    @property
+    def converts_units(self) -> bool:
+        """Whether it reads a CAD file that declares its unit."""
+        return any(path.suffix.lower() in _WITH_UNIT for path in self.files)
 
     def copy(self, path: Path, parents: tuple[Path, ...] = ()) -> Path:
         """Checks the file, and returns the copy that gmsh may run."""
-        if path.resolve() in parents or len(self.files) > _MOST_FILES:
-            raise InputError(f"{path}: its includes never end. Break the circle.")
+        refuse_endless_includes(path, parents, len(self.files))
         target = self._place(path)
         text = read_loose_text(path, "geo")
         tokens = [
@@ -59,6 +66,7 @@ class Script:
         self._check(path, tokens, (*parents, path.resolve()))
         code = "".join(token for token in tokens if token[:1] not in "\"'")
         self.structured |= bool(_STRUCTURED.search(code))
+        self.counted_edges |= bool(re.search(r"\bTransfinite\s+(Curve|Line)\b", code))
         if self.folder:
             target.write_text("".join(tokens) + "\n", encoding="utf-8")
         return target
@@ -89,7 +97,9 @@ class Script:
                 tokens[index] = " "
             self.skipped[name] = None
 
+        depth = 0
         for at, word in enumerate(words[:-3]):
+            depth += _NESTING.get(word, 0)
             after = words[at + 1]
             starts = at == 0 or words[at - 1] not in ("=", "(", ",", ".", "*", "/", "+", "-")
             if word in _SHELL and after not in ("=", ",", "}"):
@@ -106,11 +116,13 @@ class Script:
                     refuse(at, "this text could hide a shell command. Reword it.")
             elif tokens[places[at]] != word:
                 continue  # in a statement that is skipped
-            elif word == "Exit":
-                tokens[places[at]] = "Abort"
-            elif self.free_mesh and (
-                word in _LAYOUT or (word == "Transfinite" and after in _MESHED)
-            ):
+            elif word in ("Exit", "Abort") and not depth:
+                tokens[places[at] :] = " " * (len(tokens) - places[at])
+            elif word in ("Exit", "Abort"):
+                # gmsh crashes or hangs if it aborts an included file.
+                stop = f'Error("{word} under a condition works only in the main file")'
+                tokens[places[at]] = stop if len(parents) > 1 else "Abort"
+            elif self.free_mesh and word in _LAYOUT:
                 skip(at, f"its own {word}")
             elif (word in _SKIPPED and starts and after != "=") or (
                 word == "Mesh" and starts and after not in (".", ";", "{")
@@ -129,7 +141,9 @@ class Script:
                     if (copy := self._read(word, other, parents)) is None:
                         refuse(at, f"{word} takes only .geo and CAD files; others may be run.")
                     tokens[places[name]] = f'"{copy or other}"'
-                elif word != "ShapeFromFile":
+                elif word == "ShapeFromFile":
+                    self.computed_file = True
+                else:
                     refuse(at, f"the name after {word} is computed, so it cannot be checked.")
 
     def _hides_code(self, string: str) -> bool:
@@ -164,11 +178,12 @@ def read_geo(gmsh: Any, path: Path, allow_shell: bool, free_mesh: bool, cad_kern
         if allow_shell and not free_mesh:
             safe = path
             script.skipped.clear()
-        if cad_kernel:
-            start = Path(folder, "start.geo")
-            start.write_text(f'SetFactory("OpenCASCADE");\nInclude "{safe}";\n', encoding="utf-8")
-            safe = start
-        with reading(path), chdir(path.parent):
+        start = Path(folder, "start.geo")
+        start.write_text('SetFactory("OpenCASCADE");\n', encoding="utf-8")
+        mend = _WHOLE_NAME if script.computed_file and safe != path else "Mend the file."
+        with reading(path, mend), chdir(path.parent):
+            if cad_kernel:
+                gmsh.merge(str(start))
             gmsh.merge(str(safe))
     return script
 

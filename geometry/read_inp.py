@@ -11,12 +11,14 @@ from ..core.errors import InputError
 from .cells import HEX20, QUAD8, TET10, TRI6, CellType
 from .deck import Card, read_cards
 from .foreign import ONE_SHAPE, ForeignMesh, Group, padded
+from .mesh import Mesh
 
 _TYPE = re.compile(r"(D?C3D|F3D|CPS|CPE|CAX|T3D|T2D|M3D|S)(\d+)")
 _SOLIDS = {4: TET10, 10: TET10, 8: HEX20, 20: HEX20, 27: HEX20}
 _PLANES = {3: TRI6, 6: TRI6, 4: QUAD8, 8: QUAD8, 9: QUAD8}
 _MAKE_MESH = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM", "IMPORT"}
 _STRUCTURE = {"HEADING", "ASSEMBLY", "ENDASSEMBLY", "PREPRINT"}
+_FREE_SIDES, _NO_SUCH_SIDE = -1, 99
 _SPARE_NODES = 3  # such as reference points
 _CUT_SHORT = "Is the file cut short?"
 
@@ -45,6 +47,7 @@ class _Deck:
         self.hidden: set[str] = set()
         self.sections: list[str] = []
         self.unused: dict[str, None] = {}
+        self.repeats: dict[str, str] = {}  # the first label given twice, by the kind of card
 
     def read(self, cards: list[Card]) -> None:
         parts: dict[str, list[Card]] = {}
@@ -65,7 +68,10 @@ class _Deck:
                 current.append(card)
         if opened:
             raise opened.error(f"is never ended. {_CUT_SHORT}")
-        if not self.instances and len(parts) == 1:
+        if not self.instances and len(parts) > 1:
+            last = [card for card in cards if card.word == "PART"][-1]
+            raise last.error(f"is one of several, and no *INSTANCE places them. {_CUT_SHORT}")
+        if not self.instances and parts:
             outer = [*parts.popitem()[1], *outer]
         self._fill(outer, self.top)
 
@@ -115,8 +121,11 @@ class _Deck:
             raise card.error("is not in x, y and z. Export the mesh in rectangular coordinates.")
         first = len(self.points)
         for label, *place in card.rows():
+            point = [*map(_number, place), 0.0, 0.0, 0.0][:3]
+            if (old := scope.nodes.get(int(label))) is not None and self.points[old] != point:
+                self.repeats.setdefault("node", f"{card.place}: node {label}")
             scope.nodes[int(label)] = len(self.points)
-            self.points.append([*map(_number, place), 0.0, 0.0, 0.0][:3])
+            self.points.append(point)
         if card.options.get("NSET"):
             self._set("NSET", scope.full(card.option("NSET"))).extend(
                 range(first, len(self.points))
@@ -129,8 +138,11 @@ class _Deck:
         for line, row in zip(card.lines, card.rows(), strict=True):
             labels += [int(item) for item in row if known or item.isdigit()]
             if len(labels) > int(known[2]) if known else not line.endswith(","):
-                scope.elements[labels[0]] = len(self.elements)
                 nodes = labels[1 : int(known[2]) + 1] if known else labels[1:]
+                old = scope.elements.get(labels[0])
+                if old is not None and self.elements[old][1] != nodes:
+                    self.repeats.setdefault("element", f"{card.place}: element {labels[0]}")
+                scope.elements[labels[0]] = len(self.elements)
                 self.elements.append((kind, nodes, scope, card))
                 labels = []
         if labels and known:
@@ -182,12 +194,10 @@ class _Deck:
             if kind == "NODE":
                 self._set("NSET", name).extend(self._members("NSET", item, scope, card))
                 continue
-            # No side means the free sides. Those of a shell, SPOS and SNEG, are not used.
-            side = re.fullmatch(r"[SE]([1-6])", rest[0].upper()) if rest else None
+            found = re.fullmatch(r"[SE]([1-6])", rest[0].upper()) if rest else None
+            side = int(found[1]) - 1 if found else _NO_SUCH_SIDE if rest else _FREE_SIDES
             elements = self._members("ELSET", item, scope, card)
-            self._set("SURFACE", name).extend(
-                (e, int(side[1]) - 1 if side else -1) for e in elements
-            )
+            self._set("SURFACE", name).extend((element, side) for element in elements)
             if item.startswith("_"):
                 self.hidden.add(scope.full(item).upper())
 
@@ -211,6 +221,11 @@ def read_inp(path: Path) -> ForeignMesh:
     cell_of[chosen] = np.arange(len(chosen))
 
     mesh = ForeignMesh(np.array(deck.points), cells, cell, {})
+    mesh.warnings += [
+        f"{repeat} is defined again, and its number now means only the later one. If they belong "
+        "to different parts, renumber them."
+        for repeat in deck.repeats.values()
+    ]
     if cards[-1].word == "ELEMENT":  # a deck has no end mark, but lost cells leave nodes behind
         used = {scope.nodes.get(n) for _, nodes, scope, _ in deck.elements for n in nodes}
         spare = len(deck.points) - len(used - {None})
@@ -228,7 +243,7 @@ def read_inp(path: Path) -> ForeignMesh:
             f"{path}: only the mesh, sets and surfaces are read, so the case must give the rest. "
             f"Not used: {', '.join(deck.unused)}."
         )
-    _name_groups(deck, mesh, cell_of)
+    _name_groups(path, deck, mesh, cell_of)
     bodies = list(deck.instances) if len(deck.instances) > 1 else deck.sections
     mesh.bodies = tuple(deck.spelling.get(name, name) for name in bodies)
     return mesh
@@ -237,8 +252,9 @@ def read_inp(path: Path) -> ForeignMesh:
 def _cell_type(path: Path, counts: Counter[str]) -> tuple[CellType, list[str]]:
     """The one type of cell, and the deck's names for it."""
     known = {kind: found for kind in counts if (found := _TYPE.match(kind))}
-    for family, table in (("C3D", _SOLIDS), ("CPS", _PLANES)):
-        shapes = {k: table.get(int(found[2])) for k, found in known.items() if family in found[1]}
+    # gmsh writes its nine-node quadrangles as M3D9.
+    for family, table in (("D?C3D", _SOLIDS), ("CPS|M3D9", _PLANES)):
+        shapes = {k: table.get(int(found[2])) for k, found in known.items() if re.match(family, k)}
         if shapes:
             cell, *others = set(shapes.values())
             if others or cell is None:
@@ -250,11 +266,17 @@ def _cell_type(path: Path, counts: Counter[str]) -> tuple[CellType, list[str]]:
     )
 
 
-def _name_groups(deck: _Deck, mesh: ForeignMesh, cell_of: np.ndarray) -> None:
+def _name_groups(path: Path, deck: _Deck, mesh: ForeignMesh, cell_of: np.ndarray) -> None:
     """A deck may give one name to a surface, a node set and an element set."""
     found: dict[str, dict[str, Group]] = {}
     for name, sides in deck.sets["SURFACE"].items():
-        found.setdefault(name, {})["surface"] = _surface(mesh, cell_of, sides)
+        if any(cell_of[e] >= 0 and side >= len(mesh.cell.side_corners) for e, side in sides):
+            mesh.warnings.append(
+                f"{path}: the surface '{deck.spelling[name]}' is left out, since it names a side "
+                f"that is not one of S1 to S{len(mesh.cell.side_corners)}."
+            )
+        else:
+            found.setdefault(name, {})["surface"] = _surface(mesh, cell_of, sides)
     for name, nodes in deck.sets["NSET"].items():
         found.setdefault(name, {})["nodes"] = Group("nodes", np.array(nodes, dtype=int))
     for name, elements in deck.sets["ELSET"].items():
@@ -299,14 +321,11 @@ def _surface(mesh: ForeignMesh, cell_of: np.ndarray, sides: list[tuple[int, int]
     table = np.array(mesh.cell.side_corners)
     elements, local = np.array(sides, dtype=int).reshape(-1, 2).T
     cells = cell_of[elements]
-    named = (cells >= 0) & (local >= 0) & (local < len(table))
+    named = (cells >= 0) & (local != _FREE_SIDES)
     corners = mesh.cells[cells[named, None], table[local[named]]]
-    if len(whole := cells[(cells >= 0) & (local < 0)]):
-        every = mesh.cells[:, table]
-        keys = np.sort(every, axis=-1).reshape(-1, table.shape[1])
-        _, alike, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
-        free = (counts[alike] == 1).reshape(every.shape[:2])
-        corners = np.vstack([corners, every[whole][free[whole]]])
+    if len(whole := cells[(cells >= 0) & (local == _FREE_SIDES)]):
+        free = Mesh(mesh.points, mesh.cells, mesh.cell.name).neighbours[whole] < 0
+        corners = np.vstack([corners, mesh.cells[whole][:, table][free]])
     return Group("face", corners)
 
 

@@ -2,10 +2,8 @@
 
 import json
 import re
-import tempfile
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,6 +11,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from .cells import HEX20, QUAD8, TET10, TRI6, CellType
+from .files import cut_short, reading_copy
 from .foreign import ONE_SHAPE, ForeignMesh, Group, padded
 from .session import GMSH_CELLS, Entity
 
@@ -21,18 +20,6 @@ BODIES_SECTION = "LamellaBodies"  # which groups are bodies; other programs skip
 _CELLS = {2: TRI6, 9: TRI6, 3: QUAD8, 10: QUAD8, 16: QUAD8, 4: TET10, 11: TET10}
 _CELLS |= {5: HEX20, 12: HEX20, 17: HEX20}
 _ORDER = {cell.name: order for cell, order in GMSH_CELLS.values()}
-
-
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Blames the file for gmsh's errors."""
-    try:
-        yield
-    except Exception as error:
-        if type(error) is not Exception:  # gmsh raises only the bare class
-            raise
-        problem = re.sub(r"'[^']*/lamella-[^']*/\d+/([^']*)'", r"'\1'", str(error))
-        raise InputError(f"{path}: gmsh cannot read it ({problem}). Mend the file.") from None
 
 
 def read_msh(gmsh: Any, path: Path, content: bytes) -> ForeignMesh:
@@ -44,18 +31,15 @@ def read_msh(gmsh: Any, path: Path, content: bytes) -> ForeignMesh:
             f"{path}: does not start with $MeshFormat. Save it from gmsh as 4.1 or 2.2."
         )
     if b"$EndElements" not in content or not re.search(rb"\$End\w+\s*$", content[-200:]):
-        raise InputError(f"{path}: it ends too early, so it is cut short. Copy or save it again.")
+        raise cut_short(path)
     if header[2] == b"0":
         content = content.replace(b"\r\n", b"\n")
-    # gmsh also runs NAME.opt if that lies beside the file, so it reads a copy.
-    with tempfile.TemporaryDirectory(prefix="lamella-") as folder, reading(path):
-        copy = Path(folder, "0", "mesh.msh")
-        copy.parent.mkdir()
-        copy.write_bytes(content)
-        # Version 2 gives groups cell by cell, which gmsh would widen to whole entities.
-        by_cell = header[1] == b"2"
-        gmsh.option.setNumber("Mesh.SwitchElementTags", by_cell)
-        gmsh.merge(str(copy))
+    # Version 2 gives groups cell by cell, which gmsh would widen to whole entities.
+    by_cell = header[1] == b"2"
+    gmsh.option.setNumber("Mesh.SwitchElementTags", by_cell)
+    gmsh.option.setNumber("Mesh.PartitionConvertMsh2", 0)  # it would renumber those groups
+    with reading_copy(path, content, "mesh.msh") as copy:
+        gmsh.merge(copy)
     if by_cell:
         numbered = {entity: [entity] for entity in gmsh.model.getEntities() if entity[1] > 0}
         groups = _by_name(gmsh, numbered)

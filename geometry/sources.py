@@ -1,5 +1,6 @@
 """Takes each source of a user's part through its reader to a mesh."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from .imprint import Layout, bounds, drop_the_rest
 from .mesh import Mesh
 from .part import Part, metres_in
 from .read_cad import STEP_UNIT, read_brep, read_step, write_step
-from .read_geo import read_geo
+from .read_geo import Script, read_geo
 from .read_inp import read_inp
 from .read_msh import foreign_mesh, read_msh
 from .session import gmsh_session
@@ -100,7 +101,9 @@ def _load(
 ) -> tuple[Layout, list[str], bool]:
     """Fills the session. Returns its bodies, warnings, and whether it lays out its own cells."""
     _allow_reading(part)
-    unit, warnings, own_cells = metres_in(part.unit or "mm"), [], False
+    unit, own_cells = metres_in(part.unit or "mm"), False
+    warnings: list[str] = []
+    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")  # another one outlives its session
     if part.file is None:
         assert part.function is not None
         part.function(gmsh)
@@ -114,10 +117,7 @@ def _load(
     elif part.format == "geo":
         script = read_geo(gmsh, part.file, part.allow_shell, free_mesh, cad_kernel)
         own_cells = script.structured and not free_mesh
-        if script.skipped:
-            warnings.append(
-                f"{part.key}: these commands were skipped: {', '.join(script.skipped)}."
-            )
+        warnings += _script_warnings(gmsh, part, script, unit)
     elif part.format == "brep":
         read_brep(gmsh, part.file, read_file(part.file, "CAD"))
     elif (declared := read_step(gmsh, part.file, read_file(part.file, "CAD"))) is not None:
@@ -134,6 +134,24 @@ def _load(
         gmsh.model.geo.synchronize()
         layout, found = find_layout(gmsh, unit, part.exclude, part.key)
     return layout, warnings + found, own_cells
+
+
+def _script_warnings(gmsh: Any, part: Part, script: Script, unit: float) -> Iterator[str]:
+    if script.skipped:
+        yield f"{part.key}: these commands were skipped: {', '.join(script.skipped)}."
+    if script.counted_edges and not script.structured:
+        yield (
+            f"{part.key}: Transfinite Curve sets the cells along those edges, even where that is "
+            "too coarse or mesh.size asks for smaller ones. Take it out to get lamella's sizes."
+        )
+    in_mm = gmsh.option.getString("Geometry.OCCTargetUnit") == "MM"
+    in_mm &= gmsh.option.getNumber("Geometry.OCCScaling") == 1
+    if script.converts_units and in_mm and not np.isclose(unit, STEP_UNIT, atol=0):
+        yield (
+            f"geometry.unit: gmsh gives {part.key} its CAD files in mm, whatever they declare, "
+            f"and those numbers are taken as {part.unit}. Unless the script scales them, write "
+            'unit = "mm".'
+        )
 
 
 def _from_model(

@@ -53,6 +53,7 @@ def test_step_is_written_in_millimetres_after_a_session_in_metres(written, tmp_p
         gmsh.model.occ.importShapes(str(path))
 
     assert measure(meshed(in_metres, COARSE, unit="m")) == approx(8)
+    assert measure(meshed(lambda g: g.model.occ.importShapes(str(path)), COARSE)) == approx(8)
     Part(function=box, unit="in").write_step(tmp_path / "out.step")
     assert measure(meshed(tmp_path / "out.step", COARSE)) == approx(8 * 25.4**3)
 
@@ -205,6 +206,45 @@ def test_a_script_keeps_its_own_hexahedra_unless_a_size_is_asked(text_file, in_p
     own, free = meshed(path), meshed(path, {"size": "0.5 mm"})
     assert (own.cell_name, len(own.cells), free.cell_name) == ("hexahedron20", 12, "tetra10")
     assert (measure(own), measure(free)) == approx((1, 1))
+
+
+def test_a_script_s_counts_along_edges_do_not_silently_beat_the_size(text_file, in_process):
+    counts = "Transfinite Curve{100:103} = 2;"
+    path = text_file("part.geo", built_in_block(1, 0, 1, "Layers{3};") + counts)
+    assert len(select(meshed(path, {"size": "0.34 mm"}), x=0, z=0)) >= 3
+    path = text_file("part.geo", built_in_block(1, 0, 1) + counts)
+    assert "Transfinite Curve sets the cells" in meshed(path, COARSE).warnings[0]
+
+
+@pytest.mark.parametrize("end", ["Exit; Point(1) = {", "If (1) Abort; EndIf"])
+def test_a_script_may_end_early(text_file, end):
+    """In a worker, since gmsh crashes or hangs if it aborts an included file."""
+    text_file("sizes.geo", "wide = 2; Exit; wide = 5;")
+    blocks = built_in_block(1, 0, "wide") + built_in_block(2, 1, 1)
+    path = text_file("part.geo", f'Include "sizes.geo";{blocks}{end}')
+    assert measure(meshed(path, COARSE)) == approx(3)
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        ('Include "stop.geo";', "only in the main file"),
+        ('name = "stop"; v() = ShapeFromFile(StrCat(name, ".step"));', "CurrentDirectory"),
+    ],
+)
+def test_what_the_copy_of_a_script_cannot_do_is_explained(text_file, script, message):
+    text_file("stop.geo", "If (1) Exit; EndIf")
+    with pytest.raises(InputError, match=message):
+        meshed(text_file("part.geo", BOX + script))
+
+
+def test_a_script_gets_a_step_file_in_millimetres(written, text_file, in_process):
+    name = declare(written("box.step", box), "$").name
+    merge = f'Merge "{name}";'
+    assert "in mm" in meshed(text_file("a.geo", merge), COARSE, unit="m").warnings[0]
+    for script, unit in (('Geometry.OCCTargetUnit = "M";' + merge, "m"), (merge, "mm")):
+        mesh = meshed(text_file("a.geo", script), COARSE, unit=unit)
+        assert (measure(mesh), mesh.warnings) == (approx(8e9), ())
 
 
 def test_a_script_keeps_its_own_smaller_sizes(text_file, in_process):

@@ -6,6 +6,8 @@ from part_helpers import centre, measure, meshed
 from pytest import approx
 
 from lamella import InputError
+from lamella.geometry.cells import CELL_TYPES
+from lamella.geometry.clashes import _contains
 from lamella.geometry.export import write_msh
 from lamella.geometry.quadrature import Quadrature
 from lamella.geometry.quality import jacobian_ratios
@@ -160,6 +162,43 @@ def test_bodies_of_a_mesh_are_joined_or_their_clash_is_told(written):
     assert len(meshed(path, exclude="body1").cells) == 27
 
 
+@pytest.mark.parametrize(("x", "problem"), [(0.6, "overlap"), (1, "touch without sharing")])
+def test_the_pieces_of_one_body_are_checked_too(written, x, problem):
+    path = written("two.inp", two_boxes(x, 3))
+    section = "*ELSET, ELSET=Both\nVolume1, Volume2\n*SOLID SECTION, ELSET=Both, MATERIAL=a\n"
+    path.write_text(path.read_text() + section)
+    try:
+        told = meshed(path).warnings[-1]
+    except InputError as error:
+        told = str(error)
+    assert f"two pieces of 'Both' {problem}" in told
+
+
+@pytest.mark.parametrize("cell", CELL_TYPES.values(), ids=CELL_TYPES)
+def test_the_quick_search_loses_no_point_of_a_curved_cell(cell):
+    random = np.random.default_rng(0)
+    at = random.choice([1e-4, 0.2, 0.499, 0.7, 0.9996], (300, cell.dim))
+    at = at[at.sum(axis=1) < 1] if cell.is_simplex else at
+    for _ in range(5):
+        nodes = cell.nodes + random.uniform(-0.04, 0.04, cell.nodes.shape)
+        nodes = nodes @ random.normal(size=(cell.dim, cell.dim))
+        assert _contains(nodes[None], cell, cell.values(at) @ nodes).all()
+        assert not _contains(nodes[None], cell, cell.values(-0.01 * at) @ nodes).any()
+
+
+def test_a_partitioned_mesh_keeps_its_groups(tmp_path, written):
+    def parted(gmsh):
+        bar()(gmsh)
+        gmsh.model.mesh.generate(3)
+        gmsh.model.mesh.partition(3)
+        gmsh.write(str(tmp_path / "parted.msh"))
+
+    written("bar.brep", parted, MshFileVersion=2.2)
+    mesh = meshed(tmp_path / "parted.msh")
+    sizes = {"1_volume": 8, "Stück 1": 8, "1_face": 2, "ends": 4, "8": 4, "corner": 1}
+    assert {name: measure(mesh, name) for name in mesh.regions} == approx(sizes)
+
+
 def test_prisms_and_scripts_are_not_meshes(written, text_file):
     def prisms(gmsh):
         face = gmsh.model.occ.addRectangle(0, 0, 0, 1, 1)
@@ -202,6 +241,31 @@ def test_a_deck_from_gmsh_has_its_face_groups(written, hexahedra):
     assert (measure(mesh), measure(mesh, "ends")) == approx((8, 4))
 
 
+def test_a_deck_from_gmsh_may_have_nine_node_quadrangles(written):
+    path = written("flat.inp", bar(True, 2), ElementOrder=2, SecondOrderIncomplete=0)
+    mesh = meshed(path, plane_stress=True, thickness="1 mm")
+    assert (measure(mesh), measure(mesh, "ends")) == approx((8, 4))
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("*SURFACE, NAME=top\n7, SPOS", "the surface 'top' is left out"),
+        ("*NODE\n7, 1, 1, 1.2", "line 13: node 7 is defined again"),
+        ("*ELEMENT, TYPE=B31\n7, 1, 2", "line 13: element 7 is defined again"),
+    ],
+)
+def test_a_doubtful_deck_warns(text_file, more, message):
+    mesh = meshed(text_file("deck.inp", f"{CUBE}{more}\n"))
+    assert message in " ".join(mesh.warnings)
+    assert "top" not in mesh.regions
+
+
+def test_a_surface_without_a_side_is_all_the_free_ones(text_file):
+    mesh = meshed(text_file("deck.inp", CUBE + "*SURFACE, NAME=skin\nCube,\n"), unit=".5 mm")
+    assert measure(mesh, "skin") == approx(6 / 4)
+
+
 def test_a_mirrored_cell_is_turned_with_its_surface(text_file):
     deck = CUBE.replace("1, 2, 3, 4,\n   5, 6, 7, 8", "5, 6, 7, 8, 1, 2, 3, 4")
     mesh = meshed(text_file("cube.inp", deck + "*SURFACE, NAME=first\n7, S1\n"))
@@ -222,6 +286,7 @@ def test_a_mirrored_cell_is_turned_with_its_surface(text_file):
         (CUBE.replace("1.0D0", "nan"), "not finite"),
         (CUBE.replace("1.0D0", "one"), "has a bad line"),
         ("*PART, NAME=a\n" + CUBE, "never ended"),
+        (f"*PART, NAME=a\n{CUBE}*END PART\n*PART, NAME=b\n*END PART", r"no \*INSTANCE"),
     ],
 )
 def test_a_faulty_deck_is_refused(text_file, deck, message):
