@@ -14,7 +14,7 @@ from .mesh import Mesh
 from .plan import Edge, Plan
 from .session import gmsh_session
 from .stack import stack
-from .structure import MeshHints, MeshSettings, Structure
+from .structure import MeshHints, MeshSettings, Structure, refuse_slivers
 
 
 class Gradiometer(Structure):
@@ -51,12 +51,7 @@ class Gradiometer(Structure):
                 f"Make it no more than {thinnest * 1e3:.4g} mm",
             )
         sizes = {key: value for key, value in self if isinstance(value, float)}
-        least = 1e-5 * max(sizes.values())
-        for key, value in sizes.items():
-            if value < least:
-                raise KeyProblem(
-                    key, f"too small beside the rest. Make it at least {least * 1e3:.3g} mm"
-                )
+        refuse_slivers(sizes, 1e-5 * max(sizes.values()))
         return self
 
     @property

@@ -79,6 +79,8 @@ class HopkinsonSupport(Structure):
         at_least("beam_width", self.beam_width, root, "the root radii overhang the flange")
         depth = 2 * (self.beam_flange + self.beam_radius)
         at_least("beam_height", self.beam_height, depth, "the beam has no web")
+        depth = 2 * self.beam_flange + size.nut_height
+        at_least("beam_height", self.beam_height, depth, "the nuts hit the lower flange")
         nut = size.across_flats
         at_least("bolt_gauge", self.bolt_gauge, root + nut, "the nuts hit the beam's root radius")
         most = min(self.plate_width, self.beam_width) - nut

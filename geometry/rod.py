@@ -9,7 +9,7 @@ from pydantic import model_validator
 from ..core.schema import KeyProblem, Size
 from .mesh import Mesh
 from .shaft import bore_radius
-from .structure import MeshHints, MeshSettings, Structure
+from .structure import MeshHints, MeshSettings, Structure, refuse_slivers
 from .turned import Turned
 
 
@@ -49,12 +49,10 @@ class Rod(Structure):
                 "bob_diameter",
                 f"it is thinner than the rod. Make it at least {self.diameter * 1e3:.6g} mm",
             )
-        lengths = self.turned.lengths
-        if lengths.min() < 1e-4 * lengths.sum():
-            raise KeyProblem(
-                ("length", "bob_length")[lengths.argmin()],
-                f"too short beside the whole. Make it at least {lengths.sum() * 0.1:.3g} mm",
-            )
+        lengths = dict(zip(("length", "bob_length"), self.turned.lengths, strict=False))
+        refuse_slivers(lengths, 1e-4 * sum(lengths.values()))
+        across = {"diameter": self.diameter, "wall": self.wall or self.diameter}
+        refuse_slivers(across, 2e-6 * (self.bob_diameter or 0))
         return self
 
     def mesh(self, settings: MeshSettings, hints: MeshHints) -> Mesh:

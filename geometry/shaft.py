@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, model_validator
 
 from ..core.schema import KeyProblem, Size
 from .mesh import Mesh
-from .structure import MeshHints, MeshSettings, Structure
+from .structure import MeshHints, MeshSettings, Structure, refuse_slivers
 from .turned import Turned
 
 MOST_SEGMENTS = 50
@@ -72,12 +72,7 @@ class Shaft(Structure):
                 )
         shape, least = self.turned, 1e-4 * sum(self.lengths)
         named = {f"lengths[{i}]": length for i, length in enumerate(self.lengths)}
-        for key, value in (named | {"taper": self.taper or least}).items():
-            if value < least:
-                raise KeyProblem(
-                    key,
-                    f"too short beside the whole. Make it at least {least * 1e3:.3g} mm",
-                )
+        refuse_slivers(named | {"taper": self.taper or least}, least)
         if self.taper is None:
             shared = np.minimum(shape.outer[1:], shape.outer[:-1])
             shared -= np.maximum(shape.inner[1:], shape.inner[:-1])

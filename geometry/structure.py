@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ..core.schema import POSITIVE, Number, Section, Size
+from ..core.schema import POSITIVE, KeyProblem, Number, Section, Size
 from .mesh import Mesh
 
 # kind: (module, class). A structure is imported only when a case asks for it.
@@ -73,6 +73,15 @@ class Structure(Section):
     def pivots(self) -> dict[str, tuple[float, float, float]]:
         """For a hinge: the region that turns, and its nominal centre of rotation."""
         return {}
+
+
+def refuse_slivers(sizes: dict[str, float], least: float) -> None:
+    """For a validator: sizes, by their keys, that a mesh would lose beside the larger ones."""
+    for key, size in sizes.items():
+        if size < least:
+            raise KeyProblem(
+                key, f"too small beside the rest. Make it at least {least * 1e3:.3g} mm"
+            )
 
 
 def structure_class(kind: str) -> type[Structure]:

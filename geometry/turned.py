@@ -17,6 +17,7 @@ from .stack import stack
 from .structure import MeshHints, MeshSettings
 
 _NEAR, _FAR = 0, 1  # the sides of a stacked cell that face along the axis
+_RING_RATIO = 1.5  # of the outer to the inner radius, at most
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Turned:
         shown = [self.outer.argmax()] if self.taper else slice(None)
         radii = np.unique([self.inner[shown], self.outer[shown]])
         radii = radii[np.concatenate([[True], np.diff(radii) > 1e-6 * radii[-1]])]
-        plan = self._plan(radii, settings, hints)
+        plan = self._plan(radii if self.taper else self._graded(radii), settings, hints)
 
         # A clamp or a step disturbs a wall over about sqrt(radius * wall).
         reach = float(np.sqrt(self.outer * (self.outer - self.inner)).min())
@@ -76,6 +77,15 @@ class Turned:
         mesh = Mesh(points[used], cells.reshape(-1, 20), mesh.cell_name)
         self._name(mesh, segment[kept])
         return mesh
+
+    def _graded(self, radii: np.ndarray) -> np.ndarray:
+        """With further rings across a large step: a disc bends most next to its hub."""
+        rings = [radii[:1]]
+        for low, high in pairwise(radii):
+            is_large = low >= self.outer.min() and high > 2.1 * low
+            count = math.ceil(math.log(high / low, _RING_RATIO)) if is_large else 1
+            rings.append(np.geomspace(low, high, count + 1)[1:] if is_large else np.array([high]))
+        return np.concatenate(rings)
 
     def _name(self, mesh: Mesh, segment: np.ndarray) -> None:
         def face(side: int, x: float, joined: bool) -> Region:

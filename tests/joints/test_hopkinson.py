@@ -68,6 +68,7 @@ def test_the_long_support_on_a_fixed_base():
     [
         (HopkinsonLong, {"tube_wall": "80 mm"}, "tube_wall: the tube has no bore"),
         (HopkinsonLong, {"bolt_gauge": "60 mm"}, "bolt_gauge: the nuts hit"),
+        (HopkinsonLong, {"beam_radius": "1 mm", "beam_height": "30 mm"}, "beam_height: the nuts"),
         (HopkinsonLong, {"bolt_size": "M30"}, "bolt_gauge: "),
         (HopkinsonLong, {"tube_length": "300 mm"}, "seat_length: it runs past the tip"),
         (HopkinsonShort, {"flange_side": "165 mm"}, "flange_side: the flange hits the gussets"),

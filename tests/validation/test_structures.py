@@ -78,6 +78,19 @@ def test_the_step_file_is_one_solid_of_the_mesh_s_volume(structure, tmp_path):
     assert size(meshed(structure), "all") == pytest.approx(volume, rel=2e-4)
 
 
+def test_a_disc_on_a_thin_rod_has_converged():
+    """The modes in which the disc bends, against the same model with mesh.refine = 1.5."""
+    rod = Rod(length="30 mm", diameter="6 mm", bob_diameter="100 mm", bob_length="2 mm")
+    case = lamella.Case(
+        geometry=rod,
+        materials={"steel": {}},
+        supports={"base": {"on": "root"}},
+        analyses={"modes": {"type": "modal", "count": 5}},
+    )
+    found = lamella.run(case).analyses["modes"].frequencies
+    assert found == pytest.approx([232.9, 282.0, 282.0, 766.5, 804.8], rel=0.01)
+
+
 def test_mesh_settings_act():
     rod = Rod(length="200 mm", diameter="20 mm")
     assert len(meshed(rod, refine=2).cells) == 8 * len(meshed(rod).cells)
@@ -111,6 +124,7 @@ def test_mesh_settings_act():
         ("tip_mass", {"wall": "13 mm"}, "wall"),
         ("tip_mass", {"bob_diameter": "50 mm"}, "bob_length"),
         ("tip_mass", {"bob_diameter": "5 mm", "bob_length": "5 mm"}, "bob_diameter"),
+        ("tip_mass", {"wall": "2 um", "bob_diameter": "5 m", "bob_length": "1 m"}, "wall"),
         ("gradiometer", {"leaf_thickness": "6 mm"}, "leaf_thickness"),
         ("gradiometer", {"slit": "1e-9 m"}, "slit"),
     ],
