@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from ..models.model import Model
 
 # Faults in these tables are mended with the list of faces at hand, so it is shown all the same.
+_PLACED: tuple[str, ...]
 _PLACED = ("regions", "materials", "supports", "loads", "masses", "bolts", "probes", "ties")
+_PLACED += ("sections", "analyses", "mesh.local")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -54,7 +54,9 @@ class Locator:
             )
         found = pool.where(conditions.hold(pool))
         if not len(found):
-            raise InputError(f"{key}: no {kind} is there. {self._mend(pool, conditions)}")
+            inner = selection.model_copy(update={"interior": True})
+            mend = self._mend(pool, self._pool(kind, inner, sources, conditions, key), conditions)
+            raise InputError(f"{key}: no {kind} is there. {mend}")
         if kind == "face" and selection.interior:
             found = self._one_side(found, conditions, key)
         found = self.mesh.union([found])
@@ -217,17 +219,18 @@ class Locator:
             )
         return found.where(self._belongs(found, wholes))
 
-    def _mend(self, pool: Region, conditions: Conditions) -> str:
-        """The nearest match to conditions that nothing meets."""
+    def _mend(self, pool: Region, inner: Region, conditions: Conditions) -> str:
+        """The nearest match to conditions that nothing meets. `inner` adds the part's inside."""
         mesh = self.mesh
+        if conditions.hold(inner).any():
+            return f"Only {pool.kind}s inside the part are: add interior = true to select those."
         misses = conditions.misses(pool)
         best = pool.where(np.array([misses.argmin()]))
         centre = Quadrature(mesh, best).centre
         hint = f"The nearest is at {point_text(centre, mesh.extent)}"
+        if pool.kind == "point" and conditions.misses(inner).min() < misses.min():
+            hint += '. For a node inside the part, use nearest, kind = "point" and interior = true'
         if pool.kind == "face":
-            every = pieces_of_cells(mesh, "face", np.unique(pool.cells))
-            if not conditions.selection.interior and conditions.hold(every).any():
-                return "Only faces inside the part are: add interior = true to select those."
             scores = {
                 number: np.mean(misses[held]) if conditions.surfaces else np.min(misses[held])
                 for number, face in self.faces.items()

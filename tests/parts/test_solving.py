@@ -102,6 +102,11 @@ def test_check_lists_and_draws_on_two_ranks(case):
     assert np.ptp(imread(case.with_suffix(".check.png"))[..., :3], axis=-1).max() > 0.2
 
 
+def test_check_shows_the_faces_when_a_local_size_names_no_region(case, capfd, in_process):
+    assert main(["check", str(case), "--no-picture", "--set", "mesh.local.hole=1mm"]) == 2
+    assert "flat, x = 0 mm" in capfd.readouterr().out
+
+
 def test_check_shows_the_faces_when_a_region_is_empty(case, capfd):
     assert main(["check", str(case), "--no-picture", "--set", "regions.root.x=1mm"]) == 2
     shown = capfd.readouterr()
