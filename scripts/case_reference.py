@@ -28,8 +28,8 @@ changes any key from the command line, and `force[2]` or `force.z` one component
 |---|---|
 | Quantity | A number and a unit, in quotes: `"1.5 mm"`, `"210GPa"`, `"3 N/mm²"`, `"1,5 µm"`, \
 `"30e6 psi"`. Only 0 may go without a unit. The tables name the SI unit; any unit of that \
-dimension serves. `"1,500 mm"` is refused as ambiguous, and so is arithmetic. `ton`, `gr` and `grad` are read as the short ton, the grain and \
-the gon, with a warning. |
+dimension serves. `"1,500 mm"` is refused as ambiguous, and so is arithmetic. `ton`, `gr` and \
+`grad` are read as the short ton, the grain and the gon, with a warning. |
 | Frequency | `Hz`, or `rad/s` and `rpm`, which are converted to cycles. |
 | Acceleration | Here `g` is standard gravity, 9.80665 m/s². |
 | Temperature | Always a difference: `"20 °C"` is 20 K. |
