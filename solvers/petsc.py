@@ -43,7 +43,7 @@ class BlockRows:
         if not target:
             own = np.add.reduceat(self.columns < first + count, starts[:-1], dtype=starts.dtype)
             size = ((count * domain.dim, None),) * 2
-            nonzeros = (own, np.diff(starts) - own) if count else 0
+            nonzeros = (own, np.diff(starts) - own) if count else (0, 0)  # a bare 0 hangs
             target.createSBAIJ(size, domain.dim, nnz=nonzeros, comm=domain.comm)
         edges = np.searchsorted(starts, np.arange(0, starts[-1], _BATCH))
         for low, high in pairwise(np.unique([*edges, count])):
