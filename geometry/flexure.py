@@ -13,8 +13,9 @@ import numpy as np
 from pydantic import model_validator
 
 from ..core.schema import POSITIVE, KeyProblem, Number, Size
-from .grading import SAMPLES, Grading, Spacing, refuse_too_many, size_limit
+from .grading import SAMPLES, Grading, Spacing, size_limit
 from .lattice import with_middles
+from .limits import refuse_too_many
 from .mesh import Mesh
 from .profiles import PROFILES, Segment
 from .session import gmsh_session
@@ -69,7 +70,7 @@ class Flexure(Structure):
             raise KeyProblem(rise, "the fillets would overlap. Keep semi_minor within semi_major")
         if not 0.1 <= ratio <= 10_000:
             raise KeyProblem(rise, f"a / ay is {ratio:.3g}. Keep it between 0.1 and 10,000")
-        slenderness = 2 * self.semi_major / self._neck
+        slenderness = 2 * self.semi_major / self._neck if self._neck else math.inf
         if not 0.02 <= slenderness <= MOST_SLENDER:
             raise KeyProblem(
                 "neck" if self.b is None else "b",
@@ -115,7 +116,7 @@ class Flexure(Structure):
                 limit = np.minimum(limit, size_limit(along, [axis], settings, hints))
             grading = Grading(outline, Spacing(), limit)
             count = grading.count(settings.refine)
-            refuse_too_many(count)
+            refuse_too_many(count, settings)
             fractions = with_middles(grading.fractions(count))
             # Off-centre middle nodes stiffen a slender cell, but follow the outline better.
             x, rise = segment.at(fractions).T
@@ -139,7 +140,7 @@ class Flexure(Structure):
             math.ceil(self._neck / size / 2),
             math.ceil(self._width / 2 / (settings.size or math.inf)),
         )
-        refuse_too_many(pairs * settings.refine)
+        refuse_too_many(pairs * settings.refine, settings)
         even = np.linspace(-1, 1, 2 * math.ceil(pairs * settings.refine - 1e-9) + 1)
         return with_middles((even + np.sin(even * math.pi / 2)) / 4)
 
@@ -154,7 +155,7 @@ class Flexure(Structure):
         along = (ends[0] + length * SAMPLES)[:, None]
         limit = size_limit(along, [axis], settings, hints)
         grading = Grading(along, Spacing(most, width / 3, width / 3, 1.5), limit)
-        refuse_too_many(count := grading.count(settings.refine))
+        refuse_too_many(count := grading.count(settings.refine), settings)
         return with_middles(ends[0] + length * grading.fractions(count))
 
     def _solid(self, plan: Mesh, settings: MeshSettings, hints: MeshHints) -> Mesh:

@@ -6,10 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.errors import InputError
 from .structure import MeshHints, MeshSettings
-
-MOST_CELLS = 2_000_000
 
 # Fractions of a line at which its wanted size is sampled: dense at the ends, where it is least.
 SAMPLES = 0.5 - 0.5 * np.cos(np.pi * (0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 201))))
@@ -38,11 +35,13 @@ class Grading:
         size = np.minimum(size, spacing.end + spacing.growth * (along[-1] - along))
         if spacing.field:
             size = np.minimum(size, spacing.field(positions))
+        size = np.maximum(size, 1e-15 * along[-1])  # so that an absurd size can be counted
         self._cells = np.concatenate([[0], np.cumsum(steps * 2 / (size[1:] + size[:-1]))])
 
     def count(self, refine: float) -> int:
         # Rounded before refining, so that refine = 2 splits every cell in two.
-        return math.ceil(max(1, math.ceil(self._cells[-1] - 0.05)) * refine - 1e-9)
+        whole = max(1, math.ceil(self._cells[-1] - 0.05))
+        return max(1, math.ceil(whole * min(refine, 1e9) - 1e-9))
 
     def fractions(self, count: int) -> np.ndarray:
         return np.asarray(
@@ -64,11 +63,3 @@ def size_limit(
         distance, nearest = spots.query(positions)
         limit = np.minimum(limit, size + 0.5 * np.maximum(distance - gaps[nearest] / 2, 0))
     return limit
-
-
-def refuse_too_many(cells: float) -> None:
-    if cells > MOST_CELLS:
-        raise InputError(
-            f"mesh: these sizes need {cells:,.0f} cells or more, and the limit is {MOST_CELLS:,}. "
-            "Raise mesh.size or mesh.local, or lower mesh.refine."
-        )

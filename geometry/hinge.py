@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.schema import NOT_NEGATIVE, Length
 from .flexure import Flexure
-from .grading import refuse_too_many
 from .lattice import LEFT, RIGHT, lattice
+from .limits import refuse_too_many
 from .mesh import Mesh
 from .structure import MeshHints, MeshSettings
 
@@ -56,7 +56,7 @@ class EllipticHinge(Flexure):
             count = math.ceil((1 - core) * len(across) / 3)
             edge = np.linspace(core, 1, 2 * count + 1)[1:] / 2
             across = np.r_[-edge[::-1], core * across, edge]
-        refuse_too_many(len(x) * len(across) / 4)
+        refuse_too_many(len(x) * len(across) / 4, settings)
         middles = x[1::2, None]
         notched = np.abs(middles) < a
         thin = np.minimum(thickness[:-1:2], thickness[2::2])[:, None] < 1.5 * self._neck

@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 from ..core.schema import KeyProblem, Size
 from .flexure import Flexure
-from .grading import refuse_too_many
 from .lattice import BELOW, LEFT, lattice
+from .limits import refuse_too_many
 from .mesh import Mesh
 from .structure import MeshHints, MeshSettings
 
@@ -52,7 +52,7 @@ class Parallelogram(Flexure):
         y = np.r_[a + along, link, top - a + along, stage]
         thickness = np.r_[hinge, np.full(len(link), width), hinge, np.full(len(stage), width)]
         span = self._bar_nodes((width / 2, apart - width / 2), 0, settings, hints)[1:-1]
-        refuse_too_many(len(y) * (2 * len(across) + len(span)) / 4)
+        refuse_too_many(len(y) * (2 * len(across) + len(span)) / 4, settings)
         leg = np.outer(across, thickness)
         x = np.vstack([leg, np.outer(span, np.ones(len(y))), apart + leg])
 

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .grading import SAMPLES, Grading, Spacing, refuse_too_many, size_limit
+from .grading import SAMPLES, Grading, Spacing, size_limit
+from .limits import refuse_too_many
 from .mesh import Mesh
 from .session import Entity, extract_mesh, gmsh_session
 from .structure import MeshHints, MeshSettings
@@ -120,7 +121,7 @@ class Plan:
         while unequal := [pair for pair in opposite if counts[pair[0]] != counts[pair[1]]]:
             for one, other in unequal:
                 counts[one] = counts[other] = max(counts[one], counts[other])
-        refuse_too_many(sum(counts[block[0]] * counts[block[1]] for block in sides))
+        refuse_too_many(sum(counts[block[0]] * counts[block[1]] for block in sides), settings)
 
         fractions = {ends: gradings[ends].fractions(counts[frozenset(ends)]) for ends in gradings}
         for ends, edge in self._edges.items():

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.errors import InputError
 from .faces import length_text, split
 from .imprint import Layout, bounds
+from .limits import refuse_too_many, solvable_cells
 from .structure import MeshHints, MeshSettings
 from .walls import Walls, measure_walls, outline_walls
 
@@ -23,7 +24,6 @@ ROOT = 0.4  # of the size beside a sharp inner edge, where the stress is singula
 CHEAP = {2: 3_000, 3: 8_000}  # cells that solve in seconds: a smaller default mesh is made finer
 GROWTH = 0.5  # of the size with the distance from a refined place
 SMALLEST = 1 / 30  # of the largest size: curvature alone refines no further
-BYTES_PER_CELL = {2: 3_000, 3: 10_000}  # less than any solve needs
 _PER_CUBE = {2: 2.3, 3: 4.5}  # cells in a cube, or square, whose side is the size
 _STEP = 1.2  # sizes are rounded to powers of this, to keep the fields few
 _MOST_POINTS = 20_000
@@ -75,22 +75,6 @@ def _plan(walls: Walls, dim: int, largest: float, defaults: Defaults) -> _Plan:
     return _Plan(largest, defaults.per_turn or PER_TURN[dim], sizes, roots)
 
 
-def refuse_too_many(cells: float, dim: int, settings: MeshSettings) -> None:
-    """Stops a mesh that could not be solved here, before it is made."""
-    import psutil
-
-    memory = psutil.virtual_memory().total
-    most = memory / BYTES_PER_CELL[dim]
-    if cells > most:
-        given = {"size": settings.size, "local": settings.local, "refine": settings.refine > 1}
-        keys = " and ".join(f"mesh.{key}" for key, value in given.items() if value)
-        mend = "Ask for larger elements" if keys else "Set mesh.refine below 1, or simplify it"
-        raise InputError(
-            f"{keys or 'geometry'}: the mesh would have about {cells:.1e} cells, and the "
-            f"{memory / 1e9:.0f} GB of this machine can solve {most:.1e} at most. {mend}."
-        )
-
-
 def set_sizes(
     gmsh: Any, layout: Layout, settings: MeshSettings, hints: MeshHints, defaults: Defaults
 ) -> None:
@@ -120,7 +104,7 @@ def set_sizes(
         _PER_CUBE[dim] * len(points) * (spacing / size) ** dim
         for (points, size), spacing in zip(wishes, spacings, strict=True)
     )
-    refuse_too_many(cells * min(settings.refine, 1e9) ** dim, dim, settings)
+    refuse_too_many(cells * min(settings.refine, 1e9) ** dim, settings, solvable_cells(dim))
     smallest = min([plan.smallest, *(size for _, size in wishes)])
 
     fields = [*own_fields, *_wall_fields(gmsh, dim, walls, sizes, largest)]

@@ -14,6 +14,7 @@ from .faces import length_text, numbered_faces
 from .files import read_file
 from .foreign import ForeignMesh, adopt
 from .imprint import Layout, bounds, drop_the_rest
+from .limits import refuse_too_many, solvable_cells
 from .mesh import Mesh
 from .part import Part, metres_in
 from .read_cad import STEP_UNIT, read_brep, read_step, write_step
@@ -21,7 +22,6 @@ from .read_geo import Script, read_geo
 from .read_inp import read_inp
 from .read_msh import foreign_mesh, read_msh
 from .session import gmsh_session
-from .sizing import refuse_too_many
 from .structure import MeshHints, MeshSettings
 from .subdivide import subdivide
 from .worker import allow
@@ -213,7 +213,8 @@ def _from_cells(
         )
     dim = cells.cell.dim
     if settings.refine > 1:
-        refuse_too_many(len(cells.cells) * min(settings.refine, 1e9) ** dim, dim, settings)
+        count = len(cells.cells) * min(settings.refine, 1e9) ** dim
+        refuse_too_many(count, settings, solvable_cells(dim))
     mesh = adopt(cells, metres_in(part.unit), exclude, part.key)
     if dim == 2:
         _check_plane(part)

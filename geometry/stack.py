@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from .cells import HEX20
-from .grading import SAMPLES, Grading, Spacing, refuse_too_many, size_limit
+from .grading import SAMPLES, Grading, Spacing, size_limit
+from .limits import refuse_too_many
 from .mesh import Mesh, Region
 from .structure import MeshHints, MeshSettings
 
@@ -22,7 +23,7 @@ def stack(
 
     `spacing` applies between each two neighbouring ends of spans.
     """
-    levels = _levels(spans, spacing, settings, hints, len(plan.cells))
+    levels = _levels(spans, spacing, settings, hints, plan)
     middles = (levels[1:] + levels[:-1]) / 2
     filled = np.zeros((len(plan.cells), len(middles)), dtype=bool)
     for name, (low, high) in spans.items():
@@ -52,17 +53,21 @@ def _levels(
     spacing: Spacing,
     settings: MeshSettings,
     hints: MeshHints,
-    plan_cells: int,
+    plan: Mesh,
 ) -> np.ndarray:
     steps = np.unique(list(spans.values()))
     steps = steps[np.concatenate([[True], np.diff(steps) > 1e-6 * np.ptp(steps)])]
-    levels = [steps[:1]]
+    levels, cells = [steps[:1]], 0
     for low, high in pairwise(steps):
         positions = (low + (high - low) * SAMPLES)[:, None]
         grading = Grading(positions, spacing, size_limit(positions, [2], settings, hints))
         count = grading.count(settings.refine)
         if count > 1 and abs(low + high) < 1e-9 * (high - low):
             count += count % 2  # with nodes at z = 0, the solver can use the mirror symmetry
-        refuse_too_many(count * plan_cells)
+        filled = np.zeros(len(plan.cells), dtype=bool)
+        for name, (bottom, top) in spans.items():
+            filled[plan.regions[name].cells] = bottom < (low + high) / 2 < top
+        cells += count * max(int(filled.sum()), 1)
+        refuse_too_many(cells, settings)
         levels.append(low + (high - low) * grading.fractions(count)[1:])
     return np.concatenate(levels)

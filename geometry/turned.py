@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from .cells import QUAD8
-from .grading import Spacing, refuse_too_many
+from .grading import Spacing
+from .limits import refuse_too_many
 from .mesh import Mesh, Region
 from .session import gmsh_session
 from .stack import stack
@@ -117,7 +118,7 @@ class Turned:
             count((high - (low or high / 2)) / min(size, max(high / 2, radii[-1] / 4)))
             for low, high in pairwise(radii)
         ]
-        refuse_too_many(around * sum(across) + (0 if radii[0] else (around // 4) ** 2))
+        refuse_too_many(around * sum(across) + (0 if radii[0] else (around // 4) ** 2), settings)
 
         # Nodes are numbered on grids of half cells. The unused centres go when the plan is stacked.
         angles = np.pi * (np.arange(2 * around) / around - 0.25)

@@ -106,7 +106,7 @@ def test_mesh_settings_act():
         np.diff(np.unique(local.points[:, 0].round(9)))[-1]
         < 0.6 * np.diff(np.unique(plain.points[:, 0].round(9)))[-1]
     )
-    with pytest.raises(lamella.InputError, match=r"^mesh: "):
+    with pytest.raises(lamella.InputError, match=r"^mesh.size: "):
         meshed(rod, size="1 um")
 
 
