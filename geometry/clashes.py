@@ -27,6 +27,19 @@ def find_unjoined(mesh: Mesh) -> str | None:
     return _intrusion(mesh, probes, mesh.boundary.cells, "touch without sharing nodes")
 
 
+def find_crack(mesh: Mesh) -> str | None:
+    """In words, a free face that lies against a cell of its own piece, as at hanging nodes."""
+    rule = Quadrature(mesh, mesh.boundary)
+    probes = rule.points[:, 0] + 2e-6 * mesh.extent * rule.normals[:, 0]
+    probes = probes[:: len(probes) // (10 * _MOST_PROBES) + 1]
+    inside = _contains(mesh.points[mesh.cells, : mesh.dim], mesh.cell, probes[:, : mesh.dim])
+    if not inside.any():
+        return None
+    return (
+        f"cells touch without sharing a face at {point_text(probes[inside][0], mesh.extent * 10)}"
+    )
+
+
 def _intrusion(mesh: Mesh, probes: np.ndarray, sources: np.ndarray, verb: str) -> str | None:
     """`sources` has the cell that each probe belongs to."""
     body = body_of_cells(mesh)

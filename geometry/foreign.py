@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.errors import InputError, suggest
 from .cells import CellType
-from .clashes import find_overlap, find_unjoined
+from .clashes import find_crack, find_overlap, find_unjoined
 from .faces import connected, pieces_of_cells, split
 from .mesh import Mesh, Region
 from .quality import locations, repair
@@ -129,7 +129,7 @@ def adopt(source: ForeignMesh, unit: float, exclude: tuple[str, ...], key: str) 
     mesh = repair(replace(mesh, bodies=bodies, warnings=tuple(warnings)), key, _REMESH)
     if overlap := find_overlap(mesh):
         raise InputError(f"{key}: {overlap}. Mend the mesh, or use geometry.exclude.")
-    if unjoined := find_unjoined(mesh):
+    if unjoined := find_unjoined(mesh) or find_crack(mesh):
         warning = f"{key}: {unjoined}, so they are NOT tied there. Mesh them to match."
         return replace(mesh, warnings=(*mesh.warnings, warning))
     return mesh

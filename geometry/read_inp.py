@@ -137,7 +137,9 @@ class _Deck:
         labels: list[int] = []
         for line, row in zip(card.lines, card.rows(), strict=True):
             labels += [int(item) for item in row if known or item.isdigit()]
-            if len(labels) > int(known[2]) if known else not line.endswith(","):
+            # Elements of one or two nodes never go on, though their lines may end in a comma.
+            ends = not line.endswith(",") or kind.startswith(("MASS", "ROTARYI", "SPRING", "DASH"))
+            if len(labels) > int(known[2]) if known else ends:
                 nodes = labels[1 : int(known[2]) + 1] if known else labels[1:]
                 old = scope.elements.get(labels[0])
                 if old is not None and self.elements[old][1] != nodes:

@@ -292,3 +292,27 @@ def test_a_mirrored_cell_is_turned_with_its_surface(text_file):
 def test_a_faulty_deck_is_refused(text_file, deck, message):
     with pytest.raises(InputError, match=message):
         meshed(text_file("deck.inp", deck))
+
+
+def bricks(path, boxes, extra=""):
+    """A deck of boxes (x0, x1, y0, y1), one high, whose equal corners share a node."""
+    nodes, lines = {}, []
+    for label, (x0, x1, y0, y1) in enumerate(boxes, 1):
+        corners = [(x, y, z) for z in (0, 1) for x, y in ((x0, y0), (x1, y0), (x1, y1), (x0, y1))]
+        numbers = [nodes.setdefault(corner, len(nodes) + 1) for corner in corners]
+        lines.append(", ".join(map(str, [label, *numbers])))
+    points = [f"{number}, {x}, {y}, {z}" for (x, y, z), number in nodes.items()]
+    path.write_text("\n".join(["*Node", *points, "*Element, type=C3D8", *lines, extra]))
+    return path
+
+
+def test_hanging_nodes_within_one_piece_are_flagged(tmp_path):
+    base = [(0, 1, 0, 1), (1, 2, 0, 1), (0, 1, 1, 3)]
+    assert not meshed(bricks(tmp_path / "whole.inp", [*base, (1, 2, 1, 3)])).warnings
+    hanging = meshed(bricks(tmp_path / "hanging.inp", [*base, (1, 2, 1, 2), (1, 2, 2, 3)]))
+    assert any("touch without sharing a face at (1, " in text for text in hanging.warnings)
+
+
+def test_a_comma_after_a_point_mass_does_not_swallow_the_next(tmp_path):
+    extra = "*Element, type=MASS\n8, 1,\n9, 2,\n*Elset, elset=weights\n8, 9\n"
+    assert measure(meshed(bricks(tmp_path / "m.inp", [(0, 2, 0, 1)], extra))) == approx(2)
