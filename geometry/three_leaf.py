@@ -10,16 +10,19 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from ..core.errors import InputError
 from ..core.schema import KeyProblem, Length, Size
 from .grading import Spacing
 from .mesh import Mesh
 from .plan import Edge, Plan
+from .quality import jacobian_ratios, locations
 from .session import gmsh_session
 from .stack import stack
-from .structure import MeshHints, MeshSettings, Structure
+from .structure import MeshHints, MeshSettings, Structure, refuse_slivers
 
 # The mirror line between arm 1, along +y, and its neighbour.
 _BETWEEN = np.array([math.sqrt(3) / 2, 0.5])
+_MOST_CARE = 4  # further tries at a plan whose cells fold
 
 
 class ThreeLeaf(Structure):
@@ -70,6 +73,11 @@ class ThreeLeaf(Structure):
         return math.hypot(self._root + self.leaf_length + self.fold_length, 2 * self.leaf_width)
 
     @property
+    def _thinnest(self) -> float:
+        """Of the parts that hold the leaves."""
+        return min(self.hub_thickness, self.fold_thickness, self.frame_thickness)
+
+    @property
     def _spans(self) -> dict[str, tuple[float, float]]:
         half, offset = self.payload_height / 2, self.payload_offset
         thickness = {
@@ -87,8 +95,12 @@ class ThreeLeaf(Structure):
             if not holds:
                 raise KeyProblem(key, f"{fault}. Make it {side} than {bound * 1e3:.4g} mm")
 
+        sizes = {key: size for key, size in self if key not in ("kind", "payload_offset")}
+        refuse_slivers(sizes, 1e-8 * self._fold_radius)
+        along_z = {key: sizes[key] for key in sizes if key.endswith(("thickness", "height"))}
+        refuse_slivers(along_z, 4e-6 * max(along_z.values()))
         w, g, root, radius = self.leaf_width, self.slit, self._root, self.payload_radius
-        thinnest = min(self.hub_thickness, self.fold_thickness, self.frame_thickness)
+        thinnest = self._thinnest
         fault = "the leaves would be thicker than the hub, folds or frame"
         need("leaf_thickness", self.leaf_thickness <= thinnest, fault, "no more", thinnest)
         need("slit", g < w, "the cut would be wider than a leaf", "less", w)
@@ -108,8 +120,32 @@ class ThreeLeaf(Structure):
         return self
 
     def mesh(self, settings: MeshSettings, hints: MeshHints) -> Mesh:
+        for care in range(_MOST_CARE + 1):
+            flat = self._plan("rim" not in hints.clamped, care).mesh(settings, hints)
+            folded = np.flatnonzero(jacobian_ratios(flat.points, flat.cells, flat.cell) <= 0)
+            if not len(folded):
+                break
+        else:
+            raise InputError(
+                f"geometry: these proportions give folded {locations(flat, folded)}. Raise "
+                "mesh.refine, or export the part as STEP and mesh that file."
+            )
+        h = self.leaf_thickness
+
+        def height(z: np.ndarray) -> np.ndarray:
+            beyond = np.abs(z[:, 0]) - h / 2
+            return np.where(beyond < 1e-9 * h, h / 2, 0.3 * h + 3 * beyond)
+
+        mesh = stack(flat, self._spans, Spacing(field=height), settings, hints)
+        regions, rim = mesh.regions, mesh.regions["rim"]
+        regions["metal"] = mesh.union([regions[name] for name in self._spans if name != "payload"])
+        regions["lower_rim"] = rim.where(mesh.points[mesh.connectivity(rim), 1].mean(axis=1) < 0)
+        return replace(mesh, bodies=("metal", "payload"))
+
+    def _plan(self, frame_bends: bool, care: int) -> Plan:
+        """Any `care` lines up the cells of a slender frame, and each further one shortens them."""
         plan = Plan(self._fold_radius)
-        edges, blocks = self._half_arm(frame_bends="rim" not in hints.clamped)
+        edges, blocks = self._half_arm(frame_bends, care)
         # Six copies of one half arm keep the mesh symmetric, so repeated modes come out equal.
         for turn in np.radians([0, 120, 240]):
             for mirror in (1, -1):
@@ -119,22 +155,9 @@ class ThreeLeaf(Structure):
                     plan.add(replace(edge, start=place @ edge.start, end=place @ edge.end))
                 for region, *corners in blocks:
                     plan.block(region, *(place @ corner for corner in corners))
+        return plan
 
-        h = self.leaf_thickness
-
-        def height(z: np.ndarray) -> np.ndarray:
-            beyond = np.abs(z[:, 0]) - h / 2
-            return np.where(beyond < 1e-9 * h, h / 2, 0.3 * h + 3 * beyond)
-
-        mesh = stack(
-            plan.mesh(settings, hints), self._spans, Spacing(field=height), settings, hints
-        )
-        regions, rim = mesh.regions, mesh.regions["rim"]
-        regions["metal"] = mesh.union([regions[name] for name in self._spans if name != "payload"])
-        regions["lower_rim"] = rim.where(mesh.points[mesh.connectivity(rim), 1].mean(axis=1) < 0)
-        return replace(mesh, bodies=("metal", "payload"))
-
-    def _half_arm(self, frame_bends: bool) -> tuple[list[Edge], list[tuple[Any, ...]]]:
+    def _half_arm(self, frame_bends: bool, care: int) -> tuple[list[Edge], list[tuple[Any, ...]]]:
         """The sixth of the plan between x = 0 and the mirror line: its sides and its blocks."""
         w, g, h = self.leaf_width, self.slit, self.leaf_thickness
         y0, y1 = self._root, self._root + self.leaf_length
@@ -158,9 +181,11 @@ class ThreeLeaf(Structure):
             return np.asarray(point * radius / np.linalg.norm(point))
 
         # Most of the error sits where a leaf meets a thick part, so cells grow away from there.
-        from_root = Spacing(start=0.12 * h, growth=2.2)
+        # A part under three leaves thick bends too, most of all round the ends of the slits.
+        limp = max(0, 3 - self._thinnest / h) / 2
+        from_root = Spacing(start=0.12 * h, growth=2.2 - 1.2 * limp)
         along = Spacing(self.leaf_length / 14, 0.15 * h, 0.15 * h, 0.8)
-        side = 0.8 * math.sqrt(h * w)
+        side = (0.8 - 0.5 * limp) * math.sqrt(h * w)
         across = [Spacing(end=side), Spacing(), Spacing(start=side)]
         xs = [0, w, w + g, self._arm_half_width]
         roots, tips = [np.array([x, y0]) for x in xs], [np.array([x, y1]) for x in xs]
@@ -184,7 +209,7 @@ class ThreeLeaf(Structure):
         wall = min(self.hub_margin, float(np.linalg.norm(hexagon[2])) - self.payload_radius)
         # A curved side must not bulge through its cell.
         bore_step = min(0.5 * self.payload_radius, math.sqrt(self.payload_radius * wall))
-        line(hexagon[1], hexagon[2], Spacing(start=2 * side, growth=2))
+        line(hexagon[1], hexagon[2], Spacing(start=2 * side, growth=2 - limp))
         for outer, inner in zip(hexagon, bore, strict=True):
             line(outer, inner, from_root)
         for i in (0, 1):
@@ -202,11 +227,14 @@ class ThreeLeaf(Structure):
             blocks.append(("frame", first, second, on_mirror(second), on_mirror(first)))
         cut = [on_circle(0, cut_radius), shoulder, cut_radius * _BETWEEN]
         step = min(0.3 * cut_radius, 2 * math.sqrt(cut_radius * (self.rim_width - g)))
+        step /= 2 ** max(care - 1, 0)
         beside, rim_steps = Spacing(self.leaf_length / 3, start=2 * side), [Spacing(step)] * 2
         if frame_bends:
-            beside, rim_steps = self._bending_frame(step, side)
+            beside, rim_steps = self._bending_frame(step, side, care > 0)
             line(shoulder, scaled(shoulder, rim_radius), Spacing(self.rim_width / 2))
         line(foot, shoulder, beside)
+        if care:
+            line(on_mirror(foot), cut[2], beside)
         blocks.append(("frame", foot, shoulder, cut[2], on_mirror(foot)))
         rim = [scaled(point, rim_radius) for point in cut]
         bearings = [math.degrees(math.atan2(*point)) for point in cut]
@@ -219,7 +247,9 @@ class ThreeLeaf(Structure):
             blocks.append(("frame", cut[i], cut[i + 1], rim[i + 1], rim[i]))
         return edges, blocks
 
-    def _bending_frame(self, step: float, side: float) -> tuple[Spacing, list[Spacing]]:
+    def _bending_frame(
+        self, step: float, side: float, aligned: bool
+    ) -> tuple[Spacing, list[Spacing]]:
         """Spacings beside the arm and along the rim's two arcs, for a frame not held all round.
 
         Its strain gathers where the narrow rim starts, and where `lower_rim` ends.
@@ -229,7 +259,10 @@ class ThreeLeaf(Structure):
         ends = (self._fold_radius + self.rim_width) * np.exp(1j * np.radians(60 * np.arange(6)))
 
         def near_ends(positions: np.ndarray) -> np.ndarray:
-            distance = np.abs(positions @ [[1], [1j]] - ends).min(axis=1)
+            places = positions @ [[1], [1j]]
+            if aligned:  # both sides of the rim are divided alike
+                places *= np.abs(ends[0] / places)
+            distance = np.abs(places - ends).min(axis=1)
             return np.asarray(least + growth * np.maximum(distance - self.rim_width, 0))
 
         along = Spacing(min(step, most), growth=growth, field=near_ends)

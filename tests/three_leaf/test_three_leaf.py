@@ -11,6 +11,7 @@ from pytest import approx
 import lamella
 from helpers import command, example
 from lamella.geometry.quadrature import Quadrature
+from lamella.geometry.quality import jacobian_ratios
 from lamella.geometry.session import gmsh_session
 from lamella.geometry.structure import MeshHints, MeshSettings
 from lamella.geometry.three_leaf import ThreeLeaf
@@ -48,6 +49,13 @@ def test_a_frame_held_by_half_its_rim_gets_the_cells_to_bend():
     found = lamella.run(example("three_leaf", supports__rim__on="lower_rim")).analyses["modes"]
     # 422,000 unknowns. The fifth mode is the frame's, and that reference is still 1 % high.
     assert found.frequencies == approx([54.5, 98.7, 104.3, 145.9, 196.1, 230.4], rel=0.015)
+
+
+def test_a_support_cut_from_one_sheet_gets_the_cells_to_bend():
+    thin = {f"geometry__{part}_thickness": "1.5 mm" for part in ("hub", "fold", "frame")}
+    found = lamella.run(example("three_leaf", **thin)).analyses["modes"]
+    # lamella's own, with 114,000 unknowns. Cells graded as for thick parts give 1.6 to 1.9 % more.
+    assert found.frequencies == approx([45.26, 95.87, 95.87, 156.0, 254.9, 254.9], rel=0.01)
 
 
 def test_the_mesh_has_the_volume_of_the_cad_solids(tmp_path):
@@ -91,6 +99,19 @@ def test_any_design_is_refused_by_name_or_meshes_soundly(exponents, scale):
 
 
 @pytest.mark.parametrize(
+    ("sizes", "refine", "clamped"),
+    [
+        ({"leaf_length": "300 mm", "frame_thickness": "1.5 mm"}, 0.4, ()),
+        ({"leaf_length": "200 mm", "rim_width": "1 mm"}, 1.1, ("rim",)),
+    ],
+)
+def test_a_slender_frame_has_no_folded_cells(sizes, refine, clamped):
+    mesh = ThreeLeaf(**sizes).mesh(MeshSettings(refine=refine), MeshHints(clamped=clamped))
+    assert jacobian_ratios(mesh.points, mesh.cells, mesh.cell).min() > 0
+    assert volume(mesh, "lower_rim") == approx(volume(mesh, "rim") / 2, rel=1e-4)
+
+
+@pytest.mark.parametrize(
     ("key", "value"),
     [
         ("leaf_width", "40 mm"),
@@ -99,6 +120,8 @@ def test_any_design_is_refused_by_name_or_meshes_soundly(exponents, scale):
         ("fold_length", "0.01 mm"),
         ("payload_offset", "-21 mm"),
         ("slit", "0 mm"),
+        ("slit", "1e-10 mm"),
+        ("payload_height", "1e-5 mm"),
     ],
 )
 def test_impossible_dimensions_are_named(key, value):
