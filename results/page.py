@@ -138,7 +138,9 @@ def keys_html(content: Mapping[str, Any]) -> str:
     """Nested keys as one card for each table, headed as in a case file."""
     cards = []
     for name, values in _flat_tables(plain(dict(content)), ""):
-        items = "".join(f"<dt>{text(k)}</dt><dd>{text(_value(v))}</dd>" for k, v in values.items())
+        # A title may look like a quantity.
+        shown = {key: value if key == "title" else _value(value) for key, value in values.items()}
+        items = "".join(f"<dt>{text(k)}</dt><dd>{text(v)}</dd>" for k, v in shown.items())
         heading = f"<h3>{text(name)}</h3>" if name else ""
         cards.append(f'<div class="card">{heading}<dl>{items}</dl></div>')
     return f'<div class="cards">{"".join(cards)}</div>' if cards else ""

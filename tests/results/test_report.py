@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from lamella.results.page import keys_html
 from lamella.results.report import run_report, write_study_report
 from lamella.results.types import Column, Plot, Table
 
@@ -163,3 +164,8 @@ def test_writing_a_run_imports_nothing_heavy(tmp_path):
     )
     command = [sys.executable, "-c", script, tmp_path]
     assert subprocess.check_output(command, cwd=Path(__file__).parent, text=True).strip() == ""
+
+
+def test_a_title_is_not_read_as_a_quantity():
+    cards = keys_html({"title": "0.50 m", "geometry": {"length": "0.5 m"}})
+    assert "<dd>0.50 m</dd>" in cards and "<dd>500 mm</dd>" in cards
