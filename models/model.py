@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -14,8 +14,10 @@ from ..geometry.mesh import Mesh, Region
 from ..geometry.quadrature import Quadrature
 from .case import Case
 from .checks import check_model
+from .coupling import Coupling
 from .loading import Loading, place_load
-from .masses import PlacedMass
+from .loads import Load
+from .masses import AddedMass, PlacedMass
 from .materials import assign_materials
 from .meshing import mesh_assembly
 from .probes import Probe, RegionProbe, place_probe
@@ -40,6 +42,7 @@ class Model:
         self.materials = assign_materials(mesh, case.materials)
         self.restraints = Restraints(mesh, case.supports)
         self.free_motions, self.free_motion_names = free_motions(mesh, self.restraints)
+        self._drawn: tuple[Mesh, np.ndarray] | None = None  # of a crooked model, and its deviation
         self._place_loads()
         self.shanks = place_shanks(mesh, case.bolts)
         refuse_held_shanks(self.shanks, self.restraints)
@@ -49,10 +52,7 @@ class Model:
             for name, line in case.sections.items()
         }
         self.probes = {n: place_probe(mesh, p, f"probes.{n}") for n, p in case.probes.items()}
-        self.pivots = {
-            name: RegionProbe(mesh, Probe.model_construct(on=(name,), at=centre), "geometry")
-            for name, centre in case.geometry.pivots().items()
-        }
+        self._place_pivots()
 
     @property
     def unknowns(self) -> int:
@@ -119,19 +119,57 @@ class Model:
         return Deformation(self.mesh, self.materials, displacement, strain, large)
 
     def crooked(self, deviation: np.ndarray, key: str) -> Model:
-        """The same model with its nodes moved. Probes stay with their material points."""
+        """The same model with its nodes moved. All that is placed on the part moves with it."""
         cells, at = np.arange(len(self.mesh.cells)), self.mesh.cell.gauss(2)[0]
-        if np.abs(self.deformation(deviation).gradient(cells, at)).max() > 0.3:
+        bent = self.deformation(deviation)
+        if np.abs(bent.gradient(cells, at)).max() > 0.3:
             raise InputError(f"{key}: it would distort the part. Give a smaller one.")
         model = copy(self)
-        model.mesh = replace(self.mesh, points=self.mesh.points + deviation)
+        model.mesh = mesh = replace(self.mesh, points=self.mesh.points + deviation)
+        model._drawn = self.mesh, deviation
         model._place_loads()
+        model._place_pivots()
+        model.probes = self.probes | {
+            name: RegionProbe(mesh, model._carry(self.case.probes[name]), f"probes.{name}")
+            for name, probe in self.probes.items()
+            if isinstance(probe, RegionProbe)
+        }
+        model.shanks = {name: shank.carried(bent, mesh) for name, shank in self.shanks.items()}
+        vars(model).pop("_gauges", None)
         return model
+
+    def carried(self, on: Sequence[str], point: Sequence[float]) -> np.ndarray:
+        """Where a point of the case lies, once its region has carried it into the crooked shape."""
+        if self._drawn is None:
+            return np.array(point)
+        mesh, deviation = self._drawn
+        return Coupling(mesh, mesh.region(on, "")).position(np.array(point), deviation)
+
+    def _carry[T: (AddedMass, Load, Probe)](self, table: T) -> T:
+        if table.at is None or self._drawn is None:
+            return table
+        return table.model_copy(update={"at": tuple(self.carried(table.on or (), table.at))})
 
     def _place_loads(self) -> None:
         mesh, case = self.mesh, self.case
-        self.masses = {n: PlacedMass.place(mesh, m, f"masses.{n}") for n, m in case.masses.items()}
-        self.loads = {
-            name: place_load(mesh, self.materials, self.masses.values(), load, f"loads.{name}")
+        self.masses = {
+            name: PlacedMass.place(mesh, self._carry(mass), f"masses.{name}")
+            for name, mass in case.masses.items()
+        }
+        # A crooked hole is no cylinder, so a bearing keeps the nodal forces of the drawn one.
+        self.loads: dict[str, Loading] = {
+            name: self.loads[name]
+            if self._drawn and load.bearing
+            else place_load(
+                mesh, self.materials, self.masses.values(), self._carry(load), f"loads.{name}"
+            )
             for name, load in case.loads.items()
+        }
+
+    def _place_pivots(self) -> None:
+        self.pivots = {
+            name: RegionProbe(
+                self.mesh, self._carry(Probe.model_construct(on=(name,), at=centre)), "geometry"
+            )
+            for name, centre in self.case.geometry.pivots().items()
         }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -79,6 +79,15 @@ class Shank:
         """The initial strain of a unit shortening, (6,)."""
         return -as_six(np.outer(self.axis, self.axis)) / self.length
 
+    def carried(self, state: Deformation, mesh: Mesh) -> Shank:
+        """The same bolt on a mesh that has the shape of this state."""
+        return replace(self, rule=Quadrature(mesh, self.rule.region), axis=self._turned_axis(state))
+
+    def _turned_axis(self, state: Deformation) -> np.ndarray:
+        gradient = state.gradient(self.cells, state.mesh.cell.gauss(4)[0])
+        axis = self.axis + self.rule.mean(gradient @ self.axis)
+        return np.asarray(axis / np.linalg.norm(axis))
+
     def gauge(self, materials: CellMaterials) -> Callable[[Deformation], float]:
         """Reads the tension: the axial stress, integrated over the sections of the free span."""
         mesh, nodes = self.rule.mesh, self.rule.connectivity
@@ -90,7 +99,7 @@ class Shank:
         arms = mesh.points[nodes] - self.rule.centre
 
         def tension(state: Deformation) -> float:
-            if state.large or state.mesh is not mesh:
+            if state.large:
                 return self.section_loads(state)[0]
             free = arms @ as_tensor(state.strain[self.cells])
             return float(np.vdot(forces, state.displacement[nodes] - free))
@@ -103,9 +112,7 @@ class Shank:
         nodes = self.rule.connectivity.ravel()
         places, axis, centre = state.mesh.points[nodes], self.axis, self.rule.centre
         if state.large:
-            stretch = state.material_stress(self.cells, state.mesh.cell.gauss(4)[0])[1]
-            axis = self.rule.mean(stretch @ axis)
-            axis = axis / np.linalg.norm(axis)
+            axis = self._turned_axis(state)
             places = places + state.displacement[nodes]
             centre = centre + self.rule.mean(self.rule.sample(state.displacement))
         force, moment = forces.sum(axis=0), np.cross(places - centre, forces).sum(axis=0)

@@ -22,7 +22,7 @@ def solve(job: Job, name: str, spec: Stiffness) -> AnalysisResult:
 
     def place() -> tuple[np.ndarray, np.ndarray]:
         coupling = Coupling(job.model.mesh, job.model.mesh.region(spec.on, f"{key}.on"))
-        point = coupling.centre if spec.about is None else np.array(spec.about)
+        point = coupling.centre if spec.about is None else job.model.carried(spec.on, spec.about)
         return coupling.field(coupling.unit_loads(point, moved)[kept]), coupling.position(
             point, moved
         )

@@ -181,6 +181,28 @@ def test_an_imperfect_column_follows_the_buckled_elastica(amplitude):
     assert turn == pytest.approx(math.copysign(math.pi / 3, amplitude), rel=5e-3)
 
 
+@pytest.mark.parametrize("weight", [False, True])
+def test_an_imperfection_carries_remote_points_along(weight):
+    """A point at the centre of its region changes nothing, however crooked the column."""
+    centre, flaw = ["100 mm", 0, 0], {"buckling": "modes", "amplitude": "0.5 mm"}
+    others = {
+        "modes": {"type": "buckling", "loads": ["load"], "count": 1},
+        "tip": {"type": "stiffness", "on": "tip", "about": centre, "preload": "path"},
+    }
+
+    def bent(at):
+        mass = {"masses": {"m": {"on": "tip", "mass": f"{EULER / 20} kg"} | at}} if weight else {}
+        load = {"on": "all", "gravity": ["-10 m/s^2", 0, 0]} if weight else force(-EULER / 2) | at
+        found = solve(strip(load, path={"imperfection": flaw}, analyses=others, **mass)).analyses
+        sway = found["path"].probes["tip"]["displacement"][1]
+        assert found["tip"].about[1] == pytest.approx(5e-4 + sway, rel=1e-3)
+        return sway
+
+    assert bent({"at": centre}) == pytest.approx(bent({}), rel=1e-5)
+    # Southwell: at half of Euler's load, the sway equals the imperfection.
+    assert bent({}) == pytest.approx(5e-4, rel=0.01)
+
+
 def arch(folder, drive=None, load=None):
     """Half of a clamped shallow toggle, 100 mm long, 0.5 mm thick, with a rise of 1 mm."""
     mesh = mesh_case(lamella.Case(**strip(force(y=1), width="0.5 mm")))

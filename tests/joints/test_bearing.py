@@ -12,7 +12,7 @@ RADIUS = 0.01
 
 
 @pytest.fixture(scope="module")
-def lug():
+def model():
     hole = {"cylinder": {"point": [0, 0, 0], "axis": [0, 0, 1], "radius": "10 mm"}}
     keys = assembly(
         lambda occ: {"lug": bored(occ, occ.addBox(-20, -20, -4, 40, 40, 8), 10)},
@@ -22,8 +22,19 @@ def lug():
             "flat": {"x": "20 mm"},
         },
         mesh={"size": "6 mm"},
+        loads={"pin": {"on": "hole", "bearing": ["100 N", 0, 0]}},
     )
-    return model_of(keys).mesh
+    return model_of(keys)
+
+
+@pytest.fixture(scope="module")
+def lug(model):
+    return model.mesh
+
+
+def test_an_imperfection_may_tilt_the_hole(model):
+    crooked = model.crooked(np.cross([0, 0.02, 0], model.mesh.points), "flaw")
+    assert crooked.loads["pin"].forces().sum(axis=0) == approx([100, 0, 0], abs=1e-9)
 
 
 @settings(derandomize=True, max_examples=15, deadline=None)
