@@ -28,6 +28,8 @@ def find_mirror(mesh: Mesh) -> MirrorPlane | None:
         slant = np.sqrt([2, 3, 5])
         images = np.empty(len(side), dtype=int)
         images[np.argsort(centred @ slant)] = np.argsort(mirrored @ slant)
+        # A slit in the plane has twin points. Each must be its own image, which shows the slit up.
+        images[side == 0] = np.flatnonzero(side == 0)
         if np.abs(mirrored[images] - centred).max() <= tolerance:
             return MirrorPlane(int(axis), images, side)
     return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +40,8 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
         raise SolveError(f"{key}: no load factor converged. Check that the loads stress the part.")
     pairs, shift = nearest.positive(), 0.0
     if len(pairs.values) < spec.count and job.iterative:
-        with job.log.step("finding buckling modes"):
+        # With no positive factor to find, the search does not settle. The report says so.
+        with job.log.step("finding buckling modes"), suppress(SolveError):
             pairs = pencil.search(spec.count - len(pairs.values), nearest).positive()
     elif len(pairs.values) < spec.count:
         pencil, pairs, shift = _past_the_negative(job, pencil, nearest, spec.count, ceiling)
@@ -72,7 +74,12 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
                 result.tables.append(Table(title, columns, rows))
         labels = [f"Buckling mode {i}, factor {value:.5g}" for i, value in enumerate(factors, 1)]
         result.shapes = mode_shapes(shapes, labels)
-        if len(factors) < spec.count:
+        if len(factors) < spec.count and job.iterative:
+            result.warnings.append(
+                f"{len(factors) or 'no'} positive load factors converged, but there may be more. "
+                'solver.method = "direct" can tell.'
+            )
+        elif len(factors) < spec.count:
             result.warnings.append(
                 f"there are {len(factors) or 'no'} positive load factors below {ceiling:.3g}, "
                 f"where the strain would reach {LARGEST_STRAIN:.0%}."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from ..core.errors import SolveError
@@ -14,7 +15,8 @@ MOST_ITERATIONS = 2000
 GUARD = 2  # more modes than wanted, so that a cluster at the end is not split
 
 
-def lowest_pairs(pencil: Pencil, count: int) -> Pairs:
+def lowest_pairs(pencil: Pencil, count: int) -> Pairs | None:
+    """None if the method breaks down, as it does when a few motions have nearly all the mass."""
     domain, project, multigrid = pencil.domain, pencil.a.freedom.project, pencil.a.solver
     assert isinstance(multigrid, Multigrid)
     of_forces, of_motion = pencil.off_rigid
@@ -50,15 +52,21 @@ def lowest_pairs(pencil: Pencil, count: int) -> Pairs:
     for vector, start in zip(vectors, starts, strict=True):
         vector.array_w[:] = start / domain.norm(start)
     eps.setInitialSpace(vectors)
-    eps.solve()
+    try:
+        eps.solve()
+        converged = eps.getConverged()
+    except (PETSc.Error, SystemError):  # slepc4py wraps the first in the second
+        converged = None
 
-    found = np.empty((min(eps.getConverged(), count + GUARD), domain.size))
+    found = np.empty((min(converged or 0, count + GUARD), domain.size))
     values = []
     for i, row in enumerate(found):
         values.append(eps.getEigenpair(i, vectors[0]).real)
         row[:] = vectors[0].array_r
     for held in (eps, a, b, *vectors):
         held.destroy()
+    if converged is None:
+        return None
     if min(values, default=1) <= 0:
         raise SolveError("the preload is beyond the buckling load, so the state is unstable.")
     if len(found) < count:

@@ -63,8 +63,10 @@ def _needs(model: Model, ranks: int, large: bool, factor: float, fronts: float) 
     stressed = any(getattr(analysis, "preload", None) for analysis in analyses)
     factors = 2 if stressed or (model.case.bolts and (counts or large)) else 1
     working = common + matrix * (1 + large) + (factors + counts) * (2.2 * matrix + fronts)
+    # A load path factorises beside the factor that the small-deflection analyses keep.
+    mixed = large and not all(getattr(a, "large_deflection", False) for a in analyses)
     return {
-        "direct": working + factors * factor,
+        "direct": working + max(factors, 1 + mixed) * factor,
         "out_of_core": working,
         "iterative": common + factors * 3.2 * matrix,
     }

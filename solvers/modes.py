@@ -37,6 +37,8 @@ class Modes:
             raise InputError(
                 f"{key}: a free motion has no mass. Add a density or a support."
             ) from None
+        if len(self.rigid) and job.case.bolts:
+            self._refuse_taut_turns()
         dense = job.from_root(lambda: bool((job.model.density() > 0).all()))
         self.pencil = Pencil(equations, self.mass, dense, self.rigid, self.stiffness)
         nothing = Pairs(np.empty(0), self.rigid[:0], np.empty(0))
@@ -51,14 +53,15 @@ class Modes:
         if not len(found.pairs.values):
             raise SolveError(f"{self._key}: no mode was found. Is all the mass on supports?")
         limit = float(found.pairs.values[:count][-1] * (1 + REPEATED))
-        if self.job.iterative:
-            found.limit = limit
-        else:
+        if not self.job.iterative:
             self._confirm(limit, self.pencil.a)
-        if len(found.pairs.values) < count and self.pencil.b_is_definite:
+        is_short = len(found.pairs.values) < count
+        if is_short and self.pencil.b_is_definite:
             raise SolveError(
                 f"{self._key}: only {len(found.pairs.values)} modes converged. Ask for fewer."
             )
+        if self.job.iterative:
+            found.limit = np.inf if is_short else limit  # the masses allow no more
         return found.pairs
 
     def below(self, limit: float) -> Pairs:
@@ -76,14 +79,13 @@ class Modes:
         found = self.found
         if count > len(found.pairs.values):
             with self.job.log.step("finding modes"):
-                if self.job.iterative:
+                pairs = None
+                if self.job.iterative and self.pencil.b_is_definite:
                     from .lobpcg import lowest_pairs
 
-                    found.pairs = lowest_pairs(self.pencil, count).positive()
-                else:
-                    found.pairs = self.pencil.search(
-                        count - len(found.pairs.values), found.pairs
-                    ).positive()
+                    pairs = lowest_pairs(self.pencil, count)
+                pairs = pairs or self.pencil.search(count - len(found.pairs.values), found.pairs)
+                found.pairs = pairs.positive()
 
     def _confirm(self, limit: float, used: Equations | None = None) -> None:
         def count_below(limit: float) -> int:
@@ -94,6 +96,19 @@ class Modes:
         found = self.found
         found.pairs, found.limit, elastic = self.pencil.confirm(found.pairs, limit, count_below)
         found.counted = elastic + len(self.rigid)
+
+    def _refuse_taut_turns(self) -> None:
+        """A support that the bolts pull on resists a turn, as a string does: that is not 0 Hz."""
+        job, model = self.job, self.job.model
+        squares = job.domain.dot(self.rigid, self.stiffness.times(self.rigid, exact=True))
+        string = job.from_root(
+            lambda: max(s.preload for s in model.shanks.values()) / (model.mass * model.mesh.extent)
+        )
+        if np.abs(squares).max() > 1e-4 * string:
+            raise InputError(
+                f"{self._key}: the bolts load the supports, so a turn that these leave free is no "
+                "rigid mode. Hold it, if only by a soft spring."
+            )
 
     def _refuse_too_many(self, count: int) -> None:
         if count > MOST_MODES:

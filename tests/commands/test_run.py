@@ -47,6 +47,19 @@ def test_ranks_agree(case, tmp_path, ranks):
     assert main(["compare", str(tmp_path / "one"), str(tmp_path / "bar.results")]) == 0
 
 
+def test_a_rank_with_no_cell(tmp_path):
+    keys = bar(
+        geometry={"kind": "block", "length": "40 mm", "width": "20 mm", "height": "15 mm"},
+        mesh={"size": "100 mm", "refine": 0.1},
+        analyses={"modes": {"type": "modal", "count": 1}},
+    )
+    done = command("run", write_case(tmp_path / "brick.toml", keys), ranks=3, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    found = lamella.load_results(tmp_path / "brick.results")
+    assert found["model.cells"] == 2
+    assert found["analyses.modes.frequencies"] == approx(solve(keys)["analyses.modes.frequencies"])
+
+
 def test_multigrid_on_two_ranks(tmp_path):
     keys = bar(
         geometry={"kind": "block", "length": "40 mm", "width": "20 mm", "height": "15 mm"},

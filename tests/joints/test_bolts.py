@@ -133,6 +133,44 @@ def test_shear_bending_and_utilisation():
     assert bolt["utilisation"] == approx(np.hypot(10e3, 3**0.5 * shear) / 36.6e-6 / 580e6)
 
 
+def test_a_bolt_that_an_imperfection_moves_and_tilts_is_not_bent():
+    model = model_of(taut_bar(2000))
+    points, (cos, sin) = model.mesh.points, (np.cos(0.02), np.sin(0.02))
+    turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+    crooked = model.crooked(points @ turn + [0, 1e-3, 0] - points, "flaw")
+    state = crooked.deformation(0 * points, crooked.bolt_strain([1e-5]))
+    tension = YOUNG * AREA * 1e-5 / model.shanks["b"].length
+    assert crooked.bolt_forces(state) == approx([tension])
+    assert crooked.shanks["b"].section_loads(state) == approx([tension, 0, 0, 0], abs=1e-6)
+
+
+def test_a_turn_that_the_tension_resists_is_no_rigid_mode():
+    """A taut bar, pinned at one end and sliding sideways at the other, swings as a pendulum."""
+    ends = {
+        name: {"nearest": mm(x, 0, 0), "kind": "point"} for name, x in (("pin", 0), ("slide", 200))
+    }
+
+    def lowest(**supports):
+        keys = taut_bar(
+            100,
+            geometry=bar()["geometry"] | {"plane_stress": True},
+            regions=ends | {"shank": middle()},
+            supports={"pin": {"on": "pin"}, "slide": {"on": "slide", "fix": "x"}} | supports,
+            analyses={"modes": {"type": "modal", "count": 1}},
+        )
+        return solve(keys)["analyses.modes.frequencies[0]"]
+
+    with pytest.raises(lamella.RunError, match="no rigid mode"):
+        lowest()
+    pendulum = np.sqrt(3 * 100 / (DENSITY * AREA * LENGTH**2)) / (2 * np.pi)
+    assert lowest(soft={"on": "tip", "stiffness": "0.01 N/m"}) == approx(pendulum, rel=5e-3)
+
+
+def test_a_free_bolted_part_keeps_its_rigid_modes():
+    keys = lap_joint(supports={}, analyses={"modes": {"type": "modal", "count": 6}})
+    assert all(solve(keys).analyses["modes"].rigid)
+
+
 def test_preload_carries_into_modes_buckling_and_large_deflection():
     tension, rigidity = 2000, YOUNG * IY
     keys = taut_bar(

@@ -1,6 +1,7 @@
 """Every way to solve gives one answer, and a solver's failure never passes as a result."""
 
 import ctypes
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from pytest import approx
 
 import lamella
 from helpers import bar, solve
+from lamella.models.mirror import find_mirror
 from lamella.models.model import build_model
 from lamella.solvers import factor, memory, multigrid
 from lamella.solvers.native import load_gemmt
@@ -60,6 +62,47 @@ def test_multigrid_on_a_free_body():
     assert found["analyses.m.frequencies"] == approx(expected["analyses.m.frequencies"], rel=1e-7)
 
 
+@pytest.mark.parametrize("density", ["0", "0.001"])
+def test_multigrid_where_a_point_has_all_the_mass(density):
+    shake = {"type": "harmonic", "loads": ["f"], "frequencies": ["100 kHz"], "damping": 0.01}
+    keys = BRICK | {
+        "geometry": BRICK["geometry"] | {"plane_stress": True},
+        "materials": {"steel": BRICK["materials"]["steel"] | {"density": f"{density} kg/m^3"}},
+        "loads": {"f": {"on": "tip", "force": [0, "1 N", 0]}},
+        "analyses": {"m": {"type": "modal", "count": 2}, "h": shake},
+    }
+    found, expected = (solve(keys | {"solver": {"method": m}}) for m in ("iterative", "direct"))
+    for key in ("analyses.m.frequencies", "analyses.h.modes_used"):
+        assert found[key] == approx(expected[key], rel=1e-7)
+
+
+def test_multigrid_does_not_claim_that_a_part_cannot_buckle():
+    keys = BRICK | {
+        "geometry": BRICK["geometry"] | {"plane_stress": True},
+        "materials": bar()["materials"],
+        "loads": {"f": {"on": "tip", "force": ["1 N", 0, 0]}},
+        "analyses": {"b": BRICK["analyses"]["b"]},
+        "solver": {"method": "iterative"},
+    }
+    assert "there may be more" in solve(keys).warnings[0]
+
+
+def test_the_two_sides_of_a_slit_are_not_taken_for_mirror_images():
+    """The half models take a point in the plane for its own image."""
+    mesh = build_model(lamella.Case(**STATIC)).mesh
+    axis, count = find_mirror(mesh).axis, len(mesh.points)
+    middle = np.flatnonzero(np.abs(mesh.points[:, axis]) < 1e-12)
+    twin = np.arange(count)
+    twin[middle] = count + np.arange(len(middle))
+    below = mesh.points[mesh.cells, axis].mean(axis=1, keepdims=True) < 0
+    points = np.vstack([mesh.points, mesh.points[middle]])
+    plane = find_mirror(
+        replace(mesh, points=points, cells=np.where(below, twin[mesh.cells], mesh.cells))
+    )
+    assert plane.axis == axis
+    assert list(plane.images[middle]) == list(middle)
+
+
 def test_a_factor_on_disk_agrees(direct, monkeypatch):
     monkeypatch.setattr("lamella.studies.run.choose_method", lambda *_, quick: ("out_of_core", 0))
     assert_same(solve(BRICK), direct)
@@ -75,6 +118,16 @@ def test_the_memory_estimate_chooses_and_refuses():
     assert choice(0.9 * needed / 1e9)[0] in ("out_of_core", "iterative")
     with pytest.raises(lamella.InputError, match=r"mesh: .* unknowns need about .* GB"):
         choice(0.1)
+
+
+def test_the_memory_estimate_counts_the_factor_of_a_path_beside_the_linear_one():
+    small = STATIC["analyses"]["s"]
+    large = small | {"large_deflection": True}
+    alone, both = (
+        memory.choose_method(build_model(lamella.Case(**STATIC | {"analyses": pair})), 1)[1]
+        for pair in ({"a": large, "b": large}, {"a": small, "b": large})
+    )
+    assert both > alone
 
 
 def test_a_short_workspace_is_enlarged(direct, monkeypatch):
