@@ -18,7 +18,6 @@ from .analyses import (
     Stiffness,
 )
 from .coupling import Coupling
-from .loading import Pressure
 from .probes import RegionProbe
 from .rigid import in_plane
 from .round_section import RoundSection
@@ -72,13 +71,14 @@ def check_model(model: Model) -> list[str]:
     ]
     for name, analysis in case.analyses.items():
         if isinstance(analysis, Buckling):
-            warnings += [
-                f"analyses.{name}: the pressure '{load}' is on a flat face, and counts as a force "
-                "of fixed direction in buckling."
-                for load in analysis.loads
-                if load in model.loads
-                and any(isinstance(p, Pressure) and p.is_flat for p in model.loads[load].turning)
-            ]
+            loads = tuple(load for load in analysis.loads if load in model.loads)
+            if model.loading(loads).has_flat_pressure:
+                warnings += [
+                    f"analyses.{name}: the pressure '{load}' is on a flat face, and counts as a "
+                    "force of fixed direction in buckling."
+                    for load in loads
+                    if case.loads[load].pressure is not None
+                ]
     return warnings
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -50,10 +51,9 @@ class Pressure:
         moved = None if displacement is None else self.mesh.points + displacement
         return Quadrature(self.mesh, self.region, moved)
 
-    @property
-    def is_flat(self) -> bool:
-        normals = self._rule(None).normals
-        return bool((normals @ normals[0, 0] > 1 - 1e-6).all())
+    @cached_property
+    def normals(self) -> np.ndarray:
+        return self._rule(None).normals.reshape(-1, 3)
 
     def forces(self, displacement: np.ndarray | None) -> np.ndarray:
         rule = self._rule(displacement)
@@ -61,9 +61,6 @@ class Pressure:
 
     def stiffness(self, displacement: np.ndarray | None, factor: float) -> list[Addition]:
         """The symmetric part. Without it a ring would buckle a third too late."""
-        # On a lone flat face the effect is all in the unsymmetric part, which Cholesky cannot hold.
-        if self.is_flat:
-            return []
         rule = self._rule(displacement)
         if self.mesh.dim == 3:
             turning = cross_matrix(np.stack([-rule.tangents[:, :, 1], rule.tangents[:, :, 0]], 2))
@@ -105,8 +102,17 @@ class Loading:
         """Nodal forces on the part as drawn, or in a deflected state."""
         return np.array(sum((load.forces(displacement) for load in self.turning), self.dead))
 
+    @cached_property
+    def has_flat_pressure(self) -> bool:
+        """Whether it has pressures, and all of them are on faces that look the same way."""
+        normals = [load.normals for load in self.turning if isinstance(load, Pressure)]
+        return bool(normals) and bool((np.vstack(normals) @ normals[0][0] > 1 - 1e-6).all())
+
     def stiffness(self, displacement: np.ndarray | None, factor: float) -> list[Addition]:
-        return [part for load in self.turning for part in load.stiffness(displacement, factor)]
+        # On a lone flat face the effect is all in the unsymmetric part, which Cholesky cannot hold.
+        left_out = Pressure if self.has_flat_pressure else ()
+        loads = [load for load in self.turning if not isinstance(load, left_out)]
+        return [part for load in loads for part in load.stiffness(displacement, factor)]
 
 
 def place_load(

@@ -127,3 +127,16 @@ def test_a_load_that_no_analysis_uses_is_pointed_out():
     loads = {"p": {"on": "tip", "force": ["1 N", 0, 0]}}
     results = solve(bar(loads=loads, analyses={"m": {"type": "modal", "count": 1}}))
     assert any("loads.p" in warning and "preload" in warning for warning in results.warnings)
+
+
+def test_a_hydrostatic_pressure_in_several_loads_leaves_the_frequency():
+    # Archimedes: the walls' pressure cancels the thrust on the end, here ten times Euler's load.
+    walls = {"a": {"y": "5 mm"}, "b": {"y": "-5 mm"}, "c": {"z": "2.5 mm"}, "d": {"z": "-2.5 mm"}}
+    loads = {name: {"on": name, "pressure": "250 MPa"} for name in [*walls, "tip"]}
+    analyses = {
+        "dry": {"type": "modal", "count": 1},
+        "sunk": {"type": "static", "loads": list(loads)},
+        "wet": {"type": "modal", "count": 1, "preload": "sunk"},
+    }
+    found = solve(bar(regions=walls, loads=loads, analyses=analyses)).analyses
+    assert found["wet"].frequencies == approx(found["dry"].frequencies, rel=0.01)
