@@ -1,6 +1,7 @@
 """The `lamella` command. Each subcommand is the module of its name, imported only when chosen."""
 
 import argparse
+import atexit
 import gc
 import io
 import os
@@ -39,6 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # Start-up makes a million objects that all stay: looking among them for garbage is lost time.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # and so is the search at exit
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
