@@ -11,7 +11,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import psutil
 import tomli_w
 
 import lamella
@@ -34,12 +33,16 @@ class Cost:
 def measure(command, folder, env=None):
     peaks, ended = {}, threading.Event()
 
-    def watch(parent):
+    def watch(pid):
+        # Straight from /proc: psutil's search for children would slow the ranks.
         while not ended.wait(0.1):
-            with suppress(psutil.Error, OSError, IndexError):
-                for process in (parent, *parent.children(recursive=True)):
-                    status = Path(f"/proc/{process.pid}/status").read_text()
-                    peaks[process.pid] = int(status.split("VmHWM:")[1].split()[0]) * 1024e-9
+            family = [pid]
+            for member in family:
+                with suppress(OSError, IndexError):
+                    entry = Path(f"/proc/{member}")
+                    family += (entry / f"task/{member}/children").read_text().split()
+                    peak = (entry / "status").read_text().split("VmHWM:")[1].split()[0]
+                    peaks[member] = int(peak) * 1024e-9
 
     log = folder / "output.log"
     with log.open("w") as output:
@@ -52,7 +55,7 @@ def measure(command, folder, env=None):
             stdout=output,
             stderr=output,
         )
-        threading.Thread(target=watch, args=(psutil.Process(process.pid),), daemon=True).start()
+        threading.Thread(target=watch, args=(process.pid,), daemon=True).start()
         status = process.wait()
         seconds = time.perf_counter() - start
     ended.set()

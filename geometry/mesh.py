@@ -67,6 +67,12 @@ class Mesh:
         return float(np.linalg.norm(np.ptp(self.points, axis=0)))
 
     @cached_property
+    def cell_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest coordinates of each cell's nodes."""
+        nodes = self.points[self.cells.T]
+        return nodes.min(axis=0), nodes.max(axis=0)
+
+    @cached_property
     def neighbours(self) -> np.ndarray:
         """For each (cell, side), the same side seen from the next cell, or -1 on the boundary.
 

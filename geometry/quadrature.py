@@ -44,7 +44,8 @@ class Quadrature:
         if len(along) == 0:
             return np.ones((len(self._corners), 1))
         if len(along) == 3:
-            measure = (np.cross(along[0], along[1]) * along[2]).sum(axis=-1)
+            a, b, c = along.transpose(0, 3, 1, 2)
+            measure = sum(a[i] * (b[i - 2] * c[i - 1] - b[i - 1] * c[i - 2]) for i in range(3))
         else:
             measure = np.linalg.norm(np.cross(*along) if len(along) == 2 else along[0], axis=-1)
         return np.asarray(measure * self.rule * (self.mesh.thickness if self.mesh.dim == 2 else 1))

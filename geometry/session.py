@@ -116,7 +116,9 @@ def match(mesh: Mesh, kind: RegionKind, pieces: np.ndarray) -> Region:
     cells, local = np.nonzero(marked[mesh.cells[near]][:, table].all(axis=2))
     cells = near[cells]
     corners = np.sort(mesh.cells[cells[:, None], table[local]], axis=1)
-    labels = np.unique(np.vstack([corners, wanted]), axis=0, return_inverse=True)[1].ravel()
+    rows = np.vstack([corners, wanted])
+    order, labels = np.lexsort(rows.T[::-1]), np.zeros(len(rows), dtype=int)
+    labels[order[1:]] = np.cumsum(np.diff(rows[order], axis=0).any(axis=1))
     distinct, first = np.unique(labels[: len(cells)], return_index=True)
     return Region(kind, cells, local).where(first[np.isin(distinct, labels[len(cells) :])])
 

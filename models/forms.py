@@ -6,24 +6,13 @@ Plane stress uses the same forms, with its own Lamé parameter and the thickness
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
-import numpy as np
 import ufl
 from ufl import dot, grad, inner, sym, tr
 
-from ..geometry.cells import HEX20, CellType
-
-
-def stiffness_rule(cell: CellType) -> tuple[np.ndarray, np.ndarray]:
-    """The points and weights of every integral but the mass."""
-    if cell is not HEX20:
-        return cell.gauss(2 if cell.is_simplex else 4)
-    # Irons's 14 points are of fifth order and full rank, at half the cost of 3 × 3 × 3.
-    faces = np.sqrt(19 / 30) * np.vstack([np.eye(3), -np.eye(3)])
-    corners = np.sqrt(19 / 33) * np.array(list(product((-1, 1), repeat=3)))
-    return (np.vstack([faces, corners]) + 1) / 2, np.repeat([320 / 361, 121 / 361], [6, 8]) / 8
+from ..geometry.cells import CellType
+from .cell_forces import stiffness_rule
 
 
 @dataclass(frozen=True)

@@ -45,12 +45,13 @@ class TiedFace:
         )
         self.rule = rule = Quadrature(mesh, self.first, state.positions)
         # The stress may jump across the face, but the traction does not: take both sides' mean.
-        sums, counts = np.zeros((len(mesh.points), 6)), np.zeros(len(mesh.points))
-        for side in (self.first, self.second):
-            nodes, local = mesh.connectivity(side), mesh.cell.side_nodes[side.local]
-            np.add.at(sums, nodes, state.nodal.by_cell[side.cells[:, None], local])
-            np.add.at(counts, nodes, 1)
-        stress = as_tensor(rule.sample(sums / np.maximum(counts, 1)[:, None]))
+        sides = self.first, self.second
+        nodes, slots = np.unique([mesh.connectivity(side) for side in sides], return_inverse=True)
+        sums = np.zeros((len(nodes), 6))
+        for side, own in zip(sides, slots, strict=True):
+            local = mesh.cell.side_nodes[side.local]
+            np.add.at(sums, own, state.nodal.by_cell[side.cells[:, None], local])
+        stress = as_tensor(rule.shapes @ (sums / np.bincount(slots.ravel())[:, None])[slots[0]])
         self.traction = (stress @ rule.normals[..., None])[..., 0]
         self.pressure = -(self.traction * rule.normals).sum(axis=-1)
         self.shear = np.linalg.norm(np.cross(self.traction, rule.normals), axis=-1)

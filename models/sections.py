@@ -46,8 +46,7 @@ class PlacedSection:
         inner = (np.arange(_STRETCHES)[:, None] + 0.5 + np.array([-1, 1]) / 12**0.5) / _STRETCHES
         self._offsets = inner.ravel() - 0.5
 
-        nodes = mesh.points[mesh.cells]
-        low, high = nodes.min(axis=1), nodes.max(axis=1)
+        low, high = mesh.cell_bounds
         margin = 0.2 * (high - low).max(axis=1, keepdims=True)
         inside = (low - margin <= np.maximum(start, end)) & (
             high + margin >= np.minimum(start, end)

@@ -88,6 +88,15 @@ class Shank:
         axis = self.axis + self.rule.mean(gradient @ self.axis)
         return np.asarray(axis / np.linalg.norm(axis))
 
+    def shortening_forces(self, materials: CellMaterials) -> np.ndarray:
+        """The nodal forces, (points, 3), that stand for a unit shortening."""
+        mesh = self.rule.mesh
+        strain = np.broadcast_to(self.unit_strain, (len(mesh.cells), 6))
+        held = Deformation(mesh, materials, np.zeros_like(mesh.points), strain)
+        forces = np.zeros_like(mesh.points)
+        np.subtract.at(forces, self.rule.connectivity, cell_forces(held, self.cells))
+        return forces
+
     def gauge(self, materials: CellMaterials) -> Callable[[Deformation], float]:
         """Reads the tension: the axial stress, integrated over the sections of the free span."""
         mesh, nodes = self.rule.mesh, self.rule.connectivity

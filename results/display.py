@@ -76,7 +76,8 @@ def display_number(value: float, digits: int = 5) -> str:
         return "0"
     if 10 ** (digits - 1) <= abs(value) < 1e7:
         return f"{value:.0f}"
-    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
 def heading(name: str, unit: str) -> str:
@@ -98,16 +99,16 @@ def largest_number(cells: Iterable[Cell]) -> float:
 
 
 def is_number(cell: object) -> bool:
-    return isinstance(cell, int | float) and not isinstance(cell, bool)
+    return isinstance(cell, float) or (isinstance(cell, int) and not isinstance(cell, bool))
 
 
 def _cell_text(cell: Cell, size: float, floor: float) -> str:
+    if isinstance(cell, float) or (type(cell) is int and size != 1):
+        return display_number(cell / size if abs(cell) >= floor else 0)
     if cell is None:
         return ""
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    if isinstance(cell, float) or (isinstance(cell, int) and size != 1):
-        return display_number(cell / size if abs(cell) >= floor else 0)
     return printable(str(cell))
 
 

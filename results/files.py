@@ -67,7 +67,8 @@ def csv_text(table: Table) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     headers = [f"{c.name} [{c.unit}]" if c.unit else c.name for c in table.columns]
-    writer.writerows([_csv_cell(cell) for cell in row] for row in [headers, *plain(table.rows)])
+    for row in [headers, *plain(table.rows)]:
+        writer.writerow([cell if type(cell) is float else _csv_cell(cell) for cell in row])
     return text.getvalue()
 
 

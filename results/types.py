@@ -128,15 +128,20 @@ class Results:
         return look_up(self.to_dict(), key)
 
 
+_NUMPY, _SEQUENCES = (np.ndarray, np.generic), (list, tuple)
+
+
 def plain(value: Any) -> Any:
     """Only what JSON holds: numpy values become lists and numbers, and NaN or infinity None."""
+    if type(value) is str:
+        return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, _NUMPY):
         return plain(value.tolist())
-    if isinstance(value, list | tuple):
+    if isinstance(value, _SEQUENCES):
         # Long tables are nearly all finite floats, which need no call each.
         return [item if type(item) is float and item * 0 == 0 else plain(item) for item in value]
     return value

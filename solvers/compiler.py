@@ -10,8 +10,9 @@ import dolfinx
 import numpy as np
 
 from ..core.errors import SolveError
+from ..models.cell_forces import stiffness_rule
 from ..models.domain import Domain
-from ..models.forms import Forms, stiffness_rule
+from ..models.forms import Forms
 from .cache import chosen_folder, locked_cache
 from .native import compiler_flags, load_library
 

@@ -64,6 +64,8 @@ class Equations:
         """The displacements, refined until rounding in the matrix no longer shows."""
         if prescribed is None or not self.domain.norm(prescribed):
             u = self.inverse(forces)
+            if forces.ndim == 2 and len(forces) > 4 and self._is_accurate(forces, u):
+                return u
         else:
             u = prescribed + self.inverse(forces - self.matrix.times(prescribed, exact=True))
         error, tiny = 1.0, np.finfo(float).tiny
@@ -94,6 +96,13 @@ class Equations:
             f"{error:.1g}. Look for a nearly free motion, or for extreme ratios of stiffness "
             "or of cell size."
         )
+
+    def _is_accurate(self, forces: np.ndarray, u: np.ndarray) -> bool:
+        """Whether many displacements need no refining, as one random blend of them shows."""
+        sizes = np.maximum(self.domain.norm(u), 1e-150)
+        shares = np.random.default_rng(0).uniform(1, 2, len(u)) / sizes
+        step = self.inverse(shares @ forces - self.matrix.times(shares @ u, exact=True))
+        return bool(self.domain.norm(step) < 3e-10)
 
     def close(self) -> None:
         self.solver.close()

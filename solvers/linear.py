@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,18 +12,12 @@ from ..models.loading import Loading
 from .job import Job, State
 
 
-def strain_forces(job: Job, strain: np.ndarray | None) -> np.ndarray:
-    """The nodal forces that stand for an initial strain, which is given on rank 0."""
-    return -job.assembler.internal_forces(
-        np.zeros(job.domain.size), job.domain.scatter_cells(strain)
-    )
-
-
 def respond(job: Job, loading: Loading) -> np.ndarray:
     """The displacement under these loads alone."""
     forces = job.scatter(lambda: loading.forces())
     if job.from_root(lambda: bool(loading.strain.any())):
-        forces += strain_forces(job, job.on_root(lambda: loading.strain))
+        strain = job.domain.scatter_cells(job.on_root(lambda: loading.strain))
+        forces -= job.assembler.internal_forces(np.zeros(job.domain.size), strain)
     equations = job.linear
     with job.log.step("solving"):
         return equations.solve(forces, job.scatter(lambda: loading.prescribed))
@@ -38,6 +33,10 @@ def bolt_forces(state: State) -> np.ndarray:
     return job.from_root(measure)
 
 
+def _shortening_forces(job: Job, bolt: str) -> np.ndarray:
+    return job.model.shanks[bolt].shortening_forces(job.model.materials)
+
+
 class Tightening:
     """The shortenings that give all bolts their preloads together, from one factorisation."""
 
@@ -51,8 +50,8 @@ class Tightening:
         self.preloads = job.from_root(lambda: np.array([shank.preload for shank in shanks]))
         equations, units = job.linear, np.eye(count)
         with job.log.step("tightening the bolts"):
-            strains = (job.on_root(lambda unit=unit: job.model.bolt_strain(unit)) for unit in units)  # type: ignore[misc]
-            fields = equations.solve(np.array([strain_forces(job, strain) for strain in strains]))
+            pulls = [job.scatter(partial(_shortening_forces, job, n)) for n in job.case.bolts]
+            fields = equations.solve(np.array(pulls))
             # Column j holds the bolt forces that a unit shortening of bolt j gives.
             self.influence = np.column_stack(
                 [
