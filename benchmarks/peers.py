@@ -108,10 +108,11 @@ def difference(values, reference):
 
 def row(name, program, unknowns, costs, error, own):
     cost, own = Cost.median(costs), Cost.median(own)
+    times = [each.seconds for each in costs]
     print(
         f"{name:14}{program:10}{unknowns:9,}{cost.seconds:8.1f} s{cost.gigabytes:7.3f} GB"
         f"{cost.largest:7.3f} GB{error:10.3%}{cost.seconds / own.seconds:8.1f}"
-        f"{own.gigabytes / cost.gigabytes:8.2f}",
+        f"{own.gigabytes / cost.gigabytes:8.2f}{min(times):8.1f} to {max(times):.1f} s",
         flush=True,
     )
 
@@ -162,7 +163,7 @@ def main():
     args = parser.parse_args()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     print(f"{machine()}; medians of {args.repeats}. Errors on one mesh are against lamella.")
-    print(f"{'case':24} unknowns      time    memory   largest     error  slower  memory")
+    print(f"{'case':24} unknowns      time    memory   largest     error  slower  memory   range")
     with tempfile.TemporaryDirectory() as scratch:
         for name in args.cases or ["accuracy", *CONTESTS]:
             if name == "accuracy":

@@ -25,13 +25,17 @@ def show(label, cost, results=None):
 
 def ranks(folder):
     """Two ranks against one, and the agreement of one to four."""
-    case, seconds, frequencies = example("three_leaf", {"mesh.size": "5.7 mm"}), {}, []
-    for count, repeats in ((1, 3), (2, 3), (3, 1), (4, 1)):
-        runs = [run_lamella(case, folder, count) for _ in range(repeats)]
-        cost = Cost.median([cost for cost, _ in runs])
-        show(f"three-leaf modes, {count} ranks", cost, runs[0][1])
+    case, runs = example("three_leaf", {"mesh.size": "5.7 mm"}), {}
+    # In turn, so that a slow spell of the machine strikes both alike.
+    for count in (1, 2) * 5 + (3, 4):
+        runs.setdefault(count, []).append(run_lamella(case, folder, count))
+    seconds, frequencies = {}, []
+    for count, own in runs.items():
+        cost = Cost.median([cost for cost, _ in own])
+        show(f"three-leaf modes, {count} ranks", cost, own[0][1])
+        print("  seconds:", *(f"{each.seconds:.1f}" for each, _ in own))
         seconds[count] = cost.seconds
-        frequencies.append(runs[0][1]["analyses.modes.frequencies"])
+        frequencies.append(own[0][1]["analyses.modes.frequencies"])
     spread = np.abs(np.array(frequencies) / frequencies[0] - 1).max()
     print(f"2 ranks are {seconds[1] / seconds[2]:.2f} times as fast; all agree to {spread:.0e}")
 
