@@ -41,7 +41,7 @@ _SPELLINGS = {
     "degF": "degR",
 }
 
-# Real units, but here only ever a slip of the shift key, and wrong by a factor of a billion.
+# Real units, but here only ever meant as another, and wrong by a factor of a thousand or more.
 _SLIPS = {"Mm": "mm", "MM": "mm", "mPa": "MPa", "mpsi": "Mpsi", "mt": "t", "Mt": "t"}
 # How these are read, and what to write for the other meaning.
 _AMBIGUOUS = {

@@ -58,7 +58,7 @@ def repair(mesh: Mesh, key: str = "geometry", mend: str = "Try a smaller mesh.si
         middles = edges[:, 2]
         share = 0.2 if step < 25 else 1
         points[middles] += share * (points[edges[:, :2]].mean(axis=1) - points[middles])
-        near = np.union1d(bad, np.flatnonzero(np.isin(cells, middles).any(axis=1)))
+        near = np.union1d(bad, mesh.cells_at(middles))
         bad = near[jacobian_ratios(points, cells[near], cell) < LEAST_RATIO]
         if not len(bad):
             break

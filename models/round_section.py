@@ -33,7 +33,7 @@ class RoundSection:
                 f"{key}: it is not a flat disc or ring. Name one whole cross-section of a shaft."
             )
         self.modulus = polar / 2 / float(radii.max())  # in bending
-        self.cells = np.flatnonzero(np.isin(mesh.cells, self.nodes).any(axis=1))
+        self.cells = mesh.cells_at(self.nodes)
         heights = (mesh.points[mesh.cells[self.cells]].mean(axis=1) - self.centre) @ self.axis
         self._sides = {sign: self.cells[sign * heights < 0] for sign in (1, -1)}
         shared = np.intersect1d(*(mesh.cells[cells] for cells in self._sides.values()))
