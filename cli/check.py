@@ -136,7 +136,7 @@ def _show_model(model: Model, degree: int, ranks: int) -> None:
     else:
         centre = f", centre {point_text(model.centre_of_mass, mesh.extent)}" if model.mass else ""
         say(f"mass      {display_quantity(whole_mass(model)[0], 'kg')}{centre}")
-    unknowns = f"{mesh.dim * mesh.node_count(degree):,} unknowns of degree {degree}"
+    unknowns = f"{mesh.unknowns(degree):,} unknowns of degree {degree}"
     further = ", to start with" if mesh.is_coarse and not model.case.mesh.has_sizes else ""
     say(f"mesh      {len(mesh.cells):,} {mesh.cell_name} cells, {unknowns}{further}")
     warn(model.warnings)

@@ -16,11 +16,11 @@ class Log:
     def step(self, name: str, announce: bool = True) -> Iterator[None]:
         if announce:
             self.progress(name)
-        start = perf_counter()
+        start = perf_counter() - sum(self.seconds.values())  # a step within it counts by itself
         try:
             yield
         finally:
-            self.add(name, perf_counter() - start)
+            self.add(name, perf_counter() - sum(self.seconds.values()) - start)
 
     def add(self, name: str, seconds: float) -> None:
         self.seconds[name] = self.seconds.get(name, 0.0) + seconds

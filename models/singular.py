@@ -21,7 +21,7 @@ def singular_nodes(model: Model, cells: np.ndarray) -> np.ndarray:
     mesh, found = model.mesh, np.zeros(len(model.mesh.points), dtype=bool)
     if len(cells) < len(mesh.cells):
         for _ in range(2):
-            cells = mesh.cells_at(np.unique(mesh.cells[cells]))
+            cells = mesh.cells_at(np.unique(mesh.cells[cells, : len(mesh.cell.corners)]))
     wedges, kinds, holds = wedges_of(mesh, cells), _kinds(model), _holds(model)
     names, count = wedges.nodes[..., -1], len(mesh.points)
 
@@ -74,8 +74,7 @@ def _kinds(model: Model) -> np.ndarray:
     alike = np.unique(np.column_stack(keys)[first], axis=0, return_inverse=True)[1].ravel()
     kinds = alike[np.searchsorted(materials.index[first], materials.index)]
     for cells in volumes:
-        kinds[cells] += kinds.max() + 1
-        kinds = np.unique(kinds, return_inverse=True)[1]
+        kinds[cells] = kinds.max() + 1 + np.unique(kinds[cells], return_inverse=True)[1]
     return np.asarray(kinds)
 
 

@@ -27,7 +27,7 @@ def choose_method(
 
     With `quick`, a model that would fit even as a solid cube gets only that bound.
     """
-    solver, unknowns = model.case.solver, model.mesh.dim * model.mesh.node_count(degree)
+    solver, unknowns = model.case.solver, model.mesh.unknowns(degree)
     budget = budget_in_force() or measure_budget(MPI.COMM_SELF).stating(solver.memory)
     memory = budget.memory
     large = model.case.has_large_deflection
@@ -85,7 +85,7 @@ def _needs(
     growth = (len(mesh.cell.of_degree(degree).nodes) / len(mesh.cell.nodes)) ** _PAIRS_POWER
     matrix = 8.0 * mesh.dim**2 * _PAIRS[mesh.cell_name] * len(mesh.points) * growth
     shapes = sum(getattr(analysis, "count", 4) for analysis in analyses)
-    common = START_BYTES * ranks + mesh.dim * mesh.node_count(degree) * (500 + 100 * shapes)
+    common = START_BYTES * ranks + mesh.unknowns(degree) * (500 + 100 * shapes)
     # A stressed state has a factor of its own, and an inertia count its own fronts.
     counts = any(hasattr(analysis, "count") or analysis.is_dynamic for analysis in analyses)
     stressed = any(getattr(analysis, "preload", None) for analysis in analyses)

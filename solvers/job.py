@@ -12,14 +12,16 @@ from .states.deflection import Deflection
 from .states.linear_static import Tightening
 from .states.modes import FoundModes, Modes
 from .states.prestress import Prestress
-from .states.solution import Solution
+from .states.solution import Fields, Solution
 from .system import System
 
 
 class Job:
     """Every method is collective."""
 
-    def __init__(self, case: Case, system: System) -> None:
+    def __init__(self, case: Case, system: System, lower: dict[str, Fields] | None = None) -> None:
+        """`lower` has the analyses' motions at a lower degree, on the same mesh."""
+        self._lower = lower or {}
         self.comm, self.case, self.log, self.system = system.comm, case, system.log, system
         self.results: dict[str, AnalysisResult] = {}
         self.solutions: dict[str, Solution] = {}
@@ -70,8 +72,13 @@ class Job:
 
     def modes(self, preload: str | None, key: str) -> Modes:
         """Analyses with the same preload share the modes that any of them has found."""
-        found = self._modes.setdefault(preload, FoundModes())
-        return Modes(self.stiffness_about(preload, key), found, key)
+        found, system, guesses = self._modes.setdefault(preload, FoundModes()), self.system, None
+        lower = self._lower.get(key.removeprefix("analyses."))
+        is_first = preload is None and not self.case.bolts and system.unloaded is None
+        if lower and lower.are_modes and is_first and not system.iterative:
+            guesses = lower.vectors(system.space)
+            system.put_off_linear()
+        return Modes(self.stiffness_about(preload, key), found, key, guesses)
 
     def close(self) -> None:
         for system in self._systems:

@@ -156,6 +156,14 @@ class System:
             self.unloaded = self.factorise(self.solid + self.springs + self.pins(self.rigid))
         return self.unloaded
 
+    def put_off_linear(self) -> None:
+        """Leave `linear` to be factorised when it is first solved, which may be never."""
+        if self.unloaded is None:
+            matrix = self.solid + self.springs + self.pins(self.rigid)
+            self.unloaded = Equations(
+                self.space, self.constraints, matrix, self._new_solver(), True
+            )
+
     @cached_property
     def soft_motion(self) -> np.ndarray:
         """The unloaded part's response to `noise`."""

@@ -87,7 +87,7 @@ class Solver:
         with _one_thread_a_rank():
             with log.step("starting the solver", announce=False):
                 system = System(comm, model, log, method, degree, domain, is_draft)
-            job = Job(_last_levels(case) if is_draft else case, system)
+            job = Job(_last_levels(case) if is_draft else case, system, lower and lower.fields)
             found = Pass(model, degree, system.space.domain, results)
             try:
                 found.exit_status = _analyse_all(job, results, self.checkpoint if is_kept else None)
@@ -203,7 +203,7 @@ def _describe(results: Results, model: Model, degree: int) -> None:
     mesh, (mass, volume) = model.mesh, whole_mass(model)
     results.model = {
         "mass": mass,
-        "unknowns": mesh.dim * mesh.node_count(degree),
+        "unknowns": mesh.unknowns(degree),
         "volume": volume,
         "centre_of_mass": model.centre_of_mass,
         "size": np.ptp(model_bounds(mesh), axis=0),

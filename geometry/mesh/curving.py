@@ -12,7 +12,7 @@ from .cell_types import LINE3, invert
 from .faces import outline
 from .mesh import CAD_DEGREE, Mesh, Region
 from .quadrature import Quadrature
-from .quality import lattice_gradients
+from .quality import lattice_gradients, lattice_jacobians
 from .split import split_edges
 
 # Of a cell's Jacobian, against its mean: the least that is sought, and that is accepted.
@@ -219,13 +219,7 @@ def _accepted(mesh: Mesh, scales: np.ndarray) -> np.ndarray:
 
 
 def _jacobians(mesh: Mesh, points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """On a lattice in each of these cells."""
-    nodes, reference = points[mesh.cells[cells]], lattice_gradients(mesh.cell)
-    nodes = (nodes - nodes[:, :1]).transpose(2, 0, 1)
-    a, b, *c = (nodes @ gradient.T for gradient in reference)
-    if not c:
-        return np.asarray(a[0] * b[1] - a[1] * b[0])
-    return np.asarray(sum(c[0][i] * (a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2]) for i in range(3)))
+    return lattice_jacobians(points[mesh.cells[cells]], mesh.cell)
 
 
 def _summed(nodes: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:

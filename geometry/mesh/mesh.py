@@ -109,16 +109,16 @@ class Mesh:
         first, second = np.divmod(np.unique(ends[:, 0] * np.int64(count) + ends[:, 1]), count)
         return first, second, np.linalg.norm(self.points[first] - self.points[second], axis=1)
 
-    def node_count(self, degree: int) -> int:
-        """How many nodes a space of this degree has on the whole mesh."""
+    def unknowns(self, degree: int) -> int:
+        """Of a displacement of this degree on the whole mesh."""
+        if degree == self.degree:
+            return self.dim * len(self.points)
         cell, corners = self.cell, len(np.unique(self.cells[:, : len(self.cell.corners)]))
         counts = [corners, len(self.points) - corners, len(self.cells)]
-        if degree == self.degree:
-            return len(self.points)
         if cell.dim == 3:
             counts.insert(2, (self.neighbours.size + len(self.boundary)) // 2)
         each = cell.of_degree(degree).element.num_entity_dofs
-        return int(sum(count * own[0] for count, own in zip(counts, each, strict=True)))
+        return self.dim * int(sum(count * own[0] for count, own in zip(counts, each, strict=True)))
 
     @cached_property
     def cell_bounds(self) -> tuple[np.ndarray, np.ndarray]:

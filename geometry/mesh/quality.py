@@ -13,11 +13,20 @@ from .wording import length_text, point_text
 
 MIN_RATIO = 0.01  # of a cell's smallest Jacobian to its largest
 _FLAT = 1e-10  # a Jacobian this small, against a cube of the cell's size, is round-off
-_CHUNK = 4096
+_CHUNK = 512
 _MAX_BENT = 200  # cells; the search is slow
 _STRIDES = (0.05, 0.05, 0.03, 0.03, 0.01, 0.01)  # of an edge, in the search for its middle node
 # A folded cell's edges are straightened by a share at each gentle step, and then in full.
 _GENTLE_SHARE, _GENTLE_STEPS, _MAX_STEPS = 0.2, 25, 40
+
+
+def lattice_jacobians(nodes: np.ndarray, cell: CellType) -> np.ndarray:
+    """On a lattice in each cell, from its nodes' coordinates."""
+    by_axis = np.ascontiguousarray((nodes - nodes[:, :1]).transpose(2, 0, 1))
+    a, b, *c = (by_axis @ gradient.T for gradient in lattice_gradients(cell))
+    if not c:
+        return np.asarray(a[0] * b[1] - a[1] * b[0])
+    return np.asarray(sum(c[0][i] * (a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2]) for i in range(3)))
 
 
 def jacobian_ratios(points: np.ndarray, cells: np.ndarray, cell: CellType) -> np.ndarray:
@@ -25,14 +34,11 @@ def jacobian_ratios(points: np.ndarray, cells: np.ndarray, cell: CellType) -> np
 
     It is sampled on a lattice that includes the nodes, where cells usually fold first.
     """
-    shape_gradients = lattice_gradients(cell)
     ratios = np.empty(len(cells))
     for start in range(0, len(cells), _CHUNK):
         nodes = points[cells[start : start + _CHUNK]]
         nodes = nodes - nodes[:, :1]
-        along = [gradient @ nodes for gradient in shape_gradients]
-        area = np.cross(along[0], along[1])
-        jacobian = area[..., 2] if cell.dim == 2 else np.einsum("pqi,pqi->pq", area, along[2])
+        jacobian = lattice_jacobians(nodes, cell)
         largest = np.abs(jacobian).max(axis=1)
         flat = largest <= _FLAT * np.abs(nodes).max(axis=(1, 2)) ** cell.dim
         ratio = jacobian.min(axis=1) / np.where(flat, 1, largest)

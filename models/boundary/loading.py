@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,6 +44,10 @@ class Weight:
     gravity: np.ndarray
 
     def forces(self) -> np.ndarray:
+        return self._forces.copy()
+
+    @cached_property
+    def _forces(self) -> np.ndarray:
         density = self.materials.total_density[self.region.cells, None, None]
         return Quadrature(self.mesh, self.region).spread(density * self.gravity)
 

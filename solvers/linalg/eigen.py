@@ -20,6 +20,7 @@ from .petsc import Action, Shell
 
 # The error of a mode shape in the energy norm. That of its eigenvalue is about the square.
 TOLERANCE = 3e-5
+_KRYLOV_SHARE = 1 / 300  # of that, for the search, whose own measure of error is kinder
 # Eigenvalues this close, relatively, count as repeated.
 REPEATED = 1e-4
 _EQUAL = 1e-7  # the same, for those that agree to rounding
@@ -27,7 +28,7 @@ DEPENDENT = 1e-10  # the squared length that is left of a unit vector in the oth
 MASSLESS = 1e-14  # of the largest 1/λ
 _MAX_RESTARTS, _MIN_BASIS = 100, 16
 _MAX_POLISHES, _REFINE_FROM = 30, 3  # passes; the later ones refine their solves
-_COUNT_MARGINS = (1.005, 1.1, 2.0)  # of σ over the last eigenvalue, tried in turn
+COUNT_MARGINS = (1.005, 1.1, 2.0)  # of σ over the last eigenvalue, tried in turn
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Pencil:
     b_is_definite: bool
     rigid: np.ndarray  # null vectors of A, which its pins make regular
     unpinned: Matrix
-    tolerance: float = 1e-7  # of the Krylov search
+    tolerance: float = TOLERANCE
 
     def __post_init__(self) -> None:
         self.layout = self.a.layout
@@ -117,7 +118,7 @@ class Pencil:
         eps.setInitialSpace([vector])
         free = round(layout.sum(constraints.project(np.ones(layout.size)).sum())) - len(known)
         eps.setDimensions(count, min(max(2 * count + 4, _MIN_BASIS), max(free - 1, count + 1)))
-        eps.setTolerances(self.tolerance, _MAX_RESTARTS)
+        eps.setTolerances(_KRYLOV_SHARE * self.tolerance, _MAX_RESTARTS)
         eps.solve()
 
         found = np.empty((min(eps.getConverged(), count + 2), layout.size))
@@ -133,13 +134,9 @@ class Pencil:
     def ritz(self, basis: np.ndarray) -> tuple[np.ndarray, ...]:
         """Rayleigh-Ritz: VᵀBV y = VᵀAV y / λ. Returns 1/λ, falling, with x = V y, A x and B x."""
         ax = self.a.constraints.project(self.unpinned.times(basis, exact=True))
-        bx, gram = self.times_b(basis), self.layout.dot(basis, ax)
-        scale = 1 / np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
-        sizes, axes = np.linalg.eigh(scale[:, None] * (gram + gram.T) / 2 * scale)
-        mix = (axes[:, sizes > DEPENDENT] / np.sqrt(sizes[sizes > DEPENDENT])).T * scale
-        inverses, turn = np.linalg.eigh(mix @ self.layout.dot(basis, bx) @ mix.T)
-        mix = turn.T[::-1] @ mix
-        return inverses[::-1], mix @ basis, mix @ ax, mix @ bx
+        bx = self.times_b(basis)
+        inverses, mix = ritz_mix(self.layout.dot(basis, ax), self.layout.dot(basis, bx))
+        return inverses, mix @ basis, mix @ ax, mix @ bx
 
     def polish(self, vectors: np.ndarray, both_signs: bool) -> Pairs:
         """Rayleigh-Ritz on the vectors and their corrections A⁻¹(λ B x - A x), repeated.
@@ -159,9 +156,9 @@ class Pencil:
             steps = self.flexibility(residual, exact=attempt >= _REFINE_FROM)
             steps -= self.layout.dot(steps, ax[keep]) @ vectors
             residuals = np.sqrt(np.abs(self.layout.sum((steps * residual).sum(axis=1))))
-            if residuals.max(initial=0) < TOLERANCE:
+            if residuals.max(initial=0) < self.tolerance:
                 return Pairs(values, vectors, residuals)
-            basis = np.vstack([vectors, steps[residuals > TOLERANCE / 10]])
+            basis = np.vstack([vectors, steps[residuals > self.tolerance / 10]])
         raise SolveError(
             f"the eigenvalues did not converge (residual {residuals.max():.1g}). Look for a nearly "
             "free motion, or for extreme ratios of stiffness or of cell size."
@@ -175,11 +172,8 @@ class Pencil:
         Returns the positive pairs, the limit and the count.
         """
         # In a very thin part, rounding moves the lowest eigenvalues across a limit close to them.
-        for margin in _COUNT_MARGINS:
-            limit = margin * above
-            for value in np.sort(pairs.values):
-                if limit / margin < value < limit * margin:
-                    limit = margin * value
+        for margin in COUNT_MARGINS:
+            limit = clear_limit(pairs.values, above, margin)
             counted, before = count_below(limit), -1
             while before < (found := _count(pairs, limit * (1 + REPEATED))) < counted:
                 pairs, before = self.search(counted - found, pairs), found
@@ -189,6 +183,24 @@ class Pencil:
             f"the inertia count shows {counted} eigenvalues where {found} were found. The model "
             "is too ill-conditioned: look for a nearly free motion or an extremely thin part."
         )
+
+
+def ritz_mix(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For the Gram matrices of a basis that may be dependent: 1/λ, falling, and the rows y."""
+    scale = 1 / np.sqrt(np.maximum(np.diag(a), np.finfo(float).tiny))
+    sizes, axes = np.linalg.eigh(scale[:, None] * (a + a.T) / 2 * scale)
+    mix = (axes[:, sizes > DEPENDENT] / np.sqrt(sizes[sizes > DEPENDENT])).T * scale
+    inverses, turn = np.linalg.eigh(mix @ b @ mix.T)
+    return inverses[::-1], turn.T[::-1] @ mix
+
+
+def clear_limit(values: np.ndarray, above: float, margin: float) -> float:
+    """The first number over `above` that is this factor away from it and from all values."""
+    limit = margin * above
+    for value in np.sort(values):
+        if limit / margin < value < limit * margin:
+            limit = margin * value
+    return float(limit)
 
 
 def _count(pairs: Pairs, limit: float) -> int:

@@ -40,16 +40,29 @@ class Equations:
     """
 
     def __init__(
-        self, layout: Layout, constraints: Constraints, matrix: Matrix, solver: Inverse
+        self,
+        layout: Layout,
+        constraints: Constraints,
+        matrix: Matrix,
+        solver: Inverse,
+        is_put_off: bool = False,
     ) -> None:
-        self.layout, self.constraints, self.matrix, self.solver = (
-            layout,
-            constraints,
-            matrix,
-            solver,
+        """With `is_put_off`, a definite matrix is factorised only once it is solved."""
+        self.layout, self.constraints = layout, constraints
+        self.matrix, self.solver = matrix, solver
+        self.negative_count, self._is_put_off = 0, is_put_off
+        if not is_put_off:
+            self._factorise()
+
+    def _factorise(self) -> None:
+        layout, constraints, matrix, solver = (
+            self.layout,
+            self.constraints,
+            self.matrix,
+            self.solver,
         )
         solver.update(matrix)
-        self._lent = False
+        self._is_put_off = False
         # How many eigenvalues lie below zero: none, if the state is stable.
         self.negative_count = solver.negative_pivots
         vectors, weights = matrix.low_rank(layout.size)
@@ -71,16 +84,15 @@ class Equations:
 
     def lend_solver(self) -> Inverse:
         """For another matrix. If these equations are solved again, they factorise again."""
-        self._lent = True
+        self._is_put_off = True
         return self.solver
 
     def inverse(self, forces: np.ndarray) -> np.ndarray:
         """One pass through the solver, for one local field or several."""
         if forces.ndim == 2 and not len(forces):
             return forces
-        if self._lent:
-            self.solver.update(self.matrix)
-            self._lent = False
+        if self._is_put_off:
+            self._factorise()
         rows = np.atleast_2d(self.constraints.project(forces))
         found = self.solver.solve(rows)
         if len(self._vectors):

@@ -141,14 +141,14 @@ class _StaticReport:
 
     def _linear_warnings(self, rotation: float) -> list[str]:
         state, warnings = self._last.state, []
-        margin = stability(state)
+        margin = stability(state, self._load.tightened)
         share = margin.buckling_share
         if rotation > SMALL_ROTATION:
             warnings.append(
                 f"parts turn by {np.degrees(rotation):.3g} degrees, too much for linear theory. "
                 "Set large_deflection = true."
             )
-        elif off := linear_error(state, self._load.tightened, share):
+        elif off := linear_error(state, self._load.tightened, margin):
             warnings.append(
                 f"the change of shape is too much for linear theory, which misses {off}. "
                 "Set large_deflection = true."

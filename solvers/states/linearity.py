@@ -38,19 +38,19 @@ _FAR_FROM_FLUTTER = FLUTTER_SKEW / 10
 _NO_STRESS = 1e-6  # of the shear modulus times the displacement gradient: rounding
 
 
-def linear_error(state: State, before: State | None = None, share: float = 0.0) -> str | None:
+def linear_error(
+    state: State, before: State | None = None, margin: Stability | None = None
+) -> str | None:
     """In words, how far a small-deflection state is off, if that is more than a few per cent.
 
     The error is that of the change from the state `before`, if this has any displacement. At a
-    `share` of the buckling load, the terms beyond the third fall only by that ratio.
+    share of the buckling load, the terms beyond the third fall only by that ratio.
     """
-    system, norm, states = state.system, state.system.space.norm, [state]
-    if before is not None and norm(before.u) and norm(state.u - before.u):
-        states.append(before)
-    signs, growth = np.array([1, -1])[: len(states)], 1 / (1 - share) if share < 1 else 1.0
+    system, margin, (states, signs) = state.system, margin or Stability(), _change(state, before)
+    growth = 1 / (1 - margin.buckling_share) if margin.buckling_share < 1 else 1.0
     with system.log.step("checking linearity", announce=False):
-        change = signs @ [each.u for each in states]
-        step = growth * _respond(system, signs @ [_residual(s, [s.u], 1) for s in states])
+        change, step = signs @ [each.u for each in states], margin.newton_step
+        step = growth * (_respond(system, _unbalanced(state, before)) if step is None else step)
         if (_sizes(system, step) <= _HARMLESS * _sizes(system, change)).all():
             return None
         series = np.array([_series(each) for each in states])
@@ -71,9 +71,10 @@ class Stability:
 
     buckling_share: float = 0.0  # of the buckling load
     may_flutter: bool = False  # whether the loads' lack of a potential matters
+    newton_step: np.ndarray | None = None  # for `linear_error`, which is spared a solve
 
 
-def stability(state: State) -> Stability:
+def stability(state: State, before: State | None = None) -> Stability:
     """A straight column leaves no nonlinear residual, so this takes a few steps of Arnoldi's
     process on the buckling problem. Each would cost the iterative solver a whole solve."""
     system = state.system
@@ -82,8 +83,14 @@ def stability(state: State) -> Stability:
     with system.log.step("checking linearity", announce=False):
         followers, geometric = state.loads.stiffness(state), system.assembler.geometric_forces
 
+        waiting, steps = [_unbalanced(state, before)], []
+
         def times(u: np.ndarray) -> np.ndarray:
-            return -_respond(system, geometric(state.u, state.strain, u) + followers.whole.times(u))
+            forces = geometric(state.u, state.strain, u) + followers.whole.times(u)
+            found, *others = _respond(system, np.array([-forces, *waiting]))
+            steps.extend(others)
+            waiting.clear()
+            return np.asarray(found)
 
         start = system.space.without(system.rigid, system.soft_motion)
         for step, (basis, hessenberg) in enumerate(arnoldi(system.space, times, start), 1):  # noqa: B007
@@ -92,11 +99,24 @@ def stability(state: State) -> Stability:
                 break
         share = float(inverses.real[inverses.imag == 0].max(initial=0))
         skew = acting_skew(system, followers)
-        if not skew.terms or _skew_on(system, skew, basis) < _FAR_FROM_FLUTTER:
-            return Stability(share)
-        return Stability(
-            share, Tangent(system.linear, skew, system.noise).largest_skew() > FLUTTER_SKEW
+        may_flutter = (
+            bool(skew.terms)
+            and _skew_on(system, skew, basis) >= _FAR_FROM_FLUTTER
+            and Tangent(system.linear, skew, system.noise).largest_skew() > FLUTTER_SKEW
         )
+        return Stability(share, may_flutter, steps[0])
+
+
+def _change(state: State, before: State | None) -> tuple[list[State], np.ndarray]:
+    norm, states = state.system.space.norm, [state]
+    if before is not None and norm(before.u) and norm(state.u - before.u):
+        states.append(before)
+    return states, np.array([1, -1])[: len(states)]
+
+
+def _unbalanced(state: State, before: State | None) -> np.ndarray:
+    states, signs = _change(state, before)
+    return np.asarray(signs @ [_residual(each, [each.u], 1) for each in states])
 
 
 def _skew_on(system: System, skew: Matrix, motions: np.ndarray) -> float:

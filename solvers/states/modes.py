@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...core.errors import InputError, SolveError
 from ...models.case.analyses import MAX_MODES
+from ..linalg.davidson import Davidson
 from ..linalg.eigen import REPEATED, Pairs, Pencil, equal_groups
 from ..linalg.equations import Equations
 from ..linalg.krylov import real_span
+from ..linalg.matrix import Matrix
+from ..linalg.mumps import SingularError
 from ..linalg.tangent import NOTABLE_SKEW
 from ..linalg.unsymmetric import GUARD, lowest_pairs
 from .prestress import Prestress
@@ -19,7 +23,7 @@ from .prestress import Prestress
 # Of critical damping: what a mode needs so as not to grow. Less than the first is rounding, and
 # more than the second no metal has.
 MIN_FLUTTER, MAX_FLUTTER = 1e-6, 0.01
-_DRAFT_TOLERANCE = 1e-5
+_DRAFT_TOLERANCE = 3e-3
 _IDLE_SKEW = 1e-6  # on a mode: it changes nothing
 
 
@@ -36,8 +40,11 @@ class FoundModes:
 class Modes:
     """The eigenpairs of K x = ω² M x."""
 
-    def __init__(self, about: Prestress, found: FoundModes, key: str) -> None:
-        self.about, self.found, self._key = about, found, key
+    def __init__(
+        self, about: Prestress, found: FoundModes, key: str, guesses: np.ndarray | None = None
+    ) -> None:
+        """`guesses` are near the lowest elastic modes, with a few to spare."""
+        self.about, self.found, self._key, self._guesses = about, found, key, guesses
         self.state, equations, self.stiffness = about.state, about.equations, about.matrix
         self.system = system = about.state.system
         self.mass = system.mass(self.state.deflection)
@@ -126,6 +133,8 @@ class Modes:
         found = self.found
         if count <= 0 or (found.pairs.values < found.limit).sum() >= count:
             return found.pairs
+        if self._improve_guesses(count):
+            return found.pairs
         self._search(count)
         if not len(found.pairs.values):
             raise SolveError(f"{self._key}: no mode was found. Is all the mass on supports?")
@@ -153,6 +162,26 @@ class Modes:
         elif found.limit < limit:
             self._confirm(limit)
         return found.pairs.where(found.pairs.values < limit)
+
+    def _improve_guesses(self, count: int) -> bool:
+        """Whether they led to all the modes, which spares a factorisation."""
+        system, found, guesses, self._guesses = self.system, self.found, self._guesses, None
+        if guesses is None or not self.pencil.b_is_definite:
+            return False
+
+        def factorise(matrix: Matrix) -> Equations:
+            system.log.counts["inertia_counts"] += 1
+            return system.factorise(matrix, self.pencil.a.lend_solver())
+
+        with system.log.step("finding modes"), suppress(SingularError):
+            search = Davidson(
+                system.space, system.constraints, self.stiffness, self.mass, self.rigid
+            )
+            if improved := search.improve(guesses, count, factorise):
+                found.pairs, found.limit = improved
+                found.counted = len(found.pairs.values) + len(self.rigid)
+                return True
+        return False
 
     def _search(self, count: int) -> None:
         found = self.found

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geometry.mesh.cell_types import CellType
+from ..fem.space import Space
 from ..system import System
 from .contribution import State
 
@@ -26,6 +27,12 @@ class Fields:
 
     def at_nodes_of(self, cell: CellType) -> np.ndarray:
         return np.asarray(self.cell.values(cell.nodes) @ self.motions)
+
+    def vectors(self, space: Space) -> np.ndarray:
+        """The motions in a space of higher degree on the same cells."""
+        fields = np.zeros((len(self.motions), len(space.mesh.points), space.dim))
+        fields[:, space.mesh.cells] = self.at_nodes_of(space.cell)
+        return space.own(fields)
 
 
 @dataclass(frozen=True)

@@ -202,8 +202,7 @@ def _model(start: Start) -> Model:
 
 
 def _unknowns(start: Start, degree: int) -> int:
-    mesh = start.model.mesh
-    return mesh.dim * mesh.node_count(degree)
+    return start.model.mesh.unknowns(degree)
 
 
 def _plan(step: Start | str, last: Start) -> tuple[int, bool] | str:

@@ -217,3 +217,23 @@ def test_a_point_in_the_middle_of_an_edge_keeps_the_second_degree():
     assert "middle of a cell's edge" in run(keys).extras["accuracy"][LOWEST]["reason"]
     with pytest.raises(lamella.InputError, match=r"mesh\.degree: a point"):
         run(keys | {"mesh": {"refine": 0.1, "degree": 3}})
+
+
+@pytest.mark.parametrize("supports", [{"base": {"on": "root"}}, {}])
+def test_the_lower_degree_s_modes_spare_a_factorisation(supports):
+    keys = leaf(analyses={"modes": {"type": "modal", "count": 6}}) | {"supports": supports}
+    mesh = {"size": "10 mm", "degree": 4}
+    guessed, plain = (run(keys | {"mesh": mesh | {"estimate": wish}}) for wish in (True, False))
+    frequencies = [each["analyses.modes.frequencies"] for each in (guessed, plain)]
+    assert frequencies[0] == approx(frequencies[1], rel=1e-8)
+    assert guessed["analyses.modes.inertia.count"] == 6
+    assert "counting modes" in plain.provenance["seconds"].keys() - guessed.provenance["seconds"]
+
+
+def test_guesses_that_lack_a_mode_lose_none(monkeypatch):
+    from lamella.solvers.states.solution import Fields
+
+    keys = leaf(mesh={"size": "10 mm", "degree": 4, "estimate": True})
+    right, vectors = run(keys)["analyses.modes.frequencies"], Fields.vectors
+    monkeypatch.setattr(Fields, "vectors", lambda *given: vectors(*given)[1:])
+    assert run(keys)["analyses.modes.frequencies"] == approx(right, rel=1e-8)
