@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -41,6 +42,7 @@ def execute(args: argparse.Namespace) -> int:
 
 def _check(args: argparse.Namespace, ranks: int, budget: Budget) -> None:
     from ..core.budget import budgeted
+    from ..core.log import showing
     from ..studies.accuracy.first_model import first_model
 
     try:
@@ -53,12 +55,15 @@ def _check(args: argparse.Namespace, ranks: int, budget: Budget) -> None:
     try:
         with showing_progress() as progress, budgeted(budget):
             progress("meshing")
-            start = first_model(case, made.append)
-    except InputError:
+            with showing(progress):
+                start = first_model(case, made.append)
+    except InputError as error:
         # A fault in what is placed on the part is mended with the list of faces at hand.
-        if made:
-            with suppress(InputError):
-                _show_bare_part(case, args)
+        with suppress(InputError):
+            if made:
+                _show_bare_part(case, made[-1], args)
+            else:
+                _show_outlines(case, error, args)
         raise
     _show_part(start.model.mesh, start.model, args)
     with budgeted(budget):
@@ -69,18 +74,34 @@ def _show_if_without_materials(args: argparse.Namespace) -> None:
     """Someone with a new part looks at its faces before writing anything else."""
     from ..core.dotted_keys import split_key
     from ..models.case.case_file import make_case, read_keys
+    from ..studies.accuracy.first_model import first_model
 
     keys, changes = read_keys(args.case), changes_from(args)
     if "materials" not in keys and ["materials"] not in (split_key(key)[:1] for key in changes):
         changes["materials"] = {"steel": {}}
-        _show_bare_part(make_case(keys, changes, args.case.absolute().parent), args)
+        case, made = make_case(keys, changes, args.case.absolute().parent), []  # type: ignore[var-annotated]
+        try:
+            first_model(case, made.append)
+        except InputError as error:
+            if not made:
+                _show_outlines(case, error, args)
+                warn([str(error)])
+        if made:
+            _show_bare_part(case, made[-1], args)
 
 
-def _show_bare_part(case: Case, args: argparse.Namespace) -> None:
-    from ..geometry.mesh_settings import MeshHints
+def _show_outlines(case: Case, error: InputError, args: argparse.Namespace) -> None:
+    from ..geometry.own.part import Part
+    from ..studies.survey import draw_outlines, outline_table
+
+    if isinstance(case.geometry, Part) and (bodies := case.geometry.outlines()):
+        show_table(outline_table(bodies))
+        _write_picture(lambda: draw_outlines(bodies, getattr(error, "at", None)), "bodies", args)
+
+
+def _show_bare_part(case: Case, mesh: Mesh, args: argparse.Namespace) -> None:
     from ..geometry.regions.resolve import add_regions
 
-    mesh = case.geometry.mesh(case.mesh, MeshHints())
     for name, selection in case.regions.items():
         with suppress(InputError):
             mesh = add_regions(mesh, {name: selection})
@@ -90,24 +111,32 @@ def _show_bare_part(case: Case, args: argparse.Namespace) -> None:
 
 def _show_part(mesh: Mesh, model: Model | None, args: argparse.Namespace) -> None:
     from ..geometry.mesh.faces import numbered_faces
-    from ..results.write import write_atomically
+    from ..geometry.regions.by_position import selectors
     from ..studies.survey import draw_part, part_tables
 
     faces = numbered_faces(mesh)
     for table in part_tables(mesh, faces, model):
         if table.rows:
             show_table(table)
+    say("\nTo select a face by position, paste its line under [regions]:", "italic")
+    say("\n".join(f"face_{n} = {keys}" for n, keys in selectors(mesh, faces).items()))
+    _write_picture(lambda: draw_part(mesh, faces), "faces", args)
+
+
+def _write_picture(draw: Callable[[], bytes], what: str, args: argparse.Namespace) -> None:
+    from ..results.write import write_atomically
+
     if args.no_picture:
         return
     path = args.output or Path(f"{args.case.stem}.check.png")
     try:
-        write_atomically(path, draw_part(mesh, faces))
+        write_atomically(path, draw())
     except LamellaError as error:
         if args.output:
             raise
         warn([f"no picture was written. {error}"])
     else:
-        say(f"\nThe faces are drawn in {path}")
+        say(f"\nThe {what} are drawn in {path}")
 
 
 def _show_model(model: Model, degree: int, ranks: int) -> None:

@@ -3,7 +3,26 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from time import perf_counter
+
+_progress: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
+
+
+@contextmanager
+def showing(progress: Callable[[str], None]) -> Iterator[None]:
+    """Meanwhile `show_progress` goes there."""
+    token = _progress.set(progress)
+    try:
+        yield
+    finally:
+        _progress.reset(token)
+
+
+def show_progress(text: str) -> None:
+    """For work that has no `Log` at hand."""
+    if progress := _progress.get():
+        progress(text)
 
 
 class Log:

@@ -52,5 +52,8 @@ class MeshHints:
     rings: tuple[Ring, ...] = ()
     clamped: tuple[str, ...] = ()  # regions that are held rigidly in every direction
     coarse: bool = False  # whether the mesh is for elements of high degree
+    numbers: tuple[int, ...] = ()  # of the faces that the case picks so
+    apart: bool = False  # whether no body may be imprinted on another
+    is_judged: bool = True  # whether loose parts have been looked for, before a long meshing
     # Of the solve that the mesh is for. Here it reaches the gmsh process too.
     budget: Budget | None = field(default_factory=budget_in_force)

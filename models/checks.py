@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.errors import InputError
+from ..geometry.mesh.mesh import Mesh
+from ..geometry.mesh.quadrature import Quadrature
 from .balance import not_restrained, require_balance
 from .boundary.coupling import Coupling
 from .boundary.rigid import in_plane
@@ -21,9 +23,12 @@ from .case.analyses import (
 from .case.case import Case
 from .gauges.placed_probes import RegionProbe
 from .gauges.round_section import RoundSection
+from .joints.bridges import bridge_areas
+from .joints.interfaces import Interface
 from .placement import Placement
 
 _NO_SHIFT = 1e-6  # of a prescribed displacement, in the held directions
+_MAX_COVERED = 0.005  # of a loaded or held face
 _NO_FORCE = 1e-12  # of a load, in the free directions
 
 
@@ -69,6 +74,25 @@ def check_model(case: Case, model: Placement) -> list[str]:
         for name, probe in model.probes.items()
         if case.probes[name].at and isinstance(probe, RegionProbe) and probe.loses_lever
     ]
+    return warnings
+
+
+def bridge_warnings(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
+    """Where meshes do not match, a face is not cut at the rim of its tie."""
+    covered, warnings = np.zeros(mesh.neighbours.shape), []
+    for tie in ties.values():
+        bridge = tie.bridge.joined
+        for side in bridge.sides:
+            np.add.at(covered, (side.cells, side.local), bridge_areas(mesh, bridge))
+    for group in ("supports", "loads", "masses") if covered.any() else ():
+        for name, table in getattr(case, group).items():
+            region = mesh.region(table.on, "")
+            area = covered[region.cells, region.local].sum() if region.kind == "face" else 0
+            if (share := area / Quadrature(mesh, region).size) > _MAX_COVERED:
+                warnings.append(
+                    f"{group}.{name}.on: {share:.0%} of this face is tied to another body, and "
+                    "counts too. Select less of it with `box`, or split it in the CAD program."
+                )
     return warnings
 
 

@@ -1,5 +1,7 @@
 """From a case to its mesh, with all regions named and all ties made."""
 
+from dataclasses import replace
+
 from ..geometry.mesh.mesh import Mesh
 from ..geometry.mesh_settings import MeshHints, Sizes
 from ..geometry.regions.resolve import add_regions
@@ -13,9 +15,11 @@ def mesh_case(case: Case) -> Mesh:
     return parted(case, conforming_mesh(case))[0]
 
 
-def first_mesh(case: Case, coarse: bool = False, sizes: Sizes = ()) -> Mesh:
+def first_mesh(case: Case, coarse: bool = False, sizes: Sizes = (), is_judged: bool = True) -> Mesh:
     """Of the geometry alone, before the case's regions, local sizes and ties."""
-    return case.geometry.mesh(case.mesh, MeshHints(sizes, (), _clamped(case), coarse))
+    return case.geometry.mesh(
+        case.mesh, replace(_hints(case, coarse), sizes=sizes, is_judged=is_judged)
+    )
 
 
 def conforming_mesh(
@@ -32,7 +36,7 @@ def conforming_mesh(
     interfaces = _interfaces(case, mesh) if has_rings else {}
     rings = tuple(ring for interface in interfaces.values() for ring in interface.rings)
     if local or rings:
-        hints = MeshHints(sizes + local, rings, _clamped(case), coarse)
+        hints = replace(_hints(case, coarse), sizes=sizes + local, rings=rings)
         mesh = add_regions(case.geometry.mesh(case.mesh, hints), case.regions)
     return mesh
 
@@ -44,9 +48,11 @@ def parted(case: Case, mesh: Mesh) -> tuple[Mesh, dict[str, Interface]]:
     return mesh, {name: as_meshed(mesh, interface) for name, interface in interfaces.items()}
 
 
-def _clamped(case: Case) -> tuple[str, ...]:
+def _hints(case: Case, coarse: bool) -> MeshHints:
     rigid = [s for s in case.supports.values() if len(s.fix) == 3 and s.stiffness is None]
-    return tuple(name for s in rigid for name in s.on if name not in case.regions)
+    clamped = tuple(name for s in rigid for name in s.on if name not in case.regions)
+    numbers = tuple(number for region in case.regions.values() for number in region.face or ())
+    return MeshHints(clamped=clamped, coarse=coarse, numbers=numbers)
 
 
 def _interfaces(case: Case, mesh: Mesh) -> dict[str, Interface]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..geometry.mesh.mesh import Mesh, Region, on_mesh
+from ..geometry.mesh.overlap import Overlap
 from ..geometry.mesh.quadrature import Quadrature
 from .boundary.bearing import Bearing
 from .boundary.coupling import Coupling
@@ -20,10 +21,11 @@ from .case.case import Case
 from .case.loads import Load
 from .case.masses import AddedMass
 from .case.probes import Probe
-from .checks import check_model
+from .checks import bridge_warnings, check_model
 from .gauges.linearised_stress import PlacedSection
 from .gauges.placed_probes import RegionProbe, place_probe
-from .joints.interfaces import Interface
+from .joints.interfaces import Interface, bridged
+from .joints.near_misses import loose_parts, near_miss_warnings
 from .joints.shanks import place_shanks, refuse_held_shanks
 from .meshing import conforming_mesh, parted
 from .placement import Placement
@@ -57,6 +59,10 @@ class Model(Placement):
     @property
     def unknowns(self) -> int:
         return len(self.mesh.points) * self.mesh.dim
+
+    @property
+    def bridged(self) -> Overlap:
+        return bridged(self.ties, self.mesh.dim)
 
     def placement(self) -> Placement:
         return Placement(**{field.name: getattr(self, field.name) for field in fields(Placement)})
@@ -127,7 +133,10 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
     supports = {n: place_support(mesh, s, f"supports.{n}") for n, s in case.supports.items()}
     restraints = Restraints(mesh, supports)
     restraints.refuse_conflicts()
-    unrestrained = find_free_motions(mesh, restraints)
+    overlap = bridged(ties, mesh.dim)
+    unrestrained, loose = find_free_motions(mesh, restraints, overlap)
+    if loose:
+        raise loose_parts(mesh, ties, loose)
     masses = {n: PlacedMass.place(mesh, m, f"masses.{n}") for n, m in case.masses.items()}
     volumes, moments = _cell_moments(mesh)
     for mass in masses.values():
@@ -140,7 +149,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
         name: place_load(mesh, materials, masses.values(), load, f"loads.{name}")
         for name, load in case.loads.items()
     }
-    shanks = place_shanks(mesh, case.bolts)
+    shanks = place_shanks(mesh, case.bolts, overlap.lead + overlap.follow)
     refuse_held_shanks(shanks, restraints)
     named = {name: region for name, region in mesh.regions.items() if region.kind == "volume"}
     return Model(
@@ -169,6 +178,8 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
         cell_volumes=volumes,
         warnings=[
             *mesh.warnings,
+            *near_miss_warnings(mesh, ties),
+            *bridge_warnings(case, mesh, ties),
             *restraints.shallow_folds(),
             *(warning for shank in shanks.values() for warning in shank.warnings),
         ],

@@ -9,10 +9,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry.mesh.corners import wedges_of
+from ..geometry.mesh.faces import outline
 from ..geometry.mesh.mesh import Region
+from ..geometry.mesh.overlap import Opposite
+from ..geometry.mesh.quadrature import Quadrature
 from .boundary.restraints import PlacedSupport
 from .model import Model
 
+_COVERED = 0.9  # of a face
 _KINK = np.radians(20)  # a lesser one raises the stress too slowly for any mesh to show it
 
 
@@ -49,7 +53,24 @@ def singular_nodes(model: Model, cells: np.ndarray) -> np.ndarray:
     found[wedges.nodes[is_singular & ~is_cut]] = True
     for region in concentrated(model):
         found[mesh.connectivity(region)] = True
+    found[_bridge_rims(model)] = True
     return found
+
+
+def _bridge_rims(model: Model) -> np.ndarray:
+    """The nodes at which a tie between unlike meshes ends, or of the faces that its rim crosses."""
+    mesh, overlap = model.mesh, model.bridged
+    if not len(overlap):
+        return np.empty(0, int)
+    faces, covered = mesh.union([overlap.lead, overlap.follow]), np.zeros(mesh.neighbours.shape)
+    for side in (overlap.lead, overlap.follow):
+        np.add.at(covered, (side.cells, side.local), Opposite.centres(mesh, overlap).areas[:, 0])
+    areas = Quadrature(mesh, faces).weights.sum(axis=1)
+    is_whole = covered[faces.cells, faces.local] > _COVERED * areas
+    nodes = mesh.connectivity(faces)
+    ends, uses = np.unique(nodes[:, :2], return_counts=True)
+    rim = mesh.connectivity(outline(mesh, faces)).ravel() if mesh.dim == 3 else ends[uses == 1]
+    return np.r_[nodes[~is_whole].ravel(), rim]
 
 
 def concentrated(model: Model) -> list[Region]:

@@ -13,12 +13,15 @@ from petsc4py import PETSc
 from slepc4py import SLEPc  # noqa: F401
 
 from ..core.log import Log
+from ..core.parallel import from_root
 from ..models.boundary.matrix_terms import Blocks
 from ..models.boundary.rigid import in_plane, rigid_fields
+from ..models.joints.nitsche import tie_points
 from ..models.model import Model
 from .fem.assembly import Assembler
 from .fem.domain import Domain
 from .fem.space import Space
+from .fem.ties import Ties
 from .fem.view import View
 from .linalg.constraints import Constraints
 from .linalg.equations import Equations, Inverse
@@ -54,6 +57,12 @@ class System:
         self.part = part = space.share(lambda: model.placement())
         self.extent = space.mesh.extent
         self.assembler = Assembler(space, part.materials)
+        if from_root(comm, lambda: len(model.bridged)):
+            self.assembler.ties = Ties(
+                space,
+                lambda: tie_points(model.mesh, model.bridged, model.materials, degree),
+                self.assembler.moduli,
+            )
         projections = np.tile(np.eye(3), (len(space.mesh.points), 1, 1))
         projections[part.restraints.nodes] = part.restraints.projections
         self.constraints = Constraints(projections[: space.node_count, : space.dim, : space.dim])

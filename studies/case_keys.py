@@ -16,6 +16,7 @@ from ..core.dotted_keys import dotted, split_key
 from ..core.errors import InputError, suggest
 from ..core.schema import CaseTable
 from ..geometry.builtin.kinds import KINDS, structure_class
+from ..geometry.own.parameters import as_parameter, unit_of
 from ..geometry.structure import Structure
 from ..models.case.analyses import ANALYSES, Analysis
 from ..models.case.case import Case
@@ -67,6 +68,8 @@ class Base:
                 part = _spelling(name, part, holds.model_fields, f"{where} has no key")
                 field = holds.model_fields[part]
                 holds, unit = _bare(field.annotation, field.metadata)
+            elif spelled == "geometry.parameters":
+                holds, unit = _parameter(given.get(part) if isinstance(given, dict) else None)
             elif get_origin(holds) is dict:
                 holds, unit = _bare(get_args(holds)[1])
                 # A misspelt name would make a new table, which no analysis uses.
@@ -93,7 +96,11 @@ class Base:
         for group, named in self.keys.items():
             if group in Case.model_fields and group not in tables and isinstance(named, dict):
                 tables |= {dotted([group, name]): keys for name, keys in named.items()}
-        found: dict[str, str] = {}
+        given = self.keys.get("geometry")
+        own = given.get("parameters") if isinstance(given, dict) else None
+        found = (
+            {name: f"geometry.parameters.{name}" for name in own} if isinstance(own, dict) else {}
+        )
         for table, given in tables.items():
             with suppress(InputError):
                 self.key(table)
@@ -108,6 +115,16 @@ class Base:
         if get_origin(holds) is dict:
             holds = _bare(get_args(holds)[1])[0]
         return _chosen_class(holds, given)
+
+
+def _parameter(value: Any) -> tuple[Any, str]:
+    """A script's parameter is of the kind that the case gives it."""
+    with suppress(ValueError):
+        unit = unit_of(value)
+        return float if unit or type(as_parameter(value)) is int else type(
+            as_parameter(value)
+        ), unit
+    return Any, ""
 
 
 def refuse_overlaps(keys: list[Key], where: str) -> None:

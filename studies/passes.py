@@ -16,6 +16,8 @@ from ..core.errors import LamellaError, SolveError
 from ..core.log import Log
 from ..core.parallel import all_fail_together, from_root, on_root
 from ..geometry.mesh.curving import missing_volumes, model_bounds
+from ..geometry.mesh.mesh import Mesh
+from ..geometry.mesh.quadrature import Quadrature
 from ..models.case.case import Case
 from ..models.joints.interfaces import tie_areas
 from ..models.model import Model
@@ -87,7 +89,9 @@ class Solver:
         with _one_thread_a_rank():
             with log.step("starting the solver", announce=False):
                 system = System(comm, model, log, method, degree, domain, is_draft)
-            job = Job(_last_levels(case) if is_draft else case, system, lower and lower.fields)
+            job = Job(
+                _last_levels(case) if is_draft else case, system, lower.fields if lower else None
+            )
             found = Pass(model, degree, system.space.domain, results)
             try:
                 found.exit_status = _analyse_all(job, results, self.checkpoint if is_kept else None)
@@ -212,8 +216,24 @@ def _describe(results: Results, model: Model, degree: int) -> None:
         "degree": degree,
         "ties": tie_areas(mesh, model.ties),
     }
+    if picked := {n: _picked(mesh, n, r.face) for n, r in model.case.regions.items() if r.face}:
+        results.model["picked_faces"] = picked
     results.tables += tie_tables(results.model["ties"])
     results.warnings += model.warnings
+
+
+def _picked(mesh: Mesh, name: str, numbers: tuple[int, ...]) -> dict[str, Any]:
+    """What tells a face from the others: its mean normal, and its box as a share of the part's."""
+    region, (low, high) = mesh.regions[name], mesh.bounds
+    rule, points = Quadrature(mesh, region), mesh.points[mesh.nodes(region)]
+    box = (np.array([points.min(axis=0), points.max(axis=0)]) - low) / np.maximum(high - low, 1e-30)
+    normal = rule.mean(rule.normals) if region.kind == "face" else np.zeros(3)
+    return {
+        "numbers": numbers,
+        "face_count": len(mesh.faces),
+        "normal": normal.round(3),
+        "box": box.round(3),
+    }
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from ..core.budget import budgeted, measure_budget
 from ..core.errors import InputError, SolveError
-from ..core.log import Log
+from ..core.log import Log, showing
 from ..core.parallel import on_root
 from ..geometry.mesher.guarded_read import recording
 from ..geometry.own.part import Part
@@ -118,7 +118,7 @@ def solve_once(
     with Output(output, comm) as folder, budget, recording() as inputs:
         is_guided, first = guide.start_for(case, comm, refined) if guide else (False, None)
         if not is_guided:
-            with log.step("meshing"):
+            with log.step("meshing"), showing(log.progress):
                 first = _first_model(case, comm)
         with log.step("starting the solver"):
             dgemmt = start_solver()

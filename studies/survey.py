@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..geometry.mesh.face_shapes import describe_face
 from ..geometry.mesh.faces import body_of_cells
+from ..geometry.mesh.facets import FANS
 from ..geometry.mesh.mesh import Mesh, Region
 from ..geometry.mesh.quadrature import Quadrature
 from ..results.pictures.labelled import Layer, labelled_picture
 from ..results.types import Column, Table, TableValue
 
 if TYPE_CHECKING:
+    from ..geometry.own.outline import Outline
     from ..models.model import Model
 
+_STAR_WIDTH, _STAR_LENGTH = 0.01, 0.5  # of the part's size
 _CENTRE = [Column(f"centre {axis}", "m") for axis in "xyz"]
 _SPAN = [Column(f"size {axis}", "m") for axis in "xyz"]
-# The flat triangles that draw a six- or eight-node face.
-_FANS = {
-    6: [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)],
-    8: [(0, 4, 7), (4, 1, 5), (5, 2, 6), (6, 3, 7), (4, 5, 6), (4, 6, 7)],
-}
 
 
 def part_tables(mesh: Mesh, faces: dict[int, Region], model: Model | None) -> list[Table]:
@@ -71,6 +71,42 @@ def part_tables(mesh: Mesh, faces: dict[int, Region], model: Model | None) -> li
     ]
 
 
+def outline_table(bodies: dict[str, Outline]) -> Table:
+    rows: list[list[TableValue]] = [
+        [
+            name,
+            body.volume,
+            *np.r_[body.box.mean(axis=0), np.ptp(body.box, axis=0)].round(8).tolist(),
+        ]
+        for name, body in bodies.items()
+    ]
+    middle = [Column(f"middle {axis}", "m") for axis in "xyz"]
+    return Table("bodies", [Column("body"), Column("volume", "m^3"), *middle, *_SPAN], rows)
+
+
+def draw_outlines(bodies: dict[str, Outline], fault: np.ndarray | None) -> bytes:
+    """A PNG of the bodies. A star, long enough to stand out of them, marks the fault."""
+    shapes = {name: body.triangles for name, body in bodies.items()}
+    spans = np.ptp([body.box for body in bodies.values()], axis=(0, 1))
+    if fault is not None:
+        signs = np.array(list(product((-1, 1), repeat=3)))[:, :, None] * np.eye(3)
+        rays = np.linalg.norm(spans) * (_STAR_WIDTH + _STAR_LENGTH * np.eye(3))
+        shapes["the fault"] = fault + (signs * rays[:, None, None]).reshape(-1, 3, 3)
+    corners = np.concatenate(list(shapes.values()))
+    if not len(corners):
+        raise InputError("gmsh cannot cover any face.")
+    owners = np.repeat(np.arange(len(shapes)), [len(own) for own in shapes.values()])
+    triangles = np.arange(3 * len(corners)).reshape(-1, 3)
+    # gmsh's triangles may face either way.
+    layers, both = (
+        [Layer("Bodies", list(shapes), np.tile(owners, 2))],
+        [triangles, triangles[:, ::-1]],
+    )
+    return labelled_picture(
+        corners.reshape(-1, 3), np.vstack(both), layers, flat=spans[2] < 1e-5 * spans.max()
+    )
+
+
 def load_totals(model: Model) -> Table:
     """The sums of the nodal forces that will really be applied."""
     rows: list[list[TableValue]] = []
@@ -97,7 +133,7 @@ def draw_part(mesh: Mesh, faces: dict[int, Region]) -> bytes:
     if mesh.dim == 2:
         points, pieces = _strips(mesh, pieces)
         triangles = np.vstack([_triangles(pieces), _triangles(mesh.cells)])
-        fan = len(_FANS[mesh.cells.shape[1]])
+        fan = len(FANS[mesh.cells.shape[1]])
         cells = np.r_[np.repeat(cells, 6), np.repeat(np.arange(len(mesh.cells)), fan)]
         sides = np.r_[np.repeat(sides, 6), np.full(fan * len(mesh.cells), -1)]
     else:
@@ -128,7 +164,7 @@ def draw_part(mesh: Mesh, faces: dict[int, Region]) -> bytes:
 
 
 def _triangles(pieces: np.ndarray) -> np.ndarray:
-    return np.asarray(pieces[:, _FANS[pieces.shape[1]]].reshape(-1, 3))
+    return np.asarray(pieces[:, FANS[pieces.shape[1]]].reshape(-1, 3))
 
 
 def _strips(mesh: Mesh, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -19,4 +19,7 @@ def tie_tables(ties: dict[str, dict[str, Any]]) -> list[Table]:
         ]
         for name, tie in ties.items()
     ]
+    if any("gap" in tie for tie in ties.values()):
+        columns.append(Column("gap", "m"))
+        rows = [[*row, tie.get("gap")] for row, tie in zip(rows, ties.values(), strict=True)]
     return [Table("ties", columns, rows)] if rows else []

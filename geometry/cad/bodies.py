@@ -6,18 +6,24 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ..formats.foreign import refuse_unknown_bodies
+from ..formats.exclusion import Exclusion
 from ..formats.read_msh import physical_groups
 from ..formats.step import product_names
+from ..mesh.approaches import default_tolerance, surveyed
 from ..mesh.clashes import find_overlap, find_unjoined
 from ..mesh.mesh import Mesh
-from ..mesh.wording import length_text
+from ..mesh.wording import box_text, length_text, listed
 from ..mesh_settings import MeshHints, MeshSettings
 from ..mesher.entities import bounds, closure, sides
 from ..mesher.session import Entity
+from ..mesher.worker import stage
+from .assembly import Assembly, assemble, clusters
+from .clusters import mesh_assembly
 from .free_mesh import mesh_layout
-from .imprint import Layout, imprint, imprint_rings
+from .imprint import Layout, imprint_rings
+from .ruler import CadRuler
 from .sizing import Defaults
+from .skins import patches
 
 # A script's settings that would change the kind of cell.
 _OPTIONS = {
@@ -36,10 +42,14 @@ _OPTIONS = {
 class Unjoined(InputError):
     """Bodies touch or overlap, and gmsh's built-in kernel cannot cut them against each other."""
 
+    mesh: Mesh | None = None  # if they only touch
 
-def find_layout(
-    gmsh: Any, unit: float, exclude: tuple[str, ...], key: str
-) -> tuple[Layout, list[str]]:
+
+class Unjudged(InputError):
+    """Some bodies may be loose, which a quicker mesh than this would show."""
+
+
+def find_layout(gmsh: Any, unit: float, exclude: Exclusion, key: str) -> tuple[Layout, list[str]]:
     """One body for each volume, or for each surface if there is no volume; and warnings."""
     for name, value in _OPTIONS.items():
         gmsh.option.setNumber(name, value)
@@ -67,8 +77,10 @@ def find_layout(
         bodies[name] = [solid]
 
     choices = bodies | {name: group for name, group in volumes.items() if name != "all"}
-    refuse_unknown_bodies(exclude, list(choices))
-    unwanted = [solid for name in exclude for solid in choices[name]]
+    gone_names, notes = exclude.choose(
+        bodies, choices, lambda name: unit * np.array(bounds(gmsh, choices[name]))
+    )
+    unwanted, warnings = [solid for name in gone_names for solid in choices[name]], warnings + notes
     bodies = {name: body for name, body in bodies.items() if body[0] not in unwanted}
     if not bodies:
         raise InputError("geometry.exclude: leaves nothing. Keep at least one body.")
@@ -88,7 +100,9 @@ def find_layout(
         )
     named = {entity for group in groups.values() for entity in group}
     if dim == 3 and (sheets := set(gmsh.model.getEntities(2)) - kept - gone - named):
-        warnings.append(f"{key}: {len(sheets)} surfaces bound no solid, and are left out.")
+        boxes = (unit * np.array(bounds(gmsh, own)) for own in patches(gmsh, sorted(sheets)))
+        where = listed([box_text(*box) for box in boxes])
+        warnings.append(f"{key}: {len(sheets)} surfaces bound no solid, and are left out: {where}.")
     if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
         warnings.append(f"{key}: Mesh.ScalingFactor is not used; geometry.unit sets the scale.")
     return Layout(dim, unit, bodies, groups, {}), warnings
@@ -100,7 +114,13 @@ def is_cad(gmsh: Any, layout: Layout) -> bool:
 
 
 def mesh_model(
-    gmsh: Any, layout: Layout, settings: MeshSettings, hints: MeshHints, flat: bool, key: str
+    gmsh: Any,
+    layout: Layout,
+    settings: MeshSettings,
+    hints: MeshHints,
+    flat: bool,
+    tolerance: float | None,
+    key: str,
 ) -> Mesh:
     """Tetrahedra, or with `flat` triangles. The plan of an extrusion gets its thickness."""
     gmsh.option.setNumber("Mesh.RecombineAll", 0)
@@ -110,30 +130,55 @@ def mesh_model(
         low, high = bounds(gmsh, layout.solids)
         if high[2] - low[2] > _slack(low, high):
             raise InputError(
-                f"{key}: holds only surfaces, and they are not in a plane of constant z. Shells "
-                "are not solved: sew them into a solid, or thicken them."
+                f"{key}: holds only surfaces, which neither close nor lie in a plane of constant z"
+                f"{_opening(gmsh, layout)}. Shells are not solved: sew them into a solid, or "
+                "thicken them."
             )
+    low, high = bounds(gmsh, layout.solids)
+    extent, notes = float(np.linalg.norm(high - low)), []
+    tolerance = tolerance or default_tolerance(extent * layout.unit)
     if cad:
         known = {entity for dim in range(4) for entity in gmsh.model.occ.getEntities(dim)}
         groups = {name: [e for e in group if e in known] for name, group in layout.groups.items()}
-        layout = imprint(gmsh, replace(layout, groups=groups), key)
+        layout = replace(layout, groups=groups, extent=extent if len(layout.bodies) > 1 else None)
+        assembly = assemble(gmsh, layout, tolerance / layout.unit, hints, key)
+        layout, notes = assembly.joined, assembly.warnings
     else:
         layout = layout.numbered(gmsh)
+        assembly = Assembly(layout, layout)
     if flat and layout.dim == 3:
         layout, thickness = _plan(gmsh, layout)
-    if cad:
-        layout = imprint_rings(gmsh, layout, hints.rings)
+        assembly = replace(assembly, apart=layout)
     if constrained := [e for e in gmsh.model.getEntities() if e[0] > 1]:
         gmsh.model.mesh.removeConstraints(constrained)
-    mesh = replace(mesh_layout(gmsh, layout, settings, hints, Defaults()), thickness=thickness)
-    if not cad and (clash := find_overlap(mesh) or find_unjoined(mesh)):
-        raise Unjoined(
-            f"{key}: {clash}, and gmsh's built-in kernel cannot cut them against each other. "
-            'Build them with OpenCASCADE: SetFactory("OpenCASCADE") or gmsh.model.occ.'
+    if cad:
+        if not (hints.coarse or hints.is_judged) and len(clusters(gmsh, layout)) > 1:
+            raise Unjudged(key)
+        layout = imprint_rings(gmsh, layout, hints.rings)
+        mesh, meshed = mesh_assembly(gmsh, replace(assembly, joined=layout), settings, hints)
+        stage("looking for bodies that touch")
+        mesh = surveyed(
+            replace(mesh, thickness=thickness), tolerance, CadRuler(gmsh, meshed), assembly.pressed
         )
+    else:
+        mesh = replace(mesh_layout(gmsh, layout, settings, hints, Defaults()), thickness=thickness)
+        mesh = surveyed(mesh, tolerance)
+        if clash := (overlap := find_overlap(mesh)) or find_unjoined(mesh):
+            failure = Unjoined(
+                f"{key}: {clash}, and gmsh's built-in kernel cannot cut them against each other. "
+                'Build them with OpenCASCADE: SetFactory("OpenCASCADE") or gmsh.model.occ.'
+            )
+            failure.mesh = None if overlap else mesh
+            raise failure
     lost = [name for name, group in layout.groups.items() if group and name not in mesh.regions]
-    notes = [f"{key}: '{name}' is not on any body, and is left out." for name in lost]
+    notes += [f"{key}: '{name}' is not on any body, and is left out." for name in lost]
     return replace(mesh, warnings=(*mesh.warnings, *notes))
+
+
+def _opening(gmsh: Any, layout: Layout) -> str:
+    rims = gmsh.model.getBoundary(layout.solids, combined=True, oriented=False)
+    boxes = [layout.unit * np.array(bounds(gmsh, [rim])) for rim in rims]
+    return f", with a free edge of {box_text(*max(boxes, key=np.ptp))}" if boxes else ""
 
 
 def _slack(low: np.ndarray, high: np.ndarray) -> float:
@@ -172,4 +217,6 @@ def _plan(gmsh: Any, layout: Layout) -> tuple[Layout, float]:
     bodies = {name: trace(body) for name, body in layout.bodies.items()}
     groups = {name: trace(group) or group for name, group in layout.groups.items()}
     faces = {number: edges for number, face in layout.faces.items() if (edges := trace(face))}
-    return Layout(2, layout.unit, bodies, groups, faces), (top - bottom) * layout.unit
+    return replace(layout, dim=2, bodies=bodies, groups=groups, faces=faces, extent=None), (
+        top - bottom
+    ) * layout.unit

@@ -9,6 +9,7 @@ import numpy as np
 from ..limits import refuse_too_many, solvable_cells
 from ..mesh.graph import split
 from ..mesh_settings import MeshHints, MeshSettings
+from ..mesher.session import generate
 from .imprint import Layout
 from .ruled_faces import RuledFace, lay_rows, ruled_faces
 from .size_fields import Wishes, add_field, near, near_wishes, wall_fields, wished_cells
@@ -75,7 +76,7 @@ def set_coarse_sizes(
     }
     for name, value in options.items():
         option.setNumber(f"Mesh.{name}", value)
-    gmsh.model.mesh.generate(1)
+    generate(gmsh, 1)
     lay_rows(gmsh, ruled)
 
 

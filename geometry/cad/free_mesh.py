@@ -1,25 +1,40 @@
 """From CAD solids to curved second-order tetrahedra, or from plane faces to triangles."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from ...core.errors import InputError
 from ..mesh.mesh import Mesh
-from ..mesh.quality import repair
-from ..mesh_settings import MeshHints, MeshSettings
-from ..mesher.session import Entity, extract_mesh
+from ..mesh.quality import BadCells, repair
+from ..mesh.wording import point_text
+from ..mesh_settings import MeshHints, MeshSettings, Sizes
+from ..mesher.entities import bounds
+from ..mesher.session import Entity, extract_mesh, generate
 from .coarse_mesh import bend_to_model
 from .coarse_sizes import set_coarse_sizes
+from .crossings import Skin
 from .imprint import Layout, drop_the_rest, imprint, imprint_rings
 from .sizing import Defaults, has_own_sizes, set_sizes
+from .walls import extent_of
 
 _DELAUNAY, _HXT = 1, 10
 _MESH_ADAPT, _FRONTAL = 1, 6
-_CARE = (1.0, 1.5)
+_ALGORITHMS = (_FRONTAL, _DELAUNAY), (_MESH_ADAPT, _HXT)
+ATTEMPTS, _CARE = 4, 1.5
+_SMALLEST_MEND = 1e-3  # of the extent
+_SCRIPT_SIZES = ("MeshSizeFactor", "MeshSizeMax", "MeshOnlyEmpty")
 
 
-class NoCoarseMesh(InputError):
+class MeshingFailed(InputError):
+    """gmsh cannot mesh some bodies. `at` is the place in metres, if it is known."""
+
+    at: np.ndarray | None = None
+
+
+class NoCoarseMesh(MeshingFailed):
     """The part can only be meshed finely, if at all."""
 
 
@@ -52,40 +67,76 @@ def mesh_solids(
 
 
 def mesh_layout(
-    gmsh: Any, layout: Layout, settings: MeshSettings, hints: MeshHints, defaults: Defaults
+    gmsh: Any,
+    layout: Layout,
+    settings: MeshSettings,
+    hints: MeshHints,
+    defaults: Defaults,
+    attempts: int = ATTEMPTS,
 ) -> Mesh:
     """The mesh of bodies that already share the faces where they touch."""
     layout = drop_the_rest(gmsh, layout)
-    if hints.coarse and not has_own_sizes(gmsh):
-        return _coarse_mesh(gmsh, layout, settings, hints)
-    set_sizes(gmsh, layout, settings, hints, defaults)
-    try:
-        _generate(gmsh, layout, _FRONTAL, _DELAUNAY)
-    except Exception:  # gmsh raises the bare class. Its other algorithms fail in other places.
+    is_coarse, faults = hints.coarse and not has_own_sizes(gmsh), []
+    options = {name: gmsh.option.getNumber(f"Mesh.{name}") for name in _SCRIPT_SIZES}
+    fields = set(gmsh.model.mesh.field.list())
+    for attempt in range(attempts):
+        try:
+            if is_coarse:
+                return _coarse_mesh(gmsh, layout, settings, hints, attempt)
+            return _fine_mesh(gmsh, layout, settings, hints, defaults, attempt)
+        except Exception as error:
+            if type(error) is not Exception and not isinstance(error, BadCells):
+                raise  # gmsh raises the bare class
+            faults.append(fault := _fault(gmsh, layout, error))
+        # From the third attempt, the cells round the fault are smaller.
+        hints = replace(hints, sizes=hints.sizes + fault.sizes * (attempt > 0))
         gmsh.model.mesh.clear()
-        _generate(gmsh, layout, _MESH_ADAPT, _HXT)
+        gmsh.model.mesh.removeConstraints(gmsh.model.getEntities(1) if is_coarse else [])
+        for tag in set(gmsh.model.mesh.field.list()) - fields:
+            gmsh.model.mesh.field.remove(tag)
+        for name, value in options.items():
+            gmsh.option.setNumber(f"Mesh.{name}", value)
+    fault = next((each for each in reversed(faults) if each.at is not None), faults[0])
+    failure = (NoCoarseMesh if is_coarse else MeshingFailed)(
+        f"geometry: gmsh could not {fault.text}. `lamella check` draws the place. Look there for "
+        "slivers or faces that touch, or leave the body out with geometry.exclude."
+    )
+    failure.at = fault.at
+    raise failure
+
+
+def _fine_mesh(
+    gmsh: Any,
+    layout: Layout,
+    settings: MeshSettings,
+    hints: MeshHints,
+    defaults: Defaults,
+    attempt: int,
+) -> Mesh:
+    """gmsh's algorithms fail in different places, so the attempts take turns."""
+    set_sizes(gmsh, layout, settings, hints, defaults)
+    on_faces, in_volumes = _ALGORITHMS[attempt % 2]
+    gmsh.option.setNumber("Mesh.Algorithm", on_faces)
+    gmsh.option.setNumber("Mesh.Algorithm3D", in_volumes)
+    _fill(gmsh, layout)
     gmsh.model.mesh.setOrder(2)
     return repair(layout_mesh(gmsh, layout))
 
 
-def _coarse_mesh(gmsh: Any, layout: Layout, settings: MeshSettings, hints: MeshHints) -> Mesh:
+def _coarse_mesh(
+    gmsh: Any, layout: Layout, settings: MeshSettings, hints: MeshHints, attempt: int
+) -> Mesh:
     """The flat triangles on the two sides of a thin wall may cross. Smaller ones are tried then."""
-    for care in _CARE:
-        set_coarse_sizes(gmsh, layout, settings, hints, care)
-        try:
-            gmsh.option.setNumber("Mesh.MeshOnlyEmpty", 1)
-            gmsh.model.mesh.generate(2)
-            _generate(gmsh, layout, _FRONTAL, _DELAUNAY)
-            gmsh.option.setNumber("Mesh.SecondOrderLinear", 1)
-            gmsh.model.mesh.setOrder(2)
-            gmsh.option.setNumber("Mesh.SecondOrderLinear", 0)
-            return bend_to_model(gmsh, layout, repair(layout_mesh(gmsh, layout)))
-        except Exception as error:
-            if type(error) not in (Exception, InputError):
-                raise
-            gmsh.model.mesh.removeConstraints()
-            gmsh.option.setNumber("Mesh.MeshOnlyEmpty", 0)
-    raise NoCoarseMesh("geometry: gmsh could not make a coarse mesh. Set mesh.degree = 2.")
+    gmsh.option.setNumber("Mesh.Algorithm", _ALGORITHMS[attempt == ATTEMPTS - 1][0])
+    set_coarse_sizes(gmsh, layout, settings, hints, _CARE if attempt else 1.0)
+    gmsh.option.setNumber("Mesh.MeshOnlyEmpty", 1)
+    gmsh.option.setNumber("Mesh.Algorithm3D", _DELAUNAY)
+    generate(gmsh, 2)
+    _fill(gmsh, layout)
+    gmsh.option.setNumber("Mesh.SecondOrderLinear", 1)
+    gmsh.model.mesh.setOrder(2)
+    gmsh.option.setNumber("Mesh.SecondOrderLinear", 0)
+    return bend_to_model(gmsh, layout, repair(layout_mesh(gmsh, layout)))
 
 
 def layout_mesh(gmsh: Any, layout: Layout) -> Mesh:
@@ -99,13 +150,50 @@ def layout_mesh(gmsh: Any, layout: Layout) -> Mesh:
     return replace(mesh, bodies=tuple(layout.bodies), faces=faces)
 
 
-def _generate(gmsh: Any, layout: Layout, on_faces: int, in_volumes: int) -> None:
-    gmsh.option.setNumber("Mesh.Algorithm", on_faces)
-    gmsh.option.setNumber("Mesh.Algorithm3D", in_volumes)
-    gmsh.model.mesh.generate(layout.dim)
-    for name, body in layout.bodies.items():
-        if not all(len(gmsh.model.mesh.getElementTypes(*entity)) for entity in body):
-            raise InputError(
-                f"geometry: gmsh could not fill the body '{name}'. Check it for gaps and "
-                "slivers in the CAD program, or try a smaller mesh.size."
-            )
+def _fill(gmsh: Any, layout: Layout) -> None:
+    """Where triangles cross, it tries again with those parted."""
+    try:
+        generate(gmsh, layout.dim)
+        if _empty_bodies(gmsh, layout):
+            raise BadCells("a body has no cells")
+    except Exception:
+        if layout.dim == 2 or not len((skin := Skin(gmsh)).crossings()):
+            raise
+        gmsh.model.mesh.clear(layout.solids)
+        gmsh.option.setNumber("Mesh.MeshOnlyEmpty", 1)
+        with skin.parted():
+            generate(gmsh, 3)
+        if _empty_bodies(gmsh, layout):
+            raise
+
+
+def _empty_bodies(gmsh: Any, layout: Layout) -> list[str]:
+    types = gmsh.model.mesh.getElementTypes
+    return [name for name, body in layout.bodies.items() if not all(len(types(*e)) for e in body)]
+
+
+@dataclass(frozen=True)
+class _Fault:
+    text: str
+    at: np.ndarray | None = None
+    sizes: Sizes = ()  # that may mend it
+
+
+def _fault(gmsh: Any, layout: Layout, error: Exception) -> _Fault:
+    """Where a failed attempt went wrong, as the session shows it."""
+    mesh, unit, extent = gmsh.model.mesh, layout.unit, extent_of(gmsh, layout) * layout.unit
+    name = next(iter(_empty_bodies(gmsh, layout) or layout.bodies))
+    places, why = getattr(error, "places", np.empty((0, 3, 3))), "its cells fold"
+    if not len(places):
+        skin = Skin(gmsh)
+        places, why = unit * skin.points[skin.triangles[skin.crossings()[:, 0]]], "its faces cross"
+    if not len(places):
+        bare = [e for e in gmsh.model.getEntities(2) if not len(mesh.getElementTypes(*e))]
+        faces = (
+            [e for e in mesh.getLastEntityError() if e[0] < 3] or bare[:1] or layout.bodies[name]
+        )
+        places, why = unit * np.array([bounds(gmsh, faces[:1])]), str(error).rstrip(".")
+    middles, spans = places.mean(axis=1), np.ptp(places, axis=1).max(axis=1)
+    size = max(float(np.median(spans)) / 3, _SMALLEST_MEND * extent)
+    text = f"fill the body '{name}', at {point_text(middles[0], 100 * extent)}: {why}"
+    return _Fault(text, middles[0], ((middles, size),))

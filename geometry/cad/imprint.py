@@ -24,6 +24,7 @@ class Layout:
     bodies: dict[str, list[Entity]]
     groups: dict[str, list[Entity]]
     faces: dict[int, list[Entity]]
+    extent: float | None = None  # of the whole assembly, if these may be only some of its bodies
 
     @property
     def solids(self) -> list[Entity]:
@@ -33,16 +34,32 @@ class Layout:
         """With each of the bodies' faces numbered by its tag."""
         return replace(self, faces={face[1]: [face] for face in sides(gmsh, self.solids)})
 
+    def only(self, gmsh: Any, names: Sequence[str], keep_loose: bool = False) -> "Layout":
+        """These bodies, and what lies on them. `keep_loose` adds what lies on no body."""
+        bodies = {name: self.bodies[name] for name in names}
+        own = closure(gmsh, [entity for body in bodies.values() for entity in body])
+        own.update(loose_entities(gmsh, self) if keep_loose else ())
+        groups = {name: [e for e in group if e in own] for name, group in self.groups.items()}
+        faces = {
+            n: kept for n, face in self.faces.items() if (kept := [e for e in face if e in own])
+        }
+        return replace(self, bodies=bodies, groups=groups, faces=faces)
+
+
+def loose_entities(gmsh: Any, layout: Layout) -> list[Entity]:
+    """The entities of groups that are not yet part of the bodies."""
+    own = closure(gmsh, layout.solids)
+    return [entity for group in layout.groups.values() for entity in group if entity not in own]
+
 
 def imprint(gmsh: Any, layout: Layout, key: str) -> Layout:
     """Fragments the bodies, with any entity of a group that is not yet part of them."""
     gmsh.model.occ.synchronize()
-    own = closure(gmsh, layout.solids)
-    loose = [entity for group in layout.groups.values() for entity in group if entity not in own]
+    loose = loose_entities(gmsh, layout)
     _refuse_overlap(gmsh, layout, key)
     if len(layout.solids) == 1 and not loose:
         return layout.numbered(gmsh)
-    cut = _fragment(gmsh, layout, [])
+    cut = fragment(gmsh, layout, [])
     _refuse_overlap(gmsh, cut, key)
     if cut.bodies == layout.bodies:
         return cut.numbered(gmsh)
@@ -73,7 +90,7 @@ def imprint_rings(gmsh: Any, layout: Layout, rings: Sequence[Ring]) -> Layout:
                 patches += occ.intersect(occ.copy([face]), occ.copy(tool))[0]
         occ.remove(tool, recursive=True)
     patches = [patch for patch in patches if patch[0] == 2]
-    return _fragment(gmsh, layout, [*sorted(near), *patches]) if patches else layout
+    return fragment(gmsh, layout, [*sorted(near), *patches]) if patches else layout
 
 
 def drop_the_rest(gmsh: Any, layout: Layout) -> Layout:
@@ -85,7 +102,7 @@ def drop_the_rest(gmsh: Any, layout: Layout) -> Layout:
     return replace(layout, groups=groups)
 
 
-def _fragment(gmsh: Any, layout: Layout, tools: list[Entity]) -> Layout:
+def fragment(gmsh: Any, layout: Layout, tools: list[Entity]) -> Layout:
     """`tools` must include the numbered faces that may change."""
     occ = gmsh.model.occ
     followed = [*layout.groups.values(), tools]

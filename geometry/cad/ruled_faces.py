@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..mesh.graph import connected
+from ..mesher.session import generate
 
 _RULED = ("Cylinder", "Cone", "Surface of Extrusion")
 _MAX_TAPER = 2.0  # between the lengths of opposite sides
@@ -57,7 +58,7 @@ def lay_rows(gmsh: Any, faces: list[RuledFace]) -> None:
         mesh.setTransfiniteCurve(curve, count + 1)
     if uneven.any():
         gmsh.option.setNumber("Mesh.FlexibleTransfinite", 0)
-        mesh.generate(1)
+        generate(gmsh, 1)
     for face in faces:
         _add_grid(gmsh, face)
 

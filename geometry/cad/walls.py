@@ -8,8 +8,10 @@ import numpy as np
 from ...core.errors import InputError
 from ..mesh.cell_types import TRI6
 from ..mesh.graph import split
+from ..mesh.quality import BadCells
 from ..mesh.wording import length_text
 from ..mesher.entities import bounds
+from ..mesher.session import generate
 from .imprint import Layout
 
 _RAY_BUDGET = 1e8  # pairs of a ray and a triangle: about a second
@@ -66,7 +68,7 @@ def outline_walls(gmsh: Any, layout: Layout) -> Walls:
 
 def extent_of(gmsh: Any, layout: Layout) -> float:
     low, high = bounds(gmsh, layout.solids)
-    extent = float(np.linalg.norm(high - low))
+    extent = layout.extent or float(np.linalg.norm(high - low))
     if not 0 < extent < 1e20:
         raise InputError("geometry: a body is empty or endless. Repair it in the CAD program.")
     return extent
@@ -87,7 +89,7 @@ def survey_walls(
         gmsh.option.setNumber(f"Mesh.{name}", value)
     gmsh.model.mesh.field.setAsBackgroundMesh(0)
     gmsh.model.mesh.clear()
-    gmsh.model.mesh.generate(layout.dim - 1)
+    generate(gmsh, layout.dim - 1)
     gmsh.model.mesh.setOrder(2)
     walls = _measure(gmsh, layout)
     gmsh.model.mesh.clear()
@@ -200,7 +202,7 @@ def _triangles(gmsh: Any, layout: Layout) -> tuple[np.ndarray, np.ndarray, np.nd
         not all(map(len, found.values()))
         or len(gmsh.model.mesh.getElementTypes(layout.dim - 1)) > 1
     ):
-        raise InputError(
+        raise (BadCells if not all(map(len, found.values())) else InputError)(
             "geometry: gmsh could not cover every face with triangles. Repair the CAD model; "
             "or, for quadrangles, let the function generate its own mesh."
         )

@@ -1,66 +1,26 @@
 """A mesh as another program wrote it, made into one that can be solved."""
 
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
-from ...core.errors import InputError, suggest
+from ...core.errors import InputError
 from ..mesh.cell_types import CellType
-from ..mesh.clashes import find_crack, find_overlap, find_unjoined
+from ..mesh.clashes import find_crack, find_overlap
 from ..mesh.faces import pieces_of_cells
 from ..mesh.graph import connected, split
 from ..mesh.mesh import Mesh, Region
 from ..mesh.quality import locations, repair
 from ..mesher.session import match
+from .exclusion import Exclusion
+from .foreign_mesh import ForeignMesh, Group
 
-ONE_SHAPE = "Mesh it with tetrahedra alone or hexahedra alone, or give lamella the CAD file."
 _REMESH = "Mend the mesh in the program that made it."
 _COINCIDENT = 1e-6  # of the part's size: coordinates that are nearer are the same
 _MAX_MERGE = 0.01  # of the shortest edge: nodes further apart are never merged
 
 
-@dataclass(frozen=True)
-class Group:
-    """Cells by index, or the corner nodes of faces or edges, or nodes.
-
-    A set of "nodes" becomes the volume, faces or edges that have just those nodes, if any do.
-    """
-
-    kind: Literal["volume", "face", "edge", "point", "nodes"]
-    members: np.ndarray
-
-
-@dataclass
-class ForeignMesh:
-    """In the file's unit, with any numbering and orientation. A missing middle node is -1."""
-
-    points: np.ndarray
-    cells: np.ndarray
-    cell: CellType
-    groups: dict[str, Group]
-    bodies: tuple[str, ...] = ()  # where the file says which groups they are
-    warnings: list[str] = field(default_factory=list)
-
-
-def padded(blocks: list[np.ndarray], cell: CellType) -> np.ndarray:
-    """Blocks of cells of first or second order, as one array."""
-    count = len(cell.nodes)
-    return np.vstack(
-        [
-            np.pad(b[:, :count], ((0, 0), (0, max(count - b.shape[1], 0))), constant_values=-1)
-            for b in blocks
-        ]
-    )
-
-
-def refuse_unknown_bodies(exclude: tuple[str, ...], names: list[str]) -> None:
-    for name in exclude:
-        if name not in names:
-            raise InputError(f"geometry.exclude: no body is named '{name}'. {suggest(name, names)}")
-
-
-def adopt(source: ForeignMesh, unit: float, exclude: tuple[str, ...], key: str) -> Mesh:
+def adopt(source: ForeignMesh, unit: float, exclude: Exclusion, key: str) -> Mesh:
     """The second-order mesh, with bodies joined where their nodes coincide. Errors blame `key`."""
     cell, warnings = source.cell, list(source.warnings)
     count = len(cell.corners)
@@ -90,9 +50,13 @@ def adopt(source: ForeignMesh, unit: float, exclude: tuple[str, ...], key: str) 
     piece = connected(len(points), *ends)[cells[:, 0]]
     bodies = _bodies(volumes, piece, source)
 
-    refuse_unknown_bodies(exclude, list(volumes))
-    keep = np.ones(len(cells), dtype=bool)
-    for name in exclude:
+    def box(name: str) -> np.ndarray:
+        own = points[cells[volumes[name], :count]]
+        return np.array([own.min(axis=(0, 1)), own.max(axis=(0, 1))])
+
+    unwanted, notes = exclude.choose(bodies, volumes, box)
+    keep, warnings = np.ones(len(cells), dtype=bool), warnings + notes
+    for name in unwanted:
         keep[volumes[name]] = False
     if not keep.any():
         raise InputError("geometry.exclude: leaves nothing. Keep at least one body.")
@@ -132,8 +96,8 @@ def adopt(source: ForeignMesh, unit: float, exclude: tuple[str, ...], key: str) 
     mesh = repair(replace(mesh, bodies=bodies, warnings=tuple(warnings)), key, _REMESH)
     if overlap := find_overlap(mesh):
         raise InputError(f"{key}: {overlap}. Mend the mesh, or use geometry.exclude.")
-    if unjoined := find_unjoined(mesh) or find_crack(mesh):
-        warning = f"{key}: {unjoined}, so they are NOT tied there. Mesh them to match."
+    if crack := find_crack(mesh):
+        warning = f"{key}: {crack}, so they are NOT tied there. Mesh them to match."
         return replace(mesh, warnings=(*mesh.warnings, warning))
     return mesh
 
@@ -218,7 +182,7 @@ def _refuse_tangles(mesh: Mesh, key: str) -> None:
     collapsed = (np.diff(np.sort(mesh.cells[:, :count], axis=1), axis=1) == 0).any(axis=1)
     if collapsed.any():
         where = locations(mesh, np.flatnonzero(collapsed))
-        raise InputError(f"{key}: collapsed {where}, which use a node twice. {ONE_SHAPE}")
+        raise InputError(f"{key}: collapsed {where}, which use a node twice. {_REMESH}")
     corners = mesh.cells[:, np.array(mesh.cell.side_corners)]
     sense = _sense(corners.reshape(-1, corners.shape[-1]))
     other = mesh.neighbours.ravel()

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.errors import InputError
 from ..mesher.guarded_read import look_for
 from ..mesher.session import Entity
-from .foreign import ForeignMesh, Group
+from .foreign_mesh import ForeignMesh, Group
 
 AS_ONE_FILE = "Save the mesh as one file, with Mesh.PartitionSplitMeshFiles = 0."
 

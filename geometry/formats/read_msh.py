@@ -10,17 +10,22 @@ from typing import Any, Literal
 import numpy as np
 
 from ...core.errors import InputError
-from ..mesh.cell_types import HEX20, QUAD8, TET10, TRI6, CellType
+from ..mesh.cell_types import HEX20, QUAD8
 from ..mesher.guarded_read import cut_short, read_file, reading_copy
 from ..mesher.session import GMSH_CELLS, Entity
-from .foreign import ONE_SHAPE, ForeignMesh, Group, padded
+from .foreign_mesh import ForeignMesh, Group, padded
+from .mixed import collapsed, into_simplices
 from .msh_pieces import Piece, is_ghost, join, other_pieces, partitions, refuse_old_piece, unmeshed
 
 BODIES_SECTION = "LamellaBodies"  # which groups are bodies; other programs skip it
 # gmsh's element types of first and second order. Nodes inside faces and cells are dropped.
-_CELLS = {2: TRI6, 9: TRI6, 3: QUAD8, 10: QUAD8, 16: QUAD8, 4: TET10, 11: TET10}
-_CELLS |= {5: HEX20, 12: HEX20, 17: HEX20}
-_ORDER = {cell.name: order for cell, order in GMSH_CELLS.values()}
+_SHAPES = {"triangle": (2, 9), "quadrilateral": (3, 10, 16), "tetrahedron": (4, 11)}
+_SHAPES |= {"hexahedron": (5, 12, 17), "prism": (6, 13, 18), "pyramid": (7, 14, 19)}
+_SHAPE_OF = {kind: shape for shape, kinds in _SHAPES.items() for kind in kinds}
+_CELLS = {cell.shape: cell for cell, _ in GMSH_CELLS.values()}
+_ORDER = {cell.shape: order for cell, order in GMSH_CELLS.values()}
+_ORDER["prism"] = [*range(6), 6, 9, 7, 12, 14, 13, 8, 10, 11]
+_ORDER["pyramid"] = [*range(5), 5, 8, 10, 6, 7, 9, 11, 12]
 
 
 def read_msh(gmsh: Any, path: Path, content: bytes) -> ForeignMesh:
@@ -153,29 +158,31 @@ def foreign_mesh(gmsh: Any, groups: Mapping[str, Sequence[Entity]], key: str) ->
     if not dim:
         raise InputError(f"{key}: holds no cells. Mesh the volume, and give it a physical group.")
     types = mesh.getElementTypes(dim)
-    shapes = {_CELLS.get(kind) for kind in types}
-    cell = shapes.pop()
-    if shapes or cell is None:
+    if not _SHAPE_OF.keys() >= set(types):
         names = ", ".join(mesh.getElementProperties(kind)[0] for kind in types)
-        mend = ONE_SHAPE if dim == 3 else "Use triangles alone or quadrangles alone."
-        raise InputError(f"{key}: holds {names}, but needs one shape, of order 1 or 2. {mend}")
+        raise InputError(f"{key}: holds {names}, but needs cells of order 1 or 2. Mesh it so.")
+    shape, *others = {_SHAPE_OF[kind] for kind in types}
+    is_mixed = bool(others) or shape not in _CELLS
+    cell = (HEX20 if dim == 3 else QUAD8) if is_mixed else _CELLS[shape]
 
     tags, coordinates, _ = mesh.getNodes()
     order = np.argsort(tags)
 
-    def elements(entity: Entity) -> list[np.ndarray]:
-        _, numbers, nodes = mesh.getElements(*entity)
-        return [
-            order[np.searchsorted(tags, block, sorter=order)].reshape(len(listed), -1)
-            for listed, block in zip(numbers, nodes, strict=True)
-        ]
+    def elements(entity: Entity) -> Iterator[tuple[int, np.ndarray]]:
+        for kind, listed, block in zip(*mesh.getElements(*entity), strict=True):
+            yield kind, order[np.searchsorted(tags, block, sorter=order)].reshape(len(listed), -1)
+
+    def ours(kind: int, block: np.ndarray) -> np.ndarray:
+        nodes = _ORDER[_SHAPE_OF[kind]]
+        block = block if block.shape[1] < len(nodes) else block[:, nodes]
+        return collapsed(_SHAPE_OF[kind], block) if is_mixed else block
 
     blocks: list[np.ndarray] = []
     spans = {}
     total = 0
     for entity in gmsh.model.getEntities(dim):
         own = [] if is_ghost(gmsh, entity) else elements(entity)
-        found = [_in_our_order(block, cell) for block in own]
+        found = [ours(*block) for block in own]
         spans[entity] = np.arange(total, total := total + sum(map(len, found)))
         blocks += found
 
@@ -186,11 +193,10 @@ def foreign_mesh(gmsh: Any, groups: Mapping[str, Sequence[Entity]], key: str) ->
             named[name] = Group(kind, np.concatenate([spans[entity] for entity in entities]))
         elif kind:
             count = {"face": len(cell.side_corners[0]), "edge": 2, "point": 1}[kind]
-            found = [b[:, :count] for e in entities for b in elements(e) if b.shape[1] >= count]
+            parts = (part for entity in entities for part in elements(entity))
+            whole = (ours(*p) if is_mixed and count == 4 else p[1] for p in parts)
+            found = [block[:, :count] for block in whole if block.shape[1] >= count]
             if found:
                 named[name] = Group(kind, np.vstack(found))
-    return ForeignMesh(coordinates.reshape(-1, 3), padded(blocks, cell), cell, named)
-
-
-def _in_our_order(block: np.ndarray, cell: CellType) -> np.ndarray:
-    return block if block.shape[1] == len(cell.corners) else block[:, _ORDER[cell.name]]
+    made = ForeignMesh(coordinates.reshape(-1, 3), padded(blocks, cell), cell, named)
+    return into_simplices(made, key) if is_mixed else made

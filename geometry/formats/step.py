@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from .step_assembly import Assembly, read_assembly
 STEP_UNIT = 1e-3  # OpenCASCADE's own: it reads some files wrongly in any other
 _PREFIXES = {b"$": 1.0, b".MILLI.": 1e-3, b".CENTI.": 1e-2, b".MICRO.": 1e-6}
 _NAMED_UNITS = {b"INCH": 0.0254, b"FOOT": 0.3048}
+_IGES_UNITS = {b"MM": 1e-3, b"CM": 1e-2, b"M": 1.0, b"UM": 1e-6, b"IN": 0.0254, b"INCH": 0.0254}
+_IGES_UNITS |= {b"FT": 0.3048}
 _NO_NAME = re.compile(r"Open CASCADE STEP translator.*|SOLID|COMPOUND|Shapes|=>.*|\d*", re.I)
 
 
@@ -25,6 +28,23 @@ def read_step(gmsh: Any, path: Path, content: bytes) -> tuple[float | None, list
     if lost := lost_solids(path, assembly, gmsh.model.getEntities(3)):
         raise InputError(lost)
     return _declared_unit(assembly.content), assembly.warnings
+
+
+def read_iges(gmsh: Any, path: Path, content: bytes) -> tuple[float | None, list[str]]:
+    """As `read_step`. Every IGES file declares its unit."""
+    with tempfile.TemporaryDirectory(prefix="lamella-") as folder:
+        start_units(gmsh, Path(folder))
+    _import(gmsh, path, whole_cad(path, content)[0], "iges")
+    header = b"".join(line[:72] for line in content.splitlines() if line[72:73] == b"G")
+    named = re.search(rb"\dH(MM|CM|M|UM|IN|INCH|FT)\W", header)
+    return _IGES_UNITS[named[1]] if named else 0.0, []
+
+
+def start_units(gmsh: Any, scratch: Path) -> None:
+    """gmsh cannot set the unit for IGES until it has tried to read a STEP file."""
+    (blank := scratch / "blank.step").touch()
+    with suppress(Exception):
+        gmsh.model.occ.importShapes(str(blank))
 
 
 def read_brep(gmsh: Any, path: Path, content: bytes) -> None:

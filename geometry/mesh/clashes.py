@@ -3,8 +3,8 @@
 import numpy as np
 
 from .cell_types import CellType
-from .faces import body_of_cells
-from .graph import connected, split
+from .faces import body_of_cells, piece_of_cells
+from .graph import split
 from .mesh import Mesh
 from .quadrature import Quadrature
 from .wording import point_text
@@ -32,10 +32,12 @@ def find_unjoined(mesh: Mesh) -> str | None:
 
 def find_crack(mesh: Mesh) -> str | None:
     """In words, a free face that lies against a cell of its own piece, as at hanging nodes."""
-    rule = Quadrature(mesh, mesh.boundary)
+    rule, piece = Quadrature(mesh, mesh.boundary), piece_of_cells(mesh)
     probes = rule.points[:, 0] + _STEP_OUT * mesh.extent * rule.normals[:, 0]
-    probes = probes[:: len(probes) // (10 * _MAX_PROBES) + 1]
-    inside = _contains(mesh.points[mesh.cells, : mesh.dim], mesh.cell, probes[:, : mesh.dim])
+    inside, step = np.zeros(len(probes), dtype=bool), len(probes) // (10 * _MAX_PROBES) + 1
+    for cells, faces in zip(split(piece), split(piece[mesh.boundary.cells]), strict=True):
+        nodes = mesh.points[mesh.cells[cells], : mesh.dim]
+        inside[faces[::step]] = _contains(nodes, mesh.cell, probes[faces[::step], : mesh.dim])
     if not inside.any():
         return None
     return (
@@ -46,7 +48,7 @@ def find_crack(mesh: Mesh) -> str | None:
 def _intrusion(mesh: Mesh, probes: np.ndarray, sources: np.ndarray, verb: str) -> str | None:
     """`sources` has the cell that each probe belongs to."""
     body = body_of_cells(mesh)
-    piece = _pieces(mesh, body)
+    piece = piece_of_cells(mesh)
     guests = piece[sources]
     for host, cells in enumerate(split(piece) if piece.any() else ()):
         nodes = mesh.points[mesh.cells[cells]]
@@ -62,14 +64,6 @@ def _intrusion(mesh: Mesh, probes: np.ndarray, sources: np.ndarray, verb: str) -
             who = "the bodies" if len(bodies) > 1 else "two pieces of"
             return f"{who} {names} {verb} at {point_text(probes[inside[0]], mesh.extent * 10)}"
     return None
-
-
-def _pieces(mesh: Mesh, body: np.ndarray) -> np.ndarray:
-    """A label for each cell, shared by those of one body that faces link."""
-    cells, sides = np.nonzero(mesh.neighbours >= 0)
-    beyond = mesh.neighbours[cells, sides] // mesh.neighbours.shape[1]
-    linked = (cells < beyond) & (body[cells] == body[beyond])
-    return connected(len(body), cells[linked], beyond[linked])
 
 
 def _contains(nodes: np.ndarray, cell: CellType, probes: np.ndarray) -> np.ndarray:

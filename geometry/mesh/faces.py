@@ -89,6 +89,14 @@ def body_of_cells(mesh: Mesh) -> np.ndarray:
     return body
 
 
+def piece_of_cells(mesh: Mesh) -> np.ndarray:
+    """A label for each cell, shared by those of one body that faces link."""
+    body, (cells, sides) = body_of_cells(mesh), np.nonzero(mesh.neighbours >= 0)
+    beyond = mesh.neighbours[cells, sides] // mesh.neighbours.shape[1]
+    linked = (cells < beyond) & (body[cells] == body[beyond])
+    return connected(len(body), cells[linked], beyond[linked])
+
+
 def _rims(mesh: Mesh, face: Region) -> tuple[np.ndarray, np.ndarray]:
     """The nodes at which pieces meet, (pieces, rims), and the flat list of normals there."""
     side = mesh.cell.side_type

@@ -36,6 +36,10 @@ class Region:
     def __len__(self) -> int:
         return len(self.cells)
 
+    def __add__(self, other: Region) -> Region:
+        """One after the other, with any repeats."""
+        return Region(self.kind, np.r_[self.cells, other.cells], np.r_[self.local, other.local])
+
     def where(self, keep: np.ndarray) -> Region:
         return Region(self.kind, self.cells[keep], self.local[keep])
 
@@ -54,6 +58,19 @@ class RegionValues:
     def restricted(self, piece: Piece) -> RegionValues:
         kept = piece.numbers[self.region.cells] >= 0
         return RegionValues(self.region.restricted(piece), tuple(a[kept] for a in self.arrays))
+
+
+@dataclass(frozen=True)
+class Approach:
+    """Two numbered faces that come close, and share no nodes."""
+
+    bodies: tuple[int, ...]  # by their places in `Mesh.bodies`
+    faces: tuple[int, ...]
+    distance: float
+    widest: float  # the gap over their common area; infinite if that is only a line or a point
+    at: np.ndarray
+    is_exact: bool  # whether the CAD model gave the distances
+    reach: float = 0.0  # if they touch over an area: the gap within which they are tied
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +94,8 @@ class Mesh:
     # Of a coarse free mesh, which a run may cut: where each cell's nodes of CAD_DEGREE lie on the
     # model's edges and curved faces, (cells, nodes, 3). NaN for the other nodes.
     cad: np.ndarray | None = None
+    tolerance: float = 0.0  # bodies that are nearer touch
+    approaches: tuple[Approach, ...] = ()
     # A function space shows itself as a mesh too: one rank's cells, with its own nodes as points.
     degree: int = 2
     partition: Partition = field(default_factory=Partition)
@@ -145,6 +164,14 @@ class Mesh:
     def boundary(self) -> Region:
         cells, sides = np.nonzero(self.neighbours < 0)
         return Region("face", cells, sides)
+
+    @cached_property
+    def face_numbers(self) -> np.ndarray:
+        """For each (cell, side), its number in `faces`, or 0."""
+        numbers = np.zeros(self.neighbours.shape, dtype=int)
+        for number, face in self.faces.items():
+            numbers[face.cells, face.local] = number
+        return numbers
 
     @cached_property
     def _by_node(self) -> tuple[np.ndarray, np.ndarray]:

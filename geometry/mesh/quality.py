@@ -20,6 +20,12 @@ _STRIDES = (0.05, 0.05, 0.03, 0.03, 0.01, 0.01)  # of an edge, in the search for
 _GENTLE_SHARE, _GENTLE_STEPS, _MAX_STEPS = 0.2, 25, 40
 
 
+class BadCells(InputError):
+    """Another mesh of the same part may be sound. `places` has the nodes of the cells at fault."""
+
+    places = np.empty((0, 1, 3))
+
+
 def lattice_jacobians(nodes: np.ndarray, cell: CellType) -> np.ndarray:
     """On a lattice in each cell, from its nodes' coordinates."""
     by_axis = np.ascontiguousarray((nodes - nodes[:, :1]).transpose(2, 0, 1))
@@ -74,7 +80,9 @@ def repair(mesh: Mesh, key: str = "geometry", mend: str = "Try a smaller mesh.si
     else:
         bad = bad[jacobian_ratios(points, cells[bad], cell) <= 0]
         if len(bad):
-            raise InputError(f"{key}: inverted or flat {locations(mesh, bad)}. {mend}")
+            failure = BadCells(f"{key}: inverted or flat {locations(mesh, bad)}. {mend}")
+            failure.places = mesh.points[cells[bad]]
+            raise failure
     moved = np.linalg.norm(points - mesh.points, axis=1)[on_surface].max()
     warnings = mesh.warnings
     if moved > 1e-9 * mesh.extent:

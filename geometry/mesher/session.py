@@ -48,6 +48,17 @@ def gmsh_session(key: str = "geometry") -> Iterator[Any]:
         gmsh.finalize()
 
 
+def generate(gmsh: Any, dim: int) -> None:
+    """An error that gmsh raises while it meshes would leave it locked for any later attempt."""
+    gmsh.option.setNumber("General.AbortOnError", 1)
+    try:
+        gmsh.model.mesh.generate(dim)
+    finally:
+        gmsh.option.setNumber("General.AbortOnError", 2)
+    if error := gmsh.logger.getLastError():
+        raise Exception(error)
+
+
 def extract_mesh(gmsh: Any, dim: int, unit: float, groups: Mapping[str, Sequence[Entity]]) -> Mesh:
     """The session's second-order mesh, with a region for each group of entities.
 

@@ -1,6 +1,8 @@
 """Runs gmsh in a process of its own. On a damaged file it may crash, hang or print, and the
 length unit of its STEP reader outlives a session."""
 
+import json
+import math
 import os
 import pickle
 import signal
@@ -8,19 +10,29 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from ...core.errors import InputError, LamellaError, explained
+from ...core.log import show_progress
 from .confine import confine
 from .guarded_read import record, recording
 
-_apart = False  # whether this process is the worker
+_stages: TextIO | None = None  # in the worker, where it says what it is doing
+_deadline, _is_given = math.inf, False  # the worker's, and whether the user has set it
+_QUIET, _POLL = 3.0, 0.5  # seconds: before its stages are shown, and between looks at them
 # Libraries start no threads of their own on loading, before the process is confined.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Stalled(InputError):
+    """The worker crashed or ran out of time. Meshing the bodies apart may help, if `may_part`."""
+
+    may_part = False
 
 
 def run_apart[T](key: str, work: Callable[..., T], *arguments: Any) -> T:
@@ -42,6 +54,7 @@ def _run[T](key: str, work: Callable[..., T], arguments: tuple[Any, ...], confin
         answer, scratch = Path(folder, "answer"), Path(folder, "scratch")
         Path(folder, "task").write_bytes(pickle.dumps((work, arguments)))
         scratch.mkdir()
+        Path(folder, "stages").touch()
         code = f"from {__name__} import serve; serve({confined})"
         paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
         settings = {"PYTHONPATH": paths, "TMPDIR": str(scratch)} | (_ONE_THREAD if confined else {})
@@ -53,7 +66,7 @@ def _run[T](key: str, work: Callable[..., T], arguments: tuple[Any, ...], confin
             env=os.environ | settings,
         ) as child:
             try:
-                status = child.wait()
+                status, (doing, may_part) = _watch(child, Path(folder, "stages"))
             finally:
                 child.kill()
         if status == -signal.SIGSYS:
@@ -61,17 +74,10 @@ def _run[T](key: str, work: Callable[..., T], arguments: tuple[Any, ...], confin
                 f"{key}: it made gmsh start a program or write a file, which is refused. If you "
                 "trust the file, set geometry.allow_shell = true."
             )
-        if status == -signal.SIGALRM:
-            raise InputError(
-                f"{key}: gmsh did not finish in time. Look for an endless loop or a damaged "
-                "file; if the part is just large, raise geometry.time_limit."
-            )
         if status != 0 or not answer.exists() or not answer.stat().st_size:
-            cause = "was killed, perhaps for lack of memory," if status == -9 else "crashed or quit"
-            raise InputError(
-                f"{key}: gmsh {cause} on this file. Check that it is whole and opens in gmsh, "
-                "or export it again."
-            )
+            failure = Stalled(f"{key}: gmsh {_ending(status, f' while {doing}' * bool(doing))}")
+            failure.may_part = may_part
+            raise failure
         value, error, inputs = pickle.loads(answer.read_bytes())
     record(inputs)
     if error is not None:
@@ -80,15 +86,51 @@ def _run[T](key: str, work: Callable[..., T], arguments: tuple[Any, ...], confin
     return result
 
 
-def allow(seconds: float) -> None:
+def _watch(child: subprocess.Popen[bytes], stages: Path) -> tuple[int, tuple[str, bool]]:
+    """The worker's exit status and its last stage. A long wait shows the stages."""
+    start, waiter = time.monotonic(), threading.Thread(target=child.wait, daemon=True)
+    waiter.start()
+    while True:
+        waiter.join(_POLL)
+        *_, last, _ = ["", *stages.read_text(encoding="utf-8").split("\n")]
+        doing, may_part = json.loads(last) if last else ("", False)
+        if not waiter.is_alive():
+            return child.returncode, (doing, may_part)
+        if doing and time.monotonic() - start > _QUIET:
+            show_progress(doing)
+
+
+def _ending(status: int, when: str) -> str:
+    if status == -signal.SIGALRM:
+        return (
+            f"did not finish in time{when}. Look for an endless loop or a damaged file; if the "
+            "part is just large, raise geometry.time_limit."
+        )
+    cause = "was killed, perhaps for lack of memory," if status == -9 else "crashed or quit"
+    return (
+        f"{cause} on this file{when}. Check that it is whole and opens in gmsh, or export it again."
+    )
+
+
+def allow(seconds: float, is_given: bool = False) -> None:
     """From now on, the worker has this long. Elsewhere there is no limit."""
-    if _apart:
+    global _deadline, _is_given
+    if _stages:
+        _deadline, _is_given = time.monotonic() + seconds, is_given
         signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8))
 
 
+def stage(doing: str, seconds: float | None = None, may_part: bool = False) -> None:
+    """The worker's next step, and how long it may take unless the user has set a limit."""
+    if _stages:
+        print(json.dumps([doing, may_part]), file=_stages, flush=True)
+        left = min(_deadline - time.monotonic(), 1e8 if _is_given else seconds or 1e8)
+        signal.setitimer(signal.ITIMER_REAL, max(left, 1e-3))
+
+
 def serve(confined: bool) -> None:
-    global _apart
-    _apart = True
+    global _stages
+    _stages = Path(sys.argv[1], "stages").open("w", encoding="utf-8")  # noqa: SIM115
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     folder = Path(sys.argv[1])
     outcome: tuple[Any, Exception | None]

@@ -11,16 +11,21 @@ import numpy as np
 from ...core.errors import InputError
 from ..cad.bodies import Unjoined, find_layout, is_cad, mesh_model
 from ..cad.imprint import Layout, drop_the_rest
-from ..formats.foreign import ForeignMesh, adopt
+from ..cad.skins import sew_skins
+from ..formats.exclusion import Exclusion
+from ..formats.foreign import adopt
+from ..formats.foreign_mesh import ForeignMesh
 from ..formats.function_files import recording_files
 from ..formats.geo.read import read_geo
 from ..formats.geo.text import Script
 from ..formats.inp.read import read_inp
 from ..formats.read_msh import foreign_mesh, read_msh
-from ..formats.step import STEP_UNIT, read_brep, read_step, write_step
+from ..formats.shapes import add_shape
+from ..formats.step import STEP_UNIT, read_brep, read_iges, read_step, write_step
 from ..limits import refuse_too_many, solvable_cells
+from ..mesh.approaches import surveyed
 from ..mesh.clashes import find_unjoined
-from ..mesh.faces import numbered_faces
+from ..mesh.faces import numbered_faces, piece_of_cells
 from ..mesh.mesh import Mesh
 from ..mesh.subdivide import subdivide
 from ..mesh.wording import length_text
@@ -29,6 +34,9 @@ from ..mesher.entities import bounds
 from ..mesher.guarded_read import read_file
 from ..mesher.session import gmsh_session
 from ..mesher.worker import allow
+from .faceted import mesh_stl, stl_bodies
+from .outline import Outline, outlines
+from .parameters import call, in_units
 from .source import PartSource, metres_in
 
 _MESHING_TIME = 1800.0  # seconds
@@ -39,13 +47,16 @@ _SAME_THICKNESS = 1e-4  # relative
 
 def mesh_part(part: PartSource, settings: MeshSettings, hints: MeshHints) -> Mesh:
     if part.file and part.format == "inp":
-        return _from_cells(part, read_inp(part.file), part.exclude, settings)
+        return _from_cells(part, read_inp(part.file), part.exclusion, settings)
+    if part.format == "stl":
+        _allow_meshing(part)
+        return mesh_stl(part, settings, hints)
     if part.file and part.format == "msh":
         _allow_reading(part)
         with gmsh_session(part.key) as gmsh:
             cells = read_msh(gmsh, part.file, read_file(part.file, "mesh"))
-        allow(part.time_limit or _MESHING_TIME)
-        return _from_cells(part, cells, part.exclude, settings)
+        _allow_meshing(part)
+        return _from_cells(part, cells, part.exclusion, settings)
 
     with gmsh_session(part.key) as gmsh:
         layout, warnings, own_cells = _load(gmsh, part)
@@ -57,7 +68,7 @@ def mesh_part(part: PartSource, settings: MeshSettings, hints: MeshHints) -> Mes
                 return _from_model(gmsh, part, layout, warnings, settings, hints)
             except Unjoined as error:
                 if part.format != "geo":
-                    raise
+                    return _tied_instead(error, warnings)
                 unjoined = error
     with gmsh_session(part.key) as gmsh:
         if own_cells:
@@ -68,10 +79,30 @@ def mesh_part(part: PartSource, settings: MeshSettings, hints: MeshHints) -> Mes
             try:
                 layout, warnings, _ = _load(gmsh, part, cad_kernel=True)
             except InputError:
-                raise unjoined from None
+                return _tied_instead(unjoined, warnings)
             if not _agree(landmarks, _landmarks(gmsh, layout)):
-                raise unjoined
+                return _tied_instead(unjoined, warnings)
         return _from_model(gmsh, part, layout, warnings, settings, hints)
+
+
+def _tied_instead(error: Unjoined, warnings: list[str]) -> Mesh:
+    """Bodies that only touch keep their own meshes."""
+    if error.mesh is None:
+        raise error from None
+    return replace(error.mesh, warnings=(*warnings, *error.mesh.warnings))
+
+
+def outlines_of_part(part: PartSource) -> dict[str, Outline]:
+    if part.format == "stl":
+        unit, found = metres_in(part.unit or "mm"), {}
+        for name, (skin, *_) in stl_bodies(part)[0].items():
+            box = unit * np.array([skin.points.min(axis=0), skin.points.max(axis=0)])
+            found[name] = Outline(skin.volume * unit**3, box, unit * skin.points[skin.triangles])
+        return found
+    with gmsh_session(part.key) as gmsh:
+        layout = _load(gmsh, part, free_mesh=True)[0]
+        _allow_reading(part)
+        return outlines(gmsh, layout)
 
 
 def step_of_part(part: PartSource, name: str) -> bytes:
@@ -102,6 +133,10 @@ def refuse_sizes(part: PartSource, settings: MeshSettings) -> None:
         )
 
 
+def _allow_meshing(part: PartSource) -> None:
+    allow(part.time_limit or _MESHING_TIME, is_given=part.time_limit is not None)
+
+
 def _allow_reading(part: PartSource) -> None:
     size = part.file.stat().st_size if part.file else 0
     allow(part.time_limit or _READING_TIME + _TIME_PER_BYTE * size)
@@ -118,22 +153,31 @@ def _load(
     if part.file is None:
         assert part.function is not None
         with recording_files(gmsh):
-            part.function(gmsh)
+            shape = call(part.function, gmsh, in_units(part.parameters, unit))
         if not gmsh.isInitialized():
             gmsh.initialize(readConfigFiles=False, interruptible=False)
             raise InputError(f"{part.key}: it closed gmsh. Leave out gmsh.finalize().")
+        add_shape(gmsh, shape)
         own_cells = len(gmsh.model.mesh.getElementTypes(max(gmsh.model.getDimension(), 2))) > 0
         if not own_cells:
             gmsh.model.occ.synchronize()
             gmsh.model.geo.synchronize()
     elif part.format == "geo":
-        script = read_geo(gmsh, part.file, part.allow_shell, free_mesh, cad_kernel)
+        script = read_geo(
+            gmsh,
+            part.file,
+            part.allow_shell,
+            free_mesh,
+            cad_kernel,
+            in_units(part.parameters, unit),
+        )
         own_cells = script.structured and not free_mesh
         warnings += _script_warnings(gmsh, part, script, unit)
     elif part.format == "brep":
         read_brep(gmsh, part.file, read_file(part.file, "CAD"))
     else:
-        declared, warnings = read_step(gmsh, part.file, read_file(part.file, "CAD"))
+        read = read_iges if part.format == "iges" else read_step
+        declared, warnings = read(gmsh, part.file, read_file(part.file, "CAD"))
         if declared is not None:
             if part.unit and not np.isclose(unit, declared, atol=0):
                 warnings.append(f"geometry.unit: not used, since {part.key} declares its own unit.")
@@ -142,13 +186,15 @@ def _load(
             raise InputError(
                 f'geometry.unit: {part.key} declares none. Add one, such as unit = "mm".'
             )
-    allow(part.time_limit or _MESHING_TIME)
+    if part.format in ("step", "iges", "brep"):
+        warnings += sew_skins(gmsh, unit, part.key)
+    _allow_meshing(part)
 
-    layout, found = find_layout(gmsh, unit, part.exclude, part.key)
+    layout, found = find_layout(gmsh, unit, part.exclusion, part.key)
     if len(layout.solids) > 1 and not own_cells and not is_cad(gmsh, layout):
         gmsh.model.geo.removeAllDuplicates()
         gmsh.model.geo.synchronize()
-        layout, found = find_layout(gmsh, unit, part.exclude, part.key)
+        layout, found = find_layout(gmsh, unit, part.exclusion, part.key)
     return layout, warnings + found, own_cells
 
 
@@ -182,7 +228,7 @@ def _from_model(
     low, high = bounds(gmsh, layout.solids)
     if layout.dim == 2 and high[2] - low[2] < _BOX_SLACK * np.linalg.norm(high - low):
         _check_plane(part)
-    mesh = mesh_model(gmsh, layout, settings, hints, part.plane_stress, part.key)
+    mesh = mesh_model(gmsh, layout, settings, hints, part.plane_stress, part.tolerance, part.key)
     if (
         layout.dim == 3
         and part.thickness
@@ -214,17 +260,17 @@ def _own_mesh(
     cells = foreign_mesh(gmsh, layout.bodies | layout.groups, part.key)
     cells.bodies = tuple(layout.bodies)
     if part.function is None:
-        if find_unjoined(adopt(cells, layout.unit, (), part.key)):
+        if find_unjoined(adopt(cells, layout.unit, Exclusion(), part.key)):
             return None
         cells.warnings.append(
             f"{part.key}: the script lays out its own cells, so their accuracy is its own. "
             "Set mesh.size for a free mesh, or mesh.refine = 2 to see what changes."
         )
-    return _from_cells(part, cells, (), settings)
+    return _from_cells(part, cells, Exclusion(), settings)
 
 
 def _from_cells(
-    part: PartSource, cells: ForeignMesh, exclude: tuple[str, ...], settings: MeshSettings
+    part: PartSource, cells: ForeignMesh, exclude: Exclusion, settings: MeshSettings
 ) -> Mesh:
     assert part.unit is not None
     if cells.cell.dim == 3 and part.plane_stress:
@@ -239,9 +285,10 @@ def _from_cells(
     mesh = adopt(cells, metres_in(part.unit), exclude, part.key)
     if dim == 2:
         _check_plane(part)
-    if settings.refine > 1:
-        return subdivide(replace(mesh, faces=numbered_faces(mesh)), round(settings.refine))
-    return mesh
+    if settings.refine > 1 or piece_of_cells(mesh).any():
+        mesh = replace(mesh, faces=numbered_faces(mesh))
+    mesh = surveyed(mesh, part.tolerance)
+    return subdivide(mesh, round(settings.refine)) if settings.refine > 1 else mesh
 
 
 def _check_plane(part: PartSource) -> None:

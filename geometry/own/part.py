@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...core.errors import InputError
 from ..mesh.mesh import Mesh
@@ -13,23 +13,32 @@ from ..mesh_settings import MeshHints, MeshSettings
 from ..mesher.guarded_read import file_size
 from .source import PartSource
 
-_LIMIT_OF = {"step": "CAD", "brep": "CAD", "geo": "geo", "msh": "mesh", "inp": "mesh"}
+if TYPE_CHECKING:
+    from .outline import Outline
+
+_LIMIT_OF = {"step": "CAD", "brep": "CAD", "iges": "CAD", "geo": "geo"}  # others are meshes
 
 
 class Part(PartSource):
     """A part of your own. Bodies that touch are tied."""
 
     def mesh(self, settings: MeshSettings, hints: MeshHints) -> Mesh:
+        from ..mesher.worker import Stalled
         from . import meshing
 
         if self.is_a_mesh:
             meshing.refuse_sizes(self, settings)
-        mesh: Mesh = self._run(meshing.mesh_part, settings, hints)
+        try:
+            mesh: Mesh = self._run(meshing.mesh_part, settings, hints)
+        except Stalled as error:
+            if not error.may_part or self.time_limit:
+                raise
+            mesh = self._run(meshing.mesh_part, settings, replace(hints, apart=True))
         return replace(mesh, thickness=self.thickness) if self.thickness else mesh
 
     @property
     def coarse_degree(self) -> int:
-        return 2 if self.is_a_mesh else 4
+        return 2 if self.is_a_mesh or self.format == "stl" else 4
 
     @property
     def is_a_mesh(self) -> bool:
@@ -38,7 +47,7 @@ class Part(PartSource):
     def write_step(self, path: Path) -> None:
         from . import meshing
 
-        if self.is_a_mesh:
+        if self.is_a_mesh or self.format == "stl":
             raise InputError(f"{self.key}: a mesh has no CAD model. Export it as .msh or .inp.")
         content = self._run(meshing.step_of_part, path.name)
         try:
@@ -47,6 +56,12 @@ class Part(PartSource):
             raise InputError(
                 f"{path}: cannot write it ({error.strerror}). Check the path."
             ) from None
+
+    def outlines(self) -> dict[str, Outline]:
+        """Of each body, even if it cannot be meshed. A finished mesh has none."""
+        from . import meshing
+
+        return {} if self.is_a_mesh else dict(self._run(meshing.outlines_of_part))
 
     def input_files(self) -> tuple[Path, ...]:
         if self.file and self.format == "geo":
@@ -60,7 +75,7 @@ class Part(PartSource):
         return (self.file,) if self.file else ()
 
     def _run(self, work: Callable[..., Any], *arguments: Any) -> Any:
-        if self.file is not None and not file_size(self.file, _LIMIT_OF[self.format]):
+        if self.file is not None and not file_size(self.file, _LIMIT_OF.get(self.format, "mesh")):
             raise InputError(f"{self.file}: is empty. Copy or export it again.")
         if self.file is None or self.format == "inp":
             return work(self, *arguments)

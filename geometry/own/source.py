@@ -11,10 +11,12 @@ from pydantic.json_schema import SkipJsonSchema
 
 from ...core.schema import POSITIVE, KeyProblem, Names, Size, Time
 from ...core.units import to_si
+from ..formats.exclusion import Exclusion
 from ..structure import Structure
+from .parameters import as_parameter
 
 FORMATS = {".step": "step", ".stp": "step", ".brep": "brep", ".geo": "geo"}
-FORMATS |= {".msh": "msh", ".inp": "inp"}
+FORMATS |= {".iges": "iges", ".igs": "iges", ".stl": "stl", ".msh": "msh", ".inp": "inp"}
 
 
 def _from_python(value: Any) -> Any:
@@ -24,7 +26,7 @@ def _from_python(value: Any) -> Any:
 
 
 Function = Annotated[
-    Callable[[Any], object],
+    Callable[..., object],
     BeforeValidator(_from_python),
     PlainSerializer(lambda value: getattr(value, "__name__", "function"), when_used="json"),
 ]
@@ -39,17 +41,25 @@ class PartSource(Structure):
     """A CAD file, a gmsh script or function, or a finished mesh."""
 
     file: Path | None = None
-    """A .step, .stp, .brep, .geo, .msh or .inp file, relative to the case."""
+    """A STEP, IGES, BREP, STL, .geo, .msh or .inp file, relative to the case."""
     function: SkipJsonSchema[Function | None] = None
-    """From Python, in place of `file`: gets the gmsh module, and builds the part in it."""
+    """From Python, in place of `file`: gets the gmsh module, and builds the part in it, or
+    returns a build123d or CadQuery shape."""
+    parameters: dict[str, Annotated[Any, BeforeValidator(as_parameter)]] = {}
+    """Values for a script's `DefineConstant`s or a function's keywords, such as `{ t = "0.3 mm" }`.
+    Lengths arrive in `unit`, and angles in radians."""
     unit: str | None = None
-    """The unit of the coordinates, such as `"mm"`. Only a STEP file declares its own."""
+    """The unit of the coordinates, such as `"mm"`. Only STEP and IGES files declare their own."""
     plane_stress: bool = False
     """Solve a flat part in the x-y plane: an extrusion along z, or plane faces or cells."""
     thickness: Size | None = None
     """Of plane faces or cells. An extrusion has its own."""
     exclude: Names = ()
-    """Bodies to leave out, by the names that `lamella check` lists."""
+    """Bodies to leave out, by the names that `lamella check` lists, or by patterns: `"screw*"`."""
+    exclude_smaller_than: Size | None = None
+    """Also leave out the bodies whose box has no side this long."""
+    tolerance: Size | None = None
+    """Bodies nearer than this touch. By default 1e-5 of the part's size, and at most 1 µm."""
     allow_shell: bool = False
     """Run a .geo file as it is, with its shell commands. Only for files that you trust."""
     time_limit: Annotated[Time, POSITIVE] | None = None
@@ -70,14 +80,23 @@ class PartSource(Structure):
             raise KeyProblem(
                 "file", f"cannot read '{self.file.name}'. Export it as one of {', '.join(FORMATS)}"
             )
-        if self.unit is None and self.format != "step":
+        if self.unit is None and self.format not in ("step", "iges"):
             source = f"a {self.file.suffix} file" if self.file else "a gmsh function"
             raise KeyProblem(
                 "unit", f'missing: {source} carries none. Add one, such as unit = "mm"'
             )
         if self.thickness is not None and not self.plane_stress:
             raise KeyProblem("thickness", "is only for plane stress. Add plane_stress = true")
+        if self.parameters and self.format not in ("geo", "function"):
+            raise KeyProblem("parameters", "only a .geo script or a function takes them")
+        for name in self.parameters:
+            if not name.isidentifier():
+                raise KeyProblem(f"parameters.{name}", "no variable can have this name")
         return self
+
+    @property
+    def exclusion(self) -> Exclusion:
+        return Exclusion(self.exclude, self.exclude_smaller_than)
 
     @property
     def format(self) -> str:

@@ -211,10 +211,7 @@ def _is_faceted(mesh: Mesh, region: Region) -> bool:
     normals, nodes = Quadrature(mesh, region).normals, mesh.connectivity(region)
     if (np.einsum("pqi,pi->pq", normals, normals[:, 0]) < _PARALLEL).any():
         return False  # curved, which has its own message
-    face = np.zeros(mesh.neighbours.shape, dtype=int)
-    for number, sides in enumerate(mesh.faces.values(), 1):
-        face[sides.cells, sides.local] = number
-    labels = nodes + len(mesh.points) * face[region.cells, region.local, None]
+    labels = nodes + len(mesh.points) * mesh.face_numbers[region.cells, region.local, None]
     first, second = np.array(equal_pairs(labels.ravel())) // nodes.shape[1]
     cosines = (normals[first, 0] * normals[second, 0]).sum(axis=1)
     return bool(((cosines > _SHALLOW) & (cosines < _PARALLEL)).any())

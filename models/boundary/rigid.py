@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.errors import InputError
 from ...core.schema import AXES
-from ...geometry.mesh.graph import connected
+from ...geometry.mesh.graph import connected, split
 from ...geometry.mesh.mesh import Mesh
+from ...geometry.mesh.overlap import Overlap
 from ...geometry.mesh.wording import point_text
 from .restraints import Restraints
 
@@ -49,33 +49,34 @@ def in_plane(dim: int) -> list[int]:
     return list(range(6)) if dim == 3 else [0, 1, 5]
 
 
-def find_free_motions(mesh: Mesh, restraints: Restraints) -> RigidMotions:
-    """In an assembly, a free part is refused."""
+@dataclass(frozen=True)
+class LoosePart:
+    cells: np.ndarray
+    motions: tuple[str, ...]  # in which it is free
+
+
+def find_free_motions(
+    mesh: Mesh, restraints: Restraints, bridged: Overlap
+) -> tuple[RigidMotions, list[LoosePart]]:
+    """Of the whole; or else the parts of an assembly that are free by themselves."""
     # Cells join through their sides: a shared edge or corner would be a hinge.
     cells, sides = np.nonzero(mesh.neighbours >= 0)
+    beyond = mesh.neighbours[cells, sides] // len(mesh.cell.side_corners)
     parts = connected(
-        len(mesh.cells), cells, mesh.neighbours[cells, sides] // len(mesh.cell.side_corners)
+        len(mesh.cells), np.r_[cells, bridged.lead.cells], np.r_[beyond, bridged.follow.cells]
     )
     if parts.max() == 0:
-        return _free(mesh, restraints, np.arange(len(mesh.points)))
-    loose = []
-    for part in range(parts.max() + 1):
-        nodes = np.unique(mesh.cells[parts == part])
-        if motions := _free(mesh, restraints, nodes).names:
-            names = [
-                body for body in mesh.bodies if (parts[mesh.regions[body].cells] == part).any()
-            ]
-            where = f"the part at {point_text(mesh.points[nodes].mean(axis=0), 100 * mesh.extent)}"
-            free = "all motions" if len(motions) == len(in_plane(mesh.dim)) else ", ".join(motions)
-            loose.append(f"{' + '.join(names) or where} (free in {free})")
-        if len(loose) == 10:
-            break
-    if loose:
-        raise InputError(
-            f"supports: loose parts, joined to the rest by no face: {'; '.join(loose)}. "
-            "Tie or support each, or leave it out."
-        )
-    return RigidMotions(np.empty((0, 6)), np.zeros(3), mesh.extent, ())
+        return _free(mesh, restraints, np.arange(len(mesh.points))), []
+    members = split(parts)
+    if not restraints.supports:  # the others are loose from the largest
+        sizes = [np.ptp(mesh.points[mesh.cells[own]], axis=(0, 1)).sum() for own in members]
+        del members[np.argmax(sizes)]
+    loose = [
+        LoosePart(own, motions)
+        for own in members
+        if (motions := _free(mesh, restraints, np.unique(mesh.cells[own])).names)
+    ]
+    return RigidMotions(np.empty((0, 6)), np.zeros(3), mesh.extent, ()), loose
 
 
 def _free(mesh: Mesh, restraints: Restraints, nodes: np.ndarray) -> RigidMotions:

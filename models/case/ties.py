@@ -22,6 +22,8 @@ class Tie(CaseTable):
     """Two bodies or volumes, or two lists of them. The force reported acts on the first."""
     type: Literal["face", "ring", "bonded", "free"] = "face"
     """`"face"` ties all of a contact, `"ring"` a ring round each bolt. `"bonded"` is a weld."""
+    gap: Size | None = None
+    """Faces this near count as touching. By default `geometry.tolerance`."""
     ring_diameter: Size | None = None
     """For `"ring"`. By default, that of each bolt's pressure cone at the face."""
     friction: Annotated[Number, POSITIVE] = 0.15

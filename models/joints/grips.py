@@ -69,9 +69,13 @@ class Grips:
         return clamps
 
 
-def inside(points: np.ndarray, ring: Ring) -> np.ndarray:
-    along, across = _cylindrical(points, ring.centre, ring.axis)
-    return np.asarray((across < ring.radius) & (np.abs(along) < ring.length))
+def beyond(points: np.ndarray, rings: Iterable[Ring]) -> np.ndarray:
+    """How far points lie outside the nearest ring: negative within one."""
+    distances = []
+    for ring in rings:
+        along, across = _cylindrical(points, ring.centre, ring.axis)
+        distances.append(across - np.where(np.abs(along) < ring.length, ring.radius, -ring.radius))
+    return np.asarray(np.min(distances, axis=0))
 
 
 def is_seat(points: np.ndarray, clamps: list[Clamp]) -> bool:

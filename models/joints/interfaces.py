@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import pairwise
+from operator import add
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError
+from ...geometry.mesh.approaches import distance_between
 from ...geometry.mesh.faces import body_of_cells
-from ...geometry.mesh.graph import split
-from ...geometry.mesh.mesh import Mesh, Region
+from ...geometry.mesh.mesh import Approach, Mesh, Region
+from ...geometry.mesh.overlap import Opposite, Overlap, parted
 from ...geometry.mesh.quadrature import Quadrature
+from ...geometry.mesh.wording import length_text, rounded_up
 from ...geometry.mesh_settings import Ring
 from ..case.ties import Tie
-from .grips import Clamp, Grips, inside, is_seat
+from .bridges import Bridge, Gaps, bridge_areas
+from .grips import Clamp, Grips, beyond, is_seat
 from .shanks import Shank
 
 _TOUCHING = 1e-9  # of the model's extent
@@ -29,6 +35,7 @@ class Interface:
     first: Region
     second: Region
     tied: np.ndarray  # for each face
+    bridge: Bridge  # where the meshes do not match
     rings: tuple[Ring, ...] = ()
     under_head: bool = False
 
@@ -36,19 +43,39 @@ class Interface:
     def is_contact(self) -> bool:
         return self.tie.type in ("face", "ring")
 
+    @property
+    def sides(self) -> tuple[Region, Region]:
+        """With the faces of the bridge's segments."""
+        first, second = self.bridge.sides
+        return self.first + first, self.second + second
+
+    @property
+    def is_tied(self) -> np.ndarray:
+        """For each row of `sides`."""
+        return np.r_[self.tied, self.bridge.tied]
+
+
+def bridged(ties: dict[str, Interface], dim: int) -> Overlap:
+    """All that is tied without sharing nodes."""
+    return sum((tie.bridge.joined.overlap for tie in ties.values()), Overlap.none(dim))
+
 
 def tie_areas(mesh: Mesh, ties: dict[str, Interface]) -> dict[str, dict[str, Any]]:
     """The ties as they are meshed."""
     found = {}
     for name, interface in ties.items():
-        areas = Quadrature(mesh, interface.first).weights.sum(axis=1)
+        bridge, areas = interface.bridge, Quadrature(mesh, interface.first).weights.sum(axis=1)
+        areas, tied = np.r_[areas, bridge_areas(mesh, bridge)], interface.is_tied
         found[name] = {
             "between": [", ".join(side) for side in interface.tie.between],
             "type": interface.tie.type,
-            "area": float(areas[interface.tied].sum()),
+            "area": float(areas[tied].sum()),
             "touching_area": float(areas.sum()),
             "ring_diameters": [2 * ring.radius for ring in interface.rings],
         }
+        if len(bridge):
+            gaps = Opposite.centres(mesh, bridge.overlap).gaps[:, 0]
+            found[name]["gap"] = float(np.average(gaps, weights=areas[-len(gaps) :]))
     return found
 
 
@@ -56,7 +83,7 @@ def find_interfaces(
     mesh: Mesh, ties: dict[str, Tie], shanks: dict[str, Shank]
 ) -> dict[str, Interface]:
     """The case's ties, then one for each other pair of bodies that touch, in a conforming mesh."""
-    if len(mesh.bodies) < 2 and not ties:
+    if len(mesh.bodies) < 2 and not ties and not mesh.approaches:
         return {}
     body, count = body_of_cells(mesh), mesh.neighbours.shape[1]
     near = np.flatnonzero(
@@ -64,74 +91,108 @@ def find_interfaces(
     )
     far = mesh.neighbours.ravel()[near]
     owner = np.full(mesh.neighbours.size, -1)
+    gaps = Gaps(mesh, max((tie.gap for tie in ties.values() if tie.gap), default=None))
 
     def faces(chosen: np.ndarray) -> tuple[Region, Region]:
         first, second = (Region("face", *np.divmod(side[chosen], count)) for side in (near, far))
         return first, second
 
-    grips = Grips(mesh, body, *faces(np.arange(len(near))), shanks.values())
-    found = {}
+    def touching(tie: Tie, key: str | None, chosen: np.ndarray, bridge: Bridge) -> Interface:
+        return Interface(tie, key, *faces(chosen), np.ones(len(chosen), dtype=bool), bridge)
+
+    found: dict[str, Interface] = {}
     for index, (name, tie) in enumerate(ties.items()):
         key = f"ties.{name}"
         one, other = (mesh.region(side, f"{key}.between", "volume").cells for side in tie.between)
         if np.isin(one, other).any():
             raise InputError(f"{key}.between: the two sides overlap. Name different bodies.")
         chosen = np.flatnonzero(np.isin(near // count, one) & np.isin(far // count, other))
-        if not len(chosen):
-            raise InputError(f"{key}.between: {_why_empty(mesh, body, one, other)}")
-        if (earlier := owner[near[chosen]].max()) >= 0:
+        rivals = [list(ties)[earlier] for earlier in set(owner[near[chosen]]) - {-1}]
+        rivals += [n for n, each in found.items() if each.bridge.between(one, other)]
+        if rivals:
             raise InputError(
-                f"{key}.between: ties.{list(ties)[earlier]} already governs these faces. "
+                f"{key}.between: ties.{rivals[0]} already governs these faces. "
                 "Give each face one tie."
             )
+        bridge = gaps.take(one, other, tie.gap)
+        is_meant = tie.type == "free" and _approaches(mesh, body, one, other)
+        if not (len(chosen) or len(bridge) or is_meant):
+            raise InputError(f"{key}.between: {_why_empty(mesh, body, one, other)}")
         owner[near[chosen]] = owner[far[chosen]] = index
-        found[name] = _interface(mesh, tie, key, *faces(chosen), grips.through(chosen))
+        found[name] = touching(tie, key, chosen, bridge)
 
-    names = [*mesh.bodies, "rest"]
-    left = np.flatnonzero((owner[near] < 0) & (body[near // count] < body[far // count]))
-    pairs = body[near[left] // count] * len(names) + body[far[left] // count]
-    for group in split(pairs) if len(left) else ():
-        first, second = faces(left[group])
-        sides = names[body[first.cells[0]]], names[body[second.cells[0]]]
-        name = "-".join(sides)
+    names, left = [*mesh.bodies, "rest"], np.flatnonzero(owner[near] < 0)
+    ends = body[near[left] // count], body[far[left] // count]
+    pairs = np.hstack([ends, [body[gaps.left.lead.cells], body[gaps.left.follow.cells]]])
+    for a, b in np.unique(np.sort(pairs, axis=0), axis=1).T if pairs.size else ():
+        name, chosen = f"{names[a]}-{names[b]}", left[(ends[0] == a) & (ends[1] == b)]
         while name in found:
             name += "_"
-        # Faces that a bolt clamps are a contact. Any others are taken to be welded or glued.
-        clamps = grips.through(left[group])
-        tie = Tie.model_construct(
-            between=((sides[0],), (sides[1],)), type="face" if clamps else "bonded"
-        )
-        found[name] = _interface(mesh, tie, None, first, second, clamps)
-    return found
+        bridge = gaps.take(np.flatnonzero(body == a), np.flatnonzero(body == b), None)
+        if len(chosen) or len(bridge):
+            tie = Tie.model_construct(between=((names[a],), (names[b],)), type="bonded")
+            found[name] = touching(tie, None, chosen, bridge)
+    return _with_bolts(mesh, body, found, shanks) if found else {}
 
 
-def _interface(
-    mesh: Mesh, tie: Tie, key: str | None, first: Region, second: Region, clamps: list[Clamp]
-) -> Interface:
-    positions = mesh.points[mesh.connectivity(first)]
-    under_head = is_seat(positions, clamps)
+def _with_bolts(
+    mesh: Mesh, body: np.ndarray, found: dict[str, Interface], shanks: dict[str, Shank]
+) -> dict[str, Interface]:
+    sides = [each.sides for each in found.values()]
+    first, second = (reduce(add, own) for own in zip(*sides, strict=True))
+    grips, starts = Grips(mesh, body, first, second, shanks.values()), [0]
+    for own, _ in sides:
+        starts.append(starts[-1] + len(own))
+    return {
+        name: _typed(mesh, each, grips.through(np.arange(*span)))
+        for (name, each), span in zip(found.items(), pairwise(starts), strict=True)
+    }
+
+
+def _typed(mesh: Mesh, interface: Interface, clamps: list[Clamp]) -> Interface:
+    tie, bridge, positions = (
+        interface.tie,
+        interface.bridge,
+        mesh.points[mesh.connectivity(interface.first)],
+    )
+    # Faces that a bolt clamps are a contact. Any others are taken to be welded or glued.
+    if interface.key is None and clamps:
+        tie = tie.model_copy(update={"type": "face"})
+    corners = Opposite.corners(mesh, bridge.overlap).points[0]
+    under_head = is_seat(np.vstack([positions.reshape(-1, 3), corners.reshape(-1, 3)]), clamps)
+    interface = replace(interface, tie=tie, under_head=under_head)
+    if tie.type == "free":
+        return replace(interface, tied=~interface.tied, bridge=replace(bridge, tied=~bridge.tied))
     if tie.type != "ring":
-        tied = np.full(len(first), tie.type != "free")
-        return Interface(tie, key, first, second, tied, (), under_head)
+        return interface
     if not clamps:
         raise InputError(
-            f"{key}.type: no bolt passes through these faces, so they have no ring. "
+            f"{interface.key}.type: no bolt passes through these faces, so they have no ring. "
             'List the bolts under [bolts], or write type = "face".'
         )
     rings = tuple(clamp.ring(tie.ring_diameter) for clamp in clamps)
-    tied = np.any([inside(positions.mean(axis=1), ring) for ring in rings], axis=0)
-    return Interface(tie, key, first, second, tied, rings, under_head)
+    tied = beyond(positions.mean(axis=1), rings) < 0
+    overlap, is_in = parted(mesh, bridge.overlap, lambda _, found: beyond(found.points[0], rings))
+    is_turned = np.isin(overlap.lead.cells, bridge.sides[1].cells)
+    return replace(interface, tied=tied, bridge=Bridge(overlap, is_turned, is_in), rings=rings)
+
+
+def _approaches(mesh: Mesh, body: np.ndarray, one: np.ndarray, other: np.ndarray) -> list[Approach]:
+    first, second = set(body[one]), set(body[other])
+    return [each for each in mesh.approaches if first & {*each.bodies} and second & {*each.bodies}]
 
 
 def _why_empty(mesh: Mesh, body: np.ndarray, one: np.ndarray, other: np.ndarray) -> str:
-    from scipy.spatial import KDTree
-
     if len(np.unique(body[np.r_[one, other]])) == 1:
         return "both are parts of one body, which is always whole. Make them separate bodies."
-    points = [mesh.points[np.unique(mesh.cells[cells])] for cells in (one, other)]
-    gap = KDTree(points[0]).query(points[1])[0].min()
-    if gap < _TOUCHING * mesh.extent:
-        fault = "they share no face, at most an edge or a point"
-    else:
-        fault = f"they do not touch (their nearest nodes are {gap * 1e3:.3g} mm apart)"
-    return f"{fault}, so the tie has no area. Move them together, or remove the tie."
+    gap = min((each.distance for each in _approaches(mesh, body, one, other)), default=None)
+    gap = distance_between(mesh, one, other)[0] if gap is None else gap
+    if gap < max(_TOUCHING * mesh.extent, mesh.tolerance):
+        return (
+            "they share no face, at most an edge or a point, so the tie has no area. Give it a "
+            "`gap`, within which their faces are tied, or remove it."
+        )
+    return (
+        f"they do not touch (they are {gap * 1e3:.3g} mm apart), so the tie has no area. If they "
+        f'face each other, add gap = "{length_text(rounded_up(gap), 0)}". Or remove the tie.'
+    )

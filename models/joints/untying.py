@@ -21,7 +21,7 @@ def untie(mesh: Mesh, interfaces: dict[str, Interface]) -> Mesh:
     if len(mesh.bodies) < 2:
         return mesh
     for interface in interfaces.values():
-        if interface.rings and not interface.tied.any():
+        if interface.rings and not interface.is_tied.any():
             raise InputError(
                 f"{interface.key}.ring_diameter: the rings hold no face of the mesh, so the tie "
                 "has no area. Make them wider than the holes."

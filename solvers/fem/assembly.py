@@ -12,6 +12,7 @@ from dolfinx import fem, la
 
 from ...models.boundary.matrix_terms import Addition, Blocks, LowRank, SkewLowRank
 from ...models.solid.cell_materials import CellMaterials
+from ...models.solid.nodal_stress import recovery_points
 from ..linalg.matrix import Matrix
 from ..linalg.pattern import Pattern
 from ..linalg.terms import AssembledTerm, LowRankTerm, SkewTerm
@@ -19,6 +20,7 @@ from .compiler import compile_expression, compile_form, kernel_tangent
 from .law import StVenantKirchhoff
 from .solid_forms import SolidForms
 from .space import Space
+from .ties import Ties
 
 
 class Assembler:
@@ -44,6 +46,7 @@ class Assembler:
             u=fem.Function(space.vectors),
             change=fem.Function(space.vectors),
         )
+        self.ties: Ties | None = None  # between unlike meshes. They count as part of the solid.
         self.uses_kernel: bool | None = None  # known after the first stiffness
         self._compiled: dict[Hashable, Any] = {}  # by the method of `forms` and its arguments
         self._sparsity: dict[bool, Any] = {}  # by whether it has blocks
@@ -57,8 +60,9 @@ class Assembler:
         return self._pattern
 
     def stiffness(self) -> Matrix:
-        self._set_state(np.zeros(self.space.size), None)
-        return self._matrix(self._tangent, lambda u: self.internal_forces(u, None))
+        self._set_state(rest := np.zeros(self.space.size), None)
+        matrix = self._matrix(self._tangent, lambda u: self.internal_forces(u, None))
+        return self._with_ties(matrix, rest, None, False)
 
     def mass(self) -> Matrix:
         return self._matrix(self._form(SolidForms.mass))
@@ -71,14 +75,16 @@ class Assembler:
 
     def tangent(self, u: np.ndarray, strain: np.ndarray | None) -> Matrix:
         self._set_state(u, strain)
-        return self._matrix(self._tangent, lambda change: self.tangent_forces(u, strain, change))
+        matrix = self._matrix(self._tangent, lambda change: self.tangent_forces(u, strain, change))
+        return self._with_ties(matrix, u, strain, True)
 
     def tangent_forces(
         self, u: np.ndarray, strain: np.ndarray | None, change: np.ndarray
     ) -> np.ndarray:
         self._set_state(u, strain)
         self._set(self.forms.change, change)
-        return self.vector(self._form(SolidForms.tangent_forces))
+        forces = self.vector(self._form(SolidForms.tangent_forces))
+        return forces + self.ties.tangent_forces(u, strain, change) if self.ties else forces
 
     def geometric_forces(
         self, u: np.ndarray, strain: np.ndarray | None, change: np.ndarray
@@ -91,11 +97,23 @@ class Assembler:
         self, u: np.ndarray, strain: np.ndarray | None, large: bool = False
     ) -> np.ndarray:
         self._set_state(u, strain)
-        return self.vector(self._form(SolidForms.internal_forces, large))
+        forces = self.vector(self._form(SolidForms.internal_forces, large))
+        return forces + self.ties.forces(u, strain, large) if self.ties else forces
 
     def nonlinear_forces(self, u: np.ndarray, strain: np.ndarray | None) -> np.ndarray:
         self._set_state(u, strain)
-        return self.vector(self._form(SolidForms.nonlinear_forces))
+        forces = self.vector(self._form(SolidForms.nonlinear_forces))
+        if self.ties:
+            forces += self.ties.forces(u, strain, True) - self.ties.forces(u, strain, False)
+        return forces
+
+    def moduli(self, cells: np.ndarray) -> np.ndarray:
+        """For each cell, the matrix from six strains to six stresses, as the law has it."""
+        rest, count = np.zeros(self.space.size), len(self.space.mesh.cells)
+        which, at = SolidForms.second_piola_stress, recovery_points(self.space.cell)
+        strains = (np.tile(-unit, (count, 1)) for unit in np.eye(6))
+        columns = [self.evaluate(which, (False,), (rest, own), cells, at)[:, 0] for own in strains]
+        return np.stack(columns, axis=-1)
 
     def strain_energy(self, u: np.ndarray, strain: np.ndarray | None, order: int) -> float:
         self._set_state(u, strain)
@@ -164,6 +182,13 @@ class Assembler:
         fast = kernel_tangent(self.space, self.forms)
         self.uses_kernel = fast is not None
         return fast or self._form(SolidForms.tangent)
+
+    def _with_ties(
+        self, matrix: Matrix, u: np.ndarray, strain: np.ndarray | None, large: bool
+    ) -> Matrix:
+        if not self.ties:
+            return matrix
+        return matrix + self.ties.matrix(self.pattern, u, strain, large).within_exact()
 
     def _form(self, which: Callable[..., Any], *arguments: Hashable) -> Any:
         if (which, arguments) not in self._compiled:

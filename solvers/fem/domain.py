@@ -52,6 +52,19 @@ class Domain:
         own: T = self.comm.scatter(parts) if self.comm.size > 1 else parts[0]
         return own
 
+    def scatter_rows(self, make: Callable[[], tuple[Any, ...]]) -> list[Any]:
+        """Rank 0 makes cells, and tables with a row for each. A rank gets the rows of its cells."""
+
+        def cut() -> list[list[Any]]:
+            (cells, *tables), total, parts = make(), sum(map(len, self._cells_of)), []
+            for own in self._cells_of:
+                numbers = Piece(own, total).numbers[cells]
+                parts.append([numbers[numbers >= 0], *(table[numbers >= 0] for table in tables)])
+            return parts
+
+        parts = on_root(self.comm, cut)
+        return list(self.comm.scatter(parts) if self.comm.size > 1 else parts[0])
+
     def gather_cells(self, cells: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
         """On rank 0: arrays with a row for some cells of each rank, in the whole mesh's order."""
         parts = self.comm.gather((self.cell_numbers[cells], *arrays))

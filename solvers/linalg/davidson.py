@@ -1,6 +1,6 @@
 """The lowest eigenpairs of A x = λ B x from good guesses, with one factorisation.
 
-The guesses' Ritz values bound the eigenvalues from above, which places a shift σ just over the last.
+The guesses' Ritz values bound the eigenvalues from above, which puts a shift σ just over the last.
 The factor of A - σB counts the eigenvalues below σ, and preconditions a block Davidson iteration:
 each pass takes the best pairs within the last ones and their steps (A - σB)⁻¹(λ B x - A x). This is
 the Generalized Davidson method of the SLEPc manual, whose own would not tell the inertia.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .pattern import Pattern
-from .terms import AssembledTerm, CouplingTerm, LowRankTerm, SparseTerm, Term
+from .terms import AssembledTerm, CouplingTerm, LowRankTerm, SparseTerm, Term, summed_blocks
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,7 @@ class Matrix:
         layout, count = pattern.layout, np.int64(pattern.layout.firsts[-1])
         rows, columns, values = layout.to_owners(rows, columns, values)
         keys, slots = np.unique(rows * count + columns, return_inverse=True)
-        summed = np.zeros((len(keys), layout.dim, layout.dim))
-        np.add.at(summed, slots, values)
+        summed = summed_blocks(slots, values, len(keys))
         rows, columns = np.divmod(keys, count)
         entries = pattern.find(rows, columns)
         inside, outside = np.flatnonzero(entries >= 0), entries < 0
@@ -49,6 +48,13 @@ class Matrix:
             if isinstance(term, CouplingTerm)
         ]
 
+    def within_exact(self) -> Matrix:
+        """These new terms, marked as counted in the exact product of another one."""
+        for _, term in self.terms:
+            if isinstance(term, SparseTerm | CouplingTerm):
+                term.exact = np.zeros_like
+        return self
+
     def __add__(self, other: Matrix) -> Matrix:
         return Matrix(self.terms + other.terms)
 
@@ -61,7 +67,7 @@ class Matrix:
             return np.array([self.times(row, exact) for row in local]).reshape(local.shape)
         product = np.zeros_like(local)
         for coefficient, term in self.terms:
-            times = exact and isinstance(term, AssembledTerm) and term.exact
+            times = exact and getattr(term, "exact", None)
             product += coefficient * (times or term.times)(local)
         return product
 

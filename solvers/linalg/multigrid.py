@@ -60,10 +60,6 @@ class Multigrid:
         self._petsc_objects: list[Any] = []
 
     def update(self, matrix: Matrix) -> None:
-        if matrix.couplings:
-            raise SolveError(
-                'multigrid cannot join nodes that share no cell. Set solver.method = "direct".'
-            )
         self.close()
         layout, corners = self._layout, _Corners(self._pattern, self._constraints, self._mesh)
         coarse = corners.galerkin(matrix)
@@ -125,7 +121,7 @@ class _Corners:
 
     def __init__(self, pattern: Pattern, constraints: Constraints, mesh: Mesh) -> None:
         self._pattern, self._constraints, layout = pattern, constraints, pattern.layout
-        cell, dim, count = mesh.cell, layout.dim, layout.node_count
+        cell, count = mesh.cell, layout.node_count
         corners = mesh.cells[:, : len(cell.corners)]
         self._own = np.unique(corners[corners < count])
         self._firsts = np.cumsum([0, *layout.comm.allgather(len(self._own))])
@@ -140,12 +136,19 @@ class _Corners:
         table = np.empty((len(mesh.points), 2 * width))
         table[mesh.cells, :width] = numbers[corners[:, nearest]]
         table[mesh.cells, width:] = np.take_along_axis(shapes, nearest, axis=1)
-        parents, weights = np.hsplit(pattern.at_columns(table[:count]), 2)
+        self._table = table[:count]
+        self._spread = self._spreading(
+            pattern.at_columns(self._table), constraints.at_columns(pattern)
+        )
+
+    def _spreading(self, table: np.ndarray, projections: np.ndarray) -> Any:
+        """The interpolation's rows for some nodes."""
+        (parents, weights), dim = np.hsplit(table, 2), self._pattern.layout.dim
         parents = np.where(weights != 0, parents, parents[:, :1]).astype(int)
         # Held directions take nothing from the coarse level.
-        blocks = weights[..., None, None] * constraints.at_columns(pattern)[:, None]
-        arrays = blocks.reshape(-1, dim, dim), parents.ravel(), width * np.arange(len(parents) + 1)
-        self._spread = sparse.bsr_array(arrays, (len(parents) * dim, self._firsts[-1] * dim))
+        blocks = (weights[..., None, None] * projections[:, None]).reshape(-1, dim, dim)
+        arrays = blocks, parents.ravel(), self._width * np.arange(len(parents) + 1)
+        return sparse.bsr_array(arrays, (len(parents) * dim, self._firsts[-1] * dim))
 
     def _rows(self, start: int, stop: int) -> Any:
         spread, dim = self._spread, self._pattern.layout.dim
@@ -171,6 +174,13 @@ class _Corners:
             arrays = matrix.blocks(entries, dim), pattern.columns[entries], indptr - indptr[0]
             rows = sparse.bsr_array(arrays, ((stop - start) * dim, self._spread.shape[0]))
             product += self._rows(start, stop).T @ (rows @ self._spread)
+        for coefficient, term in matrix.couplings:
+            projections = term.fetch(self._constraints.projections.swapaxes(0, 1)).swapaxes(0, 1)
+            spread = self._spreading(term.fetch(self._table[None])[0], projections)
+            indptr = np.searchsorted(term.rows, np.arange(layout.node_count + 1))
+            arrays = coefficient * term.values, term.slots, indptr
+            rows = sparse.bsr_array(arrays, (layout.size, spread.shape[0]))
+            product += self._rows(0, layout.node_count).T @ (rows @ spread)
         product = product.tocsr()
         shares = layout.comm.alltoall(
             [product[dim * a : dim * b] for a, b in pairwise(self._firsts)]

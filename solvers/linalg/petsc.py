@@ -15,6 +15,7 @@ from .constraints import Constraints
 from .layout import Layout
 from .matrix import Matrix
 from .pattern import Pattern
+from .terms import summed_blocks
 
 Action = Callable[[np.ndarray], np.ndarray]
 
@@ -50,13 +51,12 @@ class BlockRows:
         layout, projections = pattern.layout, constraints.projections
         count, keys, values = np.int64(layout.firsts[-1]), [], []
         for coefficient, term in matrix.couplings:
-            right = term.fetch(projections.swapaxes(0, 1)).swapaxes(0, 1)
+            right = term.fetch(projections.swapaxes(0, 1)).swapaxes(0, 1)[term.slots]
             kept = (term.columns >= term.rows + layout.first) | (not self.is_upper)
             keys.append((term.rows * count + term.columns)[kept])
             values.append((coefficient * projections[term.rows] @ term.values @ right)[kept])
         added, slots = np.unique(np.concatenate(keys), return_inverse=True)
-        summed = np.zeros((len(added), layout.dim, layout.dim))
-        np.add.at(summed, slots, np.concatenate(values))
+        summed = summed_blocks(slots, np.concatenate(values), len(added))
         own = np.arange(layout.node_count).repeat(np.diff(self.indptr)) * count + self.columns
         order = np.argsort(merged := np.concatenate([own, added]))
 

@@ -13,13 +13,20 @@ import numpy as np
 from .layout import Fetcher, Layout
 from .pattern import Pattern
 
+Product = Callable[[np.ndarray], np.ndarray]
+
+
+def summed_blocks(slots: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """Arrays of one shape, added up by their slots. `np.add.at` is slow on them."""
+    columns = values.reshape(len(slots), int(np.prod(values.shape[1:]))).T
+    sums = np.column_stack([np.bincount(slots, column, count) for column in columns])
+    return sums.astype(float, copy=False).reshape(count, *values.shape[1:])
+
 
 class AssembledTerm:
     """A term with a value at every entry: a block, or a number that stands for a unit block."""
 
-    def __init__(
-        self, pattern: Pattern, matrix: Any, exact: Callable[[np.ndarray], np.ndarray] | None
-    ) -> None:
+    def __init__(self, pattern: Pattern, matrix: Any, exact: Product | None) -> None:
         """`exact` is the same product through the stress, which loses no digits in thin parts."""
         self._matrix, self.exact, self._dim = matrix, exact, pattern.layout.dim
         self._block = block = matrix.block_size[0]
@@ -50,21 +57,19 @@ class AssembledTerm:
             blocks += values
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class SparseTerm:
     """A term with blocks at a few entries, which rise."""
 
     pattern: Pattern
     entries: np.ndarray
     values: np.ndarray
+    exact: Product | None = None
 
     def times(self, local: np.ndarray) -> np.ndarray:
         field = self.pattern.ghosted(local)[self.pattern.columns[self.entries]]
-        product = np.zeros((self.pattern.layout.node_count, field.shape[1]))
-        np.add.at(
-            product, self.pattern.rows[self.entries], np.einsum("nij,nj->ni", self.values, field)
-        )
-        return product.ravel()
+        forces, rows = np.einsum("nij,nj->ni", self.values, field), self.pattern.rows[self.entries]
+        return summed_blocks(rows, forces, self.pattern.layout.node_count).ravel()
 
     def add_to(self, blocks: np.ndarray, entries: np.ndarray, coefficient: float) -> None:
         if len(self.entries):
@@ -105,13 +110,14 @@ class CouplingTerm:
     ) -> None:
         """`rows` are local, and `columns` global."""
         self.layout, self.rows, self.columns, self.values = layout, rows, columns, values
-        self.fetch = Fetcher(layout, columns)
+        self.exact: Product | None = None
+        self.nodes, self.slots = np.unique(columns, return_inverse=True)
+        self.fetch = Fetcher(layout, self.nodes)
 
     def times(self, local: np.ndarray) -> np.ndarray:
-        product = np.zeros((self.layout.node_count, self.layout.dim))
-        field = self.fetch(local.reshape(1, *product.shape))[0]
-        np.add.at(product, self.rows, np.einsum("nij,nj->ni", self.values, field))
-        return product.ravel()
+        field = self.fetch(local.reshape(1, -1, self.layout.dim))[0, self.slots]
+        forces = np.einsum("nij,nj->ni", self.values, field)
+        return summed_blocks(self.rows, forces, self.layout.node_count).ravel()
 
 
 Term = AssembledTerm | SparseTerm | CouplingTerm | LowRankTerm | SkewTerm

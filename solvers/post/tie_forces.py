@@ -10,12 +10,12 @@ from ...geometry.mesh.graph import split
 from ...geometry.mesh.quadrature import Quadrature
 from ...models.joints.interfaces import Interface
 from ...models.solid.tensors import as_tensor
+from .bridge_forces import BridgeForces
 from .tie_patch import Patch, PatchState
+from .tractions import Tractions
 
-NOISE = 0.02  # of a tie's mean traction: less counts neither as tension nor as slip
 _ROUNDING = 1e-9
 _RANK_TOLERANCE = 1e-6  # of a node's held directions
-_FLAT = 0.99  # the length of the mean normal, on a flat tie
 
 
 class TiedFace:
@@ -36,14 +36,11 @@ class TiedFace:
             np.add.at(sums, own, state.stress[side.cells[:, None], local])
         stress = as_tensor(rule.shapes @ (sums / np.bincount(slots.ravel())[:, None])[slots[0]])
         self.traction = (stress @ rule.normals[..., None])[..., 0]
-        self.pressure = -(self.traction * rule.normals).sum(axis=-1)
-        self.shear = np.linalg.norm(np.cross(self.traction, rule.normals), axis=-1)
 
-    def failing(self, friction: float) -> tuple[np.ndarray, np.ndarray]:
-        """The Gauss points at which a contact would open, and those at which it would slide."""
-        floor = NOISE * self.rule.mean(np.linalg.norm(self.traction, axis=-1))
-        opens = self.pressure < -floor
-        return opens, ~opens & (self.shear > friction * np.maximum(self.pressure, 0) + floor)
+    def tractions(self) -> Tractions:
+        rule = self.rule
+        vectors = (own.reshape(-1, 3) for own in (rule.points, rule.normals, self.traction))
+        return Tractions(rule.weights.ravel(), *vectors)
 
 
 class TieForces:
@@ -51,22 +48,34 @@ class TieForces:
 
     def __init__(self, patch: Patch, state: PatchState) -> None:
         self._patch, self._state, self._ties = patch, state, patch.ties
-        self.faces = {
+        self._faces = {
             name: TiedFace(patch, state, tie) for name, tie in self._ties.items() if tie.tied.any()
         }
+        self._bridges = BridgeForces(patch, state)
+        parts = {name: face.tractions() for name, face in self._faces.items()}
+        for name, (bridged, _) in self._bridges.tractions.items():
+            parts[name] = parts[name] + bridged if name in parts else bridged
+        self.tractions = {name: parts[name] for name in self._ties if name in parts}
 
     def values(self) -> dict[str, dict[str, Any]]:
         found: dict[str, dict[str, Any]] = {name: {} for name in self._ties}
-        for name, (nodes, forces) in self._nodal_forces().items():
-            face, interface = self.faces[name], self._ties[name]
-            about = face.rule.centre
-            moment = np.cross(self._state.positions[nodes] - about, forces).sum(axis=0)
+        shared = self._nodal_forces()
+        for name, face in self.tractions.items():
+            about, interface, loads = face.mean(face.points), self._ties[name], []
+            if name in shared:
+                loads.append((self._state.positions[shared[name][0]], shared[name][1]))
+            if name in self._bridges.tractions:
+                own, forces = self._bridges.tractions[name]
+                loads.append((own.points, forces))
+            points, forces = map(np.concatenate, zip(*loads, strict=True))
+            moment = np.cross(points - about, forces).sum(axis=0)
             found[name] |= {"force": forces.sum(axis=0), "moment": moment, "about": about}
             if interface.is_contact:
-                found[name] |= _contact(face, interface, found[name])
+                found[name] |= face.contact_checks(interface.tie, found[name])
         for name, interface in self._ties.items():
-            if not interface.tied.all():
-                found[name]["penetration"] = self._penetration(interface)
+            if not interface.is_tied.all():
+                depths = self._penetration(interface), self._bridges.penetration(interface.bridge)
+                found[name]["penetration"] = max(depths)
         return found
 
     def _penetration(self, interface: Interface) -> float:
@@ -77,7 +86,7 @@ class TieForces:
         )
         shift = moved[mesh.connectivity(first)] - moved[mesh.connectivity(second)]
         normals = Quadrature(mesh, first, self._state.positions).normals.mean(axis=1)
-        return float(max(0, (shift.mean(axis=1) * normals).sum(axis=1).max()))
+        return float((shift.mean(axis=1) * normals).sum(axis=1).max(initial=0))
 
     def _nodal_forces(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """For each tie, its nodes and their forces on its first side.
@@ -85,11 +94,11 @@ class TieForces:
         Each body's cells tell exactly what the others do to it at a node. Where several ties or a
         support share that node, the tractions tell how it divides.
         """
-        if not self.faces:
+        if not self._faces:
             return {}
         body, count = self._patch.body, self._patch.body_count
         names, links, nodes, guesses = [], [], [], []
-        for name, face in self.faces.items():
+        for name, face in self._faces.items():
             pieces = face.rule.shapes.T @ (face.rule.weights[..., None] * face.traction)
             pairs = np.column_stack([body[face.first.cells], body[face.second.cells]])
             for group in split(pairs @ (count, 1)):
@@ -124,7 +133,7 @@ class TieForces:
             wanted = (known[mine] @ missing[mine, :, None]).ravel()
             forces[rows] += (np.linalg.pinv(balance, _ROUNDING) @ wanted).reshape(-1, 3)
         tie = np.array(names)[link]
-        return {name: (node[tie == name], forces[tie == name]) for name in self.faces}
+        return {name: (node[tie == name], forces[tie == name]) for name in self._faces}
 
     def _unheld(self, slots: np.ndarray) -> np.ndarray:
         """For each slot, the projection onto the directions in which no support holds it."""
@@ -152,7 +161,11 @@ class TieForces:
             np.add.at(sums, np.searchsorted(slots, keys[wanted]), values[wanted])
             return sums
 
-        needed = gather(mesh.cells, np.arange(len(mesh.cells)), self._state.cell_forces)
+        needed = gather(
+            mesh.cells,
+            np.arange(len(mesh.cells)),
+            self._state.cell_forces + self._bridges.cell_forces,
+        )
         # A load on a shared node goes to the bodies in the measure that it acts on each.
         for name, (region, intensity) in self._patch.loads.items():
             if not len(region):
@@ -164,35 +177,3 @@ class TieForces:
             shares /= np.maximum(np.bincount(nodes, shares)[nodes], np.finfo(float).tiny)
             needed -= shares[:, None] * self._state.loads[name][nodes]
         return needed
-
-
-def _contact(face: TiedFace, interface: Interface, total: dict[str, Any]) -> dict[str, Any]:
-    rule, tie = face.rule, interface.tie
-    opens, slides = face.failing(tie.friction)
-    failing = (opens if opens.any() else slides) * np.hypot(face.pressure, face.shear)
-    found = {
-        "share_in_tension": float(rule.mean(opens)),
-        "share_beyond_friction": float(rule.mean(slides)),
-        "worst_at": rule.points.reshape(-1, 3)[failing.argmax()] if failing.any() else None,
-    }
-    normal = rule.mean(rule.normals)
-    if np.linalg.norm(normal) > _FLAT:
-        normal = normal / np.linalg.norm(normal)
-        clamping = float(-total["force"] @ normal)
-        shear = float(np.linalg.norm(np.cross(total["force"], normal)))
-        # Friction resists a twist at its mean radius from the centre of pressure.
-        pressed = np.maximum(face.pressure, 0) if (face.pressure > 0).any() else 1 + 0 * face.shear
-        centre = rule.integrate(pressed[..., None] * rule.points) / rule.integrate(pressed)
-        radii = np.linalg.norm(np.cross(rule.points - centre, normal), axis=-1)
-        twist = (total["moment"] + np.cross(total["about"] - centre, total["force"])) @ normal
-        radius = rule.integrate(pressed * radii) / rule.integrate(pressed)
-        # Pressure at one Gauss point alone has no radius: take that of the whole face.
-        radius = radius if radius > 1e-9 * radii.max() else rule.mean(radii)
-        demand = shear + abs(twist) / radius
-    else:  # a fit or a cone has no one normal
-        clamping = float(rule.integrate(face.pressure))
-        shear = demand = float(rule.integrate(face.shear))
-    capacity = tie.friction * max(clamping, 0) / tie.slip_safety
-    loaded = demand > _ROUNDING * rule.integrate(np.abs(face.pressure))
-    margin = float(capacity / demand) if loaded else None
-    return {"clamping": clamping, "shear": shear, "slip_margin": margin} | found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ...geometry.mesh.mesh import Mesh, Region, on_mesh, restricted
 from ...geometry.mesh.partition import Piece
 from ...models.boundary.restraints import PlacedSupport
 from ...models.joints.interfaces import Interface
+from ...models.joints.nitsche import Nitsche
 from ...models.model import Model
 from ..states.applied_loads import AppliedLoads
 from ..system import System
@@ -29,6 +30,7 @@ class Patch:
     body_count: int
     # For each load: its region, and how hard it acts on each cell, against its other cells.
     loads: dict[str, tuple[Region, np.ndarray]]
+    nitsche: Nitsche | None  # of all bridges
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class PatchState:
     stress: np.ndarray  # (cells, nodes, 6)
     cell_forces: np.ndarray
     loads: dict[str, np.ndarray]  # nodal forces
+    strain: np.ndarray  # the initial one
+    large: bool
 
 
 class TiePatch:
@@ -53,6 +57,15 @@ class TiePatch:
         self._nodes = nodes = space.mesh.cells[self._cells]
         numbers, points = self._gather(space.numbers[nodes], space.mesh.points[nodes])
         _, self._first, cells = np.unique(numbers, return_index=True, return_inverse=True)
+
+        ties = system.assembler.ties
+        (moduli,) = self._gather(system.assembler.moduli(self._cells)) if ties else (points,)
+
+        def nitsche(piece: Piece) -> Nitsche | None:
+            if not ties:
+                return None
+            host, guest = piece.numbers[ties.points.host], piece.numbers[ties.points.guest]
+            return Nitsche(replace(ties.points, host=host, guest=guest), space.cell, moduli[host])
 
         def place() -> Patch:
             mesh = Mesh(
@@ -70,7 +83,9 @@ class TiePatch:
                 loads[name] = region, density if load.gravity else np.ones(len(whole))
             ties, supports = on_mesh(restricted((model.ties, model.supports), piece), mesh)
             body = body_of_cells(model.mesh)[whole]
-            return Patch(mesh, ties, supports, body, len(model.mesh.bodies) + 1, loads)
+            return Patch(
+                mesh, ties, supports, body, len(model.mesh.bodies) + 1, loads, nitsche(piece)
+            )
 
         self.patch = on_root(system.comm, place)
 
@@ -78,14 +93,16 @@ class TiePatch:
         space, state = self._system.space, found.state
         forces = [space.field(loads.residual(state)) for loads in self._loads.values()]
         fields = [found.deformation.displacement, found.positions, *forces]
-        stress, cell_forces, *by_cell = self._gather(
+        initial = np.zeros((len(space.mesh.cells), 6)) if state.strain is None else state.strain
+        strain, stress, cell_forces, *by_cell = self._gather(
+            initial[self._cells],
             found.nodal.by_cell[self._cells],
             found.stress.cell_forces(self._cells),
             *(field[self._nodes] for field in fields),
         )
         displacement, positions, *loads = map(self._nodal, by_cell)
         named = dict(zip(self._loads, loads, strict=True))
-        return PatchState(displacement, positions, stress, cell_forces, named)
+        return PatchState(displacement, positions, stress, cell_forces, named, strain, state.large)
 
     def _gather(self, *arrays: np.ndarray) -> list[np.ndarray]:
         return self._system.space.domain.gather_cells(self._cells, *arrays)
@@ -98,5 +115,5 @@ def _cells_at_ties(model: Model) -> np.ndarray:
     """Those with a side on an interface, or a node on its tied part."""
     mesh, ties = model.mesh, model.ties.values()
     tied = np.concatenate([mesh.connectivity(tie.first.where(tie.tied)).ravel() for tie in ties])
-    sides = [side.cells for tie in ties for side in (tie.first, tie.second)]
+    sides = [side.cells for tie in ties for side in tie.sides]
     return np.unique(np.concatenate([mesh.cells_at(np.unique(tied)), *sides]))

@@ -64,18 +64,18 @@ def contact_maps(model: Model, joints: TieForces) -> tuple[list[Table], list[Plo
     columns = [Column(axis, "m") for axis in "xyz"]
     columns += [Column("pressure", "Pa"), Column("shear", "Pa"), Column("area", "m^2")]
     tables, plots = [], []
-    for name, face in joints.faces.items():
-        interface, rule = model.ties[name], face.rule
+    for name, face in joints.tractions.items():
+        interface = model.ties[name]
         if not interface.is_contact or (interface.under_head and interface.key is None):
             continue
         opens, slides = face.failing(interface.tie.friction)
-        states = (opens + 2 * slides).ravel()
-        values = np.dstack([rule.points, face.pressure, face.shear, rule.weights]).reshape(-1, 6)
+        states = opens + 2 * slides
+        values = np.column_stack([face.points, face.pressure, face.shear, face.areas])
         rows: list[list[TableValue]] = [
             [*values[i].tolist(), _STATES[states[i]]] for i in np.argsort(states, kind="stable")
         ]
         tables.append(Table(f"contact map {name}", [*columns, Column("state")], rows, long=True))
-        seen_along = np.abs(rule.normals).mean(axis=(0, 1)).argmax() if model.mesh.dim == 3 else 2
+        seen_along = np.abs(face.normals).mean(axis=0).argmax() if model.mesh.dim == 3 else 2
         x, y = (axis for i, axis in enumerate("xyz") if i != seen_along)
         plots.append(Plot(f"Tie {name}", tables[-1].name, x, [y], series="state", is_map=True))
     return tables, plots

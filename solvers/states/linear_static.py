@@ -73,6 +73,11 @@ class Tightening:
                 nodal = np.zeros(space.mesh.points.shape)
                 np.subtract.at(nodal, shank.rule.connectivity, forces)
                 pull[:] = space.assemble(nodal)
+            if ties := system.assembler.ties:
+                pulls -= [
+                    ties.forces(rest.u, system.part.bolt_strain(unit), False)
+                    for unit in np.eye(count)
+                ]
             fields = equations.solve(pulls)
             # Column j holds the bolt forces that a unit shortening of bolt j gives.
             self.influence = np.column_stack(

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ...core.errors import InputError
+from ...geometry.cad.bodies import Unjudged
 from ...geometry.cad.free_mesh import NoCoarseMesh
 from ...geometry.mesh.mesh import Mesh
-from ...geometry.mesh_settings import Sizes
+from ...geometry.mesh_settings import MeshSettings, Sizes
 from ...geometry.own.part import Part
 from ...models.case.case import Case
 from ...models.gauges.placed_probes import RegionProbe
+from ...models.joints.near_misses import LooseParts
 from ...models.meshing import conforming_mesh, first_mesh
 from ...models.model import Model, model_on
 from ...models.singular import concentrated
@@ -72,7 +75,7 @@ def first_model(case: Case, on_mesh: Callable[[Mesh], None] = lambda _: None) ->
     """
     start = _on_coarse_mesh(case, on_mesh) if starts_coarse(case) else None
     if start is None:
-        on_mesh(first := first_mesh(case))
+        on_mesh(first := _judged_mesh(case, on_mesh))
         start = on_fine_mesh(case, first)
     if start.degree > 2 and start.needs_middle_nodes:
         raise InputError(f"mesh.degree: {MIDDLE_NODES} Or write 2.")
@@ -82,6 +85,19 @@ def first_model(case: Case, on_mesh: Callable[[Mesh], None] = lambda _: None) ->
             "Lower it, and raise mesh.refine for more accuracy."
         )
     return start
+
+
+def _judged_mesh(case: Case, on_mesh: Callable[[Mesh], None]) -> Mesh:
+    """Loose parts show on a coarse mesh, which spares waiting for the fine one."""
+    with suppress(Unjudged):
+        return first_mesh(case, is_judged=starts_coarse(case))
+    try:
+        _on_coarse_mesh(case.model_copy(update={"mesh": MeshSettings()}), on_mesh)
+    except LooseParts:
+        raise
+    except InputError:
+        pass  # the fine mesh shows whether that is the coarse one's fault
+    return first_mesh(case)
 
 
 def on_fine_mesh(case: Case, first: Mesh | None = None) -> Start:
@@ -100,6 +116,8 @@ def _on_coarse_mesh(case: Case, on_mesh: Callable[[Mesh], None]) -> Start | None
     try:
         mesh = conforming_mesh(case, first, coarse=True)
         model = model_on(case, mesh)
+    except LooseParts:
+        raise
     except InputError:
         return None
     if model.mesh.is_too_coarse or any(_needs_nodes(mesh, name, case) for name in case.regions):

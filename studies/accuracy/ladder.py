@@ -24,6 +24,8 @@ from .verdicts import Verdict, judge
 MAX_UNKNOWNS, CHEAP_CHECK = (300_000, 120_000), (60_000, 12_000)
 _GROWTH = 2  # a larger model may still grow by this factor
 MAX_PASSES = 10
+_PATIENCE, _STALLED = 3, 0.5  # so many passes must bring an error down to this share
+_SLOW = "Refining gains little, as at the tip of a crack. `lamella converge` goes further."
 _BY_HAND = "Raise mesh.degree or mesh.refine."
 _STEADY = "All points of a study have one mesh and degree. Run this one alone, or set mesh.degree."
 
@@ -114,11 +116,19 @@ class Ladder:
         """`lower` is the degree below on this mesh, if that has been solved."""
         outcome = self._pair(start, degree, lower, None)
         self._first_size = outcome.answer.results.model.get("unknowns", 0)
-        for _ in range(MAX_PASSES - 1):
+        excesses = []
+        for passes in range(1, MAX_PASSES):
             if outcome.answer.exit_status:
                 return outcome
+            excesses.append(from_root(self._comm, partial(_excess, outcome)))
+            if (
+                passes > _PATIENCE
+                and not self._wishes
+                and excesses[-1] > _STALLED * excesses[-1 - _PATIENCE] > 0
+            ):
+                return replace(outcome, why=_SLOW)
             with self._solver.log.step("meshing", announce=False):
-                step = on_root(self._comm, partial(self._next, outcome))
+                step = on_root(self._comm, partial(self._next, outcome, passes))
             plan = from_root(self._comm, partial(_plan, step, outcome.start))
             if isinstance(plan, str):
                 return replace(outcome, why=plan)
@@ -146,7 +156,7 @@ class Ladder:
             outcome.history += [each.results.to_dict() for each in passes]
         return outcome
 
-    def _next(self, outcome: Outcome) -> Start | str:
+    def _next(self, outcome: Outcome, passes: int) -> Start | str:
         """On rank 0: the next mesh and degree, or why there are none."""
         case, start, degree = self._case, outcome.start, outcome.answer.degree
         verdicts = [verdict for verdict in outcome.verdicts if verdict.wants_more]
@@ -165,7 +175,7 @@ class Ladder:
         if start.can_be_cut:
             goals = [(verdict.found, verdict.allowed) for verdict in verdicts if verdict.found]
             degrees = range(case.mesh.degree or 3, highest + 1)
-            steps = next_steps(goals, Places(start.model), degree, degrees)
+            steps = next_steps(goals, Places(start.model), degree, degrees, passes)
         for step in steps:
             try:
                 made = self._made(start, step)
@@ -199,6 +209,14 @@ class Ladder:
 def _model(start: Start) -> Model:
     """None on the other ranks, as the start is."""
     return cast(Model, start and start.model)
+
+
+def _excess(outcome: Outcome) -> float:
+    """The worst error over what it may be. 0 while a stress is open, whose error may first grow."""
+    open_ones = [(v.found, v.allowed) for v in outcome.verdicts if v.found and v.wants_more]
+    if any(found.is_stress for found, _ in open_ones):
+        return 0.0
+    return max((found.error / allowed for found, allowed in open_ones), default=0.0)
 
 
 def _unknowns(start: Start, degree: int) -> int:

@@ -20,7 +20,8 @@ from .places import Places
 AIM = 0.85  # of the tolerance, so that one more pass is enough
 GRADING = 0.2  # how far from a singular place its edges are cut
 _GAIN = 0.7  # the share of a cell's error that cutting it removes
-_MIN_SHARE, _MAX_SHARE = 0.4, 0.95  # of the error, that is marked in one pass
+# Of the error, that is marked in one pass. The least rises, since some errors yield slowly.
+_MIN_SHARES, _MAX_SHARE = (0.4, 0.4, 0.9), 0.95
 _HIGH = 4
 _MOST_CELLS = 0.2  # of a large mesh, that are marked for one result
 _FEW_CELLS = 450
@@ -45,14 +46,18 @@ class Step:
     refine: float | None = None  # for a new mesh of the fine kind
 
 
-def next_steps(goals: Goals, places: Places, degree: int, degrees: range) -> list[Step]:
-    """The ways on, within these degrees, with the quickest first."""
+def next_steps(
+    goals: Goals, places: Places, degree: int, degrees: range, passes: int
+) -> list[Step]:
+    """The ways on after so many passes, within these degrees, with the quickest first."""
     higher = [degree + 1] * (degree + 1 in degrees)
     if peaks := [(found, allowed) for found, allowed in goals if found.is_stress]:
         sizes = _sizes(places, _near_peaks(peaks, places), places.hollows[0])
         steps = [Step(to, sizes=sizes) for to in (degree, degree - 1) if sizes and to in degrees]
         return steps + [Step(to) for to in higher]
-    steps = [_cutting(goals, places, degree, to) for to in (degree, *higher)]
+    steps = [
+        _cutting(goals, places, degree, to, _MIN_SHARES[:passes][-1]) for to in (degree, *higher)
+    ]
     useful = [step for step in steps if step.degree > degree or step.cuts is not None]
     if degree >= _HIGH:  # there the next degree is dear, and has to do the work alone
         useful = [step for step in useful if step.degree == degree or step.cuts is None]
@@ -79,7 +84,7 @@ def _largest(errors: np.ndarray, wanted: float) -> np.ndarray:
     return np.asarray((errors > 0) & (errors >= _ALIKE * falling[last]))
 
 
-def _cutting(goals: Goals, places: Places, degree: int, to: int) -> Step:
+def _cutting(goals: Goals, places: Places, degree: int, to: int, least: float) -> Step:
     mesh, passes = places.mesh, 1.0
     cuts = np.full((len(mesh.cells), len(mesh.cell.edges)), np.nan)
     marked = np.zeros(len(mesh.cells), dtype=bool)
@@ -92,7 +97,7 @@ def _cutting(goals: Goals, places: Places, degree: int, to: int) -> Step:
             continue
         passes = max(passes, np.log(excess) / -np.log(1 - _GAIN * _MAX_SHARE))
         wanted = (
-            np.clip((1 - 1 / excess) / _GAIN, _MIN_SHARE, _MAX_SHARE) * errors.sum()
+            np.clip((1 - 1 / excess) / _GAIN, least, _MAX_SHARE) * errors.sum()
             - errors[marked].sum()
         )
         if wanted > 0:

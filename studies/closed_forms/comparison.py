@@ -188,4 +188,6 @@ def add_estimates(results: Results, model: Model) -> None:
 def is_one_piece(solved: Solved) -> bool:
     """Whether no bolt or tie changes how the structure's own parts hold together."""
     model = solved.model
-    return not model.shanks and all(tie.tied.all() for tie in model.ties.values())
+    return not model.shanks and all(
+        tie.tied.all() and not len(tie.bridge) for tie in model.ties.values()
+    )

@@ -18,6 +18,7 @@ from ...results.folder.contents import case_text
 from ...results.types import FORMAT, Column, Plot, Table, TableValue
 from ...results.write import csv_text
 from ..case_keys import Base, refuse_overlaps
+from ..points.picked_faces import jump_warnings
 from ..points.store import Store, fingerprint, guide_of, open_store, solve_point
 from ..points.study import Study, figure_files, report_file
 from ..run_folder import noting_failure
@@ -179,6 +180,7 @@ def _optimum(search: Search, solved: int) -> Optimum:
             "--max-solves: the search had not ended. Raise it, and run again in the same folder."
         )
     warnings = [f"at the best trial: {warning}" for warning in best.warnings]
+    warnings += jump_warnings(enumerate((trial.model for trial in search.trials), 1))
     if failed := [trial for trial in search.trials if trial.error]:
         warnings.append(
             f"{len(failed)} of {len(rows)} trials failed, which may have misled the search. Narrow "

@@ -67,6 +67,7 @@ class Trial:
     units: dict[str, str] = field(default_factory=dict)
     bounds: dict[Condition, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    model: dict[str, Any] = field(default_factory=dict)
     error: str = ""
     is_invalid: bool = False  # its case is bad, so it was not solved
 
@@ -198,6 +199,7 @@ class Search:
         except InputError as error:
             trial.error, trial.is_invalid = str(error), True
         else:
+            trial.model = content.get("model", {})
             self._measure(trial, content)
         given = ", ".join(display_quantity(value, key.unit) for key, value in keys.items())
         found = ", ".join(display_quantity(trial.results[n], u) for n, u in trial.units.items())

@@ -22,6 +22,7 @@ from ...results.types import plain
 from ...results.write import csv_text, explaining_failure
 from ...solvers.start import start_solver
 from ..case_keys import Base
+from ..points.picked_faces import jump_warnings
 from ..points.store import Store, fingerprint, guide_of, open_store, solve_point
 from ..points.study import Study, figure_files, report_file
 from ..run_folder import noting_failure
@@ -205,6 +206,11 @@ class _Sweep:
             f"{' and more' * (len(numbers) > 10)}: {warning}"
             for warning, numbers in warned.items()
         ]
+        for base in range(len(self.plan.bases)):
+            numbered = enumerate(zip(self.plan.points, contents, strict=True), 1)
+            warnings += jump_warnings(
+                (n, own.get("model", {})) for n, (p, own) in numbered if own and p.base == base
+            )
         status: Any = "failed" if failures else "done"
         return Study(status, tables[0], tables[1], failures, warnings, solved), tables, plots
 

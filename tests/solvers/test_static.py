@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from pytest import approx
 
 import lamella
@@ -121,12 +119,10 @@ def test_sliding_on_a_skew_plane_equals_sliding_on_an_axis_plane(method):
     assert result.reactions["planes"]["force"] == approx(2000 * along, abs=1e-5)
 
 
-vectors = st.lists(st.floats(-100, 100).map(lambda x: round(x, 3)), min_size=3, max_size=3)
-
-
-@settings(max_examples=6)
-@given(vectors, vectors, vectors)
-def test_reactions_balance_any_remote_load(force, moment, at):
+# Not Hypothesis: its draws follow the modules that a process has loaded, so ranks would differ.
+@pytest.mark.parametrize("seed", range(6))
+def test_reactions_balance_any_remote_load(seed):
+    force, moment, at = np.random.default_rng(seed).uniform(-100, 100, (3, 3)).round(3).tolist()
     load = {
         "on": "tip",
         "force": newtons(force),

@@ -4,7 +4,7 @@ file that they name through us: checked, recorded, and found as beside the origi
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import chdir, suppress
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,9 @@ from ....core.errors import InputError
 from ...mesher.confine import is_confined
 from ...mesher.entities import closure
 from ...mesher.guarded_read import Inputs, look_for, read_file, read_loose_text, reading, record
-from ..step import lost_solids, whole_cad
+from ..step import lost_solids, start_units, whole_cad
 from ..step_assembly import Assembly
+from .constants import Constants
 from .text import MERGES, TRUST, WRITES, FileUse, Script
 
 MAX_DEPTH = 100  # of includes, which may come round to a file again behind an If
@@ -32,10 +33,19 @@ _ONLY_OPTIONS = re.compile(
 )
 
 
-def read_geo(gmsh: Any, path: Path, allow_shell: bool, free_mesh: bool, cad_kernel: bool) -> Script:
+def read_geo(
+    gmsh: Any,
+    path: Path,
+    allow_shell: bool,
+    free_mesh: bool,
+    cad_kernel: bool,
+    values: Mapping[str, Any] | None = None,
+) -> Script:
     """Runs the script. `cad_kernel` runs it on OpenCASCADE, whatever it was written for."""
-    script = Script(allow_shell, is_confined(), free_mesh)
+    script = Script(allow_shell, is_confined(), free_mesh, constants=Constants(values or {}))
     gmsh.model.add("script")
+    gmsh.parser.clear()  # its variables outlive a session
+    script.constants.give(gmsh)
     with suppress(UnicodeError):
         gmsh.model.setFileName(str(path))
     with (
@@ -50,6 +60,7 @@ def read_geo(gmsh: Any, path: Path, allow_shell: bool, free_mesh: bool, cad_kern
             start.write_text('SetFactory("OpenCASCADE");\n', encoding="utf-8")
             gmsh.merge(str(start))
         script.channel.run(gmsh, main, files.answer)
+        script.constants.refuse_idle(gmsh)
         files.refuse_meshes()
         files.warn_of_lost_solids()
     record(Inputs(complete=script.repeatable))
@@ -218,7 +229,7 @@ class _Files:
             raise InputError(f"{path}: ShapeFromFile takes only {', '.join(_CAD)}. Export it so.")
         self.script.converts_units |= suffix in _WITH_UNIT
         if suffix in (".iges", ".igs"):
-            self._start_units()
+            start_units(self.gmsh, self.folder)
 
         def whole() -> bytes:
             nonlocal assembly
@@ -229,12 +240,6 @@ class _Files:
         if assembly:
             self.assemblies[path] = copy, assembly
         return copy
-
-    def _start_units(self) -> None:
-        """gmsh cannot set the unit for IGES until it has tried to read a STEP file."""
-        (blank := self.folder / "blank.step").touch()
-        with suppress(Exception):
-            self.gmsh.model.occ.importShapes(str(blank))
 
     def _content(self, path: Path, kind: str) -> bytes:
         printed = self.printed.get(os.path.realpath(path))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ....core.errors import InputError
 from .channel import Channel
+from .constants import Constants
 
 _TOKEN = re.compile(
     r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"]*"|'[^']*'|[A-Za-z_]\w*|\d+\.?\d*(?:[eE][+-]?\d+)?"""
@@ -72,6 +73,7 @@ class Script:
     confined: bool = False  # whether the system stops what the check misses
     free_mesh: bool = False  # whether to take out its layout of cells
     channel: Channel = field(default_factory=Channel)
+    constants: Constants = field(default_factory=Constants)
     uses: list[FileUse] = field(default_factory=list)
     skipped: dict[str, None] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -134,12 +136,20 @@ class _Text:
                 self._skip(at, "Delete Options" if word == "Delete" else word, _NO_OPERATION)
             else:
                 self._ask_for_file(at)
+                self._note_constant(at)
         code = " ".join(word for word in self.new if word[:1] not in "\"'").replace(" . ", ".")
         self.script.structured |= bool(_STRUCTURED.search(code))
         self.script.counted_edges |= bool(re.search(r"\bTransfinite\s+(Curve|Line)\b", code))
         text = self._joined()
         self._refuse_unproven(text)
         return text + "\n"
+
+    def _note_constant(self, at: int) -> None:
+        constants = self.script.constants
+        if constants.values and (
+            text := constants.note(self.words, at, f"line {self.lines[at]} of {self.path.name}")
+        ):
+            self.gaps[at + 2] += text
 
     def _check(self, at: int) -> None:
         word = self.words[at]

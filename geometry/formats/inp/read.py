@@ -7,14 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from ....core.errors import InputError
-from ...mesh.cell_types import HEX20, QUAD8, TET10, TRI6, CellType
+from ...mesh.cell_types import HEX20, QUAD8, TET10, TRI6
 from ...mesh.mesh import Mesh
-from ..foreign import ONE_SHAPE, ForeignMesh, Group, padded
+from ..foreign_mesh import ForeignMesh, Group, padded
+from ..mixed import COLLAPSED, collapsed, into_simplices
 from .cards import CUT_SHORT, Cards, key_of, read_cards
 from .definitions import ELEMENT_TYPE, FREE_SIDES, DeckModel
 
-_SOLIDS = {4: TET10, 10: TET10, 8: HEX20, 20: HEX20, 27: HEX20}
-_PLANES = {3: TRI6, 6: TRI6, 4: QUAD8, 8: QUAD8, 9: QUAD8}
+# Shapes, by their numbers of nodes.
+_SOLIDS = {4: "tetrahedron", 10: "tetrahedron", 5: "pyramid", 6: "prism", 15: "prism"}
+_SOLIDS |= dict.fromkeys((8, 20, 27), "hexahedron")
+_PLANES = dict.fromkeys((3, 6), "triangle") | dict.fromkeys((4, 8, 9), "quadrilateral")
+_CELLS = {cell.shape: cell for cell in (TRI6, QUAD8, TET10, HEX20)}
 LINKS = "LAMELLA_LINKS"  # in an exported deck, the solid elements that are no part of the body
 _SPARE_NODES = 3  # such as reference points
 _KINDS = {
@@ -34,25 +38,31 @@ def read_inp(path: Path) -> ForeignMesh:
         members[:] = [element for element in members if element not in links]
     proper = {index: e.kind for index, e in enumerate(deck.elements) if index not in links}
     counts = Counter(proper.values())
-    cell, kinds = _cell_type(path, counts)
+    kinds = _shapes(path, counts)
+    shape, *others = set(kinds.values())
+    is_mixed = bool(others) or shape not in _CELLS
+    cell = (HEX20 if shape in _SOLIDS.values() else QUAD8) if is_mixed else _CELLS[shape]
     chosen = [index for index, kind in proper.items() if kind in kinds]
-    width = len(cell.nodes)
+    width, shapes = len(cell.nodes), np.array([kinds[proper[index]] for index in chosen])
     cells = padded([np.array([[*deck.nodes_of(e), *[-1] * width][:width] for e in chosen])], cell)
+    # For each cell, our side for each of the deck's.
+    sides = np.tile(np.arange(len(cell.side_corners)), (len(cells), 1))
+    for name in set(shapes) if is_mixed else ():
+        own, listed = shapes == name, COLLAPSED[name][1]
+        cells[own], sides[own] = collapsed(name, cells[own]), (listed + [-1] * 2)[: sides.shape[1]]
     cell_of = np.full(len(deck.elements), -1)
     cell_of[chosen] = np.arange(len(chosen))
 
     mesh = ForeignMesh(np.array(deck.points), cells, cell, {})
     mesh.warnings += [*cards.warnings, *deck.warnings, *_check_spare_nodes(path, cards, deck)]
-    if others := [f"{count} {kind}" for kind, count in counts.items() if kind not in kinds]:
-        mesh.warnings.append(
-            f"{path}: these elements add no mass or stiffness: {', '.join(others)}."
-        )
+    if idle := [f"{count} {kind}" for kind, count in counts.items() if kind not in kinds]:
+        mesh.warnings.append(f"{path}: these elements add no mass or stiffness: {', '.join(idle)}.")
     if deck.unused:
         mesh.warnings.append(
             f"{path}: only the mesh, sets and surfaces are read, so the case must give the rest. "
             f"Not used: {', '.join(deck.unused)}."
         )
-    names = _name_groups(path, deck, mesh, _groups(path, deck, mesh, cell_of))
+    names = _name_groups(path, deck, mesh, _groups(path, deck, mesh, cell_of, sides))
     if len(deck.instances) > 1:
         bodies = [
             names.get((key, "instance")) or names.get((key, "elements")) for key in deck.instances
@@ -62,7 +72,7 @@ def read_inp(path: Path) -> ForeignMesh:
             names.get((key, "elements")) or names.get((key, "instance")) for key in deck.sections
         ]
     mesh.bodies = tuple(filter(None, bodies))
-    return mesh
+    return into_simplices(mesh, str(path)) if is_mixed else mesh
 
 
 def _check_spare_nodes(path: Path, cards: Cards, deck: DeckModel) -> list[str]:
@@ -88,25 +98,27 @@ def _check_spare_nodes(path: Path, cards: Cards, deck: DeckModel) -> list[str]:
     return [problem] if lost else []
 
 
-def _cell_type(path: Path, counts: Counter[str]) -> tuple[CellType, list[str]]:
-    """The one type of cell, and the deck's names for it."""
+def _shapes(path: Path, counts: Counter[str]) -> dict[str, str]:
+    """The shape of each of the deck's types of cell."""
     known = {kind: found for kind in counts if (found := ELEMENT_TYPE.match(kind))}
     # gmsh writes its nine-node quadrangles as M3D9.
     for family, table in (("D?C3D", _SOLIDS), ("CPS|M3D9", _PLANES)):
-        shapes = {k: table.get(int(found[2])) for k, found in known.items() if re.match(family, k)}
+        shapes = {
+            k: table.get(int(found[2]), "") for k, found in known.items() if re.match(family, k)
+        }
+        if shapes and all(shapes.values()):
+            return shapes
         if shapes:
-            cell, *others = set(shapes.values())
-            if others or cell is None:
-                raise InputError(f"{path}: holds {', '.join(shapes)} elements. {ONE_SHAPE}")
-            return cell, list(shapes)
+            break
     raise InputError(
-        f"{path}: holds {', '.join(counts) or 'no'} elements, but needs C3D4, C3D10, C3D8, C3D20 "
+        f"{path}: holds {', '.join(counts) or 'no'} elements, but needs C3D4, C3D10, C3D8, C3D20, "
+        "C3D5, C3D6, C3D15 "
         f"or, for plane stress, CPS3, CPS4, CPS6 or CPS8. {'' if counts else CUT_SHORT}".strip()
     )
 
 
 def _groups(
-    path: Path, deck: DeckModel, mesh: ForeignMesh, cell_of: np.ndarray
+    path: Path, deck: DeckModel, mesh: ForeignMesh, cell_of: np.ndarray, our_sides: np.ndarray
 ) -> dict[str, dict[str, Group]]:
     """For each of the deck's names, all that bears it."""
     found: dict[str, dict[str, Group]] = {}
@@ -117,13 +129,18 @@ def _groups(
             groups[kind] = group
 
     for key, sides in deck.sets["SURFACE"].items():
-        if any(cell_of[e] >= 0 and side >= len(mesh.cell.side_corners) for e, side in sides):
+        counts = [
+            (our_sides[cell_of[e]] >= 0).sum()
+            for e, side in sides
+            if cell_of[e] >= 0 and side not in range(FREE_SIDES, (our_sides[cell_of[e]] >= 0).sum())
+        ]
+        if counts:
             mesh.warnings.append(
                 f"{path}: the surface '{deck.spelling[key]}' is left out, since it names a side "
-                f"that is not one of S1 to S{len(mesh.cell.side_corners)}."
+                f"that is not one of S1 to S{counts[0]}."
             )
         else:
-            add(key, "surface", _surface(mesh, cell_of, sides))
+            add(key, "surface", _surface(mesh, cell_of, our_sides, sides))
     for key, nodes in deck.sets["NSET"].items():
         add(key, "nodes", Group("nodes", np.array(nodes, dtype=int)))
     for key, nodes in deck.sets["NODE SURFACE"].items():
@@ -196,12 +213,14 @@ def _element_set(deck: DeckModel, mesh: ForeignMesh, cell_of: np.ndarray, held: 
     return Group("edge" if lines and mesh.cell.dim == 3 else "face", np.array(corners, dtype=int))
 
 
-def _surface(mesh: ForeignMesh, cell_of: np.ndarray, sides: list[tuple[int, int]]) -> Group:
+def _surface(
+    mesh: ForeignMesh, cell_of: np.ndarray, our_sides: np.ndarray, sides: list[tuple[int, int]]
+) -> Group:
     table = np.array(mesh.cell.side_corners)
     elements, local = np.array(sides, dtype=int).reshape(-1, 2).T
     cells = cell_of[elements]
     named = (cells >= 0) & (local != FREE_SIDES)
-    corners = mesh.cells[cells[named, None], table[local[named]]]
+    corners = mesh.cells[cells[named, None], table[our_sides[cells[named], local[named]]]]
     if len(whole := cells[(cells >= 0) & (local == FREE_SIDES)]):
         free = Mesh(mesh.points, mesh.cells, mesh.cell.name).neighbours[whole] < 0
         corners = np.vstack([corners, mesh.cells[whole][:, table][free]])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from lamella import InputError
+from lamella.geometry.formats.exclusion import Exclusion
 from lamella.geometry.formats.foreign import adopt
 from lamella.geometry.formats.inp.read import read_inp
 
@@ -99,7 +100,7 @@ def respelt(rng):
 
 def model(path):
     """Where the cells and each region lie, whatever their numbers; and the warnings."""
-    mesh = adopt(read_inp(path), 1.0, (), str(path))
+    mesh = adopt(read_inp(path), 1.0, Exclusion(), str(path))
 
     def places(nodes):
         return sorted(map(tuple, np.round(mesh.points[np.unique(nodes)], 6).tolist()))

@@ -1,0 +1,104 @@
+"""Which opposite faces of unlike meshes a tie joins: those within the tolerance, or its gap."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...geometry.mesh.faces import piece_of_cells
+from ...geometry.mesh.mesh import Mesh, Region
+from ...geometry.mesh.overlap import Opposite, Overlap, opposite_faces, within
+
+_REACH_ROUNDING = 1e-3  # so that a gap of just the drawn size is bridged
+
+
+@dataclass(frozen=True, eq=False)
+class Bridge:
+    """The segments of a tie whose two sides share no nodes."""
+
+    overlap: Overlap
+    is_turned: np.ndarray  # whether the tie's second side leads
+    tied: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.overlap)
+
+    @property
+    def sides(self) -> tuple[Region, Region]:
+        """The face of each segment on the tie's first side, and on its second."""
+        lead, follow = self.overlap.lead, self.overlap.follow
+        both, rows = lead + follow, np.arange(len(self)) + len(self) * self.is_turned
+        return both.where(rows), both.where((rows + len(self)) % max(2 * len(self), 1))
+
+    def where(self, keep: np.ndarray) -> Bridge:
+        return Bridge(self.overlap.where(keep), self.is_turned[keep], self.tied[keep])
+
+    def between(self, one: np.ndarray, other: np.ndarray) -> bool:
+        """Whether any of it lies between these two sets of cells."""
+        return bool(_is_between(self.overlap, one, other).any())
+
+    @property
+    def joined(self) -> Bridge:
+        return self.where(self.tied)
+
+
+class Gaps:
+    """Hands out the opposite faces of a conforming mesh, each pair of faces once."""
+
+    def __init__(self, mesh: Mesh, widest: float | None) -> None:
+        """`widest` is the largest gap that any tie gives."""
+        self._mesh, self._tolerance = mesh, mesh.tolerance * (1 + _REACH_ROUNDING)
+        faces = mesh.boundary
+        if widest is None:
+            touching = [face for each in mesh.approaches if each.reach for face in each.faces]
+            numbers = mesh.face_numbers[faces.cells, faces.local]
+            faces = faces.where(np.isin(numbers, touching))
+        pieces = piece_of_cells(mesh) if len(faces) else np.zeros(0, int)
+        self._left = opposite_faces(
+            mesh,
+            faces,
+            pieces,
+            1.01 * max([self._tolerance, widest or 0, *(a.reach for a in mesh.approaches)]),
+        )
+
+    @property
+    def left(self) -> Overlap:
+        return self._left
+
+    def take(self, one: np.ndarray, other: np.ndarray, gap: float | None) -> Bridge:
+        """All between these two sets of cells that lies within the gap."""
+        is_ours = _is_between(self._left, one, other)
+        found, self._left = self._left.where(is_ours), self._left.where(~is_ours)
+        if len(found):
+            found = self._in_reach(found, gap)
+        return Bridge(found, ~np.isin(found.lead.cells, one), np.ones(len(found), dtype=bool))
+
+    def _in_reach(self, overlap: Overlap, gap: float | None) -> Overlap:
+        """The CAD model decides where it can, since coarse cells hide a fit's clearance."""
+        mesh, reach = self._mesh, max(self._tolerance, (gap or 0) * (1 + _REACH_ROUNDING))
+        sides = overlap.lead, overlap.follow
+        numbers = np.sort([mesh.face_numbers[side.cells, side.local] for side in sides], axis=0)
+        # For each segment: none, all, or the widest gap that counts.
+        reaches = np.full(len(overlap), -1 if gap is None else reach, dtype=float)
+        for each in mesh.approaches:
+            own, most = np.equal(numbers.T, sorted(each.faces)).all(axis=1), max(reach, each.reach)
+            if each.is_exact and (each.widest <= most or each.distance > most):
+                reaches[own] = np.inf if each.widest <= most else -1
+            elif each.reach:
+                reaches[own] = most
+        found = overlap.where(reaches == np.inf)
+        for most in np.unique(reaches[(reaches >= 0) & (reaches < np.inf)]):
+            found += within(mesh, overlap.where(reaches == most), most)
+        return found
+
+
+def _is_between(overlap: Overlap, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    lead, follow = overlap.lead.cells, overlap.follow.cells
+    return (np.isin(lead, one) & np.isin(follow, other)) | (
+        np.isin(lead, other) & np.isin(follow, one)
+    )
+
+
+def bridge_areas(mesh: Mesh, bridge: Bridge) -> np.ndarray:
+    return Opposite.centres(mesh, bridge.overlap).areas[:, 0] if len(bridge) else np.zeros(0)

@@ -1,0 +1,132 @@
+"""Bodies that come close, or touch along a line, and yet are not joined there."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...geometry.mesh.approaches import distance_between
+from ...geometry.mesh.faces import body_of_cells
+from ...geometry.mesh.mesh import Approach, Mesh, Region
+from ...geometry.mesh.quadrature import Quadrature
+from ...geometry.mesh.wording import length_text, listed, point_text, rounded_up
+from ..boundary.rigid import LoosePart
+from .interfaces import Interface
+
+_LINE_GAP = 0.01  # of the smaller face's size: the gap that widens a line of contact into a strip
+_MAX_LISTED = 20
+_SAME = 1.001
+
+
+@dataclass(frozen=True)
+class NearMiss:
+    bodies: tuple[str, str]
+    approach: Approach
+    gap: float  # with which a tie would join them
+    tie: str | None  # the key of the table that they have already
+
+    def text(self, extent: float) -> str:
+        found, (one, other) = self.approach, self.bodies
+        is_line, where = found.widest == np.inf, point_text(found.at, 100 * extent)
+        least, most = (
+            length_text(float(f"{d:.3g}"), extent / 1e3) for d in (found.distance, found.widest)
+        )
+        if is_line and found.distance < 1e-7 * extent:
+            how = f"touch only along a line or at a point, at {where}"
+        else:
+            apart = (
+                least if is_line or found.widest < 1.1 * found.distance else f"{least} to {most}"
+            )
+            how = f"are {apart} apart at {where}"
+        mend = _mend(self.bodies, self.gap, self.tie)
+        return f"'{one}' and '{other}' {how}, and are NOT joined there. To join them, {mend}"
+
+
+class LooseParts(InputError):
+    """No other mesh would hold them either."""
+
+
+def near_misses(mesh: Mesh, ties: dict[str, Interface]) -> list[NearMiss]:
+    """One for each two bodies, the nearest first. A free tie says that the miss is meant."""
+    misses: dict[frozenset[int], list[Approach]] = {}
+    tables = {pair: tie for tie in ties.values() if tie.key for pair in _pairs(mesh, tie)}
+    for each in mesh.approaches:
+        tie = tables.get(frozenset(each.bodies))
+        is_line = each.widest == np.inf
+        reach = _SAME * (tie.tie.gap or 0) if tie else 0
+        is_met = 0 < reach >= (each.distance if is_line else each.widest)
+        if not (each.reach or is_met or (tie and tie.tie.type == "free")):
+            misses.setdefault(frozenset(each.bodies), []).append(each)
+    found = []
+    for pair, own in misses.items():
+        gap = rounded_up(max(_joining_gap(mesh, each) for each in own))
+        first, second = (mesh.bodies[index] for index in sorted(own[0].bodies))
+        nearest = min(own, key=lambda each: (each.widest == np.inf, each.distance))
+        found.append(
+            NearMiss((first, second), nearest, gap, tables[pair].key if pair in tables else None)
+        )
+    return sorted(found, key=lambda miss: miss.approach.distance)
+
+
+def near_miss_warnings(mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
+    return [f"ties: {miss.text(mesh.extent)}" for miss in near_misses(mesh, ties)]
+
+
+def loose_parts(mesh: Mesh, ties: dict[str, Interface], parts: list[LoosePart]) -> LooseParts:
+    """Names each with its nearest neighbour, and gives the lines that tie it."""
+    body, misses = body_of_cells(mesh), near_misses(mesh, ties)
+    texts, lines, gone = [], [miss.text(mesh.extent) for miss in misses], []
+    paired = {frozenset(miss.bodies) for miss in misses}
+    for part in parts:
+        names = [mesh.bodies[i] for i in np.unique(body[part.cells]) if i < len(mesh.bodies)]
+        gone += [name for name in names if np.isin(mesh.regions[name].cells, part.cells).all()]
+        near = [miss for miss in misses if len(set(miss.bodies).intersection(names)) == 1]
+        if near:
+            gap, (other,) = near[0].approach.distance, set(near[0].bodies).difference(names)
+        else:
+            gap, cells = distance_between(
+                mesh, part.cells, np.setdiff1d(np.arange(len(body)), part.cells)
+            )
+            own, other = ((*mesh.bodies, "the rest")[index] for index in body[cells])
+            if own != other and other in mesh.bodies and frozenset((own, other)) not in paired:
+                paired.add(frozenset((own, other)))
+                size = np.ptp(mesh.points[mesh.cells[part.cells]], axis=(0, 1)).min()
+                mend = _mend((own, other), rounded_up(gap + _LINE_GAP * size), None)
+                lines.append(f"To join '{own}' and '{other}' across that gap, {mend}")
+        where = point_text(mesh.points[mesh.cells[part.cells]].mean(axis=(0, 1)), 100 * mesh.extent)
+        who = " + ".join(names) or f"the part at {where}"
+        free = "all motions" if len(part.motions) == 3 * (mesh.dim - 1) else ", ".join(part.motions)
+        apart = length_text(float(f"{gap:.3g}"), mesh.extent)
+        texts.append(f"{who} (free in {free}), {apart} from '{other}'")
+    exclusion = f" with geometry.exclude = {json.dumps(gone, ensure_ascii=False)}" * bool(gone)
+    refusal = (
+        f"supports: loose parts, joined to the rest by no face: {listed(texts, _MAX_LISTED)}. "
+        f"Tie or support each, or leave it out{exclusion}."
+    )
+    return LooseParts("\n".join([refusal, *lines]))
+
+
+def _mend(bodies: tuple[str, str], gap: float, table: str | None) -> str:
+    line = f'gap = "{length_text(gap, 0)}"'
+    name, between = (json.dumps(own, ensure_ascii=False) for own in ("-".join(bodies), bodies))
+    new = f'paste:\n[ties.{name}]\nbetween = {between}\ntype = "bonded"\n{line}'
+    return f"add {line} to [{table}]" if table else new
+
+
+def _pairs(mesh: Mesh, interface: Interface) -> list[frozenset[int]]:
+    body = body_of_cells(mesh)
+    one, other = (np.unique(body[mesh.region(side, "").cells]) for side in interface.tie.between)
+    return [frozenset((int(a), int(b))) for a in one for b in other]
+
+
+def _joining_gap(mesh: Mesh, approach: Approach) -> float:
+    if approach.widest < np.inf:
+        return approach.widest
+    faces = (Region("face", *np.nonzero(mesh.face_numbers == number)) for number in approach.faces)
+    area = min(Quadrature(mesh, face).size for face in faces)
+    return approach.distance + _LINE_GAP * float(
+        np.sqrt(area) if mesh.dim == 3 else area / mesh.thickness
+    )

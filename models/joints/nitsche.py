@@ -1,0 +1,260 @@
+"""Nitsche's method, which ties faces whose meshes do not match.
+
+At each point one side is the host. With its nominal traction t = F S N and the jump j = u_host -
+u_guest, the tie adds the energy ∫ (γ j / 2 - t) · j dA. The exact solution has no jump, so the
+penalty γ only keeps the sum positive, and costs no accuracy. Across a gap d the host's displacement
+is carried over as u + ∇u d, which leaves every rigid motion free of force, even a large one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ...geometry.mesh.cell_types import LINE3, TRI6, CellType, invert
+from ...geometry.mesh.mesh import Mesh, Region
+from ...geometry.mesh.overlap import Opposite, Overlap
+from ...geometry.mesh.quadrature import Quadrature
+from ...geometry.mesh.quality import lattice_jacobians
+from ..solid.cell_materials import CellMaterials
+from ..solid.tensors import INDICES, as_six, as_tensor
+
+# Times the least penalty that the trace inequality of polynomials allows on a straight cell.
+_SAFETY = 6.0
+_MAX_DISTORTION = 50.0  # of a cell's mean Jacobian, over its least
+_WARPED_ORDER = 8  # more, on quadrilaterals that are no parallelograms
+_CHUNK = 2_000_000  # numbers in a batch of matrices
+_COMPLEX_STEP = 1e-40
+
+
+@dataclass(frozen=True, eq=False)
+class TiePoints:
+    """Gauss points, in rows of one host cell and one guest face. Spares weigh nothing."""
+
+    host: np.ndarray
+    guest: np.ndarray
+    guest_side: np.ndarray
+    segments: np.ndarray  # that each point is in
+    lead_hosts: np.ndarray  # for each row
+    at: np.ndarray  # in the host's reference cell
+    guest_at: np.ndarray  # in the guest's reference face
+    weights: np.ndarray
+    normals: np.ndarray  # out of the host
+    inverses: np.ndarray  # of the host's Jacobian
+    gaps: np.ndarray  # from the host to the guest
+    penalties: np.ndarray  # for each row
+
+    def __getitem__(self, keep: np.ndarray) -> TiePoints:
+        return TiePoints(*(getattr(self, field.name)[keep] for field in fields(self)))
+
+
+def tie_points(mesh: Mesh, overlap: Overlap, materials: CellMaterials, degree: int) -> TiePoints:
+    """For a displacement of this degree. The side that needs the lesser penalty is the host."""
+    cell, dim, sides = mesh.cell, mesh.dim, (overlap.lead, overlap.follow)
+    needs = np.array([_penalties(mesh, own, sides, materials, degree) for own in sides])
+    lead_hosts = needs[0] < 1.001 * needs[1]
+    # Curved faces are cut into four times as many segments, so each can do with fewer points.
+    order = 2 * degree if overlap.is_plain.any() else degree + 1
+    if cell.side_type and not cell.side_type.is_simplex:
+        order += 2 + _WARPED_ORDER * _is_warped(mesh, overlap.lead + overlap.follow)
+    at, weights = (TRI6 if dim == 3 else LINE3).gauss(order)
+    found = Opposite(mesh, overlap, np.column_stack([1 - at.sum(axis=1), at]))
+    rows, host, guest = np.arange(len(overlap)), 1 * ~lead_hosts, 1 * lead_hosts
+    cells, local = np.array([s.cells for s in sides]), np.array([s.local for s in sides])
+
+    assert cell.side_type is not None
+    blend = cell.side_type.corner_values(found.at[host, rows].reshape(-1, dim - 1))
+    corners = np.array(cell.corners, dtype=float)[np.array(cell.side_corners)[local[host, rows]]]
+    inside = blend.reshape(len(rows), len(at), -1) @ corners
+    slopes = cell.shape_gradients(inside.reshape(-1, dim)).reshape(len(rows), len(at), -1, dim)
+    nodes = mesh.points[mesh.cells[cells[host, rows]], :dim]
+    inverses = invert(nodes.swapaxes(1, 2)[:, None] @ slopes)[0]
+
+    keys = np.column_stack([cells[host, rows], cells[guest, rows], local[guest, rows], lead_hosts])
+    members, is_used = _bundles(keys)
+
+    def bundled(values: np.ndarray) -> np.ndarray:
+        return values[members].reshape(len(members), -1, *values.shape[2:])
+
+    first = members[:, 0]
+    return TiePoints(
+        keys[first, 0],
+        keys[first, 1],
+        keys[first, 2],
+        members.repeat(len(at), axis=1),
+        lead_hosts[first],
+        bundled(inside),
+        bundled(found.at[guest, rows]),
+        bundled(found.areas * weights / weights.sum()) * is_used.repeat(len(at), axis=1),
+        bundled(found.normals[host, rows]),
+        bundled(inverses),
+        bundled(found.points[guest, rows] - found.points[host, rows]),
+        needs.min(axis=0)[first],
+    )
+
+
+def _bundles(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of segments with equal keys, padded to one width; and which are no padding."""
+    groups = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    order, counts = np.argsort(groups, kind="stable"), np.bincount(groups)
+    width = int(np.ceil(counts.mean()))
+    lengths = -(-counts // width)
+    group = np.arange(len(counts)).repeat(lengths)
+    place = (np.arange(len(group)) - (np.cumsum(lengths) - lengths)[group])[:, None] * width
+    place = place + np.arange(width)
+    is_used = place < counts[group, None]
+    return order[(np.cumsum(counts) - counts)[group, None] + place * is_used], is_used
+
+
+def _is_warped(mesh: Mesh, faces: Region) -> bool:
+    a, b, c, d = mesh.points[mesh.connectivity(faces)[:, :4]].swapaxes(0, 1)
+    return bool(
+        (np.linalg.norm(a - b + c - d, axis=1) > 1e-9 * np.linalg.norm(a - c, axis=1)).any()
+    )
+
+
+def _penalties(
+    mesh: Mesh, own: Region, sides: tuple[Region, Region], materials: CellMaterials, degree: int
+) -> np.ndarray:
+    """For a polynomial v, ∫ v² over a face is at most this factor times that over its cell."""
+    tied, cell, dim = mesh.union(sides), mesh.cell, mesh.dim
+    areas = np.bincount(tied.cells, Quadrature(mesh, tied).weights.sum(axis=1))
+    cells, slots = np.unique(own.cells, return_inverse=True)
+    volumes = Quadrature(mesh, Region.volume(cells)).weights.sum(axis=1)
+    jacobians = lattice_jacobians(mesh.points[mesh.cells[cells]], cell)
+    distortion = 1 / np.maximum(jacobians.min(axis=1) / jacobians.mean(axis=1), 1 / _MAX_DISTORTION)
+    trace = degree * (degree + dim - 1) / dim if cell.is_simplex else (degree + 1) ** 2
+    modulus = (np.abs(materials.lame) + 2 * materials.shear)[cells]
+    return np.asarray((_SAFETY * trace * modulus * distortion * areas[cells] / volumes)[slots])
+
+
+@dataclass(frozen=True)
+class TieState:
+    """With a row for each row of points."""
+
+    host: np.ndarray  # the displacement of its nodes
+    guest: np.ndarray
+    strain: np.ndarray | None = None  # the host's initial one
+    large: bool = False
+
+
+class Nitsche:
+    def __init__(self, points: TiePoints, cell: CellType, moduli: np.ndarray) -> None:
+        """`moduli` give each row's six stresses from its six strains."""
+        assert cell.side_type is not None
+        self.points, self._moduli, shape = points, moduli, points.weights.shape
+        at, count, side = points.at.reshape(-1, cell.dim), len(cell.nodes), cell.side_type
+        self._slopes = np.zeros((*shape, 3, count))
+        slopes = cell.shape_gradients(at).reshape(*shape, count, cell.dim) @ points.inverses
+        self._slopes[:, :, : cell.dim] = slopes.swapaxes(-1, -2)
+        self.host_shapes = cell.values(at).reshape(*shape, count)
+        self._carried = self.host_shapes + (points.gaps[:, :, None] @ self._slopes)[:, :, 0]
+        flat = points.guest_at.reshape(-1, cell.dim - 1)
+        self.guest_shapes = side.values(flat).reshape(*shape, len(side.nodes))
+
+    def traction(self, state: TieState) -> np.ndarray:
+        """On the host, for a unit of its area as drawn."""
+        jump, gradient, stress = self._at_points(state)
+        return self._traction(jump, gradient, stress)
+
+    def areas(self, state: TieState) -> np.ndarray:
+        """Of the points, as vectors out of the host's present shape, by Nanson's formula."""
+        inverses, volumes = invert(self._at_points(state)[1])
+        turned = (self.points.normals[:, :, None] @ inverses)[:, :, 0]
+        return np.asarray(turned * (volumes * self.points.weights)[..., None])
+
+    def forces(self, state: TieState) -> tuple[np.ndarray, np.ndarray]:
+        """Internal forces, on the host's nodes and on the guest's."""
+        jump, gradient, stress = self._at_points(state)
+        weights = self.points.weights[..., None]
+        pull = weights * self._traction(jump, gradient, stress)
+        dual = (weights * jump)[..., None] * self.points.normals[:, :, None]
+        nominal = gradient @ self._hooke(gradient.swapaxes(-1, -2) @ dual)
+        if state.large:
+            nominal = nominal + dual @ stress
+        rows, points, _, count = self._slopes.shape
+        slopes = self._slopes.reshape(rows, 3 * points, count).swapaxes(1, 2)
+        host = slopes @ nominal.swapaxes(-1, -2).reshape(rows, 3 * points, 3)
+        return -host - self._carried.swapaxes(1, 2) @ pull, self.guest_shapes.swapaxes(1, 2) @ pull
+
+    def tangent_forces(self, state: TieState, change: TieState) -> tuple[np.ndarray, np.ndarray]:
+        """The forces are polynomials, so a complex step gives their derivative to all digits."""
+        step = 1j * _COMPLEX_STEP
+        moved = state.host + step * change.host, state.guest + step * change.guest
+        host, guest = self.forces(TieState(*moved, state.strain, state.large))
+        return host.imag / _COMPLEX_STEP, guest.imag / _COMPLEX_STEP
+
+    def matrices(
+        self, state: TieState
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
+        """For some rows at a time, the 3 × 3 blocks of the tangent: host with host, guest with
+        host, and guest with guest."""
+        jump, gradient, stress = self._at_points(state)
+        rows, points, _, count = self._slopes.shape
+        halves = np.where(np.eye(3), 1, 0.5)
+        size, eye = max(1, _CHUNK // (9 * count * max(count, 3 * points))), np.eye(3)
+        for own in (slice(start, start + size) for start in range(0, rows, size)):
+            normals, slopes, turn = self.points.normals[own], self._slopes[own], gradient[own]
+            weights, penalty = self.points.weights[own, :, None], self.points.penalties[own]
+            tensor = self._moduli[own][:, INDICES][..., INDICES] * halves
+            # How S N changes with each component of ∇u, and then how F S N does.
+            inner = np.einsum("rqi,rijml,rqkm->rqjkl", normals, tensor, turn, optimize=True)
+            outer = np.einsum("rqij,rqjkl->rqikl", turn, inner)
+            if state.large:
+                outer += eye[..., None] * (stress[own] @ normals[..., None])[:, :, None, None, :, 0]
+            tractions = (outer.reshape(-1, points, 9, 3) @ slopes).swapaxes(-1, -2)
+            tractions = tractions.reshape(-1, points, 9 * count)
+            carried, guest = self._carried[own], self.guest_shapes[own]
+
+            def blocks(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+                return np.asarray((left.swapaxes(1, 2) @ right).reshape(*left.shape[::2], -1, 3, 3))
+
+            def springs(left: np.ndarray, right: np.ndarray, rate: np.ndarray) -> np.ndarray:
+                return np.asarray((left.swapaxes(1, 2) @ (rate * right))[..., None, None] * eye)
+
+            rate = weights * penalty[:, None, None]
+            half = blocks(weights * carried, tractions)
+            if state.large:
+                half += self._curvature(own, weights * jump[own], turn, inner)
+            yield (
+                own,
+                springs(carried, carried, rate) - half - half.transpose(0, 2, 1, 4, 3),
+                blocks(weights * guest, tractions) - springs(guest, carried, rate),
+                springs(guest, guest, rate),
+            )
+
+    def _curvature(
+        self, own: slice, jump: np.ndarray, gradient: np.ndarray, inner: np.ndarray
+    ) -> np.ndarray:
+        """Half of the second derivative of t · j at a fixed j. Its transpose is the other half."""
+        slopes, dual = self._slopes[own], jump[..., None] * self.points.normals[own, :, None]
+        stress = self._hooke(gradient.swapaxes(-1, -2) @ dual, own)
+        tensor = np.einsum("rqi,rqjkl->rqjikl", jump, inner)
+        tensor += np.einsum("rqjl,ik->rqjikl", stress / 2, np.eye(3))
+        rows, points, _, count = slopes.shape
+        right = (tensor.reshape(rows, points, 3, 9, 3) @ slopes[:, :, None]).swapaxes(-1, -2)
+        left = slopes.reshape(rows, 3 * points, count).swapaxes(1, 2)
+        return np.asarray(
+            (left @ right.reshape(rows, 3 * points, -1)).reshape(rows, count, -1, 3, 3)
+        )
+
+    def _at_points(self, state: TieState) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The jump, the deformation gradient and the second Piola-Kirchhoff stress."""
+        origin = state.host[:, :1]  # a soft part's shift would swamp the jump's digits
+        host, guest = state.host - origin, state.guest - origin
+        gradient = (self._slopes @ host[:, None]).swapaxes(-1, -2)
+        strain = gradient + gradient.swapaxes(-1, -2) @ gradient / 2 if state.large else gradient
+        if state.strain is not None:
+            strain = strain - as_tensor(state.strain)[:, None]
+        jump = self._carried @ host - self.guest_shapes @ guest
+        return jump, np.eye(3) + gradient * state.large, self._hooke(strain)
+
+    def _traction(self, jump: np.ndarray, gradient: np.ndarray, stress: np.ndarray) -> np.ndarray:
+        own = (gradient @ (stress @ self.points.normals[..., None]))[..., 0]
+        return np.asarray(own - self.points.penalties[:, None, None] * jump)
+
+    def _hooke(self, strain: np.ndarray, own: slice = slice(None)) -> np.ndarray:
+        six = as_six(strain + strain.swapaxes(-1, -2)) / 2
+        return as_tensor(six @ self._moduli[own].swapaxes(1, 2))

@@ -1,0 +1,60 @@
+"""What the ties between unlike meshes carry, in one static state on rank 0."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...geometry.mesh.overlap import Opposite
+from ...models.joints.bridges import Bridge
+from ...models.joints.nitsche import Nitsche, TieState
+from .tie_patch import Patch, PatchState
+from .tractions import Tractions
+
+
+class BridgeForces:
+    def __init__(self, patch: Patch, state: PatchState) -> None:
+        self._mesh, self._state = patch.mesh, state
+        self.cell_forces = np.zeros_like(state.cell_forces)  # what they add to the cells' own
+        # By tie: the tractions, and the force at each point.
+        self.tractions: dict[str, tuple[Tractions, np.ndarray]] = {}
+        if patch.nitsche:
+            self._measure(patch, patch.nitsche)
+
+    def penetration(self, bridge: Bridge) -> float:
+        """How far its untied faces pass through each other."""
+        mesh, overlap = self._mesh, bridge.where(~bridge.tied).overlap
+        if not len(overlap):
+            return 0.0
+        assert mesh.cell.side_type is not None
+        found, values = Opposite.centres(mesh, overlap), mesh.cell.side_type.values
+        lead, follow = (
+            values(at[:, 0])[:, None] @ self._state.displacement[mesh.connectivity(side)]
+            for at, side in zip(found.at, (overlap.lead, overlap.follow), strict=True)
+        )
+        closing = ((follow - lead) * found.normals[1]).sum(axis=-1)
+        return float((closing - np.maximum(found.gaps - overlap.slack[:, None], 0)).max(initial=0))
+
+    def _measure(self, patch: Patch, nitsche: Nitsche) -> None:
+        mesh, state, points = self._mesh, self._state, nitsche.points
+        on_side = points.guest[:, None], mesh.cell.side_nodes[points.guest_side]
+        hosts, guests = mesh.cells[points.host], mesh.cells[on_side]
+        moved = state.displacement
+        own = TieState(moved[hosts], moved[guests], state.strain[points.host], state.large)
+        on_hosts, on_guests = nitsche.forces(own)
+        np.add.at(self.cell_forces, points.host, on_hosts)
+        np.add.at(self.cell_forces, on_side, on_guests)
+
+        forces = nitsche.traction(own) * points.weights[..., None]
+        places, facing = nitsche.guest_shapes @ state.positions[guests], nitsche.areas(own)
+        bridges, start = {name: tie.bridge.joined for name, tie in patch.ties.items()}, 0
+        for name, bridge in bridges.items():
+            rows = points.segments - start
+            is_ours = (rows >= 0) & (rows < len(bridge)) & (points.weights > 0)
+            start += len(bridge)
+            if is_ours.any():
+                lead_hosts = np.broadcast_to(points.lead_hosts[:, None], rows.shape)[is_ours]
+                signs = np.where(lead_hosts != bridge.is_turned[rows[is_ours]], 1.0, -1.0)[:, None]
+                areas = np.linalg.norm(facing[is_ours], axis=1, keepdims=True)
+                normals, pulls = signs * facing[is_ours] / areas, signs * forces[is_ours]
+                found = Tractions(areas[:, 0], places[is_ours], normals, pulls / areas)
+                self.tractions[name] = found, pulls
