@@ -2,13 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..geometry.mesh.mesh import Mesh
+from ..geometry.mesh.rims import rim_cuts
+from ..geometry.mesh.split import split_edges
 from ..geometry.mesh_settings import MeshHints, Sizes
 from ..geometry.regions.resolve import add_regions
 from .case.case import Case
-from .joints.interfaces import Interface, find_interfaces
+from .joints.interfaces import Interface, bridged, find_interfaces
 from .joints.shanks import place_shanks
 from .joints.untying import as_meshed, untie
+
+_RIM_ROUNDS = 2
 
 
 def mesh_case(case: Case) -> Mesh:
@@ -38,6 +44,18 @@ def conforming_mesh(
     if local or rings:
         hints = replace(_hints(case, coarse), sizes=sizes + local, rings=rings)
         mesh = add_regions(case.geometry.mesh(case.mesh, hints), case.regions)
+    return _cut_at_rims(case, mesh) if mesh.cad is not None else mesh
+
+
+def _cut_at_rims(case: Case, mesh: Mesh) -> Mesh:
+    is_bridged = any(each.reach for each in mesh.approaches) or any(
+        t.gap for t in case.ties.values()
+    )
+    for _ in range(_RIM_ROUNDS * is_bridged):
+        cuts = rim_cuts(mesh, bridged(_interfaces(case, mesh), mesh.dim))
+        if np.isnan(cuts).all():
+            break
+        mesh = split_edges(mesh, cuts)
     return mesh
 
 

@@ -12,7 +12,7 @@ from ..mesh.quality import BadCells, repair
 from ..mesh.wording import point_text
 from ..mesh_settings import MeshHints, MeshSettings, Sizes
 from ..mesher.entities import bounds
-from ..mesher.session import Entity, extract_mesh, generate
+from ..mesher.session import Entity, clear_mesh, extract_mesh, generate
 from .coarse_mesh import bend_to_model
 from .coarse_sizes import set_coarse_sizes
 from .crossings import Skin
@@ -90,7 +90,7 @@ def mesh_layout(
             faults.append(fault := _fault(gmsh, layout, error))
         # From the third attempt, the cells round the fault are smaller.
         hints = replace(hints, sizes=hints.sizes + fault.sizes * (attempt > 0))
-        gmsh.model.mesh.clear()
+        clear_mesh(gmsh)
         gmsh.model.mesh.removeConstraints(gmsh.model.getEntities(1) if is_coarse else [])
         for tag in set(gmsh.model.mesh.field.list()) - fields:
             gmsh.model.mesh.field.remove(tag)

@@ -34,6 +34,7 @@ class Defaults:
     size: float | None = None  # the largest element, in metres
     per_turn: float | None = None
     walls: bool = True  # whether thin walls and sharp inner edges get smaller elements
+    curvature: bool = True  # whether gmsh can tell it. On facets it finds absurd ones
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,9 @@ def set_sizes(
     option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)  # the default takes seconds on a field
     if defaults.walls:
         across, per_turn = (20, 16) if dim == 3 else (150, 48)
-        walls = survey_walls(gmsh, layout, extent / across, extent / 3000, per_turn)
+        walls = survey_walls(
+            gmsh, layout, extent / across, extent / 3000, per_turn * defaults.curvature
+        )
     else:
         walls = outline_walls(gmsh, layout)
     plan = _plan(walls, dim, min(largest, own_largest), defaults)
@@ -126,7 +129,7 @@ def set_sizes(
     option.setNumber("Mesh.MeshSizeFactor", 1 / settings.refine)
     option.setNumber("Mesh.MeshSizeMax", largest)
     option.setNumber("Mesh.MeshSizeMin", smallest)
-    option.setNumber("Mesh.MeshSizeFromCurvature", plan.per_turn)
+    option.setNumber("Mesh.MeshSizeFromCurvature", plan.per_turn * defaults.curvature)
     option.setNumber("Mesh.MeshSizeFromPoints", own_points)  # else gmsh makes up sizes for them
 
 

@@ -11,7 +11,7 @@ from ..mesh.graph import split
 from ..mesh.quality import BadCells
 from ..mesh.wording import length_text
 from ..mesher.entities import bounds
-from ..mesher.session import generate
+from ..mesher.session import clear_mesh, generate
 from .imprint import Layout
 
 _RAY_BUDGET = 1e8  # pairs of a ray and a triangle: about a second
@@ -88,11 +88,11 @@ def survey_walls(
     for name, value in options.items():
         gmsh.option.setNumber(f"Mesh.{name}", value)
     gmsh.model.mesh.field.setAsBackgroundMesh(0)
-    gmsh.model.mesh.clear()
+    clear_mesh(gmsh)
     generate(gmsh, layout.dim - 1)
     gmsh.model.mesh.setOrder(2)
     walls = _measure(gmsh, layout)
-    gmsh.model.mesh.clear()
+    clear_mesh(gmsh)
     if not walls.volume > 0:
         size = length_text(extent_of(gmsh, layout) * layout.unit, 0)
         raise InputError(f"geometry: the part, {size} across, encloses no material. Repair it.")

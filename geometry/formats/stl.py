@@ -25,6 +25,18 @@ class Shell:
     def volume(self) -> float:
         return float(np.linalg.det(self.points[self.triangles] - self.points[0]).sum() / 6)
 
+    def folds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each edge as 3 × triangle + corner, in its two triangles; and the angle between those."""
+        ends = np.sort([self.triangles, np.roll(self.triangles, -1, axis=1)], axis=0).reshape(2, -1)
+        (one, other), corners = (
+            equal_pairs(ends[0] * len(self.points) + ends[1]),
+            self.points[self.triangles],
+        )
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        first, second = normals[one // 3], normals[other // 3]
+        sines = np.linalg.norm(np.cross(first, second), axis=1)
+        return one, other, np.arctan2(sines, (first * second).sum(axis=1))
+
     def holds(self, point: np.ndarray) -> bool:
         """By the solid angle that its triangles fill."""
         arms = self.points[self.triangles] - point

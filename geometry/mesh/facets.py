@@ -48,7 +48,8 @@ class Facets:
             rows.append(np.flatnonzero(chosen).repeat(len(own)))
             local.append(np.tile(own, (chosen.sum(), 1)))
         face, node = np.concatenate(rows), np.concatenate(local)
-        corners, sags = nodes[face[:, None], node], _SAG * np.abs(heights).max(axis=1)
+        # Two chords hold the area of a parabola if they meet a third further out.
+        corners, sags = (nodes + bows / 3)[face[:, None], node], _SAG * np.abs(heights).max(axis=1)
         return cls(
             faces.where(face),
             corners,

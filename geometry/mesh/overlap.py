@@ -85,9 +85,9 @@ class Opposite:
         # A quadrilateral's map bends straight lines, so a flat segment keeps to its place in space.
         lead, plain = shares @ overlap.at[:, 0], overlap.is_plain[:, None, None]
         if not self._side.is_simplex:
-            lead = np.where(plain, self._project(0, lead, shares @ self._flat), lead)
+            lead = np.where(plain, self.project(0, lead, shares @ self._flat), lead)
         here, self._tangents = self._on(0, lead)
-        follow = self._project(1, shares @ overlap.at[:, 1], here)
+        follow = self.project(1, shares @ overlap.at[:, 1], here)
         there, tangents = self._on(1, follow)
         self.at, self.points = np.array([lead, follow]), np.array([here, there])
         normals = np.array([_across(self._tangents), _across(tangents)])
@@ -122,7 +122,8 @@ class Opposite:
         slopes = self._side.shape_gradients(flat).reshape(*shapes.shape, at.shape[-1])
         return shapes @ nodes, slopes.swapaxes(-1, -2) @ nodes[:, None]
 
-    def _project(self, side: int, at: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def project(self, side: int, at: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """The reference coordinates of points on one side's faces, from a guess."""
         for _ in range(_PROJECTION_STEPS):
             found, tangents = self._on(side, at)
             metric = tangents @ tangents.swapaxes(-1, -2)
@@ -156,13 +157,17 @@ def opposite_faces(mesh: Mesh, faces: Region, pieces: np.ndarray, reach: float) 
     kept &= heights.min(axis=1) - np.ptp(heights, axis=1) <= margins[pairs].sum(axis=1)
     pairs, shares = pairs[kept], shares[kept]
     sides = (facets.faces.where(own) for own in pairs.T)
-    return Overlap(
+    found = Overlap(
         next(sides),
         next(sides),
         shares @ facets.at[pairs],
         facets.is_plain[pairs[:, 0]],
         slack[pairs].sum(axis=1),
     )
+    if not mesh.cell.is_simplex and len(found):
+        exact = Opposite.corners(mesh, found).project(0, found.at[:, 0], ends[kept, 0])
+        found.at[found.is_plain, 0] = exact[found.is_plain]
+    return found
 
 
 def within(mesh: Mesh, overlap: Overlap, reach: float) -> Overlap:

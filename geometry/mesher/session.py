@@ -59,6 +59,15 @@ def generate(gmsh: Any, dim: int) -> None:
         raise Exception(error)
 
 
+def clear_mesh(gmsh: Any) -> None:
+    """A corner of a faceted body is nothing but its node, which must stay."""
+    model = gmsh.model
+    if any(model.getType(*face) == "Discrete surface" for face in model.getEntities(2)):
+        model.mesh.clear([entity for entity in reversed(model.getEntities()) if entity[0]])
+    else:
+        model.mesh.clear()
+
+
 def extract_mesh(gmsh: Any, dim: int, unit: float, groups: Mapping[str, Sequence[Entity]]) -> Mesh:
     """The session's second-order mesh, with a region for each group of entities.
 

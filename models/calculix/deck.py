@@ -135,6 +135,7 @@ class _Analyses:
             self._harmonic(spec)
         else:
             self._say(Omission.UNKNOWN)
+        self._say_which({Difference.TIED: len(self.model.bridged)})
 
     def _say(self, remark: Remark, *values: float) -> None:
         self.remarks[self._name].add(remark)

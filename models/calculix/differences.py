@@ -81,6 +81,10 @@ class Difference(Enum):
         "CalculiX finds the stress of the buckling loads with the stiffness of the preloaded or "
         "tightened part, and lamella with that of the unloaded one"
     )
+    TIED = (
+        "where meshes do not match, CalculiX ties the nodes of one side to the faces of the other. "
+        "That roughens the stress there, and across a gap it resists a turn"
+    )
     SMEARED = "CalculiX's temperatures are at nodes, so a jump is smeared over two cells"
     TRUNCATED = "the deck adds up {} modes, with no correction for the rest"
     HELD_TURN = (

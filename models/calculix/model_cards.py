@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geometry.formats.inp.read import LINKS
-from ...geometry.mesh.mesh import Mesh
+from ...geometry.mesh.mesh import Mesh, Region
+from ...geometry.mesh.overlap import Opposite
 from ..boundary.loading import Follower, Pressure
 from ..case.analyses import Buckling, LoadToYield, Static
 from ..case.materials import Material
@@ -77,6 +78,7 @@ class DeckModel:
         self._is_stressed = bool(model.shanks) or bool(_stressing_loads(model)[0])
 
         self._sets(names)
+        self._ties()
         self._materials()
         self._supports()
         self._springs()
@@ -118,9 +120,25 @@ class DeckModel:
             else:
                 cards.set("NSET", names[name], mesh.nodes(region))
             if region.kind == "face":
-                cards.add(f"*SURFACE, NAME={names[name]}, TYPE=ELEMENT")
-                sides = zip(region.cells, region.local, strict=True)
-                cards.add(*(f"{cell + 1}, S{side + 1}" for cell, side in sides))
+                self._surface(names[name], region)
+
+    def _surface(self, name: str, face: Region) -> str:
+        sides = zip(face.cells, face.local, strict=True)
+        self.cards.add(f"*SURFACE, NAME={name}, TYPE=ELEMENT")
+        self.cards.add(*(f"{cell + 1}, S{side + 1}" for cell, side in sides))
+        return name
+
+    def _ties(self) -> None:
+        """Between meshes that do not match. The side that is covered more wholly is the slave."""
+        mesh, cards = self.model.mesh, self.cards
+        for name, tie in self.model.ties.items():
+            if len(overlap := tie.bridge.joined.overlap):
+                gaps = np.abs(Opposite.corners(mesh, overlap).gaps).max(axis=1) + overlap.slack
+                reach = MM * (1.1 * float(gaps.max()) + 1e-6 * mesh.extent)
+                sides = (mesh.union([side]) for side in (overlap.lead, overlap.follow))
+                pair = [self._surface(cards.name(f"SIDE_{name}"), side) for side in sides]
+                options = f"NAME={cards.name(f'TIE_{name}')}, POSITION TOLERANCE={line(reach)}"
+                cards.add(f"*TIE, {options}, ADJUST=NO", ", ".join(pair))
 
     def _materials(self) -> None:
         model, cards = self.model, self.cards

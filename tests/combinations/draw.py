@@ -99,7 +99,7 @@ class _Dice:
         self.is_foil = seed % 32 == 8
         width = self.between(1e-5, 2e-5) if self.is_foil else self.between(0.003, 0.008)
         self.lug = (Foil if self.is_foil else Lug)(
-            cell=cell, width=width, height=width * self.between(0.4, 0.8)
+            cell=cell, width=width, height=width * self.between(0.4, 0.8), is_tied=seed % 5 == 2
         )
         self.area = width * self.lug.height
         self.mass = DENSITY * self.area * LENGTH

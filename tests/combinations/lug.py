@@ -4,11 +4,14 @@ It lies along x from its `root`. Beside the slot run two strips, of which one is
 `head` tapers towards its `tip`, and has a `hole`. The `arm` is all beyond the slot.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from lamella.geometry.builtin.block import Block
+from lamella.geometry.mesh.approaches import surveyed
 from lamella.geometry.mesh.cell_types import CELL_TYPES
-from lamella.geometry.mesh.faces import pieces_of_cells
+from lamella.geometry.mesh.faces import numbered_faces, pieces_of_cells
 from lamella.geometry.mesh.mesh import Mesh, Region
 from lamella.geometry.mesh_settings import MeshHints, MeshSettings
 from lamella.geometry.structure import Structure
@@ -26,6 +29,7 @@ class Lug(Structure):
     height: float
     roof: float = 0.0  # the slope of a ridge on the tip
     scale: float = 1.0
+    is_tied: bool = False  # whether the arm has nodes of its own, as if meshed apart
     rotation: tuple = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 
     @property
@@ -55,7 +59,8 @@ class Lug(Structure):
         tip = drawn.nodes(regions["tip"])
         points[tip, 0] += self.roof * (TAPER * self.width / 2 - np.abs(points[tip, 1]))
         points = self.scale * points @ np.array(self.rotation).T
-        return Mesh(points, drawn.cells, cell.name, regions, thickness=self.scale * self.height)
+        mesh = Mesh(points, drawn.cells, cell.name, regions, thickness=self.scale * self.height)
+        return _parted(mesh) if self.is_tied else mesh
 
     def _bar(self, column, row):
         def place(s, t):
@@ -118,6 +123,15 @@ class Foil(Lug):
         sizes = {"length": LENGTH, "width": self.width, "height": self.height}
         block = Block(plane_stress=True, **{key: f"{size} m" for key, size in sizes.items()})
         return block.mesh(MeshSettings(refine=0.25), MeshHints())
+
+
+def _parted(mesh):
+    is_arm = np.isin(np.arange(len(mesh.cells)), mesh.regions["arm"].cells)
+    used, cells = np.unique(mesh.cells + len(mesh.points) * is_arm[:, None], return_inverse=True)
+    regions = mesh.regions | {"bar": Region.volume(np.flatnonzero(~is_arm))}
+    points = mesh.points[used % len(mesh.points)]
+    mesh = replace(mesh, points=points, cells=cells, regions=regions, bodies=("bar", "arm"))
+    return surveyed(replace(mesh, faces=numbered_faces(mesh)), None)
 
 
 def _part(column, row):

@@ -80,7 +80,7 @@ def test_the_budget_reaches_the_gmsh_process():
 
 @pytest.mark.parametrize(("key", "value"), [("refine", 30), ("size", "0.2 mm")])
 def test_an_absurd_hopkinson_mesh_is_refused_before_gmsh_starts(monkeypatch, key, value):
-    monkeypatch.setattr(solids, "_generate", lambda *_: pytest.fail("gmsh was started"))
+    monkeypatch.setattr(solids, "_fill", lambda *_: pytest.fail("gmsh was started"))
     with pytest.raises(InputError, match=rf"^mesh\.{key}: the mesh would have about"):
         HopkinsonShort(beam=False).mesh(MeshSettings(**{key: value}), MeshHints())
 

@@ -51,8 +51,9 @@ def overlapping(gmsh):
 
 
 def test_overlapping_bodies_are_named_and_one_can_be_left_out():
-    with pytest.raises(InputError, match=r"'body1' and 'body2' overlap by 100 mm\^3 at \(9.5, 5"):
-        meshed(overlapping)
+    mesh = meshed(overlapping, COARSE)
+    assert "'body1' and 'body2' overlap by 100 mm^3 at (9.5, 5" in mesh.warnings[0]
+    assert measure(mesh) == approx(1900)
     assert measure(meshed(overlapping, COARSE, exclude="body2")) == approx(1000)
     with pytest.raises(InputError, match=r"geometry\.exclude: no body is named 'body7'"):
         meshed(overlapping, exclude="body7")

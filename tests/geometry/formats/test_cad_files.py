@@ -100,8 +100,8 @@ def test_a_crash_or_an_endless_script_ends_in_a_message(text_file, capfd):
 def test_missing_oversized_and_unknown_files_are_refused(text_file, tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"none\.step: cannot read it"):
         meshed(tmp_path / "none.step")
-    with pytest.raises(InputError, match=r"file: cannot read 'a\.stl'"):
-        Part(file="a.stl")
+    with pytest.raises(InputError, match=r"file: cannot read 'a\.sat'"):
+        Part(file="a.sat")
     with pytest.raises(InputError, match="unit: missing"):
         Part(file="a.msh")
     with pytest.raises(InputError, match="unit: 'kg' has the wrong dimension"):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from joint_helpers import model_of
 from part_helpers import centre, measure, meshed
 from pytest import approx
 
@@ -13,6 +14,7 @@ from lamella.geometry.mesh.quadrature import Quadrature
 from lamella.geometry.mesh.quality import jacobian_ratios
 from lamella.geometry.regions.resolve import add_regions
 from lamella.geometry.regions.selection import Selection
+from lamella.models.joints.interfaces import tie_areas
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -153,26 +155,31 @@ def two_boxes(x, second_cells):
     return build
 
 
+def tied_area(path):
+    model = model_of({"geometry": {"file": path, "unit": "mm"}, "materials": {"steel": {}}})
+    return sum(tie["area"] for tie in tie_areas(model.mesh, model.ties).values())
+
+
 def test_bodies_of_a_mesh_are_joined_or_their_clash_is_told(written):
     mesh = meshed(written("joined.msh", two_boxes(1, 2), ElementOrder=2))
     assert (mesh.bodies, measure(mesh, mesh.boundary)) == (("body1", "body2"), approx(10))
-    assert "NOT tied" in meshed(written("apart.msh", two_boxes(1, 3))).warnings[-1]
+    assert tied_area(written("apart.msh", two_boxes(1, 3))) == approx(1e-6)
     path = written("overlap.msh", two_boxes(0.6, 3))
     with pytest.raises(InputError, match="'body1' and 'body2' overlap"):
         meshed(path)
     assert len(meshed(path, exclude="body1").cells) == 27
 
 
-@pytest.mark.parametrize(("x", "problem"), [(0.6, "overlap"), (1, "touch without sharing")])
-def test_the_pieces_of_one_body_are_checked_too(written, x, problem):
+@pytest.mark.parametrize("x", [0.6, 1])
+def test_the_pieces_of_one_body_are_checked_too(written, x):
     path = written("two.inp", two_boxes(x, 3))
     section = "*ELSET, ELSET=Both\nVolume1, Volume2\n*SOLID SECTION, ELSET=Both, MATERIAL=a\n"
     path.write_text(path.read_text() + section)
-    try:
-        told = meshed(path).warnings[-1]
-    except InputError as error:
-        told = str(error)
-    assert f"two pieces of 'Both' {problem}" in told
+    if x < 1:
+        with pytest.raises(InputError, match="two pieces of 'Both' overlap"):
+            meshed(path)
+    else:
+        assert tied_area(path) == approx(1e-6)
 
 
 @pytest.mark.parametrize("cell", CELL_TYPES.values(), ids=CELL_TYPES)
@@ -200,13 +207,7 @@ def test_a_partitioned_mesh_keeps_its_groups(tmp_path, written):
     assert {name: measure(mesh, name) for name in mesh.regions} == approx(sizes)
 
 
-def test_prisms_and_scripts_are_not_meshes(written, text_file):
-    def prisms(gmsh):
-        face = gmsh.model.occ.addRectangle(0, 0, 0, 1, 1)
-        gmsh.model.occ.extrude([(2, face)], 0, 0, 1, [1], recombine=True)
-
-    with pytest.raises(InputError, match=r"Prism 6.*tetrahedra alone"):
-        meshed(written("prisms.msh", prisms))
+def test_a_script_is_not_a_mesh(text_file):
     with pytest.raises(InputError, match=r"does not start with \$MeshFormat"):
         meshed(text_file("script.msh", 'Printf("not a mesh");\n'))
 
@@ -279,7 +280,7 @@ def test_a_mirrored_cell_is_turned_with_its_surface(text_file):
     [
         (CUBE + "*NGEN\n1, 8", "NGEN makes or moves nodes"),
         (CUBE + "*NSET, NSET=a\n99", "line 13: .*lists '99'"),
-        (CUBE + "*ELEMENT, TYPE=C3D6\n8, 1, 2, 3, 5, 6, 7", "C3D8R, C3D6 elements"),
+        (CUBE + "*ELEMENT, TYPE=C3D7\n8, 1, 2, 3, 4, 5, 6, 7", "C3D8R, C3D7 elements"),
         (CUBE + "*INCLUDE, INPUT=deck.inp", "includes never end"),
         (CUBE.replace("C3D8R", "S8R"), "holds S8R elements"),
         (CUBE.replace("6, 7, 8\n", "6, 7, 9\n"), "uses node 9"),

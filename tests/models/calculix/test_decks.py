@@ -255,3 +255,11 @@ def test_the_links_of_a_deck_are_no_part_of_the_body_that_is_read_back(plane_str
     back = build_model(lamella.Case(geometry=geometry, materials={"steel": {}}))
     assert back.cell_volumes.sum() == pytest.approx(model.cell_volumes.sum())
     assert len(back.mesh.bodies) == 1
+
+
+def test_meshes_that_do_not_match_are_tied(decks, tmp_path):
+    from joint_helpers import boxes
+
+    bodies = {"post": (0, 0, 0, 10, 10, 20), "top": (0, 0, 20.00001, 10, 10, 30)}
+    keys = boxes(bodies, analyses={"m": {"type": "modal", "count": 3}})
+    assert_agree(decks, keys, tmp_path, 3e-3, m={Difference.TIED})
