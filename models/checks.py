@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..geometry.mesh.mesh import Mesh
+from ..geometry.mesh.overlap import Opposite
 from ..geometry.mesh.quadrature import Quadrature
 from .balance import not_restrained, require_balance
 from .boundary.coupling import Coupling
@@ -23,11 +24,11 @@ from .case.analyses import (
 from .case.case import Case
 from .gauges.placed_probes import RegionProbe
 from .gauges.round_section import RoundSection
-from .joints.bridges import bridge_areas
 from .joints.interfaces import Interface
 from .placement import Placement
 
 _NO_SHIFT = 1e-6  # of a prescribed displacement, in the held directions
+_WIDE_GAP = 0.1  # of a tie's width
 _MAX_COVERED = 0.005  # of a loaded or held face
 _NO_FORCE = 1e-12  # of a load, in the free directions
 
@@ -80,10 +81,20 @@ def check_model(case: Case, model: Placement) -> list[str]:
 def bridge_warnings(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
     """Where meshes do not match, a face is not cut at the rim of its tie."""
     covered, warnings = np.zeros(mesh.neighbours.shape), []
-    for tie in ties.values():
-        bridge = tie.bridge.joined
+    for name, tie in ties.items():
+        if not len(bridge := tie.bridge.joined):
+            continue
+        found = Opposite.centres(mesh, bridge.overlap)
+        areas = found.areas[:, 0]
         for side in bridge.sides:
-            np.add.at(covered, (side.cells, side.local), bridge_areas(mesh, bridge))
+            np.add.at(covered, (side.cells, side.local), areas)
+        width = np.sqrt(areas.sum()) if mesh.dim == 3 else areas.sum() / mesh.thickness
+        if (gap := np.average(np.abs(found.gaps[:, 0]), weights=areas)) > _WIDE_GAP * width:
+            warnings.append(
+                f"ties.{name}.gap: it bridges {gap * 1e3:.3g} mm, and is only about "
+                f"{width * 1e3:.3g} mm wide. Its stiffness is that of no real joint. Draw what "
+                "fills the gap as a body."
+            )
     for group in ("supports", "loads", "masses") if covered.any() else ():
         for name, table in getattr(case, group).items():
             region = mesh.region(table.on, "")

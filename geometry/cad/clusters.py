@@ -75,7 +75,7 @@ def _mesh_cluster(
 ) -> Mesh:
     """`attempts` are given for a cluster that can be parted instead."""
     own = layout.only(gmsh, names)
-    is_quick = hints.coarse and not (settings.has_sizes or hints.sizes)
+    is_quick = hints.coarse and len(layout.bodies) > 1 and not (settings.has_sizes or hints.sizes)
     seconds = _SECONDS + _SECONDS_A_FACE * len(sides(gmsh, own.solids)) if is_quick else None
     more = f" and {len(names) - 1} more" * (len(names) > 1)
     stage(f"meshing '{names[0]}'{more}", seconds, may_part=bool(attempts) and not hints.apart)

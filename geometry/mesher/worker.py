@@ -2,7 +2,6 @@
 length unit of its STEP reader outlives a session."""
 
 import json
-import math
 import os
 import pickle
 import signal
@@ -23,7 +22,7 @@ from .confine import confine
 from .guarded_read import record, recording
 
 _stages: TextIO | None = None  # in the worker, where it says what it is doing
-_deadline, _is_given = math.inf, False  # the worker's, and whether the user has set it
+_is_given = False  # whether the user has set its time limit
 _QUIET, _POLL = 3.0, 0.5  # seconds: before its stages are shown, and between looks at them
 # Libraries start no threads of their own on loading, before the process is confined.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -101,7 +100,7 @@ def _watch(child: subprocess.Popen[bytes], stages: Path) -> tuple[int, tuple[str
 
 
 def _ending(status: int, when: str) -> str:
-    if status == -signal.SIGALRM:
+    if -status in (signal.SIGALRM, signal.SIGPROF):
         return (
             f"did not finish in time{when}. Look for an endless loop or a damaged file; if the "
             "part is just large, raise geometry.time_limit."
@@ -114,18 +113,20 @@ def _ending(status: int, when: str) -> str:
 
 def allow(seconds: float, is_given: bool = False) -> None:
     """From now on, the worker has this long. Elsewhere there is no limit."""
-    global _deadline, _is_given
+    global _is_given
     if _stages:
-        _deadline, _is_given = time.monotonic() + seconds, is_given
+        _is_given = is_given
         signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8))
 
 
 def stage(doing: str, seconds: float | None = None, may_part: bool = False) -> None:
-    """The worker's next step, and how long it may take unless the user has set a limit."""
+    """The worker's next step, and how long it may take unless the user has set a limit.
+
+    That is processor time, so that a busy machine gets the same mesh.
+    """
     if _stages:
         print(json.dumps([doing, may_part]), file=_stages, flush=True)
-        left = min(_deadline - time.monotonic(), 1e8 if _is_given else seconds or 1e8)
-        signal.setitimer(signal.ITIMER_REAL, max(left, 1e-3))
+        signal.setitimer(signal.ITIMER_PROF, 0 if _is_given else seconds or 0)
 
 
 def serve(confined: bool) -> None:

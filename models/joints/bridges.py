@@ -9,7 +9,9 @@ import numpy as np
 from ...geometry.mesh.faces import piece_of_cells
 from ...geometry.mesh.mesh import Mesh, Region
 from ...geometry.mesh.overlap import Opposite, Overlap, opposite_faces, within
+from ...geometry.mesh.wording import rounded_up
 
+_WIDENINGS, _WIDER = 8, 1.5
 _REACH_ROUNDING = 1e-3  # so that a gap of just the drawn size is bridged
 
 
@@ -98,6 +100,18 @@ def _is_between(overlap: Overlap, one: np.ndarray, other: np.ndarray) -> np.ndar
     return (np.isin(lead, one) & np.isin(follow, other)) | (
         np.isin(lead, other) & np.isin(follow, one)
     )
+
+
+def joining_gap(mesh: Mesh, one: np.ndarray, other: np.ndarray, least: float) -> float | None:
+    """A round gap from `least` up, within which two sets of cells have faces that are opposite."""
+    sides = np.full(len(mesh.cells), -1)
+    sides[one], sides[other] = 0, 1
+    faces, gap = mesh.boundary.where(sides[mesh.boundary.cells] >= 0), rounded_up(least)
+    for _ in range(_WIDENINGS):
+        if len(within(mesh, opposite_faces(mesh, faces, sides, gap), gap)):
+            return gap
+        gap = rounded_up(_WIDER * gap)
+    return None
 
 
 def bridge_areas(mesh: Mesh, bridge: Bridge) -> np.ndarray:

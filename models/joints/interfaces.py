@@ -16,14 +16,14 @@ from ...geometry.mesh.faces import body_of_cells
 from ...geometry.mesh.mesh import Approach, Mesh, Region
 from ...geometry.mesh.overlap import Opposite, Overlap, parted
 from ...geometry.mesh.quadrature import Quadrature
-from ...geometry.mesh.wording import length_text, rounded_up
+from ...geometry.mesh.wording import length_text
 from ...geometry.mesh_settings import Ring
 from ..case.ties import Tie
-from .bridges import Bridge, Gaps, bridge_areas
+from .bridges import Bridge, Gaps, bridge_areas, joining_gap
 from .grips import Clamp, Grips, beyond, is_seat
 from .shanks import Shank
 
-_TOUCHING = 1e-9  # of the model's extent
+_TOUCHING, _LINE_GAP = 1e-9, 1e-3  # of the model's extent
 
 
 @dataclass(frozen=True)
@@ -187,12 +187,9 @@ def _why_empty(mesh: Mesh, body: np.ndarray, one: np.ndarray, other: np.ndarray)
         return "both are parts of one body, which is always whole. Make them separate bodies."
     gap = min((each.distance for each in _approaches(mesh, body, one, other)), default=None)
     gap = distance_between(mesh, one, other)[0] if gap is None else gap
-    if gap < max(_TOUCHING * mesh.extent, mesh.tolerance):
-        return (
-            "they share no face, at most an edge or a point, so the tie has no area. Give it a "
-            "`gap`, within which their faces are tied, or remove it."
-        )
-    return (
-        f"they do not touch (they are {gap * 1e3:.3g} mm apart), so the tie has no area. If they "
-        f'face each other, add gap = "{length_text(rounded_up(gap), 0)}". Or remove the tie.'
-    )
+    touches = gap < max(_TOUCHING * mesh.extent, mesh.tolerance)
+    fault = "they share no face, at most an edge or a point"
+    fault = fault if touches else f"they do not touch (they are {gap * 1e3:.3g} mm apart)"
+    wanted = joining_gap(mesh, one, other, _LINE_GAP * mesh.extent if touches else gap)
+    mend = f'Write gap = "{length_text(wanted, 0)}"' if wanted else "Move them together"
+    return f"{fault}, so the tie has no area. {mend}, or remove the tie."

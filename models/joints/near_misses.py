@@ -14,6 +14,7 @@ from ...geometry.mesh.mesh import Approach, Mesh, Region
 from ...geometry.mesh.quadrature import Quadrature
 from ...geometry.mesh.wording import length_text, listed, point_text, rounded_up
 from ..boundary.rigid import LoosePart
+from .bridges import joining_gap
 from .interfaces import Interface
 
 _LINE_GAP = 0.01  # of the smaller face's size: the gap that widens a line of contact into a strip
@@ -25,7 +26,7 @@ _SAME = 1.001
 class NearMiss:
     bodies: tuple[str, str]
     approach: Approach
-    gap: float  # with which a tie would join them
+    gap: float | None  # with which a tie would join them
     tie: str | None  # the key of the table that they have already
 
     def text(self, extent: float) -> str:
@@ -62,8 +63,9 @@ def near_misses(mesh: Mesh, ties: dict[str, Interface]) -> list[NearMiss]:
             misses.setdefault(frozenset(each.bodies), []).append(each)
     found = []
     for pair, own in misses.items():
-        gap = rounded_up(max(_joining_gap(mesh, each) for each in own))
         first, second = (mesh.bodies[index] for index in sorted(own[0].bodies))
+        widest = max((each.widest for each in own if each.widest < np.inf), default=None)
+        gap = rounded_up(widest) if widest else _strip_gap(mesh, (first, second), own[0])
         nearest = min(own, key=lambda each: (each.widest == np.inf, each.distance))
         found.append(
             NearMiss((first, second), nearest, gap, tables[pair].key if pair in tables else None)
@@ -94,7 +96,9 @@ def loose_parts(mesh: Mesh, ties: dict[str, Interface], parts: list[LoosePart]) 
             if own != other and other in mesh.bodies and frozenset((own, other)) not in paired:
                 paired.add(frozenset((own, other)))
                 size = np.ptp(mesh.points[mesh.cells[part.cells]], axis=(0, 1)).min()
-                mend = _mend((own, other), rounded_up(gap + _LINE_GAP * size), None)
+                sides = (mesh.regions[name].cells for name in (own, other))
+                wide = joining_gap(mesh, next(sides), next(sides), gap + _LINE_GAP * size)
+                mend = _mend((own, other), wide, None)
                 lines.append(f"To join '{own}' and '{other}' across that gap, {mend}")
         where = point_text(mesh.points[mesh.cells[part.cells]].mean(axis=(0, 1)), 100 * mesh.extent)
         who = " + ".join(names) or f"the part at {where}"
@@ -109,7 +113,9 @@ def loose_parts(mesh: Mesh, ties: dict[str, Interface], parts: list[LoosePart]) 
     return LooseParts("\n".join([refusal, *lines]))
 
 
-def _mend(bodies: tuple[str, str], gap: float, table: str | None) -> str:
+def _mend(bodies: tuple[str, str], gap: float | None, table: str | None) -> str:
+    if gap is None:
+        return "draw a body between them: they have no faces that lie opposite."
     line = f'gap = "{length_text(gap, 0)}"'
     name, between = (json.dumps(own, ensure_ascii=False) for own in ("-".join(bodies), bodies))
     new = f'paste:\n[ties.{name}]\nbetween = {between}\ntype = "bonded"\n{line}'
@@ -122,11 +128,9 @@ def _pairs(mesh: Mesh, interface: Interface) -> list[frozenset[int]]:
     return [frozenset((int(a), int(b))) for a in one for b in other]
 
 
-def _joining_gap(mesh: Mesh, approach: Approach) -> float:
-    if approach.widest < np.inf:
-        return approach.widest
+def _strip_gap(mesh: Mesh, bodies: tuple[str, str], approach: Approach) -> float | None:
     faces = (Region("face", *np.nonzero(mesh.face_numbers == number)) for number in approach.faces)
     area = min(Quadrature(mesh, face).size for face in faces)
-    return approach.distance + _LINE_GAP * float(
-        np.sqrt(area) if mesh.dim == 3 else area / mesh.thickness
-    )
+    size = float(np.sqrt(area) if mesh.dim == 3 else area / mesh.thickness)
+    one, other = (mesh.regions[name].cells for name in bodies)
+    return joining_gap(mesh, one, other, approach.distance + _LINE_GAP * size)
