@@ -12,6 +12,7 @@ from petsc4py import PETSc
 # Ending SLEPc is collective, so all ranks start it, whichever analyses they go on to run.
 from slepc4py import SLEPc  # noqa: F401
 
+from ..core.errors import SolveError
 from ..core.log import Log
 from ..core.parallel import from_root
 from ..models.boundary.matrix_terms import Blocks
@@ -28,6 +29,7 @@ from .linalg.equations import Equations, Inverse
 from .linalg.matrix import Matrix
 from .linalg.mirror_split import MirrorSplit, find_mirror_split
 from .linalg.mumps import Factorisation
+from .linalg.tangent import Tangent
 
 _NEARLY_LARGEST = 0.9
 # Large numbers in no simple ratio, which turn a position into noise.
@@ -163,6 +165,12 @@ class System:
         """The unloaded stiffness, factorised."""
         if self.unloaded is None:
             self.unloaded = self.factorise(self.solid + self.springs + self.pins(self.rigid))
+            if self.assembler.ties and Tangent(self.unloaded, Matrix(), self.noise).negative_count:
+                self.unloaded = None
+                raise SolveError(
+                    "a tie between unlike meshes is unstable on badly shaped cells. Set "
+                    "mesh.refine = 1.5 for other cells."
+                )
         return self.unloaded
 
     def put_off_linear(self) -> None:

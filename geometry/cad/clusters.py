@@ -74,7 +74,11 @@ def _mesh_cluster(
     attempts: int | None = None,
 ) -> Mesh:
     """`attempts` are given for a cluster that can be parted instead."""
-    own = layout.only(gmsh, names)
+    own = (
+        layout.only(gmsh, names)
+        if len(names) < len(layout.bodies)
+        else replace(layout, extent=None)
+    )
     is_quick = hints.coarse and len(layout.bodies) > 1 and not (settings.has_sizes or hints.sizes)
     seconds = _SECONDS + _SECONDS_A_FACE * len(sides(gmsh, own.solids)) if is_quick else None
     more = f" and {len(names) - 1} more" * (len(names) > 1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Protocol
 
@@ -23,6 +23,7 @@ _SAMPLES = 24  # of a pair of faces, on which the CAD model is asked for the gap
 _MAX_PAIRS = 50_000
 _TRIES = 3  # pairs of faces of two bodies, whose least distance it is asked for
 _EVEN = 0.9  # the share of a pair's samples that counts: those at a rim may miss its surface
+_NARROWEST = 30  # tolerances: a smaller area is only the rounding of a rim
 _WEDGE = 0.02  # a gap that opens faster is that beside a line of contact
 _TOUCHING_SHARE = 0.05  # of the smaller face's area: less is the rim of a line of contact
 
@@ -73,10 +74,18 @@ def distance_between(mesh: Mesh, one: np.ndarray, other: np.ndarray) -> tuple[fl
     first, second = (corners[labels == label].reshape(-1, 3) for label in (False, True))
     bound = KDTree(first).query(second)[0].min()
     pairs = facets.close_pairs(1 * labels, np.full(len(labels), 0.501 * bound))
-    pairs = pairs[np.argsort(np.linalg.norm(np.subtract(*corners[pairs.T].mean(axis=2)), axis=1))]
-    ends = nearest_points(*corners[pairs[:_MAX_PAIRS].T])
+    pairs = pairs[_likeliest(facets, pairs)]
+    ends = nearest_points(*corners[pairs.T])
     distances = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
     return float(distances.min()), facets.faces.cells[pairs[distances.argmin()]]
+
+
+def _likeliest(facets: Facets, pairs: np.ndarray) -> np.ndarray:
+    """Of very many pairs of facets, those whose balls are nearest."""
+    middles = facets.corners.mean(axis=1)
+    radii = np.linalg.norm(facets.corners - middles[:, None], axis=-1).max(axis=1)
+    least = np.linalg.norm(np.subtract(*middles[pairs.T]), axis=1) - radii[pairs].sum(axis=1)
+    return np.argsort(least, kind="stable")[:_MAX_PAIRS]
 
 
 class _Survey:
@@ -113,10 +122,9 @@ class _Survey:
                 widest, touching = float(gaps.max()), areas[gaps <= self._tolerance].sum()
                 is_whole = widest <= self._tolerance
                 touches = is_whole or touching > _TOUCHING_SHARE * sizes[list(faces)].min()
-            is_sliver = areas.sum() < self._tolerance * mesh.extent * (1 if mesh.dim == 3 else 0)
             width = np.sqrt(areas.sum()) if mesh.dim == 3 else areas.sum() / mesh.thickness
             is_even = widest <= self._reach and widest - gaps.min() < _WEDGE * width
-            if (touches or is_even) and not is_sliver:
+            if (touches or is_even) and width > _NARROWEST * self._tolerance:
                 best, reach = own[np.argmin(gaps)], touches * max(self._tolerance, depth)
                 place, is_exact = centres.points[0, best, 0], self._ruler is not None
                 yield Approach(bodies, faces, float(gaps.min()), widest, place, is_exact, reach)
@@ -130,7 +138,8 @@ class _Survey:
             own, bodies = pairs[group], tuple(body[pairs[group[0]]].tolist())
             known = [each for each in areas if set(each.bodies) == set(bodies)]
             joint = self._joint(bodies, known)
-            own = own[~self._is_rim(joint, known)(own)]
+            own = own[~self._is_rim(joint, own)]
+            own = own[_likeliest(facets, own)]
             ends = nearest_points(*facets.corners[own.T])
             distances = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
             least = distances - facets.sags[own].sum(axis=1)
@@ -158,18 +167,13 @@ class _Survey:
         is_joint |= np.isin(mesh.face_numbers, [face for each in known for face in each.faces])
         return Region("face", *np.nonzero(is_joint))
 
-    def _is_rim(self, joint: Region, known: list[Approach]) -> Callable[[np.ndarray], np.ndarray]:
+    def _is_rim(self, joint: Region, pairs: np.ndarray) -> np.ndarray:
         """Of pairs of facets: whether their faces only meet because both run up to the joint."""
         mesh, facets, numbers = self._mesh, self._facets, self._numbers
         meets = np.isin(mesh.connectivity(facets.faces), mesh.connectivity(joint)).any(axis=1)
         is_beside = np.isin(numbers, numbers[meets])
         normals = np.unique(Facets.of(mesh, joint).normals.round(1), axis=0)
-
-        def is_rim(pairs: np.ndarray) -> np.ndarray:
-            one, other = facets.normals[pairs.T]
-            # A disc on the floor of its pocket may touch the wall too, which is no rim.
-            is_across = np.abs(one @ normals.T).max(axis=1, initial=0) < 1 - FACING
-            is_own = is_across & ((one * other).sum(axis=1) < -FACING)
-            return np.asarray(is_beside[pairs].all(axis=1) & ~is_own)
-
-        return is_rim
+        is_across = np.abs(facets.normals @ normals.T).max(axis=1, initial=0) < 1 - FACING
+        # A disc on the floor of its pocket may touch the wall too, which is no rim.
+        is_facing = np.einsum("pi,pi->p", *facets.normals[pairs.T]) < -FACING
+        return np.asarray(is_beside[pairs].all(axis=1) & ~(is_across[pairs[:, 0]] & is_facing))

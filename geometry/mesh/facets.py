@@ -64,9 +64,12 @@ class Facets:
         return measures(self.corners)
 
     def close_pairs(self, labels: np.ndarray, margins: np.ndarray) -> np.ndarray:
-        """Rows of two facets, the lower label first, whose boxes meet once grown by the margins."""
-        low = self.corners.min(axis=1) - margins[:, None]
-        high = self.corners.max(axis=1) + margins[:, None]
+        """Rows of two facets, the lower label first, whose boxes meet once grown by the margins.
+
+        Each has one margin, or one along each axis.
+        """
+        margins = margins.reshape(len(labels), -1)
+        low, high = self.corners.min(axis=1) - margins, self.corners.max(axis=1) + margins
         found = [np.empty((0, 2), int)]
         for label in np.unique(labels)[:-1]:
             sets = np.flatnonzero(labels == label), np.flatnonzero(labels > label)
@@ -106,7 +109,10 @@ def measures(corners: np.ndarray) -> np.ndarray:
 def barycentric(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Of the feet of some points on each facet's plane or line, (facets, points, corners)."""
     sides = corners[:, 1:] - corners[:, :1]
-    shares = (points - corners[:, :1]) @ np.linalg.pinv(sides)
+    normals = _normals(corners)[:, None]
+    others = np.cross(sides[:, ::-1], normals) if sides.shape[1] > 1 else sides
+    duals = others / ((others * sides).sum(axis=-1, keepdims=True) + _TINY)
+    shares = (points - corners[:, :1]) @ duals.swapaxes(1, 2)
     return np.concatenate([1 - shares.sum(axis=-1, keepdims=True), shares], axis=-1)
 
 

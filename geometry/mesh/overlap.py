@@ -19,6 +19,7 @@ from .mesh import Mesh, Region
 FACING = 0.75  # the least cosine between a facet's normal and the reverse of its partner's
 _NO_AREA = 1e-11  # of the smaller facet's
 _PROJECTION_STEPS, _SETTLED = 8, 1e-13
+_BATCH = 50_000  # pairs of facets
 _TRIMS = 3  # times that a segment is quartered, to follow the rim of a reach
 _HALVES = {
     2: np.array([[(2, 0), (1, 1)], [(1, 1), (0, 2)]]) / 2,
@@ -128,8 +129,11 @@ class Opposite:
             found, tangents = self._on(side, at)
             metric = tangents @ tangents.swapaxes(-1, -2)
             step = np.linalg.solve(metric, tangents @ (points - found)[..., None])[..., 0]
-            at = np.clip(at + step, -0.25, 1.25)
-            if np.abs(step).max(initial=0) < _SETTLED:
+            # They stay on the face, since a shape function of high degree soars beyond it.
+            before, at = at, np.clip(at + step, 0, 1)
+            if self._side.is_simplex:
+                at /= np.maximum(at.sum(axis=-1, keepdims=True), 1)
+            if np.abs(at - before).max(initial=0) < _SETTLED:
                 break
         return at
 
@@ -140,7 +144,8 @@ def opposite_faces(mesh: Mesh, faces: Region, pieces: np.ndarray, reach: float) 
         return Overlap.none(mesh.dim)
     facets = Facets.of(mesh, faces)
     labels, slack = pieces[facets.faces.cells], _slack(mesh, facets)
-    margins = reach / 2 + facets.sags + slack
+    heights = reach + facets.sags + slack
+    margins = reach * np.abs(facets.normals) + (facets.sags + slack)[:, None]
     pairs = facets.close_pairs(labels, margins)
     pairs = pairs[np.einsum("pi,pi->p", *facets.normals[pairs.T]) < -FACING]
     # The smaller side leads, for its faces are covered more wholly.
@@ -148,14 +153,18 @@ def opposite_faces(mesh: Mesh, faces: Region, pieces: np.ndarray, reach: float) 
     for group in split(labels[pairs] @ (len(pieces), 1)) if len(pairs) else ():
         first, second = (areas[np.unique(own)].sum() for own in pairs[group].T)
         pairs[group] = pairs[group, :: 1 if first < 1.001 * second else -1]
-    lead, follow = facets.corners[pairs.T]
-    rows, shares = _clipped(barycentric(lead, follow))
-    pairs, shares = pairs[rows], shares.swapaxes(1, 2)
-    ends = shares @ facets.corners[pairs]
-    kept = measures(ends[:, 0]) > _NO_AREA * areas[pairs].min(axis=1)
-    heights = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=-1)
-    kept &= heights.min(axis=1) - np.ptp(heights, axis=1) <= margins[pairs].sum(axis=1)
-    pairs, shares = pairs[kept], shares[kept]
+
+    def segments(own: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        rows, shares = _clipped(barycentric(*facets.corners[own.T]))
+        own, shares = own[rows], shares.swapaxes(1, 2)
+        ends = shares @ facets.corners[own]
+        gaps = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=-1)
+        kept = measures(ends[:, 0]) > _NO_AREA * areas[own].min(axis=1)
+        kept &= gaps.min(axis=1) - np.ptp(gaps, axis=1) <= heights[own].sum(axis=1) - reach
+        return own[kept], shares[kept], ends[kept, 0]
+
+    batches = map(segments, np.array_split(pairs, 1 + len(pairs) // _BATCH))
+    pairs, shares, ends = map(np.concatenate, zip(*batches, strict=True))
     sides = (facets.faces.where(own) for own in pairs.T)
     found = Overlap(
         next(sides),
@@ -165,7 +174,7 @@ def opposite_faces(mesh: Mesh, faces: Region, pieces: np.ndarray, reach: float) 
         slack[pairs].sum(axis=1),
     )
     if not mesh.cell.is_simplex and len(found):
-        exact = Opposite.corners(mesh, found).project(0, found.at[:, 0], ends[kept, 0])
+        exact = Opposite.corners(mesh, found).project(0, found.at[:, 0], ends)
         found.at[found.is_plain, 0] = exact[found.is_plain]
     return found
 

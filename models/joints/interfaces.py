@@ -26,6 +26,10 @@ from .shanks import Shank
 _TOUCHING, _LINE_GAP = 1e-9, 1e-3  # of the model's extent
 
 
+class NotJoined(InputError):
+    """Bodies lack a joint, and would on any other mesh too."""
+
+
 @dataclass(frozen=True)
 class Interface:
     """Where two sets of bodies touch. Each face is listed from either side, in the same order."""
@@ -117,7 +121,7 @@ def find_interfaces(
         bridge = gaps.take(one, other, tie.gap)
         is_meant = tie.type == "free" and _approaches(mesh, body, one, other)
         if not (len(chosen) or len(bridge) or is_meant):
-            raise InputError(f"{key}.between: {_why_empty(mesh, body, one, other)}")
+            raise NotJoined(f"{key}.between: {_why_empty(mesh, body, one, other)}")
         owner[near[chosen]] = owner[far[chosen]] = index
         found[name] = touching(tie, key, chosen, bridge)
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.errors import InputError
 from ...geometry.mesh.approaches import distance_between
 from ...geometry.mesh.faces import body_of_cells
 from ...geometry.mesh.mesh import Approach, Mesh, Region
@@ -15,7 +14,7 @@ from ...geometry.mesh.quadrature import Quadrature
 from ...geometry.mesh.wording import length_text, listed, point_text, rounded_up
 from ..boundary.rigid import LoosePart
 from .bridges import joining_gap
-from .interfaces import Interface
+from .interfaces import Interface, NotJoined
 
 _LINE_GAP = 0.01  # of the smaller face's size: the gap that widens a line of contact into a strip
 _MAX_LISTED = 20
@@ -46,10 +45,6 @@ class NearMiss:
         return f"'{one}' and '{other}' {how}, and are NOT joined there. To join them, {mend}"
 
 
-class LooseParts(InputError):
-    """No other mesh would hold them either."""
-
-
 def near_misses(mesh: Mesh, ties: dict[str, Interface]) -> list[NearMiss]:
     """One for each two bodies, the nearest first. A free tie says that the miss is meant."""
     misses: dict[frozenset[int], list[Approach]] = {}
@@ -77,7 +72,7 @@ def near_miss_warnings(mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
     return [f"ties: {miss.text(mesh.extent)}" for miss in near_misses(mesh, ties)]
 
 
-def loose_parts(mesh: Mesh, ties: dict[str, Interface], parts: list[LoosePart]) -> LooseParts:
+def loose_parts(mesh: Mesh, ties: dict[str, Interface], parts: list[LoosePart]) -> NotJoined:
     """Names each with its nearest neighbour, and gives the lines that tie it."""
     body, misses = body_of_cells(mesh), near_misses(mesh, ties)
     texts, lines, gone = [], [miss.text(mesh.extent) for miss in misses], []
@@ -110,7 +105,7 @@ def loose_parts(mesh: Mesh, ties: dict[str, Interface], parts: list[LoosePart]) 
         f"supports: loose parts, joined to the rest by no face: {listed(texts, _MAX_LISTED)}. "
         f"Tie or support each, or leave it out{exclusion}."
     )
-    return LooseParts("\n".join([refusal, *lines]))
+    return NotJoined("\n".join([refusal, *lines]))
 
 
 def _mend(bodies: tuple[str, str], gap: float | None, table: str | None) -> str:

@@ -23,7 +23,7 @@ from ..solid.tensors import INDICES, as_six, as_tensor
 
 # Times the least penalty that the trace inequality of polynomials allows on a straight cell.
 _SAFETY = 6.0
-_MAX_DISTORTION = 50.0  # of a cell's mean Jacobian, over its least
+_MAX_DISTORTION = 1e3  # of a cell's mean Jacobian, over its least
 _WARPED_ORDER = 8  # more, on quadrilaterals that are no parallelograms
 _CHUNK = 2_000_000  # numbers in a batch of matrices
 _COMPLEX_STEP = 1e-40

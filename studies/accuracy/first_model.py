@@ -14,7 +14,7 @@ from ...geometry.mesh_settings import MeshSettings, Sizes
 from ...geometry.own.part import Part
 from ...models.case.case import Case
 from ...models.gauges.placed_probes import RegionProbe
-from ...models.joints.near_misses import LooseParts
+from ...models.joints.interfaces import NotJoined
 from ...models.meshing import conforming_mesh, first_mesh
 from ...models.model import Model, model_on
 from ...models.singular import concentrated
@@ -93,7 +93,7 @@ def _judged_mesh(case: Case, on_mesh: Callable[[Mesh], None]) -> Mesh:
         return first_mesh(case, is_judged=starts_coarse(case))
     try:
         _on_coarse_mesh(case.model_copy(update={"mesh": MeshSettings()}), on_mesh)
-    except LooseParts:
+    except NotJoined:
         raise
     except InputError:
         pass  # the fine mesh shows whether that is the coarse one's fault
@@ -116,7 +116,7 @@ def _on_coarse_mesh(case: Case, on_mesh: Callable[[Mesh], None]) -> Start | None
     try:
         mesh = conforming_mesh(case, first, coarse=True)
         model = model_on(case, mesh)
-    except LooseParts:
+    except NotJoined:
         raise
     except InputError:
         return None

@@ -22,6 +22,7 @@ GRADING = 0.2  # how far from a singular place its edges are cut
 _GAIN = 0.7  # the share of a cell's error that cutting it removes
 # Of the error, that is marked in one pass. The least rises, since some errors yield slowly.
 _MIN_SHARES, _MAX_SHARE = (0.4, 0.4, 0.9), 0.95
+_WORST_SHARE = 0.5  # of a large error: the cells that hold it are cut along every edge
 _HIGH = 4
 _MOST_CELLS = 0.2  # of a large mesh, that are marked for one result
 _FEW_CELLS = 450
@@ -106,6 +107,9 @@ def _cutting(goals: Goals, places: Places, degree: int, to: int, least: float) -
             cells = cells[errors[cells] >= _ALIKE * np.sort(errors)[-most]]
             is_shape = own.of_shape[cells] > errors[cells] / 2
             cuts[cells], marked[cells] = _cuts(places, cells, own.roughness[cells], is_shape), True
+            if excess * (1 - _GAIN * _MAX_SHARE) > 1:  # one cut a cell would take another pass
+                worst = _largest(errors, _WORST_SHARE * errors.sum())
+                cuts[worst] = np.where(np.isnan(cuts[worst]), 0.5, cuts[worst])
     count = len(mesh.cells) + _CELLS_A_CUT * passes * marked.sum()
     solves = to**_COST_POWER + (marked.any() * (to - 1) ** _COST_POWER)
     return Step(to, _agreed(places, cuts) if marked.any() else None, (), passes * count * solves)

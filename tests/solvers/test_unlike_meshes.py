@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from joint_helpers import STEEL, YOUNG, lap_joint, mm, newtons, static
+from joint_helpers import STEEL, YOUNG, assembly, lap_joint, mm, newtons, static
 from pytest import approx
 
 import lamella
@@ -196,3 +196,35 @@ def test_a_load_on_a_face_that_a_tie_covers_is_warned_of():
     keys["regions"]["joint"] = {"x": mm(10)[0], "of": "a"}
     warnings = solve(keys | static(f={"on": "joint", "force": newtons(1, 0, 0)})).warnings
     assert any("loads.f.on: 100% of this face is tied" in warning for warning in warnings)
+
+
+def test_a_tie_that_is_not_positive_is_refused(monkeypatch):
+    from lamella.models.joints import nitsche
+
+    monkeypatch.setattr(nitsche, "_SAFETY", 0.01)
+    with pytest.raises(lamella.LamellaError, match="unlike meshes is unstable"):
+        solve(pressed("triangle6"))
+
+
+def test_a_shaft_in_a_hub_with_coarse_curved_cells(monkeypatch):
+    """One steel in two bodies twists as one piece, by T L / (G J)."""
+
+    def build(occ):
+        hub = occ.cut(
+            [(3, occ.addCylinder(0, 0, 0, 0, 0, 10, 8))],
+            [(3, occ.addCylinder(0, 0, 0, 0, 0, 10, 4))],
+        )
+        shaft = occ.addCylinder(0, 0, 0, 0, 0, 10, 4)
+        occ.rotate([(3, shaft)], 0, 0, 0, 0, 0, 1, 0.4)
+        return {"hub": hub[0][0][1], "shaft": shaft}
+
+    mesh = Part.mesh
+    monkeypatch.setattr(
+        Part, "mesh", lambda part, sizes, hints: mesh(part, sizes, replace(hints, apart=True))
+    )
+    keys = assembly(build, regions={"root": {"z": 0}, "tip": {"z": "10 mm"}}, mesh={"degree": 4})
+    keys |= {"supports": {"base": {"on": "root"}}, "probes": {"tip": {"on": "tip"}}}
+    results = solve(keys | static(t={"on": "tip", "moment": [0, 0, "100 N*m"]}))
+    assert results.model["ties"]["hub-shaft"]["area"] == approx(2 * np.pi * 4e-5, rel=2e-3)
+    turn = 100 * 0.01 / (YOUNG / 2 * np.pi * 0.008**4 / 2)
+    assert results["analyses.s.probes.tip.rotation[2]"] == approx(turn, rel=2e-3)
