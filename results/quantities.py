@@ -13,7 +13,7 @@ from .keys import Parts
 
 _UNITS = {
     "m": "displacement displacement_from_tightened max_displacement centre_drift amplitude at "
-    "about centre_of_mass size shortening penetration length worst_at ring_diameters",
+    "about centre_of_mass size shortening penetration length worst_at ring_diameters gap",
     "rad": "rotation rotation_amplitude phase",
     "N": "force preload yield_force transmitted_force shear clamping axial_force",
     "N*m": "moment bending torsion bending_moment torque",

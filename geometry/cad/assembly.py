@@ -7,6 +7,7 @@ does on the floor of a hole that is a little wider, or that overlaps another onl
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import combinations
+from math import isclose
 from typing import Any
 
 import numpy as np
@@ -125,7 +126,9 @@ def _imprinted(gmsh: Any, layout: Layout, names: list[str]) -> Layout | None:
             raise
         return None
     for name, body in cut.bodies.items():
-        if abs(size_of(gmsh, body) / size_of(gmsh, layout.bodies[name]) - 1) > _KEPT_VOLUME:
+        if not isclose(
+            size_of(gmsh, body), size_of(gmsh, layout.bodies[name]), rel_tol=_KEPT_VOLUME
+        ):
             return None
     rest = layout.only(gmsh, [name for name in layout.bodies if name not in names])
     groups = {name: sorted({*group, *rest.groups[name]}) for name, group in cut.groups.items()}

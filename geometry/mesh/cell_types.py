@@ -93,6 +93,11 @@ class CellType:
         """First-order shape functions at reference points, (points, corners)."""
         return self.of_degree(1).values(at)
 
+    def orthonormal(self, degree: int, at: np.ndarray) -> np.ndarray:
+        """Polynomials up to this degree that are orthonormal on the cell, (polynomials, points)."""
+        kinds = basix.PolynomialType.legendre, basix.CellType[self.shape]
+        return np.asarray(basix.tabulate_polynomials(*kinds, degree, at))
+
     def _tabulate(self, derivatives: int, at: np.ndarray) -> np.ndarray:
         table = self.element.tabulate(derivatives, np.ascontiguousarray(at, dtype=float))
         return _snapped(table[:, :, np.argsort(self.element_nodes), 0])

@@ -79,7 +79,8 @@ def tie_areas(mesh: Mesh, ties: dict[str, Interface]) -> dict[str, dict[str, Any
         }
         if len(bridge):
             gaps = Opposite.centres(mesh, bridge.overlap).gaps[:, 0]
-            found[name]["gap"] = float(np.average(gaps, weights=areas[-len(gaps) :]))
+            gap = float(np.average(gaps, weights=areas[-len(gaps) :]))
+            found[name]["gap"] = gap if abs(gap) > _TOUCHING * mesh.extent else 0.0
     return found
 
 

@@ -9,11 +9,12 @@ is carried over as u + ∇u d, which leaves every rigid motion free of force, ev
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from ...geometry.mesh.cell_types import LINE3, TRI6, CellType, invert
+from ...geometry.mesh.graph import split
 from ...geometry.mesh.mesh import Mesh, Region
 from ...geometry.mesh.overlap import Opposite, Overlap
 from ...geometry.mesh.quadrature import Quadrature
@@ -79,7 +80,7 @@ def tie_points(mesh: Mesh, overlap: Overlap, materials: CellMaterials, degree: i
         return values[members].reshape(len(members), -1, *values.shape[2:])
 
     first = members[:, 0]
-    return TiePoints(
+    points = TiePoints(
         keys[first, 0],
         keys[first, 1],
         keys[first, 2],
@@ -93,6 +94,31 @@ def tie_points(mesh: Mesh, overlap: Overlap, materials: CellMaterials, degree: i
         bundled(found.points[guest, rows] - found.points[host, rows]),
         needs.min(axis=0)[first],
     )
+    least = _least_penalties(mesh, points, materials, degree)
+    return replace(points, penalties=np.maximum(points.penalties, _SAFETY * least))
+
+
+def _least_penalties(
+    mesh: Mesh, points: TiePoints, materials: CellMaterials, degree: int
+) -> np.ndarray:
+    """The same bound from the points themselves, which may crowd on a tiny face of a curved rim."""
+    cell, (hosts, slots) = mesh.cell, np.unique(points.host, return_inverse=True)
+    basis = cell.orthonormal(degree - cell.is_simplex, points.at.reshape(-1, cell.dim))
+    # The strain is a polynomial over the Jacobian.
+    scales = np.sqrt(points.weights) * invert(points.inverses)[1]
+    values = basis.T.reshape(*scales.shape, -1) * scales[..., None]
+    largest = [
+        np.linalg.norm(values[rows].reshape(-1, len(basis)), 2) ** 2 for rows in split(slots)
+    ]
+    jacobians = lattice_jacobians(mesh.points[mesh.cells[hosts]], cell).max(axis=1)
+    return np.asarray(
+        (largest * jacobians * _moduli(materials)[hosts])[slots]
+        / (mesh.thickness if cell.dim == 2 else 1)
+    )
+
+
+def _moduli(materials: CellMaterials) -> np.ndarray:
+    return np.asarray(np.abs(materials.lame) + 2 * materials.shear)
 
 
 def _bundles(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -126,7 +152,7 @@ def _penalties(
     jacobians = lattice_jacobians(mesh.points[mesh.cells[cells]], cell)
     distortion = 1 / np.maximum(jacobians.min(axis=1) / jacobians.mean(axis=1), 1 / _MAX_DISTORTION)
     trace = degree * (degree + dim - 1) / dim if cell.is_simplex else (degree + 1) ** 2
-    modulus = (np.abs(materials.lame) + 2 * materials.shear)[cells]
+    modulus = _moduli(materials)[cells]
     return np.asarray((_SAFETY * trace * modulus * distortion * areas[cells] / volumes)[slots])
 
 

@@ -55,7 +55,8 @@ class _Leaf:
 
 def measures(content: dict[str, Any]) -> dict[Parts, Measure]:
     """From the content of a results.json."""
-    scopes: dict[Parts, dict[str, Any]] = {("model",): content["model"]}
+    model = {key: value for key, value in content["model"].items() if key != "picked_faces"}
+    scopes: dict[Parts, dict[str, Any]] = {("model",): model}
     for name, analysis in content["analyses"].items():
         scopes["analyses", name] = {key: v for key, v in analysis.items() if key != "steps"}
         for i, step in enumerate(analysis.get("steps", [])):

@@ -16,7 +16,7 @@ from .raster import rasterise
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PIXELS = 640
+_PIXELS, _MAX_LABELS = 640, 60  # more labels would hide the part
 # Towards the eye, from the corners of a tetrahedron: every outer face is seen from one of them.
 _EYES = ((1, -1.3, 0.9), (-1.3, -1, -0.9), (-1, 1.3, 0.9), (1.3, 1, -0.9))
 _GREY = (0.86, 0.86, 0.86)
@@ -61,7 +61,7 @@ def labelled_picture(
             _triad(axes, view, max(owners.shape))
         hidden = [name for index, name in enumerate(layer.names) if index not in seen]
         listed = ", ".join(hidden[:20]) + (", ..." if len(hidden) > 20 else "")
-        title = layer.title + (f" (not in view: {listed})" if hidden else "")
+        title = layer.title + (f" (not in view or too small: {listed})" if hidden else "")
         row.suptitle(printable(title), x=0.005, ha="left", parse_math=False)
     picture = BytesIO()
     with warnings.catch_warnings():
@@ -107,7 +107,6 @@ def _label(axes: Axes, owners: np.ndarray, names: Sequence[str], letters: float)
     depth = distance_transform_edt(~_borders(owners))
     size = max(owners.shape)
     # Of equally deep pixels along a strip, take the one nearest the strip's centre.
-    shown = np.unique(owners[owners >= 0])
     counts = np.maximum(np.bincount(owners.ravel() + 2), 1)
     for along in np.indices(owners.shape):
         middles = np.bincount(owners.ravel() + 2, along.ravel()) / counts
@@ -125,7 +124,8 @@ def _label(axes: Axes, owners: np.ndarray, names: Sequence[str], letters: float)
         * np.column_stack([np.sin(turns), np.cos(turns)])
     )
     taken = np.empty((0, 4))
-    for index in sorted(spots, key=lambda index: -depth[spots[index]]):
+    shown = sorted(spots, key=lambda index: -depth[spots[index]])[:_MAX_LABELS]
+    for index in shown:
         spot, text = np.array(spots[index][::-1]), printable(names[index])[:30]
         half = letter * np.array([0.45 * len(text) + 0.4, 0.9])
         places = spot + offsets[0 if depth[spots[index]] > 0.6 * half[0] else 2 :]
