@@ -35,8 +35,9 @@ def find_crack(mesh: Mesh) -> str | None:
     rule, piece = Quadrature(mesh, mesh.boundary), piece_of_cells(mesh)
     probes = rule.points[:, 0] + _STEP_OUT * mesh.extent * rule.normals[:, 0]
     inside, step = np.zeros(len(probes), dtype=bool), len(probes) // (10 * _MAX_PROBES) + 1
-    for cells, faces in zip(split(piece), split(piece[mesh.boundary.cells]), strict=True):
-        nodes = mesh.points[mesh.cells[cells], : mesh.dim]
+    members, owners = split(piece), piece[mesh.boundary.cells]
+    for faces in split(owners):
+        nodes = mesh.points[mesh.cells[members[owners[faces[0]]]], : mesh.dim]
         inside[faces[::step]] = _contains(nodes, mesh.cell, probes[faces[::step], : mesh.dim])
     if not inside.any():
         return None

@@ -80,7 +80,7 @@ def loose_parts(mesh: Mesh, ties: dict[str, Interface], parts: list[LoosePart]) 
     for part in parts:
         names = [mesh.bodies[i] for i in np.unique(body[part.cells]) if i < len(mesh.bodies)]
         gone += [name for name in names if np.isin(mesh.regions[name].cells, part.cells).all()]
-        near = [miss for miss in misses if len(set(miss.bodies).intersection(names)) == 1]
+        near = [miss for miss in misses if sum(name in names for name in miss.bodies) == 1]
         if near:
             gap, (other,) = near[0].approach.distance, set(near[0].bodies).difference(names)
         else:
@@ -88,7 +88,11 @@ def loose_parts(mesh: Mesh, ties: dict[str, Interface], parts: list[LoosePart]) 
                 mesh, part.cells, np.setdiff1d(np.arange(len(body)), part.cells)
             )
             own, other = ((*mesh.bodies, "the rest")[index] for index in body[cells])
-            if own != other and other in mesh.bodies and frozenset((own, other)) not in paired:
+            if (
+                own != other
+                and {own, other} <= set(mesh.bodies)
+                and frozenset((own, other)) not in paired
+            ):
                 paired.add(frozenset((own, other)))
                 size = np.ptp(mesh.points[mesh.cells[part.cells]], axis=(0, 1)).min()
                 sides = (mesh.regions[name].cells for name in (own, other))
@@ -112,6 +116,8 @@ def _mend(bodies: tuple[str, str], gap: float | None, table: str | None) -> str:
     if gap is None:
         return "draw a body between them: they have no faces that lie opposite."
     line = f'gap = "{length_text(gap, 0)}"'
+    if bodies[0] == bodies[1]:  # pieces of one body have no tie of their own
+        return f'set geometry.tolerance = "{length_text(gap, 0)}".'
     name, between = (json.dumps(own, ensure_ascii=False) for own in ("-".join(bodies), bodies))
     new = f'paste:\n[ties.{name}]\nbetween = {between}\ntype = "bonded"\n{line}'
     return f"add {line} to [{table}]" if table else new

@@ -155,8 +155,8 @@ def two_boxes(x, second_cells):
     return build
 
 
-def tied_area(path):
-    model = model_of({"geometry": {"file": path, "unit": "mm"}, "materials": {"steel": {}}})
+def tied_area(path, **keys):
+    model = model_of({"geometry": {"file": path, "unit": "mm"} | keys, "materials": {"steel": {}}})
     return sum(tie["area"] for tie in tie_areas(model.mesh, model.ties).values())
 
 
@@ -318,3 +318,23 @@ def test_hanging_nodes_within_one_piece_are_flagged(tmp_path):
 def test_a_comma_after_a_point_mass_does_not_swallow_the_next(tmp_path):
     extra = "*Element, type=MASS\n8, 1,\n9, 2,\n*Elset, elset=weights\n8, 9\n"
     assert measure(meshed(bricks(tmp_path / "m.inp", [(0, 2, 0, 1)], extra))) == approx(2)
+
+
+def test_a_body_that_lies_wholly_inside_another(written):
+    def build(gmsh):
+        occ = gmsh.model.occ
+        occ.fragment([(3, occ.addBox(0, 0, 0, 3, 3, 3))], [(3, occ.addBox(1, 1, 1, 1, 1, 1))])
+        occ.synchronize()
+        for _, tag in gmsh.model.getEntities(3):
+            gmsh.model.addPhysicalGroup(3, [tag])
+
+    assert tied_area(written("inside.msh", build)) == approx(6e-6)
+
+
+def test_pieces_of_one_body_are_joined_by_the_tolerance(written):
+    path = written("two.inp", two_boxes(1.001, 3))
+    section = "*ELSET, ELSET=Both\nVolume1, Volume2\n*SOLID SECTION, ELSET=Both, MATERIAL=a\n"
+    path.write_text(path.read_text() + section)
+    with pytest.raises(InputError, match=r'geometry.tolerance = "0.0011 mm"'):
+        tied_area(path)
+    assert tied_area(path, tolerance="0.0011 mm") == approx(1e-6)
