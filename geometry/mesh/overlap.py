@@ -18,7 +18,8 @@ from .mesh import Mesh, Region
 
 FACING = 0.75  # the least cosine between a facet's normal and the reverse of its partner's
 _NO_AREA = 1e-11  # of the smaller facet's
-_PROJECTION_STEPS, _SETTLED = 8, 1e-13
+# On a quadrilateral, and on a triangle. A flat one takes one, and the gap takes up what is left.
+_PROJECTION_STEPS, _SETTLED = (8, 3), 1e-13
 _BATCH = 50_000  # pairs of facets
 _TRIMS = 3  # times that a segment is quartered, to follow the rim of a reach
 _HALVES = {
@@ -125,7 +126,7 @@ class Opposite:
 
     def project(self, side: int, at: np.ndarray, points: np.ndarray) -> np.ndarray:
         """The reference coordinates of points on one side's faces, from a guess."""
-        for _ in range(_PROJECTION_STEPS):
+        for _ in range(_PROJECTION_STEPS[self._side.is_simplex]):
             found, tangents = self._on(side, at)
             metric = tangents @ tangents.swapaxes(-1, -2)
             step = np.linalg.solve(metric, tangents @ (points - found)[..., None])[..., 0]
@@ -193,6 +194,8 @@ def parted(
     mesh: Mesh, overlap: Overlap, excess: Callable[[Overlap, Opposite], np.ndarray]
 ) -> tuple[Overlap, np.ndarray]:
     """The segments, cut smaller where a measure changes its sign, and at which it is negative."""
+    if not len(overlap):
+        return overlap, np.zeros(0, dtype=bool)
     found, signs, count = Overlap.none(mesh.dim), [], mesh.dim
     shares = np.vstack([np.full(count, 1 / count), np.eye(count)])
     for trim in range(_TRIMS + 1):

@@ -163,9 +163,10 @@ def _typed(mesh: Mesh, interface: Interface, clamps: list[Clamp]) -> Interface:
     # Faces that a bolt clamps are a contact. Any others are taken to be welded or glued.
     if interface.key is None and clamps:
         tie = tie.model_copy(update={"type": "face"})
-    corners = Opposite.corners(mesh, bridge.overlap).points[0]
-    under_head = is_seat(np.vstack([positions.reshape(-1, 3), corners.reshape(-1, 3)]), clamps)
-    interface = replace(interface, tie=tie, under_head=under_head)
+    if clamps:
+        corners = Opposite.corners(mesh, bridge.overlap).points[0].reshape(-1, 3)
+        under_head = is_seat(np.vstack([positions.reshape(-1, 3), corners]), clamps)
+        interface = replace(interface, tie=tie, under_head=under_head)
     if tie.type == "free":
         return replace(interface, tied=~interface.tied, bridge=replace(bridge, tied=~bridge.tied))
     if tie.type != "ring":
