@@ -4,6 +4,7 @@ At each point one side is the host. With its nominal traction t = F S N and the 
 u_guest, the tie adds the energy ∫ (γ j / 2 - t) · j dA. The exact solution has no jump, so the
 penalty γ only keeps the sum positive, and costs no accuracy. Across a gap d the host's displacement
 is carried over as u + ∇u d, which leaves every rigid motion free of force, even a large one.
+The gap also has the strain energy of a layer of the host, for else ∇u would act as a hinge.
 """
 
 from __future__ import annotations
@@ -45,6 +46,7 @@ class TiePoints:
     normals: np.ndarray  # out of the host
     inverses: np.ndarray  # of the host's Jacobian
     gaps: np.ndarray  # from the host to the guest
+    volumes: np.ndarray  # of the gap
     penalties: np.ndarray  # for each row
 
     def __getitem__(self, keep: np.ndarray) -> TiePoints:
@@ -80,6 +82,7 @@ def tie_points(mesh: Mesh, overlap: Overlap, materials: CellMaterials, degree: i
         return values[members].reshape(len(members), -1, *values.shape[2:])
 
     first = members[:, 0]
+    areas = bundled(found.areas * weights / weights.sum()) * is_used.repeat(len(at), axis=1)
     points = TiePoints(
         keys[first, 0],
         keys[first, 1],
@@ -88,10 +91,11 @@ def tie_points(mesh: Mesh, overlap: Overlap, materials: CellMaterials, degree: i
         lead_hosts[first],
         bundled(inside),
         bundled(found.at[guest, rows]),
-        bundled(found.areas * weights / weights.sum()) * is_used.repeat(len(at), axis=1),
+        areas,
         bundled(found.normals[host, rows]),
         bundled(inverses),
         bundled(found.points[guest, rows] - found.points[host, rows]),
+        areas * bundled(np.maximum(found.gaps - overlap.slack[:, None], 0)),
         needs.min(axis=0)[first],
     )
     least = _least_penalties(mesh, points, materials, degree)
@@ -200,6 +204,7 @@ class Nitsche:
         nominal = gradient @ self._hooke(gradient.swapaxes(-1, -2) @ dual)
         if state.large:
             nominal = nominal + dual @ stress
+        nominal = nominal - self.points.volumes[..., None, None] * (gradient @ stress)
         rows, points, _, count = self._slopes.shape
         slopes = self._slopes.reshape(rows, 3 * points, count).swapaxes(1, 2)
         host = slopes @ nominal.swapaxes(-1, -2).reshape(rows, 3 * points, 3)
@@ -244,6 +249,10 @@ class Nitsche:
             half = blocks(weights * carried, tractions)
             if state.large:
                 half += self._curvature(own, weights * jump[own], turn, inner)
+            if (volumes := self.points.volumes[own]).any():
+                layer = np.einsum("rqin,rnjml,rqkm->rqjikl", turn, tensor, turn, optimize=True)
+                layer += np.einsum("rqjl,ik->rqjikl", stress[own] * state.large, eye)
+                half -= self._between_slopes(own, volumes[..., None, None, None, None] * layer / 2)
             yield (
                 own,
                 springs(carried, carried, rate) - half - half.transpose(0, 2, 1, 4, 3),
@@ -255,10 +264,15 @@ class Nitsche:
         self, own: slice, jump: np.ndarray, gradient: np.ndarray, inner: np.ndarray
     ) -> np.ndarray:
         """Half of the second derivative of t · j at a fixed j. Its transpose is the other half."""
-        slopes, dual = self._slopes[own], jump[..., None] * self.points.normals[own, :, None]
+        dual = jump[..., None] * self.points.normals[own, :, None]
         stress = self._hooke(gradient.swapaxes(-1, -2) @ dual, own)
         tensor = np.einsum("rqi,rqjkl->rqjikl", jump, inner)
         tensor += np.einsum("rqjl,ik->rqjikl", stress / 2, np.eye(3))
+        return self._between_slopes(own, tensor)
+
+    def _between_slopes(self, own: slice, tensor: np.ndarray) -> np.ndarray:
+        """The blocks ∑ ∂ⱼN_a tensor[j, i, k, l] ∂ₗN_b, over each row's points."""
+        slopes = self._slopes[own]
         rows, points, _, count = slopes.shape
         right = (tensor.reshape(rows, points, 3, 9, 3) @ slopes[:, :, None]).swapaxes(-1, -2)
         left = slopes.reshape(rows, 3 * points, count).swapaxes(1, 2)

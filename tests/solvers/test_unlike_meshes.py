@@ -48,7 +48,7 @@ class Blocks(Structure):
         source = source if cell == whole.name else into_simplices(source, "")
         mesh = subdivide(adopt(source, 1.0, Exclusion(), ""), parts)
         points, edges = mesh.points.copy(), mesh.cells[:, mesh.cell.edge_nodes]
-        points[:, 1] += 0.3 * points[:, 1] * (1 - points[:, 1]) * (points[:, 2] + parts - 2.7)
+        points[:, 1] += 0.3 * points[:, 1] * (1 - points[:, 1]) * (points[:, 2] + parts % 2 - 0.7)
         points[edges[..., 2]] = points[edges[..., :2]].mean(axis=2)
         points = points * (self.length, SIDE, SIDE) + (start, 0, 0)
         regions = {name: Region.volume(np.arange(len(mesh.cells)))}
@@ -85,6 +85,17 @@ def test_the_patch_test(cell, degree, method):
     assert results.model["ties"]["a-b"]["area"] == approx(SIDE**2, rel=1e-12)
     for shape in found.shapes:  # which rank 0 has
         assert shape.von_mises == approx(1e8, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "cell, parts", [("tetra10", (2, 3)), ("quad8", (2, 3)), ("quad8", (17, 24))]
+)
+def test_a_gap_is_a_layer_of_the_material_however_small_the_cells(cell, parts):
+    ties = {"glue": {"between": ["a", "b"], "gap": "1 mm"}}
+    keys = pressed(cell, gap=1e-3, parts=parts, ties=ties)
+    keys["materials"] = {"steel": STEEL}
+    moved = solve(keys)["analyses.s.probes.tip.displacement[0]"]
+    assert moved == approx(-1e8 / YOUNG * (2 * SIDE + 1e-3), rel=1e-8)
 
 
 @pytest.mark.parametrize("large", [False, True])
