@@ -56,9 +56,7 @@ def next_steps(
         sizes = _sizes(places, _near_peaks(peaks, places), places.hollows[0])
         steps = [Step(to, sizes=sizes) for to in (degree, degree - 1) if sizes and to in degrees]
         return steps + [Step(to) for to in higher]
-    steps = [
-        _cutting(goals, places, degree, to, _MIN_SHARES[:passes][-1]) for to in (degree, *higher)
-    ]
+    steps = [_cutting(goals, places, degree, to, passes) for to in (degree, *higher)]
     useful = [step for step in steps if step.degree > degree or step.cuts is not None]
     if degree >= _HIGH:  # there the next degree is dear, and has to do the work alone
         useful = [step for step in useful if step.degree == degree or step.cuts is None]
@@ -85,7 +83,7 @@ def _largest(errors: np.ndarray, wanted: float) -> np.ndarray:
     return np.asarray((errors > 0) & (errors >= _ALIKE * falling[last]))
 
 
-def _cutting(goals: Goals, places: Places, degree: int, to: int, least: float) -> Step:
+def _cutting(goals: Goals, places: Places, degree: int, to: int, done: int) -> Step:
     mesh, passes = places.mesh, 1.0
     cuts = np.full((len(mesh.cells), len(mesh.cell.edges)), np.nan)
     marked = np.zeros(len(mesh.cells), dtype=bool)
@@ -98,7 +96,7 @@ def _cutting(goals: Goals, places: Places, degree: int, to: int, least: float) -
             continue
         passes = max(passes, np.log(excess) / -np.log(1 - _GAIN * _MAX_SHARE))
         wanted = (
-            np.clip((1 - 1 / excess) / _GAIN, least, _MAX_SHARE) * errors.sum()
+            np.clip((1 - 1 / excess) / _GAIN, _MIN_SHARES[:done][-1], _MAX_SHARE) * errors.sum()
             - errors[marked].sum()
         )
         if wanted > 0:
@@ -107,7 +105,8 @@ def _cutting(goals: Goals, places: Places, degree: int, to: int, least: float) -
             cells = cells[errors[cells] >= _ALIKE * np.sort(errors)[-most]]
             is_shape = own.of_shape[cells] > errors[cells] / 2
             cuts[cells], marked[cells] = _cuts(places, cells, own.roughness[cells], is_shape), True
-            if excess * (1 - _GAIN * _MAX_SHARE) > 1:  # one cut a cell would take another pass
+            # One cut a cell would take another pass. Only a first mesh's cells are fit for more.
+            if done == 1 and excess * (1 - _GAIN * _MAX_SHARE) > 1:
                 worst = _largest(errors, _WORST_SHARE * errors.sum())
                 cuts[worst] = np.where(np.isnan(cuts[worst]), 0.5, cuts[worst])
     count = len(mesh.cells) + _CELLS_A_CUT * passes * marked.sum()
