@@ -73,6 +73,15 @@ def _begun[T](work: Callable[[], T], at_once: bool) -> Callable[[], T]:
     return future.result
 
 
+def _refuse_unlike_cases(case: Case, comm: Intracomm) -> None:
+    """Ranks that take their loads or analyses in different orders would wait for ever."""
+    if comm.size > 1 and len(set(comm.allgather(repr(case.to_dict()["analyses"])))) > 1:
+        raise InputError(
+            "analyses: they differ between the ranks. Build the same case on each. A Python set "
+            "has another order in every process: sort it."
+        )
+
+
 def _state_accuracy(outcome: Outcome) -> None:
     add_accuracy(outcome.answer.results, outcome.verdicts, outcome.why, outcome.is_chosen)
 
@@ -97,6 +106,7 @@ def solve_once(
             raise InputError(
                 'analyses: there is none. Add one, such as [analyses.modes] with type = "modal".'
             )
+    _refuse_unlike_cases(case, comm)
     start = perf_counter()
 
     def origin(model: Model) -> dict[str, Any]:

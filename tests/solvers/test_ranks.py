@@ -98,3 +98,17 @@ def test_fields_that_all_ranks_write_are_those_that_one_writes(tmp_path, mesh):
         assert one.point_data.keys() == every.point_data.keys()
         for key, values in one.point_data.items():
             assert every.point_data[key] == approx(values, abs=1e-5 * float(np.abs(values).max()))
+
+
+@pytest.mark.one_rank
+def test_ranks_with_different_cases_are_refused_and_do_not_hang(tmp_path):
+    path = tmp_path / "case.toml"
+    loads = {name: {"on": "tip", "force": ["1 N", 0, 0]} for name in "ab"}
+    write_case(path, bar(loads=loads, analyses={"s": {"type": "static"}}))
+    code = (
+        "import sys, lamella; from mpi4py import MPI; "
+        "loads = ['a', 'b'][:: 1 - 2 * MPI.COMM_WORLD.rank]; "
+        "lamella.run(lamella.read_case(sys.argv[1], {'analyses.s.loads': loads}))"
+    )
+    ended = command(path, ranks=2, program=("-c", code), timeout=60)
+    assert ended.returncode and "they differ between the ranks" in ended.stderr

@@ -127,7 +127,7 @@ def pressed():
         "shove": {"on": "top", "force": newtons(3000, 0, 0), "at": mm(15, 10, 20)},
         "twist": {"on": "top", "moment": [0, 0, "3 N*m"]},
     }
-    analyses = {n: {"type": "static", "loads": list({"press", n})} for n in loads}
+    analyses = {n: {"type": "static", "loads": sorted({"press", n})} for n in loads}
     return solve(boxes(STACK, size=6, regions=TOP, ties=CONTACT, loads=loads, analyses=analyses))
 
 
