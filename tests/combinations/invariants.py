@@ -10,9 +10,9 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse.linalg import LinearOperator, eigs
 
-import lamella
-from combinations.draw import DENSITY, POWERS, YOUNG, Value
+from combinations.draw import DENSITY, YOUNG, Value
 from combinations.lug import LENGTH
+from combinations.outcomes import left_to_rounding, numbers, require_same, solve, tolerance_of
 from lamella.core.log import Log
 from lamella.geometry.mesh.quadrature import Quadrature
 from lamella.geometry.mesh.subdivide import subdivide
@@ -23,89 +23,6 @@ from lamella.solvers.states.load_path import PathEnds
 from lamella.solvers.states.newton import Newton
 from lamella.solvers.states.prestress import Prestress
 from lamella.solvers.system import System
-
-# Failures that the loads can truly cause. `check_ends` looks into those of a path.
-PHYSICAL = (
-    "stopped at load factor|beyond the buckling load|flutters|it needs '|found only 0 modes|"
-    "cause no stress|stable only because it follows"
-)
-
-
-def solve(case, comm=MPI.COMM_SELF):
-    try:
-        results = lamella.run(case, comm=comm)
-    except lamella.RunError as error:
-        results = error.results
-    for analysis in results.analyses.values():
-        assert not analysis.error or re.search(PHYSICAL, analysis.error), analysis.error
-    return results.analyses
-
-
-def numbers(combination, analyses, turned=False):
-    """The chief results, in the axes and the size of the lug as drawn."""
-    rotation, scale = (combination.rotation, combination.scale) if turned else (np.eye(3), 1.0)
-    found = {}
-
-    def keep(name, value, unit):
-        found[name] = np.array(value, dtype=float) / scale ** POWERS[unit]
-
-    for name, analysis in analyses.items():
-        if name in _left_to_rounding(combination, analyses):
-            continue
-        values = analysis.values
-        found[f"{name}.done"] = np.array(float(analysis.status == "done"))
-        if analysis.status != "done":
-            continue
-        if "reactions" in values:
-            probes, reactions = values["probes"].values(), values["reactions"].values()
-            motions = [[p["displacement"], scale * LENGTH * p["rotation"]] for p in probes]
-            forces = [[r["force"], r["moment"] / (scale * LENGTH)] for r in reactions]
-            stress = values["stress"]["all"]["von_mises"]
-            keep(f"{name}.motion", np.array(motions) @ rotation, "m")
-            keep(f"{name}.stress", stress, "Pa")
-            # A load that balances itself has no reactions to go by.
-            like = 1e-2 * stress * scale**2 * combination.lug.width**3 / LENGTH
-            keep(f"{name}.reactions", [*(np.array(forces) @ rotation).ravel(), like], "N")
-            keep(f"{name}.bolts", [bolt["force"] for bolt in values["bolts"].values()], "N")
-            keep(f"{name}.factor", values["load_factor"], "")
-        elif analysis.type == "modal":
-            keep(f"{name}.periods", 1 / values["frequencies"], "s")
-        elif analysis.type == "buckling":
-            inverses = np.zeros(2)
-            inverses[: len(values["load_factors"])] = 1 / values["load_factors"]
-            keep(f"{name}.inverse_factors", inverses, "")
-        elif analysis.type == "stiffness":
-            turn = np.kron(np.diag([1, scale * LENGTH]), rotation)
-            kept = np.ix_(*[range(6) if combination.dim == 3 else (0, 1, 5)] * 2)
-            found[f"{name}.compliance"] = scale * turn[kept].T @ values["compliance"] @ turn[kept]
-        elif analysis.type == "harmonic":
-            amplitudes = [probe["amplitude"] for probe in values["probes"].values()]
-            keep(f"{name}.amplitudes", np.linalg.norm(amplitudes, axis=-1), "m")
-        else:
-            raise AssertionError(f"say here which results of a {analysis.type} analysis to compare")
-    return found
-
-
-def _left_to_rounding(combination, analyses):
-    """Beside a stiff arm, rounding decides whether a path gets round the sharp bend at buckling."""
-    factors = analyses["buckling"].values.get("load_factors", ()) if "buckling" in analyses else ()
-    if combination.contrast < 1e5 or min(factors, default=np.inf) > 1:
-        return []
-    tables = combination.tables["analyses"].items()
-    return [n for n, t in tables if t.get("large_deflection") or t.get("preload") == "large"]
-
-
-def require_same(first, second, tolerance, what):
-    assert first.keys() == second.keys(), f"{what}: {first.keys() ^ second.keys()}"
-    for name, value in first.items():
-        miss, size = np.abs(value - second[name]).max(initial=0), np.abs(value).max(initial=0)
-        assert miss <= tolerance * size, f"{what}: {name} differs by {miss / (size or 1):.2g}"
-
-
-def tolerance_of(combination):
-    """Modes are polished to 3e-5, and shape an imperfection or a response. A stiff arm's stress
-    loses as many digits as its contrast has."""
-    return 1e-4 if combination.contrast < 1e5 else 1e-2
 
 
 def check_turned_and_scaled(combination, base):
@@ -286,7 +203,7 @@ def check_levels(combination, base):
     """Close levels, which the predictor all but hits, end in the same state and stiffness."""
     if combination.contrast == 1 or base["about_large"].status != "done":
         return
-    if _left_to_rounding(combination, base):
+    if left_to_rounding(combination, base):
         return
     analyses = {name: combination.tables["analyses"][name] for name in ("large", "about_large")}
     analyses["large"] = analyses["large"] | {"levels": list(1 - 0.002 * np.arange(6)[::-1])}

@@ -10,7 +10,7 @@ if __name__ == "__main__":
     sys.path[0] = str(Path(__file__).parent.parent)
 
 from combinations.draw import draw
-from combinations.invariants import numbers, require_same, solve, tolerance_of
+from combinations.outcomes import numbers, require_same, solve, tolerance_of
 from helpers import command
 
 

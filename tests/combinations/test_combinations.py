@@ -5,7 +5,8 @@ import pytest
 import lamella
 from combinations.draw import REFUSED, draw
 from combinations.faults import fault
-from combinations.invariants import check, solve
+from combinations.invariants import check
+from combinations.outcomes import solve
 from combinations.ranks import check_ranks
 from lamella.models.case.analyses import ANALYSES
 from lamella.models.case.bolts import Bolt
