@@ -63,8 +63,9 @@ def _bridge_rims(model: Model) -> np.ndarray:
     if not len(overlap):
         return np.empty(0, int)
     faces, covered = mesh.union([overlap.lead, overlap.follow]), np.zeros(mesh.neighbours.shape)
+    pieces = Opposite.centres(mesh, overlap).areas[:, 0]
     for side in (overlap.lead, overlap.follow):
-        np.add.at(covered, (side.cells, side.local), Opposite.centres(mesh, overlap).areas[:, 0])
+        np.add.at(covered, (side.cells, side.local), pieces)
     areas = Quadrature(mesh, faces).weights.sum(axis=1)
     is_whole = covered[faces.cells, faces.local] > _COVERED * areas
     nodes = mesh.connectivity(faces)

@@ -4,7 +4,6 @@ Imprinting is exact where it works. It is given up for a body that would leave s
 does on the floor of a hole that is a little wider, or that overlaps another only by rounding.
 """
 
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from math import isclose
@@ -165,7 +164,7 @@ def _awkward(gmsh: Any, layout: Layout, cut: Layout) -> set[str]:
     occ, found = gmsh.model.occ, {clash.smaller for clash in clashes_in(gmsh, cut.bodies)}
     old = set(sides(gmsh, layout.solids))
     faces = {name: sides(gmsh, body) for name, body in cut.bodies.items()}
-    new = Counter(face for own in faces.values() for face in own if face not in old)
+    new = {face for own in faces.values() for face in own} - old
     if layout.dim == 2 or not new:
         return found
     sizes = np.array([occ.getMass(*face) for face in old])
