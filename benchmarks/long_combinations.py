@@ -1,6 +1,7 @@
 """The long run of the test of combinations, whose parts are in tests/combinations/.
 
 python benchmarks/long_combinations.py --count 500
+python benchmarks/long_combinations.py --first -100 --count 100     # negative seeds have a contact
 python benchmarks/long_combinations.py --faults     # each fault must make that run fail
 """
 
@@ -11,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from combinations.draw import draw
+from combinations.contact import draw_any as draw
 from combinations.faults import FAULTS, fault
 from combinations.invariants import check
 from combinations.ranks import check_ranks

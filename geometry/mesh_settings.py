@@ -12,6 +12,7 @@ from ..core.budget import Budget, budget_in_force
 from ..core.schema import POSITIVE, CaseTable, Count, Number, Size
 
 Sizes = tuple[tuple[np.ndarray, float], ...]  # points (n, 3), and the size near them
+Contacts = tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]  # the volumes on either side
 
 
 class MeshSettings(CaseTable):
@@ -53,6 +54,7 @@ class MeshHints:
     clamped: tuple[str, ...] = ()  # regions that are held rigidly in every direction
     coarse: bool = False  # whether the mesh is for elements of high degree
     numbers: tuple[int, ...] = ()  # of the faces that the case picks so
+    contacts: Contacts = ()  # whose overlap is a fit, and must stay
     apart: bool = False  # whether no body may be imprinted on another
     is_judged: bool = True  # whether loose parts have been looked for, before a long meshing
     # Of the solve that the mesh is for. Here it reaches the gmsh process too.

@@ -8,11 +8,11 @@ from ..core.errors import InputError
 from ..geometry.mesh.mesh import Mesh
 from ..geometry.mesh.overlap import Opposite
 from ..geometry.mesh.quadrature import Quadrature
+from ..geometry.mesh.wording import length_text
 from .balance import not_restrained, require_balance
 from .boundary.coupling import Coupling
 from .boundary.rigid import in_plane
 from .case.analyses import (
-    Analysis,
     Buckling,
     Harmonic,
     LoadToYield,
@@ -24,7 +24,7 @@ from .case.analyses import (
 from .case.case import Case
 from .gauges.placed_probes import RegionProbe
 from .gauges.round_section import RoundSection
-from .joints.interfaces import Interface
+from .joints.interfaces import Interface, drawn_gaps
 from .placement import Placement
 
 _NO_SHIFT = 1e-6  # of a prescribed displacement, in the held directions
@@ -41,8 +41,8 @@ def check_model(case: Case, model: Placement) -> list[str]:
         needed = "density" if load.gravity else "expansion" if load.temperature_change else None
         if needed:
             _require(case, model, needed, model.mesh.region(load.on, "").cells, f"loads.{name}")
-    for name, analysis in case.analyses.items():
-        _check_analysis(case, model, analysis, f"analyses.{name}")
+    for name in case.analyses:
+        _check_analysis(case, model, name)
 
     warnings = [
         w for name, m in case.materials.items() for w in m.unit_warnings(f"materials.{name}")
@@ -107,22 +107,49 @@ def bridge_warnings(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> list[
     return warnings
 
 
-def _check_analysis(case: Case, model: Placement, analysis: Analysis, key: str) -> None:
-    mesh = model.mesh
+def contact_warnings(mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
+    warnings = []
+    for name, interface in ties.items():
+        if not interface.is_contact:
+            continue
+        if not (len(interface.bridge) or (~interface.tied).any()):
+            raise InputError(
+                f"ties.{name}: it is only one element wide between tied edges, so it cannot "
+                "open. Refine the mesh there."
+            )
+        drawn, tie = drawn_gaps(mesh, interface), interface.tie
+        least, doubt = (float(f"{size:.3g}") for size in (drawn.gaps.min(), drawn.doubt))
+        if tie.gap and tie.interference is None and least > mesh.tolerance:
+            warnings.append(
+                f"ties.{name}.gap: a contact keeps the {length_text(least, 0)} that is drawn, and "
+                f"bears only once that has closed. To start it touching, add "
+                f'interference = "{length_text(least, 0)}".'
+            )
+        if doubt > mesh.tolerance:
+            warnings.append(
+                f"ties.{name}: the cells follow its curved faces only to about "
+                f"{length_text(doubt, 0)}, so the gap is as uncertain. Faces that are nearer all "
+                "over count as touching. Refine them, or draw them touching and give "
+                "`interference`."
+            )
+    return warnings
+
+
+def _check_analysis(case: Case, model: Placement, name: str) -> None:
+    mesh, analysis, key = model.mesh, case.analyses[name], f"analyses.{name}"
     free = ", ".join(model.unrestrained.names)
     if analysis.is_dynamic:
         _require(case, model, "density", np.arange(len(mesh.cells)), key)
         if not model.mass:
             raise InputError(f"{key}: the model has no mass. Give a material a density.")
-    elif free and isinstance(analysis, Static | LoadToYield):
+    elif free and isinstance(analysis, Static | LoadToYield) and not case.has_contact:
         require_balance(model, model.loading(analysis.loads), key)
     elif free and not (isinstance(analysis, Stiffness) and analysis.preload):
         raise not_restrained(model, key)
 
     if isinstance(analysis, Static | LoadToYield):
-        if not (
-            analysis.loads or case.moved_supports or (case.bolts and analysis.type == "static")
-        ):
+        is_tight = (case.bolts or case.has_contact) and analysis.type == "static"
+        if not (any(case.applied_by(name)) or (is_tight and not getattr(analysis, "preload", ""))):
             raise InputError(f"{key}.loads: nothing loads the model. Name at least one load.")
         if analysis.imperfection:
             count = getattr(case.analyses[analysis.imperfection.buckling], "count", 0)

@@ -70,11 +70,12 @@ def _hints(case: Case, coarse: bool) -> MeshHints:
     rigid = [s for s in case.supports.values() if len(s.fix) == 3 and s.stiffness is None]
     clamped = tuple(name for s in rigid for name in s.on if name not in case.regions)
     numbers = tuple(number for region in case.regions.values() for number in region.face or ())
-    return MeshHints(clamped=clamped, coarse=coarse, numbers=numbers)
+    contacts = tuple(tie.between for tie in case.ties.values() if tie.type == "contact")
+    return MeshHints(clamped=clamped, coarse=coarse, numbers=numbers, contacts=contacts)
 
 
 def _interfaces(case: Case, mesh: Mesh) -> dict[str, Interface]:
-    # A shank may be joined along its side until a free tie parts it from its hole.
-    free = {name: tie for name, tie in case.ties.items() if tie.type == "free"}
+    # A shank may be joined along its side until a free tie or a contact parts it from its hole.
+    free = {name: tie for name, tie in case.ties.items() if tie.type in ("free", "contact")}
     freed = untie(mesh, find_interfaces(mesh, free, {})) if free and case.bolts else mesh
     return find_interfaces(mesh, case.ties, place_shanks(freed, case.bolts))

@@ -21,10 +21,10 @@ from .case.case import Case
 from .case.loads import Load
 from .case.masses import AddedMass
 from .case.probes import Probe
-from .checks import bridge_warnings, check_model
+from .checks import bridge_warnings, check_model, contact_warnings
 from .gauges.linearised_stress import PlacedSection
 from .gauges.placed_probes import RegionProbe, place_probe
-from .joints.interfaces import Interface, bridged
+from .joints.interfaces import Interface, bridged, in_contact
 from .joints.near_misses import loose_parts, near_miss_warnings
 from .joints.shanks import place_shanks, refuse_held_shanks
 from .meshing import conforming_mesh, parted
@@ -63,6 +63,10 @@ class Model(Placement):
     @property
     def bridged(self) -> Overlap:
         return bridged(self.ties, self.mesh.dim)
+
+    @property
+    def contacts(self) -> dict[str, Interface]:
+        return {name: tie for name, tie in self.ties.items() if tie.is_contact}
 
     def placement(self) -> Placement:
         return Placement(**{field.name: getattr(self, field.name) for field in fields(Placement)})
@@ -134,7 +138,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
     restraints = Restraints(mesh, supports)
     restraints.refuse_conflicts()
     overlap = bridged(ties, mesh.dim)
-    unrestrained, loose = find_free_motions(mesh, restraints, overlap)
+    unrestrained, loose = find_free_motions(mesh, restraints, overlap + in_contact(mesh, ties))
     if loose:
         raise loose_parts(mesh, ties, loose)
     masses = {n: PlacedMass.place(mesh, m, f"masses.{n}") for n, m in case.masses.items()}
@@ -180,6 +184,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
             *mesh.warnings,
             *near_miss_warnings(mesh, ties),
             *bridge_warnings(case, mesh, ties),
+            *contact_warnings(mesh, ties),
             *restraints.shallow_folds(),
             *(warning for shank in shanks.values() for warning in shank.warnings),
         ],

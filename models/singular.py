@@ -14,6 +14,7 @@ from ..geometry.mesh.mesh import Region
 from ..geometry.mesh.overlap import Opposite
 from ..geometry.mesh.quadrature import Quadrature
 from .boundary.restraints import PlacedSupport
+from .joints.interfaces import in_contact
 from .model import Model
 
 _COVERED = 0.9  # of a face
@@ -58,8 +59,8 @@ def singular_nodes(model: Model, cells: np.ndarray) -> np.ndarray:
 
 
 def _bridge_rims(model: Model) -> np.ndarray:
-    """The nodes at which a tie between unlike meshes ends, or of the faces that its rim crosses."""
-    mesh, overlap = model.mesh, model.bridged
+    """The nodes at which paired faces end, or of the faces that their rim crosses."""
+    mesh, overlap = model.mesh, model.bridged + in_contact(model.mesh, model.ties)
     if not len(overlap):
         return np.empty(0, int)
     faces, covered = mesh.union([overlap.lead, overlap.follow]), np.zeros(mesh.neighbours.shape)

@@ -13,15 +13,16 @@ from .keys import Parts
 
 _UNITS = {
     "m": "displacement displacement_from_tightened max_displacement centre_drift amplitude at "
-    "about centre_of_mass size shortening penetration length worst_at ring_diameters gap",
+    "about centre_of_mass size shortening penetration length worst_at ring_diameters gap "
+    "largest_gap largest_slip",
     "rad": "rotation rotation_amplitude phase",
     "N": "force preload yield_force transmitted_force shear clamping axial_force",
     "N*m": "moment bending torsion bending_moment torque",
     "Pa": "stress von_mises bending_stress membrane membrane_von_mises linearised_von_mises "
-    "peak_von_mises mean_stress stress_amplitude",
+    "peak_von_mises mean_stress stress_amplitude peak_pressure",
     "Hz": "frequency frequencies",
     "kg": "mass",
-    "m^2": "area touching_area",
+    "m^2": "area touching_area closed_area",
     "m^3": "volume",
 }
 _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split()}

@@ -44,6 +44,8 @@ class Plot:
     log_y: bool = False
     series: str | None = None  # a column: one curve for each of its values
     is_map: bool = False  # x and y are places: dots, at one scale
+    colour: str | None = None  # a column that shades the dots of a map
+    is_dotted: bool = False  # the rows are in no order, so no line joins them
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Shape:
     von_mises: np.ndarray | None = None
     is_mode: bool = False
     true_scale: bool = False  # large deflections are drawn without magnification
+    fields: dict[str, np.ndarray] = field(default_factory=dict)  # further ones, each (points,)
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,11 @@ def named_fields(shapes: Sequence[Shape]) -> dict[str, np.ndarray]:
         final = bool(states) and shape is states[-1]
         name = "displacement" if final else free_name(file_stem(shape.name), taken)
         fields[name] = shape.displacement
-        for kind, values in (("stress", shape.stress), ("von_mises", shape.von_mises)):
+        for kind, values in (
+            ("stress", shape.stress),
+            ("von_mises", shape.von_mises),
+            *shape.fields.items(),
+        ):
             if values is not None:
                 fields[kind if final else f"{name}_{kind}"] = values
     return fields

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.budget import START_BYTES, Budget, budget_in_force, measure_budget
 from ..core.errors import InputError
+from ..models.joints.contact_pairs import lattice_parts
 from ..models.model import Model
 
 # Pairs of nodes that share a cell, for each node.
@@ -36,6 +37,10 @@ def choose_method(
             "solver.method: large deflection needs a factorisation to tell stable from unstable. "
             'Write "auto" or "direct".'
         )
+    if solver.method == "iterative" and model.contacts:
+        raise InputError(
+            'solver.method: a contact is solved on a factorisation. Write "auto" or "direct".'
+        )
     cube = 300 * unknowns ** (4 / 3)
     bound = _needs(model, degree, ranks, large, cube, cube / 2)["direct"]
     if quick and solver.method != "iterative" and bound <= memory.size:
@@ -48,7 +53,7 @@ def choose_method(
     order = ["direct", "out_of_core"]
     if solver.method == "iterative":
         order = ["iterative"]
-    elif solver.method == "auto" and not large:
+    elif solver.method == "auto" and not (large or model.contacts):
         compact = factor > _COMPACT * unknowns and degree == 2 and not _is_slender(model)
         order.insert(1 if compact else 2, "iterative")
     hint, on_disk = "", needs["direct"] - needs["out_of_core"]
@@ -68,6 +73,20 @@ def choose_method(
         f"leaves {memory.size / 1e9:.3g} GB. Raise mesh.size, lower mesh.refine, or state more "
         f"with solver.memory.{hint}"
     )
+
+
+def contact_unknowns(model: Model, degree: int) -> int:
+    """Roughly, how many forces the contacts have. Their equations are dense."""
+    mesh, total = model.mesh, 0.0
+    side = mesh.cell.side_type
+    assert side is not None
+    for tie in model.contacts.values():
+        faces = max(len(mesh.union([own])) for own in tie.sides)
+        each = lattice_parts(side, degree) ** (mesh.dim - 1) * (
+            0.6 if mesh.cell_name == "tetra10" else 1
+        )
+        total += faces * each * (mesh.dim if tie.tie.friction else 1)
+    return int(total)
 
 
 def _scratch_fault(budget: Budget, on_disk: float, whole: float) -> str:
@@ -90,6 +109,9 @@ def _needs(
     counts = any(hasattr(analysis, "count") or analysis.is_dynamic for analysis in analyses)
     stressed = any(getattr(analysis, "preload", None) for analysis in analyses)
     factors = 2 if stressed or (model.case.bolts and (counts or large)) else 1
+    if model.contacts:
+        factors = 2 + (counts or stressed)
+        common += 3 * 8 * contact_unknowns(model, degree) ** 2
     working = common + matrix * (1 + large) + (factors + counts) * (2.2 * matrix + fronts)
     # A load path factorises beside the factor that the small-deflection analyses keep.
     mixed = large and not all(getattr(a, "large_deflection", False) for a in analyses)

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 from ..core.errors import SolveError
 from ..core.parallel import on_root
-from ..models.case.analyses import LoadToYield, Static
+from ..models.case.analyses import LoadToYield, ShaftFatigue, Static
 from ..models.case.case import Case
 from ..results.types import AnalysisResult
+from .contact.small_motion import assumptions, require_held
 from .states.contribution import contributions_of
 from .states.deflection import Deflection
 from .states.linear_static import Tightening
@@ -14,6 +18,12 @@ from .states.modes import FoundModes, Modes
 from .states.prestress import Prestress
 from .states.solution import Fields, Solution
 from .system import System
+
+if TYPE_CHECKING:  # scipy's import would slow every run
+    from .contact.bodies import Bodies
+    from .contact.deflection import ContactDeflection
+
+type AnyDeflection = Deflection | ContactDeflection
 
 
 class Job:
@@ -25,6 +35,8 @@ class Job:
         self.comm, self.case, self.log, self.system = system.comm, case, system.log, system
         self.results: dict[str, AnalysisResult] = {}
         self.solutions: dict[str, Solution] = {}
+        self.notes: list[str] = []  # warnings for the present analysis
+        self._paths: dict[str | None, ContactDeflection] = {}
         self._systems = [self.system]  # and those of imperfect parts
         self._tightenings: dict[System, Tightening] = {}
         self._modes: dict[str | None, FoundModes] = {}  # by preload
@@ -36,12 +48,28 @@ class Job:
             self._tightenings[system] = Tightening(system)
         return self._tightenings[system]
 
-    def deflection(self, name: str, spec: Static | LoadToYield) -> Deflection:
+    @cached_property
+    def _bodies(self) -> Bodies:
+        from .contact.bodies import Bodies
+
+        return Bodies(self.system)
+
+    def deflection(self, name: str, spec: Static | LoadToYield | ShaftFatigue) -> AnyDeflection:
         key = f"analyses.{name}"
+        if self.system.contacts:
+            from .contact.deflection import ContactDeflection
+
+            levels = None if isinstance(spec, LoadToYield) else getattr(spec, "levels", [1.0])
+            earlier = self._paths.get(getattr(spec, "preload", None))
+            path = ContactDeflection(self._bodies, self.case.applied_by(name), levels, earlier)
+            self._paths[name] = path
+            return path
+        if isinstance(spec, ShaftFatigue):
+            return Deflection(self.tightening(), spec.loads, False, key)
         tightening = self.tightening(self._imperfect(key, spec))
         return Deflection(tightening, spec.loads, spec.large_deflection, key)
 
-    def finish_deflection(self, name: str, load: Deflection) -> None:
+    def finish_deflection(self, name: str, load: AnyDeflection) -> None:
         """Keep its last state for the analyses about it, and spare them a factorisation."""
         self.solutions[name] = Solution(load.state)
         preloads = [getattr(other, "preload", None) for other in self.case.analyses.values()]
@@ -52,9 +80,14 @@ class Job:
 
     def stiffness_about(self, preload: str | None, key: str) -> Prestress:
         """About the state of `preload`, or else the tightened one."""
-        state = self.tightening().state if preload is None else self.solutions[preload].state
-        if preload is None and not self.case.bolts:
+        if preload is not None:
+            state = self.solutions[preload].state
+        else:
+            state = (self._bodies if self.system.contacts else self.tightening()).state
+        if preload is None and not (self.case.bolts or state.contact):
             return Prestress.unloaded(state)
+        require_held(state, key)
+        self.notes += assumptions(state)
         # Analyses about one state share its factorisation, and the next state takes its memory.
         if self._about is None or self._about.state is not state:
             solver = self._about.equations.solver if self._about else None
@@ -74,7 +107,7 @@ class Job:
         """Analyses with the same preload share the modes that any of them has found."""
         found, system, guesses = self._modes.setdefault(preload, FoundModes()), self.system, None
         lower = self._lower.get(key.removeprefix("analyses."))
-        is_first = preload is None and not self.case.bolts and system.unloaded is None
+        is_first = not (preload or self.case.bolts or system.contacts or system.unloaded)
         if lower and lower.are_modes and is_first and not system.iterative:
             guesses = lower.vectors(system.space)
             system.put_off_linear()

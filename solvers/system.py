@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
@@ -30,6 +31,9 @@ from .linalg.matrix import Matrix
 from .linalg.mirror_split import MirrorSplit, find_mirror_split
 from .linalg.mumps import Factorisation
 from .linalg.tangent import Tangent
+
+if TYPE_CHECKING:
+    from .fem.contacts import Contacts, ContactState
 
 _NEARLY_LARGEST = 0.9
 # Large numbers in no simple ratio, which turn a position into noise.
@@ -65,11 +69,18 @@ class System:
                 lambda: tie_points(model.mesh, model.bridged, model.materials, degree),
                 self.assembler.moduli,
             )
+        self.contacts: Contacts | None = None
+        if from_root(comm, lambda: bool(model.contacts)):
+            from .fem.contacts import Contacts
+
+            with log.step("pairing the contacts", announce=False):
+                self.contacts = Contacts(space, model)
         projections = np.tile(np.eye(3), (len(space.mesh.points), 1, 1))
         projections[part.restraints.nodes] = part.restraints.projections
         self.constraints = Constraints(projections[: space.node_count, : space.dim, : space.dim])
         self.is_last = False  # whether no analysis follows the present one
         self.unloaded: Equations | None = None  # once `linear` has made them
+        self._in_contact: tuple[ContactState, Equations] | None = None
         self._solvers: list[Inverse] = []
 
     @cached_property
@@ -164,14 +175,42 @@ class System:
     def linear(self) -> Equations:
         """The unloaded stiffness, factorised."""
         if self.unloaded is None:
-            self.unloaded = self.factorise(self.solid + self.springs + self.pins(self.rigid))
-            if self.assembler.ties and Tangent(self.unloaded, Matrix(), self.noise).negative_count:
-                self.unloaded = None
-                raise SolveError(
-                    "a tie between unlike meshes is unstable on badly shaped cells. Set "
-                    "mesh.refine = 1.5 for other cells."
-                )
+            equations = self.factorise(self.solid + self.springs + self.pins(self.rigid))
+            self.refuse_unstable_ties(equations)
+            self.unloaded = equations
         return self.unloaded
+
+    def refuse_unstable_ties(self, equations: Equations) -> None:
+        if self.assembler.ties and Tangent(equations, Matrix(), self.noise).negative_count:
+            raise SolveError(
+                "a tie between unlike meshes is unstable on badly shaped cells. Set "
+                "mesh.refine = 1.5 for other cells."
+            )
+
+    def contact_springs(self, contact: ContactState | None) -> Matrix:
+        if self.contacts is None or contact is None:
+            return Matrix()
+        return self.contacts.springs(self.assembler.pattern, contact)
+
+    def loose(self, contact: ContactState | None) -> np.ndarray:
+        """The rigid motions that neither the supports nor the contacts in this state hold."""
+        if self.contacts is None or contact is None or len(contact.loose) == len(self.rigid):
+            return self.rigid
+        return self.constraints.project(contact.loose @ self.contacts.floating)
+
+    def linear_in(self, contact: ContactState | None) -> Equations:
+        """`linear`, with the contacts kept in a state."""
+        if contact is None:
+            return self.linear
+        if self._in_contact is None or self._in_contact[0] is not contact:
+            solver = self._in_contact[1].solver if self._in_contact else None
+            matrix = self.solid + self.springs + self.contact_springs(contact)
+            self._in_contact = None
+            self._in_contact = (
+                contact,
+                self.factorise(matrix + self.pins(self.loose(contact)), solver),
+            )
+        return self._in_contact[1]
 
     def put_off_linear(self) -> None:
         """Leave `linear` to be factorised when it is first solved, which may be never."""
@@ -180,11 +219,6 @@ class System:
             self.unloaded = Equations(
                 self.space, self.constraints, matrix, self._new_solver(), True
             )
-
-    @cached_property
-    def soft_motion(self) -> np.ndarray:
-        """The unloaded part's response to `noise`."""
-        return self.linear.inverse(self.space.without(self.rigid, self.noise))
 
     def factorise(
         self, matrix: Matrix, solver: Inverse | None = None, symmetric: bool = True

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +12,7 @@ import numpy as np
 from ..core.errors import LamellaError, SolveError
 from ..core.log import Log
 from ..core.parallel import all_fail_together, from_root, on_root
+from ..core.threads import one_thread_a_rank
 from ..geometry.mesh.curving import missing_volumes, model_bounds
 from ..geometry.mesh.mesh import Mesh
 from ..geometry.mesh.quadrature import Quadrature
@@ -86,7 +84,7 @@ class Solver:
         if not is_draft:
             results.provenance = on_root(comm, lambda: self.origin(model)) or {}
         domain = lower.domain if lower else None
-        with _one_thread_a_rank():
+        with one_thread_a_rank():
             with log.step("starting the solver", announce=False):
                 system = System(comm, model, log, method, degree, domain, is_draft)
             job = Job(
@@ -115,7 +113,7 @@ def _last_levels(case: Case) -> Case:
         return case
     analyses = {
         name: spec.model_copy(update={"levels": levels[-1:]})
-        if (levels := getattr(spec, "levels", ())) and all(np.diff(levels) > 0)
+        if (levels := getattr(spec, "levels", ())) and not case.has_contact
         else spec
         for name, spec in case.analyses.items()
     }
@@ -162,7 +160,10 @@ def _analyse(job: Job, name: str) -> tuple[AnalysisResult, int]:
                 raise SolveError(f"it needs '{other}', which failed.")
         with all_fail_together(job.comm):
             analysis = import_module(f"..solvers.analyses.{spec.type}", __package__)
-            return analysis.solve(job, name, spec), 1
+            job.notes = []
+            result = analysis.solve(job, name, spec)
+            result.warnings += job.notes
+            return result, 1
     except LamellaError as error:
         return AnalysisResult(spec.type, status="failed", error=str(error)), error.exit_status
     finally:
@@ -189,6 +190,7 @@ def _add_grid(job: Job, view: View, results: Results) -> None:
 
 def _gathered(view: View, shape: Shape) -> Shape:
     displacement = view.gather(shape.displacement)
+    shape = replace(shape, fields={name: view.gather(own) for name, own in shape.fields.items()})
     if shape.stress is None or shape.von_mises is None:
         return replace(shape, displacement=displacement)
     stress, von_mises = view.gather(shape.stress), view.gather(shape.von_mises)
@@ -234,23 +236,3 @@ def _picked(mesh: Mesh, name: str, numbers: tuple[int, ...]) -> dict[str, Any]:
         "normal": normal.round(3),
         "box": box.round(3),
     }
-
-
-@contextmanager
-def _one_thread_a_rank() -> Iterator[None]:
-    """The ranks fill the cores already. A thread count that the user has set is respected."""
-    if any(
-        name in os.environ
-        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-    ):
-        yield
-        return
-    with _thread_pools().limit(limits=1):
-        yield
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

@@ -53,6 +53,7 @@ ROWS = {
         "fem/",
         "system.py",
         "states/",
+        "contact/",
         "job.py",
         "post/",
         "reports/",

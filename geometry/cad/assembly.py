@@ -45,9 +45,12 @@ def assemble(gmsh: Any, layout: Layout, tolerance: float, hints: MeshHints, key:
     clashes = clashes_in(gmsh, first.bodies) if first else _pair_by_pair(gmsh, layout)
     real = [clash for clash in clashes if clash.depth > tolerance]
     shallow = [clash for clash in real if is_shallow(gmsh, layout, clash)]
+    fits = [clash for clash in real if _is_fit(layout, clash, hints)]
     pressed = {
-        (clash.smaller, clash.larger): _DEEPEST * clash.depth * layout.unit for clash in shallow
+        (clash.smaller, clash.larger): _DEEPEST * clash.depth * layout.unit
+        for clash in shallow + fits
     }
+    shallow = [clash for clash in shallow if not _is_fit(layout, clash, hints)]
     warnings = [shallow_warning(layout, shallow, key)] if shallow else []
     if deep := [clash for clash in real if (clash.smaller, clash.larger) not in pressed]:
         stage("cutting the bodies that overlap", _seconds(gmsh, layout), may_part=not hints.apart)
@@ -67,6 +70,16 @@ def assemble(gmsh: Any, layout: Layout, tolerance: float, hints: MeshHints, key:
     if numbered and any(n in numbered.faces and n not in joined.faces for n in hints.numbers):
         joined = numbered  # the case picks a face that only the imprint makes
     return Assembly(joined, layout, warnings, pressed)
+
+
+def _is_fit(layout: Layout, clash: Clash, hints: MeshHints) -> bool:
+    named = layout.groups | layout.bodies
+
+    def has(side: tuple[str, ...], body: str) -> bool:
+        return any(set(named.get(name, ())) & set(layout.bodies[body]) for name in side)
+
+    sides = [own for pair in hints.contacts for own in (pair, pair[::-1])]
+    return any(has(one, clash.smaller) and has(other, clash.larger) for one, other in sides)
 
 
 def clusters(gmsh: Any, layout: Layout) -> list[list[str]]:

@@ -11,16 +11,20 @@ from ..mesh.faces import pieces_of_cells
 from ..mesh.graph import connected, split
 from ..mesh.mesh import Mesh, Region
 from ..mesh.quality import locations, repair
+from ..mesh_settings import Contacts
 from ..mesher.session import match
 from .exclusion import Exclusion
 from .foreign_mesh import ForeignMesh, Group
 
 _REMESH = "Mend the mesh in the program that made it."
 _COINCIDENT = 1e-6  # of the part's size: coordinates that are nearer are the same
+_SAME_PLACE = 1e-6  # of the distance within which nodes are merged
 _MAX_MERGE = 0.01  # of the shortest edge: nodes further apart are never merged
 
 
-def adopt(source: ForeignMesh, unit: float, exclude: Exclusion, key: str) -> Mesh:
+def adopt(
+    source: ForeignMesh, unit: float, exclude: Exclusion, key: str, contacts: Contacts = ()
+) -> Mesh:
     """The second-order mesh, with bodies joined where their nodes coincide. Errors blame `key`."""
     cell, warnings = source.cell, list(source.warnings)
     count = len(cell.corners)
@@ -66,7 +70,10 @@ def adopt(source: ForeignMesh, unit: float, exclude: Exclusion, key: str) -> Mes
     for index, name in enumerate(bodies):
         piece[volumes[name]] += index * len(points)
 
-    merged = _merge(points, cells, cell, piece)
+    def nodes_of(names: tuple[str, ...]) -> np.ndarray:
+        return cells[np.concatenate([[], *(volumes.get(n, []) for n in names)]).astype(int), :count]
+
+    merged = _merge(points, cells, cell, piece, [tuple(map(nodes_of, own)) for own in contacts])
     if joined := np.count_nonzero(merged != np.arange(len(points))):
         warnings.append(f"{key}: joined bodies at {joined} corner nodes that coincide.")
     cells[:, :count] = merged[cells[:, :count]]
@@ -127,8 +134,15 @@ def _bodies(
     return tuple(chosen)
 
 
-def _merge(points: np.ndarray, cells: np.ndarray, cell: CellType, piece: np.ndarray) -> np.ndarray:
-    """For each node, the one that stands for it. A slit within one piece of a body stays open."""
+def _merge(
+    points: np.ndarray,
+    cells: np.ndarray,
+    cell: CellType,
+    piece: np.ndarray,
+    apart: list[tuple[np.ndarray, ...]],
+) -> np.ndarray:
+    """For each node, the one that stands for it. A slit within one piece of a body stays open,
+    and so does the least gap between the nodes that a contact keeps `apart`."""
     merged = np.arange(len(points))
     if np.ptp(piece) == 0:
         return merged
@@ -142,6 +156,10 @@ def _merge(points: np.ndarray, cells: np.ndarray, cell: CellType, piece: np.ndar
     shortest = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1).min()
     reach = min(_COINCIDENT * np.linalg.norm(np.ptp(points[nodes], axis=0)), _MAX_MERGE * shortest)
     pairs = nodes[KDTree(points[nodes]).query_pairs(reach, output_type="ndarray")]
+    for one, other in apart:
+        is_across = np.isin(pairs, one).any(axis=1) & np.isin(pairs, other).any(axis=1)
+        distances = np.linalg.norm(np.subtract(*points[pairs.T]), axis=1)
+        pairs = pairs[~is_across | (distances < _SAME_PLACE * reach)]
     labels = connected(len(points), *pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]].T)
     return np.asarray(np.unique(labels, return_index=True)[1][labels])
 

@@ -47,7 +47,7 @@ _SAME_THICKNESS = 1e-4  # relative
 
 def mesh_part(part: PartSource, settings: MeshSettings, hints: MeshHints) -> Mesh:
     if part.file and part.format == "inp":
-        return _from_cells(part, read_inp(part.file), part.exclusion, settings)
+        return _from_cells(part, read_inp(part.file), part.exclusion, settings, hints)
     if part.format == "stl":
         _allow_meshing(part)
         return mesh_stl(part, settings, hints)
@@ -56,7 +56,7 @@ def mesh_part(part: PartSource, settings: MeshSettings, hints: MeshHints) -> Mes
         with gmsh_session(part.key) as gmsh:
             cells = read_msh(gmsh, part.file, read_file(part.file, "mesh"))
         _allow_meshing(part)
-        return _from_cells(part, cells, part.exclusion, settings)
+        return _from_cells(part, cells, part.exclusion, settings, hints)
 
     with gmsh_session(part.key) as gmsh:
         layout, warnings, own_cells = _load(gmsh, part)
@@ -266,11 +266,15 @@ def _own_mesh(
             f"{part.key}: the script lays out its own cells, so their accuracy is its own. "
             "Set mesh.size for a free mesh, or mesh.refine = 2 to see what changes."
         )
-    return _from_cells(part, cells, Exclusion(), settings)
+    return _from_cells(part, cells, Exclusion(), settings, hints)
 
 
 def _from_cells(
-    part: PartSource, cells: ForeignMesh, exclude: Exclusion, settings: MeshSettings
+    part: PartSource,
+    cells: ForeignMesh,
+    exclude: Exclusion,
+    settings: MeshSettings,
+    hints: MeshHints,
 ) -> Mesh:
     assert part.unit is not None
     if cells.cell.dim == 3 and part.plane_stress:
@@ -282,7 +286,7 @@ def _from_cells(
     if settings.refine > 1:
         count = len(cells.cells) * min(settings.refine, 1e9) ** dim
         refuse_too_many(count, settings, solvable_cells(dim))
-    mesh = adopt(cells, metres_in(part.unit), exclude, part.key)
+    mesh = adopt(cells, metres_in(part.unit), exclude, part.key, hints.contacts)
     if dim == 2:
         _check_plane(part)
     if settings.refine > 1 or piece_of_cells(mesh).any():

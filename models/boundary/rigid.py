@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.schema import AXES
 from ...geometry.mesh.graph import connected, split
-from ...geometry.mesh.mesh import Mesh
+from ...geometry.mesh.mesh import Mesh, Region
 from ...geometry.mesh.overlap import Overlap
 from ...geometry.mesh.wording import point_text
 from .restraints import Restraints
@@ -59,12 +59,7 @@ def find_free_motions(
     mesh: Mesh, restraints: Restraints, bridged: Overlap
 ) -> tuple[RigidMotions, list[LoosePart]]:
     """Of the whole; or else the parts of an assembly that are free by themselves."""
-    # Cells join through their sides: a shared edge or corner would be a hinge.
-    cells, sides = np.nonzero(mesh.neighbours >= 0)
-    beyond = mesh.neighbours[cells, sides] // len(mesh.cell.side_corners)
-    parts = connected(
-        len(mesh.cells), np.r_[cells, bridged.lead.cells], np.r_[beyond, bridged.follow.cells]
-    )
+    parts = _parts(mesh, bridged)
     if parts.max() == 0:
         return _free(mesh, restraints, np.arange(len(mesh.points))), []
     members = split(parts)
@@ -77,6 +72,24 @@ def find_free_motions(
         if (motions := _free(mesh, restraints, np.unique(mesh.cells[own])).names)
     ]
     return RigidMotions(np.empty((0, 6)), np.zeros(3), mesh.extent, ()), loose
+
+
+def floating_parts(
+    mesh: Mesh, restraints: Restraints, bridged: Overlap
+) -> list[tuple[Region, RigidMotions]]:
+    """Each part that is free to move, if only the ties join it to the others."""
+    parts = split(_parts(mesh, bridged))
+    found = ((own, _free(mesh, restraints, np.unique(mesh.cells[own]))) for own in parts)
+    return [(Region.volume(own), motions) for own, motions in found if len(motions)]
+
+
+def _parts(mesh: Mesh, bridged: Overlap) -> np.ndarray:
+    # Cells join through their sides: a shared edge or corner would be a hinge.
+    cells, sides = np.nonzero(mesh.neighbours >= 0)
+    beyond = mesh.neighbours[cells, sides] // len(mesh.cell.side_corners)
+    return connected(
+        len(mesh.cells), np.r_[cells, bridged.lead.cells], np.r_[beyond, bridged.follow.cells]
+    )
 
 
 def _free(mesh: Mesh, restraints: Restraints, nodes: np.ndarray) -> RigidMotions:

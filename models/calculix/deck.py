@@ -124,6 +124,8 @@ class _Analyses:
             self._say(Omission.PRELOAD)
         elif isinstance(spec, Static | LoadToYield):
             self._static(spec)
+        elif self.model.contacts:
+            self._say(Omission.ABOUT_CONTACT)
         elif isinstance(spec, Modal):
             self._frequency(spec, name, "*FREQUENCY", line(self._mode_count(spec.count)))
             self.steps.end(stress=False)
@@ -150,7 +152,8 @@ class _Analyses:
 
     def _static(self, spec: Static | LoadToYield) -> None:
         model, large = self.model, spec.large_deflection
-        loading, is_free = model.loading(spec.loads), len(model.free_motions) > 0
+        loading = model.loading(model.case.applied_by(self._name)[0])
+        is_free = len(model.free_motions) > 0
         if spec.imperfection or (is_free and large):
             self._say(Omission.IMPERFECTION if spec.imperfection else Omission.FREE_LARGE)
             return
@@ -158,7 +161,8 @@ class _Analyses:
         self._say_which(
             {
                 Difference.YIELD: is_unknown,
-                Form.LAST_LEVEL: len(spec.levels) > 1 and not large,
+                Form.LAST_LEVEL: len(spec.levels) > 1 and not (large or model.contacts),
+                Difference.CONTACT: model.contacts,
                 Form.MAY_STOP: large and any(isinstance(f, Pressure) for f in loading.followers),
                 Difference.FIXED_FORCES: large and has_lever(loading),
                 Difference.FIXED_CUT: large and model.shanks,
@@ -167,7 +171,10 @@ class _Analyses:
                 Difference.SHANK_PROBE: probes_a_shank(model),
             }
         )
-        self.steps.static(self._name, "large" if large else "small", answer=True)
+        if model.contacts:
+            self.steps.with_contact(self._name, answer=True)
+        else:
+            self.steps.static(self._name, "large" if large else "small", answer=True)
 
     def _preload(self, spec: Analysis) -> tuple[Loading, bool]:
         """The loads of an analysis's preload, and whether that is one of large deflection."""

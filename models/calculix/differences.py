@@ -24,6 +24,7 @@ class Omission(Enum):
     MOVED_BUCKLING = "CalculiX cannot scale a displacement about a loaded state"
     NO_BUCKLING = "these loads do not buckle the part"
     LARGE_STIFFNESS = "the deck has no stiffness about a state of large deflection"
+    ABOUT_CONTACT = "the deck has only static steps for a model with a contact"
     FREE_LARGE = "CalculiX cannot start a load path on a part that is free to turn"
 
 
@@ -84,6 +85,10 @@ class Difference(Enum):
     TIED = (
         "where meshes do not match, CalculiX ties the nodes of one side to the faces of the other. "
         "That roughens the stress there, and across a gap it resists a turn"
+    )
+    CONTACT = (
+        "CalculiX's contact is a penalty, which lets the faces sink in and creep a little. It may "
+        "fail on a body that only a contact holds, and a fit remembers the slip of earlier analyses"
     )
     SMEARED = "CalculiX's temperatures are at nodes, so a jump is smeared over two cells"
     TRUNCATED = "the deck adds up {} modes, with no correction for the rest"

@@ -10,9 +10,11 @@ import numpy as np
 from ...geometry.formats.inp.read import LINKS
 from ...geometry.mesh.mesh import Mesh, Region
 from ...geometry.mesh.overlap import Opposite
+from ...geometry.mesh.quadrature import Quadrature
 from ..boundary.loading import Follower, Pressure
 from ..case.analyses import Buckling, LoadToYield, Static
 from ..case.materials import Material
+from ..joints.interfaces import drawn_gaps
 from ..joints.shanks import Shank
 from ..model import Model
 from .cards import MM, MPA, TONNE_PER_MM3, Cards, line, plain
@@ -25,6 +27,9 @@ _ELEMENTS = {"hexahedron20": "C3D20", "tetra10": "C3D10", "quad8": "CPS8", "tria
 # on the drawn one. A part that is this much stiffer has the same stress, and keeps its shape.
 STIFFENING = 1e6
 _NO_MODULUS = 1e-18  # MPa: CalculiX refuses zero
+# A contact's pressure over its penetration, in shear moduli over a face's size; and the share of
+# that with which it sticks.
+_PENALTY, _STICKING = 300, 0.1
 _STRING_RATE = 1e14  # N/mm, so that no string buckles by itself
 _THROUGH_THICKNESS = 1e3  # on the moduli along z, so that a plane model has no modes along it
 
@@ -75,10 +80,11 @@ class DeckModel:
         self._link_base: list[int] = []
         self._link_size = 1e-3 * MM * mesh.extent
         # Whether any step takes its stiffness from a stress of small deflection.
-        self._is_stressed = bool(model.shanks) or bool(_stressing_loads(model)[0])
+        self._is_stressed = bool(model.shanks or _stressing_loads(model)[0]) and not model.contacts
 
         self._sets(names)
         self._ties()
+        self._contacts()
         self._materials()
         self._supports()
         self._springs()
@@ -139,6 +145,33 @@ class DeckModel:
                 pair = [self._surface(cards.name(f"SIDE_{name}"), side) for side in sides]
                 options = f"NAME={cards.name(f'TIE_{name}')}, POSITION TOLERANCE={line(reach)}"
                 cards.add(f"*TIE, {options}, ADJUST=NO", ", ".join(pair))
+
+    def _contacts(self) -> None:
+        """Face to face, with a penalty that is as stiff as a thin slice of a cell."""
+        mesh, cards, shear = self.model.mesh, self.cards, self.model.materials.shear
+        for name, interface in self.model.contacts.items():
+            cards.comment(f"ties.{name}")
+            sides = [mesh.union([side.where(~interface.is_tied)]) for side in interface.sides]
+            areas = [Quadrature(mesh, side).size / len(side) for side in sides]
+            sides = sides[:: 1 if areas[0] < 1.001 * areas[1] else -1]  # the slave is the finer
+            slave, master = (self._surface(cards.name(f"SIDE_{name}"), side) for side in sides)
+            size = min(areas) ** 0.5 if mesh.dim == 3 else min(areas) / mesh.thickness
+            rate = _PENALTY * MPA * min(shear[side.cells].min() for side in sides) / (MM * size)
+            law, tie = cards.name(f"CONTACT_{name}"), interface.tie
+            cards.add(f"*SURFACE INTERACTION, NAME={law}")
+            cards.add("*SURFACE BEHAVIOR, PRESSURE-OVERCLOSURE=LINEAR", line(float(rate)))
+            if tie.friction:
+                cards.add("*FRICTION", line(float(tie.friction), float(_STICKING * rate)))
+            cards.add(f"*CONTACT PAIR, INTERACTION={law}, TYPE=SURFACE TO SURFACE")
+            cards.add(line(slave, master))
+            gaps = drawn_gaps(mesh, interface).gaps
+            if np.ptp(gaps) <= max(0.01 * np.abs(gaps).max(), 1e-9 * mesh.extent):
+                value = line(MM * float(gaps.mean()))
+                cards.add(f"*CLEARANCE, MASTER={master}, SLAVE={slave}, VALUE={value}")
+            elif tie.interference:
+                self.warnings.append(
+                    f"ties.{name}.interference: left out of the deck, since the gap is uneven."
+                )
 
     def _materials(self) -> None:
         model, cards = self.model, self.cards
@@ -334,7 +367,7 @@ def _stressing_loads(model: Model) -> tuple[set[str], set[str]]:
     """The loads and supports whose linear stress enters a stiffness, and those of them that need
     strings for a pressure. *FREQUENCY has its stiffness, but only on faces square to an axis."""
     analyses, stressing, unaided = model.case.analyses, set[str](), set[str]()
-    for spec in analyses.values():
+    for spec in () if model.contacts else analyses.values():
         names, is_aided = set(spec.loads) if isinstance(spec, Buckling) else set(), False
         preload = analyses.get(getattr(spec, "preload", None))  # type: ignore[arg-type]
         if isinstance(preload, Static | LoadToYield) and not preload.large_deflection:

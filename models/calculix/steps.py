@@ -10,6 +10,7 @@ import numpy as np
 
 from ..boundary.loading import Loading, Pressure
 from ..case.analyses import LoadToYield, Static
+from ..model import Model
 from .cards import MPA, line
 from .model_cards import STIFFENING, DeckModel
 
@@ -19,7 +20,9 @@ Theory = Literal["small", "stiff", "large", "cold"]
 PERTURBATION = ", PERTURBATION"
 PLAIN = ", NLGEOM=NO"
 AT_ONCE = "1., 1."  # a linear step would keep the increments of an earlier nonlinear one
-_NONLINEAR = ", NLGEOM, INC=10000"
+_MAX_INCREMENTS = 10_000
+_NONLINEAR, _INCREMENTS = (f"{kind}, INC={_MAX_INCREMENTS}" for kind in (", NLGEOM", PLAIN))
+_IN_STEPS = "0.25, 1., 1e-5, 0.25"  # since friction depends on the path
 
 
 class Steps:
@@ -74,6 +77,39 @@ class Steps:
         self.end(times=self._times.get(name), quiet=not answer)
         self._solved, self._locked = name, bool(self.deck.cuts)
 
+    def with_contact(self, name: str, answer: bool) -> None:
+        """A step for each level, from the tightened state or from that of its preload."""
+        spec = self.model.case.analyses[name]
+        assert isinstance(spec, Static | LoadToYield)
+        if (preload := getattr(spec, "preload", None)) is None:
+            if self.answers:  # with no pressure, friction forgets its past
+                self.unloaded("small", tighten=False)
+            self.unloaded("small", tighten=True)
+        elif self._solved != preload:
+            self.with_contact(preload, answer=False)
+        for level in spec.levels:
+            self.begin(name if answer else None, _INCREMENTS, "*STATIC", _IN_STEPS)
+            loads, moved = self._factors(name, level)
+            self.supports(moved, anew=not self._locked)
+            if self.deck.cuts and not self._locked:
+                self.cards.add("*BOUNDARY, FIXED", *self._overlaps())
+            self._locked = True
+            self.loads(_scaled(self.model, loads), 1.0)
+            self.end(quiet=not answer, is_last=True)
+        self._solved = name
+
+    def _factors(self, name: str, level: float) -> tuple[dict[str, float], ...]:
+        """On each load and each support's displacement, with those of the preloads."""
+        case = self.model.case
+        preload = getattr(case.analyses[name], "preload", None)
+        found: tuple[dict[str, float], ...] = {}, {}
+        if preload:
+            found = self._factors(preload, getattr(case.analyses[preload], "levels", [1])[-1])
+        for factors, names in zip(found, case.applied_by(name), strict=True):
+            for own in names:
+                factors[own] = factors.get(own, 0.0) + level * self._yield_factors.get(name, 1.0)
+        return found
+
     def about(self, preload: str | None, pressure_strings: bool = False) -> str:
         """Reach the state that the next step starts from, and return that step's kind.
 
@@ -90,14 +126,15 @@ class Steps:
         return PERTURBATION
 
     def unloaded(self, theory: Theory, tighten: bool) -> None:
-        self.begin(None, _kind(theory), "*STATIC", AT_ONCE, theory=theory)
+        kind = _INCREMENTS if self.model.contacts else _kind(theory)
+        self.begin(None, kind, "*STATIC", AT_ONCE, theory=theory)
         self.supports({}, anew=True)
         self._pin()
         self.loads(Loading.none(self.model.mesh), 0.0)
-        if tighten:
+        if tighten and self.deck.cuts:
             self.cards.add("*CLOAD")
             self.cards.add(*(line(c.node + 1, 1, c.preload) for c in self.deck.cuts.values()))
-        self.end(quiet=not tighten or theory == "stiff")
+        self.end(quiet=not tighten or theory == "stiff", is_last=bool(self.model.contacts))
         self._locked = False
 
     def begin(
@@ -194,9 +231,12 @@ class Steps:
         stress: bool = True,
         fields: bool = True,
         printed: Sequence[str] = (),
+        is_last: bool = False,
     ) -> None:
         """Output requests last until replaced, so every step makes its own."""
         when = ", FREQUENCY=0" if quiet else f", TIME POINTS={times}" if times else ", FREQUENCY=1"
+        if is_last and not quiet:  # of its increments
+            when = f", FREQUENCY={_MAX_INCREMENTS}"
         marker = self.markers[len(self.answers)] = self.cards.name(f"STEP_{len(self.answers)}")
         for name in [marker, *self._printed, *printed]:
             self.cards.add(f"*NODE PRINT, NSET={name}{when}", "U")
@@ -206,6 +246,22 @@ class Steps:
             self.cards.add(f"*NODE FILE{self.deck.shown}{when}", *["U"] * fields)
             self.cards.add(f"*EL FILE{self.deck.shown}{when}", *["S"] * stress)
         self.cards.add("*END STEP")
+
+
+def _scaled(model: Model, factors: Mapping[str, float]) -> Loading:
+    """The sum of these loads, each by its factor, on the part as drawn."""
+    total = Loading.none(model.mesh)
+    for name, factor in factors.items():
+        own = model.loads[name]
+        pressures = [load for load in own.followers if isinstance(load, Pressure)]
+        others = tuple(load for load in own.followers if not isinstance(load, Pressure))
+        total = replace(
+            total,
+            dead=total.dead + factor * replace(own, followers=others).forces(),
+            strain=total.strain + factor * own.strain,
+            followers=(*total.followers, *(replace(p, value=factor * p.value) for p in pressures)),
+        )
+    return total
 
 
 def _kind(theory: Theory) -> str:

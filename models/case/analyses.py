@@ -47,13 +47,16 @@ def _spell_out(levels: Any) -> Any:
     return [(level + 1) / levels for level in range(levels)]
 
 
-def _rising(levels: tuple[float, ...]) -> tuple[float, ...]:
-    if not 1 <= len(levels) <= MAX_LEVELS or any(a >= b for a, b in pairwise((0, *levels))):
-        raise ValueError(f"list 1 to {MAX_LEVELS} rising load factors above 0, such as [0.5, 1]")
+def _changing(levels: tuple[float, ...]) -> tuple[float, ...]:
+    if not 1 <= len(levels) <= MAX_LEVELS or any(a == b for a, b in pairwise((0, *levels))):
+        raise ValueError(
+            f"list 1 to {MAX_LEVELS} load factors, such as [0.5, 1]. The load starts at 0, and "
+            "each must differ from the one before"
+        )
     return levels
 
 
-Levels = Annotated[tuple[Number, ...], BeforeValidator(_spell_out), AfterValidator(_rising)]
+Levels = Annotated[tuple[Number, ...], BeforeValidator(_spell_out), AfterValidator(_changing)]
 ModeCount = Annotated[Count, _at_most(MAX_MODES)]
 _Frequency = Annotated[Frequency, NOT_NEGATIVE]
 
@@ -94,7 +97,8 @@ class _Deflection(Analysis):
     large_deflection: bool = False
     """Follow the change of shape, in automatic load steps."""
     levels: Levels = (1.0,)
-    """Report at these fractions of the load, or at this number of equal steps."""
+    """Report at these fractions of the load, or at this number of equal steps. With a contact
+    they may fall again, as in `[1, 0]`."""
     imperfection: Imperfection | None = None
     """For nonlinear buckling."""
 
@@ -106,9 +110,13 @@ class _Deflection(Analysis):
             )
         return self
 
+    @property
+    def is_rising(self) -> bool:
+        return all(a < b for a, b in pairwise((0, *self.levels)))
+
     def needs(self) -> dict[str, tuple[str, tuple[str, ...]]]:
         if self.imperfection is None:
-            return {}
+            return super().needs()
         return {"imperfection.buckling": (self.imperfection.buckling, ("buckling",))}
 
 
@@ -116,6 +124,9 @@ class Static(_Deflection):
     """Displacements, stresses and reactions under steady loads."""
 
     type: Literal["static"] = "static"
+    preload: str | None = None
+    """With a contact: a static analysis from whose final state this one goes on. Its loads stay.
+    A support that `loads` names moves only now."""
 
 
 class LoadToYield(_Deflection):

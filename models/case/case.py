@@ -14,7 +14,7 @@ from ...geometry.builtin.kinds import KINDS, structure_class
 from ...geometry.mesh_settings import MeshSettings
 from ...geometry.regions.selection import Selection
 from ...geometry.structure import Structure
-from .analyses import ANALYSES, Analysis
+from .analyses import ANALYSES, Analysis, LoadToYield, Static
 from .bolts import Bolt
 from .convergence import Convergence
 from .loads import Load
@@ -112,7 +112,9 @@ class Case(CaseTable):
     def _names_exist(self) -> Self:
         for name, analysis in self.analyses.items():
             key, names = f"analyses.{name}", analysis.load_names()
-            known = [*self.loads, *(self.moved_supports if analysis.type == "buckling" else ())]
+            may_move = isinstance(analysis, Static) and bool(analysis.preload)
+            may_move = may_move or analysis.type == "buckling"
+            known = [*self.loads, *(self.moved_supports if may_move else ())]
             for load in names:
                 if load not in known:
                     raise KeyProblem(
@@ -129,6 +131,46 @@ class Case(CaseTable):
                     raise KeyProblem(f"{key}.{field}", problem)
         self.order()
         return self
+
+    @model_validator(mode="after")
+    def _order_of_loads(self) -> Self:
+        """Only a contact remembers it, and only in small deflection."""
+        for name, spec in self.analyses.items():
+            if not isinstance(spec, Static | LoadToYield):
+                continue
+            key, may_return = f"analyses.{name}", self.has_contact and isinstance(spec, Static)
+            if not (spec.is_rising or may_return):
+                raise KeyProblem(
+                    f"{key}.levels",
+                    "list rising load factors above 0, such as [0.5, 1]. They may fall only in a "
+                    "static analysis with a contact",
+                )
+            if isinstance(spec, Static) and spec.preload and not may_return:
+                raise KeyProblem(
+                    f"{key}.preload",
+                    "the order of loads matters only with a contact. List them all in `loads`",
+                )
+            if spec.large_deflection and self.has_contact:
+                raise KeyProblem(
+                    f"{key}.large_deflection",
+                    "a contact is solved in small deflection only. Turn it off, or write "
+                    'type = "face" for a tie',
+                )
+        return self
+
+    @property
+    def has_contact(self) -> bool:
+        return any(tie.type == "contact" for tie in self.ties.values())
+
+    def applied_by(self, name: str) -> tuple[list[str], list[str]]:
+        """The loads that a static analysis applies, and the supports that it moves."""
+        spec, names = self.analyses[name], self.analyses[name].load_names()
+        loads = [load for load in names if load in self.loads]
+        if getattr(spec, "preload", None):
+            return loads, [support for support in names if support not in loads]
+        statics = (each for each in self.analyses.values() if isinstance(each, Static))
+        later = {n for each in statics for n in each.loads if n not in self.loads}
+        return loads, [support for support in self.moved_supports if support not in later]
 
     @property
     def moved_supports(self) -> list[str]:

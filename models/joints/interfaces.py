@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...geometry.mesh.approaches import distance_between
+from ...geometry.mesh.cell_types import LINE3, TRI6
 from ...geometry.mesh.faces import body_of_cells
 from ...geometry.mesh.mesh import Approach, Mesh, Region
 from ...geometry.mesh.overlap import Opposite, Overlap, parted
@@ -20,6 +21,7 @@ from ...geometry.mesh.wording import length_text
 from ...geometry.mesh_settings import Ring
 from ..case.ties import Tie
 from .bridges import Bridge, Gaps, bridge_areas, joining_gap
+from .contact_pairs import DrawnGaps, matching, pair_faces
 from .grips import Clamp, Grips, beyond, is_seat
 from .shanks import Shank
 
@@ -42,9 +44,14 @@ class Interface:
     bridge: Bridge  # where the meshes do not match
     rings: tuple[Ring, ...] = ()
     under_head: bool = False
+    last_gap: float = np.inf  # of a contact: if a wider one closes, unpaired faces may touch too
 
     @property
     def is_contact(self) -> bool:
+        return self.tie.type == "contact"
+
+    @property
+    def stands_for_contact(self) -> bool:
         return self.tie.type in ("face", "ring")
 
     @property
@@ -64,6 +71,26 @@ def bridged(ties: dict[str, Interface], dim: int) -> Overlap:
     return sum((tie.bridge.joined.overlap for tie in ties.values()), Overlap.none(dim))
 
 
+def in_contact(mesh: Mesh, ties: dict[str, Interface]) -> Overlap:
+    """All that the contacts pair."""
+    found = Overlap.none(mesh.dim)
+    for tie in ties.values():
+        if tie.is_contact:
+            found += matching(mesh, tie.first, tie.second) + tie.bridge.overlap
+    return found
+
+
+def drawn_gaps(mesh: Mesh, interface: Interface) -> DrawnGaps:
+    """Of a contact, with its interference, at the nodes of its segments."""
+    overlap, nodes = interface.bridge.overlap, (TRI6 if mesh.dim == 3 else LINE3).nodes
+    gaps, doubt = np.zeros(len(interface.first)), 0.0
+    if len(overlap):
+        found = Opposite(mesh, overlap, np.column_stack([1 - nodes.sum(axis=1), nodes]))
+        drawn = DrawnGaps.of(mesh, overlap, found)
+        gaps, doubt = np.r_[gaps, drawn.gaps.ravel()], drawn.doubt
+    return DrawnGaps(gaps - (interface.tie.interference or 0), doubt)
+
+
 def tie_areas(mesh: Mesh, ties: dict[str, Interface]) -> dict[str, dict[str, Any]]:
     """The ties as they are meshed."""
     found = {}
@@ -77,7 +104,10 @@ def tie_areas(mesh: Mesh, ties: dict[str, Interface]) -> dict[str, dict[str, Any
             "touching_area": float(areas.sum()),
             "ring_diameters": [2 * ring.radius for ring in interface.rings],
         }
-        if len(bridge):
+        if interface.is_contact:
+            gap = float(drawn_gaps(mesh, interface).gaps.min())
+            found[name]["gap"] = gap if abs(gap) > _TOUCHING * mesh.extent else 0.0
+        elif len(bridge):
             gaps = Opposite.centres(mesh, bridge.overlap).gaps[:, 0]
             gap = float(np.average(gaps, weights=areas[-len(gaps) :]))
             found[name]["gap"] = gap if abs(gap) > _TOUCHING * mesh.extent else 0.0
@@ -96,7 +126,8 @@ def find_interfaces(
     )
     far = mesh.neighbours.ravel()[near]
     owner = np.full(mesh.neighbours.size, -1)
-    gaps = Gaps(mesh, max((tie.gap for tie in ties.values() if tie.gap), default=None))
+    widths = (tie.gap for tie in ties.values() if tie.gap and tie.type != "contact")
+    gaps = Gaps(mesh, max(widths, default=None))
 
     def faces(chosen: np.ndarray) -> tuple[Region, Region]:
         first, second = (Region("face", *np.divmod(side[chosen], count)) for side in (near, far))
@@ -119,12 +150,15 @@ def find_interfaces(
                 f"{key}.between: ties.{rivals[0]} already governs these faces. "
                 "Give each face one tie."
             )
-        bridge = gaps.take(one, other, tie.gap)
+        bridge, last_gap = gaps.take(one, other, tie.gap), np.inf
+        if tie.type == "contact":
+            nearby = _approaches(mesh, body, one, other)
+            bridge, last_gap = pair_faces(mesh, one, other, nearby, len(chosen) > 0, tie.gap)
         is_meant = tie.type == "free" and _approaches(mesh, body, one, other)
         if not (len(chosen) or len(bridge) or is_meant):
             raise NotJoined(f"{key}.between: {_why_empty(mesh, body, one, other)}")
         owner[near[chosen]] = owner[far[chosen]] = index
-        found[name] = touching(tie, key, chosen, bridge)
+        found[name] = replace(touching(tie, key, chosen, bridge), last_gap=last_gap)
 
     names, left = [*mesh.bodies, "rest"], np.flatnonzero(owner[near] < 0)
     ends = body[near[left] // count], body[far[left] // count]
@@ -167,8 +201,9 @@ def _typed(mesh: Mesh, interface: Interface, clamps: list[Clamp]) -> Interface:
         corners = Opposite.corners(mesh, bridge.overlap).points[0].reshape(-1, 3)
         under_head = is_seat(np.vstack([positions.reshape(-1, 3), corners]), clamps)
         interface = replace(interface, tie=tie, under_head=under_head)
-    if tie.type == "free":
-        return replace(interface, tied=~interface.tied, bridge=replace(bridge, tied=~bridge.tied))
+    if tie.type in ("free", "contact"):
+        bridge = replace(bridge, tied=np.zeros_like(bridge.tied))
+        return replace(interface, tied=~interface.tied, bridge=bridge)
     if tie.type != "ring":
         return interface
     if not clamps:

@@ -46,7 +46,7 @@ class NearMiss:
 
 
 def near_misses(mesh: Mesh, ties: dict[str, Interface]) -> list[NearMiss]:
-    """One for each two bodies, the nearest first. A free tie says that the miss is meant."""
+    """One for each two bodies, the nearest first. A free tie or a contact means it so."""
     misses: dict[frozenset[int], list[Approach]] = {}
     tables = {pair: tie for tie in ties.values() if tie.key for pair in _pairs(mesh, tie)}
     for each in mesh.approaches:
@@ -54,7 +54,7 @@ def near_misses(mesh: Mesh, ties: dict[str, Interface]) -> list[NearMiss]:
         is_line = each.widest == np.inf
         reach = _SAME * (tie.tie.gap or 0) if tie else 0
         is_met = 0 < reach >= (each.distance if is_line else each.widest)
-        if not (each.reach or is_met or (tie and tie.tie.type == "free")):
+        if not (each.reach or is_met or (tie and tie.tie.type in ("free", "contact"))):
             misses.setdefault(frozenset(each.bodies), []).append(each)
     found = []
     for pair, own in misses.items():

@@ -61,7 +61,7 @@ def tie_points(mesh: Mesh, overlap: Overlap, materials: CellMaterials, degree: i
     # Curved faces are cut into four times as many segments, so each can do with fewer points.
     order = 2 * degree if overlap.is_plain.any() else degree + 1
     if cell.side_type and not cell.side_type.is_simplex:
-        order += 2 + _WARPED_ORDER * _is_warped(mesh, overlap.lead + overlap.follow)
+        order += 2 + _WARPED_ORDER * is_warped(mesh, overlap.lead + overlap.follow)
     at, weights = (TRI6 if dim == 3 else LINE3).gauss(order)
     found = Opposite(mesh, overlap, np.column_stack([1 - at.sum(axis=1), at]))
     rows, host, guest = np.arange(len(overlap)), 1 * ~lead_hosts, 1 * lead_hosts
@@ -138,7 +138,7 @@ def _bundles(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return order[(np.cumsum(counts) - counts)[group, None] + place * is_used], is_used
 
 
-def _is_warped(mesh: Mesh, faces: Region) -> bool:
+def is_warped(mesh: Mesh, faces: Region) -> bool:
     a, b, c, d = mesh.points[mesh.connectivity(faces)[:, :4]].swapaxes(0, 1)
     return bool(
         (np.linalg.norm(a - b + c - d, axis=1) > 1e-9 * np.linalg.norm(a - c, axis=1)).any()

@@ -17,15 +17,15 @@ _IGNORED |= {"at", "worst_at", "repeated", "unknowns", "degree", "cells", "cell_
 # By kind, and by the power of the part's extent that they have beyond their kind: the quantities.
 _FAMILIES = {
     ("motion", 0): "displacement displacement_from_tightened max_displacement centre_drift "
-    "amplitude shortening penetration",
+    "amplitude shortening penetration largest_gap largest_slip",
     ("motion", -1): "rotation rotation_amplitude",
     ("force", 0): "force preload yield_force transmitted_force shear clamping axial_force",
     ("force", 1): "moment bending torsion bending_moment torque",
     ("stress", 0): "stress von_mises bending_stress membrane membrane_von_mises "
-    "linearised_von_mises peak_von_mises mean_stress stress_amplitude",
+    "linearised_von_mises peak_von_mises mean_stress stress_amplitude peak_pressure",
     ("place", 0): "centre_of_mass about",
     ("ratio", 0): "transmissibility force_transmissibility utilisation share_in_tension "
-    "share_beyond_friction",
+    "share_beyond_friction share_open share_sticking share_slipping",
 }
 _KINDS = {quantity: kind for kind, names in _FAMILIES.items() for quantity in names.split()}
 _MARGINS = {"safety_factor", "slip_margin", "safety", "proportional_safety"}

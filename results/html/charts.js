@@ -27,9 +27,11 @@
       name: literal(curve.name),
       x: curve.x.map(literal),
       y: curve.y,
-      mode: named || chart.is_map ? "markers" : curve.x.length > mostMarkers ? "lines" : "lines+markers",
+      mode: named || chart.is_dotted ? "markers" : curve.x.length > mostMarkers ? "lines" : "lines+markers",
       line: { width: 1.8, dash: dashes[Math.floor(i / colours.length) % dashes.length] },
-      marker: { size: named ? 8 : 5 },
+      marker: curve.shades
+        ? { size: 8, color: curve.shades, colorscale: "Viridis", colorbar: { title: { text: literal(chart.shade_label) } } }
+        : { size: named ? 8 : 5 },
     }));
     const layout = {
       colorway: colours,

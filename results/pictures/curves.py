@@ -21,6 +21,7 @@ class Curve:
     name: str
     x: list[TableValue]
     y: list[float | None]  # None leaves a gap
+    shades: list[float] | None = None  # of its dots
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Chart:
     log_y: bool
     curves: list[Curve]
     is_map: bool = False
+    is_dotted: bool = False
+    shade_label: str = ""
 
 
 def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Chart | None:
@@ -48,6 +51,8 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
     if plot.is_map:
         y_unit, y_size = x_unit, x_size
 
+    shades = [row[place[plot.colour]] for row in rows] if plot.colour else []
+    shade_unit, shade_size = display_unit(unit.get(plot.colour or "", ""), largest_number(shades))
     groups = defaultdict(list)
     for row in rows:
         groups[row[place[plot.series]] if plot.series else None].append(row)
@@ -62,15 +67,17 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
             y = np.array([r[place[name]] if is_number(r[place[name]]) else np.nan for r in members])
             y = np.where(y > 0, y, np.nan) if plot.log_y else y
             if np.isfinite(y).any():
-                keep = _envelope(y, each)
+                keep = _envelope(np.array(shades) if shades else y, each)
                 x = [members[i][place[plot.x]] for i in keep]
                 x = [cell / x_size if is_number(cell) else printable(str(cell)) for cell in x]
-                curves.append(Curve(printable(label), x, plain(y[keep] / y_size)))
+                own = [shades[i] / shade_size for i in keep] if shades else None
+                curves.append(Curve(printable(label), x, plain(y[keep] / y_size), own))
     if not curves:
         return None
     quantity = _shared_words(plot.y) or _QUANTITIES.get(unit[plot.y[0]], "")
     labels = heading(plot.x, x_unit), heading(quantity, y_unit).strip()
-    return Chart(printable(plot.title), *labels, plot.log_y, curves, plot.is_map)
+    dots = plot.is_map, plot.is_map or plot.is_dotted, heading(plot.colour or "", shade_unit)
+    return Chart(printable(plot.title), *labels, plot.log_y, curves, *dots)
 
 
 def _envelope(y: np.ndarray, most: int) -> list[int]:

@@ -63,12 +63,15 @@ def _chart_figure(found: Chart) -> Figure:
         lines += axes.plot(
             np.array([_literal(str(x)) for x in curve.x] if named else curve.x),
             np.array(curve.y, dtype=float),
-            linestyle="none" if named or found.is_map else dashes,
+            linestyle="none" if named or found.is_dotted else dashes,
             color=colour,
             linewidth=1.3,
-            marker="o" if named or found.is_map or len(curve.x) <= MAX_MARKERS else "",
+            marker="o" if named or found.is_dotted or len(curve.x) <= MAX_MARKERS else "",
             markersize=3,
         )
+        if curve.shades:
+            dots = axes.scatter(np.array(curve.x), np.array(curve.y), 30, curve.shades, zorder=3)
+            figure.colorbar(dots, label=_literal(found.shade_label))
     if found.is_map:
         axes.set_aspect("equal", "datalim")
     if named:

@@ -42,7 +42,8 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
         )
     system, names = job.system, [load for load in spec.loads if load in job.case.loads]
     loads = AppliedLoads.named(system, names, [name for name in spec.loads if name not in names])
-    state = State(system, respond(system, loads), loads, 1.0, np.zeros(len(job.case.bolts)))
+    u, unstrained = respond(system, loads, about.state), np.zeros(len(job.case.bolts))
+    state = State(system, u, loads, 1.0, unstrained, contact=about.state.contact)
     ceiling = _ceiling(state, key)
     geometric, followers = geometric_stiffness(state), loads.stiffness(state)
 
@@ -77,6 +78,11 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
     labels = [f"Buckling mode {i}, factor {value:.5g}" for i, value in enumerate(factors, 1)]
     result.shapes = mode_shapes(system, pairs.vectors, labels)
     result.warnings = _search_warnings(factors, spec.count, ceiling, system.iterative) + warnings
+    if state.contact:
+        result.warnings.append(
+            "a contact that opens or slides on the way lets the part buckle sooner. Check that "
+            "in a static analysis at the first factor."
+        )
     return result
 
 

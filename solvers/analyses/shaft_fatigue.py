@@ -12,7 +12,6 @@ from ...models.case.analyses import ShaftFatigue
 from ...models.gauges.round_section import RoundSection
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..job import Job
-from ..states.deflection import Deflection
 from ..states.linearity import linear_error
 
 _ROUNDING = 1e-6  # of the section's loads together
@@ -20,7 +19,7 @@ _ROUNDING = 1e-6  # of the section's loads together
 
 def solve(job: Job, name: str, spec: ShaftFatigue) -> AnalysisResult:
     system, key = job.system, f"analyses.{name}"
-    load = Deflection(job.tightening(), spec.loads, False, key)
+    load = job.deflection(name, spec)
     state = load.reach(1.0)
 
     def place() -> tuple[RoundSection, float]:

@@ -33,6 +33,34 @@ def _check_allocation(status: int) -> None:
         )
 
 
+def short_of_workspace(status: int) -> bool:
+    return status in _SHORT_WORKSPACE
+
+
+def mumps_error(status: int) -> SolveError:
+    if status == _DISK_FULL:
+        return SolveError(
+            f"the factor does not fit in {gettempdir()}. Free some space, or set TMPDIR."
+        )
+    if status in _SINGULAR:
+        return SingularError("the stiffness matrix is singular. Check the supports and ties.")
+    _check_allocation(status)
+    return SolveError(
+        f"MUMPS failed with error {status}, most likely for want of memory. "
+        'Use a coarser mesh, or set solver.method = "iterative".'
+    )
+
+
+def set_up(pc: PETSc.PC, factor: PETSc.Mat) -> int:
+    """Factorises, and returns MUMPS's status."""
+    try:
+        pc.setUp()
+    except PETSc.Error:
+        if factor.getMumpsInfog(1) >= 0:
+            raise
+    return int(factor.getMumpsInfog(1))
+
+
 class Factorisation:
     """The sparse part of a matrix, factorised. `update` reuses the ordering for another one."""
 
@@ -71,19 +99,9 @@ class Factorisation:
                 self.negative_pivots = self._count_negative()
                 return
             self._pc.destroy()
-            if status not in _SHORT_WORKSPACE:
+            if not short_of_workspace(status):
                 break
-        if status == _DISK_FULL:
-            raise SolveError(
-                f"the factor does not fit in {gettempdir()}. Free some space, or set TMPDIR."
-            )
-        if status in _SINGULAR:
-            raise SingularError("the stiffness matrix is singular. Check the supports and ties.")
-        _check_allocation(status)
-        raise SolveError(
-            f"MUMPS failed with error {status}, most likely for want of memory. "
-            'Use a coarser mesh, or set solver.method = "iterative".'
-        )
+        raise mumps_error(status)
 
     def _count_negative(self) -> int:
         """LU tells only whether the number is odd, by the sign of the determinant."""
@@ -113,12 +131,7 @@ class Factorisation:
         self._pc.setOperators(self._matrix)
         if self._folder:
             os.environ["MUMPS_OOC_TMPDIR"] = self._folder.name
-        try:
-            self._pc.setUp()
-        except PETSc.Error:
-            if self._factor.getMumpsInfog(1) >= 0:
-                raise
-        return int(self._factor.getMumpsInfog(1))
+        return set_up(self._pc, self._factor)
 
     def solve(self, forces: np.ndarray) -> np.ndarray:
         """For several local fields at once, which costs little more than one."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...models.solid.nodal_stress import NodalStress
 from ...models.solid.tensors import von_mises
-from ..states.contribution import State
+from ..states.contribution import Contact, State
 from ..states.linear_static import bolt_loads
 
 OVERSTRESS = 1.0001  # of the strength, so that a load to yield passes
@@ -44,6 +44,8 @@ class Equilibrium:
         state, system = self.state, self.state.system
         internal = system.assembler.internal_forces(state.u, self.stress.strain, state.large)
         residual = self._space.forces(internal + system.springs.times(state.u)) - self.applied
+        if state.contact:
+            residual -= self._space.forces(Contact().residual(state))
         return self.part.restraints.reactions(residual, self.deformation.displacement)
 
     def reactions(self) -> dict[str, dict[str, np.ndarray]]:
@@ -72,6 +74,8 @@ class Equilibrium:
         )
         size = self._partition.sum(np.linalg.norm([total, self.applied], axis=2).max(axis=0).sum())
         miss = max(np.linalg.norm(net["force"]), np.linalg.norm(net["moment"]) / mesh.extent)
+        if contact := self.state.contact:
+            size, miss = size + np.abs(contact.forces).sum(), max(miss - 3 * contact.unbalanced, 0)
         return float(miss / max(size, floor, np.finfo(float).tiny))
 
     def probes(self, tightened: State) -> dict[str, dict[str, Any]]:

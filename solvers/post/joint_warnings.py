@@ -25,22 +25,23 @@ def joint_warnings(model: Model, step: dict[str, Any]) -> list[str]:
         warnings.append(f"these bolts are beyond their strength: {', '.join(over)}.")
     for name, tie in step["ties"].items():
         interface = model.ties[name]
-        if interface.is_contact and (faults := _faults(tie, interface.under_head)):
+        if interface.stands_for_contact and (faults := _faults(tie, interface.under_head)):
             worst = tie["worst_at"]
             where = (
                 "" if worst is None else f", worst at {point_text(worst, model.mesh.extent * 100)}"
             )
-            whole = interface.tie.type == "face" and not interface.under_head
+            cure = 'Write type = "contact" for the real joint, or "bonded" for a weld.'
+            if interface.key is None:
+                cure = f"Add a [ties] table between them, and {cure[0].lower()}{cure[1:]}"
             warnings.append(
                 f"the tie '{name}' is no fair stand-in for contact: {'; '.join(faults)}{where}. "
-                "The real joint is softer, and loads its bolts more."
-                + (' Compare type = "ring", or write "bonded" for a weld.' if whole else "")
+                "The real joint is softer, and loads its bolts more." + f" {cure}"
             )
         if tie.get("penetration", 0) > MAX_PENETRATION * step["max_displacement"]:
             warnings.append(
                 f"the untied faces of '{name}' pass through each other by "
                 f"{1e6 * tie['penetration']:.3g} µm. Real ones would bear there, so "
-                "the real joint is stiffer."
+                'the real joint is stiffer. Write type = "contact" for it.'
             )
     return warnings
 

@@ -70,10 +70,10 @@ class TieForces:
             points, forces = map(np.concatenate, zip(*loads, strict=True))
             moment = np.cross(points - about, forces).sum(axis=0)
             found[name] |= {"force": forces.sum(axis=0), "moment": moment, "about": about}
-            if interface.is_contact:
+            if interface.stands_for_contact:
                 found[name] |= face.contact_checks(interface.tie, found[name])
         for name, interface in self._ties.items():
-            if not interface.is_tied.all():
+            if not (interface.is_tied.all() or interface.is_contact):
                 depths = self._penetration(interface), self._bridges.penetration(interface.bridge)
                 found[name]["penetration"] = max(depths)
         return found

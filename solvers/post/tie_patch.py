@@ -16,6 +16,7 @@ from ...models.joints.nitsche import Nitsche
 from ...models.model import Model
 from ..states.applied_loads import AppliedLoads
 from ..system import System
+from .contact_forces import ContactForces
 from .equilibrium import Equilibrium
 
 
@@ -51,7 +52,7 @@ class TiePatch:
 
     def __init__(self, system: System, load_names: tuple[str, ...]) -> None:
         self._system, space, model = system, system.space, system.model
-        whole = on_root(system.comm, lambda: _cells_at_ties(model))
+        self._whole = whole = on_root(system.comm, lambda: _cells_at_ties(model))
         self._cells = space.share(lambda: Region.volume(whole)).cells
         self._loads = {name: AppliedLoads.named(system, [name], []) for name in load_names}
         self._nodes = nodes = space.mesh.cells[self._cells]
@@ -89,9 +90,12 @@ class TiePatch:
 
         self.patch = on_root(system.comm, place)
 
-    def state(self, found: Equilibrium) -> PatchState:
+    def state(self, found: Equilibrium, contacts: dict[str, ContactForces]) -> PatchState:
         space, state = self._system.space, found.state
-        forces = [space.field(loads.residual(state)) for loads in self._loads.values()]
+        forces = [
+            state.loads.share_of(name) * space.field(loads.residual(state))
+            for name, loads in self._loads.items()
+        ]
         fields = [found.deformation.displacement, found.positions, *forces]
         initial = np.zeros((len(space.mesh.cells), 6)) if state.strain is None else state.strain
         strain, stress, cell_forces, *by_cell = self._gather(
@@ -100,6 +104,9 @@ class TiePatch:
             found.stress.cell_forces(self._cells),
             *(field[self._nodes] for field in fields),
         )
+        for own in contacts.values():
+            slots = np.searchsorted(self._whole, own.mortar.cells), own.mortar.nodes
+            np.subtract.at(cell_forces, slots, own.nodal_forces)
         displacement, positions, *loads = map(self._nodal, by_cell)
         named = dict(zip(self._loads, loads, strict=True))
         return PatchState(displacement, positions, stress, cell_forces, named, strain, state.large)

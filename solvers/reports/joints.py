@@ -40,7 +40,11 @@ _SECTIONS = {
 def joint_tables(model: Model, step: dict[str, Any]) -> list[Table]:
     ties = step["ties"]
     loads = [Column(f"{k}{axis}", unit) for k, unit in (("F", "N"), ("M", "N*m")) for axis in "xyz"]
-    contacts = {name: tie for name, tie in ties.items() if model.ties[name].tie.type != "bonded"}
+    contacts = {
+        name: tie
+        for name, tie in ties.items()
+        if model.ties[name].tie.type not in ("bonded", "contact")
+    }
     tables = [
         _table("bolts", "bolt", _BOLTS, step["bolts"]),
         Table(
@@ -66,7 +70,7 @@ def contact_maps(model: Model, joints: TieForces) -> tuple[list[Table], list[Plo
     tables, plots = [], []
     for name, face in joints.tractions.items():
         interface = model.ties[name]
-        if not interface.is_contact or (interface.under_head and interface.key is None):
+        if not interface.stands_for_contact or (interface.under_head and interface.key is None):
             continue
         opens, slides = face.failing(interface.tie.friction)
         states = opens + 2 * slides

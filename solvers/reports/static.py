@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,26 @@ from ...core.parallel import from_root, on_root
 from ...core.schema import AXES
 from ...models.boundary.bearing import Bearing
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
+from ..contact.events import EVENTS
+from ..contact.small_motion import loose_contacts
+from ..job import AnyDeflection
+from ..post.contact_forces import ContactForces
 from ..post.equilibrium import Equilibrium
 from ..post.joint_warnings import joint_warnings
 from ..post.tie_forces import TieForces
 from ..post.tie_patch import TiePatch
 from ..states.contribution import State
-from ..states.deflection import Deflection
 from ..states.linear_static import bolt_tensions
 from ..states.linearity import linear_error, stability
 from ..states.load_path import NO_POTENTIAL, PathEnds
+from .contacts import (
+    contact_fields,
+    contact_forces,
+    contact_tables,
+    contact_warnings,
+    slip_ratio,
+    state_maps,
+)
 from .joints import contact_maps, joint_tables
 from .shapes import state_shape
 
@@ -33,7 +45,7 @@ MAX_SHAPES = 50
 _MIN_PLOTTED = 1e-4  # of the largest displacement
 
 
-def report_levels(kind: str, load: Deflection, load_factors: Sequence[float]) -> AnalysisResult:
+def report_levels(kind: str, load: AnyDeflection, load_factors: Sequence[float]) -> AnalysisResult:
     """Report the state at each load factor. A path that ends early keeps what converged."""
     report, error = _StaticReport(load, kind), None
     try:
@@ -41,7 +53,7 @@ def report_levels(kind: str, load: Deflection, load_factors: Sequence[float]) ->
             report.add(load.reach(load_factor))
     except PathEnds as ended:
         error = str(ended)
-        if load.state.load_factor not in report.load_factors:
+        if load.load_factor not in report.load_factors[-1 if load.state.contact else 0 :]:
             report.add(load.state)
     return report.finish(error)
 
@@ -49,22 +61,26 @@ def report_levels(kind: str, load: Deflection, load_factors: Sequence[float]) ->
 class _StaticReport:
     """Only rank 0 has the tables and warnings of the joints."""
 
-    def __init__(self, load: Deflection, kind: str) -> None:
+    def __init__(self, load: AnyDeflection, kind: str) -> None:
         self._load, self._system, self._result = load, load.system, AnalysisResult(kind)
         self.load_factors: list[float] = []
         self._steps: list[dict[str, Any]] = []
         self._preloads = bolt_tensions(load.tightened)
         has_ties = from_root(load.system.comm, lambda: bool(load.system.model.ties))
-        self._patch = TiePatch(load.system, load.loads.names) if has_ties else None
+        self._patch = TiePatch(load.system, load.names) if has_ties else None
         self._ties: TieForces | None = None
+        self._contacts: dict[str, ContactForces] = {}
+        self._slipped: dict[str, float] = {}
 
     def add(self, state: State) -> None:
-        self.load_factors.append(state.load_factor)
+        self.load_factors.append(load_factor := self._load.load_factor)
         with self._system.log.step("recovering stress", announce=False):
             self._last = found = Equilibrium(state)
             self._steps.append(self._measure(found))
-            name, label = f"level_{len(self._steps)}", f"Load factor {state.load_factor:.5g}"
+            name, label = f"level_{len(self._steps)}", f"Load factor {load_factor:.5g}"
             shape = state_shape(self._system, name, label, state.u, found.nodal, state.large)
+            if state.contact and not self._system.is_draft:
+                shape = replace(shape, fields=contact_fields(state, self._contacts))
         self._result.shapes[MAX_SHAPES - 1 :] = [shape]
         # These replace the probes' own, which wrap round at half a turn.
         for name, rotation in self._load.rotations.items():
@@ -73,7 +89,7 @@ class _StaticReport:
     def _measure(self, found: Equilibrium) -> dict[str, Any]:
         part, deformation = self._system.part, found.deformation
         step: dict[str, Any] = {
-            "load_factor": found.state.load_factor,
+            "load_factor": self._load.load_factor,
             "max_displacement": deformation.largest_displacement(),
             "probes": found.probes(self._load.tightened),
             "reactions": found.reactions(),
@@ -97,11 +113,17 @@ class _StaticReport:
     def _measure_ties(self, found: Equilibrium) -> dict[str, dict[str, Any]]:
         if not self._patch:
             return {}
-        patch, state = self._patch.patch, self._patch.state(found)
+        self._contacts = contact_forces(found.state)
+        patch, state = self._patch.patch, self._patch.state(found, self._contacts)
 
         def measure() -> dict[str, dict[str, Any]]:
             self._ties = TieForces(patch, state)
-            return self._ties.values()
+            ties = self._ties.values()
+            for name, own in self._contacts.items():
+                events = {kind: self._load.events.get((name, kind)) for kind in EVENTS}
+                ties[name] = own.values(ties[name]) | events
+                self._slipped[name] = max(self._slipped.get(name, 0), slip_ratio(own))
+            return ties
 
         return from_root(self._system.comm, measure)
 
@@ -113,8 +135,14 @@ class _StaticReport:
 
         def add_joints() -> None:
             maps, result.plots = contact_maps(model, self._ties) if self._ties else ([], [])
-            result.tables += joint_tables(model, last) + maps
+            more, plots = state_maps(self._contacts)
+            result.tables += joint_tables(model, last) + contact_tables(
+                last["ties"], self._contacts
+            )
+            result.tables += maps + more
+            result.plots += plots
             result.warnings += joint_warnings(model, last)
+            result.warnings += contact_warnings(last, self._contacts, self._slipped)
 
         on_root(self._system.comm, add_joints)
         if len(self._steps) > 1 or self._last.state.large:
@@ -123,6 +151,11 @@ class _StaticReport:
         rotation, strain = self._last.deformation.largest_rotation_and_strain()
         if self._system.is_draft:
             return result
+        if names := loose_contacts(self._last.state):
+            result.warnings.append(
+                f"nothing holds a body against one motion at the contact {names}, and no load "
+                "drives it. The displacements leave that motion out."
+            )
         if self._last.state.large:
             result.warnings += self._large_warnings(min(rotation, 1e6 * strain))
         else:
@@ -142,21 +175,23 @@ class _StaticReport:
     def _linear_warnings(self, rotation: float) -> list[str]:
         state, warnings = self._last.state, []
         margin = stability(state, self._load.tightened)
-        share = margin.buckling_share
+        share, cure = margin.buckling_share, "set large_deflection = true"
+        if state.contact:
+            cure = "try a tie in place of the contact, with large_deflection = true"
         if rotation > SMALL_ROTATION:
             warnings.append(
                 f"parts turn by {np.degrees(rotation):.3g} degrees, too much for linear theory. "
-                "Set large_deflection = true."
+                f"{cure.capitalize()}."
             )
         elif off := linear_error(state, self._load.tightened, margin):
             warnings.append(
                 f"the change of shape is too much for linear theory, which misses {off}. "
-                "Set large_deflection = true."
+                f"{cure.capitalize()}."
             )
         if share > 1:
             warnings.append(
                 f"the part buckles at about {1 / share:.2g} times this load, so this state is "
-                "unstable. Run a buckling analysis, or set large_deflection = true."
+                f"unstable. Run a buckling analysis, or {cure}."
             )
         elif margin.may_flutter:
             warnings.append(f"at this load {NO_POTENTIAL}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -73,3 +74,27 @@ class AppliedLoads(Loads):
             for load in self.fitted
         )
         return self._system.assembler.additions(parts.symmetric)
+
+
+class StagedLoads(Loads):
+    """Loads that were applied in turn, each up to a factor of its own."""
+
+    def __init__(self, stages: Sequence[tuple[AppliedLoads, float]]) -> None:
+        self._stages = stages
+        strains = [factor * own.strain for own, factor in stages if own.strain is not None]
+        self.strain = np.sum(strains, axis=0) if strains else None
+        self.prescribed = np.sum([factor * own.prescribed for own, factor in stages], axis=0)
+        self.is_polynomial = all(own.is_polynomial for own, _ in stages)
+
+    def share_of(self, name: str) -> float:
+        return sum(factor for own, factor in self._stages if name in own.names)
+
+    def forces(self, u: np.ndarray | None = None) -> np.ndarray:
+        return np.asarray(sum(factor * own.forces(u) for own, factor in self._stages))
+
+    def stiffness(self, state: State) -> Stiffness:
+        parts = (
+            own.stiffness(replace(state, load_factor=factor * state.load_factor))
+            for own, factor in self._stages
+        )
+        return sum(parts, Stiffness())

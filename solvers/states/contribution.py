@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from ..fem.stress import StressField
 from ..linalg.krylov import Operator
 from ..linalg.matrix import Matrix
 from ..system import System
+
+if TYPE_CHECKING:
+    from ..fem.contacts import ContactState
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,10 @@ class Loads(Contribution):
     def forces(self, u: np.ndarray | None = None) -> np.ndarray:
         """At a load factor of one, on the part as drawn or in a large deflection."""
 
+    def share_of(self, name: str) -> float:
+        """How much of one of the case's loads it has, if it has that at all."""
+        return 1.0
+
     def residual(self, state: State) -> np.ndarray:
         return state.load_factor * self.forces(state.u if state.large else None)
 
@@ -86,6 +94,7 @@ class State:
     large: bool = False
     # Rows that combine the model's free motions into those which the loads leave free. None: all.
     neutral: np.ndarray | None = None
+    contact: ContactState | None = None
     # A step that fails, or a return to an earlier state, needs no undoing: each keeps its own.
     history: Mapping[Contribution, np.ndarray] = field(default_factory=dict)
 
@@ -108,7 +117,7 @@ class State:
 
     def free_motions(self) -> np.ndarray:
         """The rigid motions that neither supports nor loads resist."""
-        motions = self.system.rigid
+        motions = self.system.loose(self.contact)
         if self.large and len(motions):
             motions = self.system.free_motions(self.deflection)
         return motions if self.neutral is None else self.neutral @ motions
@@ -151,8 +160,19 @@ class Springs(Contribution):
         return Stiffness(state.system.springs)
 
 
+class Contact(Contribution):
+    """The contacts, which keep the state that they are in."""
+
+    def residual(self, state: State) -> np.ndarray:
+        assert state.system.contacts is not None and state.contact is not None
+        return state.system.contacts.nodal_forces(state.contact.forces)
+
+    def stiffness(self, state: State) -> Stiffness:
+        return Stiffness(state.system.contact_springs(state.contact))
+
+
 def contributions_of(state: State) -> list[Contribution]:
-    return [Solid(), Springs(), state.loads]
+    return [Solid(), Springs(), state.loads, *([Contact()] if state.contact else [])]
 
 
 def geometric_stiffness(state: State) -> Matrix:

@@ -23,6 +23,8 @@ class Deflection:
         self.loads = loads = AppliedLoads.named(system, names)
         self.tightened = start = replace(tightening.state, loads=loads)
         self._path: LoadPath | None = None
+        self.names = loads.names
+        self.events: dict[tuple[str, str], float] = {}  # of contacts
         self._warnings: list[str] = []
         rate = None
         if len(system.rigid):
@@ -37,6 +39,10 @@ class Deflection:
     @property
     def state(self) -> State:
         return self._path.point.state if self._path else self._linear
+
+    @property
+    def load_factor(self) -> float:
+        return self.state.load_factor
 
     def advance(self, load_factor: float) -> Iterator[State]:
         """Each state on the way to this load factor. Raises PathEnds if there is no way."""

@@ -16,12 +16,12 @@ _HELD = 1e-10  # what rounding leaves of forces that go straight into a support
 _SLACK = 1e-8  # of a shank's own stiffness: what resists its tightening at the least
 
 
-def respond(system: System, loads: Loads) -> np.ndarray:
-    """The displacement under these loads alone."""
+def respond(system: System, loads: Loads, about: State | None = None) -> np.ndarray:
+    """The displacement under these loads alone, with the contacts as they are in a state."""
     forces = loads.forces()
     if loads.strain is not None:
         forces = forces - system.assembler.internal_forces(np.zeros(len(forces)), loads.strain)
-    equations = system.linear
+    equations = system.linear_in(about.contact if about else None)
     with system.log.step("solving"):
         return equations.solve(forces, loads.prescribed)
 
@@ -54,6 +54,37 @@ def bolt_tensions(state: State) -> np.ndarray:
     return np.array([loads[0] for loads in bolt_loads(state)])
 
 
+def bolt_pulls(rest: State) -> np.ndarray:
+    """For each bolt, the nodal forces of a unit shortening."""
+    system, space, shanks = rest.system, rest.system.space, rest.system.part.shanks.values()
+    pulls = np.zeros((len(shanks), space.size))
+    held = shank_forces(replace(rest, shortenings=np.ones(len(shanks))))
+    for pull, shank, forces, unit in zip(pulls, shanks, held, np.eye(len(shanks)), strict=True):
+        nodal = np.zeros(space.mesh.points.shape)
+        np.subtract.at(nodal, shank.rule.connectivity, forces)
+        pull[:] = space.assemble(nodal)
+        if ties := system.assembler.ties:
+            pull -= ties.forces(rest.u, system.part.bolt_strain(unit), False)
+    return pulls
+
+
+def shank_rates(system: System) -> np.ndarray:
+    """The size of each shank's own stiffness."""
+    shear, shanks = system.part.materials.shear, system.part.shanks.values()
+    moduli = [np.broadcast_to(shear[s.cells, None], s.rule.weights.shape) for s in shanks]
+    return np.array(
+        [s.rule.integrate(g) / s.length**2 for s, g in zip(shanks, moduli, strict=True)]
+    )
+
+
+def slack_bolts(system: System, is_slack: np.ndarray) -> InputError:
+    keys = [f"bolts.{name}" for name, own in zip(system.part.shanks, is_slack, strict=True) if own]
+    return InputError(
+        f"{', '.join(keys)}: nothing resists this tightening, or the bolts are in series. "
+        "Check that both ends of each shank bear on the clamped parts."
+    )
+
+
 class Tightening:
     """The shortenings that give all bolts their preloads together, from one factorisation."""
 
@@ -67,18 +98,7 @@ class Tightening:
             return
         equations = system.linear
         with system.log.step("tightening the bolts"):
-            pulls = np.zeros((count, space.size))
-            held = shank_forces(replace(rest, shortenings=np.ones(count)))
-            for pull, shank, forces in zip(pulls, shanks, held, strict=True):
-                nodal = np.zeros(space.mesh.points.shape)
-                np.subtract.at(nodal, shank.rule.connectivity, forces)
-                pull[:] = space.assemble(nodal)
-            if ties := system.assembler.ties:
-                pulls -= [
-                    ties.forces(rest.u, system.part.bolt_strain(unit), False)
-                    for unit in np.eye(count)
-                ]
-            fields = equations.solve(pulls)
+            fields = equations.solve(bolt_pulls(rest))
             # Column j holds the bolt forces that a unit shortening of bolt j gives.
             self.influence = np.column_stack(
                 [
@@ -86,26 +106,9 @@ class Tightening:
                     for u, unit in zip(fields, np.eye(count), strict=True)
                 ]
             )
-        self._refuse_slack(system)
-        shortenings = np.linalg.solve(self.influence, self.preloads)
-        self.state = replace(rest, u=shortenings @ fields, shortenings=shortenings)
-
-    def _refuse_slack(self, system: System) -> None:
-        shanks, shear = system.part.shanks, system.part.materials.shear
-        own = np.sqrt(
-            [
-                shank.rule.integrate(
-                    np.broadcast_to(shear[shank.cells, None], shank.rule.weights.shape)
-                )
-                / shank.length**2
-                for shank in shanks.values()
-            ]
-        )
+        own = np.sqrt(shank_rates(system))
         _, sizes, patterns = np.linalg.svd(self.influence / np.outer(own, own))
         if sizes[-1] < _SLACK:
-            pairs = zip(shanks, patterns[-1], strict=True)
-            keys = [f"bolts.{name}" for name, share in pairs if abs(share) > 0.1]
-            raise InputError(
-                f"{', '.join(keys)}: nothing resists this tightening, or the bolts are in series. "
-                "Check that both ends of each shank bear on the clamped parts."
-            )
+            raise slack_bolts(system, np.abs(patterns[-1]) > 0.1)
+        shortenings = np.linalg.solve(self.influence, self.preloads)
+        self.state = replace(rest, u=shortenings @ fields, shortenings=shortenings)

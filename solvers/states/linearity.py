@@ -50,10 +50,10 @@ def linear_error(
     growth = 1 / (1 - margin.buckling_share) if margin.buckling_share < 1 else 1.0
     with system.log.step("checking linearity", announce=False):
         change, step = signs @ [each.u for each in states], margin.newton_step
-        step = growth * (_respond(system, _unbalanced(state, before)) if step is None else step)
+        step = growth * (_respond(state, _unbalanced(state, before)) if step is None else step)
         if (_sizes(system, step) <= _HARMLESS * _sizes(system, change)).all():
             return None
-        series = np.array([_series(each) for each in states])
+        series = np.array([_series(each, state) for each in states])
         in_size, as_vector = _displacement_errors(system, np.tensordot(signs, series, 1), growth)
         if in_size > MAX_SIZE_ERROR or as_vector > MAX_VECTOR_ERROR:
             quantity, error = "displacement", as_vector
@@ -87,12 +87,12 @@ def stability(state: State, before: State | None = None) -> Stability:
 
         def times(u: np.ndarray) -> np.ndarray:
             forces = geometric(state.u, state.strain, u) + followers.whole.times(u)
-            found, *others = _respond(system, np.array([-forces, *waiting]))
+            found, *others = _respond(state, np.array([-forces, *waiting]))
             steps.extend(others)
             waiting.clear()
             return np.asarray(found)
 
-        start = system.space.without(system.rigid, system.soft_motion)
+        start = _respond(state, system.noise)
         for step, (basis, hessenberg) in enumerate(arnoldi(system.space, times, start), 1):  # noqa: B007
             inverses = np.linalg.eigvals(hessenberg[:-1])
             if step >= _FIRST_LOOK and _GROWTH * np.abs(inverses).max() ** step < 1:
@@ -101,8 +101,9 @@ def stability(state: State, before: State | None = None) -> Stability:
         skew = acting_skew(system, followers)
         may_flutter = (
             bool(skew.terms)
-            and _skew_on(system, skew, basis) >= _FAR_FROM_FLUTTER
-            and Tangent(system.linear, skew, system.noise).largest_skew() > FLUTTER_SKEW
+            and _skew_on(state, skew, basis) >= _FAR_FROM_FLUTTER
+            and Tangent(system.linear_in(state.contact), skew, system.noise).largest_skew()
+            > FLUTTER_SKEW
         )
         return Stability(share, may_flutter, steps[0])
 
@@ -119,11 +120,10 @@ def _unbalanced(state: State, before: State | None) -> np.ndarray:
     return np.asarray(signs @ [_residual(each, [each.u], 1) for each in states])
 
 
-def _skew_on(system: System, skew: Matrix, motions: np.ndarray) -> float:
+def _skew_on(state: State, skew: Matrix, motions: np.ndarray) -> float:
     """The spectral radius of K⁻¹S within these motions, which takes no solve."""
-    stiffness, own = (
-        system.space.dot(motions, matrix.times(motions)) for matrix in (system.linear.matrix, skew)
-    )
+    space, linear = state.system.space, state.system.linear_in(state.contact).matrix
+    stiffness, own = (space.dot(motions, matrix.times(motions)) for matrix in (linear, skew))
     return float(np.abs(np.linalg.eigvals(np.linalg.lstsq(stiffness, own)[0])).max())
 
 
@@ -137,20 +137,21 @@ def _residual(state: State, terms: Sequence[np.ndarray], share: float) -> np.nda
     return np.asarray(forces)
 
 
-def _respond(system: System, forces: np.ndarray, exact: bool = False) -> np.ndarray:
+def _respond(about: State, forces: np.ndarray, exact: bool = False) -> np.ndarray:
     """A pendulum's free turn takes no part: the pins that hold it must stay slack."""
-    equations, without = system.linear, system.space.without
-    forces = without(system.rigid, forces)
+    system, without = about.system, about.system.space.without
+    equations, rigid = system.linear_in(about.contact), system.loose(about.contact)
+    forces = without(rigid, forces)
     # The forces in a very stiff part cancel to few digits, which is no reason to fail a run.
     u = equations.solve(forces, max_error=np.inf) if exact else equations.inverse(forces)
-    return without(system.rigid, u)
+    return without(rigid, u)
 
 
-def _series(state: State) -> list[np.ndarray]:
+def _series(state: State, about: State) -> list[np.ndarray]:
     terms = [state.u]
     for order in (2, 3):
         forces = series_term(lambda share: _residual(state, terms, share), order)
-        terms.append(_respond(state.system, forces, exact=True))
+        terms.append(_respond(about, forces, exact=True))
     return terms
 
 

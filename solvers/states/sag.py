@@ -44,6 +44,7 @@ def sag_warnings(
             + system.assembler.geometric_stiffness(state.u, None)
             + system.assembler.geometric_stiffness(state.u, None, large=True) * -1
             + system.springs
+            + system.contact_springs(state.contact)
             + about.followers.symmetric
             + system.pins(about.rigid)
         )
@@ -56,7 +57,9 @@ def sag_warnings(
         return []
     amount = f"about {change:.0%}" if change < 0.5 else "50% or more"
     cure = "Set large_deflection = true in the preload."
-    if not state.load_factor:
+    if state.contact:
+        cure = "A contact has no large deflection: compare with a tie in its place."
+    elif not state.load_factor:
         cure = "Name a static analysis with large_deflection = true as `preload`."
     return [
         "a small-deflection preload gives its stress, but leaves the shape as drawn. Here the "
@@ -70,6 +73,7 @@ def _is_harmless(about: Prestress, motions: np.ndarray) -> bool:
     if not len(motions):
         return True
     strain, others = state.strain, system.springs + about.followers.symmetric
+    others += system.contact_springs(state.contact)
     stiff = about.matrix.times(motions, exact=True)
     added = others.times(motions) - stiff
     added += [system.assembler.tangent_forces(state.u, strain, motion) for motion in motions]

@@ -12,7 +12,7 @@ from ...geometry.mesh.curving import curved
 from ...geometry.mesh.split import split_edges
 from ...models.meshing import conforming_mesh
 from ...models.model import Model, model_on
-from ...solvers.choose_method import choose_method
+from ...solvers.choose_method import choose_method, contact_unknowns
 from ..passes import Pass, Solver
 from .first_model import MIDDLE_NODES, Start, highest_degree, on_fine_mesh
 from .marking import Step, next_steps
@@ -22,6 +22,7 @@ from .verdicts import Verdict, judge
 # Unknowns, in small and in large deflection: to which a run refines by itself, and up to which it
 # checks a second-degree mesh at the third.
 MAX_UNKNOWNS, CHEAP_CHECK = (300_000, 120_000), (60_000, 12_000)
+MAX_IN_CONTACT = 7000  # of those unknowns, since their equations are dense
 _GROWTH = 2  # a larger model may still grow by this factor
 MAX_PASSES = 10
 _PATIENCE, _STALLED = 3, 0.5  # so many passes must bring an error down to this share
@@ -168,6 +169,7 @@ class Ladder:
             if self._wishes
             else (limit, "`lamella converge` goes further")
         )
+        most_in_contact = MAX_IN_CONTACT * limit / MAX_UNKNOWNS[0]
         highest, why = case.mesh.degree or highest_degree(start.conforming), ""
         steps = [Step(degree + 1)] * (degree < highest)
         if not (steps or start.can_be_cut or start.refine > 1):
@@ -183,6 +185,8 @@ class Ladder:
                     why = why or f"On the next mesh, {MIDDLE_NODES}"
                 elif (size := _unknowns(made, made.degree)) > limit:
                     why = why or f"The next mesh would have {size:,} unknowns: {mend}."
+                elif (size := contact_unknowns(made.model, made.degree)) > most_in_contact:
+                    why = why or f"The next mesh's contacts would have {size:,} unknowns: {mend}."
                 elif choose_method(made.model, self._comm.size, True, made.degree)[0] != "direct":
                     why = why or f"The next mesh's {size:,} unknowns would not fit in memory."
                 else:

@@ -114,6 +114,13 @@ def solve(**keys: Any) -> Results:
     return _run(Case(**keys))
 
 
+def solve_by_default(**keys: Any) -> Results:
+    """With the mesh and the degree that lamella chooses and improves by itself."""
+    from mpi4py import MPI
+
+    return run(Case(**keys), comm=MPI.COMM_SELF)
+
+
 def solve_example(name: str, changes: dict[str, Any] | None = None) -> Results:
     return _run(read_case(EXAMPLES / f"{name}.toml", changes))
 

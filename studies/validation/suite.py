@@ -13,7 +13,16 @@ from ...core.errors import InputError, reason, suggest
 from ...core.parallel import wait_for_all
 from ...results.types import FORMAT, plain
 from ...solvers.start import start_solver
-from . import bars_and_plates, flexures, hopkinson, manufactured, nafems, textbook, three_leaf
+from . import (
+    bars_and_plates,
+    contact,
+    flexures,
+    hopkinson,
+    manufactured,
+    nafems,
+    textbook,
+    three_leaf,
+)
 from .check import Check, Kind, ValidationCase
 
 if TYPE_CHECKING:
@@ -21,7 +30,16 @@ if TYPE_CHECKING:
 
 CASES: list[ValidationCase] = [
     case
-    for module in (manufactured, nafems, bars_and_plates, textbook, three_leaf, flexures, hopkinson)
+    for module in (
+        manufactured,
+        nafems,
+        bars_and_plates,
+        textbook,
+        three_leaf,
+        flexures,
+        hopkinson,
+        contact,
+    )
     for case in module.CASES
 ]
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse.linalg import LinearOperator, eigs
 
+from combinations.contact import check_contact
 from combinations.draw import DENSITY, YOUNG, Value
 from combinations.lug import LENGTH
 from combinations.outcomes import left_to_rounding, numbers, require_same, solve, tolerance_of
@@ -334,6 +335,8 @@ CHECKS = (
 
 def check(combination):
     """Every invariant but that of the ranks. Returns the numbers for that."""
+    if "ties" in combination.tables:
+        return check_contact(combination)
     base = solve(combination.case())
     for invariant in checks_for(combination):
         invariant(combination, base)

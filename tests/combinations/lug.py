@@ -30,6 +30,7 @@ class Lug(Structure):
     roof: float = 0.0  # the slope of a ridge on the tip
     scale: float = 1.0
     is_tied: bool = False  # whether the arm has nodes of its own, as if meshed apart
+    has_bodies: bool = False  # whether the arm is a body even so
     rotation: tuple = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 
     @property
@@ -60,6 +61,7 @@ class Lug(Structure):
         points[tip, 0] += self.roof * (TAPER * self.width / 2 - np.abs(points[tip, 1]))
         points = self.scale * points @ np.array(self.rotation).T
         mesh = Mesh(points, drawn.cells, cell.name, regions, thickness=self.scale * self.height)
+        mesh = _with_bodies(mesh) if self.is_tied or self.has_bodies else mesh
         return _parted(mesh) if self.is_tied else mesh
 
     def _bar(self, column, row):
@@ -125,12 +127,16 @@ class Foil(Lug):
         return block.mesh(MeshSettings(refine=0.25), MeshHints())
 
 
+def _with_bodies(mesh):
+    bar = Region.volume(np.setdiff1d(np.arange(len(mesh.cells)), mesh.regions["arm"].cells))
+    return replace(mesh, regions=mesh.regions | {"bar": bar}, bodies=("bar", "arm"))
+
+
 def _parted(mesh):
     is_arm = np.isin(np.arange(len(mesh.cells)), mesh.regions["arm"].cells)
     used, cells = np.unique(mesh.cells + len(mesh.points) * is_arm[:, None], return_inverse=True)
-    regions = mesh.regions | {"bar": Region.volume(np.flatnonzero(~is_arm))}
     points = mesh.points[used % len(mesh.points)]
-    mesh = replace(mesh, points=points, cells=cells, regions=regions, bodies=("bar", "arm"))
+    mesh = replace(mesh, points=points, cells=cells)
     return surveyed(replace(mesh, faces=numbered_faces(mesh)), None)
 
 

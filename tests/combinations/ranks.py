@@ -9,7 +9,7 @@ from mpi4py import MPI
 if __name__ == "__main__":
     sys.path[0] = str(Path(__file__).parent.parent)
 
-from combinations.draw import draw
+from combinations.contact import draw_any
 from combinations.outcomes import numbers, require_same, solve, tolerance_of
 from helpers import command
 
@@ -21,11 +21,13 @@ def check_ranks(expected, folder, ranks=2):
     done = command(file, *expected, ranks=ranks, program=[__file__], timeout=limit)
     assert done.returncode == 0, done.stderr[-2000:]
     for seed, found in pickle.loads(file.read_bytes()).items():
-        require_same(expected[seed], found, tolerance_of(draw(seed)), f"seed {seed}, {ranks} ranks")
+        require_same(
+            expected[seed], found, tolerance_of(draw_any(seed)), f"seed {seed}, {ranks} ranks"
+        )
 
 
 if __name__ == "__main__":
-    drawn = [draw(int(seed)) for seed in sys.argv[2:]]
+    drawn = [draw_any(int(seed)) for seed in sys.argv[2:]]
     found = {each.seed: numbers(each, solve(each.case(), MPI.COMM_WORLD)) for each in drawn}
     if MPI.COMM_WORLD.rank == 0:
         Path(sys.argv[1]).write_bytes(pickle.dumps(found))

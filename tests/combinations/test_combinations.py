@@ -3,6 +3,8 @@
 import pytest
 
 import lamella
+from combinations.bolted import check_joint, draw_joint
+from combinations.contact import draw_any
 from combinations.draw import REFUSED, draw
 from combinations.faults import fault
 from combinations.invariants import check
@@ -14,7 +16,7 @@ from lamella.models.case.loads import Load
 from lamella.models.case.masses import AddedMass
 from lamella.models.case.supports import Support
 
-SEEDS = range(8)
+SEEDS = range(-4, 8)
 # Keys that only restate another in the input: they add no mechanics to combine.
 SPELLINGS = {
     "bolts": set(Bolt.model_fields) - {"on", "axis", "preload"},
@@ -29,7 +31,12 @@ def passed():
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_combination(seed, passed):
-    passed[seed] = check(draw(seed))
+    passed[seed] = check(draw_any(seed))
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4, 1])
+def test_a_bolted_joint_converges_or_slides_away(seed):
+    check_joint(draw_joint(seed))
 
 
 def test_two_ranks_agree(passed, tmp_path):
@@ -39,8 +46,8 @@ def test_two_ranks_agree(passed, tmp_path):
 def test_every_key_of_the_schema_is_drawn():
     tables = {"supports": Support, "loads": Load, "masses": AddedMass, "bolts": Bolt}
     missing = {name: set(table.model_fields) for name, table in (tables | ANALYSES).items()}
-    for seed in range(500):
-        drawn = draw(seed).tables
+    for seed in range(-20, 500):
+        drawn = draw_any(seed).tables
         for group in (*tables, "analyses"):
             for table in drawn.get(group, {}).values():
                 missing[table.get("type", group)] -= table.keys()

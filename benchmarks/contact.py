@@ -1,0 +1,94 @@
+"""Contact: 100 generated bolted joints, and the Hopkinson supports against ties and CalculiX.
+
+    python benchmarks/contact.py joints [--first 0] [--count 100]
+    python benchmarks/contact.py hopkinson [--only short] [-o FOLDER]
+
+CalculiX takes hours over the short support, so its answers are kept in the folder and read again.
+The exit status is 1 if a limit is missed.
+"""
+
+import argparse
+import json
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+
+import calculix
+from measure import example, machine, run_lamella
+
+from combinations.bolted import check_joint, draw_joint
+from lamella import LamellaError
+
+CONTACTS = {"long": ["base"], "short": ["base", "flange"]}
+
+
+def joints(seeds):
+    ends = Counter()
+    for seed in seeds:
+        start = time.perf_counter()
+        try:
+            end = check_joint(draw_joint(seed))
+        except (AssertionError, LamellaError) as error:
+            end = f"FAILED: {error}"
+        print(f"seed {seed}, {time.perf_counter() - start:.1f} s: {end}", flush=True)
+        ends[end.split()[0]] += 1
+    print(dict(ends))
+    return "FAILED:" not in ends
+
+
+def peer(case, name, folder):
+    """CalculiX's answer to one analysis, with its seconds."""
+    kept = folder / f"calculix_{name}.json"
+    if not kept.exists():
+        alone = case.model_copy(update={"analyses": {name: case.analyses[name]}})
+        job = calculix.write(alone, kept.with_suffix(""), fields=False)
+        found = {"seconds": calculix.run(job, threads=2, timeout=20_000)} | calculix.read(job)[name]
+        kept.write_text(json.dumps(found, default=lambda array: array.tolist()))
+    return json.loads(kept.read_text())
+
+
+def within(what, value, limit):
+    print(f"  {what}: {value:.3g}, limit {limit:.3g}{' MISSED' * (value > limit)}")
+    return value <= limit
+
+
+def hopkinson(support, folder):
+    case = example(f"hopkinson_{support}", {f"ties.{n}.type": "contact" for n in CONTACTS[support]})
+    tied = run_lamella(example(f"hopkinson_{support}"), folder / "tied")[0]
+    cost, results = run_lamella(case, folder / "contact")
+    print(
+        f"{support}: {cost.seconds:.1f} s and {cost.gigabytes:.1f} GB; tied, {tied.seconds:.1f} s"
+    )
+    passed, seconds = [within("time over the tied run's", cost.seconds / tied.seconds, 5)], 0
+    for name, analysis in results.analyses.items():
+        both = analysis.values, peer(case, name, folder)
+        tips = [own["probes"]["tip"]["displacement_from_tightened"][2] for own in both]
+        rises = [[b["force"] - b["preload"] for b in own["bolts"].values()] for own in both]
+        for label, tip, own in zip(("lamella", "CalculiX"), tips, rises, strict=True):
+            print(f"  {name}, {label}: {1e3 * tip:.4g} mm; bolts", *(f"{r:+.1f}" for r in own), "N")
+        worst = max(abs(a - b) for a, b in zip(*rises, strict=True)) / max(map(abs, rises[1]))
+        passed.append(within("difference of the tip", abs(tips[0] / tips[1] - 1), 0.03))
+        passed.append(within("worst difference of a rise, over the largest", worst, 0.1))
+        seconds = max(seconds, both[1]["seconds"])
+    passed.append(
+        within("time over that of CalculiX's longest analysis", cost.seconds / seconds, 1 / 3)
+    )
+    return all(passed)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("study", choices=["joints", "hopkinson"])
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--count", type=int, default=100)
+    parser.add_argument("--only", choices=CONTACTS)
+    parser.add_argument("-o", "--output", type=Path, default=Path("contact.results"))
+    given = parser.parse_args()
+    print(machine())
+    if given.study == "joints":
+        sys.exit(not joints(range(given.first, given.first + given.count)))
+    supports = [given.only] if given.only else CONTACTS
+    sys.exit(not all([hopkinson(name, given.output / name) for name in supports]))

@@ -1,0 +1,45 @@
+"""How many threads BLAS may use. A count that the user has set is respected."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def one_thread_a_rank() -> AbstractContextManager[None]:
+    """The ranks fill the cores already."""
+    return _limited(1)
+
+
+def threads_of_all(comm: Intracomm) -> AbstractContextManager[None]:
+    """Collective. For work on rank 0, while the others on its machine sleep."""
+    machines = comm.allgather(os.uname().nodename)
+    cores = min(machines.count(machines[0]), len(os.sched_getaffinity(0)))
+    return _limited(cores if comm.rank == 0 else 1, is_new=True)
+
+
+@contextmanager
+def _limited(count: int, is_new: bool = False) -> Iterator[None]:
+    """`is_new` looks again for libraries, since scipy brings a BLAS of its own."""
+    if any(name in os.environ for name in _SETTINGS):
+        yield
+        return
+    if is_new:
+        _thread_pools.cache_clear()
+    with _thread_pools().limit(limits=count):
+        yield
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

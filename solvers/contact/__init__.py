@@ -1,0 +1,1 @@
+"""Frictional contact in small deflection, solved on the compliance of its multipliers."""

@@ -1,0 +1,86 @@
+"""What each contact carries in one static state, and where it is open or slips. On rank 0."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from ...models.joints.mortar import Mortar
+    from ..fem.contacts import ContactState
+
+STATES = ("open", "sticking", "slipping")
+_FLAT = 0.99  # the length of the mean normal, on a flat contact
+
+
+class ContactForces:
+    """By hat. Pressure and shear are the multipliers' own. Gap and slip come from the displacement."""
+
+    def __init__(
+        self, mortar: Mortar, state: ContactState, own: slice, slots: np.ndarray, moved: np.ndarray
+    ) -> None:
+        """`slots` are their places, and `moved` their displacements."""
+        self.mortar, self._slots, self.forces = mortar, slots, state.forces[own]
+        self.areas = mortar.areas[: mortar.hats.shape[0]]
+        is_closed, sticks = state.is_closed[own], (state.is_closed & ~state.slips)[own]
+        pressed = np.maximum(self.forces[:, 0], 0)
+        # Where a hat and its rim differ, the one that bears more decides.
+        votes = mortar.by_hat((pressed + 1e-300) * is_closed * np.where(sticks, -1, 1))
+        self.states = np.where(mortar.by_hat(is_closed) > 0, 1 + (votes > 0), 0)
+        self.pressure = mortar.by_hat(pressed) / self.areas
+        shears = [mortar.by_hat(own) for own in self.forces[:, 1:].T]
+        self.shear = np.linalg.norm(shears, axis=0) / self.areas
+        points, dim = mortar.points, moved.shape[1]
+        jumps = np.pad(mortar.jumps @ moved, ((0, 0), (0, 3 - dim)))
+        self.gaps = np.maximum(points.gaps + (jumps * points.normals).sum(axis=1), 0)
+        motions = (mortar.means @ moved.ravel()).reshape(-1, dim)[: len(self.areas)]
+        self.slips = np.linalg.norm(motions[:, 1:], axis=1) * (self.states > 0)
+        # Between closed multipliers, the faces ripple through each other about a mean gap of zero.
+        self.gaps[(self.states == 0) @ mortar.hats == 0] = 0
+
+    @property
+    def nodal_forces(self) -> np.ndarray:
+        """On the slots, (slots, 3)."""
+        dim = self.forces.shape[1]
+        found = (self.forces.ravel() @ self.mortar.means).reshape(-1, dim)
+        return np.pad(found, ((0, 0), (0, 3 - dim)))
+
+    def values(self, tied: dict[str, Any]) -> dict[str, Any]:
+        """`tied` has the force of any faces that are too narrow to be parted."""
+        mortar, areas = self.mortar, self.areas
+        is_first = np.isin(mortar.cells, mortar.interface.sides[0].cells)
+        about, forces = (
+            areas @ mortar.centres[: len(areas)] / areas.sum(),
+            self.nodal_forces[is_first],
+        )
+        force, clamping = forces.sum(axis=0), float(self.forces[:, 0].sum())
+        normal = self.forces[:, 0] @ mortar.frames[:, 0]
+        shear = float(areas @ self.shear)  # a fit or a cone has no one normal
+        if np.linalg.norm(normal) > _FLAT * clamping:
+            shear = float(
+                np.linalg.norm(np.einsum("mk,mki->i", self.forces[:, 1:], mortar.frames[:, 1:]))
+            )
+        moment = np.cross(self._slots[is_first] - about, forces).sum(axis=0)
+        if tied:
+            force = force + tied["force"]
+            moment += tied["moment"] + np.cross(tied["about"] - about, tied["force"])
+        shares = np.bincount(self.states, areas, len(STATES)) / areas.sum()
+        return {
+            "force": force,
+            "moment": moment,
+            "about": about,
+            "clamping": clamping,
+            "shear": shear,
+            "closed_area": float(areas[self.states > 0].sum()),
+            **{f"share_{state}": float(share) for state, share in zip(STATES, shares, strict=True)},
+            "peak_pressure": float(self.pressure.max()),
+            "largest_gap": float(self.gaps.max()),
+            "largest_slip": float(self.slips.max()),
+        }
+
+    def at_points(self) -> np.ndarray:
+        """The pressure, gap, slip and state at the mortar's points. A state counts from 1."""
+        hats = self.mortar.hats
+        states = 1 + self.states[np.asarray(hats.argmax(axis=0))]
+        return np.column_stack([self.pressure @ hats, self.gaps, self.slips @ hats, states])

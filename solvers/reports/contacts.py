@@ -1,0 +1,163 @@
+"""The totals, maps, fields and warnings of the contacts in a static analysis."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...core.parallel import from_root
+from ...geometry.mesh.mesh import Region
+from ...geometry.mesh.wording import length_text, listed
+from ...models.joints.interfaces import in_contact
+from ...results.types import Column, Plot, Table, TableValue
+from ..contact.events import EVENTS
+from ..post.contact_forces import STATES, ContactForces
+from ..states.contribution import State
+
+FIELDS = ("contact_pressure", "contact_gap", "contact_slip", "contact_state")
+MAX_SLIP = 0.25  # of a face's size
+_FEWEST = 3  # multipliers across the area that bears
+_TOTALS = {
+    "clamping": Column("clamping", "N"),
+    "shear": Column("shear", "N"),
+    "peak_pressure": Column("peak pressure", "Pa"),
+    "largest_gap": Column("largest gap", "m"),
+    "largest_slip": Column("largest slip", "m"),
+}
+_SHARES = {f"share_{state}": Column(f"share {state}") for state in STATES}
+_EVENTS = {kind: Column(kind.replace("_", " ")) for kind in EVENTS}
+
+
+def contact_forces(state: State) -> dict[str, ContactForces]:
+    """Collective. Only rank 0 gets any."""
+    contacts = state.system.contacts
+    if contacts is None or state.contact is None:
+        return {}
+    return {
+        name: ContactForces(
+            contacts.mortars[name],
+            state.contact,
+            contacts.spans()[name],
+            contacts.slot_points[name],
+            moved,
+        )
+        for name, moved in contacts.at_slots(state.u).items()
+    }
+
+
+def contact_tables(ties: dict[str, dict[str, Any]], found: dict[str, ContactForces]) -> list[Table]:
+    def table(name: str, columns: dict[str, Column], note: str = "") -> Table:
+        rows = [[label, *map(ties[label].get, columns)] for label in found]
+        return Table(name, [Column("contact"), *columns.values()], rows, note=note)
+
+    note = "The load factors at which it first opens, is wholly open, and slides as a whole."
+    return (
+        [table("contacts", _TOTALS), table("contact states", _SHARES | _EVENTS, note)]
+        if found
+        else []
+    )
+
+
+def state_maps(found: dict[str, ContactForces]) -> tuple[list[Table], list[Plot]]:
+    """With a row for each hat."""
+    columns = [Column(axis, "m") for axis in "xyz"]
+    columns += [Column("pressure", "Pa"), Column("shear", "Pa"), Column("gap", "m")]
+    columns += [Column("slip", "m"), Column("area", "m^2"), Column("state")]
+    tables, plots = [], []
+    for name, own in found.items():
+        mortar, peaks = own.mortar, np.asarray(own.mortar.hats.argmax(axis=1))
+        places, gaps = (
+            mortar.points.places[peaks],
+            own.gaps[peaks] * (own.states == 0),
+        )
+        values = np.column_stack([places, own.pressure, own.shear, gaps, own.slips, own.areas])
+        order = np.lexsort([*places.T.round(12), own.states])
+        rows: list[list[TableValue]] = [[*values[i].tolist(), STATES[own.states[i]]] for i in order]
+        tables.append(table := Table(f"contact map {name}", columns, rows, long=True))
+        spans = ["xyz"[axis] for axis in np.argsort(np.ptp(places, axis=0), kind="stable")]
+        drawn = [c for c, i in (("pressure", 3), ("gap", 5), ("slip", 6)) if values[:, i].any()]
+        if mortar.frames.shape[1] == 2:
+            plots += [
+                Plot(
+                    f"{c.capitalize()} of {name}",
+                    table.name,
+                    spans[2],
+                    [c],
+                    series="state",
+                    is_dotted=True,
+                )
+                for c in drawn
+            ]
+            continue
+        x, y = sorted(spans[1:])
+        plots.append(Plot(f"Contact {name}", table.name, x, [y], series="state", is_map=True))
+        plots += [
+            Plot(f"{c.capitalize()} of {name}", table.name, x, [y], is_map=True, colour=c)
+            for c in drawn
+        ]
+    return tables, plots
+
+
+def contact_fields(state: State, found: dict[str, ContactForces]) -> dict[str, np.ndarray]:
+    """Collective. At our points of the view, on both sides, from the nearest point of a mortar."""
+    from scipy.spatial import KDTree
+
+    system, space = state.system, state.system.space
+
+    def faces() -> Region:
+        overlap = in_contact(system.model.mesh, system.model.ties)
+        return system.model.mesh.union([overlap.lead, overlap.follow])
+
+    def samples() -> tuple[np.ndarray, ...]:
+        points = [own.mortar.points for own in found.values()]
+        return (
+            np.vstack([p.places + way * p.across for way in (0, 1) for p in points]),
+            np.tile(np.concatenate([p.spacings for p in points]), 2),
+            np.tile(np.vstack([own.at_points() for own in found.values()]), (2, 1)),
+        )
+
+    marks = np.zeros((len(space.mesh.points), 1))
+    marks[space.mesh.all_nodes(space.share(faces))] = 1
+    view, cells = system.view, space.mesh.cells
+    chosen = np.flatnonzero(np.abs(view.values(marks[cells])[:, 0] - 1) < 1e-9)
+    places, spacings, values = from_root(system.comm, samples)
+    distances, nearest = KDTree(places).query(view.values(space.mesh.points[cells])[chosen])
+    fields = np.zeros((len(view.point_numbers), len(FIELDS)))
+    fields[chosen] = values[nearest] * (distances <= spacings[nearest] / 2)[:, None]
+    return dict(zip(FIELDS, fields.T, strict=True))
+
+
+def contact_warnings(
+    step: dict[str, Any], found: dict[str, ContactForces], slipped: dict[str, float]
+) -> list[str]:
+    """`slipped` has each contact's largest slip at any level, over the size of its faces."""
+    warnings, coarse = [], []
+    for name, own in found.items():
+        mortar, totals, bears = own.mortar, step["ties"][name], own.pressure > 0
+        if (at := totals["slides_at"]) is not None:
+            warnings.append(f"the contact '{name}' slides as a whole from load factor {at:.4g}.")
+        if slipped[name] > MAX_SLIP:
+            warnings.append(
+                f"the contact '{name}' slips by {slipped[name]:.2g} times the size of its faces. "
+                "They are paired as drawn, so its pressure is out of place by as much."
+            )
+        drawn = mortar.gaps[: len(bears)] + (mortar.interface.tie.interference or 0)
+        if (widest := drawn[bears].max(initial=0)) > mortar.interface.last_gap:
+            warnings.append(
+                f"the contact '{name}' closes a gap of {length_text(float(f'{widest:.2g}'), 0)}, "
+                "so faces that are too far apart to be paired may touch too. Give it a wider `gap`."
+            )
+        is_round = np.ptp(mortar.gaps) > 0 and not bears.all()
+        if is_round and 0 < bears.sum() < _FEWEST ** (mortar.frames.shape[1] - 1) * 2:
+            coarse.append(f"'{name}'")
+    if coarse:
+        warnings.append(
+            f"these contacts bear on too few cells to show their pressure and stiffness: "
+            f"{listed(coarse, 8)}. Refine the mesh there with mesh.local."
+        )
+    return warnings
+
+
+def slip_ratio(own: ContactForces) -> float:
+    return float((own.slips / own.mortar.sizes[: len(own.slips)])[own.pressure > 0].max(initial=0))
