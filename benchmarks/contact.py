@@ -91,4 +91,4 @@ if __name__ == "__main__":
     if given.study == "joints":
         sys.exit(not joints(range(given.first, given.first + given.count)))
     supports = [given.only] if given.only else CONTACTS
-    sys.exit(not all([hopkinson(name, given.output / name) for name in supports]))
+    sys.exit(sum(not hopkinson(name, given.output / name) for name in supports) > 0)

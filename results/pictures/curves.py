@@ -75,9 +75,11 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
     if not curves:
         return None
     quantity = _shared_words(plot.y) or _QUANTITIES.get(unit[plot.y[0]], "")
-    labels = heading(plot.x, x_unit), heading(quantity, y_unit).strip()
-    dots = plot.is_map, plot.is_map or plot.is_dotted, heading(plot.colour or "", shade_unit)
-    return Chart(printable(plot.title), *labels, plot.log_y, curves, *dots)
+    x_label, y_label = heading(plot.x, x_unit), heading(quantity, y_unit).strip()
+    is_dotted, shading = plot.is_map or plot.is_dotted, heading(plot.colour or "", shade_unit)
+    return Chart(
+        printable(plot.title), x_label, y_label, plot.log_y, curves, plot.is_map, is_dotted, shading
+    )
 
 
 def _envelope(y: np.ndarray, most: int) -> list[int]:

@@ -16,7 +16,9 @@ from ..states.applied_loads import AppliedLoads
 from ..states.contribution import Loads, State
 from ..states.linear_static import bolt_pulls, bolt_tensions, shank_forces, shank_rates, slack_bolts
 from ..system import System
-from .law import Condensed, Demand, Iterate, NoSolution, Slack, first_guess, free_motions
+from .condensed import Condensed, Demand, Iterate
+from .equations import free_motions
+from .law import NoSolution, Slack, first_guess
 from .stepping import STEPS, Ended, Point, Stepper
 
 _BAND = 512  # rows of the compliance that are changed at once
@@ -93,7 +95,7 @@ class Bodies:
             misses = (motions - found.motions) * self._has_force
             largest = np.abs(found.forces).max()
             if (
-                np.abs(self._rates * misses)[found.is_closed].max(initial=0)
+                np.abs(self._rates * misses)[found.is_closed | (motions[:, 0] < 0)].max(initial=0)
                 <= _MAX_MISS * largest + 100 * found.noise
             ):
                 break

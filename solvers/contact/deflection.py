@@ -15,7 +15,7 @@ from ..states.applied_loads import AppliedLoads, StagedLoads
 from ..states.contribution import State
 from ..states.load_path import PathEnds
 from .bodies import Bodies, Response
-from .law import Demand
+from .condensed import Demand
 from .stepping import Ended, Point
 
 

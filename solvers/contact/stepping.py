@@ -9,13 +9,15 @@ import numpy as np
 
 from ...geometry.mesh.wording import listed
 from ...models.joints.mortar import Mortar
+from .condensed import Condensed, Demand, Iterate
 from .events import EVENTS, in_line
-from .law import Condensed, Demand, Iterate, NoSolution, Runaway, solve_step
+from .law import NoSolution, Runaway, solve_step
 
 # Friction depends on the path. The largest load takes so many steps at the least and at the most,
 # but for those that fail. Between these, a step may misplace the slip by a share of all motion.
 STEPS, _MOST_STEPS, _STEP_ERROR = 3, 50, 1e-3
 BRACKET, _LEAST_BRACKET = 1e-3, 1e-5  # of a load that is sought, and of the largest load
+_NEAR = 0.05  # of the last load: a runaway within this tells why the path ends
 _MAX_FAILURES = 200
 _PRESSED = 1e-6  # of the largest force: with less, a multiplier has only touched
 
@@ -64,16 +66,25 @@ class Stepper:
     ) -> Iterator[Point]:
         """Each point on the way. Raises Ended once the last load with a solution is bracketed."""
         longest = step = span / count
+        runaways: list[tuple[float, Runaway]] = []
         for _ in range(_MAX_FAILURES + 2 * _MOST_STEPS):
             if not (left := target - point.load_factor):
                 return
             pieces = np.ceil(abs(left) / step - 1e-6)
+            aim = target if pieces <= 1 else point.load_factor + left / pieces
             try:
-                new = self.step(point, target if pieces <= 1 else point.load_factor + left / pieces)
+                new = self.step(point, aim)
             except NoSolution as cause:
                 step = abs(left) / max(pieces, 1) / 2
+                if isinstance(cause, Runaway):
+                    runaways.append((aim, cause))
                 if step < _precision(point.load_factor, span) / 2:
-                    raise Ended(cause) from None
+                    # Close to a limit, the iteration may circle instead of running away.
+                    beyond = (
+                        (own, (at - point.load_factor) / left * abs(left)) for at, own in runaways
+                    )
+                    near = [own for own, way in beyond if 0 < way < _NEAR * abs(point.load_factor)]
+                    raise Ended(near[-1] if near else cause) from None
                 continue
             step, error = abs(new.load_factor - point.load_factor), self._error(point, new, span)
             is_shortest = step < 1.01 * span / _MOST_STEPS or count == 1
@@ -86,21 +97,9 @@ class Stepper:
         raise Ended(NoSolution())
 
     def step(self, point: Point, load_factor: float, guess: Iterate | None = None) -> Point:
-        way, demand = (
-            np.sign(load_factor - point.load_factor),
-            self._demand(load_factor, point.found.motions),
-        )
-        stuck = replace(
-            point.found, trial=point.found.trial * (np.arange(point.before.shape[1]) == 0)
-        )
-        try:
-            found = solve_step(
-                self._model, demand, guess or (point.found if way == point.way else stuck)
-            )
-        except NoSolution:
-            if not guess and way != point.way:
-                raise
-            found = solve_step(self._model, demand, stuck)
+        way = np.sign(load_factor - point.load_factor)
+        guess = guess or (point.found if way == point.way else point.found.stuck)
+        found = solve_step(self._model, self._demand(load_factor, point.found.motions), guess)
         return Point(load_factor, found, point.found.motions, way, point.events)
 
     def _error(self, start: Point, end: Point, span: float) -> float:
@@ -158,7 +157,10 @@ class Stepper:
     def why(self, point: Point, cause: NoSolution) -> tuple[str, Point]:
         """In words, why the path ends at this point; and the point with that event."""
         if not isinstance(cause, Runaway):
-            return "the states of the contacts do not settle", point
+            return (
+                "the states of the contacts do not settle, as when high friction jams them",
+                point,
+            )
         sizes = np.linalg.norm(cause.motion, axis=1)
         along = np.linalg.norm(cause.motion[:, 1:], axis=1) > 0.1 * sizes.max()
         moves, was_pressed = sizes > 1e-3 * sizes.max(), _is_pressed(point.found)

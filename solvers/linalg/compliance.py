@@ -104,10 +104,11 @@ def _eliminated(whole: Any, kept: Any, margin: int) -> tuple[int, np.ndarray]:
 
 
 def _mirrored(half: np.ndarray) -> np.ndarray:
-    """PETSc gives one triangle."""
+    """PETSc fills the upper triangle on one rank and the lower on several. The other is zero."""
     for start in range(0, len(half), _BAND):
         own, after = slice(start, start + _BAND), slice(start + _BAND, None)
-        half[own, own] = np.triu(half[own, own]) + np.triu(half[own, own], 1).T
+        half[own, own] = half[own, own] + half[own, own].T - np.diag(half[own, own].diagonal())
+        half[own, after] += half[after, own].T
         half[after, own] = half[own, after].T
     return half
 

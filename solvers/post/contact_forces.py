@@ -15,7 +15,7 @@ _FLAT = 0.99  # the length of the mean normal, on a flat contact
 
 
 class ContactForces:
-    """By hat. Pressure and shear are the multipliers' own. Gap and slip come from the displacement."""
+    """By hat. Pressure and shear are the multipliers', and gap and slip the displacement's."""
 
     def __init__(
         self, mortar: Mortar, state: ContactState, own: slice, slots: np.ndarray, moved: np.ndarray

@@ -33,6 +33,7 @@ def draw_contact(seed):
     analyses["about"] = {"type": "stiffness", "on": "hole", "preload": "pressed"}
     loads = tables["loads"] | {"thrust": {"on": "head", "force": Value([-thrust, 0, 0], "N")}}
     tables = tables | {"ties": {"joint": tie}, "loads": loads, "analyses": analyses}
+    tables.pop("bolts", None)  # the arm would only lift off the shank
     return replace(drawn, seed=seed, lug=lug.model_copy(update={"has_bodies": True}), tables=tables)
 
 
@@ -95,7 +96,8 @@ def check_as_tied(combination, base):
 def check_contact(combination):
     """Every invariant but that of the ranks. Returns the numbers for that."""
     base = solve(combination.case())
-    assert "do not settle" not in (base["small"].error or ""), base["small"].error
+    may_jam = combination.tables["ties"]["joint"]["friction"] > 1  # as in Painlevé's paradox
+    assert may_jam or "do not settle" not in (base["small"].error or ""), base["small"].error
     check_laws(combination, base)
     check_as_tied(combination, base)
     found = numbers(combination, base)

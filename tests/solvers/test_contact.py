@@ -255,6 +255,16 @@ def test_a_bolt_follows_the_joint_diagram(gap):
     assert found.steps[0]["ties"]["joint"]["opens_at"] is None
 
 
+def test_a_bolted_contact_is_as_stiff_as_its_bolt_once_it_is_open():
+    keys = sleeves(**static(pull={"on": "tip", "force": newtons(2000, 0, 0)}))
+    along = {"type": "harmonic", "loads": ["pull"], "frequencies": [0], "damping": 0}
+    keys["analyses"] |= {"tight": along, "open": along | {"preload": "s"}}
+    found = solve(keys | {"probes": {"tip": {"on": "tip"}}}).analyses
+    for name, area in (("tight", 12e-6), ("open", 2e-6)):
+        stretch = found[name].probes["tip"]["amplitude"][0, 0]
+        assert stretch == approx(2000 * 0.02 / (YOUNG * area), rel=2e-3)
+
+
 def test_a_bolt_that_bears_on_nothing_is_refused():
     keys = sleeves(**static())
     keys["ties"] = {"joint": {"between": ["head", "b"], "type": "free"}, "c": contact()["joint"]}
