@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..core.errors import InputError, LamellaError, reason, suggest
+from ..core.threads import start_with_one_thread
 from .terminal import is_first_rank, warn
 
 COMMANDS = {
@@ -36,8 +37,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 1 a solve or a check failed, 2 bad input."""
-    # One thread a rank, set before any BLAS loads, unless the user chose otherwise.
-    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    start_with_one_thread()
     # Start-up makes a million objects that all stay: looking among them for garbage is lost time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)  # and so is the search at exit

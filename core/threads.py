@@ -12,6 +12,14 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 _SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_ours: set[str] = set()  # those that lamella has set
+
+
+def start_with_one_thread() -> None:
+    """Call it before any BLAS loads."""
+    if _SETTINGS[0] not in os.environ:
+        os.environ[_SETTINGS[0]] = "1"
+        _ours.add(_SETTINGS[0])
 
 
 def one_thread_a_rank() -> AbstractContextManager[None]:
@@ -29,7 +37,7 @@ def threads_of_all(comm: Intracomm) -> AbstractContextManager[None]:
 @contextmanager
 def _limited(count: int, is_new: bool = False) -> Iterator[None]:
     """`is_new` looks again for libraries, since scipy brings a BLAS of its own."""
-    if any(name in os.environ for name in _SETTINGS):
+    if os.environ.keys() & set(_SETTINGS) - (_ours if is_new else set()):
         yield
         return
     if is_new:

@@ -280,7 +280,10 @@ def test_a_contact_opens_slips_and_is_unloaded(decks, tmp_path):
     keys = lap_joint(ties=tie, loads=loads, analyses=analyses)
     keys["mesh"]["refine"] = 0.3
     case = lamella.Case(**keys)
-    theirs, ours = calculix.solve(case, tmp_path)["along"], lamella.run(case).analyses["along"]
+    theirs, ours = (
+        decks.calculix.solve(case, tmp_path)["along"],
+        lamella.run(case).analyses["along"],
+    )
     for one, other in zip(ours.steps, theirs["steps"], strict=True):
         moved = other["probes"]["end"]["displacement"]
         assert one["probes"]["end"]["displacement"] == approx(moved, abs=0.03 * np.abs(moved).max())
