@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from .law import NoSolution, Runaway, solve_step
 # but for those that fail. Between these, a step may misplace the slip by a share of all motion.
 STEPS, _MOST_STEPS, _STEP_ERROR = 3, 50, 1e-3
 BRACKET, _LEAST_BRACKET = 1e-3, 1e-5  # of a load that is sought, and of the largest load
+_LEAPS = (0.005, 0.02, 0.05)  # of the largest load
 _NEAR = 0.05  # of the last load: a runaway within this tells why the path ends
 _MAX_FAILURES = 200
 _PRESSED = 1e-6  # of the largest force: with less, a multiplier has only touched
@@ -78,13 +80,15 @@ class Stepper:
                 step = abs(left) / max(pieces, 1) / 2
                 if isinstance(cause, Runaway):
                     runaways.append((aim, cause))
-                if step < _precision(point.load_factor, span) / 2:
-                    # Close to a limit, the iteration may circle instead of running away.
-                    beyond = (
-                        (own, (at - point.load_factor) / left * abs(left)) for at, own in runaways
-                    )
-                    near = [own for own, way in beyond if 0 < way < _NEAR * abs(point.load_factor)]
-                    raise Ended(near[-1] if near else cause) from None
+                if step >= _precision(point.load_factor, span) / 2:
+                    continue
+                # Close to a limit, the iteration may circle instead of running away.
+                reach, way = _NEAR * abs(point.load_factor), np.sign(left)
+                near = [own for at, own in runaways if 0 < way * (at - point.load_factor) < reach]
+                new = self._leap(point, target, span, near[-1] if near else cause)
+                point = self._with_events(point, new, span) if self._finds_events else new
+                step = abs(new.load_factor - aim) + span / _MOST_STEPS
+                yield point
                 continue
             step, error = abs(new.load_factor - point.load_factor), self._error(point, new, span)
             is_shortest = step < 1.01 * span / _MOST_STEPS or count == 1
@@ -101,6 +105,16 @@ class Stepper:
         guess = guess or (point.found if way == point.way else point.found.stuck)
         found = solve_step(self._model, self._demand(load_factor, point.found.motions), guess)
         return Point(load_factor, found, point.found.motions, way, point.events)
+
+    def _leap(self, point: Point, target: float, span: float, cause: NoSolution) -> Point:
+        """Past a load at which friction lets go with a jerk, so that no short step has a solution."""
+        for share in _LEAPS if type(cause) is NoSolution else ():
+            with suppress(NoSolution):
+                reach = np.clip(target - point.load_factor, -share * span, share * span)
+                return self.step(
+                    point, target if abs(reach) < share * span else point.load_factor + reach
+                )
+        raise Ended(cause)
 
     def _error(self, start: Point, end: Point, span: float) -> float:
         """Over what is allowed. A step takes all its slip in the direction that it ends with."""

@@ -60,7 +60,7 @@ def draw_joint(seed):
     return {
         "geometry": {"function": build, "unit": "mm"} | plane,
         "mesh": {
-            "size": f"{radius * (0.25 if dim == 2 else 0.7)} mm",
+            "size": f"{radius * (0.25 if dim == 2 else 1)} mm",
             "refine": 0.4,
             "estimate": False,
         },
