@@ -25,6 +25,7 @@ COMMANDS = {
     "optimize": "find the values that minimise a result or hit a target",
     "converge": "refine the mesh until results settle, and estimate their errors",
     "compare": "tell whether two results agree",
+    "materials": "list the named materials, or show one with its sources",
     "calc": "evaluate a closed form",
     "validate": "check the solver against closed forms and published benchmarks",
 }

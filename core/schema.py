@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from .errors import InputError, suggest
-from .units import parse_number, to_si
+from .units import parse_number, to_kelvin, to_si
 
 
 class KeyProblem(ValueError):
@@ -158,6 +158,9 @@ Frequency = Annotated[float, reads("Hz"), writes("Hz")]
 Time = Annotated[float, reads("s"), writes("s")]
 Rate = Annotated[float, reads("1/s"), writes("1/s")]
 TemperatureChange = Annotated[float, reads("K"), writes("K")]
+Temperature = Annotated[float, BeforeValidator(to_kelvin), writes("K")]
+Power = Annotated[float, reads("W"), writes("W")]
+Conductance = Annotated[float, reads("W/m^2/K"), writes("W/m^2/K")]
 Expansion = Annotated[float, reads("1/K"), writes("1/K")]
 
 Point = Annotated[tuple[Length, Length, Length], THREE]

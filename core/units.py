@@ -50,6 +50,7 @@ _AMBIGUOUS = {
     "grad": "gons, 400 to the turn. For degrees, write deg",
 }
 
+_ZEROS = {"C": 273.15, "F": 459.67 * 5 / 9}  # in kelvin
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _FACTOR = re.compile(r"\s*([*/]?)\s*([A-Za-z_]+|1(?=\s*/))(?:\s*\^?\s*(-?\d)(?!\d))?")
 
@@ -99,6 +100,23 @@ def to_si(value: object, si_unit: str) -> float:
     if not math.isfinite(result):
         raise ValueError(f"'{value}' is too large")
     return result
+
+
+def to_kelvin(value: object) -> float:
+    """An absolute temperature, such as '77 K' or '20 °C'."""
+    if hasattr(value, "magnitude") and hasattr(value, "to"):
+        value = f"{float(value.to('K').magnitude)!r} K"
+    kelvin, unit = to_si(value, "K"), split_quantity(str(value))[1]
+    scale = re.fullmatch(
+        r"(?i)(?:°|º|deg(?:ree)?s?_?)?\s*(c|f)(?:elsius|ahrenheit)?",
+        unicodedata.normalize("NFKC", unit.replace("º", "°")),
+    )
+    kelvin += _ZEROS[scale[1].upper()] if scale else 0
+    if kelvin <= 0:
+        raise ValueError(
+            f'an absolute temperature must be above 0 K, such as "4 K" or "20 °C", not {value}'
+        )
+    return kelvin
 
 
 @cache

@@ -15,11 +15,13 @@ from .geometry.regions.selection import Selection
 from .models.case.analyses import (
     Buckling,
     Harmonic,
+    Heat,
     LoadToYield,
     Modal,
     ShaftFatigue,
     Static,
     Stiffness,
+    ThermalNoise,
 )
 from .models.case.bolts import Bolt
 from .models.case.case import Solver
@@ -41,6 +43,7 @@ __all__ = [
     "EllipticHinge",
     "Gradiometer",
     "Harmonic",
+    "Heat",
     "HopkinsonLong",
     "HopkinsonShort",
     "Load",
@@ -60,6 +63,7 @@ __all__ = [
     "Static",
     "Stiffness",
     "Support",
+    "ThermalNoise",
     "ThreeLeaf",
     "Tie",
 ]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.errors import InputError
-from ..geometry.mesh.mesh import Mesh
-from ..geometry.mesh.overlap import Opposite
+from ..geometry.mesh.mesh import Mesh, RegionKind
+from ..geometry.mesh.overlap import Opposite, Overlap
 from ..geometry.mesh.quadrature import Quadrature
 from ..geometry.mesh.wording import length_text
 from .balance import not_restrained, require_balance
@@ -15,17 +15,27 @@ from .boundary.rigid import in_plane
 from .case.analyses import (
     Buckling,
     Harmonic,
+    Heat,
     LoadToYield,
+    Lossy,
     Modal,
     ShaftFatigue,
     Static,
     Stiffness,
+    ThermalNoise,
 )
 from .case.case import Case
 from .gauges.placed_probes import RegionProbe
 from .gauges.round_section import RoundSection
 from .joints.interfaces import Interface, drawn_gaps
 from .placement import Placement
+from .thermal_checks import (
+    check_heat,
+    check_losses,
+    check_temperatures,
+    thermal_warnings,
+    used_materials,
+)
 
 _NO_SHIFT = 1e-6  # of a prescribed displacement, in the held directions
 _WIDE_GAP = 0.1  # of a tie's width
@@ -33,20 +43,27 @@ _MAX_COVERED = 0.005  # of a loaded or held face
 _NO_FORCE = 1e-12  # of a load, in the free directions
 
 
-def check_model(case: Case, model: Placement) -> list[str]:
-    """Refuse what cannot be solved, and return warnings for what looks unintended."""
+def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
+    """Refuse what cannot be solved, and return warnings for what looks unintended.
+
+    `paired` has the faces that are tied or in contact without sharing nodes.
+    """
     if model.mesh.dim == 2:
         _refuse_out_of_plane(case)
     for name, load in case.loads.items():
         needed = "density" if load.gravity else "expansion" if load.temperature_change else None
         if needed:
             _require(case, model, needed, model.mesh.region(load.on, "").cells, f"loads.{name}")
-    for name in case.analyses:
-        _check_analysis(case, model, name)
+    for name, analysis in case.analyses.items():
+        if isinstance(analysis, Heat):
+            check_heat(case, model, name, paired)
+        else:
+            _check_analysis(case, model, name)
 
     warnings = [
         w for name, m in case.materials.items() for w in m.unit_warnings(f"materials.{name}")
     ]
+    warnings += thermal_warnings(case, model)
     for name, support in case.supports.items():
         shift = np.linalg.norm(support.displacement or 0)
         if support.stiffness and not any(support.stiffness):
@@ -63,6 +80,8 @@ def check_model(case: Case, model: Placement) -> list[str]:
                 f"loads.{name}: no analysis uses it. A load changes frequencies only through a "
                 "static analysis named as `preload`."
             )
+        if case.loads[name].is_flow or case.loads[name].temperature is not None:
+            continue
         forces = loading.forces()
         whole = np.abs(forces).max()
         held = model.restraints.nodes
@@ -138,6 +157,19 @@ def contact_warnings(mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
 def _check_analysis(case: Case, model: Placement, name: str) -> None:
     mesh, analysis, key = model.mesh, case.analyses[name], f"analyses.{name}"
     free = ", ".join(model.unrestrained.names)
+    for label, material in used_materials(case, model.materials.index).items():
+        if not material.is_elastic:
+            raise InputError(f"materials.{label}.young: missing, and {key} needs it. Add it.")
+    check_temperatures(case, model, name)
+    if isinstance(analysis, Lossy):
+        check_losses(case, model, name)
+    if isinstance(analysis, ThermalNoise):
+        kinds: tuple[RegionKind, ...] = ("face",) if analysis.spot_radius else ()
+        mesh.region(analysis.on, f"{key}.on", *kinds)
+        if analysis.spot_radius and mesh.dim == 2:
+            raise InputError(
+                f"{key}.spot_radius: a spot needs a solid. Set geometry.plane_stress = false."
+            )
     if analysis.is_dynamic:
         _require(case, model, "density", np.arange(len(mesh.cells)), key)
         if not model.mass:
@@ -201,7 +233,7 @@ def _check_analysis(case: Case, model: Placement, name: str) -> None:
 
 
 def _require(case: Case, model: Placement, needed: str, cells: np.ndarray, user: str) -> None:
-    missing = cells[np.isnan(getattr(model.materials, needed)[cells])]
+    missing = cells[np.isnan(getattr(model.materials, needed)[cells].reshape(len(cells), -1)[:, 0])]
     if len(missing):
         name = list(case.materials)[model.materials.index[missing[0]]]
         raise InputError(f"materials.{name}.{needed}: missing, and {user} needs it. Add it.")
@@ -209,7 +241,17 @@ def _require(case: Case, model: Placement, needed: str, cells: np.ndarray, user:
 
 def _refuse_out_of_plane(case: Case) -> None:
     """A plane-stress model would silently drop these components."""
-    vectors = ("force", "bearing", "gravity", "displacement", "axis", "at", "about", "moment")
+    vectors = (
+        "force",
+        "bearing",
+        "gravity",
+        "displacement",
+        "axis",
+        "at",
+        "about",
+        "moment",
+        "direction",
+    )
     vectors_of_base = ("base_displacement", "base_acceleration")
     for group in ("loads", "supports", "masses", "bolts", "analyses"):
         for name, table in getattr(case, group).items():

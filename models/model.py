@@ -42,7 +42,9 @@ def build_model(case: Case, first_mesh: Mesh | None = None) -> Model:
 
 def model_on(case: Case, conforming: Mesh) -> Model:
     model = place_case(case, *parted(case, conforming))
-    model.warnings.extend(check_model(case, model))
+    model.warnings.extend(
+        check_model(case, model, model.bridged + in_contact(model.mesh, model.ties))
+    )
     return model
 
 

@@ -87,13 +87,20 @@ def concentrated(model: Model) -> list[Region]:
 def _kinds(model: Model) -> np.ndarray:
     """A label for each mix of a material, a temperature change, a bolt and a rigid support."""
     mesh, materials = model.mesh, model.materials
-    heated = [load for load in model.case.loads.values() if load.temperature_change]
+    heated = [
+        load for load in model.case.loads.values() if load.temperature_change or load.stress_free
+    ]
     held = [s.region for s in model.supports.values() if not s.spec.stiffness]
     volumes = [mesh.region(load.on, "").cells for load in heated]
     volumes += [shank.cells for shank in model.shanks.values()]
     volumes += [region.cells for region in held if region.kind == "volume"]
     first = np.unique(materials.index, return_index=True)[1]
-    keys = [materials.lame, materials.shear, *[np.nan_to_num(materials.expansion)] * bool(heated)]
+    keys = [
+        materials.lame,
+        materials.shear,
+        materials.moduli,
+        *[np.nan_to_num(materials.expansion)] * bool(heated),
+    ]
     alike = np.unique(np.column_stack(keys)[first], axis=0, return_inverse=True)[1].ravel()
     kinds = alike[np.searchsorted(materials.index[first], materials.index)]
     for cells in volumes:

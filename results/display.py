@@ -24,6 +24,7 @@ _MULTIPLES: dict[str, dict[str, float]] = {
     "kg*m^2": {"g·mm²": 1e-9, "kg·mm²": 1e-6, "kg·m²": 1},
     "rad": {"µrad": 1e-6, "mrad": 1e-3, "deg": math.pi / 180},
     "Hz": {"Hz": 1, "kHz": 1e3, "MHz": 1e6},
+    "W": {"nW": 1e-9, "µW": 1e-6, "mW": 1e-3, "W": 1, "kW": 1e3},
     "J": {"nJ": 1e-9, "µJ": 1e-6, "mJ": 1e-3, "J": 1, "kJ": 1e3},
 }
 # A multiple is used from one of it upwards, except where engineers stay with the smaller one.

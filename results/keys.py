@@ -12,6 +12,7 @@ Parts = tuple[str | int, ...]
 
 # The keys under these are the user's names, which may be any word.
 NAMED = {"probes", "reactions", "bolts", "stress", "centre_drift", "ties", "sections"}
+NAMED |= {"heat_flow", "energy_shares", "quality_of", "noise_of"}
 _INDEX = re.compile(r"-?\d+")
 
 

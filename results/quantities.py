@@ -14,17 +14,22 @@ from .keys import Parts
 _UNITS = {
     "m": "displacement displacement_from_tightened max_displacement centre_drift amplitude at "
     "about centre_of_mass size shortening penetration length worst_at ring_diameters gap "
-    "largest_gap largest_slip",
+    "largest_gap largest_slip rms_displacement",
     "rad": "rotation rotation_amplitude phase",
     "N": "force preload yield_force transmitted_force shear clamping axial_force",
     "N*m": "moment bending torsion bending_moment torque",
     "Pa": "stress von_mises bending_stress membrane membrane_von_mises linearised_von_mises "
-    "peak_von_mises mean_stress stress_amplitude peak_pressure",
+    "peak_von_mises mean_stress stress_amplitude peak_pressure principal max_principal",
     "Hz": "frequency frequencies",
+    "K": "temperature temperatures min_temperature max_temperature",
+    "W": "heat_flow",
+    "s": "times time_to",
+    "m/√Hz": "noise noise_of",
     "kg": "mass",
     "m^2": "area touching_area closed_area",
     "m^3": "volume",
 }
+_BY_NAME = ("centre_drift", "heat_flow", "noise_of", "energy_shares", "quality_of")
 _UNIT_OF = {name: unit for unit, names in _UNITS.items() for name in names.split()}
 # How many indices each takes, and its unit by the number of rotations among its directions.
 _DIRECTED = {
@@ -39,7 +44,7 @@ _DIRECTED = {
 def unit_of(content: dict[str, Any], parts: Parts) -> str:
     """The SI unit of a result. It is empty for a plain number."""
     names = [part for part in parts if isinstance(part, str)]
-    quantity = names[-2] if names[-2:-1] == ["centre_drift"] else names[-1]
+    quantity = names[-2] if names[2:] and names[-2] in _BY_NAME else names[-1]
     if quantity == "bending" and names[-3:-2] == ["sections"]:  # in a bolt it is a moment
         return "Pa"
     if quantity in _DIRECTED:

@@ -45,6 +45,7 @@ class Plot:
     series: str | None = None  # a column: one curve for each of its values
     is_map: bool = False  # x and y are places: dots, at one scale
     colour: str | None = None  # a column that shades the dots of a map
+    log_x: bool = False
     is_dotted: bool = False  # the rows are in no order, so no line joins them
 
 

@@ -14,7 +14,7 @@ from lamella.geometry.builtin.kinds import KINDS, structure_class
 from lamella.geometry.own.part import Part
 from lamella.models.case.analyses import ANALYSES
 from lamella.models.case.case import Case
-from lamella.models.case.materials import PRESETS
+from lamella.models.case.curves import Of
 
 INTRODUCTION = """\
 # Case file reference
@@ -32,7 +32,7 @@ dimension serves. `"1,500 mm"` is refused as ambiguous, and so is arithmetic. `t
 `grad` are read as the short ton, the grain and the gon, with a warning. |
 | Frequency | `Hz`, or `rad/s` and `rpm`, which are converted to cycles. |
 | Acceleration | Here `g` is standard gravity, 9.80665 m/s². |
-| Temperature | Always a difference: `"20 °C"` is 20 K. |
+| Temperature | Absolute: `"20 °C"` is 293.15 K. Only a `temperature_change` is a difference. |
 | Vector | Three components, x, y and z, also in plane stress. |
 | Names | One name or a list. `"all"` is the whole solid. |
 """
@@ -54,6 +54,9 @@ def describe(hint, inner):
     """A type in words. Tables within it are added to `inner`."""
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin is typing.Annotated:
+        for mark in arguments[1:]:
+            if isinstance(mark, Of):
+                return f"[curve](heat.md#properties) in `{mark.unit}`" + ", or three" * mark.by_axis
         units = [
             typing.get_args(mark.return_type)[1].json_schema["unit"]
             for mark in arguments[1:]
@@ -127,20 +130,6 @@ def page():
             inner = []
             named = describe(field.rebuild_annotation(), inner) != "table"
             parts.append(section(2, f"`[{name}{'.NAME' * named}]`", inner[0]))
-        if name == "materials":
-            table = [
-                "| Preset | `young` | `poisson` | `density` | `strength` | `expansion` |",
-                "|---" * 6 + "|",
-            ]
-            table += [
-                f"| `{key}` | {' | '.join(str(v or '') for v in row)} |"
-                for key, row in PRESETS.items()
-            ]
-            origin = (
-                "The first four are those of Quintieri and Bassan (INFN report LNF-04/10, 2004). "
-                "The strengths of CuAl and CaF2 are ultimate. The steels are nominal."
-            )
-            parts.append("\n".join([*table, "", origin, ""]))
     return "\n".join(parts)
 
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ..core.errors import SolveError
 from ..core.parallel import on_root
@@ -16,8 +19,9 @@ from .states.deflection import Deflection
 from .states.linear_static import Tightening
 from .states.modes import FoundModes, Modes
 from .states.prestress import Prestress
-from .states.solution import Fields, Solution
+from .states.solution import Fields, Solution, Temperatures
 from .system import System
+from .thermal.strain import ThermalLoad
 
 if TYPE_CHECKING:  # scipy's import would slow every run
     from .contact.bodies import Bodies
@@ -34,7 +38,9 @@ class Job:
         self._lower = lower or {}
         self.comm, self.case, self.log, self.system = system.comm, case, system.log, system
         self.results: dict[str, AnalysisResult] = {}
-        self.solutions: dict[str, Solution] = {}
+        self.solutions: dict[str, Solution | Temperatures] = {}
+        self._heated: dict[str, ThermalLoad] = {}
+        self._cold: dict[tuple[str, ...], System] = {}  # by the temperatures that set the moduli
         self.notes: list[str] = []  # warnings for the present analysis
         self._paths: dict[str | None, ContactDeflection] = {}
         self._systems = [self.system]  # and those of imperfect parts
@@ -45,7 +51,10 @@ class Job:
     def tightening(self, system: System | None = None) -> Tightening:
         system = system or self.system
         if system not in self._tightenings:
-            self._tightenings[system] = Tightening(system)
+            self._tightenings[system] = Tightening(
+                system,
+                self.tightening() if self.case.bolts and system in self._cold.values() else None,
+            )
         return self._tightenings[system]
 
     @cached_property
@@ -55,7 +64,7 @@ class Job:
         return Bodies(self.system)
 
     def deflection(self, name: str, spec: Static | LoadToYield | ShaftFatigue) -> AnyDeflection:
-        key = f"analyses.{name}"
+        key, system = f"analyses.{name}", self.at_temperature(name)
         if self.system.contacts:
             from .contact.deflection import ContactDeflection
 
@@ -65,9 +74,52 @@ class Job:
             self._paths[name] = path
             return path
         if isinstance(spec, ShaftFatigue):
-            return Deflection(self.tightening(), spec.loads, False, key)
-        tightening = self.tightening(self._imperfect(key, spec))
+            return Deflection(self.tightening(system), spec.loads, False, key)
+        tightening = self.tightening(self._imperfect(key, spec) if spec.imperfection else system)
         return Deflection(tightening, spec.loads, spec.large_deflection, key)
+
+    def at_temperature(self, name: str, keeps_moduli: bool = False) -> System:
+        """Readies an analysis's absolute temperatures, and gives the system with their moduli."""
+        warm, loads = self.system, self.case.temperatures(name)
+        for label, load in loads.items():
+            if label not in self._heated:
+                found = self.solutions.get((load.field and load.field.analysis) or "")
+                given = (found.by_cell, found.span) if isinstance(found, Temperatures) else None
+                self._heated[label] = ThermalLoad(warm, self.case, label, given)
+                warm.thermal_strains[label] = self._heated[label].strain
+            self.notes += self._heated[label].warnings
+        changing = tuple(label for label in sorted(loads) if self._heated[label].changes_moduli)
+        if changing and (warm.contacts or keeps_moduli):
+            self.notes.append(
+                "its temperature strains the part, but does not change the modulus here."
+            )
+        if not changing or warm.contacts or keeps_moduli:
+            return warm
+        if changing not in self._cold:
+            factors, domain = np.ones(len(warm.space.mesh.cells)), warm.space.domain
+            for label in changing:
+                self._heated[label].scale_moduli(factors)
+            (whole,) = domain.gather_cells(np.arange(len(factors)), factors)
+            model = warm.model and replace(
+                warm.model, materials=warm.model.materials.stiffened(whole)
+            )
+            cold = System(
+                self.comm,
+                model,
+                self.log,
+                warm.method,
+                warm.space.cell.degree,
+                domain,
+                warm.is_draft,
+            )
+            cold.thermal_strains, self._cold[changing] = warm.thermal_strains, cold
+            self._systems.append(cold)
+        return self._cold[changing]
+
+    def solution(self, name: str) -> Solution:
+        found = self.solutions[name]
+        assert isinstance(found, Solution)
+        return found
 
     def finish_deflection(self, name: str, load: AnyDeflection) -> None:
         """Keep its last state for the analyses about it, and spare them a factorisation."""
@@ -81,7 +133,7 @@ class Job:
     def stiffness_about(self, preload: str | None, key: str) -> Prestress:
         """About the state of `preload`, or else the tightened one."""
         if preload is not None:
-            state = self.solutions[preload].state
+            state = self.solution(preload).state
         else:
             state = (self._bodies if self.system.contacts else self.tightening()).state
         if preload is None and not (self.case.bolts or state.contact):
@@ -119,14 +171,12 @@ class Job:
 
     def _imperfect(self, key: str, spec: Static | LoadToYield) -> System:
         flaw, drawn = spec.imperfection, self.system
-        if flaw is None:
-            return drawn
-
+        assert flaw is not None
         if flaw.mode > (count := len(self.results[flaw.buckling].load_factors)):
             raise SolveError(
                 f"{key}.imperfection.mode: '{flaw.buckling}' found only {count} modes."
             )
-        modes, view = self.solutions[flaw.buckling].vectors, drawn.mesh_view
+        modes, view = self.solution(flaw.buckling).vectors, drawn.mesh_view
         assert modes is not None
         deviation = flaw.amplitude * view.gather(view.values(drawn.unit_mode(modes[flaw.mode - 1])))
         model = on_root(

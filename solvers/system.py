@@ -62,7 +62,11 @@ class System:
         self.space = space = Space(domain or Domain(comm, model.mesh if model else None), degree)
         self.part = part = space.share(lambda: model.placement())
         self.extent = space.mesh.extent
-        self.assembler = Assembler(space, part.materials)
+        has_fields = from_root(
+            comm, lambda: any(load.stress_free for load in model.case.loads.values())
+        )
+        self.assembler = Assembler(space, part.materials, has_fields)
+        self.thermal_strains: dict[str, np.ndarray] = {}  # of the absolute temperatures, by load
         if from_root(comm, lambda: len(model.bridged)):
             self.assembler.ties = Ties(
                 space,

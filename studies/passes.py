@@ -155,7 +155,7 @@ def _analyse(job: Job, name: str) -> tuple[AnalysisResult, int]:
     spec, progress = job.case.analyses[name], job.log.progress
     job.log.progress = lambda text: None if job.system.is_draft else progress(f"{name}: {text}")
     try:
-        for other, _ in spec.needs().values():
+        for other in job.case.needs(name):
             if job.results[other].status != "done":
                 raise SolveError(f"it needs '{other}', which failed.")
         with all_fail_together(job.comm):

@@ -43,7 +43,7 @@ ROWS = {
         "boundary/",
         "joints/",
         "gauges/",
-        "meshing.py placement.py balance.py checks.py model.py singular.py",
+        "meshing.py placement.py balance.py thermal_checks.py checks.py model.py singular.py",
         "calculix/",
     ],
     "solvers": [
@@ -54,6 +54,7 @@ ROWS = {
         "system.py",
         "states/",
         "contact/",
+        "thermal/",
         "job.py",
         "post/",
         "reports/",

@@ -54,7 +54,7 @@ class Weight:
 
 @dataclass(frozen=True)
 class Heating:
-    """A uniform change of temperature: the initial strain α ΔT I."""
+    """A uniform change of temperature: the initial strain α ΔT."""
 
     region: Region
     change: float
@@ -126,7 +126,7 @@ class Loading:
                 dead += load.forces()
             elif isinstance(load, Heating):
                 cells = load.region.cells
-                strain[cells, :3] += load.change * materials.expansion[cells, None]
+                strain[cells] += load.change * materials.expansion[cells]
             elif isinstance(load, Weight):
                 weights.append(load)
             else:
@@ -142,6 +142,13 @@ class Loading:
 def place_load(
     mesh: Mesh, materials: CellMaterials, masses: Iterable[PlacedMass], load: Load, key: str
 ) -> list[PlacedLoad]:
+    if load.is_flow or load.temperature is not None:  # each analysis places these for itself
+        _ = (
+            _open_face(mesh, load, key)
+            if load.convection or load.radiation
+            else mesh.region(load.on, f"{key}.on")
+        )
+        return []
     if load.temperature_change is not None:
         return [Heating(mesh.region(load.on, f"{key}.on", "volume"), load.temperature_change)]
     if load.gravity is not None:

@@ -59,7 +59,7 @@ def find_free_motions(
     mesh: Mesh, restraints: Restraints, bridged: Overlap
 ) -> tuple[RigidMotions, list[LoosePart]]:
     """Of the whole; or else the parts of an assembly that are free by themselves."""
-    parts = _parts(mesh, bridged)
+    parts = connected_parts(mesh, bridged)
     if parts.max() == 0:
         return _free(mesh, restraints, np.arange(len(mesh.points))), []
     members = split(parts)
@@ -78,12 +78,12 @@ def floating_parts(
     mesh: Mesh, restraints: Restraints, bridged: Overlap
 ) -> list[tuple[Region, RigidMotions]]:
     """Each part that is free to move, if only the ties join it to the others."""
-    parts = split(_parts(mesh, bridged))
+    parts = split(connected_parts(mesh, bridged))
     found = ((own, _free(mesh, restraints, np.unique(mesh.cells[own]))) for own in parts)
     return [(Region.volume(own), motions) for own, motions in found if len(motions)]
 
 
-def _parts(mesh: Mesh, bridged: Overlap) -> np.ndarray:
+def connected_parts(mesh: Mesh, bridged: Overlap) -> np.ndarray:
     # Cells join through their sides: a shared edge or corner would be a hinge.
     cells, sides = np.nonzero(mesh.neighbours >= 0)
     beyond = mesh.neighbours[cells, sides] // len(mesh.cell.side_corners)

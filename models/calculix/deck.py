@@ -122,6 +122,8 @@ class _Analyses:
         inherited = self.remarks.get(getattr(spec, "preload", None), ())  # type: ignore[arg-type]
         if any(isinstance(remark, Omission) for remark in inherited):
             self._say(Omission.PRELOAD)
+        elif omission := _beyond_the_deck(self.model, name):
+            self._say(omission)
         elif isinstance(spec, Static | LoadToYield):
             self._static(spec)
         elif self.model.contacts:
@@ -299,6 +301,19 @@ class _Analyses:
         table = self._defined.get(self._name)
         steps.loads(loading, 1.0, heat=False, option=f", AMPLITUDE={table}" if table else "")
         steps.end(stress=False, fields=False)
+
+
+def _beyond_the_deck(model: Model, name: str) -> Omission | None:
+    case, spec = model.case, model.case.analyses[name]
+    if case.is_thermal(name) or getattr(spec, "losses", False):
+        return Omission.THERMAL
+    is_heated = any(case.loads[n].temperature_change for n in spec.load_names() if n in case.loads)
+    is_turned = any(
+        (material.is_anisotropic and model.mesh.dim == 2)
+        or (is_heated and len(material.expansion_curve or ()) > 1)
+        for material in case.materials.values()
+    )
+    return Omission.ANISOTROPY if is_turned else None
 
 
 def _max_modes(model: Model) -> int:

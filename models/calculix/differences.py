@@ -24,6 +24,8 @@ class Omission(Enum):
     MOVED_BUCKLING = "CalculiX cannot scale a displacement about a loaded state"
     NO_BUCKLING = "these loads do not buckle the part"
     LARGE_STIFFNESS = "the deck has no stiffness about a state of large deflection"
+    THERMAL = "the deck has no heat flow, absolute temperature or material loss"
+    ANISOTROPY = "the deck has no anisotropy in plane stress, and none of the expansion"
     ABOUT_CONTACT = "the deck has only static steps for a model with a contact"
     FREE_LARGE = "CalculiX cannot start a load path on a part that is free to turn"
 

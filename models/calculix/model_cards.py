@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import batched
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..case.materials import Material
 from ..joints.interfaces import drawn_gaps
 from ..joints.shanks import Shank
 from ..model import Model
+from ..solid.elasticity import moduli
 from .cards import MM, MPA, TONNE_PER_MM3, Cards, line, plain
 from .differences import has_slanted_pressure
 from .terms import Term, follower_terms, mass_terms, spring_terms
@@ -196,9 +198,15 @@ class DeckModel:
     def _material(self, name: str, material: Material, density: float, scale: float = 1) -> None:
         """`scale` multiplies the stiffness, and leaves the thermal stress as it is."""
         cards, flat = self.cards, self.model.mesh.dim == 2
-        young, poisson = scale * MPA * material.young, float(material.poisson)
+        young, poisson = material.isotropic if material.young else (1.0, 0.0)
+        young, poisson = scale * MPA * young, float(poisson)
         cards.add(f"*MATERIAL, NAME={name}")
-        if flat:
+        if material.is_anisotropic and not flat:
+            order = [0, 1, 2, 3, 5, 4]  # CalculiX has the shears 12, 13 and 23
+            matrix = (moduli(material, 3) / (1, 1, 1, 2, 2, 2))[np.ix_(order, order)]
+            values = (scale * MPA * matrix[np.tril_indices(6)]).tolist()
+            cards.add("*ELASTIC, TYPE=ANISO", *(line(*row) for row in batched(values, 8)))
+        elif flat:
             shear, across = young / (2 + 2 * poisson), _THROUGH_THICKNESS * young
             cards.comment("CalculiX makes plane cells solid. With no Poisson effect along z")
             cards.comment("they stay in plane stress, however thick they are.")

@@ -217,7 +217,7 @@ class Steps:
 
     def temperatures(self, loading: Loading) -> tuple[np.ndarray, bool]:
         """The rise at each node, and whether all the cells there agree on it."""
-        expansion = np.nan_to_num(self.model.materials.expansion)
+        expansion = np.nan_to_num(self.model.materials.expansion[:, 0])
         cells = np.flatnonzero(expansion)
         nodes = self.deck.cells[cells]
         rises = np.repeat(loading.strain[cells, 0] / expansion[cells], nodes.shape[1])

@@ -12,6 +12,7 @@ from ...core.schema import (
     POSITIVE,
     CaseTable,
     Count,
+    Direction,
     Frequency,
     KeyProblem,
     Length,
@@ -20,7 +21,9 @@ from ...core.schema import (
     Point,
     Rate,
     Regions,
+    Size,
     Stress,
+    Temperature,
     Time,
 )
 from .loads import Accelerations
@@ -59,6 +62,7 @@ def _changing(levels: tuple[float, ...]) -> tuple[float, ...]:
 Levels = Annotated[tuple[Number, ...], BeforeValidator(_spell_out), AfterValidator(_changing)]
 ModeCount = Annotated[Count, _at_most(MAX_MODES)]
 _Frequency = Annotated[Frequency, NOT_NEGATIVE]
+_Pitch = Annotated[Frequency, POSITIVE]
 
 
 class Analysis(CaseTable):
@@ -139,7 +143,32 @@ class LoadToYield(_Deflection):
     """The limit. By default, each material's `strength`."""
 
 
-class Modal(Analysis):
+class Lossy(Analysis):
+    """What the analyses share that may use the materials' losses."""
+
+    thermoelastic: bool = False
+    """Add the loss from the heat that flows as the part bends."""
+    temperature: Temperature | None = None
+    """Of the part, for that loss. Only a `preload` with one changes the modulus."""
+
+    @model_validator(mode="after")
+    def _has_temperature(self) -> Self:
+        is_needed = self.thermoelastic or self.type == "thermal_noise"
+        if is_needed and self.temperature is None:
+            raise KeyProblem("temperature", 'missing. Add one, such as "293 K"')
+        if self.temperature and not is_needed:
+            raise KeyProblem(
+                "temperature",
+                "only `thermoelastic` uses it. To cool the part, load a `preload` with one",
+            )
+        return self
+
+    @property
+    def is_dynamic(self) -> bool:
+        return True
+
+
+class Modal(Lossy):
     """Natural frequencies and mode shapes."""
 
     type: Literal["modal"] = "modal"
@@ -147,10 +176,6 @@ class Modal(Analysis):
     """How many of the lowest modes. Rigid-body modes count, and are marked."""
     preload: str | None = None
     """A static analysis, about whose final state the part vibrates."""
-
-    @property
-    def is_dynamic(self) -> bool:
-        return True
 
 
 class Buckling(Analysis):
@@ -174,7 +199,7 @@ class Rayleigh(CaseTable):
     """The factor on the stiffness matrix."""
 
 
-class Harmonic(Analysis):
+class Harmonic(Lossy):
     """The steady response to loads or a base motion that vary as a sine."""
 
     type: Literal["harmonic"] = "harmonic"
@@ -196,32 +221,35 @@ class Harmonic(Analysis):
     """The damping ratio of every mode, such as 0.01 for 1 % of critical (Q = 50)."""
     rayleigh: Rayleigh | None = None
     """Instead of `damping`: `{ mass = "0.3 1/s", stiffness = "1e-5 s" }`."""
+    losses: bool | None = None
+    """Instead of `damping`: `true` gives each mode the Q of the materials' losses."""
     preload: str | None = None
     """A static analysis, about whose final state the part vibrates."""
-
-    @property
-    def is_dynamic(self) -> bool:
-        return True
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         for keys in (
             ("loads", "base_displacement", "base_acceleration"),
             ("range", "frequencies"),
-            ("damping", "rayleigh"),
+            ("damping", "rayleigh", "losses"),
         ):
-            if sum(getattr(self, key) not in (None, ()) for key in keys) != 1:
+            given = [getattr(self, key) for key in keys]
+            if sum(own not in (None, ()) and own is not False for own in given) != 1:
                 raise KeyProblem(keys[0], f"give exactly one of: {', '.join(keys)}")
         for key in ("base_displacement", "base_acceleration"):
             if getattr(self, key) is not None and not any(getattr(self, key)):
                 raise KeyProblem(key, "it is zero. Give the base an amplitude")
+        if self.thermoelastic and not self.losses:
+            raise KeyProblem("thermoelastic", "it needs losses = true in place of the damping")
         if self.damping is not None and self.damping >= 1:
             raise KeyProblem("damping", "it is a ratio, not a percentage. Write 0.01 for 1 %")
         if self.range is not None:
             if self.range[0] >= self.range[1]:
                 raise KeyProblem("range", "it must rise. Write the lower frequency first")
             if not (
-                self.damping or (self.rayleigh and (self.rayleigh.mass or self.rayleigh.stiffness))
+                self.damping
+                or self.losses
+                or (self.rayleigh and (self.rayleigh.mass or self.rayleigh.stiffness))
             ):
                 raise KeyProblem("damping", "with none, the peaks are infinite. Give a small ratio")
         return self
@@ -253,6 +281,66 @@ class ShaftFatigue(Analysis):
     """The notch factor Kt, on the nominal alternating stress."""
 
 
+class Heat(Analysis):
+    """Temperatures and heat flows, steady or in time. It needs no supports."""
+
+    type: Literal["heat"] = "heat"
+    loads: Annotated[Names, Field(min_length=1)]
+    """Held temperatures, heat inputs, convection and radiation. All else is insulated."""
+    duration: Annotated[Time, POSITIVE] | None = None
+    """Follow it for this long, in automatic steps. Without it, the steady state."""
+    initial: Temperature | None = None
+    """For a `duration`: the whole part's temperature at the start."""
+    until: Temperature | None = None
+    """End once all of `on` has reached this temperature, and give that time."""
+    on: Regions = ("all",)
+    """The region that `until` watches."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.duration and self.initial is None:
+            raise KeyProblem("initial", 'missing. Add one, such as "293 K"')
+        if not self.duration and (self.initial or self.until):
+            raise KeyProblem("duration", "missing. Add the longest time to follow it for")
+        if self.until and self.until == self.initial:
+            raise KeyProblem("until", "it starts there. Give another temperature")
+        return self
+
+
+class ThermalNoise(Lossy):
+    """The spectrum of a readout's own thermal motion, by the fluctuation-dissipation theorem."""
+
+    type: Literal["thermal_noise"] = "thermal_noise"
+    temperature: Temperature | None = None
+    """Of the whole part. It is needed."""
+    on: Regions
+    """The region whose mean motion is read."""
+    direction: Direction
+    """Along which it is read."""
+    at: Point | None = None
+    """A point that the region carries along, or the centre of the spot. By default, its centre."""
+    spot_radius: Size | None = None
+    """Read a face with a Gaussian beam, whose intensity falls to 1/e² at this radius."""
+    range: tuple[_Pitch, _Pitch] | None = None
+    """The lowest and highest frequency. Points are added round each resonance."""
+    points: Annotated[Count, _at_most(MAX_FREQUENCIES)] = 400
+    """The number of points in the range, evenly spaced in the logarithm."""
+    frequencies: (
+        Annotated[tuple[_Pitch, ...], Field(min_length=1, max_length=MAX_FREQUENCIES)] | None
+    ) = None
+    """Instead of a range: these frequencies alone."""
+    preload: str | None = None
+    """A static analysis, about whose final state the part vibrates."""
+
+    @model_validator(mode="after")
+    def _one_band(self) -> Self:
+        if (self.range is None) == (self.frequencies is None):
+            raise KeyProblem("range", "give exactly one of: range, frequencies")
+        if self.range and self.range[0] >= self.range[1]:
+            raise KeyProblem("range", "it must rise. Write the lower frequency first")
+        return self
+
+
 ANALYSES: dict[str, type[Analysis]] = {
     "static": Static,
     "modal": Modal,
@@ -261,4 +349,6 @@ ANALYSES: dict[str, type[Analysis]] = {
     "stiffness": Stiffness,
     "load_to_yield": LoadToYield,
     "shaft_fatigue": ShaftFatigue,
+    "heat": Heat,
+    "thermal_noise": ThermalNoise,
 }

@@ -96,7 +96,9 @@ class Case(CaseTable):
             raise ValueError("there is none. Add one, such as [materials.steel]")
         return {
             name: {"preset": name} | keys
-            if isinstance(keys, dict) and "young" not in keys and find_preset(str(name))
+            if isinstance(keys, dict)
+            and not keys.keys() & {"young", "cubic", "orthotropic", "stiffness"}
+            and find_preset(str(name))
             else keys
             for name, keys in tables.items()
         }
@@ -129,6 +131,11 @@ class Case(CaseTable):
                         f"no {types[0]} analysis is named '{other}'. {suggest(other, fitting)}"
                     )
                     raise KeyProblem(f"{key}.{field}", problem)
+        heats = [name for name, analysis in self.analyses.items() if analysis.type == "heat"]
+        for name, table in self.loads.items():
+            if (source := table.field and table.field.analysis) and source not in heats:
+                problem = f"no heat analysis is named '{source}'. {suggest(source, heats)}"
+                raise KeyProblem(f"loads.{name}.temperature.analysis", problem)
         self.order()
         return self
 
@@ -180,12 +187,25 @@ class Case(CaseTable):
     def has_large_deflection(self) -> bool:
         return any(getattr(spec, "large_deflection", False) for spec in self.analyses.values())
 
+    def temperatures(self, name: str) -> dict[str, Load]:
+        """The absolute temperatures among an analysis's loads."""
+        loads = (own for own in self.analyses[name].load_names() if own in self.loads)
+        return {own: self.loads[own] for own in loads if self.loads[own].temperature is not None}
+
+    def needs(self, name: str) -> list[str]:
+        """The analyses that must run before one."""
+        fields = (load.field for load in self.temperatures(name).values())
+        heats = [field.analysis for field in fields if field and field.analysis]
+        return [other for other, _ in self.analyses[name].needs().values()] + heats
+
+    def is_thermal(self, name: str) -> bool:
+        """Whether an analysis has to do with heat, or starts from an absolute temperature."""
+        is_own = self.analyses[name].type in ("heat", "thermal_noise") or self.temperatures(name)
+        return bool(is_own) or any(map(self.is_thermal, self.needs(name)))
+
     def order(self) -> list[str]:
         """The analyses as written, but each after those that it needs."""
-        needs = {
-            name: [other for other, _ in analysis.needs().values()]
-            for name, analysis in self.analyses.items()
-        }
+        needs = {name: self.needs(name) for name in self.analyses}
         try:
             TopologicalSorter(needs).prepare()
         except CycleError as error:

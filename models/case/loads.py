@@ -1,8 +1,9 @@
 """The `[loads]` tables."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from ...core.schema import (
     THREE,
@@ -12,15 +13,33 @@ from ...core.schema import (
     KeyProblem,
     Moment,
     Point,
+    Power,
     Regions,
     Stress,
+    Temperature,
     TemperatureChange,
 )
+from ...core.units import to_kelvin
+from .temperatures import Convection, Radiation, TemperatureField
 
 Forces = Annotated[tuple[Force, Force, Force], THREE]
 Accelerations = Annotated[tuple[Acceleration, Acceleration, Acceleration], THREE]
 
-_KINDS = ("force", "moment", "pressure", "bearing", "gravity", "temperature_change")
+_FLOWS, _EVERYWHERE = (
+    ("heat", "convection", "radiation"),
+    ("gravity", "temperature_change", "temperature"),
+)
+_KINDS = ("force", "moment", "pressure", "bearing", *_FLOWS, *_EVERYWHERE)
+
+
+def _value_or_field(value: Any) -> Any:
+    if isinstance(value, dict | TemperatureField):
+        return TemperatureField.model_validate(value)
+    return to_kelvin(value)
+
+
+def _written(value: Any) -> Any:
+    return f"{value!r} K" if isinstance(value, float) else value.model_dump(exclude_none=True)
 
 
 class Load(CaseTable):
@@ -43,6 +62,23 @@ class Load(CaseTable):
     """The acceleration of free fall, such as `[0, 0, "-1 g"]`. It pulls added masses too."""
     temperature_change: TemperatureChange | None = None
     """A uniform rise in temperature, from the state with no stress."""
+    temperature: (
+        Annotated[
+            Temperature | TemperatureField,
+            PlainValidator(_value_or_field),
+            PlainSerializer(_written),
+        ]
+        | None
+    ) = None
+    """Absolute. A heat analysis holds the region at it. In any other, the volume expands."""
+    stress_free: Temperature | None = None
+    """For that expansion: the temperature at which the part has its drawn shape."""
+    heat: Power | None = None
+    """The total that flows in, spread evenly over the region."""
+    convection: Convection | None = None
+    """From a face."""
+    radiation: Radiation | None = None
+    """From a face."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -53,6 +89,23 @@ class Load(CaseTable):
             raise KeyProblem(given[-1], f"cannot share a table with {given[0]}. Make it a new load")
         if self.at is not None and self.force is None:
             raise KeyProblem("at", "only a force has a point. Remove it")
-        if "on" not in self.model_fields_set and given[0] not in _KINDS[-2:]:
+        if "on" not in self.model_fields_set and given[0] not in _EVERYWHERE:
             raise KeyProblem("on", "missing. Name the region that the load acts on")
+        if self.stress_free and self.temperature is None:
+            raise KeyProblem("stress_free", "only a `temperature` has one. Remove it")
         return self
+
+    @property
+    def is_flow(self) -> bool:
+        return any(getattr(self, kind) is not None for kind in _FLOWS)
+
+    @property
+    def field(self) -> TemperatureField | None:
+        return self.temperature if isinstance(self.temperature, TemperatureField) else None
+
+    def temperatures(self, points: np.ndarray, time: float = 0.0) -> np.ndarray:
+        return (
+            self.field.at(points, time)
+            if self.field
+            else np.full(points.shape[:-1], self.temperature)
+        )

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, model_validator
+import numpy as np
+from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from ...core.errors import suggest
 from ...core.schema import (
@@ -14,22 +18,23 @@ from ...core.schema import (
     Density,
     Expansion,
     KeyProblem,
+    Length,
     Number,
     Regions,
     Stress,
+    explain,
 )
+from .crystals import Cubic, Orientation, Orthotropic, Voigt
+from .curves import ROOM, Conductivities, Curve, Expansions, Moduli, SpecificHeat, along_axes
 
-PROPERTIES = ("young", "poisson", "density", "strength", "expansion")
-# The first four are as in Quintieri and Bassan (LNF-04/10), with their model's density for Al5056.
-# The steels are the nominal values of the Virgini and Canfora theses, and of EN 1993-1-1.
-PRESETS: dict[str, tuple[Any, ...]] = {
-    "Al5056": ("72 GPa", 0.33, "2700 kg/m^3", "150 MPa", None),
-    "CuAl": ("169 GPa", 0.34, "8000 kg/m^3", "469 MPa", None),
-    "Ti": ("115 GPa", 0.34, "4500 kg/m^3", "140 MPa", None),
-    "CaF2": ("76 GPa", 0.26, "3180 kg/m^3", "36.5 MPa", None),
-    "steel": ("210 GPa", 0.3, "7850 kg/m^3", None, "12e-6 1/K"),
-    "flexure_steel": ("200 GPa", 0.3, "7850 kg/m^3", "600 MPa", "12e-6 1/K"),
-}
+_ELASTICITIES = ("young", "cubic", "orthotropic", "stiffness")
+_UNSYMMETRIC = 1e-6
+
+
+@cache
+def library() -> dict[str, list[dict[str, Any]]]:
+    """The named materials: for each, its keys by source."""
+    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 
 
 def _compressible(poisson: float) -> float:
@@ -42,36 +47,151 @@ def _compressible(poisson: float) -> float:
 
 
 class Material(CaseTable):
-    """An isotropic, linear elastic material."""
+    """A linear elastic material. `lamella materials` lists the presets."""
 
     on: Regions = ("all",)
     """Volumes. A material on a part of another's volume takes that part."""
     preset: str | None = None
     """A named material that fills the keys left out. A table without `young` uses its own name."""
-    young: Annotated[Stress, POSITIVE]
-    """Young's modulus."""
-    poisson: Annotated[Number, AfterValidator(_compressible)]
+    young: Annotated[Stress, POSITIVE] | None = None
+    """Young's modulus, at room temperature. A table or fits here give `young_curve` too."""
+    poisson: Annotated[Number, AfterValidator(_compressible)] | None = None
     """Poisson's ratio."""
+    cubic: Cubic | None = None
+    """Instead of `young` and `poisson`: a cubic crystal."""
+    orthotropic: Orthotropic | None = None
+    """Likewise: a material with three planes of symmetry, such as a print."""
+    stiffness: Voigt | None = None
+    """Likewise: any 6 × 6 matrix, in the order 11, 22, 33, 23, 13, 12, for engineering shears."""
+    orientation: Orientation | None = None
+    """By default the material's axes are the part's."""
     density: Annotated[Density, NOT_NEGATIVE] | None = None
     """Needed for gravity and vibration."""
     strength: Annotated[Stress, POSITIVE] | None = None
     """The von Mises stress that safety factors refer to: yield, or ultimate if brittle."""
+    brittle: bool = False
+    """Judge `strength` by the largest principal stress instead."""
     expansion: Expansion | None = None
-    """Coefficient of thermal expansion."""
+    """Of thermal expansion. A table, fits or three values here give `expansion_curve`."""
+    young_curve: Moduli | None = None
+    """How the modulus changes with temperature. Only its ratio to that at 293 K counts."""
+    expansion_curve: Expansions | None = None
+    """Likewise for the expansion, which is scaled to have the mean `expansion` at 293 K."""
+    conductivity: Conductivities | None = None
+    """Thermal conductivity."""
+    specific_heat: SpecificHeat | None = None
+    """Needed for heat in time, and for thermoelastic loss."""
+    loss: Annotated[Number, Field(ge=0, lt=0.3)] | None = None
+    """The loss angle φ of the bulk, at every frequency. It gives each mode a Q."""
+    surface_loss: Annotated[Length, NOT_NEGATIVE] | None = None
+    """The loss angle of the surface, times its depth."""
 
     @model_validator(mode="before")
     @classmethod
-    def _fill_from_preset(cls, keys: Any) -> Any:
-        if not isinstance(keys, dict) or not isinstance(keys.get("preset"), str):
+    def _fill_in(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
             return keys
-        name = find_preset(keys["preset"])
-        if name is None:
-            raise KeyProblem("preset", f"unknown material. {suggest(keys['preset'], PRESETS)}")
-        return dict(zip(PROPERTIES, PRESETS[name], strict=True)) | keys
+        keys, filled = _with_curves(keys), {}
+        if isinstance(preset := keys.get("preset"), str):
+            if (name := find_preset(preset)) is None:
+                raise KeyProblem("preset", f"unknown material. {suggest(preset, library())}")
+            filled = _with_curves({k: v for group in library()[name] for k, v in group.items()})
+            del filled["source"]
+            given = {key for key in _ELASTICITIES if keys.get(key) is not None}
+            for key in (
+                {*_ELASTICITIES, *["poisson"] * ("young" not in given)} - given if given else ()
+            ):
+                filled.pop(key, None)
+        return filled | keys
+
+    @model_validator(mode="after")
+    def _one_elasticity(self) -> Self:
+        given = [key for key in _ELASTICITIES if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise KeyProblem(given[1], f"`{given[0]}` already gives the elasticity. Keep one")
+        if given == ["young"] and self.poisson is None:
+            raise KeyProblem("poisson", "missing. Add this key")
+        if not given and (self.poisson is not None or not self.conductivity):
+            raise KeyProblem("young", "missing. Add this key")
+        if self.is_anisotropic:
+            if self.poisson is not None:
+                raise KeyProblem("poisson", f"`{given[0]}` already includes it. Remove it")
+            matrix = self.voigt
+            if np.abs(matrix - matrix.T).max() > _UNSYMMETRIC * np.abs(matrix).max():
+                raise KeyProblem(given[0], "it is not symmetric. Check its entries")
+            if np.linalg.eigvalsh(matrix)[0] <= 1e-9 * np.abs(matrix).max():
+                raise KeyProblem(
+                    given[0],
+                    "it is not positive definite, so some strain takes no work. Check its order",
+                )
+        return self
+
+    @property
+    def is_anisotropic(self) -> bool:
+        return bool(self.cubic or self.orthotropic or self.stiffness)
+
+    @property
+    def is_elastic(self) -> bool:
+        """One that serves only heat analyses need not be."""
+        return self.young is not None or self.is_anisotropic
+
+    @property
+    def is_lossy(self) -> bool:
+        return bool(self.loss or self.surface_loss)
+
+    @property
+    def isotropic(self) -> tuple[float, float]:
+        """Young's modulus and Poisson's ratio, for what only an isotropic material can have."""
+        assert self.young is not None and self.poisson is not None
+        return self.young, self.poisson
+
+    @property
+    def voigt(self) -> np.ndarray:
+        """The stiffness in the material's own axes."""
+        if own := self.cubic or self.orthotropic:
+            return own.voigt
+        if self.stiffness:
+            return np.array(self.stiffness)
+        young, poisson = self.isotropic
+        own = Cubic.model_construct(c11=1 - poisson, c12=poisson, c44=0.5 - poisson)
+        return own.voigt * young / ((1 + poisson) * (1 - 2 * poisson))
+
+    @property
+    def rotation(self) -> np.ndarray:
+        return self.orientation.rotation if self.orientation else np.eye(3)
+
+    @property
+    def curves(self) -> dict[str, tuple[Curve, ...]]:
+        """Those that it has, by the key of their property."""
+        found = {
+            "young": self.young_curve and (self.young_curve,),
+            "expansion": self.expansion_curve,
+            "conductivity": self.conductivity,
+            "specific_heat": self.specific_heat and (self.specific_heat,),
+        }
+        return {key: curves for key, curves in found.items() if curves}
+
+    def expansions(self, at: np.ndarray) -> np.ndarray:
+        """At these temperatures, with a last axis of one value or three. NaN if it has none."""
+        scale, curves = self._expansion
+        return scale * np.stack([curve(at) for curve in curves], axis=-1)
+
+    def strains(self, at: np.ndarray) -> np.ndarray:
+        """Their integrals."""
+        scale, curves = self._expansion
+        return scale * np.stack([curve.integral(at) for curve in curves], axis=-1)
+
+    @property
+    def _expansion(self) -> tuple[float, tuple[Curve, ...]]:
+        curves = self.expansion_curve or (Curve("1/K", 1.0),)
+        given, own = np.nan if self.expansion is None else self.expansion, _at_room(curves)
+        return (given / own if own else 1.0), curves
 
     def unit_warnings(self, key: str) -> list[str]:
         """Warnings for values that look like a slip of the unit."""
-        found = []
+        found: list[str] = []
+        if self.young is None or self.poisson is None:
+            return found
         if self.density and self.density > 2000 and self.young < 1e9:
             found.append(
                 f"{key}.young: {self.young / 1e6:g} MPa is too soft for so dense a material. "
@@ -97,5 +217,28 @@ class Material(CaseTable):
         return found
 
 
+def _at_room(curves: tuple[Curve, ...]) -> float:
+    return float(np.mean([curve(ROOM) for curve in curves]))
+
+
+def _with_curves(keys: dict[str, Any]) -> dict[str, Any]:
+    """A table in the place of a modulus or an expansion becomes its curve, and gives its value."""
+    keys = dict(keys)
+    for key, unit in (("young", "Pa"), ("expansion", "1/K")):
+        if isinstance(value := keys.get(key), list | tuple | dict):
+            try:
+                curves = along_axes(value, unit)
+            except ValueError as error:
+                raise KeyProblem(key, _problem(error)) from None
+            if key == "young" and len(curves) > 1:
+                raise KeyProblem(key, "for a modulus along each axis, give `orthotropic`")
+            keys[key], keys[f"{key}_curve"] = f"{_at_room(curves)!r} {unit}", value
+    return keys
+
+
+def _problem(error: ValueError) -> str:
+    return str(explain(error) if isinstance(error, ValidationError) else error)
+
+
 def find_preset(name: str) -> str | None:
-    return next((known for known in PRESETS if known.casefold() == name.casefold()), None)
+    return next((known for known in library() if known.casefold() == name.casefold()), None)

@@ -10,6 +10,7 @@ from ...core.schema import (
     NOT_NEGATIVE,
     POSITIVE,
     CaseTable,
+    Conductance,
     KeyProblem,
     Length,
     Number,
@@ -44,6 +45,8 @@ class Tie(CaseTable):
     """For `"ring"`. By default, that of each bolt's pressure cone at the face."""
     friction: Annotated[Number, NOT_NEGATIVE] = 0.15
     """Coulomb's coefficient. A `"contact"` obeys it, and other ties are only checked against it."""
+    conductance: Annotated[Conductance, POSITIVE] | None = None
+    """For heat. Without it a tie conducts perfectly. A contact does where it is drawn touching."""
     slip_safety: Annotated[Number, POSITIVE] = 1.25
     """The safety factor that the slip margin includes."""
 
@@ -51,6 +54,8 @@ class Tie(CaseTable):
     def _safe(self) -> Self:
         if self.slip_safety < 1:
             raise KeyProblem("slip_safety", "must be at least 1")
+        if self.conductance and self.type == "free":
+            raise KeyProblem("conductance", "a free tie conducts nothing. Change its type")
         if self.interference and self.type != "contact":
             raise KeyProblem("interference", 'only a contact has one. Write type = "contact"')
         if self.type == "contact" and self.friction > MAX_FRICTION:

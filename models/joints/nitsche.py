@@ -122,7 +122,8 @@ def _least_penalties(
 
 
 def _moduli(materials: CellMaterials) -> np.ndarray:
-    return np.asarray(np.abs(materials.lame) + 2 * materials.shear)
+    largest = np.abs(materials.moduli).max(axis=1, initial=0)
+    return np.asarray(np.maximum(np.abs(materials.lame) + 2 * materials.shear, largest))
 
 
 def _bundles(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -166,7 +167,7 @@ class TieState:
 
     host: np.ndarray  # the displacement of its nodes
     guest: np.ndarray
-    strain: np.ndarray | None = None  # the host's initial one
+    strain: np.ndarray | None = None  # the host's initial one: uniform, or at its nodes
     large: bool = False
 
 
@@ -287,7 +288,10 @@ class Nitsche:
         gradient = (self._slopes @ host[:, None]).swapaxes(-1, -2)
         strain = gradient + gradient.swapaxes(-1, -2) @ gradient / 2 if state.large else gradient
         if state.strain is not None:
-            strain = strain - as_tensor(state.strain)[:, None]
+            varies = state.strain.ndim == 3
+            strain = strain - as_tensor(
+                self.host_shapes @ state.strain if varies else state.strain[:, None]
+            )
         jump = self._carried @ host - self.guest_shapes @ guest
         return jump, np.eye(3) + gradient * state.large, self._hooke(strain)
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from ...core.errors import InputError
 from ...geometry.mesh.mesh import Mesh
 from ...geometry.mesh.partition import Piece
-from ..case.materials import PROPERTIES, Material
+from ..case.curves import ROOM
+from ..case.materials import Material
+from .elasticity import along_axes, lame_constants, moduli
 
 
 @dataclass(frozen=True)
@@ -21,13 +23,19 @@ class CellMaterials:
     shear: np.ndarray
     density: np.ndarray
     strength: np.ndarray
-    expansion: np.ndarray
+    is_brittle: np.ndarray
+    expansion: np.ndarray  # at room temperature, (cells, 6)
+    moduli: np.ndarray  # from six strains to six stresses, flat. Empty if all are isotropic.
     added_density: np.ndarray  # of the masses that are spread over volumes
     zones: np.ndarray  # a label for each mix of a material and named volumes
 
     @property
     def total_density(self) -> np.ndarray:
         return np.asarray(self.density + self.added_density)
+
+    def stiffened(self, factors: np.ndarray) -> CellMaterials:
+        moduli = self.moduli * factors[:, None]
+        return replace(self, lame=self.lame * factors, shear=self.shear * factors, moduli=moduli)
 
     def restricted(self, piece: Piece) -> CellMaterials:
         return CellMaterials(*(getattr(self, field.name)[piece.cells] for field in fields(self)))
@@ -55,14 +63,20 @@ def assign_materials(mesh: Mesh, materials: dict[str, Material]) -> CellMaterial
             f"materials: {', '.join(bare) or 'a part of the model'} has no material. "
             'Add it to an `on`, or give one material on = "all".'
         )
-    young, poisson, density, strength, expansion = (
-        np.array([getattr(material, key) for material in materials.values()], dtype=float)[index]
-        for key in PROPERTIES
+    tables = list(materials.values())
+    lame, shear = np.array([lame_constants(material) for material in tables])[index].T
+    density, strength, is_brittle = (
+        np.array([getattr(material, key) for material in tables], dtype=float)[index]
+        for key in ("density", "strength", "brittle")
     )
-    shear = young / (2 * (1 + poisson))
-    lame = 2 * shear * poisson / (1 - 2 * poisson)
+    expansion = np.array([along_axes(m, m.expansions(np.array(ROOM))) for m in tables])[index]
+    tensors = np.empty((len(index), 0))
+    if any(m.is_anisotropic for m in tables) and all(m.is_elastic for m in tables):
+        tensors = np.array([moduli(material, mesh.dim).ravel() for material in tables])[index]
     added, zones = np.zeros(len(index)), _zones(mesh, index)
-    return CellMaterials(index, lame, shear, density, strength, expansion, added, zones)
+    return CellMaterials(
+        index, lame, shear, density, strength, is_brittle > 0, expansion, tensors, added, zones
+    )
 
 
 def _zones(mesh: Mesh, materials: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...geometry.mesh.cell_types import CellType
 from ...geometry.mesh.mesh import Mesh
-from .tensors import von_mises
+from .tensors import principal, von_mises
 
 
 def recovery_points(cell: CellType) -> np.ndarray:
@@ -53,6 +53,24 @@ class NodalStress:
     @cached_property
     def von_mises(self) -> np.ndarray:
         return von_mises(self.averaged)
+
+    @cached_property
+    def largest_principal(self) -> np.ndarray:
+        """Where a cell cannot hold the peak of its zone, only a lower bound, to save time."""
+        stress = self.averaged
+        mean = stress[..., :3].mean(axis=-1)
+        found, most = mean + self.von_mises / 3, mean + 2 * self.von_mises / 3
+        least = np.full(self.zones.max(initial=0) + 1, -np.inf)
+        np.maximum.at(least, self.zones, found.max(axis=1))
+        is_near = most >= least[self.zones, None]
+        found[is_near] = principal(stress[is_near])[:, 0]
+        return np.asarray(found)
+
+    def equivalent(self, is_brittle: np.ndarray) -> np.ndarray:
+        """What a strength is compared with, by cell and node."""
+        if not is_brittle.any():
+            return self.von_mises
+        return np.where(is_brittle[:, None], np.maximum(self.largest_principal, 0), self.von_mises)
 
     def at_points(self) -> np.ndarray:
         """One stress for each point of the mesh. On a border, the higher one."""

@@ -1,5 +1,7 @@
 """Symmetric tensors as six numbers: xx, yy, zz, xy, yz, xz. Shear strains are tensor components."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 ROWS, COLUMNS = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]
@@ -12,6 +14,19 @@ def as_six(tensors: np.ndarray) -> np.ndarray:
 
 def as_tensor(six: np.ndarray) -> np.ndarray:
     return np.asarray(six[..., INDICES])
+
+
+def principal(stress: np.ndarray) -> np.ndarray:
+    """The three principal stresses, from the largest down."""
+    return np.asarray(np.linalg.eigvalsh(as_tensor(np.nan_to_num(stress)))[..., ::-1])
+
+
+def add_strains(parts: Iterable[np.ndarray | None]) -> np.ndarray | None:
+    """Each is uniform in every cell, (cells, 6), or given at its nodes, (cells, nodes, 6)."""
+    given = [own for own in parts if own is not None]
+    if any(own.ndim == 3 for own in given):
+        given = [own if own.ndim == 3 else own[:, None] for own in given]
+    return sum(given[1:], given[0]) if given else None
 
 
 def von_mises(stress: np.ndarray) -> np.ndarray:

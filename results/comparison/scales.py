@@ -22,15 +22,17 @@ _FAMILIES = {
     ("force", 0): "force preload yield_force transmitted_force shear clamping axial_force",
     ("force", 1): "moment bending torsion bending_moment torque",
     ("stress", 0): "stress von_mises bending_stress membrane membrane_von_mises "
-    "linearised_von_mises peak_von_mises mean_stress stress_amplitude peak_pressure",
+    "linearised_von_mises peak_von_mises mean_stress stress_amplitude peak_pressure "
+    "principal max_principal",
+    ("heat", 0): "heat_flow",
     ("place", 0): "centre_of_mass about",
     ("ratio", 0): "transmissibility force_transmissibility utilisation share_in_tension "
-    "share_beyond_friction share_open share_sticking share_slipping",
+    "share_beyond_friction share_open share_sticking share_slipping energy_shares",
 }
 _KINDS = {quantity: kind for kind, names in _FAMILIES.items() for quantity in names.split()}
 _MARGINS = {"safety_factor", "slip_margin", "safety", "proportional_safety"}
 _EACH_ALONE = {"frequencies", "load_factors", "negative_load_factors", "free_stiffness", "size"}
-_EACH_ALONE |= {"total_mass"}
+_EACH_ALONE |= {"total_mass", "quality", "quality_of", "dilution", "noise", "noise_of"}
 # Loads that balance within the part leave only round-off in the reactions, and a free expansion
 # only round-off in the stress. Their like is then this share of what the cause could give.
 _BALANCED = 1e-4
@@ -66,7 +68,7 @@ def measures(content: dict[str, Any]) -> dict[Parts, Measure]:
     found: dict[Parts, Measure] = {}
     for key, scope in scopes.items():
         leaves = list(_leaves(scope, key, "", names=False))
-        likes = {"motion": 0.0, "force": 0.0, "stress": 0.0}
+        likes = {"motion": 0.0, "force": 0.0, "stress": 0.0, "heat": 0.0}
         for leaf in leaves:
             kind, power = _KINDS.get(leaf.quantity, ("", 0))
             if kind in likes and isinstance(leaf.value, np.ndarray):

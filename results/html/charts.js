@@ -39,7 +39,7 @@
       margin: { l: 60, r: 20, t: 26, b: 50 },
       hoverlabel: { namelength: -1 },
       showlegend: traces.length > 1 || !chart.y_label.startsWith(chart.curves[0].name),
-      xaxis: { ...axis(chart.x_label), type: named ? "category" : "linear" },
+      xaxis: { ...axis(chart.x_label), type: named ? "category" : chart.log_x ? "log" : "linear" },
       yaxis: { ...axis(chart.y_label), type: chart.log_y ? "log" : "linear" },
     };
     if (chart.is_map) layout.yaxis.scaleanchor = "x";

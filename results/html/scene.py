@@ -57,6 +57,10 @@ def _shape_data(grid: Grid, shape: Shape, nodes: np.ndarray, extent: float) -> d
         unit, size = ("", peak or 1.0) if shape.is_mode else display_unit("Pa", peak)
         data["stress"] = _fractions(stress[nodes], peak)
         data["stressScale"] = {"unit": unit, "largest": peak / size}
+    if (warmth := shape.fields.get("temperature")) is not None:
+        least, span = float(warmth.min()), float(np.ptp(warmth))
+        data["temperature"] = _fractions(warmth[nodes] - least, span)
+        data["temperatureScale"] = {"unit": "K", "least": least, "largest": span}
     return data
 
 

@@ -98,7 +98,8 @@
         if (this.shapes.some((shape) => shape.stress)) {
           add(this.field, "option", { value: "stress" }, "von Mises stress");
         }
-        add(this.field, "option", { value: "motion" }, "displacement");
+        if (this.shapes[0].temperature) add(this.field, "option", { value: "temperature" }, "temperature");
+        else add(this.field, "option", { value: "motion" }, "displacement");
         const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
         this.animate = tick("animate", this.shapes[0].isMode && !calm);
         const holder = add(bar, "label", {}, "deformation");
@@ -177,15 +178,15 @@
         return;
       }
       const motion = (this.motion = fractions(shape.motion));
-      const stress = this.field.value === "stress" && shape.stress;
-      this.values = stress
-        ? fractions(shape.stress)
+      const field = shape[this.field.value] ? this.field.value : "motion";
+      this.values = field !== "motion"
+        ? fractions(shape[field])
         : Float32Array.from({ length: count }, (_, i) =>
             Math.hypot(motion[3 * i], motion[3 * i + 1], motion[3 * i + 2]));
       const share = 10 ** this.range.valueAsNumber;
       this.values = this.values.map((value) => value / share);
-      const { unit, largest } = stress ? shape.stressScale : shape.motionScale;
-      const name = stress ? "von Mises" : "displacement";
+      const { unit, largest, least = 0 } = shape[`${field}Scale`];
+      const name = { stress: "von Mises", motion: "displacement" }[field] ?? field;
       this.legend.append(shape.isMode ? `relative ${name}` : `${name} [${unit}]`);
       const scale = add(this.legend, "div", { className: "scale" });
       const stop = (i) => `${(100 * i) / ramp.length}%`;
@@ -193,9 +194,9 @@
       add(scale, "div", { className: "bar" }).style.background = `linear-gradient(0deg,${stops})`;
       const ticks = add(scale, "div", { className: "ticks" });
       for (let i = 4; i >= 0; i--) {
-        add(ticks, "span", {}, (i === 4 && share < 1 ? "≥ " : "") + number((share * largest * i) / 4));
+        add(ticks, "span", {}, (i === 4 && share < 1 ? "≥ " : "") + number(least + (share * largest * i) / 4));
       }
-      if (share < 1) add(this.legend, "p", {}, `peak ${number(largest)}`);
+      if (share < 1) add(this.legend, "p", {}, `peak ${number(least + largest)}`);
       if (this.axes) this.redraw();
     }
 

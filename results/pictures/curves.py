@@ -34,6 +34,7 @@ class Chart:
     is_map: bool = False
     is_dotted: bool = False
     shade_label: str = ""
+    log_x: bool = False
 
 
 def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Chart | None:
@@ -44,6 +45,7 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
     place = {column.name: i for i, column in enumerate(table.columns)}
     unit = {column.name: column.unit for column in table.columns}
     rows = [row for row in plain(table.rows) if row[place[plot.x]] is not None]
+    rows = [row for row in rows if not plot.log_x or row[place[plot.x]] > 0]
     x_unit, x_size = display_unit(unit[plot.x], largest_number(r[place[plot.x]] for r in rows))
     highest = largest_number(row[place[name]] for row in rows for name in plot.y)
     y_unit, y_size = display_unit(unit[plot.y[0]], highest)
@@ -78,7 +80,15 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
     x_label, y_label = heading(plot.x, x_unit), heading(quantity, y_unit).strip()
     is_dotted, shading = plot.is_map or plot.is_dotted, heading(plot.colour or "", shade_unit)
     return Chart(
-        printable(plot.title), x_label, y_label, plot.log_y, curves, plot.is_map, is_dotted, shading
+        printable(plot.title),
+        x_label,
+        y_label,
+        plot.log_y,
+        curves,
+        plot.is_map,
+        is_dotted,
+        shading,
+        plot.log_x,
     )
 
 

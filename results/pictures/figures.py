@@ -78,6 +78,8 @@ def _chart_figure(found: Chart) -> Figure:
         axes.tick_params(axis="x", labelrotation=90)
     axes.set_title(_literal(found.title), fontsize=11)
     axes.set(xlabel=_literal(found.x_label), ylabel=_literal(found.y_label))
+    if found.log_x:
+        axes.set_xscale("log")
     axes.set_yscale("log" if found.log_y else "linear")
     axes.grid(color="#e3e7eb", linewidth=0.6)
     if len(lines) > 1 or not found.y_label.startswith(found.curves[0].name):
@@ -95,7 +97,11 @@ def _shape_figure(grid: Grid, surface: Surface, shape: Shape | None) -> Figure:
         points = points + factor * np.nan_to_num(shape.displacement)
         values, label = _colouring(shape)
         scale = "true scale" if factor == 1 else f"deformation × {display_number(factor)}"
-        title = shape.label if shape.is_mode else f"{shape.label} ({scale})"
+        title = (
+            shape.label
+            if shape.is_mode or not shape.displacement.any()
+            else f"{shape.label} ({scale})"
+        )
     view = home_view(grid)
     seen = points[surface.nodes] @ view.T
     raster = rasterise(seen, surface.triangles, values[surface.nodes], _PIXELS)
@@ -106,7 +112,8 @@ def _shape_figure(grid: Grid, surface: Surface, shape: Shape | None) -> Figure:
     if cut:
         top, label = common, f"{label}, peak {display_number(top, 4)}"
     colours = ScalarMappable(
-        Normalize(0, top), LinearSegmentedColormap.from_list("ramp", RAMP, BANDS)
+        Normalize(values.min() if shape and "temperature" in shape.fields else 0, top),
+        LinearSegmentedColormap.from_list("ramp", RAMP, BANDS),
     )
     if shape is None:
         palette = to_rgba_array(MATERIAL_COLOURS)
@@ -140,6 +147,8 @@ def _shape_figure(grid: Grid, surface: Surface, shape: Shape | None) -> Figure:
 
 
 def _colouring(shape: Shape) -> tuple[np.ndarray, str]:
+    if "temperature" in shape.fields:
+        return shape.fields["temperature"], "temperature [K]"
     motion = np.linalg.norm(np.nan_to_num(shape.displacement), axis=1)
     if shape.is_mode:
         return motion / (motion.max() or 1), "relative displacement"

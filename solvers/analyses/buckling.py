@@ -40,7 +40,8 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
             f"{key}.preload: it has no potential, and is stable only because it follows the part. "
             "Linear buckling cannot start there. Follow the whole path in a static analysis."
         )
-    system, names = job.system, [load for load in spec.loads if load in job.case.loads]
+    job.at_temperature(name, keeps_moduli=True)
+    system, names = about.state.system, [load for load in spec.loads if load in job.case.loads]
     loads = AppliedLoads.named(system, names, [name for name in spec.loads if name not in names])
     u, unstrained = respond(system, loads, about.state), np.zeros(len(job.case.bolts))
     state = State(system, u, loads, 1.0, unstrained, contact=about.state.contact)

@@ -34,7 +34,7 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
     def used(state: State) -> float:
         """The peak stress as a share of its limit. One that is only rounding counts as none."""
         field = state.stress
-        stress = field.recover(materials.zones).von_mises[cells]
+        stress = field.recover(materials.zones).equivalent(materials.is_brittle)[cells]
         shares = stress / (spec.allowable or materials.strength[cells, None])
         fields = shares, stress, materials.shear
         share, peak, shear = system.space.mesh.partition.max([f.max(initial=0) for f in fields])

@@ -10,10 +10,12 @@ from ...models.case.analyses import Modal
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..job import Job
 from ..linalg.eigen import equal_groups, repeated_groups
+from ..reports.quality import add_quality
 from ..reports.shapes import mode_shapes
 from ..states.modes import Modes
 from ..states.sag import sag_warnings
 from ..states.solution import Solution
+from ..thermal.losses import Losses
 
 _SPARE = 2
 _MIN_PARTICIPATION = 1e-4  # that can orient a repeated mode
@@ -32,7 +34,15 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
     inertia_forces, totals = _rigid_inertia(modes)
     participation = space.dot(vectors, inertia_forces)
     turn = _alignment(participation / np.sqrt(np.where(totals > 0, totals, np.inf)), squares)
-    count = min(spec.count, len(squares))
+    count, losses = min(spec.count, len(squares)), None
+    if count > rigid_count and (
+        spec.thermoelastic or any(m.is_lossy for m in job.case.materials.values())
+    ):
+        own = squares[rigid_count : count + _SPARE]
+        chosen, band = slice(rigid_count, rigid_count + len(own)), (own[0] ** 0.5, own[-1] ** 0.5)
+        with job.log.step("finding the losses"):
+            losses = Losses(job.case, spec, modes.state, turn[chosen] @ vectors, band)
+            turn[chosen] = losses.turn_equal_modes(own) @ turn[chosen]
     participation, shapes = turn[:count] @ participation, turn[:count] @ vectors
     sag = sag_warnings(modes.about, modes.mass, vectors[rigid_count:count])
     if count > rigid_count:
@@ -70,6 +80,9 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
     columns = [Column("mode"), Column("frequency", "Hz"), Column("kind")]
     columns += [Column(f"mass {DIRECTIONS[i]}", "%") for i in kept]
     result.tables = [Table("modes", columns, rows)]
+    if losses:
+        with job.log.step("finding the losses"):
+            add_quality(result, system, losses, squares[rigid_count:count], rigid_count)
     labels = [f"Mode {i}, {value:.5g} Hz" for i, value in enumerate(frequencies, 1)]
     result.shapes = mode_shapes(system, shapes, labels)
     if count < spec.count:

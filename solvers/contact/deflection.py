@@ -36,6 +36,7 @@ class ContactDeflection:
         self._bodies, self.system = bodies, bodies.system
         self.loads = AppliedLoads.named(self.system, *applied)
         self.rotations: dict[str, np.ndarray] = {}
+        self.preload_ratios = np.ones(len(bodies.state.shortenings))
         self.warnings: list[str] = []
         self.tightened = replace(bodies.state, loads=self.loads)
         self._span = None if levels is None else max(map(abs, levels))

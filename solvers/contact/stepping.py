@@ -107,7 +107,7 @@ class Stepper:
         return Point(load_factor, found, point.found.motions, way, point.events)
 
     def _leap(self, point: Point, target: float, span: float, cause: NoSolution) -> Point:
-        """Past a load at which friction lets go with a jerk, so that no short step has a solution."""
+        """Past a load at which friction lets go with a jerk, so that no short step works."""
         for share in _LEAPS if type(cause) is NoSolution else ():
             with suppress(NoSolution):
                 reach = np.clip(target - point.load_factor, -share * span, share * span)

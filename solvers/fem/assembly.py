@@ -17,16 +17,17 @@ from ..linalg.matrix import Matrix
 from ..linalg.pattern import Pattern
 from ..linalg.terms import AssembledTerm, LowRankTerm, SkewTerm
 from .compiler import compile_expression, compile_form, kernel_tangent
-from .law import StVenantKirchhoff
+from .law import Anisotropic, StVenantKirchhoff
 from .solid_forms import SolidForms
 from .space import Space
 from .ties import Ties
 
 
 class Assembler:
-    """Displacements are vectors. Initial strains are (cells, 6), or None for none."""
+    """Displacements are vectors. Initial strains are as in `add_strains`, or None for none."""
 
-    def __init__(self, space: Space, materials: CellMaterials) -> None:
+    def __init__(self, space: Space, materials: CellMaterials, has_fields: bool = False) -> None:
+        """With `has_fields`, an initial strain may vary within the cells."""
         self.space, mesh = space, space.domain.mesh
         constants = fem.functionspace(mesh, ("DG", 0))
         tensors = fem.functionspace(mesh, basix.ufl.element("DG", space.cell.shape, 0, shape=(6,)))
@@ -37,10 +38,23 @@ class Assembler:
             return function
 
         lame, shear, is_plane = by_cell(materials.lame), by_cell(materials.shear), space.dim == 2
+        self._uniform = initial = fem.Function(tensors)
+        if has_fields:
+            element = basix.ufl.element("DG", space.cell.shape, space.cell.degree, shape=(6,))
+            initial = fem.Function(fem.functionspace(mesh, element))
+            self._to_points = space.cell.values(initial.function_space.element.interpolation_points)
+        law = StVenantKirchhoff(lame, shear, initial, is_plane)
+        if materials.moduli.shape[1]:
+            element = basix.ufl.element("DG", space.cell.shape, 0, shape=(6, 6))
+            moduli = fem.Function(fem.functionspace(mesh, element))
+            moduli.x.array.reshape(-1, 36)[moduli.function_space.dofmap.list[:, 0]] = (
+                materials.moduli
+            )
+            law = Anisotropic(lame, shear, initial, is_plane, moduli)
         self.forms = SolidForms(
             space.cell,
             space.scalars,
-            StVenantKirchhoff(lame, shear, fem.Function(tensors), is_plane),
+            law,
             density=by_cell(np.nan_to_num(materials.density) + materials.added_density),
             thickness=fem.Constant(mesh, float(space.mesh.thickness)) if is_plane else 1,
             u=fem.Function(space.vectors),
@@ -56,12 +70,12 @@ class Assembler:
     @property
     def pattern(self) -> Pattern:
         if self._pattern is None:
-            self._pattern = Pattern(self.space, self._empty_matrix(self._tangent, True))
+            self._pattern = Pattern(self.space, self._empty_matrix(self._stiffness, True))
         return self._pattern
 
     def stiffness(self) -> Matrix:
-        self._set_state(rest := np.zeros(self.space.size), None)
-        matrix = self._matrix(self._tangent, lambda u: self.internal_forces(u, None))
+        self.set_state(rest := np.zeros(self.space.size), None)
+        matrix = self._matrix(self._stiffness, lambda u: self.internal_forces(u, None))
         return self._with_ties(matrix, rest, None, False)
 
     def mass(self) -> Matrix:
@@ -70,38 +84,38 @@ class Assembler:
     def geometric_stiffness(
         self, u: np.ndarray, strain: np.ndarray | None, large: bool = False
     ) -> Matrix:
-        self._set_state(u, strain)
+        self.set_state(u, strain)
         return self._matrix(self._form(SolidForms.geometric_stiffness, large))
 
     def tangent(self, u: np.ndarray, strain: np.ndarray | None) -> Matrix:
-        self._set_state(u, strain)
-        matrix = self._matrix(self._tangent, lambda change: self.tangent_forces(u, strain, change))
+        self.set_state(u, strain)
+        is_plain = strain is None or self.forms.law.initial_strain is self._uniform
+        form = (is_plain and self._kernel) or self._form(SolidForms.tangent)
+        matrix = self._matrix(form, lambda change: self.tangent_forces(u, strain, change))
         return self._with_ties(matrix, u, strain, True)
 
     def tangent_forces(
         self, u: np.ndarray, strain: np.ndarray | None, change: np.ndarray
     ) -> np.ndarray:
-        self._set_state(u, strain)
-        self._set(self.forms.change, change)
+        self.set_state(u, strain, change)
         forces = self.vector(self._form(SolidForms.tangent_forces))
         return forces + self.ties.tangent_forces(u, strain, change) if self.ties else forces
 
     def geometric_forces(
         self, u: np.ndarray, strain: np.ndarray | None, change: np.ndarray
     ) -> np.ndarray:
-        self._set_state(u, strain)
-        self._set(self.forms.change, change)
+        self.set_state(u, strain, change)
         return self.vector(self._form(SolidForms.geometric_forces))
 
     def internal_forces(
         self, u: np.ndarray, strain: np.ndarray | None, large: bool = False
     ) -> np.ndarray:
-        self._set_state(u, strain)
+        self.set_state(u, strain)
         forces = self.vector(self._form(SolidForms.internal_forces, large))
         return forces + self.ties.forces(u, strain, large) if self.ties else forces
 
     def nonlinear_forces(self, u: np.ndarray, strain: np.ndarray | None) -> np.ndarray:
-        self._set_state(u, strain)
+        self.set_state(u, strain)
         forces = self.vector(self._form(SolidForms.nonlinear_forces))
         if self.ties:
             forces += self.ties.forces(u, strain, True) - self.ties.forces(u, strain, False)
@@ -116,7 +130,7 @@ class Assembler:
         return np.stack(columns, axis=-1)
 
     def strain_energy(self, u: np.ndarray, strain: np.ndarray | None, order: int) -> float:
-        self._set_state(u, strain)
+        self.set_state(u, strain)
         return float(
             self.space.sum(fem.assemble_scalar(self._form(SolidForms.strain_energy, order)))
         )
@@ -134,7 +148,7 @@ class Assembler:
         if key not in self._compiled:
             expression = which(self.forms, *arguments)
             self._compiled[key] = compile_expression(self.space.comm, expression, at)
-        self._set_state(*state)
+        self.set_state(*state)
         if not len(cells):
             return np.empty((0, len(at), 6))
         return np.asarray(self._compiled[key].eval(self.space.domain.mesh, cells))
@@ -178,10 +192,15 @@ class Assembler:
         return own.rows + self.space.first, own.numbers[own.columns], blocks.copy()
 
     @cached_property
-    def _tangent(self) -> Any:
-        fast = kernel_tangent(self.space, self.forms)
+    def _kernel(self) -> Any:
+        is_isotropic = not isinstance(self.forms.law, Anisotropic)
+        fast = kernel_tangent(self.space, self.forms, self._uniform) if is_isotropic else None
         self.uses_kernel = fast is not None
-        return fast or self._form(SolidForms.tangent)
+        return fast
+
+    @property
+    def _stiffness(self) -> Any:
+        return self._kernel or self._form(SolidForms.stiffness)
 
     def _with_ties(
         self, matrix: Matrix, u: np.ndarray, strain: np.ndarray | None, large: bool
@@ -199,11 +218,19 @@ class Assembler:
         function.x.array[: self.space.size] = local
         function.x.scatter_forward()
 
-    def _set_state(self, u: np.ndarray, strain: np.ndarray | None) -> None:
+    def set_state(
+        self, u: np.ndarray, strain: np.ndarray | None, change: np.ndarray | None = None
+    ) -> None:
+        """Of the forms."""
         self.displace(u)
+        if change is not None:
+            self._set(self.forms.change, change)
         function = self.forms.law.initial_strain
-        cells = function.function_space.dofmap.list[:, 0]
-        function.x.array.reshape(-1, 6)[cells] = 0 if strain is None else strain
+        if strain is not None:
+            strain = strain[:, None] if strain.ndim == 2 else self._to_points @ strain
+        function.x.array.reshape(-1, 6)[function.function_space.dofmap.list] = (
+            0 if strain is None else strain
+        )
 
     def _empty_matrix(self, form: Any, has_blocks: bool) -> Any:
         if has_blocks not in self._sparsity:

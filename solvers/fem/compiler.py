@@ -30,8 +30,11 @@ def compile_expression(comm: MPI.Intracomm, expression: Any, at: np.ndarray) -> 
     )
 
 
-def kernel_tangent(space: Space, forms: SolidForms) -> Any | None:
-    """The same matrix as `SolidForms.tangent`, many times sooner. None if it cannot be had."""
+def kernel_tangent(space: Space, forms: SolidForms, initial: Any) -> Any | None:
+    """The same matrix as `SolidForms.tangent`, many times sooner. None if it cannot be had.
+
+    `initial` is the strain, uniform in each cell.
+    """
     cell, domain = space.cell, space.domain
     at, weights = stiffness_rule(cell)
     tables = [
@@ -49,7 +52,7 @@ def kernel_tangent(space: Space, forms: SolidForms) -> Any | None:
 
     # dolfinx packs these in turn, as the kernel's `state` and `rule`.
     law, thickness = forms.law, space.mesh.thickness if cell.dim == 2 else 1
-    state = [f._cpp_object for f in (law.lame, law.shear, law.initial_strain, forms.u)]
+    state = [f._cpp_object for f in (law.lame, law.shear, initial, forms.u)]
     numbers = np.concatenate([thickness * weights, *(table.ravel() for table in tables)])
     rule = dolfinx.fem.Constant(domain.mesh, numbers)
     cells = np.arange(len(domain.cells), dtype=np.int32)

@@ -8,7 +8,7 @@ from typing import Any
 import ufl
 from ufl import Identity, as_matrix, grad, sym, tr
 
-from ...models.solid.tensors import INDICES
+from ...models.solid.tensors import COLUMNS, INDICES, ROWS
 
 
 def displacement_gradient(u: Any) -> Any:
@@ -63,6 +63,19 @@ class StVenantKirchhoff:
             return elastic
         ratio = self.lame / (self.lame + 2 * self.shear)
         return _with_zz(elastic, -ratio * (elastic[0, 0] + elastic[1, 1]))
+
+
+@dataclass(frozen=True)
+class Anisotropic(StVenantKirchhoff):
+    """With a whole matrix of moduli, which in plane stress is already cut down."""
+
+    moduli: Any  # from six strains to six stresses
+
+    def hooke(self, elastic: Any) -> Any:
+        six = self.moduli * ufl.as_vector(
+            [elastic[i, j] for i, j in zip(ROWS, COLUMNS, strict=True)]
+        )
+        return as_matrix([[six[int(i)] for i in row] for row in INDICES])
 
 
 def _with_zz(tensor: Any, value: Any) -> Any:

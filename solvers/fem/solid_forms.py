@@ -27,7 +27,7 @@ class SolidForms:
     change: Any  # a small change of it
 
     @property
-    def _dx(self) -> Any:
+    def dx(self) -> Any:
         points, weights = stiffness_rule(self.cell)
         rule = {"quadrature_points": points, "quadrature_weights": weights}
         return ufl.dx(metadata={"quadrature_rule": "custom", **rule})
@@ -42,7 +42,7 @@ class SolidForms:
         return self.thickness * inner(self._stress(large), virtual_strain)
 
     def internal_forces(self, large: bool) -> Any:
-        return self._virtual_work(large) * self._dx
+        return self._virtual_work(large) * self.dx
 
     def nonlinear_forces(self) -> Any:
         """What large deflection adds to them, by the reduced rule, under which no cell locks."""
@@ -52,6 +52,9 @@ class SolidForms:
     def tangent(self) -> Any:
         """At rest and with no initial strain, it is the linear stiffness."""
         return derivative(self.internal_forces(True), self.u)
+
+    def stiffness(self) -> Any:
+        return derivative(self.internal_forces(False), self.u)
 
     def tangent_forces(self) -> Any:
         """The tangent times `change`."""
@@ -67,13 +70,13 @@ class SolidForms:
         p, q = ufl.TrialFunction(self.scalars), ufl.TestFunction(self.scalars)
         stress, axes = self._stress(large), range(self.cell.dim)
         in_plane = ufl.as_matrix([[stress[i, j] for j in axes] for i in axes])
-        return self.thickness * dot(in_plane * grad(p), grad(q)) * self._dx
+        return self.thickness * dot(in_plane * grad(p), grad(q)) * self.dx
 
     def geometric_forces(self) -> Any:
         """The small-deflection geometric stiffness times `change`."""
         pair = self.change, ufl.TestFunction(self.u.function_space)
         change, test = map(displacement_gradient, pair)
-        return self.thickness * inner(change * self._stress(False), test) * self._dx
+        return self.thickness * inner(change * self._stress(False), test) * self.dx
 
     def strain_energy(self, order: int) -> Any:
         """Of a large deflection, by the Gauss rule of this order."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...models.solid.nodal_stress import NodalStress
-from ...models.solid.tensors import von_mises
+from ...models.solid.tensors import principal, von_mises
 from ..states.contribution import Contact, State
 from ..states.linear_static import bolt_loads
 
@@ -87,6 +87,7 @@ class Equilibrium:
                 "rotation": motion[3:],
                 "stress": stress,
                 "von_mises": float(von_mises(stress)),
+                "principal": principal(stress),
             }
             if before:
                 found[name]["displacement_from_tightened"] = (motion - probe.motion(before))[:3]
@@ -95,7 +96,10 @@ class Equilibrium:
     @cached_property
     def _strength_used(self) -> np.ndarray:
         """In each cell. NaN where the material has no strength."""
-        return np.asarray(self.nodal.von_mises.max(axis=1) / self.part.materials.strength)
+        materials = self.part.materials
+        return np.asarray(
+            self.nodal.equivalent(materials.is_brittle).max(axis=1) / materials.strength
+        )
 
     def overstressed(self) -> list[str]:
         """Also the volumes with no safety factor, since one of their materials has no strength."""
@@ -107,12 +111,13 @@ class Equilibrium:
         """For the whole and each named volume. The safety factor is the least of its materials'."""
         mesh, volumes, sizes = self._space.mesh, self.part.volumes, self.nodal.von_mises
         used = self._strength_used
-        own = np.full((len(volumes), 5), -np.inf)  # the peak, its place, and the strength used
+        # The peak, its place, the strength used, and the largest principal stress.
+        own, tension = np.full((len(volumes), 6), -np.inf), self.nodal.largest_principal
         for row, region in zip(own, volumes.values(), strict=True):
             if len(region):
                 stress = sizes[region.cells]
                 at = mesh.points[mesh.cells[region.cells].ravel()[stress.argmax()]]
-                row[:] = stress.max(), *at, used[region.cells].max()
+                row[:] = stress.max(), *at, used[region.cells].max(), tension[region.cells].max()
         found = {}
         for name, rows in zip(
             volumes, np.swapaxes(self._partition.collect(own), 0, 1), strict=True
@@ -120,6 +125,7 @@ class Equilibrium:
             best, most = rows[rows[:, 0].argmax()], rows[:, 4].max()
             found[name] = {
                 "von_mises": float(best[0]),
+                "max_principal": float(rows[:, 5].max()),
                 "at": best[1:4],
                 "safety_factor": float(1 / most) if most > 0 else None,
             }

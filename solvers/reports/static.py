@@ -65,7 +65,7 @@ class _StaticReport:
         self._load, self._system, self._result = load, load.system, AnalysisResult(kind)
         self.load_factors: list[float] = []
         self._steps: list[dict[str, Any]] = []
-        self._preloads = bolt_tensions(load.tightened)
+        self._preloads = bolt_tensions(load.tightened) * load.preload_ratios
         has_ties = from_root(load.system.comm, lambda: bool(load.system.model.ties))
         self._patch = TiePatch(load.system, load.names) if has_ties else None
         self._ties: TieForces | None = None
@@ -235,7 +235,7 @@ def _tables(step: dict[str, Any]) -> list[Table]:
     forces = [*step["reactions"].items(), ("(loads, about the origin)", step["applied"])]
     since = [[n, *p["displacement_from_tightened"]] for n, p in probes if step["bolts"]]
     stresses: list[list[TableValue]] = [
-        [name, peak["von_mises"], peak["safety_factor"], *peak["at"]]
+        [name, peak["von_mises"], peak["max_principal"], peak["safety_factor"], *peak["at"]]
         for name, peak in step["stress"].items()
     ]
     return [
@@ -257,7 +257,13 @@ def _tables(step: dict[str, Any]) -> list[Table]:
         ),
         Table(
             "peak stress",
-            [Column("region"), Column("von Mises", "Pa"), Column("safety factor"), *_axes("", "m")],
+            [
+                Column("region"),
+                Column("von Mises", "Pa"),
+                Column("principal", "Pa"),
+                Column("safety factor"),
+                *_axes("", "m"),
+            ],
             stresses,
         ),
     ]

@@ -10,6 +10,7 @@ import numpy as np
 from ...models.boundary.bearing import Bearing
 from ...models.boundary.loading import Loading, Pressure, Wrench
 from ...models.boundary.matrix_terms import LoadStiffness
+from ...models.solid.tensors import add_strains
 from ..fem.load_forms import PressureForm, weight_forces
 from ..linalg.matrix import Matrix
 from ..system import System
@@ -24,7 +25,8 @@ class AppliedLoads(Loads):
         self._system, self.names, space = system, tuple(names), system.space
         weights = (weight_forces(system.assembler, load) for load in loading.weights)
         self.dead = sum(weights, space.assemble(loading.dead))
-        self.strain = loading.strain if space.sum(loading.strain.any()) else None
+        uniform = loading.strain if space.sum(loading.strain.any()) else None
+        self.strain = add_strains([uniform, *map(system.thermal_strains.get, names)])
         self.prescribed = space.own(loading.prescribed)
         self._pressures = [
             PressureForm(system.assembler, load)
@@ -82,7 +84,7 @@ class StagedLoads(Loads):
     def __init__(self, stages: Sequence[tuple[AppliedLoads, float]]) -> None:
         self._stages = stages
         strains = [factor * own.strain for own, factor in stages if own.strain is not None]
-        self.strain = np.sum(strains, axis=0) if strains else None
+        self.strain = add_strains(strains)
         self.prescribed = np.sum([factor * own.prescribed for own, factor in stages], axis=0)
         self.is_polynomial = all(own.is_polynomial for own, _ in stages)
 

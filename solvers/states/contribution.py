@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...models.solid.tensors import add_strains
 from ..fem.stress import StressField
 from ..linalg.krylov import Operator
 from ..linalg.matrix import Matrix
@@ -102,9 +103,9 @@ class State:
     def strain(self) -> np.ndarray | None:
         """The initial strain of each cell, if there is any."""
         parts = [self.system.part.bolt_strain(self.shortenings)] if self.shortenings.any() else []
-        if self.loads.strain is not None:
-            parts.append(self.load_factor * self.loads.strain)
-        return sum(parts[1:], parts[0]) if parts else None
+        return add_strains(
+            [*parts, None if self.loads.strain is None else self.load_factor * self.loads.strain]
+        )
 
     @property
     def stress(self) -> StressField:

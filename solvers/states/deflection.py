@@ -23,7 +23,7 @@ class Deflection:
         self.loads = loads = AppliedLoads.named(system, names)
         self.tightened = start = replace(tightening.state, loads=loads)
         self._path: LoadPath | None = None
-        self.names = loads.names
+        self.names, self.preload_ratios = loads.names, tightening.preload_ratios
         self.events: dict[tuple[str, str], float] = {}  # of contacts
         self._warnings: list[str] = []
         rate = None

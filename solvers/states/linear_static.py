@@ -88,12 +88,13 @@ def slack_bolts(system: System, is_slack: np.ndarray) -> InputError:
 class Tightening:
     """The shortenings that give all bolts their preloads together, from one factorisation."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, warm: Tightening | None = None) -> None:
+        """With `warm`, the bolts were tightened before a temperature changed the moduli."""
         space, shanks = system.space, system.part.shanks.values()
         nothing, count = AppliedLoads.named(system, (), []), len(shanks)
         self.state = rest = State(system, np.zeros(space.size), nothing, 0.0, np.zeros(count))
         self.preloads = np.array([shank.preload for shank in shanks])
-        self.influence = np.empty((0, 0))
+        self.influence, self.preload_ratios = np.empty((0, 0)), np.ones(count)
         if not count:
             return
         equations = system.linear
@@ -110,5 +111,8 @@ class Tightening:
         _, sizes, patterns = np.linalg.svd(self.influence / np.outer(own, own))
         if sizes[-1] < _SLACK:
             raise slack_bolts(system, np.abs(patterns[-1]) > 0.1)
+        if warm:
+            self.preloads = self.influence @ warm.state.shortenings
+            self.preload_ratios = warm.preloads / self.preloads
         shortenings = np.linalg.solve(self.influence, self.preloads)
         self.state = replace(rest, u=shortenings @ fields, shortenings=shortenings)

@@ -37,6 +37,7 @@ class ModalBasis:
     damping: np.ndarray
     force: np.ndarray
     is_elastic_mode: np.ndarray
+    loss: np.ndarray | float = 0.0  # the loss angle of each equation
 
     @classmethod
     def build(
@@ -68,7 +69,7 @@ class ModalBasis:
     def amplitudes(self, frequencies: np.ndarray) -> np.ndarray:
         """Of the shapes, in the steady response at each frequency, (frequencies, shapes)."""
         omega = 2 * np.pi * frequencies[:, None]
-        dynamic = self.stiffness - omega**2 * self.mass + 1j * omega * self.damping
+        dynamic = self.stiffness - omega**2 * self.mass + 1j * (omega * self.damping + self.loss)
         return np.asarray(self.force / dynamic @ self.mixing)
 
     def probe_motions(self) -> Iterator[tuple[str, np.ndarray]]:

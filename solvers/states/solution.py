@@ -62,3 +62,18 @@ class Solution:
             None if state.deflection is None else state.deflection[cells, : space.dim],
             stress,
         )
+
+
+@dataclass(frozen=True)
+class Temperatures:
+    """The last ones of a heat analysis."""
+
+    system: System
+    by_cell: np.ndarray  # at each cell's nodes
+    span: tuple[float, float]  # the true range, which the cells may overshoot
+
+    def fields(self) -> Fields:
+        """As a motion along x, whose strain energy then measures the gradient."""
+        space = self.system.space
+        motions = self.by_cell[None, ..., None] * np.eye(space.dim)[0]
+        return Fields(space.cell, space.domain.cell_numbers, motions, 1, False, True, None, None)

@@ -33,7 +33,8 @@ _NOTCH_POWER, _MAX_NOTCH = 0.45, 3.0  # how the stress rises in a hollow that a 
 _OF_VECTOR = 0.3  # of a vector's change: the least that counts for one component
 _OF_ENERGY = 0.8  # likewise, of the change in energy
 _STEADY = 0.005  # of a peak at a singular place, from one degree to the next
-_BY_MOTION = {"frequencies": 0.5, "load_factors": 1.0, "free_stiffness": 1.0}  # power of the energy
+# The power of the energy that each goes with.
+_BY_MOTION = {"frequencies": 0.5, "load_factors": 1.0, "free_stiffness": 1.0, "quality": 1.0}
 _REPEATED = 1e-4  # modes this close mix at random
 _TINY = np.finfo(float).tiny
 
@@ -87,6 +88,11 @@ def estimate(
     if lower.shape != upper.shape or not np.isfinite([*lower, *upper]).all():
         return None
     scale = float(np.linalg.norm(upper))
+    if watched.parts[-1] == "temperature":  # what counts is how far it is from the others
+        analysis = contents[1].keys["analyses"][watched.parts[1]]
+        history = analysis["probes"][watched.parts[-2]].get("temperatures", ())
+        span = np.ptp([analysis["min_temperature"], analysis["max_temperature"], *history])
+        scale = min(scale, max(float(span), 1e-4 * scale))
     step = max(abs(value - before), _OF_VECTOR * float(np.linalg.norm(upper - lower)))
     if getattr(places.model.case.analyses.get(str(watched.parts[1])), "imperfection", None):
         step = abs(scale - float(np.linalg.norm(lower)))  # a repeated mode may point any way
@@ -106,7 +112,9 @@ def estimate(
     power, motions = _motions(watched, contents[1], changes.errors.shape[1])
     errors, energies = (own[:, motions].mean(axis=1) for own in (changes.errors, changes.energies))
     # Two degrees may agree by chance, though not in the energy.
-    counted = max(step, power * min(_OF_ENERGY * errors.sum(), tolerance / 2) * abs(value))
+    counted = max(
+        step, power * min(_OF_ENERGY * errors.sum(), tolerance / 2) * min(abs(value), scale)
+    )
     # A singularity accounts for only so much of a cell's energy. The rest is locking.
     slow = places.singular_cells * np.minimum(errors, _SINGULAR_SHARE / degree**2 * energies)
     # Where a thin leaf enters a block of large cells, the error falls only as a logarithm.

@@ -20,6 +20,7 @@ from .watched import AS_ONE_OVER_STRESS, Content, Watched, watch
 
 TOLERANCE = 0.01
 STRESS_TOLERANCE = 0.03  # also for the amplitude at a resonance
+TEMPERATURE_TOLERANCE = 0.001  # of the range of temperatures
 _MINOR_MOTION, _MINOR_STRESS = 0.02, 0.2  # of the largest in its analysis
 _GROSS = 5  # tolerances: beyond this, even a mesh that the user chose is warned of
 _LISTED = 6
@@ -87,6 +88,8 @@ def _floor(analysis: dict[str, Any], unit: str) -> float:
 def _tolerance(watched: Watched, wishes: Convergence | None) -> float:
     if wishes:
         return wishes.tolerance
+    if watched.parts[-1] == "temperature":
+        return TEMPERATURE_TOLERANCE
     is_loose = {"von_mises", "safety", "peak", *AS_ONE_OVER_STRESS}.intersection(watched.parts[2:])
     return STRESS_TOLERANCE if is_loose else TOLERANCE
 

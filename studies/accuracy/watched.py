@@ -100,9 +100,15 @@ def _chief(content: dict[str, Any]) -> Iterator[Parts]:
     for name, analysis in content["analyses"].items():
         start = "analyses", name
         chief = ["load_factors", "yield_factor", "free_stiffness", "max_displacement", "safety"]
-        chief += ["frequencies"] if analysis["type"] == "modal" else []
+        chief += ["time_to", "rms_displacement"]
+        chief += ["frequencies", "quality"] if analysis["type"] == "modal" else []
         yield from ((*start, key) for key in chief if key in analysis)
+        yield from ((*start, "heat_flow", load) for load in analysis.get("heat_flow", ()))
+        if count := len(analysis.get("noise", ())):
+            yield from ((*start, "noise", i) for i in (range(count) if count < 10 else (0,)))
         for probe, values in analysis.get("probes", {}).items():
+            if "temperature" in values:
+                yield (*start, "probes", probe, "temperature")
             if "displacement" in values:
                 yield (*start, "probes", probe, "displacement")
             if "von_mises" in values and "on" not in case["probes"][probe]:

@@ -34,7 +34,7 @@ class _Segment:
         return cross_section(**keys)
 
     def rigidity(self, axis: str) -> float:
-        return self.material.young * self.section(axis).second_moment
+        return self.material.isotropic[0] * self.section(axis).second_moment
 
 
 def _round(diameter: float, wall: float | None) -> dict[str, dict[str, Any]]:
@@ -163,8 +163,12 @@ class _Cantilever:
             deflection += (arm * part**2 / 2 - part**3 / 6) / segment.rigidity(axis)
             deflection += turn * (x - start - part)
             slope += turn
-            strain = part / (material.young * section.area)
-            shear += strain * (2 + 2 * material.poisson) / section.shear_factor(material.poisson)
+            strain = part / (material.isotropic[0] * section.area)
+            shear += (
+                strain
+                * (2 + 2 * material.isotropic[1])
+                / section.shear_factor(material.isotropic[1])
+            )
             stretch += strain
             start += segment.length
         return deflection, slope, shear, stretch
@@ -200,7 +204,7 @@ class _Cantilever:
         axis = loaded[0]
         found = elastica(
             length=self.length,
-            young=segment.material.young,
+            young=segment.material.isotropic[0],
             shear_force=planes[axis][0],
             axial_force=force[0],
             moment=planes[axis][1] * self.length,
@@ -208,7 +212,9 @@ class _Cantilever:
         )
         notes = self._notes(axis)
         yield Pair(f"tip_deflection_{axis}", found.deflection, moved["xyz".index(axis)], "m", notes)
-        stretch = force[0] * self.length / (segment.material.young * segment.section(axis).area)
+        stretch = (
+            force[0] * self.length / (segment.material.isotropic[0] * segment.section(axis).area)
+        )
         if abs(stretch) < 0.01 * found.shortening:  # the formula's rod cannot stretch
             yield Pair("tip_shortening", found.shortening, -moved[0], "m", notes)
 
@@ -283,8 +289,8 @@ class _Cantilever:
                 continue
             found = timoshenko_cantilever(
                 length=self.length,
-                young=segment.material.young,
-                poisson=segment.material.poisson,
+                young=segment.material.isotropic[0],
+                poisson=segment.material.isotropic[1],
                 density=segment.material.density,
                 tip_mass=body[0],
                 tip_offset=body[1],
@@ -337,7 +343,7 @@ class _Cantilever:
                 notes += ("The column yields before it buckles.",)
             # Donnell's stress, at which a thin tube wrinkles.
             wall = segment.keys[axis].get("wall") or math.inf
-            if load > 1.2 * segment.material.young * wall / section.depth * section.area:
+            if load > 1.2 * segment.material.isotropic[0] * wall / section.depth * section.area:
                 notes += ("The wall wrinkles before the column bows.",)
             yield Pair("euler_factor", load / thrust, solved.result.load_factors[0], "", notes)
 

@@ -138,7 +138,7 @@ def add_estimates(results: Results, model: Model) -> None:
     case = model.case
     home = ESTIMATORS.get(getattr(case.geometry, "kind", ""))
     # The formulas find their parts by the structure's own names.
-    if home is None or model.mesh.replaced:
+    if home is None or model.mesh.replaced or not all(m.young for m in case.materials.values()):
         return
     estimator: Callable[[Solved], Iterable[Pair]]
     estimator = getattr(import_module(f".{home[0]}", __package__), home[1])
@@ -146,7 +146,7 @@ def add_estimates(results: Results, model: Model) -> None:
     rows: list[list[TableValue]] = []
     notes: dict[str, list[str]] = {}
     for name, result in results.analyses.items():
-        if result.status != "done":
+        if result.status != "done" or case.is_thermal(name):
             continue
         try:
             with np.errstate(all="ignore"):

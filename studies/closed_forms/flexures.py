@@ -21,7 +21,7 @@ def _notch(solved: Solved, material: Material) -> dict[str, Any]:
     keys = {key: getattr(shape, key) for key in ("semi_major", "semi_minor", "rho", "neck", "b")}
     if shape.profile == "circle":
         keys |= {"semi_minor": None, "rho": 1.0}
-    return keys | {"depth": shape.depth, "young": material.young}
+    return keys | {"depth": shape.depth, "young": material.isotropic[0]}
 
 
 def _notes(solved: Solved, found: Any) -> tuple[str, ...]:

@@ -35,7 +35,7 @@ def _folded(
     # A thick part's rigidity against the leaves' goes as the modulus times the thickness cubed.
     for name, thickness in (("folds", shape.fold_thickness), ("hub", shape.hub_thickness)):
         shear = model.materials.shear[solved.region(name).cells].min()
-        own = metal.young / (2 + 2 * metal.poisson)
+        own = metal.isotropic[0] / (2 + 2 * metal.isotropic[1])
         if shear * thickness**3 < 0.999 * own * (3 * shape.leaf_thickness) ** 3:
             notes += (
                 "The folds or the hub are under three times as thick as the leaves and are not "
@@ -48,7 +48,7 @@ def _folded(
         leaf_width=shape.leaf_width,
         leaf_thickness=shape.leaf_thickness,
         arms=arms,
-        young=metal.young,
+        young=metal.isotropic[0],
     )
     on_hub, near = solved.marks(*hub), 1e-3 * shape.leaf_width
 

@@ -17,7 +17,7 @@ def long_support(solved: Solved) -> Iterator[Pair]:
     x, _, z = solved.model.mesh.points.T
     root = shape.post_length / 2 + shape.disc_thickness
     # Under a unit tip force the post bends evenly up to the tube's axis, and turns all above it.
-    axial = post.young * shape.post_width * shape.post_length
+    axial = post.isotropic[0] * shape.post_width * shape.post_length
     curvature = (root + shape.tube_length) / (axial * shape.post_length**2 / 12)
     height = np.where(solved.marks("tube", "disc"), shape.axis_height, z.clip(0, shape.axis_height))
     turn = curvature * height
@@ -50,8 +50,12 @@ def _sag(solved: Solved, root: float, carried: np.ndarray, note: str) -> Iterato
     x, _, z = solved.model.mesh.points.T
     section, length = tube(shape.tube_diameter, shape.tube_wall), shape.tube_length
     along = solved.marks("tube") * (x - root).clip(0)
-    rigidity = material.young * section.second_moment
-    shearing = section.shear_factor(material.poisson) * material.young / (2 + 2 * material.poisson)
+    rigidity = material.isotropic[0] * section.second_moment
+    shearing = (
+        section.shear_factor(material.isotropic[1])
+        * material.isotropic[0]
+        / (2 + 2 * material.isotropic[1])
+    )
     deflection = along**2 * (3 * length - along) / (6 * rigidity) + along / (
         shearing * section.area
     )

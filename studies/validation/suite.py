@@ -16,8 +16,11 @@ from ...solvers.start import start_solver
 from . import (
     bars_and_plates,
     contact,
+    crystals,
     flexures,
+    heat,
     hopkinson,
+    losses,
     manufactured,
     nafems,
     textbook,
@@ -41,7 +44,7 @@ CASES: list[ValidationCase] = [
         contact,
     )
     for case in module.CASES
-]
+] + [*heat.CASES, *crystals.CASES, *losses.CASES]
 
 
 def choose(patterns: Sequence[str], quick: bool) -> list[ValidationCase]:

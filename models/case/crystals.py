@@ -1,0 +1,81 @@
+"""Anisotropic elasticity, and how a material is turned within the part."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...core.schema import POSITIVE, THREE, CaseTable, Direction, KeyProblem, Number, Stress
+
+_SQUARE = 1e-3  # the cosine between two directions that count as perpendicular
+_Moduli = Annotated[tuple[Annotated[Stress, POSITIVE], ...], THREE]
+_Row = Annotated[tuple[Stress, ...], Field(min_length=6, max_length=6)]
+Voigt = Annotated[tuple[_Row, ...], Field(min_length=6, max_length=6)]
+
+
+class Cubic(CaseTable):
+    """The three constants of a cubic crystal."""
+
+    c11: Stress
+    """Along a cube's edge."""
+    c12: Stress
+    """Between two edges."""
+    c44: Stress
+    """In shear."""
+
+    @property
+    def voigt(self) -> np.ndarray:
+        matrix = np.diag([self.c11 - self.c12] * 3 + [self.c44] * 3)
+        matrix[:3, :3] += self.c12
+        return matrix
+
+
+class Orthotropic(CaseTable):
+    """The nine engineering constants."""
+
+    young: _Moduli
+    """E₁, E₂ and E₃."""
+    poisson: Annotated[tuple[Number, ...], THREE]
+    """ν₁₂, ν₁₃ and ν₂₃, where ν₁₂ = -ε₂/ε₁ under σ₁."""
+    shear: _Moduli
+    """G₁₂, G₁₃ and G₂₃."""
+
+    @property
+    def voigt(self) -> np.ndarray:
+        compliance = np.diag(1 / np.array([*self.young, *self.shear[::-1]]))
+        for (i, j), ratio in zip(((0, 1), (0, 2), (1, 2)), self.poisson, strict=True):
+            compliance[i, j] = compliance[j, i] = -ratio / self.young[i]
+        return np.linalg.pinv(compliance, hermitian=True)
+
+
+class Orientation(CaseTable):
+    """The material's directions that lie along two of the part's axes."""
+
+    x: Direction | None = None
+    """Along the part's x, such as `[1, 1, 0]`."""
+    y: Direction | None = None
+    """Along its y."""
+    z: Direction | None = None
+    """Along its z."""
+
+    @model_validator(mode="after")
+    def _two_square_ones(self) -> Self:
+        given = {axis: np.array(own) for axis in "xyz" if (own := getattr(self, axis))}
+        if len(given) != 2:
+            raise ValueError("give two of x, y and z, such as { x = [1, 1, 0], z = [0, 0, 1] }")
+        one, other = (own / np.linalg.norm(own) for own in given.values())
+        if abs(one @ other) > _SQUARE:
+            raise KeyProblem(max(given), f"it is not perpendicular to {min(given)}. Mend either")
+        return self
+
+    @property
+    def rotation(self) -> np.ndarray:
+        """From the material's components of a vector to the part's."""
+        rows = [self.x, self.y, self.z]
+        missing = rows.index(None)
+        one, other = (np.array(rows[missing + step - 3]) for step in (1, 2))
+        third = np.cross(one, other)
+        axes = np.roll([third, one, np.cross(third, one)], missing, axis=0)
+        return np.asarray(axes / np.linalg.norm(axes, axis=1, keepdims=True))

@@ -1,0 +1,44 @@
+"""A material's tensors in the part's axes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..case.materials import Material
+from .tensors import COLUMNS, ROWS, as_six
+
+_VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
+_IN_PLANE = np.ix_([0, 1, 3], [0, 1, 3])
+_TWICE_SHEAR = np.array([1, 1, 1, 2, 2, 2])
+
+
+def moduli(material: Material, dim: int) -> np.ndarray:
+    """From six strains to six stresses. In plane stress, it is the compliance that is cut down."""
+    turn, tensor = material.rotation, material.voigt[_VOIGT][..., _VOIGT]
+    tensor = np.einsum("ia,jb,kc,ld,abcd->ijkl", turn, turn, turn, turn, tensor, optimize=True)
+    whole = tensor[ROWS, COLUMNS][:, ROWS, COLUMNS]
+    if dim == 2:
+        compliance, whole = np.linalg.inv(whole), np.zeros((6, 6))
+        whole[_IN_PLANE] = np.linalg.inv(compliance[_IN_PLANE])
+    return np.asarray(whole * _TWICE_SHEAR)
+
+
+def lame_constants(material: Material) -> tuple[float, float]:
+    """λ and μ. For a crystal they are Voigt's means, which serve only as scales."""
+    if material.young is not None and material.poisson is not None:
+        shear = material.young / (2 * (1 + material.poisson))
+        return 2 * shear * material.poisson / (1 - 2 * material.poisson), shear
+    if not material.is_elastic:
+        return 1.0, 1.0
+    matrix = material.voigt
+    bulk, normal = matrix[:3, :3].sum() / 9, np.trace(matrix[:3, :3])
+    shear = (normal - 3 * bulk + 2 * np.trace(matrix[3:, 3:])) / 10
+    return float(bulk - 2 * shear / 3), float(shear)
+
+
+def along_axes(material: Material, values: np.ndarray) -> np.ndarray:
+    """The six components of a tensor, from one value or three along the material's axes."""
+    units = as_six(material.rotation.T[:, :, None] * material.rotation.T[:, None])
+    if values.shape[-1] == 1:
+        return np.asarray(values * (np.arange(6) < 3))
+    return np.asarray(values @ units)

@@ -1,0 +1,118 @@
+"""How much a readout moves by itself: the fluctuation-dissipation theorem, in Levin's form.
+
+Under a force of the readout's own shape the part moves by x, and S = 4 k T xᴴL x / ω, one-sided.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.errors import InputError, SolveError
+from ...models.boundary.coupling import Coupling
+from ...models.case.analyses import ThermalNoise
+from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
+from ..job import Job
+from ..states.contribution import State
+from ..states.modal_basis import ModalBasis
+from ..states.sag import sag_warnings
+from ..states.solution import Solution
+from ..thermal.losses import Losses
+
+BOLTZMANN = 1.380649e-23
+_ON_THE_FACE = 0.98  # of a spot's light
+_CLOSER, _WIDEST = 1.15, 0.3  # between the points round a peak; and their reach, of its frequency
+_LEAST_WIDTH = 1e-14  # of a peak, which double precision can still step across
+
+
+def solve(job: Job, name: str, spec: ThermalNoise) -> AnalysisResult:
+    key, band = f"analyses.{name}", spec.frequencies or spec.range or ()
+    modes, result = job.modes(spec.preload, key), AnalysisResult(spec.type)
+    if not modes.about.tangent.is_symmetric:
+        raise SolveError(
+            f"{key}.preload: it has no potential, so the part is not in thermal equilibrium. Use "
+            "forces of fixed direction."
+        )
+    forces, rigid = _readout(modes.state, spec, key, result.warnings), len(modes.rigid)
+    basis = ModalBasis.build(modes, max(band), forces, 0.0)
+    shapes, masses = basis.shapes[rigid:], basis.mass[rigid:]
+    if not len(shapes):
+        raise InputError(f"{key}.on: a support holds it in this direction. Choose another region.")
+    with job.log.step("finding the losses"):
+        losses = Losses(
+            job.case, spec, modes.state, shapes, (2 * np.pi * min(band), 2 * np.pi * max(band))
+        )
+    squares = 1 / masses[basis.is_elastic_mode[rigid:]]
+    pushes = losses.turn_equal_modes(squares) @ basis.force[rigid:]
+
+    def angles(omega: np.ndarray) -> np.ndarray:
+        return np.asarray(sum(losses.of_shapes(omega).values()))
+
+    frequencies = _frequencies(
+        spec, np.sqrt(squares) / (2 * np.pi), np.diag(angles(np.sqrt(squares)))
+    )
+    omega = 2 * np.pi * frequencies
+    amplitudes = pushes / (1 - omega[:, None] ** 2 * masses + 1j * angles(omega))
+    scale = 4 * BOLTZMANN * (spec.temperature or 0) / omega
+    parts = {source: scale * own for source, own in losses.of_motions(omega, amplitudes).items()}
+    total = np.asarray(sum(parts.values()))
+    result.values = {"frequencies": frequencies, "noise": np.sqrt(total)}
+    result.values["noise_of"] = {source: np.sqrt(own) for source, own in parts.items()}
+    if spec.range:
+        result.values["rms_displacement"] = rms = float(np.sqrt(np.trapezoid(total, frequencies)))
+        result.tables.append(Table("over the range", [Column("RMS motion", "m")], [[rms]]))
+    curves = {"total": total} | (parts if len(parts) > 1 else {})
+    columns = [Column("frequency", "Hz"), *(Column(f"{n} noise", "m/√Hz") for n in curves)]
+    rows: list[list[TableValue]] = np.column_stack(
+        [frequencies, *np.sqrt([*curves.values()])]
+    ).tolist()
+    result.tables.append(Table("noise", columns, rows, long=len(rows) > 20))
+    names = [column.name for column in columns[1:]]
+    result.plots.append(Plot("Thermal noise", "noise", "frequency", names, log_y=True, log_x=True))
+    elastic = basis.shapes[basis.is_elastic_mode]
+    job.solutions[name] = Solution(
+        modes.state, shapes, len(shapes) - (len(shapes) > len(elastic) + 1)
+    )
+    result.warnings += modes.warnings + sag_warnings(modes.about, modes.mass, elastic, forces[None])
+    return result
+
+
+def _readout(state: State, spec: ThermalNoise, key: str, warnings: list[str]) -> np.ndarray:
+    """The nodal forces whose work on a motion is what is read."""
+    system, space = state.system, state.system.space
+
+    def place() -> Coupling:
+        mesh = system.model.mesh
+        return Coupling(mesh, mesh.region(spec.on, f"{key}.on"))
+
+    coupling = space.share(place)
+    point = coupling.centre if spec.at is None else np.array(spec.at)
+    way = np.array(spec.direction) / np.linalg.norm(spec.direction)
+    if spec.spot_radius is None:
+        units = coupling.unit_loads(point, state.deflection)[:3]
+        return space.assemble(coupling.field(np.tensordot(way, units, 1)))
+    rule = coupling.rule
+    across = np.linalg.norm(np.cross(rule.points - point, way), axis=-1)
+    light = 2 / (np.pi * spec.spot_radius**2) * np.exp(-2 * (across / spec.spot_radius) ** 2)
+    light *= np.abs(rule.normals @ way)
+    if not (caught := float(rule.integrate(light))) > 1e-6:
+        raise SolveError(
+            f"{key}.spot_radius: the spot misses the face's points. Check `at`, or refine it."
+        )
+    if not _ON_THE_FACE < caught < 1 / _ON_THE_FACE:
+        warnings.append(
+            f"the face takes {caught:.0%} of the spot's light, so it is too small or its cells too "
+            "coarse. The readout is the mean over that."
+        )
+    return space.assemble(rule.spread((light / caught)[..., None] * way))
+
+
+def _frequencies(spec: ThermalNoise, peaks: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """Even steps of the logarithm, and ever finer ones towards each resonance."""
+    if spec.range is None:
+        return np.unique(spec.frequencies or ())
+    (low, high), points = spec.range, [np.geomspace(*spec.range, max(spec.points, 2))]
+    for peak, width in zip(peaks, np.maximum(angles / 2, _LEAST_WIDTH), strict=True):
+        steps = np.arange(0, np.arcsinh(_WIDEST / width), np.log(_CLOSER))
+        points += [peak * (1 + sign * width * np.sinh(steps)) for sign in (-1, 1)]
+    found = np.unique(np.concatenate(points))
+    return found[(found >= low) & (found <= high)]

@@ -1,0 +1,1 @@
+"""Heat conduction, temperatures as loads, and the losses of small motions."""

@@ -1,0 +1,135 @@
+"""The energy that small motions lose in a cycle: in the bulk, at the surface, and as heat.
+
+Each is a matrix L between shapes, such that 1/Q = xᵀL x / xᵀK x. Only the material's own stiffness
+is lossy. That of stress and gravity is not, which dilutes the loss.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from ...geometry.mesh.mesh import Region
+from ...models.case.analyses import Lossy
+from ...models.case.case import Case
+from ...models.model import Model
+from ..fem.law import strain
+from ..linalg.eigen import equal_groups
+from ..states.contribution import State
+
+SOURCES = ("bulk", "surface", "thermoelastic")
+_MIXED = 0.01  # of their own losses: equal modes that share more are turned until they share none
+
+
+class Losses:
+    """Of some shapes about a state. Every method is collective."""
+
+    def __init__(
+        self, case: Case, spec: Lossy, state: State, shapes: np.ndarray, band: tuple[float, float]
+    ) -> None:
+        """`band` is the range of angular frequencies at which they will be asked for."""
+        self._state, self._system, self._shapes = state, state.system, shapes
+        system, forms = state.system, state.system.assembler.forms
+        space, index, materials = system.space, system.part.materials.index, case.materials.values()
+        test, self._weight = (
+            ufl.TestFunction(space.vectors),
+            fem.Function(forms.density.function_space),
+        )
+        self._small = partial(ufl.derivative, strain(forms.u, state.large), forms.u)
+        self._stress = forms.thickness * forms.law.hooke(self._small(forms.change))
+        work = self._weight * ufl.inner(self._stress, self._small(test))
+        self.matrices: dict[str, np.ndarray] = {}
+        in_bulk = system.assembler.compile(work * forms.dx)
+        if any(material.loss for material in materials):
+            self.matrices["bulk"] = self._between(
+                in_bulk, np.array([m.loss or 0 for m in materials])[index]
+            )
+        if any(material.surface_loss for material in materials):
+            depths = np.array([material.surface_loss or 0 for material in materials])[index]
+            tags = space.domain.tags(space.share(lambda: _open_faces(system.model)))
+            ds = ufl.Measure(
+                "ds", space.domain.mesh, 1, {"quadrature_degree": 2 * space.cell.degree}, tags
+            )
+            self.matrices["surface"] = self._between(system.assembler.compile(work * ds), depths)
+            if space.dim == 2:  # its two flat faces
+                self.matrices["surface"] += self._between(
+                    in_bulk, 2 * depths / space.mesh.thickness
+                )
+        # The heat's modes of decay: their rates, and how each shape drives them.
+        self._rates, self._drives = np.empty(0), np.empty((0, len(shapes)))
+        if spec.thermoelastic and spec.temperature:
+            from .thermoelastic import relaxations
+
+            self._rates, self._drives = relaxations(
+                case, state, spec.temperature, self._stress, self._each, band
+            )
+        self.sources = [*self.matrices, *["thermoelastic"] * spec.thermoelastic]
+
+    def turn_equal_modes(self, squares: np.ndarray) -> np.ndarray:
+        """Mixes the first shapes, of these ω², so that each decays by itself. Returns how."""
+        turn, groups = np.eye(len(self._shapes)), equal_groups(squares)
+        for group in np.unique(groups):
+            own = np.flatnonzero(groups == group)
+            heat = self._drives.T * self._debye(np.sqrt(squares[own[:1]])) @ self._drives
+            shared = sum(self.matrices.values(), heat)[np.ix_(own, own)]
+            if np.abs(shared - np.diag(np.diag(shared))).max() > _MIXED * np.abs(shared).max():
+                turn[np.ix_(own, own)] = np.linalg.eigh(shared)[1].T
+        self.matrices = {name: turn @ own @ turn.T for name, own in self.matrices.items()}
+        self._shapes, self._drives = turn @ self._shapes, self._drives @ turn.T
+        return turn
+
+    def of_shapes(self, omega: np.ndarray) -> dict[str, np.ndarray]:
+        """By source, xᵀL x of each shape alone, (frequencies, shapes)."""
+        found = {n: np.tile(np.diag(own), (len(omega), 1)) for n, own in self.matrices.items()}
+        found["thermoelastic"] = self._debye(omega) @ self._drives**2
+        return {name: found[name] for name in self.sources}
+
+    def of_motions(self, omega: np.ndarray, amplitudes: np.ndarray) -> dict[str, np.ndarray]:
+        """The same of one mixture of the shapes at each frequency, with all cross terms."""
+        found = {
+            n: (amplitudes @ own * amplitudes.conj()).real.sum(axis=1)
+            for n, own in self.matrices.items()
+        }
+        found["thermoelastic"] = (
+            self._debye(omega) * np.abs(amplitudes @ self._drives.T) ** 2
+        ).sum(axis=1)
+        return {name: np.maximum(found[name], 0) for name in self.sources}
+
+    def energies(self) -> np.ndarray:
+        """Twice the elastic energy of each shape in each of our cells."""
+        forms, cells = self._system.assembler.forms, self._weight.function_space
+        density = ufl.inner(self._stress, self._small(forms.change))
+        form = self._system.assembler.compile(density * ufl.TestFunction(cells) * forms.dx)
+        return self._each(lambda: fem.assemble_vector(form).array[cells.dofmap.list[:, 0]])
+
+    def _debye(self, omega: np.ndarray) -> np.ndarray:
+        return np.asarray(np.outer(omega, self._rates) / np.add.outer(omega**2, self._rates**2))
+
+    def _each(self, assemble: Callable[[], np.ndarray]) -> np.ndarray:
+        found = []
+        for shape in self._shapes:
+            self._system.assembler.set_state(self._state.u, self._state.strain, shape)
+            found.append(assemble())
+        return np.array(found)
+
+    def _between(self, form: Any, weights: np.ndarray) -> np.ndarray:
+        self._weight.x.array[self._weight.function_space.dofmap.list[:, 0]] = weights
+        found = self._system.space.dot(
+            self._shapes, self._each(lambda: self._system.assembler.vector(form))
+        )
+        return np.asarray(found + found.T) / 2
+
+
+def _open_faces(model: Model) -> Region:
+    """All that no support holds and no tie joins."""
+    mesh, overlap = model.mesh, model.bridged
+    is_open = mesh.neighbours < 0
+    rigid = [own.region for own in model.supports.values() if not own.spec.stiffness]
+    for faces in (overlap.lead, overlap.follow, *(own for own in rigid if own.kind == "face")):
+        is_open[faces.cells, faces.local] = False
+    return Region("face", *np.nonzero(is_open))
