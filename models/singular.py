@@ -18,7 +18,7 @@ from .joints.interfaces import in_contact
 from .model import Model
 
 _COVERED = 0.9  # of a face
-_KINK = np.radians(20)  # a lesser one raises the stress too slowly for any mesh to show it
+_KINK = np.radians(15)  # a lesser one raises the stress only slowly, and may be a facet's
 
 
 def singular_nodes(model: Model, cells: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from .equations import ALONG, FAR, STILL, Rows, between, newton_step
 MAX_ITERATIONS = 40
 # Logarithms of the factor on the friction: the first, and the least step. And the most steps.
 _FIRST_EXCESS, _LEAST_EXCESS, _MAX_EXCESSES = 2.0, 0.005, 30
+_PATIENCE, _LOOSER = 15, 1e-6  # after so many iterations, this share of the largest force will do
 _MEMORY, _HALVINGS = 4, 5  # a step must beat the worst of so many residuals, or is cut
 _BALANCED = 1e-7  # of all forces: what may be left on a motion that nothing resists
 
@@ -70,12 +71,14 @@ def _iterate(model: Condensed, demand: Demand, guess: Iterate) -> Iterate:
     """The states of the guess are tried first."""
     now, residuals, is_slack = guess, list[float](), np.zeros(len(guess.shortenings), dtype=bool)
     seen, random = dict[bytes, float](), np.random.default_rng(0)
-    for _ in range(MAX_ITERATIONS):
+    for iteration in range(MAX_ITERATIONS):
         rows = Rows(model, now)
         new = newton_step(model, demand, now, rows)
         if len(residuals) >= _MEMORY:
             new = _damped(model, demand, now, new, max(residuals[-_MEMORY:]))
         new = _reversals_stuck(model, now, new) if len(residuals) < _MEMORY else new
+        if iteration >= _PATIENCE:  # where neither gap nor force is left, rounding flips a state
+            new = replace(new, noise=max(new.noise, _LOOSER * np.abs(new.forces).max()))
         old, now, residual = now, new, _residual(model, demand, new)
         residuals.append(float(np.linalg.norm(residual)))
         states = _states(model, now)

@@ -90,6 +90,8 @@ def _tolerance(watched: Watched, wishes: Convergence | None) -> float:
         return wishes.tolerance
     if watched.parts[-1] == "temperature":
         return TEMPERATURE_TOLERANCE
+    if watched.parts[-1] == "von_mises" and watched.parts[2] == "probes":
+        return TOLERANCE
     is_loose = {"von_mises", "safety", "peak", *AS_ONE_OVER_STRESS}.intersection(watched.parts[2:])
     return STRESS_TOLERANCE if is_loose else TOLERANCE
 
