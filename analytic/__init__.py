@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .folded import folded_beam, folded_cantilever
     from .hopkinson import hopkinson_support
     from .rod import elastica
+    from .thermal import oscillator_noise, taut_wire, thermal_link, thermoelastic_leaf
     from .three_arms import leaf_bounds, scaled_support, three_leaf, three_leaf_reactions
     from .tip_mass import timoshenko_cantilever, tip_mass_cantilever
 
@@ -25,6 +26,7 @@ _MODELS = {
     "folded": ("folded_beam", "folded_cantilever"),
     "hopkinson": ("hopkinson_support",),
     "rod": ("elastica",),
+    "thermal": ("oscillator_noise", "taut_wire", "thermal_link", "thermoelastic_leaf"),
     "three_arms": ("leaf_bounds", "scaled_support", "three_leaf", "three_leaf_reactions"),
     "tip_mass": ("timoshenko_cantilever", "tip_mass_cantilever"),
 }
@@ -40,11 +42,15 @@ __all__ = [
     "hinge_functions",
     "hopkinson_support",
     "leaf_bounds",
+    "oscillator_noise",
     "parallelogram",
     "rotating_shaft",
     "scaled_support",
     "soderberg",
     "stepped_cantilever",
+    "taut_wire",
+    "thermal_link",
+    "thermoelastic_leaf",
     "three_leaf",
     "three_leaf_reactions",
     "timoshenko_cantilever",

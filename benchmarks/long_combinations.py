@@ -2,6 +2,7 @@
 
 python benchmarks/long_combinations.py --count 500
 python benchmarks/long_combinations.py --first -100 --count 100     # negative seeds have a contact
+python benchmarks/long_combinations.py --first -1099 --count 100    # heat, crystals and losses
 python benchmarks/long_combinations.py --faults     # each fault must make that run fail
 """
 
@@ -12,10 +13,10 @@ from tempfile import TemporaryDirectory
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from combinations.contact import draw_any as draw
 from combinations.faults import FAULTS, fault
 from combinations.invariants import check
 from combinations.ranks import check_ranks
+from combinations.seeds import draw_any as draw
 from lamella import LamellaError
 
 BATCH = 25  # combinations for one start of mpirun

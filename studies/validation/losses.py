@@ -51,8 +51,8 @@ def _coated() -> Findings:
 
 
 def _fibre() -> Findings:
-    """A vast moment of inertia keeps the foot from turning."""
-    bob = {"on": "tip", "mass": "10 kg", "at": ["600 mm", 0, 0], "inertia": ["1e3 kg*m^2"] * 3}
+    """The bob's moment of inertia keeps the foot from turning."""
+    bob = {"on": "tip", "mass": "10 kg", "at": ["600 mm", 0, 0], "inertia": ["0.5 kg*m^2"] * 3}
     noise = {"on": "tip", "direction": [0, 1, 0], "frequencies": ["10 Hz", "100 Hz"]}
     found = solve_by_default(
         geometry={"kind": "rod", "length": "600 mm", "diameter": "0.4 mm"},

@@ -37,11 +37,6 @@ def draw_contact(seed):
     return replace(drawn, seed=seed, lug=lug.model_copy(update={"has_bodies": True}), tables=tables)
 
 
-def draw_any(seed):
-    """A negative seed has a contact."""
-    return draw(seed) if seed >= 0 else replace(draw_contact(-seed), seed=seed)
-
-
 def _suits(combination):
     """A rigid support of the arm would take the thrust."""
     far = combination.tables["supports"].get("far", {})

@@ -14,6 +14,7 @@ from combinations.contact import check_contact
 from combinations.draw import DENSITY, YOUNG, Value
 from combinations.lug import LENGTH
 from combinations.outcomes import left_to_rounding, numbers, require_same, solve, tolerance_of
+from combinations.thermal import check_thermal
 from lamella.core.log import Log
 from lamella.geometry.mesh.quadrature import Quadrature
 from lamella.geometry.mesh.subdivide import subdivide
@@ -335,6 +336,8 @@ CHECKS = (
 
 def check(combination):
     """Every invariant but that of the ranks. Returns the numbers for that."""
+    if "heat" in combination.tables["analyses"]:
+        return check_thermal(combination)
     if "ties" in combination.tables:
         return check_contact(combination)
     base = solve(combination.case())

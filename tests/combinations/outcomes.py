@@ -13,7 +13,8 @@ from combinations.lug import LENGTH
 # Failures that the loads can truly cause. `invariants.check_ends` looks into those of a path.
 PHYSICAL = (
     "stopped at load factor|beyond the buckling load|flutters|it needs '|found only 0 modes|"
-    "cause no stress|stable only because it follows"
+    "cause no stress|stable only because it follows|preload: it has no potential, so|"
+    "losses: the preload has no potential"
 )
 
 
@@ -56,6 +57,13 @@ def numbers(combination, analyses, turned=False):
             keep(f"{name}.factor", values["load_factor"], "")
         elif analysis.type == "modal":
             keep(f"{name}.periods", 1 / values["frequencies"], "s")
+            keep(f"{name}.quality", values.get("quality", ()), "")
+        elif analysis.type == "heat":
+            rises = [probe["temperature"] - 300 for probe in values["probes"].values()]
+            keep(f"{name}.temperatures", rises, "K")
+            keep(f"{name}.flows", list(values["heat_flow"].values()), "W")
+        elif analysis.type == "thermal_noise":
+            keep(f"{name}.noise", values["noise"], "")
         elif analysis.type == "buckling":
             inverses = np.zeros(2)
             inverses[: len(values["load_factors"])] = 1 / values["load_factors"]

@@ -9,8 +9,8 @@ from mpi4py import MPI
 if __name__ == "__main__":
     sys.path[0] = str(Path(__file__).parent.parent)
 
-from combinations.contact import draw_any
 from combinations.outcomes import numbers, require_same, solve, tolerance_of
+from combinations.seeds import draw_any
 from helpers import command
 
 

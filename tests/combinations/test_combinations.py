@@ -4,23 +4,24 @@ import pytest
 
 import lamella
 from combinations.bolted import check_joint, draw_joint
-from combinations.contact import draw_any
 from combinations.draw import REFUSED, draw
 from combinations.faults import fault
 from combinations.invariants import check
 from combinations.outcomes import solve
 from combinations.ranks import check_ranks
+from combinations.seeds import draw_any
 from lamella.models.case.analyses import ANALYSES
 from lamella.models.case.bolts import Bolt
 from lamella.models.case.loads import Load
 from lamella.models.case.masses import AddedMass
 from lamella.models.case.supports import Support
 
-SEEDS = range(-4, 8)
+SEEDS = [-1002, -1001, -1000, *range(-4, 8)]
 # Keys that only restate another in the input: they add no mechanics to combine.
 SPELLINGS = {
     "bolts": set(Bolt.model_fields) - {"on", "axis", "preload"},
     "harmonic": {"range", "points"},
+    "thermal_noise": {"range", "points", "spot_radius"},
 }
 
 
@@ -46,7 +47,7 @@ def test_two_ranks_agree(passed, tmp_path):
 def test_every_key_of_the_schema_is_drawn():
     tables = {"supports": Support, "loads": Load, "masses": AddedMass, "bolts": Bolt}
     missing = {name: set(table.model_fields) for name, table in (tables | ANALYSES).items()}
-    for seed in range(-20, 500):
+    for seed in [*range(-1020, -1000), *range(-20, 500)]:
         drawn = draw_any(seed).tables
         for group in (*tables, "analyses"):
             for table in drawn.get(group, {}).values():
