@@ -111,7 +111,8 @@ def read(job: Job) -> dict[str, dict[str, Any]]:
             columns.append(_compliance(job, name, texts[-1], len(columns)))
         elif spec.type in ("static", "load_to_yield"):
             large = getattr(spec, "large_deflection", False)
-            steps = [_level(job, text, large, tightened) for text in texts]
+            steps = found.get(name, {}).get("steps", [])  # with a contact, each level is a step
+            steps += [_level(job, text, large, tightened) for text in texts]
             found[name] = steps[-1] | {"steps": steps}
     for values in found.values():
         if "compliance" in values:

@@ -15,6 +15,7 @@ from .scales import ROUND_OFF, Measure, measures, mode_scales
 
 # Modes this close in frequency mix at the least disturbance, so they are compared as a group.
 _CLOSE_MODES = 1e-3
+_OPTIONAL = {"principal", "max_principal"}  # not every stored result of format 1 has these
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ def compare(first: Results, second: Results, tolerance: float = 1e-6) -> Compari
 
     ours, theirs = measures(a), measures(b)
     for key in ours | theirs:
+        if key[-1] in _OPTIONAL and not (key in ours and key in theirs):
+            continue
         one, other = (side.get(key, Measure("missing")) for side in (ours, theirs))
         if (worst := _worst(key, one, other, tolerance)) is None:
             continue

@@ -85,7 +85,7 @@ def measures(content: dict[str, Any]) -> dict[Parts, Measure]:
 def mode_scales(total_mass: np.ndarray, extent: float) -> tuple[np.ndarray, np.ndarray]:
     """The natural sizes of a participation factor, and of a probe's motion at a modal mass of 1."""
     motion = np.repeat([1, 1 / extent], 3) / np.sqrt(total_mass[:3].max() or 1)
-    return np.sqrt(total_mass), motion
+    return np.sqrt(np.abs(total_mass)), motion
 
 
 def _measure(leaf: _Leaf, scope: dict[str, Any], likes: dict[str, float], extent: float) -> Measure:

@@ -180,7 +180,7 @@ class Bodies:
         """On rank 0. It is that of `_solve`, with the rims' own softness."""
         system, floating, dim = self.system, self._floating, self.system.space.dim
         measures, pattern = self.contacts.measures(components), system.assembler.pattern
-        found = compliance(self._equations.matrix, pattern, system.constraints, measures)
+        found = compliance(self._equations, pattern, measures)
         if len(floating):
             pinned = self._equations.inverse(floating)
             rigid, mixed = (system.space.sum(measures @ own.T) for own in (floating, pinned))

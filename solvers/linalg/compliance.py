@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
+from scipy.linalg.blas import dsymv
 
-from .constraints import Constraints
-from .matrix import Matrix
+from .equations import Equations
 from .mumps import WORKSPACE_MARGINS, mumps_error, set_up, short_of_workspace
 from .pattern import Pattern
 from .petsc import BlockRows
@@ -22,10 +22,9 @@ from .petsc import BlockRows
 _BAND = 512  # rows that are mirrored at once
 
 
-def compliance(
-    matrix: Matrix, pattern: Pattern, constraints: Constraints, measures: Any
-) -> np.ndarray:
+def compliance(equations: Equations, pattern: Pattern, measures: Any) -> np.ndarray:
     """Collective; rank 0 gets it. `measures` has the columns of our own unknowns."""
+    matrix, constraints = equations.matrix, equations.constraints
     layout, count = pattern.layout, measures.shape[0]
     dim, first = layout.dim, int(layout.firsts[-1])
     added = -(-count // dim)  # the measures stand as further nodes, of the last rank
@@ -50,7 +49,10 @@ def compliance(
         kept.destroy()
     if status < 0:
         raise mumps_error(status)
-    return np.ascontiguousarray(found[:count, :count])
+    forces = np.random.default_rng(0).standard_normal(count)
+    motions = layout.sum(measures @ equations.inverse(forces @ measures))
+    found = np.ascontiguousarray(found[:count, :count])
+    return mirrored(found, forces, motions) if len(found) else found
 
 
 def _bordered(rows: BlockRows, border: Any, dim: int, first: int, added: int) -> BlockRows:
@@ -78,7 +80,7 @@ def _bordered(rows: BlockRows, border: Any, dim: int, first: int, added: int) ->
 
 
 def _eliminated(whole: Any, kept: Any, margin: int) -> tuple[int, np.ndarray]:
-    """MUMPS's status, and minus the Schur complement."""
+    """MUMPS's status, and one triangle of minus the Schur complement."""
     pc, size = PETSc.PC().create(whole.comm), kept.getLocalSize()
     try:
         pc.setOperators(whole)
@@ -95,7 +97,7 @@ def _eliminated(whole: Any, kept: Any, margin: int) -> tuple[int, np.ndarray]:
             values = ctypes.POINTER(ctypes.c_double)()
             _call("MatFactorGetSchurComplement", handle, ctypes.byref(schur), None)
             _call("MatDenseGetArrayRead", schur, ctypes.byref(values))
-            found = _mirrored(-np.ctypeslib.as_array(values, (size, size)))
+            found = -np.ctypeslib.as_array(values, (size, size))
             _call("MatDenseRestoreArrayRead", schur, ctypes.byref(values))
         factor.destroy()
         return status, found
@@ -103,13 +105,18 @@ def _eliminated(whole: Any, kept: Any, margin: int) -> tuple[int, np.ndarray]:
         pc.destroy()
 
 
-def _mirrored(half: np.ndarray) -> np.ndarray:
-    """PETSc fills the upper triangle on one rank and the lower on several. The other is zero."""
+def mirrored(half: np.ndarray, forces: np.ndarray, motions: np.ndarray) -> np.ndarray:
+    """In place, from the triangle that gives these motions.
+
+    Which one PETSc fills depends on the number of ranks, and the other may hold anything.
+    """
+    with np.errstate(all="ignore"):
+        misses = [np.abs(dsymv(1, half.T, forces, lower=own) - motions).max() for own in (0, 1)]
+    lower = half.T if np.nanargmin(misses) else half
     for start in range(0, len(half), _BAND):
         own, after = slice(start, start + _BAND), slice(start + _BAND, None)
-        half[own, own] = half[own, own] + half[own, own].T - np.diag(half[own, own].diagonal())
-        half[own, after] += half[after, own].T
-        half[after, own] = half[own, after].T
+        lower[own, own] = np.tril(lower[own, own]) + np.tril(lower[own, own], -1).T
+        lower[own, after] = lower[after, own].T
     return half
 
 

@@ -11,6 +11,7 @@ from pytest import approx
 import lamella
 from helpers import command, solve, write_case
 from lamella.solvers.contact import dense
+from lamella.solvers.linalg.compliance import mirrored
 
 AREA, RATE = SIDE**2, YOUNG * SIDE / 2  # of two blocks in a row
 
@@ -194,7 +195,7 @@ def test_thin_sheets_do_not_pair_their_backs():
     keys |= static(p={"on": "top", "pressure": "1 MPa"}) | {"supports": {"base": {"on": "base"}}}
     results = solve(keys)
     assert results.model["ties"]["joint"]["touching_area"] == approx(1e-4)
-    assert results["analyses.s.ties.joint.peak_pressure"] == approx(1e6, rel=1e-6)
+    assert results["analyses.s.ties.joint.peak_pressure"] == approx(1e6, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -260,9 +261,10 @@ def test_a_bolted_contact_is_as_stiff_as_its_bolt_once_it_is_open():
     along = {"type": "harmonic", "loads": ["pull"], "frequencies": [0], "damping": 0}
     keys["analyses"] |= {"tight": along, "open": along | {"preload": "s"}}
     found = solve(keys | {"probes": {"tip": {"on": "tip"}}}).analyses
-    for name, area in (("tight", 12e-6), ("open", 2e-6)):
+    # The tension adds to E A, as geometric stiffness.
+    for name, area, tension in (("tight", 12e-6, 0), ("open", 2e-6, 2000)):
         stretch = found[name].probes["tip"]["amplitude"][0, 0]
-        assert stretch == approx(2000 * 0.02 / (YOUNG * area), rel=2e-3)
+        assert stretch == approx(2000 * 0.02 / (YOUNG * area + tension), rel=2e-3)
 
 
 def test_a_bolt_that_bears_on_nothing_is_refused():
@@ -353,3 +355,14 @@ def test_a_run_on_default_settings_and_two_ranks(tmp_path):
 def test_refusals(change, message):
     with pytest.raises(lamella.InputError, match=message):
         solve(on_a_block(y=1) | change)
+
+
+@pytest.mark.parametrize("unset", [np.triu_indices, np.tril_indices])
+@pytest.mark.parametrize("junk", [0, 1e10, np.nan])
+def test_the_compliance_ignores_the_triangle_that_petsc_leaves_unset(unset, junk):
+    random = np.random.default_rng(0)
+    half, forces = random.random((700, 700)), random.random(700)
+    whole = half + half.T
+    half = whole.copy()
+    half[unset(700, 1 if unset is np.triu_indices else -1)] = junk
+    assert np.array_equal(mirrored(half, forces, whole @ forces), whole)

@@ -20,6 +20,7 @@ import lamella
 from lamella.solvers.start import start_solver
 start_solver()
 from lamella.solvers.reports import static
+from lamella.solvers.states.deflection import Deflection
 
 sizes, is_on = [0], [False]
 def dumps(value, protocol=None):
@@ -37,7 +38,7 @@ def watched(owner, name):
         finally:
             is_on[0] = False
     setattr(owner, name, method)
-watched(static.Deflection, "reach")
+watched(Deflection, "reach")
 watched(static._StaticReport, "add")
 results = lamella.run(sys.argv[1])
 largest = MPI.COMM_WORLD.allreduce(max(sizes), op=MPI.MAX)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from joint_helpers import lap_joint, newtons
+from joint_helpers import boxes, newtons
 from pytest import approx
 
 import lamella
@@ -268,23 +268,19 @@ def test_meshes_that_do_not_match_are_tied(decks, tmp_path):
 
 
 def test_a_contact_opens_slips_and_is_unloaded(decks, tmp_path):
-    tie = {"joint": {"between": ["upper", "lower"], "type": "contact", "friction": 0.3}}
-    loads = {
-        n: {"on": "end", "force": newtons(*f)}
-        for n, f in (("up", (0, 0, 1500)), ("along", (3000, 0, 0)))
+    corners = {"a": (0, 0, 0, 20, 10, 10), "b": (0, 0, 10, 20, 10, 10)}
+    keys = boxes(corners, regions={"top": {"z": "20 mm"}, "end": {"x": 0, "of": "b"}})
+    keys["ties"] = {"joint": {"between": ["b", "a"], "type": "contact", "friction": 0.3}}
+    keys["supports"]["down"] = {"on": "top", "fix": ["y", "z"], "displacement": [0, 0, "-5 um"]}
+    keys["supports"]["spring"] = {"on": "top", "fix": ["x"], "stiffness": "200 N/um"}
+    keys["loads"] = {"along": {"on": "end", "force": newtons(8000, 0, 0)}}
+    keys["analyses"] = {
+        "down": {"type": "static"},
+        "along": {"type": "static", "loads": ["along"], "preload": "down", "levels": [1, 0]},
     }
-    analyses = {
-        "up": {"type": "static", "loads": ["up"]},
-        "along": {"type": "static", "loads": ["along"], "preload": "up", "levels": [1, 0]},
-    }
-    keys = lap_joint(ties=tie, loads=loads, analyses=analyses)
-    keys["mesh"]["refine"] = 0.3
-    case = lamella.Case(**keys)
-    theirs, ours = (
-        decks.calculix.solve(case, tmp_path)["along"],
-        lamella.run(case).analyses["along"],
-    )
-    for one, other in zip(ours.steps, theirs["steps"], strict=True):
+    case = lamella.Case(**keys, probes={"end": {"on": "end"}})
+    theirs, ours = decks.calculix.solve(case, tmp_path), lamella.run(case).analyses
+    assert ours["along"].steps[0]["ties"]["joint"]["largest_slip"] > 1e-5
+    for one, other in zip(ours["along"].steps, theirs["along"]["steps"], strict=True):
         moved = other["probes"]["end"]["displacement"]
         assert one["probes"]["end"]["displacement"] == approx(moved, abs=0.03 * np.abs(moved).max())
-        assert one["bolts"]["b"]["force"] == approx(other["bolts"]["b"]["force"], rel=5e-3)

@@ -34,9 +34,10 @@ def spoil_properties(monkeypatch, factors):
     """On the two Lamé parameters and the density."""
     make = Assembler.__init__
 
-    def spoilt(self, space, cells):
+    def spoilt(self, space, cells, *more):
         pairs = zip(("lame", "shear", "density"), factors, strict=True)
-        make(self, space, replace(cells, **{key: f * getattr(cells, key) for key, f in pairs}))
+        changed = replace(cells, **{key: f * getattr(cells, key) for key, f in pairs})
+        make(self, space, changed, *more)
 
     monkeypatch.setattr(Assembler, "__init__", spoilt)
 
@@ -151,5 +152,5 @@ def test_a_case_that_breaks_fails_the_run_and_leaves_the_others(monkeypatch, cap
 def test_cases_are_listed_and_chosen_by_name(capsys):
     assert "nafems_le10" in run(capsys, "--list", "--quick")[1]["cases"]
     assert len(run(capsys, "--list", "three_leaf_*_[0-9]")[1]["cases"]) == 21
-    assert main(["validate", "nafems_le11"]) == 2
+    assert main(["validate", "nafems_le12"]) == 2
     assert "Did you mean 'nafems_le1" in capsys.readouterr().err
