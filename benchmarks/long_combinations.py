@@ -3,6 +3,7 @@
 python benchmarks/long_combinations.py --count 500
 python benchmarks/long_combinations.py --first -100 --count 100     # negative seeds have a contact
 python benchmarks/long_combinations.py --first -1099 --count 100    # heat, crystals and losses
+python benchmarks/long_combinations.py --first -2099 --count 100    # vibration, spin and hinges
 python benchmarks/long_combinations.py --faults     # each fault must make that run fail
 """
 

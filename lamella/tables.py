@@ -26,6 +26,7 @@ from .models.case.analyses import (
 from .models.case.bolts import Bolt
 from .models.case.case import Solver
 from .models.case.convergence import Convergence
+from .models.case.dynamics import Random, Shock, Transient
 from .models.case.loads import Load
 from .models.case.masses import AddedMass
 from .models.case.materials import Material
@@ -54,11 +55,13 @@ __all__ = [
     "Parallelogram",
     "Part",
     "Probe",
+    "Random",
     "Rod",
     "SectionLine",
     "Selection",
     "Shaft",
     "ShaftFatigue",
+    "Shock",
     "Solver",
     "Static",
     "Stiffness",
@@ -66,4 +69,5 @@ __all__ = [
     "ThermalNoise",
     "ThreeLeaf",
     "Tie",
+    "Transient",
 ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.schema import AXES
 from ..geometry.mesh.mesh import Mesh, RegionKind
 from ..geometry.mesh.overlap import Opposite, Overlap
 from ..geometry.mesh.quadrature import Quadrature
@@ -25,6 +26,7 @@ from .case.analyses import (
     ThermalNoise,
 )
 from .case.case import Case
+from .case.dynamics import Driven
 from .gauges.placed_probes import RegionProbe
 from .gauges.round_section import RoundSection
 from .joints.interfaces import Interface, drawn_gaps
@@ -51,9 +53,15 @@ def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
     if model.mesh.dim == 2:
         _refuse_out_of_plane(case)
     for name, load in case.loads.items():
-        needed = "density" if load.gravity else "expansion" if load.temperature_change else None
-        if needed:
+        if load.gravity or load.spin or load.temperature_change:
+            needed = "expansion" if load.temperature_change else "density"
             _require(case, model, needed, model.mesh.region(load.on, "").cells, f"loads.{name}")
+        for label, mass in case.masses.items() if load.spin else ():
+            if np.ptp(mass.inertia or 0):
+                raise InputError(
+                    f"masses.{label}.inertia: loads.{name} would leave out the moment that spin "
+                    "puts on it. Draw that body, or give it as several point masses."
+                )
     for name, analysis in case.analyses.items():
         if isinstance(analysis, Heat):
             check_heat(case, model, name, paired)
@@ -68,7 +76,13 @@ def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
         shift = np.linalg.norm(support.displacement or 0)
         if support.stiffness and not any(support.stiffness):
             warnings.append(f"supports.{name}.stiffness: it is zero, so it holds nothing.")
-        if np.abs(model.restraints.supports[name].values).max() < _NO_SHIFT * shift:
+        moved = np.abs(model.restraints.supports[name].values).max()
+        if moved < _NO_SHIFT * np.linalg.norm(support.rotation or 0) * model.mesh.extent:
+            warnings.append(
+                f"supports.{name}.rotation: it moves the region only in directions that are free, "
+                "so it does nothing. Add those to `fix`."
+            )
+        elif moved < _NO_SHIFT * shift:
             warnings.append(
                 f"supports.{name}.displacement: it lies along the face, which slides, so it moves "
                 "nothing. Name the axes in `fix` instead."
@@ -170,7 +184,16 @@ def _check_analysis(case: Case, model: Placement, name: str) -> None:
             raise InputError(
                 f"{key}.spot_radius: a spot needs a solid. Set geometry.plane_stress = false."
             )
-    if analysis.is_dynamic:
+    if getattr(analysis, "large_deflection", False):
+        _check_large_deflection(case, mesh.dim, key)
+    preload = case.analyses.get(getattr(analysis, "preload", None) or "")
+    if getattr(preload, "inertia_relief", False):
+        raise InputError(f"{key}.preload: a state of inertia relief cannot be one. Hold the part.")
+    is_relieved = getattr(analysis, "inertia_relief", False)
+    if is_relieved and (case.has_contact or not free):
+        why = "a contact cannot have it" if free else "the supports leave no motion free"
+        raise InputError(f"{key}.inertia_relief: {why}. Turn it off.")
+    if analysis.is_dynamic or is_relieved:
         _require(case, model, "density", np.arange(len(mesh.cells)), key)
         if not model.mass:
             raise InputError(f"{key}: the model has no mass. Give a material a density.")
@@ -209,26 +232,42 @@ def _check_analysis(case: Case, model: Placement, name: str) -> None:
                 f"{key}.preload: linear buckling starts from a small-deflection state. "
                 "Turn large_deflection off there, or follow the whole path in a static analysis."
             )
-    if isinstance(analysis, Harmonic):
+    if isinstance(analysis, Harmonic | Driven):
         free = "" if analysis.preload else free  # which may hold it, as the solver will tell
-        if free and not analysis.loads:
+        if free and not analysis.load_names():
             raise InputError(
                 f"{key}: the base cannot drive a model that is free in {free}. Add [supports]."
             )
+        for load in analysis.load_names():
+            if case.loads[load].temperature_change is not None or case.loads[load].spin:
+                what = "a spin" if case.loads[load].spin else "a temperature"
+                raise InputError(f"{key}.loads: {what} cannot drive a vibration. Leave it out.")
+    if isinstance(analysis, Harmonic):
         if free and min(analysis.frequencies or analysis.range or (0,)) == 0:
             raise InputError(
                 f"{key}: at 0 Hz the model drifts in {free}. Start above 0 Hz, or add [supports]."
             )
         if not case.probes:
             raise InputError(f"{key}: the response is read at probes. Add one under [probes].")
-        if any(case.loads[load].temperature_change is not None for load in analysis.loads):
-            raise InputError(f"{key}.loads: a temperature cannot drive a vibration. Leave it out.")
     if isinstance(analysis, Stiffness):
         coupling = Coupling(mesh, mesh.region(analysis.on, f"{key}.on"))
         coupling.require_moments(np.eye(6)[in_plane(mesh.dim), 3:], f"{key}.on")
         if np.isin(coupling.nodes, model.restraints.nodes).all():
             raise InputError(
                 f"{key}.on: a support holds this region. Choose one that is free to move."
+            )
+
+
+def _check_large_deflection(case: Case, dim: int, key: str) -> None:
+    for name, support in case.supports.items():
+        if support.is_curved:
+            raise InputError(
+                f"supports.{name}.fix: it holds for small turns only, and {key} has large ones. "
+                "Turn large_deflection off, or hold an edge on the axis as the hinge."
+            )
+        if any(support.rotation or ()) and not set(AXES[:dim]) <= set(support.fix):
+            raise InputError(
+                f'supports.{name}.rotation: for large turns, as in {key}, write fix = "all".'
             )
 
 
@@ -241,24 +280,25 @@ def _require(case: Case, model: Placement, needed: str, cells: np.ndarray, user:
 
 def _refuse_out_of_plane(case: Case) -> None:
     """A plane-stress model would silently drop these components."""
-    vectors = (
-        "force",
-        "bearing",
-        "gravity",
-        "displacement",
-        "axis",
-        "at",
-        "about",
-        "moment",
-        "direction",
-    )
-    vectors_of_base = ("base_displacement", "base_acceleration")
-    for group in ("loads", "supports", "masses", "bolts", "analyses"):
-        for name, table in getattr(case, group).items():
-            for key in (*vectors, *vectors_of_base):
-                vector = getattr(table, key, None) or (0, 0, 0)
-                if any(vector[:2]) if key == "moment" else vector[2]:
-                    raise InputError(
-                        f"{group}.{name}.{key}: it leaves the x-y plane. Write 0 for that "
-                        "component, or set geometry.plane_stress = false."
-                    )
+    vectors = "force bearing gravity displacement axis at about direction base_displacement "
+    vectors += "base_acceleration base_direction"
+    tables = {
+        f"{group}.{name}": table
+        for group in ("loads", "supports", "masses", "bolts", "analyses")
+        for name, table in getattr(case, group).items()
+    }
+    tables |= {f"loads.{name}.hydrostatic": load.hydrostatic for name, load in case.loads.items()}
+    for name, table in tables.items():
+        for key in (*vectors.split(), "moment", "rotation"):
+            vector = getattr(table, key, None) or (0, 0, 0)
+            if any(vector[:2]) if key in ("moment", "rotation") else vector[2]:
+                raise InputError(
+                    f"{name}.{key}: it leaves the x-y plane. Write 0 for that "
+                    "component, or set geometry.plane_stress = false."
+                )
+        spin = getattr(table, "spin", None)
+        if spin and any(spin.axis[:2]) and (spin.axis[2] or spin.point[2]):
+            raise InputError(
+                f"{name}.spin: its axis must lie along z, or in the x-y plane. Change it, or "
+                "set geometry.plane_stress = false."
+            )

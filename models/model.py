@@ -15,7 +15,7 @@ from .boundary.bearing import Bearing
 from .boundary.coupling import Coupling
 from .boundary.loading import PlacedLoad, place_load
 from .boundary.placed_masses import PlacedMass
-from .boundary.restraints import Restraints, place_support
+from .boundary.restraints import Restraints, place_supports
 from .boundary.rigid import find_free_motions
 from .case.case import Case
 from .case.loads import Load
@@ -136,7 +136,7 @@ class Model(Placement):
 
 def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
     materials = assign_materials(mesh, case.materials)
-    supports = {n: place_support(mesh, s, f"supports.{n}") for n, s in case.supports.items()}
+    supports = place_supports(mesh, case.supports)
     restraints = Restraints(mesh, supports)
     restraints.refuse_conflicts()
     overlap = bridged(ties, mesh.dim)

@@ -118,4 +118,8 @@ def _holds(model: Model) -> np.ndarray:
             corners = mesh.points[mesh.connectivity(region)]
             is_across = np.ptp(corners @ direction, axis=1) < 1e-6 * mesh.extent
             np.maximum.at(holds, (region.cells, region.local), np.where(is_across, 1, 2))
+    for support in supports:
+        if support.bores:
+            grip = 1 if support.round_names == ["radial"] else 2
+            np.maximum.at(holds, (support.region.cells, support.region.local), grip)
     return holds

@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..core.formula import variables_of
 from ..geometry.mesh.overlap import Overlap
 from .boundary.rigid import connected_parts
-from .case.analyses import Harmonic, Heat, Lossy, Modal, ThermalNoise
+from .case.analyses import Heat, Lossy, Modal, ThermalNoise
 from .case.case import Case
 from .case.curves import ROOM, Curve
 from .case.materials import Material
@@ -98,7 +98,7 @@ def check_temperatures(case: Case, model: Placement, name: str) -> None:
             raise InputError(
                 f"{key}.loads: '{label}' is a second temperature of one volume. Keep one."
             )
-        if isinstance(spec, Harmonic) or getattr(spec, "imperfection", None):
+        if spec.is_dynamic or getattr(spec, "imperfection", None):
             raise InputError(
                 f"{key}.loads: a temperature cannot drive a vibration, nor act on an imperfection. "
                 f"Leave '{label}' out."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,16 +15,20 @@ from .keys import Parts
 _UNITS = {
     "m": "displacement displacement_from_tightened max_displacement centre_drift amplitude at "
     "about centre_of_mass size shortening penetration length worst_at ring_diameters gap "
-    "largest_gap largest_slip rms_displacement",
+    "largest_gap largest_slip absolute_displacement",
     "rad": "rotation rotation_amplitude phase",
     "N": "force preload yield_force transmitted_force shear clamping axial_force",
     "N*m": "moment bending torsion bending_moment torque",
     "Pa": "stress von_mises bending_stress membrane membrane_von_mises linearised_von_mises "
     "peak_von_mises mean_stress stress_amplitude peak_pressure principal max_principal",
-    "Hz": "frequency frequencies",
+    "Hz": "frequency frequencies crossing_rate",
     "K": "temperature temperatures min_temperature max_temperature",
     "W": "heat_flow",
-    "s": "times time_to",
+    "s": "time times time_to step",
+    "m/s": "velocity",
+    "m/s^2": "acceleration shock_spectrum levels",
+    "rad/s^2": "angular_acceleration",
+    "J": "work kinetic strain damped",
     "m/√Hz": "noise noise_of",
     "kg": "mass",
     "m^2": "area touching_area closed_area",
@@ -57,7 +62,15 @@ def unit_of(content: dict[str, Any], parts: Parts) -> str:
                 f"{dotted([*parts, *[0] * (depth - len(indices))])}."
             )
         return units[sum(directions[i].startswith("r") for i in indices[1 - len(units) :])]
-    return _UNIT_OF.get(quantity, "")
+    if quantity not in _UNIT_OF and quantity.endswith("_spectrum"):
+        unit = _UNIT_OF.get(quantity.removesuffix("_spectrum"), "")
+        return f"({unit})^2/Hz" if "/" in unit else f"{unit}^2/Hz"
+    return "s" if quantity.endswith("_time") else _UNIT_OF.get(measured(quantity), "")
+
+
+def measured(quantity: str) -> str:
+    """What a peak or an RMS value is of."""
+    return quantity if quantity in _UNIT_OF else re.sub("^(rms|peak|least)_", "", quantity)
 
 
 def numbers(value: Any, parts: Parts) -> Iterator[tuple[Parts, float]]:

@@ -61,6 +61,7 @@ class Shape:
     is_mode: bool = False
     true_scale: bool = False  # large deflections are drawn without magnification
     fields: dict[str, np.ndarray] = field(default_factory=dict)  # further ones, each (points,)
+    time: float | None = None  # of a frame of a transient
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,13 @@ def vtu_bytes(grid: Grid, shapes: Sequence[Shape]) -> bytes:
     return document(len(grid.points), len(grid.cells), geometry, fields, _inline) + b"</VTKFile>\n"
 
 
+def series_bytes(files: dict[str, float]) -> bytes:
+    """A .pvd file, by which ParaView plays these files at their times."""
+    sets = (f'<DataSet timestep="{time:.12g}" file="{name}"/>' for name, time in files.items())
+    head = '<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="Collection"><Collection>'
+    return "\n".join([head, *sets, "</Collection></VTKFile>\n"]).encode()
+
+
 def grid_arrays(
     points: np.ndarray, cells: np.ndarray, cell_name: str, material: np.ndarray, first_cell: int = 0
 ) -> list[Array]:
@@ -76,7 +83,7 @@ def named_fields(shapes: Sequence[Shape]) -> dict[str, np.ndarray]:
     """The final state gives `displacement`, `stress` and `von_mises`; others go by name."""
     fields = {}
     taken: set[str] = set()
-    states = [shape for shape in shapes if not shape.is_mode]
+    states = [shape for shape in shapes if not shape.is_mode and shape.time is None]
     for shape in states[-1:] + states[:-1] + [shape for shape in shapes if shape.is_mode]:
         final = bool(states) and shape is states[-1]
         name = "displacement" if final else free_name(file_stem(shape.name), taken)

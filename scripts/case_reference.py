@@ -12,8 +12,7 @@ from pydantic import PlainSerializer
 from lamella.core.schema import CaseTable
 from lamella.geometry.builtin.kinds import KINDS, structure_class
 from lamella.geometry.own.part import Part
-from lamella.models.case.analyses import ANALYSES
-from lamella.models.case.case import Case
+from lamella.models.case.case import ANALYSES, Case
 from lamella.models.case.curves import Of
 
 INTRODUCTION = """\

@@ -76,7 +76,7 @@ class Job:
         if isinstance(spec, ShaftFatigue):
             return Deflection(self.tightening(system), spec.loads, False, key)
         tightening = self.tightening(self._imperfect(key, spec) if spec.imperfection else system)
-        return Deflection(tightening, spec.loads, spec.large_deflection, key)
+        return Deflection(tightening, spec.loads, spec.large_deflection, key, spec.inertia_relief)
 
     def at_temperature(self, name: str, keeps_moduli: bool = False) -> System:
         """Readies an analysis's absolute temperatures, and gives the system with their moduli."""
@@ -163,6 +163,12 @@ class Job:
         if lower and lower.are_modes and is_first and not system.iterative:
             guesses = lower.vectors(system.space)
             system.put_off_linear()
+        loads = self.case.analyses[preload].load_names() if preload else ()
+        if any(load.spin for name, load in self.case.loads.items() if name in loads):
+            self.notes.append(
+                "the spin stiffens and softens the part, but Coriolis forces are left out. They "
+                "split the modes that move across the axis in two directions, as in a whirl."
+            )
         return Modes(self.stiffness_about(preload, key), found, key, guesses)
 
     def close(self) -> None:

@@ -18,8 +18,8 @@ from ..core.schema import CaseTable
 from ..geometry.builtin.kinds import KINDS, structure_class
 from ..geometry.own.parameters import as_parameter, unit_of
 from ..geometry.structure import Structure
-from ..models.case.analyses import ANALYSES, Analysis
-from ..models.case.case import Case
+from ..models.case.analyses import Analysis
+from ..models.case.case import ANALYSES, Case
 from ..models.case.case_file import make_case, read_keys, set_key
 from ..models.case.materials import Material
 from ..results.types import plain

@@ -189,12 +189,14 @@ def _add_grid(job: Job, view: View, results: Results) -> None:
 
 
 def _gathered(view: View, shape: Shape) -> Shape:
+    stress, von_mises = (
+        own if own is None else view.gather(own) for own in (shape.stress, shape.von_mises)
+    )
+    fields = {name: view.gather(own) for name, own in shape.fields.items()}
     displacement = view.gather(shape.displacement)
-    shape = replace(shape, fields={name: view.gather(own) for name, own in shape.fields.items()})
-    if shape.stress is None or shape.von_mises is None:
-        return replace(shape, displacement=displacement)
-    stress, von_mises = view.gather(shape.stress), view.gather(shape.von_mises)
-    return replace(shape, displacement=displacement, stress=stress, von_mises=von_mises)
+    return replace(
+        shape, displacement=displacement, stress=stress, von_mises=von_mises, fields=fields
+    )
 
 
 def whole_mass(model: Model) -> tuple[float, float]:

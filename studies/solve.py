@@ -15,7 +15,7 @@ from ..core.budget import budgeted, measure_budget
 from ..core.errors import InputError, SolveError
 from ..core.log import Log, showing
 from ..core.parallel import on_root
-from ..geometry.mesher.guarded_read import recording
+from ..geometry.mesher.guarded_read import record_read, recording
 from ..geometry.own.part import Part
 from ..models.case.case import Case
 from ..models.model import Model
@@ -126,6 +126,9 @@ def solve_once(
 
     budget = budgeted(measure_budget(comm).stating(case.solver.memory))
     with Output(output, comm) as folder, budget, recording() as inputs:
+        for spec in case.analyses.values():
+            if file := getattr(spec, "file", None):
+                record_read(Path(file))
         is_guided, first = guide.start_for(case, comm, refined) if guide else (False, None)
         if not is_guided:
             with log.step("meshing"), showing(log.progress):

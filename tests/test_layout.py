@@ -56,6 +56,7 @@ ROWS = {
         "contact/",
         "thermal/",
         "job.py",
+        "dynamics/",
         "post/",
         "reports/",
         "analyses/",

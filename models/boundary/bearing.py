@@ -9,10 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from ...core.errors import InputError
-from ...geometry.mesh.face_shapes import round_shape
-from ...geometry.mesh.graph import connected, split
 from ...geometry.mesh.mesh import Mesh, Region
 from ...geometry.mesh.quadrature import Quadrature
+from .bores import Bore, find_bores
 from .coupling import Coupling, cross_matrix
 from .matrix_terms import LoadStiffness
 
@@ -20,18 +19,6 @@ MAX_AXIAL_SHARE = 2e-3  # of the force: what the fit of a cylinder's axis may le
 MAX_SIDEWAYS_SHARE = 0.05  # of a cosine pressure's resultant, on a part of a cylinder
 _DIFFERENCE_STEP = 1e-6  # rad
 _MIN_RESULTANT = 1e-3  # of a unit cosine pressure, against the face's area
-_COAXIAL_OFFSET = 0.01  # of the radius
-_COAXIAL_COSINE = 0.999
-
-
-@dataclass(frozen=True)
-class _Bore:
-    """One cylindrical seat of a pin."""
-
-    region: Region
-    point: np.ndarray  # on the axis
-    axis: np.ndarray
-    radius: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,32 +146,6 @@ def _cosine_traction(rule: Quadrature, force: np.ndarray) -> np.ndarray:
     return np.asarray(traction + pressure / total * missing)
 
 
-def _bores(mesh: Mesh, region: Region, key: str) -> list[_Bore]:
-    """The two holes of a clevis are two. The arcs of one slotted hole are one."""
-    nodes = mesh.connectivity(region)
-    patch = connected(len(mesh.points), np.repeat(nodes[:, 0], nodes.shape[1]), nodes.ravel())
-    bores: list[_Bore] = []
-    for pieces in split(patch[nodes[:, 0]]):
-        shape = round_shape(mesh, region.where(pieces))
-        if shape is None:
-            raise InputError(
-                f"{key}.on: a bearing load needs cylindrical faces. Use a `force` here."
-            )
-        new = _Bore(region.where(pieces), *shape)
-        for number, bore in enumerate(bores):
-            if _is_one_seat(mesh, bore, new):
-                joined = mesh.union([bore.region, new.region])
-                bores[number] = _Bore(joined, bore.point, bore.axis, bore.radius)
-                break
-        else:
-            bores.append(new)
-    return bores
-
-
-def _is_one_seat(mesh: Mesh, first: _Bore, second: _Bore) -> bool:
-    offset = np.linalg.norm(np.cross(second.point - first.point, first.axis))
-    one, other = (mesh.points[mesh.nodes(bore.region)] @ first.axis for bore in (first, second))
-    is_coaxial = (
-        offset < _COAXIAL_OFFSET * first.radius and abs(first.axis @ second.axis) > _COAXIAL_COSINE
-    )
-    return bool(is_coaxial and max(one.min(), other.min()) <= min(one.max(), other.max()))
+def _bores(mesh: Mesh, region: Region, key: str) -> list[Bore]:
+    refusal = f"{key}.on: a bearing load needs cylindrical faces. Use a `force` here."
+    return find_bores(mesh, region, refusal)

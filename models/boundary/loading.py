@@ -1,7 +1,7 @@
 """Loads on the mesh. Each kind is a small description, which a rank applies to its own cells.
 
-The solver takes gravity and pressure from their weak forms. Their nodal forces here, on the part as
-drawn, serve the checks and the export, which load no solver.
+The solver takes gravity, spin and pressure from their weak forms. Their nodal forces here, on the
+part as drawn, serve the checks and the export, which load no solver.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ from .bearing import Bearing, place_bearing
 from .coupling import ROUNDING, Coupling
 from .matrix_terms import LoadStiffness
 from .placed_masses import PlacedMass
+from .spin import Centrifuge, SpunMass, SpunSolid
 
 
 @dataclass(frozen=True)
@@ -62,15 +63,19 @@ class Heating:
 
 @dataclass(frozen=True)
 class Pressure:
-    """A uniform pressure that follows its face."""
+    """A pressure that follows its face. With a `gradient`, it is never negative."""
 
     mesh: Mesh
     region: Region
-    value: float
+    value: float  # at the origin
+    gradient: np.ndarray | None = None
 
     def forces(self) -> np.ndarray:
         rule = Quadrature(self.mesh, self.region)
-        return rule.spread(-self.value * rule.normals)
+        if self.gradient is None:
+            return rule.spread(-self.value * rule.normals)
+        pressure = np.maximum(self.value + rule.points @ self.gradient, 0)
+        return rule.spread(-pressure[..., None] * rule.normals)
 
 
 @dataclass(frozen=True)
@@ -98,7 +103,8 @@ class Wrench:
         return LoadStiffness.of_matrix(self.coupling.field(vectors), matrix)
 
 
-Follower = Wrench | Pressure | Bearing
+Fitted = Wrench | Bearing | SpunMass  # those with no weak form
+Follower = Fitted | Pressure | SpunSolid
 PlacedLoad = Traction | Weight | Heating | Follower
 
 
@@ -157,6 +163,15 @@ def place_load(
         return [weight, *(pull for mass in masses for pull in _weight_of(mass, weight))]
     if load.pressure is not None:
         return [Pressure(mesh, _open_face(mesh, load, key), load.pressure)]
+    if liquid := load.hydrostatic:
+        gradient = liquid.density * np.array(liquid.gravity)
+        return [Pressure(mesh, _open_face(mesh, load, key), -gradient @ liquid.surface, gradient)]
+    if load.spin:
+        axis = np.array(load.spin.axis) / np.linalg.norm(load.spin.axis)
+        gradient = (2 * np.pi * load.spin.rate) ** 2 * (np.eye(3) - np.outer(axis, axis))
+        spin = Centrifuge(np.array(load.spin.point), gradient)
+        added = [SpunMass(mass, spin) for mass in masses if load.spin.rate and not mass.is_density]
+        return [SpunSolid(mesh, materials, spin), *added]
     if load.bearing is not None:
         return [*place_bearing(mesh, _open_face(mesh, load, key), load.bearing, key)]
     coupling = Coupling(mesh, mesh.region(load.on, f"{key}.on"))

@@ -1,7 +1,8 @@
-"""Supports on the mesh: held components, prescribed displacements, sliding planes and springs."""
+"""Supports on the mesh: held components, prescribed motions, sliding faces and springs."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from ...geometry.mesh.mesh import Mesh, Region
 from ...geometry.mesh.quadrature import Quadrature
 from ...geometry.mesh.wording import point_text
 from ..case.supports import Support
+from .bores import Bore, find_bores, in_line_with
 from .matrix_terms import Blocks
 
 # Cosines. Directions within 0.08° are one; those within 26° meet at a shallow angle.
@@ -31,6 +33,7 @@ class PlacedSupport:
     region: Region
     parts: list[tuple[Region, np.ndarray]]  # each with the direction in which it is held
     centre: np.ndarray
+    bores: list[Bore]  # of a cylindrical support, which has no parts
 
     @property
     def slides(self) -> bool:
@@ -39,8 +42,18 @@ class PlacedSupport:
     @cached_property
     def _rows(self) -> tuple[np.ndarray, np.ndarray]:
         nodes = [self.mesh.all_nodes(region) for region, _ in self.parts]
-        directions = np.array([direction for _, direction in self.parts])
-        return np.concatenate(nodes), directions.repeat([len(own) for own in nodes], axis=0)
+        ways = [
+            np.tile(way, (len(own), 1)) for own, (_, way) in zip(nodes, self.parts, strict=True)
+        ]
+        for bore in self.bores:
+            own = self.mesh.all_nodes(bore.region)
+            nodes += [own] * len(self.round_names)
+            ways += [bore.directions(name, self.mesh.points[own]) for name in self.round_names]
+        return np.concatenate(nodes), np.concatenate(ways)
+
+    @property
+    def round_names(self) -> list[str]:
+        return [name for name in self.spec.fix if name != "axial" or self.mesh.dim == 3]
 
     @property
     def nodes(self) -> np.ndarray:
@@ -52,17 +65,55 @@ class PlacedSupport:
 
     @cached_property
     def values(self) -> np.ndarray:
-        return np.asarray(self.directions @ np.array(self.spec.displacement or (0.0, 0.0, 0.0)))
+        """In small deflection."""
+        return self.moved(0.0, 1)
+
+    def moved(self, factor: float, order: int) -> np.ndarray:
+        """How far each row has moved at a load factor; or a derivative of that by the factor."""
+        motion = np.array(self.spec.displacement or (0.0, 0.0, 0.0)) * (factor, 1, 0)[order]
+        if angle := float(np.linalg.norm(self.spec.rotation or 0)):
+            axis, about = np.array(self.spec.rotation) / angle, self.spec.about or self.centre
+            ahead = np.cross(axis, self.mesh.points[self.nodes] - about)
+            inwards, turned = np.cross(axis, ahead), factor * angle
+            # Rodrigues's formula. Each derivative is a quarter of a turn ahead.
+            sine, cosine = np.sin(turned), np.cos(turned)
+            along = (sine, 2 * np.sin(turned / 2) ** 2), (cosine, sine), (-sine, cosine)
+            motion = motion + angle**order * (along[order][0] * ahead + along[order][1] * inwards)
+        return np.asarray((self.directions * motion).sum(axis=1))
+
+    def curvatures(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For nodes that slide round a bore: the way in which they do, and the radial one over the
+        radius."""
+        ways, bends = np.zeros((2, *self.mesh.points.shape))
+        for bore in self.bores if self.spec.is_curved and "radial" in self.spec.fix else ():
+            own = self.mesh.all_nodes(bore.region)
+            arms = bore.arms(self.mesh.points[own])
+            ways[own] = bore.directions("tangential", self.mesh.points[own])
+            bends[own] = arms / (arms**2).sum(axis=1, keepdims=True)
+        return ways[nodes], bends[nodes]
 
     @cached_property
     def springs(self) -> Blocks | None:
         if not (rates := self.spec.stiffness):
             return None
         rule = Quadrature(self.mesh, self.region)
+        if self.bores:
+            tensor = np.zeros((*rule.weights.shape, 3, 3))
+            for pieces, ways in self.round_ways(rule):
+                tensor[pieces] += ways[..., :, None] * ways[..., None, :]
+            return Blocks.spread(rule, rates[0] * tensor)
         if self.slides:
             outer = rule.normals[..., :, None] * rule.normals[..., None, :]
             return Blocks.spread(rule, rates[0] * outer)
         return Blocks.spread(rule, np.diag(rates * sum(direction for _, direction in self.parts)))
+
+    def round_ways(self, rule: Quadrature) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+        """For each bore and each held direction: its faces, and that direction at their points."""
+        sides = len(self.mesh.cell.side_corners)
+        for bore in self.bores:
+            pieces = np.isin(*(own.cells * sides + own.local for own in (self.region, bore.region)))
+            for name in self.round_names:
+                yield pieces, bore.directions(name, rule.points[pieces])
 
 
 class Restraints:
@@ -93,12 +144,32 @@ class Restraints:
             support.springs for support in self.supports.values() if support.springs is not None
         ]
 
-    def prescribed(self, names: list[str] | None = None) -> np.ndarray:
-        """The displacement field of these supports (of all, by default), zero elsewhere."""
+    def prescribed(
+        self, names: list[str] | None = None, factor: float = 0.0, order: int = 1
+    ) -> np.ndarray:
+        """The displacement field of these supports (of all, by default), zero elsewhere.
+
+        By default it is that of small deflection. See `PlacedSupport.moved`.
+        """
+        return self._field(lambda support: support.moved(factor, order), names)
+
+    def drawn_in(self, displacement: np.ndarray) -> np.ndarray:
+        """By how much the nodes that slide round a bore leave its tangent, to the second order."""
+
+        def inwards(support: PlacedSupport) -> np.ndarray:
+            ways, bends = support.curvatures(support.nodes)
+            slid = (ways * displacement[support.nodes]).sum(axis=1)
+            return np.asarray(-(slid**2) / 2 * (bends * support.directions).sum(axis=1))
+
+        return self._field(inwards, None)
+
+    def _field(
+        self, values: Callable[[PlacedSupport], np.ndarray], names: list[str] | None
+    ) -> np.ndarray:
         pulls = np.zeros((len(self.nodes), 3))
         for name, support in self._rigid.items():
             if names is None or name in names:
-                np.add.at(pulls, self._rows(support), support.directions * support.values[:, None])
+                np.add.at(pulls, self._rows(support), support.directions * values(support)[:, None])
         field = np.zeros_like(self.mesh.points)
         field[self.nodes] = np.einsum("nij,nj->ni", self._share, pulls)
         return field
@@ -165,10 +236,26 @@ class Restraints:
             )
 
 
-def place_support(mesh: Mesh, support: Support, key: str) -> PlacedSupport:
+def place_supports(mesh: Mesh, supports: dict[str, Support]) -> dict[str, PlacedSupport]:
+    placed: dict[str, PlacedSupport] = {}
+    for name, support in supports.items():
+        earlier = [bore for own in placed.values() for bore in own.bores]
+        placed[name] = _place_support(mesh, support, f"supports.{name}", earlier)
+    return placed
+
+
+def _place_support(mesh: Mesh, support: Support, key: str, earlier: list[Bore]) -> PlacedSupport:
     region, rates = mesh.region(support.on, f"{key}.on"), support.stiffness
     rule = Quadrature(mesh, region)
-    if support.fix == ("normal",):
+    parts: list[tuple[Region, np.ndarray]] = []
+    bores: list[Bore] = []
+    if support.is_round:
+        refusal = f'{key}.fix: "{support.fix[0]}" needs cylindrical faces. Name the axes instead.'
+        if region.kind != "face" or (mesh.dim == 2 and support.fix == ("axial",)):
+            raise InputError(refusal)
+        for bore in find_bores(mesh, region, refusal):
+            bores.append(in_line_with(bore, earlier + bores))
+    elif support.fix == ("normal",):
         if region.kind != "face":
             raise InputError(f'{key}.fix: "normal" needs faces. Name the axes instead.')
         parts = _planes(rule, [mesh.region([name], key) for name in support.on], key)
@@ -179,7 +266,7 @@ def place_support(mesh: Mesh, support: Support, key: str) -> PlacedSupport:
                 f"{key}: it holds nothing. Give it a direction of the model, or remove it."
             )
         parts = [(region, np.eye(3)[axis]) for axis in axes]
-    return PlacedSupport(mesh, support, region, parts, rule.centre)
+    return PlacedSupport(mesh, support, region, parts, rule.centre, bores)
 
 
 def _planes(rule: Quadrature, named: list[Region], key: str) -> list[tuple[Region, np.ndarray]]:

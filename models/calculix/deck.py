@@ -13,6 +13,7 @@ from ..boundary.loading import Loading, Pressure
 from ..boundary.rigid import in_plane
 from ..case.analyses import Analysis, Buckling, Harmonic, LoadToYield, Modal, Static, Stiffness
 from ..case.case import Case
+from ..case.dynamics import Driven
 from ..model import Model
 from .cards import MM, line
 from .differences import (
@@ -307,7 +308,17 @@ def _beyond_the_deck(model: Model, name: str) -> Omission | None:
     case, spec = model.case, model.case.analyses[name]
     if case.is_thermal(name) or getattr(spec, "losses", False):
         return Omission.THERMAL
-    is_heated = any(case.loads[n].temperature_change for n in spec.load_names() if n in case.loads)
+    if isinstance(spec, Driven):
+        return Omission.DYNAMIC
+    loads = [case.loads[own] for own in spec.load_names() if own in case.loads]
+    is_relieved = getattr(spec, "inertia_relief", False)
+    if is_relieved or any(load.spin or load.hydrostatic for load in loads):
+        return Omission.LOAD
+    supports, is_large = case.supports.values(), getattr(spec, "large_deflection", False)
+    is_stressed = isinstance(spec, Buckling) or getattr(spec, "preload", None) or case.bolts
+    if any((own.is_curved and is_stressed) or (own.rotation and is_large) for own in supports):
+        return Omission.ARC
+    is_heated = any(load.temperature_change for load in loads)
     is_turned = any(
         (material.is_anisotropic and model.mesh.dim == 2)
         or (is_heated and len(material.expansion_curve or ()) > 1)

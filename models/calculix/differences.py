@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from ..boundary.loading import Loading, Pressure
+from ..boundary.loading import Fitted, Loading, Pressure
 from ..boundary.matrix_terms import LoadStiffness
 from ..model import Model
 from .terms import drawn_stiffness
@@ -27,6 +27,9 @@ class Omission(Enum):
     THERMAL = "the deck has no heat flow, absolute temperature or material loss"
     ANISOTROPY = "the deck has no anisotropy in plane stress, and none of the expansion"
     ABOUT_CONTACT = "the deck has only static steps for a model with a contact"
+    DYNAMIC = "the deck has no random vibration, shock or transient"
+    LOAD = "the deck has no spin, hydrostatic pressure or inertia relief"
+    ARC = "the deck's supports hold fixed directions, which miss the arc of a hinge or a large turn"
     FREE_LARGE = "CalculiX cannot start a load path on a part that is free to turn"
 
 
@@ -111,7 +114,7 @@ Remark = Omission | Form | Difference
 def has_lever(loading: Loading) -> bool:
     """Whether nodal forces other than a pressure's change as the part turns."""
     stiffness = LoadStiffness.sum(
-        load.stiffness(None, 1.0) for load in loading.followers if not isinstance(load, Pressure)
+        load.stiffness(None, 1.0) for load in loading.followers if isinstance(load, Fitted)
     )
     return bool(stiffness.symmetric or stiffness.skew)
 

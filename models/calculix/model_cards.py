@@ -383,7 +383,8 @@ def _stressing_loads(model: Model) -> tuple[set[str], set[str]]:
             is_aided = spec.is_dynamic and not has_slanted_pressure(model.loading(preload.loads))
         stressing |= names
         unaided |= set() if is_aided else names
-    return stressing, unaided
+    absent = {name for name, load in model.case.loads.items() if load.spin or load.hydrostatic}
+    return stressing - absent, unaided
 
 
 def _reduced_rows(held: np.ndarray) -> list[tuple[int, np.ndarray]]:

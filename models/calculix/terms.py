@@ -15,6 +15,7 @@ from ...geometry.mesh.quadrature import Quadrature
 from ..boundary.coupling import cross_matrix
 from ..boundary.loading import Follower, Pressure
 from ..boundary.matrix_terms import Blocks, LoadStiffness, LowRank
+from ..boundary.spin import SpunSolid
 from ..model import Model
 from .cards import PER_MM, TONNE
 
@@ -32,6 +33,9 @@ def spring_terms(model: Model) -> Iterator[Term]:
         roots = np.sqrt(PER_MM * np.array(support.stiffness))
         if support.fix == ("normal",):
             yield from _spread(rule, roots[0] * rule.normals)
+        for pieces, ways in model.supports[name].round_ways(rule):
+            own = Quadrature(mesh, rule.region.where(pieces))
+            yield from _spread(own, roots[0] * np.sqrt(own.size / rule.size) * ways)
         for axis, letter in enumerate("xyz"[: mesh.dim]):
             if letter in support.fix and roots[axis]:
                 yield from _spread(rule, roots * np.eye(3)[axis])
@@ -52,6 +56,7 @@ def mass_terms(model: Model) -> Iterator[Term]:
 
 def drawn_stiffness(load: Follower) -> LoadStiffness:
     """On the part as drawn. A deck needs a pressure's face by face, which no assembler keeps."""
+    assert not isinstance(load, SpunSolid)
     if not isinstance(load, Pressure):
         return load.stiffness(None, 1.0)
     rule = Quadrature(load.mesh, load.region)

@@ -33,7 +33,7 @@ MAX_LEVELS = 1000
 MAX_FREQUENCIES = 20_000
 
 
-def _at_most(limit: int) -> AfterValidator:
+def at_most(limit: int) -> AfterValidator:
     def check(count: int) -> int:
         if count > limit:
             raise ValueError(f"{count} is above the limit. Ask for at most {limit}")
@@ -60,9 +60,9 @@ def _changing(levels: tuple[float, ...]) -> tuple[float, ...]:
 
 
 Levels = Annotated[tuple[Number, ...], BeforeValidator(_spell_out), AfterValidator(_changing)]
-ModeCount = Annotated[Count, _at_most(MAX_MODES)]
+ModeCount = Annotated[Count, at_most(MAX_MODES)]
 _Frequency = Annotated[Frequency, NOT_NEGATIVE]
-_Pitch = Annotated[Frequency, POSITIVE]
+Pitch = Annotated[Frequency, POSITIVE]
 
 
 class Analysis(CaseTable):
@@ -105,9 +105,13 @@ class _Deflection(Analysis):
     they may fall again, as in `[1, 0]`."""
     imperfection: Imperfection | None = None
     """For nonlinear buckling."""
+    inertia_relief: bool = False
+    """For a part that is free to move: the loads accelerate it, and its inertia balances them."""
 
     @model_validator(mode="after")
-    def _imperfection_needs_large_deflection(self) -> Self:
+    def _suits_the_theory(self) -> Self:
+        if self.inertia_relief and self.large_deflection:
+            raise KeyProblem("inertia_relief", "it needs small deflection. Turn one of the two off")
         if self.imperfection and not self.large_deflection:
             raise KeyProblem(
                 "imperfection", "it grows only in large deflection. Add large_deflection = true"
@@ -199,6 +203,20 @@ class Rayleigh(CaseTable):
     """The factor on the stiffness matrix."""
 
 
+def _require_one(table: Analysis, keys: tuple[str, ...]) -> None:
+    given = [getattr(table, key) for key in keys]
+    if sum(own not in (None, ()) and own is not False for own in given) != 1:
+        raise KeyProblem(keys[0], f"give exactly one of: {', '.join(keys)}")
+
+
+def check_damping(table: Analysis, keys: tuple[str, ...]) -> None:
+    _require_one(table, keys)
+    if getattr(table, "thermoelastic", False) and not getattr(table, "losses", False):
+        raise KeyProblem("thermoelastic", "it needs losses = true in place of the damping")
+    if (getattr(table, "damping", None) or 0) >= 1:
+        raise KeyProblem("damping", "it is a ratio, not a percentage. Write 0.01 for 1 %")
+
+
 class Harmonic(Lossy):
     """The steady response to loads or a base motion that vary as a sine."""
 
@@ -211,7 +229,7 @@ class Harmonic(Lossy):
     """The same, as an acceleration."""
     range: tuple[_Frequency, _Frequency] | None = None
     """The lowest and highest frequency. Points are added round each resonance."""
-    points: Annotated[Count, _at_most(MAX_FREQUENCIES)] = 200
+    points: Annotated[Count, at_most(MAX_FREQUENCIES)] = 200
     """The number of evenly spaced points in the range."""
     frequencies: (
         Annotated[tuple[_Frequency, ...], Field(min_length=1, max_length=MAX_FREQUENCIES)] | None
@@ -231,18 +249,12 @@ class Harmonic(Lossy):
         for keys in (
             ("loads", "base_displacement", "base_acceleration"),
             ("range", "frequencies"),
-            ("damping", "rayleigh", "losses"),
         ):
-            given = [getattr(self, key) for key in keys]
-            if sum(own not in (None, ()) and own is not False for own in given) != 1:
-                raise KeyProblem(keys[0], f"give exactly one of: {', '.join(keys)}")
+            _require_one(self, keys)
+        check_damping(self, ("damping", "rayleigh", "losses"))
         for key in ("base_displacement", "base_acceleration"):
             if getattr(self, key) is not None and not any(getattr(self, key)):
                 raise KeyProblem(key, "it is zero. Give the base an amplitude")
-        if self.thermoelastic and not self.losses:
-            raise KeyProblem("thermoelastic", "it needs losses = true in place of the damping")
-        if self.damping is not None and self.damping >= 1:
-            raise KeyProblem("damping", "it is a ratio, not a percentage. Write 0.01 for 1 %")
         if self.range is not None:
             if self.range[0] >= self.range[1]:
                 raise KeyProblem("range", "it must rise. Write the lower frequency first")
@@ -321,12 +333,12 @@ class ThermalNoise(Lossy):
     """A point that the region carries along, or the centre of the spot. By default, its centre."""
     spot_radius: Size | None = None
     """Read a face with a Gaussian beam, whose intensity falls to 1/e² at this radius."""
-    range: tuple[_Pitch, _Pitch] | None = None
+    range: tuple[Pitch, Pitch] | None = None
     """The lowest and highest frequency. Points are added round each resonance."""
-    points: Annotated[Count, _at_most(MAX_FREQUENCIES)] = 400
+    points: Annotated[Count, at_most(MAX_FREQUENCIES)] = 400
     """The number of points in the range, evenly spaced in the logarithm."""
     frequencies: (
-        Annotated[tuple[_Pitch, ...], Field(min_length=1, max_length=MAX_FREQUENCIES)] | None
+        Annotated[tuple[Pitch, ...], Field(min_length=1, max_length=MAX_FREQUENCIES)] | None
     ) = None
     """Instead of a range: these frequencies alone."""
     preload: str | None = None
@@ -339,16 +351,3 @@ class ThermalNoise(Lossy):
         if self.range and self.range[0] >= self.range[1]:
             raise KeyProblem("range", "it must rise. Write the lower frequency first")
         return self
-
-
-ANALYSES: dict[str, type[Analysis]] = {
-    "static": Static,
-    "modal": Modal,
-    "buckling": Buckling,
-    "harmonic": Harmonic,
-    "stiffness": Stiffness,
-    "load_to_yield": LoadToYield,
-    "shaft_fatigue": ShaftFatigue,
-    "heat": Heat,
-    "thermal_noise": ThermalNoise,
-}

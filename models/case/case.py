@@ -14,9 +14,21 @@ from ...geometry.builtin.kinds import KINDS, structure_class
 from ...geometry.mesh_settings import MeshSettings
 from ...geometry.regions.selection import Selection
 from ...geometry.structure import Structure
-from .analyses import ANALYSES, Analysis, LoadToYield, Static
+from .analyses import (
+    Analysis,
+    Buckling,
+    Harmonic,
+    Heat,
+    LoadToYield,
+    Modal,
+    ShaftFatigue,
+    Static,
+    Stiffness,
+    ThermalNoise,
+)
 from .bolts import Bolt
 from .convergence import Convergence
+from .dynamics import Random, Shock, Transient
 from .loads import Load
 from .masses import AddedMass
 from .materials import Material, find_preset
@@ -26,6 +38,20 @@ from .supports import Support
 from .ties import Tie
 
 FORMAT = 1
+ANALYSES: dict[str, type[Analysis]] = {
+    "static": Static,
+    "modal": Modal,
+    "buckling": Buckling,
+    "harmonic": Harmonic,
+    "random": Random,
+    "transient": Transient,
+    "shock": Shock,
+    "stiffness": Stiffness,
+    "load_to_yield": LoadToYield,
+    "shaft_fatigue": ShaftFatigue,
+    "heat": Heat,
+    "thermal_noise": ThermalNoise,
+}
 
 
 def _choice(keys: dict[str, Any], key: str, choices: Iterable[str]) -> str:
@@ -181,7 +207,7 @@ class Case(CaseTable):
 
     @property
     def moved_supports(self) -> list[str]:
-        return [name for name, support in self.supports.items() if any(support.displacement or ())]
+        return [name for name, support in self.supports.items() if support.is_moved]
 
     @property
     def has_large_deflection(self) -> bool:

@@ -54,13 +54,21 @@ def _mend(text: str, error: str) -> str:
 
 
 def make_case(keys: dict[str, Any], changes: Mapping[str, Any], folder: Path) -> Case:
-    """A case from a file's keys. A relative geometry file lies in `folder`."""
+    """A case from a file's keys. A file with a relative path lies in `folder`."""
     keys = copy.deepcopy(keys)
     for key, value in changes.items():
         set_key(keys, key, value)
     geometry = keys.get("geometry")
     if isinstance(geometry, dict) and isinstance(geometry.get("file"), str):
         geometry["file"] = str(_find_file(folder, geometry["file"]))
+    analyses = keys.get("analyses")
+    for table in analyses.values() if isinstance(analyses, dict) else ():
+        for key in table.keys() & {"history", "spectrum"} if isinstance(table, dict) else ():
+            table[key] = source = (
+                {"file": table[key]} if isinstance(table[key], str) else table[key]
+            )
+            if isinstance(source, dict) and isinstance(source.get("file"), str):
+                source["file"] = str(_find_file(folder, source["file"]))
     return Case(**keys)
 
 

@@ -6,10 +6,14 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from ...core.schema import (
+    POSITIVE,
     THREE,
     Acceleration,
     CaseTable,
+    Density,
+    Direction,
     Force,
+    Frequency,
     KeyProblem,
     Moment,
     Point,
@@ -27,9 +31,9 @@ Accelerations = Annotated[tuple[Acceleration, Acceleration, Acceleration], THREE
 
 _FLOWS, _EVERYWHERE = (
     ("heat", "convection", "radiation"),
-    ("gravity", "temperature_change", "temperature"),
+    ("gravity", "spin", "temperature_change", "temperature"),
 )
-_KINDS = ("force", "moment", "pressure", "bearing", *_FLOWS, *_EVERYWHERE)
+_KINDS = ("force", "moment", "pressure", "hydrostatic", "bearing", *_FLOWS, *_EVERYWHERE)
 
 
 def _value_or_field(value: Any) -> Any:
@@ -40,6 +44,34 @@ def _value_or_field(value: Any) -> Any:
 
 def _written(value: Any) -> Any:
     return f"{value!r} K" if isinstance(value, float) else value.model_dump(exclude_none=True)
+
+
+class Hydrostatic(CaseTable):
+    """A liquid at rest."""
+
+    density: Annotated[Density, POSITIVE]
+    """Of the liquid."""
+    surface: Point
+    """A point of its free surface."""
+    gravity: Accelerations
+    """Such as `[0, 0, "-1 g"]`. The part's own weight is another load."""
+
+    @model_validator(mode="after")
+    def _has_gravity(self) -> Self:
+        if not any(self.gravity):
+            raise KeyProblem("gravity", 'it is zero. Write one such as [0, 0, "-1 g"]')
+        return self
+
+
+class Spin(CaseTable):
+    """A steady rotation of the whole model."""
+
+    rate: Frequency
+    """In `rpm`, `rad/s`, or `Hz` for turns a second."""
+    axis: Direction
+    """Its direction."""
+    point: Point = (0.0, 0.0, 0.0)
+    """On the axis."""
 
 
 class Load(CaseTable):
@@ -55,11 +87,15 @@ class Load(CaseTable):
     """A remote point at which the force acts. The region carries the point along as it turns."""
     pressure: Stress | None = None
     """Pushes on a face, and follows it as it moves."""
+    hydrostatic: Hydrostatic | None = None
+    """A pressure that grows with the depth, and is none above the surface. It follows its face."""
     bearing: Forces | None = None
     """The total force of a pin or sleeve on a cylindrical face, as a cosine pressure. It stays
     through the centre as the face turns."""
     gravity: Accelerations | None = None
     """The acceleration of free fall, such as `[0, 0, "-1 g"]`. It pulls added masses too."""
+    spin: Spin | None = None
+    """The centrifugal force on all masses. A load factor multiplies the square of the rate."""
     temperature_change: TemperatureChange | None = None
     """A uniform rise in temperature, from the state with no stress."""
     temperature: (
@@ -91,6 +127,8 @@ class Load(CaseTable):
             raise KeyProblem("at", "only a force has a point. Remove it")
         if "on" not in self.model_fields_set and given[0] not in _EVERYWHERE:
             raise KeyProblem("on", "missing. Name the region that the load acts on")
+        if self.spin and self.on != ("all",):
+            raise KeyProblem("on", "the whole model spins. Remove it")
         if self.stress_free and self.temperature is None:
             raise KeyProblem("stress_free", "only a `temperature` has one. Remove it")
         return self

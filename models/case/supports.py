@@ -10,6 +10,7 @@ from ...core.schema import (
     AXES,
     NOT_NEGATIVE,
     THREE,
+    Angle,
     CaseTable,
     KeyProblem,
     Point,
@@ -17,19 +18,23 @@ from ...core.schema import (
     SpringRate,
 )
 
+ROUND = ("radial", "tangential", "axial")  # of a cylindrical face
 _Rate = Annotated[SpringRate, NOT_NEGATIVE]
 
 
 def _directions(value: Any) -> tuple[str, ...]:
     words = list(value) if isinstance(value, list | tuple) else [value]
     words = [str(word).strip().lower() for word in words]
-    if words in (["all"], ["normal"]):
-        return AXES if words == ["all"] else ("normal",)
-    if not words or not set(words) <= set(AXES):
-        raise ValueError(
-            f'{value!r} is no direction. Write "all", "normal" or a list like ["x", "z"]'
-        )
-    return tuple(axis for axis in AXES if axis in words)
+    named = {"all": AXES, "normal": ("normal",), "hinge": ("radial", "axial")}
+    if len(words) == 1 and words[0] in named:
+        return named[words[0]]
+    for family in (AXES, ROUND):
+        if words and set(words) <= set(family):
+            return tuple(axis for axis in family if axis in words)
+    raise ValueError(
+        f'{value!r} is no direction. Write "all", "normal", "hinge", or a list like ["x", "z"] or '
+        '["radial", "tangential", "axial"]'
+    )
 
 
 def _for_each_axis(value: Any) -> Any:
@@ -42,9 +47,14 @@ class Support(CaseTable):
     on: Regions
     """Faces, edges, points or volumes."""
     fix: Annotated[tuple[str, ...], BeforeValidator(_directions)] = AXES
-    """`"all"`, a list of axes, or `"normal"` for flat faces that slide, such as symmetry planes."""
+    """`"all"`, a list of axes, or `"normal"` for flat faces that slide, such as symmetry planes.
+    On cylindrical faces: `"hinge"`, or a list of `"radial"`, `"tangential"` and `"axial"`."""
     displacement: Point | None = None
     """Where the held components are moved to. It acts in every static analysis, like a load."""
+    rotation: Annotated[tuple[Angle, Angle, Angle], THREE] | None = None
+    """Likewise a rigid turn of the region: its axis times its angle, as in `[0, 0, "5 deg"]`."""
+    about: Point | None = None
+    """A point on the axis of that turn. By default, the region's centre."""
     stiffness: (
         Annotated[tuple[_Rate, _Rate, _Rate], THREE, BeforeValidator(_for_each_axis)] | None
     ) = None
@@ -52,17 +62,34 @@ class Support(CaseTable):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.about is not None and self.rotation is None:
+            raise KeyProblem("about", "only a `rotation` has one. Remove it")
+        has_axes = self.fix[0] in AXES
         if self.stiffness is not None:
-            if self.displacement is not None:
+            for key in ("displacement", "rotation"):
+                if getattr(self, key) is not None:
+                    raise KeyProblem(key, "an elastic support has none. Remove one of the two")
+            if not has_axes and len(set(self.stiffness)) > 1:
                 raise KeyProblem(
-                    "displacement", "an elastic support has none. Remove one of the two"
+                    "stiffness", f'fix = "{self.fix[0]}" takes one rate. Write a single value'
                 )
-            if self.fix == ("normal",) and len(set(self.stiffness)) > 1:
-                raise KeyProblem("stiffness", 'fix = "normal" takes one rate. Write a single value')
-        if self.displacement is not None and self.fix != ("normal",):
+        if self.displacement is not None and has_axes:
             for axis, value in zip(AXES, self.displacement, strict=True):
                 if value and axis not in self.fix:
                     raise KeyProblem(
                         "displacement", f"{axis} is not held. Add it to `fix`, or write 0"
                     )
         return self
+
+    @property
+    def is_moved(self) -> bool:
+        return any((*(self.displacement or ()), *(self.rotation or ())))
+
+    @property
+    def is_round(self) -> bool:
+        return self.fix[0] in ROUND
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether its held directions would change as its nodes move."""
+        return ("radial" in self.fix) != ("tangential" in self.fix)

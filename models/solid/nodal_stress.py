@@ -22,6 +22,11 @@ def recovery_points(cell: CellType) -> np.ndarray:
     return cell.gauss(2 * cell.degree - 2)[0]
 
 
+def number_slots(mesh: Mesh, zones: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A key for each node of each zone; and for the cells' nodes, the places of their keys."""
+    return np.unique(mesh.cells + len(mesh.points) * zones[:, None], return_inverse=True)
+
+
 @dataclass(frozen=True)
 class NodalStress:
     """The recovered stress, which may jump between zones."""
@@ -29,6 +34,7 @@ class NodalStress:
     mesh: Mesh
     zones: np.ndarray  # of each cell
     by_cell: np.ndarray  # (cells, nodes, 6)
+    numbering: tuple[np.ndarray, np.ndarray] | None = None  # `number_slots`, if that is known
 
     @classmethod
     def extrapolate(cls, mesh: Mesh, zones: np.ndarray, stress: np.ndarray) -> NodalStress:
@@ -44,7 +50,7 @@ class NodalStress:
         So a thick neighbour cannot dilute the peak at the root of a leaf or a shank.
         """
         count = len(self.mesh.points)
-        keys, slots = np.unique(self.mesh.cells + count * self.zones[:, None], return_inverse=True)
+        keys, slots = self.numbering or number_slots(self.mesh, self.zones)
         columns = [*self.by_cell.reshape(-1, 6).T, np.ones(slots.size)]
         sums = np.column_stack([np.bincount(slots.ravel(), column) for column in columns])
         sums = self._with_other_ranks(sums.astype(float), *np.divmod(keys, max(count, 1)))

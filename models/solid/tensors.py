@@ -34,3 +34,9 @@ def von_mises(stress: np.ndarray) -> np.ndarray:
     return np.asarray(
         np.sqrt((normal**2).sum(axis=-1) / 2 + 3 * (stress[..., 3:] ** 2).sum(axis=-1))
     )
+
+
+def deviator(stress: np.ndarray) -> np.ndarray:
+    """Five numbers that are linear in the stress, and whose length is von Mises's."""
+    xx, yy, zz, *shears = np.moveaxis(stress, -1, 0)
+    return np.stack([xx - (yy + zz) / 2, *np.sqrt(3) * np.array([(yy - zz) / 2, *shears])], axis=-1)

@@ -10,24 +10,31 @@ from typing import Any
 import numpy as np
 
 from ..keys import NAMED, Parts
+from ..quantities import measured
 
 # How a result was reached, and a peak's place, which may jump between symmetric ones.
 _IGNORED = {"residuals", "residual", "iterations", "imbalance", "solver", "inertia", "modes_used"}
 _IGNORED |= {"at", "worst_at", "repeated", "unknowns", "degree", "cells", "cell_type"}
+_IGNORED |= {"time", "unresolved"}
 # By kind, and by the power of the part's extent that they have beyond their kind: the quantities.
 _FAMILIES = {
     ("motion", 0): "displacement displacement_from_tightened max_displacement centre_drift "
-    "amplitude shortening penetration largest_gap largest_slip",
+    "amplitude absolute_displacement shortening penetration largest_gap largest_slip",
     ("motion", -1): "rotation rotation_amplitude",
     ("force", 0): "force preload yield_force transmitted_force shear clamping axial_force",
     ("force", 1): "moment bending torsion bending_moment torque",
     ("stress", 0): "stress von_mises bending_stress membrane membrane_von_mises "
     "linearised_von_mises peak_von_mises mean_stress stress_amplitude peak_pressure "
     "principal max_principal",
+    ("speed", 0): "velocity",
+    ("acceleration", 0): "acceleration shock_spectrum",
+    ("acceleration", -1): "angular_acceleration",
+    ("energy", 0): "work kinetic strain damped",
     ("heat", 0): "heat_flow",
     ("place", 0): "centre_of_mass about",
     ("ratio", 0): "transmissibility force_transmissibility utilisation share_in_tension "
-    "share_beyond_friction share_open share_sticking share_slipping energy_shares",
+    "share_beyond_friction share_open share_sticking share_slipping energy_shares mass_shares "
+    "missing_mass",
 }
 _KINDS = {quantity: kind for kind, names in _FAMILIES.items() for quantity in names.split()}
 _MARGINS = {"safety_factor", "slip_margin", "safety", "proportional_safety"}
@@ -68,7 +75,8 @@ def measures(content: dict[str, Any]) -> dict[Parts, Measure]:
     found: dict[Parts, Measure] = {}
     for key, scope in scopes.items():
         leaves = list(_leaves(scope, key, "", names=False))
-        likes = {"motion": 0.0, "force": 0.0, "stress": 0.0, "heat": 0.0}
+        likes = dict.fromkeys(("motion", "speed", "acceleration", "force", "stress"), 0.0)
+        likes |= {"energy": 0.0, "heat": 0.0}
         for leaf in leaves:
             kind, power = _KINDS.get(leaf.quantity, ("", 0))
             if kind in likes and isinstance(leaf.value, np.ndarray):
@@ -100,6 +108,8 @@ def _measure(leaf: _Leaf, scope: dict[str, Any], likes: dict[str, float], extent
     if quantity in _KINDS:
         kind, power = _KINDS[quantity]
         like: Any = likes[kind] * extent**power
+        if value.ndim and ("times" in scope or quantity == "shock_spectrum"):
+            return Measure(value, _largest(value), like)  # a history passes through zero
         if value.ndim == 2:  # one row a frequency: a resonance must not hide the rest
             like = _row_likes(kind, scope, extent) * extent**power
         return Measure(value, size if kind == "ratio" else _vector_sizes(size), like)
@@ -130,9 +140,9 @@ def _measure(leaf: _Leaf, scope: dict[str, Any], likes: dict[str, float], extent
 
 def _leaves(content: dict[str, Any], key: Parts, quantity: str, names: bool) -> Iterator[_Leaf]:
     for part, value in content.items():
-        if not names and part in _IGNORED:
+        if not names and (part in _IGNORED or part.endswith("_time")):
             continue
-        here, own = (*key, part), quantity if names else part
+        here, own = (*key, part), quantity if names else measured(part)
         if (quantity, own) == ("sections", "bending"):  # a stress there, and a moment in a bolt
             own = "bending_stress"
         if isinstance(value, dict):

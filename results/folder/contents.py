@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..html.report import run_report
 from ..types import Results, plain
-from ..vtu import vtu_bytes
+from ..vtu import series_bytes, vtu_bytes
 from ..write import csv_text, encode, file_stem
 
 CASE = "case.toml"
@@ -38,6 +39,13 @@ def run_files(
         if wanted.fields and results.grid is not None and analysis.shapes:
             content = drafts.get(name) or vtu_bytes(results.grid, analysis.shapes)
             files[name_for(f"{file_stem(name)}.vtu")] = content
+            frames = {}
+            for shape in analysis.shapes:
+                if shape.time is not None:
+                    frames[own := name_for(f"{file_stem(name, shape.name)}.vtu")] = shape.time
+                    files[own] = vtu_bytes(results.grid, [replace(shape, time=None)])
+            if frames:
+                files[name_for(f"{file_stem(name)}.pvd")] = series_bytes(frames)
     if wanted.figures:
         from ..pictures.figures import run_figures
 

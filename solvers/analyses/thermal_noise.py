@@ -13,15 +13,14 @@ from ...models.case.analyses import ThermalNoise
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..job import Job
 from ..states.contribution import State
-from ..states.modal_basis import ModalBasis
+from ..states.modal_basis import ModalBasis, round_peaks
 from ..states.sag import sag_warnings
 from ..states.solution import Solution
 from ..thermal.losses import Losses
 
 BOLTZMANN = 1.380649e-23
 _ON_THE_FACE = 0.98  # of a spot's light
-_CLOSER, _WIDEST = 1.15, 0.3  # between the points round a peak; and their reach, of its frequency
-_LEAST_WIDTH = 1e-14  # of a peak, which double precision can still step across
+_CLOSER = 1.15  # between the points round a peak
 
 
 def solve(job: Job, name: str, spec: ThermalNoise) -> AnalysisResult:
@@ -110,9 +109,7 @@ def _frequencies(spec: ThermalNoise, peaks: np.ndarray, angles: np.ndarray) -> n
     """Even steps of the logarithm, and ever finer ones towards each resonance."""
     if spec.range is None:
         return np.unique(spec.frequencies or ())
-    (low, high), points = spec.range, [np.geomspace(*spec.range, max(spec.points, 2))]
-    for peak, width in zip(peaks, np.maximum(angles / 2, _LEAST_WIDTH), strict=True):
-        steps = np.arange(0, np.arcsinh(_WIDEST / width), np.log(_CLOSER))
-        points += [peak * (1 + sign * width * np.sinh(steps)) for sign in (-1, 1)]
-    found = np.unique(np.concatenate(points))
+    low, high = spec.range
+    even = np.geomspace(low, high, max(spec.points, 2))
+    found = np.union1d(even, round_peaks(peaks, angles / 2, _CLOSER))
     return found[(found >= low) & (found <= high)]

@@ -75,23 +75,23 @@ class Assembler:
 
     def stiffness(self) -> Matrix:
         self.set_state(rest := np.zeros(self.space.size), None)
-        matrix = self._matrix(self._stiffness, lambda u: self.internal_forces(u, None))
+        matrix = self.matrix(self._stiffness, lambda u: self.internal_forces(u, None))
         return self._with_ties(matrix, rest, None, False)
 
     def mass(self) -> Matrix:
-        return self._matrix(self._form(SolidForms.mass))
+        return self.matrix(self._form(SolidForms.mass))
 
     def geometric_stiffness(
         self, u: np.ndarray, strain: np.ndarray | None, large: bool = False
     ) -> Matrix:
         self.set_state(u, strain)
-        return self._matrix(self._form(SolidForms.geometric_stiffness, large))
+        return self.matrix(self._form(SolidForms.geometric_stiffness, large))
 
     def tangent(self, u: np.ndarray, strain: np.ndarray | None) -> Matrix:
         self.set_state(u, strain)
         is_plain = strain is None or self.forms.law.initial_strain is self._uniform
         form = (is_plain and self._kernel) or self._form(SolidForms.tangent)
-        matrix = self._matrix(form, lambda change: self.tangent_forces(u, strain, change))
+        matrix = self.matrix(form, lambda change: self.tangent_forces(u, strain, change))
         return self._with_ties(matrix, u, strain, True)
 
     def tangent_forces(
@@ -238,8 +238,14 @@ class Assembler:
             self._sparsity[has_blocks].finalize()
         return la.matrix_csr(self._sparsity[has_blocks])
 
-    def _matrix(self, form: Any, exact: Callable[[np.ndarray], np.ndarray] | None = None) -> Matrix:
-        matrix = self._empty_matrix(form, exact is not None)
+    def matrix(
+        self,
+        form: Any,
+        exact: Callable[[np.ndarray], np.ndarray] | None = None,
+        has_blocks: bool = False,
+    ) -> Matrix:
+        """Of a form on all cells. With neither `exact` nor `has_blocks`, of one component."""
+        matrix = self._empty_matrix(form, has_blocks or exact is not None)
         fem.assemble_matrix(matrix, form)
         matrix.scatter_reverse()
         self._pattern = pattern = self._pattern or Pattern(self.space, matrix)

@@ -14,13 +14,14 @@ import ufl
 from dolfinx import fem
 
 from ...models.boundary.loading import Pressure, Weight
+from ...models.boundary.spin import SpunSolid
 from ..linalg.matrix import Matrix
 from .assembly import Assembler
 
 
-def _measure(assembler: Assembler, kind: str, tags: Any) -> Any:
+def _measure(assembler: Assembler, kind: str, tags: Any, finer: int = 1) -> Any:
     space = assembler.space
-    rule = {"quadrature_degree": 2 * space.cell.degree}
+    rule = {"quadrature_degree": 2 * finer * space.cell.degree}
     return ufl.Measure(kind, space.domain.mesh, 1, rule, tags)
 
 
@@ -31,6 +32,32 @@ def weight_forces(assembler: Assembler, load: Weight) -> np.ndarray:
     work = forms.thickness * forms.density * ufl.dot(gravity, ufl.TestFunction(space.vectors))
     dx = _measure(assembler, "dx", space.domain.tags(load.region))
     return assembler.vector(assembler.compile(work * dx))
+
+
+class SpinForm:
+    """∫ ρ Ω² r · v, with r from the axis to the present place."""
+
+    def __init__(self, assembler: Assembler, load: SpunSolid) -> None:
+        self._assembler, space, forms = assembler, assembler.space, assembler.forms
+        mesh, rows = space.domain.mesh, load.spin.gradient[: space.dim]
+        place = ufl.SpatialCoordinate(mesh) + forms.u
+        pull = fem.Constant(mesh, np.array(rows[:, : space.dim])) * place
+        pull -= fem.Constant(mesh, rows @ load.spin.point)
+        work = forms.thickness * forms.density * ufl.dot(pull, ufl.TestFunction(space.vectors))
+        self._work = work * ufl.dx(degree=2 * space.cell.degree)
+        self._forces = assembler.compile(self._work)
+
+    def forces(self, u: np.ndarray) -> np.ndarray:
+        self._assembler.displace(u)
+        return self._assembler.vector(self._forces)
+
+    @cached_property
+    def _softening(self) -> Matrix:
+        form = self._assembler.compile(-ufl.derivative(self._work, self._assembler.forms.u))
+        return self._assembler.matrix(form, has_blocks=True)
+
+    def stiffness(self, u: np.ndarray) -> tuple[Matrix, Matrix]:
+        return self._softening, Matrix()
 
 
 class PressureForm:
@@ -44,8 +71,13 @@ class PressureForm:
         self._load, mesh = load, space.domain.mesh
         area = ufl.cofac(ufl.Identity(space.dim) + ufl.grad(forms.u)) * ufl.FacetNormal(mesh)
         pressure = fem.Constant(mesh, float(load.value))
+        if load.gradient is not None:
+            gradient = fem.Constant(mesh, np.array(load.gradient[: space.dim]))
+            depth = ufl.dot(gradient, ufl.SpatialCoordinate(mesh) + forms.u)
+            pressure = ufl.max_value(pressure + depth, 0)
         work = -forms.thickness * pressure * ufl.dot(area, ufl.TestFunction(space.vectors))
-        self._work = work * _measure(assembler, "ds", space.domain.tags(load.region))
+        finer = 1 if load.gradient is None else 3  # for the faces that the surface crosses
+        self._work = work * _measure(assembler, "ds", space.domain.tags(load.region), finer)
         self._forces = assembler.compile(self._work)
 
     @cached_property

@@ -131,9 +131,10 @@ class Pencil:
             petsc_object.destroy()
         return of_motion(constraints.project(found))
 
-    def ritz(self, basis: np.ndarray) -> tuple[np.ndarray, ...]:
+    def ritz(self, basis: np.ndarray, ax: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
         """Rayleigh-Ritz: VᵀBV y = VᵀAV y / λ. Returns 1/λ, falling, with x = V y, A x and B x."""
-        ax = self.a.constraints.project(self.unpinned.times(basis, exact=True))
+        ax = self.unpinned.times(basis, exact=True) if ax is None else ax
+        ax = self.a.constraints.project(ax)
         bx = self.times_b(basis)
         inverses, mix = ritz_mix(self.layout.dot(basis, ax), self.layout.dot(basis, bx))
         return inverses, mix @ basis, mix @ ax, mix @ bx

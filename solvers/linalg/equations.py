@@ -14,6 +14,7 @@ from .matrix import Matrix
 MAX_PASSES = 40
 MAX_ERROR = 1e-5  # of the displacements, where refining gains no more
 _TOLERANCE = 1e-11  # of the error that the last correction should leave
+_ROUGH_SHARE = 0.01  # of a larger error that is allowed: so small a correction is the last
 _STALLED, _STALLED_ERROR = 0.8, 1e-7  # the ratio of two corrections, and the size that then serves
 _SPOT_CHECK_ABOVE, _SPOT_CHECK_TOLERANCE = 4, 3e-10  # so many solves are checked together
 _MIN_NORM = 1e-150  # its inverse can still be squared
@@ -138,6 +139,7 @@ class Equations:
             # The step gains about as many digits as the pass before did.
             if (
                 error * min(1.0, error / before) < _TOLERANCE
+                or (MAX_ERROR < max_error < np.inf and error < _ROUGH_SHARE * max_error)
                 or _STALLED * before < error < _STALLED_ERROR
             ):
                 return np.asarray(u + step)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...models.solid.nodal_stress import NodalStress
 from ...models.solid.tensors import principal, von_mises
-from ..states.contribution import Contact, State
+from ..states.contribution import State, support_forces
 from ..states.linear_static import bolt_loads
 
 OVERSTRESS = 1.0001  # of the strength, so that a load to yield passes
@@ -41,12 +41,7 @@ class Equilibrium:
 
     @cached_property
     def _support_forces(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        state, system = self.state, self.state.system
-        internal = system.assembler.internal_forces(state.u, self.stress.strain, state.large)
-        residual = self._space.forces(internal + system.springs.times(state.u)) - self.applied
-        if state.contact:
-            residual -= self._space.forces(Contact().residual(state))
-        return self.part.restraints.reactions(residual, self.deformation.displacement)
+        return support_forces(self.state)
 
     def reactions(self) -> dict[str, dict[str, np.ndarray]]:
         """What each support does to the part, with the moment about the support's centre."""

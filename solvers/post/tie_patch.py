@@ -19,6 +19,8 @@ from ..system import System
 from .contact_forces import ContactForces
 from .equilibrium import Equilibrium
 
+_INERTIA = "(inertia)"  # its name among the loads
+
 
 @dataclass(frozen=True)
 class Patch:
@@ -50,7 +52,11 @@ class PatchState:
 class TiePatch:
     """Every method is collective, and returns its result on rank 0."""
 
-    def __init__(self, system: System, load_names: tuple[str, ...]) -> None:
+    def __init__(
+        self, system: System, load_names: tuple[str, ...], inertia: np.ndarray | None = None
+    ) -> None:
+        """`inertia` has the forces that balance the loads of a free part."""
+        self._inertia = {} if inertia is None else {_INERTIA: inertia}
         self._system, space, model = system, system.space, system.model
         self._whole = whole = on_root(system.comm, lambda: _cells_at_ties(model))
         self._cells = space.share(lambda: Region.volume(whole)).cells
@@ -77,11 +83,12 @@ class TiePatch:
                 degree=space.mesh.degree,
             )
             piece, loads = Piece(whole, len(model.mesh.cells)), {}
+            density = model.materials.total_density[whole]
             for name in load_names:
                 load = model.case.loads[name]
-                density = model.materials.total_density[whole]
                 region = model.mesh.region(load.on, "").restricted(piece)
-                loads[name] = region, density if load.gravity else np.ones(len(whole))
+                loads[name] = region, density if load.gravity or load.spin else np.ones(len(whole))
+            loads |= dict.fromkeys(self._inertia, (Region.volume(np.arange(len(whole))), density))
             ties, supports = on_mesh(restricted((model.ties, model.supports), piece), mesh)
             body = body_of_cells(model.mesh)[whole]
             return Patch(
@@ -96,6 +103,7 @@ class TiePatch:
             state.loads.share_of(name) * space.field(loads.residual(state))
             for name, loads in self._loads.items()
         ]
+        forces += [state.load_factor * space.field(own) for own in self._inertia.values()]
         fields = [found.deformation.displacement, found.positions, *forces]
         initial = np.zeros((len(space.mesh.cells), 6)) if state.strain is None else state.strain
         strain, stress, cell_forces, *by_cell = self._gather(
@@ -108,7 +116,7 @@ class TiePatch:
             slots = np.searchsorted(self._whole, own.mortar.cells), own.mortar.nodes
             np.subtract.at(cell_forces, slots, own.nodal_forces)
         displacement, positions, *loads = map(self._nodal, by_cell)
-        named = dict(zip(self._loads, loads, strict=True))
+        named = dict(zip(self._loads | self._inertia, loads, strict=True))
         return PatchState(displacement, positions, stress, cell_forces, named, strain, state.large)
 
     def _gather(self, *arrays: np.ndarray) -> list[np.ndarray]:

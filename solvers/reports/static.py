@@ -67,7 +67,9 @@ class _StaticReport:
         self._steps: list[dict[str, Any]] = []
         self._preloads = bolt_tensions(load.tightened) * load.preload_ratios
         has_ties = from_root(load.system.comm, lambda: bool(load.system.model.ties))
-        self._patch = TiePatch(load.system, load.names) if has_ties else None
+        self._relief = relief = getattr(load, "relief", None)
+        inertia = relief and relief.forces
+        self._patch = TiePatch(load.system, load.names, inertia) if has_ties else None
         self._ties: TieForces | None = None
         self._contacts: dict[str, ContactForces] = {}
         self._slipped: dict[str, float] = {}
@@ -106,6 +108,11 @@ class _StaticReport:
             raise SolveError(
                 f"the reactions miss the loads by {step['imbalance']:.1g} of their size."
             )
+        if self._relief:
+            both = step["load_factor"] * self._relief.acceleration
+            step |= {"acceleration": both[:3], "angular_acceleration": both[3:]}
+            inertia = step["load_factor"] * self._system.space.forces(self._relief.forces)
+            step["applied"] = found.resultant(slice(None), found.applied - inertia, np.zeros(3))
         for name, pivot in part.pivots.items():
             step.setdefault("centre_drift", {})[name] = pivot.motion(deformation)[:3]
         return step
@@ -249,6 +256,13 @@ def _tables(step: dict[str, Any]) -> list[Table]:
             "drift of the centre of rotation",
             [Column("region"), *_axes("u", "m")],
             [[name, *drift] for name, drift in step.get("centre_drift", {}).items()],
+        ),
+        Table(
+            "acceleration of the centre of mass",
+            [*_axes("a", "m/s^2"), *_axes("α", "rad/s^2")],
+            [[*step["acceleration"], *step["angular_acceleration"]]]
+            if "acceleration" in step
+            else [],
         ),
         Table(
             "reactions",

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...models.boundary.bearing import Bearing
-from ...models.boundary.loading import Loading, Pressure, Wrench
+from ...models.boundary.loading import Fitted, Loading, Pressure, Wrench
 from ...models.boundary.matrix_terms import LoadStiffness
+from ...models.boundary.spin import SpunSolid
 from ...models.solid.tensors import add_strains
-from ..fem.load_forms import PressureForm, weight_forces
+from ..fem.load_forms import PressureForm, SpinForm, weight_forces
 from ..linalg.matrix import Matrix
 from ..system import System
 from .contribution import Loads, State, Stiffness
@@ -20,35 +20,47 @@ from .contribution import Loads, State, Stiffness
 class AppliedLoads(Loads):
     """Dead and follower loads, with initial strains and prescribed displacements."""
 
-    def __init__(self, system: System, loading: Loading, names: Sequence[str] = ()) -> None:
-        """`loading` is on this rank's piece of the mesh. `names` are the case's loads in it."""
+    def __init__(
+        self,
+        system: System,
+        loading: Loading,
+        names: Sequence[str] = (),
+        supports: Sequence[str] = (),
+    ) -> None:
+        """`loading` is on this rank's piece of the mesh, of these loads and moved supports."""
         self._system, self.names, space = system, tuple(names), system.space
         weights = (weight_forces(system.assembler, load) for load in loading.weights)
         self.dead = sum(weights, space.assemble(loading.dead))
         uniform = loading.strain if space.sum(loading.strain.any()) else None
         self.strain = add_strains([uniform, *map(system.thermal_strains.get, names)])
         self.prescribed = space.own(loading.prescribed)
-        self._pressures = [
-            PressureForm(system.assembler, load)
-            for load in loading.followers
-            if isinstance(load, Pressure)
-        ]
-        self.fitted: list[Wrench | Bearing] = [
-            load for load in loading.followers if not isinstance(load, Pressure)
-        ]
-        self.is_polynomial = not loading.followers
+        followers, assembler = loading.followers, system.assembler
+        self._spins = [SpinForm(assembler, own) for own in followers if isinstance(own, SpunSolid)]
+        pressures = [PressureForm(assembler, own) for own in followers if isinstance(own, Pressure)]
+        self._forms: list[SpinForm | PressureForm] = [*self._spins, *pressures]
+        self.fitted: list[Fitted] = [own for own in followers if isinstance(own, Fitted)]
+        self._supports = list(supports)
+        self._turns = any(system.part.supports[name].spec.rotation for name in supports)
+        self.is_polynomial = not (followers or self._turns)
 
     @classmethod
     def named(
         cls, system: System, names: Sequence[str], supports: list[str] | None = None
     ) -> AppliedLoads:
         """These loads, and the displacements of these supports (of all, by default)."""
-        return cls(system, system.part.loading(names, supports), names)
+        moved = list(system.part.supports) if supports is None else supports
+        return cls(system, system.part.loading(names, supports), names, moved)
+
+    def moved(self, load_factor: float, order: int = 0) -> np.ndarray:
+        if not self._turns:
+            return super().moved(load_factor, order)
+        field = self._system.part.restraints.prescribed(self._supports, load_factor, order)
+        return self._system.space.own(field)
 
     def forces(self, u: np.ndarray | None = None) -> np.ndarray:
         space = self._system.space
         at = np.zeros(space.size) if u is None else u
-        forces = sum((pressure.forces(at) for pressure in self._pressures), self.dead)
+        forces = sum((form.forces(at) for form in self._forms), self.dead)
         if self.fitted:
             field = None if u is None else space.field(u)
             forces = forces + space.assemble(np.sum([f.forces(field) for f in self.fitted], axis=0))
@@ -62,8 +74,8 @@ class AppliedLoads(Loads):
         fitted = LoadStiffness.sum(load.stiffness(state.deflection, factor) for load in self.fitted)
         additions = self._system.assembler.additions
         total = Stiffness(additions(fitted.symmetric), additions(fitted.skew))
-        for pressure in self._pressures:
-            symmetric, skew = pressure.stiffness(state.u if state.large else 0 * state.u)
+        for form in self._forms:
+            symmetric, skew = form.stiffness(state.u if state.large else 0 * state.u)
             total += Stiffness(symmetric * factor, skew * factor)
         return total
 
@@ -75,7 +87,8 @@ class AppliedLoads(Loads):
             else load.stiffness(None, 1.0)
             for load in self.fitted
         )
-        return self._system.assembler.additions(parts.symmetric)
+        spins = (form.stiffness(self.prescribed)[0] for form in self._spins)
+        return sum(spins, self._system.assembler.additions(parts.symmetric))
 
 
 class StagedLoads(Loads):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...models.boundary.matrix_terms import Blocks
 from ...models.solid.tensors import add_strains
 from ..fem.stress import StressField
 from ..linalg.krylov import Operator
@@ -74,6 +75,10 @@ class Loads(Contribution):
     @abstractmethod
     def forces(self, u: np.ndarray | None = None) -> np.ndarray:
         """At a load factor of one, on the part as drawn or in a large deflection."""
+
+    def moved(self, load_factor: float, order: int = 0) -> np.ndarray:
+        """The supports' displacement in large deflection, or its derivative by the load factor."""
+        return self.prescribed * (load_factor, 1, 0)[order]
 
     def share_of(self, name: str) -> float:
         """How much of one of the case's loads it has, if it has that at all."""
@@ -179,4 +184,26 @@ def contributions_of(state: State) -> list[Contribution]:
 def geometric_stiffness(state: State) -> Matrix:
     """Of a small-deflection state's stress."""
     with state.system.log.step("assembling"):
-        return state.system.assembler.geometric_stiffness(state.u, state.strain)
+        stress = state.system.assembler.geometric_stiffness(state.u, state.strain)
+        return stress + hinge_stiffness(state)
+
+
+def support_forces(state: State) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """For each support, its nodes and the forces that it puts on them."""
+    system, space = state.system, state.system.space
+    internal = system.assembler.internal_forces(state.u, state.strain, state.large)
+    residual = internal + system.springs.times(state.u) - state.loads.residual(state)
+    if state.contact:
+        residual -= Contact().residual(state)
+    return system.part.restraints.reactions(space.forces(residual), space.field(state.u))
+
+
+def hinge_stiffness(state: State) -> Matrix:
+    """A hinge's reaction turns as a node slides round it, and so still points through the axis."""
+    supports, parts = state.system.part.supports, []
+    if any(support.spec.is_curved for support in supports.values()):
+        for name, (nodes, forces) in support_forces(state).items():
+            ways, bends = supports[name].curvatures(nodes)
+            rates = -(forces * bends).sum(axis=1)[:, None, None]
+            parts.append(Blocks(nodes, nodes, rates * ways[:, :, None] * ways[:, None]))
+    return state.system.assembler.additions(parts)

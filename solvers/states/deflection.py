@@ -9,6 +9,7 @@ import numpy as np
 
 from .applied_loads import AppliedLoads
 from .contribution import State, contributions_of
+from .inertia_relief import Relief
 from .linear_static import Tightening, respond
 from .load_path import LoadPath
 from .pendulum import hang
@@ -18,7 +19,15 @@ from .prestress import Prestress
 class Deflection:
     """`tightened` is the state before the load; `state` is the last one reached."""
 
-    def __init__(self, tightening: Tightening, names: Sequence[str], large: bool, key: str) -> None:
+    def __init__(
+        self,
+        tightening: Tightening,
+        names: Sequence[str],
+        large: bool,
+        key: str,
+        is_free: bool = False,
+    ) -> None:
+        """With `is_free`, the part's inertia balances the loads."""
         self.system = system = tightening.state.system
         self.loads = loads = AppliedLoads.named(system, names)
         self.tightened = start = replace(tightening.state, loads=loads)
@@ -27,7 +36,12 @@ class Deflection:
         self.events: dict[tuple[str, str], float] = {}  # of contacts
         self._warnings: list[str] = []
         rate = None
-        if len(system.rigid):
+        self.relief = relief = Relief.of(system, loads.forces(), key) if is_free else None
+        if relief:
+            loads.dead = loads.dead + relief.forces
+            self.tightened = replace(start, u=relief.elastic(start.u))
+            rate = relief.elastic(respond(system, loads))
+        elif len(system.rigid):
             hanging, self._warnings = hang(start, loads, key)
             self.tightened, rate = replace(start, neutral=hanging.neutral), hanging.u
         if large:

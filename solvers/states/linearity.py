@@ -137,21 +137,27 @@ def _residual(state: State, terms: Sequence[np.ndarray], share: float) -> np.nda
     return np.asarray(forces)
 
 
-def _respond(about: State, forces: np.ndarray, exact: bool = False) -> np.ndarray:
-    """A pendulum's free turn takes no part: the pins that hold it must stay slack."""
+def _respond(about: State, forces: np.ndarray, held: np.ndarray | None = None) -> np.ndarray:
+    """A pendulum's free turn takes no part: the pins that hold it must stay slack.
+
+    With `held`, the motion of the supports, the solve is refined.
+    """
     system, without = about.system, about.system.space.without
     equations, rigid = system.linear_in(about.contact), system.loose(about.contact)
     forces = without(rigid, forces)
     # The forces in a very stiff part cancel to few digits, which is no reason to fail a run.
-    u = equations.solve(forces, max_error=np.inf) if exact else equations.inverse(forces)
+    u = equations.inverse(forces) if held is None else equations.solve(forces, held, np.inf)
     return without(rigid, u)
 
 
 def _series(state: State, about: State) -> list[np.ndarray]:
-    terms = [state.u]
+    terms, space = [state.u], state.system.space
+    # A support that turns, or a node that slides round a hinge, moves on an arc.
+    arcs = state.load_factor**2 / 2 * state.loads.moved(0.0, 2)
+    arcs += space.own(state.system.part.restraints.drawn_in(space.field(state.u)))
     for order in (2, 3):
         forces = series_term(lambda share: _residual(state, terms, share), order)
-        terms.append(_respond(about, forces, exact=True))
+        terms.append(_respond(about, forces, arcs * (order == 2)))
     return terms
 
 

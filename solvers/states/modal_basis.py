@@ -22,12 +22,14 @@ from .modes import Modes
 # Modes up to this multiple of the highest frequency take part. The correction stands for the rest.
 MODE_REACH = 2.0
 CORRECTIONS = 2  # shapes: what the higher modes do at 0 Hz, and how that changes with ω²
+_WIDEST = 0.3  # of a peak's frequency: the reach of the points round it
+_LEAST_WIDTH = 1e-14  # which double precision can still step across
 _SPANNED = 1e-9  # what is left of a shape that the modes hold already
 
 
 @dataclass(frozen=True)
 class ModalBasis:
-    """For one pattern of forces. The rigid modes come first, and the corrections last."""
+    """For one or more patterns of forces. Rigid modes come first, and the corrections last."""
 
     modes: Modes
     shapes: np.ndarray
@@ -62,7 +64,7 @@ class ModalBasis:
             damping.mass * mass + damping.stiffness * stiffness
             if isinstance(damping, Rayleigh)
             else 2 * damping * np.sqrt(stiffness * mass),
-            np.concatenate([system.space.dot(modes.rigid, forces), modal_forces]),
+            np.concatenate([system.space.dot(modes.rigid, forces), modal_forces]).T,
             (numbers >= rigid) & (numbers < rigid + len(elastic)),
         )
 
@@ -70,7 +72,13 @@ class ModalBasis:
         """Of the shapes, in the steady response at each frequency, (frequencies, shapes)."""
         omega = 2 * np.pi * frequencies[:, None]
         dynamic = self.stiffness - omega**2 * self.mass + 1j * (omega * self.damping + self.loss)
-        return np.asarray(self.force / dynamic @ self.mixing)
+        return np.asarray(self.force[..., None, :] / dynamic @ self.mixing)
+
+    def resonances(self) -> tuple[np.ndarray, np.ndarray]:
+        """The frequencies of the elastic modes, and their damping ratios."""
+        omega = 1 / np.sqrt(self.mass[self.is_elastic_mode].real)
+        loss = np.broadcast_to(self.loss, self.mass.shape)[self.is_elastic_mode]
+        return omega / (2 * np.pi), (self.damping[self.is_elastic_mode].real * omega + loss) / 2
 
     def probe_motions(self) -> Iterator[tuple[str, np.ndarray]]:
         """For each probe, its displacement and rotation in each shape, (shapes, 6)."""
@@ -83,18 +91,29 @@ class ModalBasis:
         return StressField(self.modes.system.assembler, amplitudes @ self.shapes)
 
 
+def round_peaks(peaks: np.ndarray, widths: np.ndarray, ratio: float) -> np.ndarray:
+    """Frequencies that draw closer by this ratio towards each peak, down to its relative width."""
+    points = [np.empty(0)]
+    for peak, width in zip(peaks, np.maximum(widths, _LEAST_WIDTH), strict=True):
+        steps = np.arange(0, np.arcsinh(_WIDEST / width), np.log(ratio))
+        points += [peak * (1 + sign * width * np.sinh(steps)) for sign in (-1, 1)]
+    return np.concatenate(points)
+
+
 def _symmetric(modes: Modes, elastic: np.ndarray, forces: np.ndarray) -> tuple[np.ndarray, ...]:
     """The shapes, with the mass, the force and the mixing of their equations."""
-    space, basis, push = modes.system.space, elastic, forces
-    for _ in range(CORRECTIONS):
-        shape = modes.pencil.flexibility(push, exact=True)
-        size, stiff = space.norm(shape), modes.stiffness.times(basis, exact=True)
-        shape = shape - np.linalg.solve(space.dot(basis, stiff), space.dot(stiff, shape)) @ basis
-        if space.norm(shape) <= _SPANNED * size:
-            break
-        shape /= space.norm(shape)
-        basis, push = np.vstack([basis, shape]), modes.mass.times(shape)
-    masses, basis = modes.pencil.ritz(basis)[:2] if len(basis) else (np.empty(0), basis)
+    space, basis, stiff = modes.system.space, elastic, modes.stiffness.times(elastic, exact=True)
+    for push in np.atleast_2d(forces):
+        for _ in range(CORRECTIONS):
+            shape = modes.pencil.flexibility(push, exact=True)
+            size = space.norm(shape)
+            shape -= np.linalg.solve(space.dot(basis, stiff), space.dot(stiff, shape)) @ basis
+            if space.norm(shape) <= _SPANNED * size:
+                break
+            shape /= space.norm(shape)
+            basis, push = np.vstack([basis, shape]), modes.mass.times(shape)
+            stiff = np.vstack([stiff, modes.stiffness.times(shape, exact=True)])
+    masses, basis = modes.pencil.ritz(basis, stiff)[:2] if len(basis) else (np.empty(0), basis)
     return basis, np.maximum(masses, 0), space.dot(basis, forces), np.eye(len(basis))
 
 
@@ -102,15 +121,16 @@ def _unsymmetric(modes: Modes, elastic: np.ndarray, forces: np.ndarray) -> tuple
     """The same about a preload with no potential, whose left and right modes differ."""
     space, tangent = modes.system.space, modes.about.tangent
     of_forces, of_motion = modes.pencil.off_rigid
-    basis, push = extend_basis(space, elastic[:0], elastic), forces
-    for _ in range(CORRECTIONS):
-        shape = of_motion(tangent.solve(of_forces(push)))
-        if space.norm(shape - space.dot(basis, shape) @ basis) <= _SPANNED * space.norm(shape):
-            break
-        basis = np.vstack([basis, extend_basis(space, basis, shape[None])])
-        push = modes.mass.times(basis[-1])
+    basis = extend_basis(space, elastic[:0], elastic)
+    for push in np.atleast_2d(forces):
+        for _ in range(CORRECTIONS):
+            shape = of_motion(tangent.solve(of_forces(push)))
+            if space.norm(shape - space.dot(basis, shape) @ basis) <= _SPANNED * space.norm(shape):
+                break
+            basis = np.vstack([basis, extend_basis(space, basis, shape[None])])
+            push = modes.mass.times(basis[-1])
     if not len(basis):
-        return basis, np.empty(0), np.empty(0), np.eye(0)
+        return basis, np.empty(0), space.dot(basis, forces), np.eye(0)
     stiffness = space.dot(basis, (modes.stiffness + tangent.skew).times(basis, exact=True))
     masses, right = ritz(stiffness, space.dot(basis, modes.mass.times(basis)))
     modal_forces = np.linalg.solve(stiffness @ right.T, space.dot(basis, forces))

@@ -60,7 +60,7 @@ class Newton:
         self.factorisations = 0  # that the last equilibrium took
 
     def supported(self, u: np.ndarray, load_factor: float) -> np.ndarray:
-        return self.system.constraints.project(u) + load_factor * self._loads.prescribed
+        return self.system.constraints.project(u) + self._loads.moved(load_factor)
 
     def residual(self, state: State) -> np.ndarray:
         return np.asarray(sum(each.residual(state) for each in self.contributions))
@@ -91,7 +91,7 @@ class Newton:
     def rate(self, state: State) -> np.ndarray:
         """du/dλ of the state just solved, from K du/dλ = ∂r/∂λ."""
         loads, norm = self._loads, self._space.norm
-        forces, rate = loads.forces(state.u), loads.prescribed
+        forces, rate = loads.forces(state.u), loads.moved(state.load_factor, 1)
         if loads.strain is not None or self._has_others:
             more = replace(state, load_factor=state.load_factor + 1)
             forces = self.residual(more) - self.residual(state)

@@ -11,6 +11,7 @@ import numpy as np
 from ...core.errors import SolveError
 from ..linalg.equations import Equations
 from ..linalg.matrix import Matrix
+from .contribution import hinge_stiffness
 from .prestress import Prestress
 
 MAX_CHANGE = 0.03  # of a frequency or a flexibility
@@ -43,6 +44,7 @@ def sag_warnings(
             system.assembler.tangent(state.u, state.strain)
             + system.assembler.geometric_stiffness(state.u, None)
             + system.assembler.geometric_stiffness(state.u, None, large=True) * -1
+            + hinge_stiffness(state)
             + system.springs
             + system.contact_springs(state.contact)
             + about.followers.symmetric
@@ -73,7 +75,7 @@ def _is_harmless(about: Prestress, motions: np.ndarray) -> bool:
     if not len(motions):
         return True
     strain, others = state.strain, system.springs + about.followers.symmetric
-    others += system.contact_springs(state.contact)
+    others += system.contact_springs(state.contact) + hinge_stiffness(state)
     stiff = about.matrix.times(motions, exact=True)
     added = others.times(motions) - stiff
     added += [system.assembler.tangent_forces(state.u, strain, motion) for motion in motions]

@@ -42,13 +42,14 @@ class Solution:
     state: State
     vectors: np.ndarray | None = None
     modes: int | None = None  # how many of the vectors are modes that were asked for
+    stress: np.ndarray | None = None  # von Mises's that they reach, (cells, nodes)
 
     @property
     def system(self) -> System:
         return self.state.system
 
     def fields(self) -> Fields:
-        state, space, stress = self.state, self.system.space, None
+        state, space, stress = self.state, self.system.space, self.stress
         vectors, cells = state.u[None] if self.vectors is None else self.vectors, space.mesh.cells
         if self.vectors is None:
             stress = state.stress.recover(self.system.part.materials.zones).von_mises

@@ -7,6 +7,7 @@ is lossy. That of stress and gravity is not, which dilutes the loss.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from ...core.errors import SolveError
 from ...geometry.mesh.mesh import Region
 from ...models.case.analyses import Lossy
 from ...models.case.case import Case
@@ -21,6 +23,7 @@ from ...models.model import Model
 from ..fem.law import strain
 from ..linalg.eigen import equal_groups
 from ..states.contribution import State
+from ..states.modal_basis import MODE_REACH, ModalBasis
 
 SOURCES = ("bulk", "surface", "thermoelastic")
 _MIXED = 0.01  # of their own losses: equal modes that share more are turned until they share none
@@ -123,6 +126,30 @@ class Losses:
             self._shapes, self._each(lambda: self._system.assembler.vector(form))
         )
         return np.asarray(found + found.T) / 2
+
+
+def with_losses(case: Case, spec: Lossy, basis: ModalBasis, highest: float, key: str) -> ModalBasis:
+    """Each shape gets the loss angle that it has at its own frequency, or at the highest."""
+    modes, rigid = basis.modes, len(basis.modes.rigid)
+    if not modes.about.tangent.is_symmetric:
+        raise SolveError(f"{key}.losses: the preload has no potential. Give `damping` instead.")
+    if len(basis.shapes) == rigid:
+        return basis
+    top = (2 * np.pi * MODE_REACH * highest) ** 2 or 1.0
+    squares = 1 / np.maximum(basis.mass[rigid:], 1 / top)
+    with modes.system.log.step("finding the losses"):
+        losses = Losses(
+            case, spec, modes.state, basis.shapes[rigid:], (squares.min() ** 0.5, top**0.5)
+        )
+    turn = np.eye(len(basis.shapes))
+    turn[rigid:, rigid:] = losses.turn_equal_modes(squares[basis.is_elastic_mode[rigid:]])
+    angles = np.diag(np.asarray(sum(losses.of_shapes(np.sqrt(squares)).values())))
+    return replace(
+        basis,
+        shapes=turn @ basis.shapes,
+        force=basis.force @ turn.T,
+        loss=np.r_[np.zeros(rigid), angles],
+    )
 
 
 def _open_faces(model: Model) -> Region:

@@ -101,7 +101,7 @@ class Places:
         if rest[0] in AS_ONE_OVER_STRESS:
             return self.mesh.region(getattr(model.case.analyses[str(name)], "on", ()), "").cells
         probe = model.probes.get(str(rest[1])) if rest[0] == "probes" else None
-        is_stress = rest[2] in ("von_mises", "stress")
+        is_stress = rest[2] in ("von_mises", "stress", "rms_von_mises", "peak_von_mises")
         return probe.every.cells if isinstance(probe, PointProbe) and is_stress else None
 
     def is_at_singularity(self, watched: Watched, content: Content) -> bool:

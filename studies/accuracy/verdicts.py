@@ -92,8 +92,8 @@ def _tolerance(watched: Watched, wishes: Convergence | None) -> float:
         return TEMPERATURE_TOLERANCE
     if watched.parts[-1] == "von_mises" and watched.parts[2] == "probes":
         return TOLERANCE
-    is_loose = {"von_mises", "safety", "peak", *AS_ONE_OVER_STRESS}.intersection(watched.parts[2:])
-    return STRESS_TOLERANCE if is_loose else TOLERANCE
+    loose = {"von_mises", "peak_von_mises", "safety", "peak", *AS_ONE_OVER_STRESS}
+    return STRESS_TOLERANCE if loose.intersection(watched.parts[2:]) else TOLERANCE
 
 
 def add_accuracy(results: Results, verdicts: list[Verdict], why: str, is_chosen: bool) -> None:

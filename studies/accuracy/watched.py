@@ -19,7 +19,8 @@ ZERO = 1e-6
 NOISE = 2e-8
 AS_ONE_OVER_STRESS = {"safety_factor", "yield_factor", "yield_force"}
 _VECTORS = {"displacement", "rotation", "force", "moment", "stress", "yield_force"}
-_VECTORS |= {"displacement_from_tightened", "centre_of_mass"}
+_VECTORS |= {"displacement_from_tightened", "centre_of_mass", "rms_displacement"}
+_VECTORS |= {"peak_displacement"}
 
 
 @dataclass(frozen=True)
@@ -109,13 +110,21 @@ def _chief(content: dict[str, Any]) -> Iterator[Parts]:
         for probe, values in analysis.get("probes", {}).items():
             if "temperature" in values:
                 yield (*start, "probes", probe, "temperature")
+            sizes = ["rms_displacement", "peak_displacement"]
+            if "on" not in case["probes"][probe]:
+                sizes += ["rms_von_mises", "peak_von_mises"]
+            yield from ((*start, "probes", probe, key) for key in sizes if key in values)
+            if "times" in analysis:
+                continue
             if "displacement" in values:
                 yield (*start, "probes", probe, "displacement")
             if "von_mises" in values and "on" not in case["probes"][probe]:
                 yield (*start, "probes", probe, "von_mises")
             if "peak" in values:
                 yield (*start, "probes", probe, "peak", "amplitude")
-        yield from ((*start, "bolts", bolt, "force") for bolt in analysis.get("bolts", {}))
+        for bolt, values in analysis.get("bolts", {}).items():
+            key = next(own for own in ("rms_force", "peak_force", "force") if own in values)
+            yield (*start, "bolts", bolt, key)
         for volume in analysis.get("stress", ()):
             if volume == "all" or volume in case["regions"]:
                 yield (*start, "stress", volume, "von_mises")

@@ -146,7 +146,8 @@ def add_estimates(results: Results, model: Model) -> None:
     rows: list[list[TableValue]] = []
     notes: dict[str, list[str]] = {}
     for name, result in results.analyses.items():
-        if result.status != "done" or case.is_thermal(name):
+        is_free = getattr(case.analyses[name], "inertia_relief", False)
+        if result.status != "done" or case.is_thermal(name) or is_free:
             continue
         try:
             with np.errstate(all="ignore"):

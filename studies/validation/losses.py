@@ -7,9 +7,30 @@ from typing import Any
 import numpy as np
 
 from .bodies import named
-from .check import Check, Findings, ValidationCase, block, closed_form, own_model, solve_by_default
+from .check import (
+    Check,
+    Expected,
+    Findings,
+    Known,
+    ValidationCase,
+    block,
+    closed_form,
+    own_model,
+    solve_by_default,
+)
 
 _BEAM = closed_form("the tensioned beam")
+_BOUNCE = Known(
+    "bounce: frequency",
+    6.180,
+    _BEAM,
+    "Hz",
+    0.001,
+    "The reference is ω² = EA/mL. A preload's geometric stiffness adds T/L along the fibre as well "
+    "as across it, and T/EA is 1.1 % here. A real fibre changes by as much, with its own nonlinear "
+    "elasticity, which neither has.",
+    Expected(6.2134, "ω² = (EA + T)/mL", 0.001, "the benchmark's own tolerance"),
+)
 _CLAMP = {"clamp": {"on": "root"}}
 
 
@@ -76,7 +97,8 @@ def _fibre() -> Findings:
         ("violin 2", 8, 996.05, 301.9),
         ("violin 3", 10, 1494.17, 290.8),
     ):
-        yield Check(f"{name}: frequency", frequency, _BEAM, modes.frequencies[index], "Hz", 0.001)
+        check = Check(f"{name}: frequency", frequency, _BEAM, modes.frequencies[index], "Hz", 0.001)
+        yield _BOUNCE.check(check.result) if name == "bounce" else check
         yield Check(f"{name}: dilution", dilution, _BEAM, modes.dilution[index], "", 0.02)
     for at, expected, ours in zip(
         (10, 100), (6.588e-20, 2.018e-22), found["noise"].noise, strict=True
@@ -152,7 +174,11 @@ def _mirror() -> Findings:
 CASES = [
     ValidationCase("coated_cantilever", "The Q that a lossy layer gives a blade", _coated, 5),
     ValidationCase(
-        "fibre_pendulum", "Dilution and thermal noise of 10 kg on a silica fibre", _fibre, 40
+        "fibre_pendulum",
+        "Dilution and thermal noise of 10 kg on a silica fibre",
+        _fibre,
+        40,
+        known=lambda: [_BOUNCE],
     ),
     ValidationCase("stressed_string", "Dilution of a nitride string at 1 GPa", _string, 5),
     ValidationCase("thermoelastic_leaf", "An aluminium leaf near its peak of loss", _leaf, 10),

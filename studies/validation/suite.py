@@ -17,6 +17,7 @@ from . import (
     bars_and_plates,
     contact,
     crystals,
+    dynamics,
     flexures,
     heat,
     hopkinson,
@@ -44,7 +45,7 @@ CASES: list[ValidationCase] = [
         contact,
     )
     for case in module.CASES
-] + [*heat.CASES, *crystals.CASES, *losses.CASES]
+] + [*heat.CASES, *crystals.CASES, *losses.CASES, *dynamics.CASES]
 
 
 def choose(patterns: Sequence[str], quick: bool) -> list[ValidationCase]:

@@ -11,12 +11,13 @@ from scipy.spatial.transform import Rotation
 
 import lamella
 from combinations.lug import LENGTH, Foil, Lug
-from lamella.models.case.analyses import ANALYSES
+from lamella.models.case.case import ANALYSES
 
 YOUNG, DENSITY, EXPANSION = 200e9, 8000.0, 1e-5
 # The power of the length by which each unit scales while stress and density stay the same.
 POWERS = {"m": 1, "N": 2, "N*m": 3, "Pa": 0, "K": 0, "kg": 3, "kg*m^2": 5, "N/m": 1}
 POWERS |= {"m/s^2": -1, "Hz": -1, "1/s": -1, "s": 1, "": 0, "W": 2, "W/m/K": 1}
+POWERS |= {"rad": 0, "m^2/s^3": -1}
 
 
 @dataclass(frozen=True)
@@ -292,7 +293,7 @@ class _Dice:
             found[f"about_{name}"] = {"type": "stiffness", "on": "hole", "preload": name}
         if not is_pendulum:
             found["buckling"] = {"type": "buckling", "loads": loads + moved, "count": 1}
-        kinds = [kind for kind in ANALYSES if kind not in REFUSED and hasattr(self, kind)]
+        kinds = [kind for kind in ANALYSES if kind not in REFUSED and hasattr(_Dice, kind)]
         for kind in self.random.choice(kinds, 2, replace=False):
             if not (is_pendulum and kind in ("static", "buckling")):
                 about = self.pick("small", "large", *([] if is_pendulum else [None]))

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import LinearOperator, eigs
 
 from combinations.contact import check_contact
 from combinations.draw import DENSITY, YOUNG, Value
+from combinations.dynamic import check_dynamic
 from combinations.lug import LENGTH
 from combinations.outcomes import left_to_rounding, numbers, require_same, solve, tolerance_of
 from combinations.thermal import check_thermal
@@ -120,7 +121,7 @@ def check_tangent(combination, base):
     whole = about.matrix + about.tangent.skew
 
     # Soft motions, since the loads' share is lost beside the stiffness of any other.
-    noise = np.random.default_rng(combination.seed).standard_normal((3, system.space.size))
+    noise = np.random.default_rng(abs(combination.seed)).standard_normal((3, system.space.size))
     for change in about.equations.inverse(noise):
         change *= 1e-4 * LENGTH / np.abs(change).max()
         near, far = (
@@ -338,6 +339,11 @@ def check(combination):
     """Every invariant but that of the ranks. Returns the numbers for that."""
     if "heat" in combination.tables["analyses"]:
         return check_thermal(combination)
+    if "jolt" in combination.tables["analyses"] or "free" in combination.tables["analyses"]:
+        base = solve(combination.case())
+        for invariant in (check_dynamic, *[check_tangent] * ("large" in base)):
+            invariant(combination, base)
+        return numbers(combination, base)
     if "ties" in combination.tables:
         return check_contact(combination)
     base = solve(combination.case())

@@ -14,7 +14,8 @@ from combinations.lug import LENGTH
 PHYSICAL = (
     "stopped at load factor|beyond the buckling load|flutters|it needs '|found only 0 modes|"
     "cause no stress|stable only because it follows|preload: it has no potential, so|"
-    "losses: the preload has no potential"
+    "losses: the preload has no potential|"
+    "method: its preload has no potential|no potential, and couples"
 )
 
 
@@ -43,7 +44,9 @@ def numbers(combination, analyses, turned=False):
         found[f"{name}.done"] = np.array(float(analysis.status == "done"))
         if analysis.status != "done":
             continue
-        if "reactions" in values:
+        if analysis.type in ("random", "shock", "transient"):
+            _keep_sizes(keep, name, analysis)
+        elif "reactions" in values:
             probes, reactions = values["probes"].values(), values["reactions"].values()
             motions = [[p["displacement"], scale * LENGTH * p["rotation"]] for p in probes]
             forces = [[r["force"], r["moment"] / (scale * LENGTH)] for r in reactions]
@@ -78,6 +81,22 @@ def numbers(combination, analyses, turned=False):
         else:
             raise AssertionError(f"say here which results of a {analysis.type} analysis to compare")
     return found
+
+
+def _keep_sizes(keep, name, analysis):
+    """Only those of a transient are no roots of squares, whose sum a turn of the axes keeps."""
+    word, probes = "rms" if analysis.type == "random" else "peak", analysis.probes.values()
+    keep(f"{name}.largest", analysis.max_displacement, "m")
+    keep(f"{name}.stress", analysis.stress["all"]["von_mises"], "Pa")
+    keep(f"{name}.stresses", [own[f"{word}_von_mises"] for own in probes], "Pa")
+    keep(
+        f"{name}.bolts",
+        [b[f"{word}_force"] for b in analysis.values.get("bolts", {}).values()],
+        "N",
+    )
+    if analysis.type != "transient":
+        forces = [own[f"{word}_force"] for own in analysis.reactions.values()]
+        keep(f"{name}.reactions", np.linalg.norm(forces, axis=1), "N")
 
 
 def left_to_rounding(combination, analyses):

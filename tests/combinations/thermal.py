@@ -23,7 +23,7 @@ class Orientation(Value):
 
 
 def draw_thermal(seed):
-    drawn = next(c for c in map(draw, range(seed, seed + 99_000, 1200)) if _suits(c))
+    drawn = next(c for c in map(draw, range(seed, seed + 99_000, 1200)) if suits(c))
     random, tables, lug = np.random.default_rng(seed), drawn.tables, drawn.lug
     rising = [["290 K", Value(40, "W/m/K")], ["310 K", Value(60, "W/m/K")]]
     common = {"conductivity": rising, "specific_heat": "500 J/kg/K", "loss": LOSS}
@@ -78,7 +78,7 @@ def draw_thermal(seed):
     return replace(drawn, seed=seed, lug=lug, tables=tables)
 
 
-def _suits(combination):
+def suits(combination):
     return combination.contrast == 1 and not (combination.is_foil or combination.is_pendulum)
 
 

@@ -14,7 +14,7 @@ import lamella
 from helpers import example
 from lamella import tables
 from lamella.geometry.builtin.kinds import KINDS, structure_class
-from lamella.models.case.analyses import ANALYSES
+from lamella.models.case.case import ANALYSES
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = [

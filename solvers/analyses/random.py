@@ -1,0 +1,137 @@
+"""Stationary random vibration: the spectra of the response, and their integrals."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.schema import AXES
+from ...models.case.dynamics import Random
+from ...models.case.signals import Signal
+from ...results.types import AnalysisResult, Column, Plot, Table
+from ..dynamics.drive import Drive
+from ..dynamics.gauges import Gauges, ModalGauges, Reading
+from ..job import Job
+from ..reports.response import add_combined, put, with_deviators
+from ..states.modal_basis import round_peaks
+from ..thermal.losses import with_losses
+
+_POWERS = {"displacement": 4, "velocity": 2}  # of ω, which give the acceleration's density
+_PANEL, _CLOSER, _GAUSS = 1.1, 2.0, 4  # ratios of the panels' ends, and round a peak; their points
+_SHOWN, _SHOWN_CLOSER, _MOST_ROWS = 300, 1.6, 2000
+_CHUNK = 2000  # frequencies
+_MIN_PLOTTED = 1e-8  # of the largest component's density
+
+
+def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
+    signal, is_joint = spec.signal, spec.correlation == 1
+    drive = Drive.of(job, name, spec, [spec.loads] if is_joint else [[n] for n in spec.loads])
+    if not is_joint:  # into patterns that are independent
+        shares, mixtures = np.linalg.eigh(np.where(np.eye(len(spec.loads)), 1, spec.correlation))
+        drive = replace(drive, patterns=(mixtures * np.sqrt(shares.clip(0))).T @ drive.patterns)
+    basis = drive.basis(highest := signal.places[-1], spec.rayleigh or spec.damping or 0.0)
+    if spec.losses:
+        basis = with_losses(job.case, spec, basis, highest, drive.key)
+    response = _Response(ModalGauges(Gauges(drive), basis, spec.rayleigh), signal)
+    if not response.widths[
+        (response.peaks >= signal.places[0]) & (response.peaks <= highest)
+    ].all():
+        raise InputError(
+            f"{drive.key}.damping: a mode in the band has none, so its RMS is infinite. Give some."
+        )
+    result = AnalysisResult(spec.type)
+    with job.log.step("integrating the spectra"):
+        squares, products = response.integrals()
+        job.solutions[name] = add_combined(result, response.gauges, squares, products, "RMS")
+        _add_spectra(result, response, squares)
+    result.warnings += drive.warnings(highest, basis.shapes[basis.is_elastic_mode])
+    return result
+
+
+class _Response:
+    def __init__(self, gauges: ModalGauges, signal: Signal) -> None:
+        self.gauges, self.signal = gauges, signal
+        self.peaks, self.widths = gauges.basis.resonances()
+
+    def frequencies(self, even: int, closer: float, rows: np.ndarray) -> np.ndarray:
+        low, high = self.signal.places[[0, -1]]
+        near = round_peaks(self.peaks, self.widths, closer)
+        return np.unique(
+            [*np.geomspace(low, high, even), *rows, *near[(near > low) & (near < high)]]
+        )
+
+    def densities(self, frequencies: np.ndarray, weights: np.ndarray) -> tuple[Reading, np.ndarray]:
+        """Times the weights: of each reading, and the sum of those of the amplitudes' products."""
+        omega, basis = 2 * np.pi * frequencies[:, None], self.gauges.basis
+        level = np.sqrt(weights * self.signal.on_log_axes(frequencies))[:, None]
+        level = level * omega ** (_POWERS.get(self.signal.kind, 0) / 2)
+        squares, products = dict[str, np.ndarray](), np.zeros((len(basis.mass),) * 2)
+        for unit, own in zip(np.eye(len(basis.force)), basis.amplitudes(frequencies), strict=True):
+            q = level * own
+            reading = self.gauges.read(np.array([q, 1j * omega * q, -(omega**2) * q]), level * unit)
+            reading["absolute"] = reading["acceleration"] / omega[..., None] ** 2
+            for key, values in with_deviators(reading).items():
+                squares[key] = squares.get(key, 0) + np.abs(values) ** 2
+            products += q.real.T @ q.real + q.imag.T @ q.imag
+        return squares, products
+
+    def integrals(self) -> tuple[Reading, np.ndarray]:
+        """By Gauss's rule on panels that shrink towards each peak, so that any Q serves."""
+        places = self.signal.places
+        even = 2 + int(np.log(places[-1] / places[0]) / np.log(_PANEL))
+        ends = self.frequencies(even, _CLOSER, places)
+        at, weights = np.polynomial.legendre.leggauss(_GAUSS)
+        halves = np.diff(ends)[:, None] / 2
+        points, weights = (ends[:-1, None] + halves * (1 + at)).ravel(), (halves * weights).ravel()
+        totals: Reading = {}
+        for start in range(0, len(points), _CHUNK):
+            own = slice(start, start + _CHUNK)
+            squares, products = self.densities(points[own], weights[own])
+            sums = {key: values.sum(axis=0) for key, values in squares.items()}
+            totals = {k: totals.get(k, 0) + v for k, v in (sums | {"products": products}).items()}
+        return totals, totals.pop("products")
+
+
+def _add_spectra(result: AnalysisResult, response: _Response, squares: Reading) -> None:
+    system, places = response.gauges.gauges.system, response.signal.places
+    rows = places[:: 1 + len(places) // _MOST_ROWS]
+    frequencies = result.values["frequencies"] = response.frequencies(_SHOWN, _SHOWN_CLOSER, rows)
+    found = response.densities(frequencies, np.ones(len(frequencies)))[0]
+    found["von_mises"] = found["von_mises"].sum(axis=-1)
+    kept = ("displacement", "acceleration", "stress", "von_mises", "force", "bolts")
+    put(result.values, system, {key: found[key] for key in kept}, "{}_spectrum", axis=1)
+    curves, dim = {Column("frequency", "Hz"): frequencies}, system.space.dim
+    plotted = {"displacement": "m^2/Hz", "acceleration": "(m/s^2)^2/Hz"}
+    is_based = response.gauges.gauges.drive.base.any()
+    if is_based:
+        plotted["absolute"] = "m^2/Hz"
+    for place, (name, probe) in enumerate(result.values.get("probes", {}).items()):
+        probe["rms_absolute_displacement"] = np.sqrt(squares["absolute"][place])
+        probe["absolute_displacement_spectrum"] = found["absolute"][:, place]
+        motion, speed = squares["displacement"][place], squares["velocity"][place]
+        is_moving = motion > _MIN_PLOTTED * motion.max()
+        probe["crossing_rate"] = np.sqrt(speed * is_moving / motion.clip(1e-300)) / (2 * np.pi)
+        for quantity, unit in plotted.items():
+            own, words = (
+                found[quantity][:, place],
+                quantity.replace("absolute", "absolute displacement"),
+            )
+            labels = [f"{name} {words} {axis}" for axis in AXES[:dim]]
+            curves |= {Column(label, unit): own[:, i] for i, label in enumerate(labels)}
+            drawn = [
+                text for i, text in enumerate(labels) if own[:, i].max() > _MIN_PLOTTED * own.max()
+            ]
+            title = f"{words.capitalize()} of {name}"
+            result.plots.append(Plot(title, "spectra", "frequency", drawn, True, log_x=True))
+        curves[Column(f"{name} von Mises", "Pa^2/Hz")] = found["von_mises"][:, place]
+    for place, name in enumerate(system.part.supports):
+        curves[Column(f"{name} force", "N^2/Hz")] = found["force"][:, place].sum(axis=-1)
+    forces = [column.name for column in curves if column.unit == "N^2/Hz"]
+    result.plots.append(Plot("Reactions", "spectra", "frequency", forces, True, log_x=True))
+    table = np.column_stack(list(curves.values())).tolist()
+    result.tables.append(Table("spectra", list(curves), table, long=True))
+    if is_based:
+        note = "Displacements are relative to the base, and accelerations are absolute."
+        result.tables[0] = replace(result.tables[0], note=note)

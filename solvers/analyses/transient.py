@@ -1,0 +1,68 @@
+"""The linear motion in time, from rest."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...models.case.dynamics import Transient
+from ...models.case.signals import Pulse
+from ...results.types import AnalysisResult, Column, Table, TableValue
+from ..dynamics.drive import Drive
+from ..dynamics.gauges import Gauges, ModalGauges
+from ..dynamics.oscillators import Course
+from ..dynamics.plan import ROUGH, Plan, make_plan
+from ..dynamics.record import Record
+from ..dynamics.stepping import by_modes, directly
+from ..job import Job
+from ..reports.response import main_motions
+from ..reports.transient import report_transient
+
+
+def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
+    drive, course = Drive.of(job, name, spec, [spec.loads]), Course.of(spec.signal)
+    plan, gauges = make_plan(drive, spec, course), Gauges(drive)
+    record, elastic = Record(gauges, spec, plan.steps), drive.patterns[:0]
+    if plan.method == "modal":
+        basis = drive.basis(plan.highest, spec.rayleigh or spec.damping or 0.0, reach=1)
+        modal, elastic = (
+            ModalGauges(gauges, basis, spec.rayleigh),
+            basis.shapes[basis.is_elastic_mode],
+        )
+        with job.log.step("stepping in time"):
+            by_modes(record, modal, course, plan.steps)
+    else:
+        with job.log.step("stepping in time"):
+            directly(record, gauges, course, plan.steps, plan.rayleigh)
+
+    values = {"method": plan.method, "step": record.step, "modes_used": len(elastic)}
+    result = AnalysisResult(spec.type, values | {"unresolved": plan.unresolved})
+    columns = [Column("method"), Column("step", "s"), Column("modes"), Column("stress missed", "%")]
+    row: list[TableValue] = [
+        plan.method,
+        record.step,
+        len(elastic),
+        round(100 * plan.unresolved, 1),
+    ]
+    result.tables.append(Table("steps", columns, [row]))
+    with job.log.step("recovering stress", announce=False):
+        report_transient(result, record, drive.modes.about.tangent.is_symmetric)
+        job.solutions[name] = main_motions(gauges, np.array(record.snapshots), record.stress.values)
+    result.warnings += [*plan.notes, *_doubts(spec, plan), *drive.warnings(plan.main, elastic)]
+    return result
+
+
+def _doubts(spec: Transient, plan: Plan) -> list[str]:
+    signal, found = spec.signal, []
+    if plan.unresolved > ROUGH:
+        means = "modes" if plan.method == "modal" else "steps"
+        cure = 'write method = "direct"' if plan.method == "modal" else "give a shorter `step`"
+        found.append(
+            f"the {means} do not cover the input's band. They miss about {plan.unresolved:.0%} of "
+            f"the stress, and more of the accelerations. Let the input rise more slowly, or {cure}."
+        )
+    is_held = signal.values[-1] and signal.kind != "displacement"
+    if is_held and spec.end > 1.001 * signal.places[-1] and not isinstance(spec.history, Pulse):
+        found.append(
+            f"the history ends at {signal.places[-1]:g} s, and its last value holds from there."
+        )
+    return found

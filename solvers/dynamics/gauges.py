@@ -1,0 +1,130 @@
+"""What a small motion about a state shows: at probes, supports and bolts, and as stress.
+
+All of it is linear in the motion. A reading has an array for each quantity, with a row for each
+instant or frequency, and then one for each probe, support or bolt.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...models.case.analyses import Rayleigh
+from ...models.solid.nodal_stress import NodalStress, number_slots
+from ...models.solid.tensors import deviator
+from ..states.contribution import State, support_forces
+from ..states.linear_static import bolt_tensions
+from ..states.modal_basis import ModalBasis
+from .drive import Drive
+
+type Reading = dict[str, np.ndarray]
+_STEP = 1e-5  # the gradient of a motion by which a large deflection is differenced
+
+
+class Gauges:
+    """Every method is collective. A slot is a node of one zone, within which stress is averaged."""
+
+    def __init__(self, drive: Drive) -> None:
+        self.drive, self.system, self._state = drive, drive.modes.system, drive.modes.state
+        self._space, self._part = self.system.space, self.system.part
+        self.stiffness = drive.modes.stiffness + drive.modes.about.tangent.skew
+        self._numbering = number_slots(self._space.mesh, self._part.materials.zones)
+        self.slots = self._numbering[1].reshape(self._space.mesh.cells.shape)
+        self._firsts = np.unique(self.slots, return_index=True)[1]
+
+    def motions(self, vectors: np.ndarray) -> np.ndarray:
+        """Displacements and rotations, (vectors, probes, 6)."""
+        found = [own for _, own in self.drive.modes.probe_motions(vectors)]
+        return np.reshape(found, (-1, len(vectors), 6)).swapaxes(0, 1)
+
+    def stresses(self, u: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """The deviator in each slot, and the stress at each probe. With no motion, the state's."""
+        stress = self._change(lambda state: state.stress.cauchy(), u)
+        nodal = NodalStress.extrapolate(self._space.mesh, self._part.materials.zones, stress)
+        nodal = replace(nodal, numbering=self._numbering)
+        probes = np.reshape([probe.stress(nodal) for probe in self._part.probes.values()], (-1, 6))
+        return deviator(nodal.averaged.reshape(-1, 6)[self._firsts]), probes
+
+    def bolt_forces(self, u: np.ndarray | None) -> np.ndarray:
+        return self._change(bolt_tensions, u) if self._part.shanks else np.empty(0)
+
+    def reactions(self, residual: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """Of the forces that the nodes lack, and of springs that are stretched by `u`."""
+        space = self._space
+        return self._totals(self._part.restraints.reactions(space.forces(residual), space.field(u)))
+
+    def at_rest(self) -> tuple[np.ndarray, Reading]:
+        """The state's own deviators, and what it adds to a reading."""
+        field, probes = self.stresses(None)
+        totals = self._totals(support_forces(self._state))
+        own = {"stress": probes, "force": totals[:, :3], "moment": totals[:, 3:]}
+        return field, own | {"bolts": self.bolt_forces(None)}
+
+    def reading(self, motions: np.ndarray, signal: np.ndarray, *others: np.ndarray) -> Reading:
+        """From the probes' motions and two derivatives, then stresses, reactions and bolts."""
+        stress, reactions, bolts = others
+        return {
+            "displacement": motions[0, ..., :3],
+            "rotation": motions[0, ..., 3:],
+            "velocity": motions[1, ..., :3],
+            "acceleration": motions[2, ..., :3] + signal[:, :1, None] * self.drive.base,
+            "stress": stress,
+            "force": reactions[..., :3],
+            "moment": reactions[..., 3:],
+            "bolts": bolts,
+        }
+
+    def _totals(self, by_support: dict[str, tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+        moved, totals = self._state.deflection, np.zeros((len(by_support), 6))
+        for row, (name, (nodes, forces)) in zip(totals, by_support.items(), strict=True):
+            arms = self._space.mesh.points[nodes] - self._part.supports[name].centre
+            arms = arms if moved is None else arms + moved[nodes]
+            row[:] = *forces.sum(axis=0), *np.cross(arms, forces).sum(axis=0)
+        return np.asarray(self._space.sum(totals))
+
+    def _change(self, read: Callable[[State], np.ndarray], u: np.ndarray | None) -> np.ndarray:
+        state = self._state
+        if u is None:
+            return read(state)
+        if not state.large:
+            return read(replace(state, u=u, load_factor=0.0, shortenings=0 * state.shortenings))
+        size = self._part.deformation(self._space.field(u)).largest_edge_gradient()
+        step = _STEP / (size or 1.0)
+        ahead, back = (read(replace(state, u=state.u + own * u)) for own in (step, -step))
+        return np.asarray(ahead - back) / (2 * step)
+
+
+class ModalGauges:
+    """The same of each shape of a basis, so that a reading is a sum."""
+
+    def __init__(self, gauges: Gauges, basis: ModalBasis, rayleigh: Rayleigh | None = None) -> None:
+        self.gauges, self.basis = gauges, basis
+        self._drag = rayleigh.mass if rayleigh else 0.0  # whose force goes through no support
+        shapes, patterns = basis.shapes, gauges.drive.patterns
+        self.deviators = np.empty((len(shapes), gauges.slots.max(initial=-1) + 1, 5), np.float32)
+        stresses, elastic, inertial = [], [], []
+        with gauges.system.log.step("recovering stress"):
+            for field, shape in zip(self.deviators, shapes, strict=True):
+                field[:], at_probes = gauges.stresses(shape)
+                stresses.append(at_probes)
+                elastic.append(gauges.reactions(gauges.stiffness.times(shape), shape))
+                inertial.append(gauges.reactions(basis.modes.mass.times(shape), 0 * shape))
+            self._motions, self._stresses = gauges.motions(shapes), np.array(stresses)
+            self._bolts = np.array([gauges.bolt_forces(shape) for shape in shapes])
+        # A shape's elastic and damping forces together are its load less its inertia.
+        self._of_inertia = np.array(inertial) - basis.mass[:, None, None] * np.array(elastic)
+        direct = np.array([gauges.reactions(own, 0 * own) for own in patterns])
+        self._of_signal = np.tensordot(basis.force, elastic, 1) - direct
+
+    def read(self, course: np.ndarray, signal: np.ndarray) -> Reading:
+        """`course` has the amplitudes and their two derivatives, (3, rows, shapes)."""
+        reactions = np.tensordot(course[2] + self._drag * course[1], self._of_inertia, 1)
+        return self.gauges.reading(
+            np.tensordot(course, self._motions, 1),
+            signal,
+            np.tensordot(course[0], self._stresses, 1),
+            reactions + np.tensordot(signal, self._of_signal, 1),
+            course[0] @ self._bolts,
+        )

@@ -1,0 +1,125 @@
+"""Steps in time of m q̈ + c q̇ + k q = f, for a load that is linear within each step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import expm
+
+from ...models.case.signals import Signal
+
+GAMMA = 1 - np.sqrt(0.5)
+CHUNK = 1024  # steps that are taken at once
+
+
+@dataclass(frozen=True)
+class Course:
+    """A load that is linear between its times. It is zero before them, and holds after them."""
+
+    times: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, signal: Signal) -> Course:
+        times, values = signal.places, signal.values
+        if signal.kind == "displacement":
+            from scipy.interpolate import CubicSpline
+
+            values = np.r_[CubicSpline(times, values, bc_type="clamped")(times, 2), 0]
+            times = np.r_[times, times[-1]]
+        return cls(np.r_[0, times[0], times], np.r_[0, 0, values])
+
+    def rise_time(self, end: float) -> float:
+        """In which its steepest slope would reach its peak. Jumps do not count."""
+        count = np.searchsorted(self.times, end) + 1
+        spans, values = np.diff(self.times[:count]), self.values[:count]
+        steepest = np.abs(np.diff(values)[spans > 0] / spans[spans > 0]).max(initial=0)
+        return float(np.abs(values).max() / steepest) if steepest else np.inf
+
+    def on_steps(self, end: float, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For a chunk of steps at a time: the load at the start and the end of each.
+
+        A step with a kink or a jump gets the nearest straight line that keeps its impulse, and
+        does not overshoot.
+        """
+        step, slopes = end / count, np.diff(self.values) / np.maximum(np.diff(self.times), 1e-300)
+        slopes = np.r_[slopes * (np.diff(self.times) > 0), 0]
+        for first in range(0, count, CHUNK):
+            grid = step * np.arange(first, min(first + CHUNK, count) + 1)
+            cuts = np.union1d(grid, self.times[slice(*np.searchsorted(self.times, grid[[0, -1]]))])
+            spans, owners = np.diff(cuts), np.searchsorted(grid, cuts[:-1], "right") - 1
+            piece = np.searchsorted(self.times, cuts[:-1], "right") - 1
+            rises = slopes[piece] * spans
+            means = self.values[piece] + slopes[piece] * (cuts[:-1] - self.times[piece]) + rises / 2
+            offsets = cuts[:-1] - grid[owners] + (spans - step) / 2
+            starts = np.searchsorted(cuts, grid[:-1])
+            mean = np.add.reduceat(spans * means, starts) / np.diff(grid)
+            moments = spans * ((means - mean[owners]) * offsets + rises * spans / 12)
+            above = np.maximum.reduceat(means + np.abs(rises) / 2, starts) - mean
+            below = mean - np.minimum.reduceat(means - np.abs(rises) / 2, starts)
+            room = np.maximum(np.minimum(above, below), 0)
+            half = np.clip(6 * np.add.reduceat(moments, starts) / step**2, -room, room)
+            yield mean - half, mean + half
+
+
+def two_stages(
+    u: Any, v: Any, loads: tuple[Any, Any], step: float, accelerate: Callable[[Any, Any, Any], Any]
+) -> tuple[Any, Any, Any, Any]:
+    """One step of Alexander's L-stable scheme of the second order. It needs no first acceleration.
+
+    With g = GAMMA × step, `accelerate(u, v, f)` solves (M + g C + g² K) a = f - C v - K u.
+    Returns u, v and a at the end, and v at the first stage.
+    """
+    short, rest = GAMMA * step, (1 - GAMMA) * step
+    first = accelerate(u + short * v, v, loads[0] + GAMMA * (loads[1] - loads[0]))
+    early = v + short * first
+    u, v = u + rest * early, v + rest * first
+    last = accelerate(u + short * v, v, loads[1])
+    v = v + short * last
+    return u + short * v, v, last, early
+
+
+class Oscillators:
+    """Several at once, from rest. The steps are exact, or else those of `two_stages`."""
+
+    def __init__(
+        self, mass: Any, damping: Any, stiffness: Any, step: float, is_exact: bool = True
+    ) -> None:
+        # In units of the step: q'' + c q' + k q = gain × f.
+        self._gain, self._step = step**2 / mass, step
+        c, k = damping / mass * step, stiffness * self._gain
+        if is_exact:
+            rates = np.zeros((len(k), 4, 4))  # of q, q', the load and its slope
+            rates[:, 0, 1] = rates[:, 1, 2] = rates[:, 2, 3] = 1
+            rates[:, 1, 0], rates[:, 1, 1] = -k, -c
+            change = expm(rates)[:, :2].transpose(1, 2, 0)
+            change[:, 2] -= change[:, 3]
+        else:
+            u, v, *loads = np.eye(4)[..., None]
+            change = np.array(
+                two_stages(
+                    u,
+                    v,
+                    (loads[0], loads[1]),
+                    1.0,
+                    lambda u, v, f: (f - c * v - k * u) / (1 + GAMMA * c + GAMMA**2 * k),
+                )[:2]
+            )
+        self._change = change  # to q and q', from q, q', and the load at the start and the end
+        self._state = np.zeros((2, len(k)))
+
+    def advance(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """q and q̇ after each step, (steps, oscillators), for loads of that shape."""
+        power, loads = self._change[:, :2], self._change[:, 2:, None] * self._gain
+        states = loads[:, 0] * starts + loads[:, 1] * ends
+        states[:, 0] += power[:, 0] * self._state[0] + power[:, 1] * self._state[1]
+        # A scan by doubling: each pass adds what the states that far back have become.
+        for lag in 2 ** np.arange((len(starts) - 1).bit_length()):
+            q, rate = states[:, :-lag]
+            states[:, lag:] += power[:, 0, None] * q + power[:, 1, None] * rate
+            power = np.einsum("ijn,jkn->ikn", power, power)
+        self._state = states[:, -1].copy()
+        return states[0], states[1] / self._step

@@ -1,0 +1,207 @@
+"""The choice of a transient's method, modes and step.
+
+A few load-dependent Ritz vectors tell how the load's strain energy spreads over frequency. Their
+oscillators stand in for the part, so each choice can be tried on them at little cost.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import SolveError
+from ...models.case.analyses import MAX_MODES, Rayleigh
+from ...models.case.dynamics import MAX_STEPS, STEPS_A_PERIOD, Transient
+from ..linalg.equations import Equations
+from ..linalg.unsymmetric import extend_basis
+from .drive import Drive
+from .oscillators import Course, Oscillators
+
+_RITZ_VECTORS = 16  # for each shift
+_SHIFTS = (30, 1e4)  # the least and the greatest ω of the second, times the duration
+# Errors in the norm of the strain energy, over its peak: the aim; the aim for an input with jumps,
+# whose response has no highest frequency; and the share that peaks and cells must resolve.
+FINE, ROUGH, _MAIN = 0.015, 0.05, 0.1
+_MOTION_ERROR = 0.005  # of direct steps, in the motion on which the load works
+_FEW_MODES, _MANY_MODES, _MOST_CUTS = 60, 200, 20
+_FEW_STEPS, MANY_STEPS = 5000, 50_000  # direct ones
+_ROUND, _LEAST_STEPS, _STEPS_A_RISE, _MOST_FOR_A_RISE = 100, 500, 50, 20_000
+_WIDE_BAND = 50  # of the lowest frequency: where no count of the modes can be had
+
+
+@dataclass(frozen=True)
+class Plan:
+    method: str
+    steps: int
+    highest: float  # Hz, of the modes
+    main: float  # Hz, below which most of the response lies
+    unresolved: float  # what the modes or the steps miss, in the norm of the strain energy
+    rayleigh: Rayleigh  # of direct steps
+    notes: tuple[str, ...] = ()
+
+
+def make_plan(drive: Drive, spec: Transient, course: Course) -> Plan:
+    with drive.modes.system.log.step("choosing the steps"):
+        stand_in = _StandIn(drive, spec, course)
+        is_symmetric = drive.modes.about.tangent.is_symmetric
+        if spec.method == "direct" and not is_symmetric:
+            raise SolveError(f'{drive.key}.method: its preload has no potential. Write "modal".')
+        is_forced = spec.method == "modal" or not is_symmetric
+        steps, error = stand_in.direct_steps(FINE, np.inf, _FEW_STEPS)
+        fine, rough = stand_in.frequency(FINE), stand_in.frequency(ROUGH)
+        # Direct steps serve worse for an input with jumps, or for a damping ratio.
+        options = [(fine, _FEW_MODES)] * (error <= FINE or fine == rough)
+        options += [(rough, _MANY_MODES)] * bool(error > FINE or spec.damping)
+        if is_forced:
+            options = [(fine, _MANY_MODES)] * (error <= FINE)
+            options += [(rough / 1.5**lower, MAX_MODES) for lower in range(_MOST_CUTS)]
+        for highest, most in options if spec.method != "direct" else ():
+            if stand_in.count(highest) <= most:
+                return stand_in.modal(highest)
+        if is_forced:
+            return stand_in.modal(0.0)
+        if spec.step:
+            steps = spec.least_steps
+        else:
+            steps = stand_in.direct_steps(np.inf, _MOTION_ERROR, MANY_STEPS, steps)[0]
+            steps = max(steps, spec.least_steps)
+        main, error = stand_in.frequency(_MAIN), stand_in.errors(steps)[0]
+        return Plan("direct", steps, 0.0, main, error, *stand_in.rayleigh())
+
+
+class _StandIn:
+    def __init__(self, drive: Drive, spec: Transient, course: Course) -> None:
+        self._modes, self._spec, self._course, self._end = drive.modes, spec, course, spec.end
+        most = max(_MOST_FOR_A_RISE, 2 * len(course.times))
+        by_rise = min(_STEPS_A_RISE * self._end / course.rise_time(self._end), most)
+        self._least = _rounded(max(by_rise, _LEAST_STEPS))
+        basis = self._krylov(drive.patterns[0], drive.patterns[:0], self._modes.pencil.a)
+        self._try(drive.patterns[0], basis)
+        # These vectors resolve the lowest modes first. A shift leads them to the input's band.
+        if len(basis) == _RITZ_VECTORS and self.frequency(FINE) > self._pitches[len(basis) // 2]:
+            omega = np.clip(2 * self._end / course.rise_time(self._end), *_SHIFTS) / self._end
+            shifted = self._modes.system.factorise(
+                self._modes.stiffness + self._modes.mass * omega**2
+            )
+            self._try(drive.patterns[0], self._krylov(drive.patterns[0], basis, shifted))
+            shifted.close()
+
+    def _krylov(self, push: np.ndarray, known: np.ndarray, equations: Equations) -> np.ndarray:
+        """An orthonormal basis of the known vectors and some more."""
+        modes, basis = self._modes, known[:0]
+        space, (of_forces, of_motion) = modes.system.space, modes.pencil.off_rigid
+        for _ in range(_RITZ_VECTORS):
+            new = extend_basis(space, basis, of_motion(equations.inverse(of_forces(push)))[None])
+            if not len(new):
+                break
+            basis, push = np.vstack([basis, new]), modes.mass.times(new[0])
+        return np.vstack([known, extend_basis(space, known, basis)]) if len(basis) else known
+
+    def _try(self, forces: np.ndarray, basis: np.ndarray) -> None:
+        """Makes the oscillators of a basis, with unit stiffness, and follows their motion."""
+        pencil, spec, course = self._modes.pencil, self._spec, self._course
+        masses, self._shares = np.zeros((2, 1))  # the latter, of the static strain energy
+        if len(basis):
+            masses, vectors = pencil.ritz(basis)[:2]
+            self._shares = pencil.layout.dot(vectors, pencil.off_rigid[0](forces)) ** 2
+        self._mass = np.maximum(masses, (1e-4 * self._end / self._least) ** 2)
+        self._pitches, given = 1 / (2 * np.pi * np.sqrt(self._mass)), spec.rayleigh or Rayleigh()
+        self._damping = 2 * (spec.damping or 0) * np.sqrt(self._mass)
+        self._damping += given.mass * self._mass + given.stiffness
+        exact, self._energy = self._oscillators(self._least), 1e-300
+        self._ringing = np.zeros(len(masses))  # the energy of each, beyond following the load
+        for starts, ends in course.on_steps(self._end, self._least):
+            q = exact.advance(starts[:, None], ends[:, None])[0]
+            self._energy = max(self._energy, float((q**2 @ self._shares).max()))
+            own = self._shares * ((q - ends[:, None]) ** 2).max(axis=0)
+            self._ringing = np.maximum(self._ringing, own)
+
+    def frequency(self, error: float) -> float:
+        """Above which the part may be taken to follow the load statically."""
+        tails = np.cumsum(self._ringing[::-1])[::-1]
+        if not (count := int((tails > error**2 * self._energy).sum())):
+            return 0.0
+        last, after = np.r_[self._pitches, np.inf][count - 1 : count + 1]
+        return float(min(np.sqrt(last * after), 1.5 * last))
+
+    def count(self, frequency: float) -> float:
+        """Of the modes below it."""
+        modes, limit = self._modes, (2 * np.pi * frequency) ** 2
+        if limit <= modes.found.limit:
+            return int((modes.found.pairs.values < limit).sum())
+        if modes.system.iterative:
+            return 0 if frequency < _WIDE_BAND * self._pitches[0] else np.inf
+        return modes.system.count_negative(modes.stiffness + modes.mass * -limit)
+
+    def modal(self, highest: float) -> Plan:
+        """Its steps are exact, so they need only show the peaks."""
+        main = self.frequency(_MAIN)
+        rate = max(STEPS_A_PERIOD * min(main, highest) / 1.5, 4 * highest)
+        steps = max(self._least, _rounded(rate * self._end), self._spec.least_steps)
+        steps, notes = self._spec.least_steps if self._spec.step else steps, []
+        if 4 * steps < rate * self._end:
+            notes.append(
+                f"its {steps:,} steps may miss peaks, as it moves at up to {main:.3g} Hz. Shorten "
+                f"the {'step' if self._spec.step else 'duration'}."
+            )
+        missed = np.sqrt(self._ringing[self._pitches > highest].sum() / self._energy)
+        return Plan("modal", steps, highest, main, float(missed), Rayleigh(), tuple(notes))
+
+    def direct_steps(
+        self, in_energy: float, in_motion: float, most: int, first: int = 0
+    ) -> tuple[int, float]:
+        """The fewest that keep within these errors, up to a limit; and their error in energy."""
+        steps = first or _rounded(min(self._least / 2, most))
+        while True:
+            energy, motion = self.errors(steps)
+            if (energy <= in_energy and motion <= in_motion) or steps >= most:
+                return steps, energy
+            excess = np.sqrt(max(energy / in_energy, motion / in_motion))
+            steps = min(_rounded(steps * np.clip(1.05 * excess, 1.2, 3)), most)
+
+    def errors(self, steps: int) -> tuple[float, float]:
+        """Of so many direct steps against the exact motion, under the load as it is."""
+        parts = min(-(-self._least // steps), 50)
+        exact, stepped = self._oscillators(steps * parts), self._oscillators(steps, False)
+        true = np.vstack(
+            [
+                exact.advance(a[:, None], b[:, None])[0]
+                for a, b in self._course.on_steps(self._end, steps * parts)
+            ]
+        )[parts - 1 :: parts]
+        found = np.vstack(
+            [
+                stepped.advance(a[:, None], b[:, None])[0]
+                for a, b in self._course.on_steps(self._end, steps)
+            ]
+        )
+        energy = np.sqrt(((found - true) ** 2 @ self._shares).max() / self._energy)
+        motions = [np.abs(own @ self._shares).max() for own in (found - true, true)]
+        return float(energy), float(motions[0] / max(motions[1], 1e-300))
+
+    def rayleigh(self) -> tuple[Rayleigh, tuple[str, ...]]:
+        """Direct steps have no modes. A ratio becomes the nearest to it where the part rings."""
+        ratio, omega = self._spec.damping, 2 * np.pi * self._pitches
+        if not (ratio and self._ringing.any()):
+            return self._spec.rayleigh or Rayleigh(), ()
+        weights = np.sqrt(self._ringing / self._ringing.sum())
+        terms = np.column_stack([omega[0] / omega * (not len(self._modes.rigid)), omega / omega[0]])
+        factors = np.maximum(np.linalg.lstsq(weights[:, None] * terms, weights)[0], 0)
+        ratios, pitches = (own[weights > _MAIN] for own in (ratio * terms @ factors, self._pitches))
+        note = (
+            f"direct steps take Rayleigh's damping for the ratio. It gives {ratios.min():.2g} to "
+            f"{ratios.max():.2g} between {pitches[0]:.3g} and {pitches[-1]:.3g} Hz, and more "
+            'above. Give `rayleigh` yourself, or write method = "modal".'
+        )
+        mass, stiffness = 2 * ratio * factors * (omega[0], 1 / omega[0])
+        return Rayleigh.model_construct(mass=mass, stiffness=stiffness), (note,)
+
+    def _oscillators(self, steps: int, is_exact: bool = True) -> Oscillators:
+        return Oscillators(self._mass, self._damping, 1.0, self._end / steps, is_exact)
+
+
+def _rounded(steps: Any) -> int:
+    """So that round times fall on steps."""
+    return int(min(_ROUND * np.ceil(steps / _ROUND - 1e-9), MAX_STEPS))

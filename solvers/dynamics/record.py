@@ -1,0 +1,154 @@
+"""What is kept of a transient. None of it grows with the number of steps."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...models.case.dynamics import STEPS_A_PERIOD, Transient
+from ...models.solid.tensors import von_mises
+from .gauges import Gauges, Reading
+from .oscillators import Oscillators
+
+MAX_ROWS = 10_000  # of the histories
+_BLOCK = 2**18  # numbers of a field that are mixed at once, within the cache
+_SNAPSHOTS = 8
+
+
+class Peaks:
+    """The largest of some values so far, and when each was reached."""
+
+    def __init__(self, first: np.ndarray) -> None:
+        self.values, self.times = np.array(first, dtype=float), np.zeros(first.shape)
+
+    def add(self, times: np.ndarray, values: np.ndarray, where: np.ndarray | None = None) -> None:
+        """`values` has a row for each time, and columns for those in `where`."""
+        own = slice(None) if where is None else where
+        is_new = (largest := values.max(axis=0)) > self.values[own]
+        self.values[own] = np.where(is_new, largest, self.values[own])
+        reached = self.times[own]
+        reached[is_new] = times[values[:, is_new].argmax(axis=0)]
+        self.times[own] = reached
+
+
+class Envelope(Peaks):
+    """Of the length of a vector at many places."""
+
+    def __init__(self, rest: np.ndarray) -> None:
+        super().__init__(np.linalg.norm(rest, axis=-1))
+        self._rest, self._sizes = rest, np.empty(0)
+
+    def add_field(self, time: float, field: np.ndarray) -> None:
+        self.add(np.array([time]), np.linalg.norm(self._rest + field, axis=-1)[None])
+
+    def add_mixtures(self, times: np.ndarray, mixtures: np.ndarray, fields: np.ndarray) -> None:
+        """Always of the same fields. Places that cannot pass their peak are skipped."""
+        if not self._sizes.size:
+            self._sizes = np.linalg.norm(fields, axis=-1)
+        bounds = np.linalg.norm(self._rest, axis=-1) + np.abs(mixtures).max(axis=0) @ self._sizes
+        places = np.flatnonzero(bounds > self.values)
+        scale = np.float32(self._sizes.max(initial=0) * np.abs(mixtures).max() or 1)
+        mixed = np.column_stack([mixtures / scale, np.ones(len(times))]).astype(np.float32)
+        for own in np.array_split(places, 1 + places.size * len(times) * fields.shape[2] // _BLOCK):
+            block = np.concatenate(
+                [fields[:, own], self._rest[None, own] / scale], dtype=np.float32
+            )
+            squares = sum(np.square(mixed @ part) for part in block.transpose(2, 0, 1).copy())
+            self.add(times, scale * np.sqrt(squares), own)
+
+
+class Record:
+    """Stresses, reactions and bolt forces include those of the state about which it moves."""
+
+    def __init__(self, gauges: Gauges, spec: Transient, steps: int) -> None:
+        self.gauges, self.step, space = gauges, spec.end / steps, gauges.system.space
+        self._stride, self._steps, self.count = -(-steps // MAX_ROWS), steps, 0
+        stress, self._rest = gauges.at_rest()
+        self.stress = Envelope(stress)
+        self.motion = Envelope(np.zeros((space.node_count, space.dim)))
+        self.peaks: dict[str, Peaks] = {}
+        self._rows: list[Reading] = []
+        shown = 0 if gauges.system.is_draft else spec.frames
+        self._shown, self._compared = (
+            np.unique(np.ceil(steps * np.arange(1, count + 1) / max(count, 1))).astype(int)
+            for count in (shown, _SNAPSHOTS)
+        )
+        self.frames: dict[float, np.ndarray] = {}
+        self.snapshots: list[np.ndarray] = []  # for the error estimate
+        self.farthest = np.zeros(space.size)  # the displacement when it is largest
+        self.shocks = spec.shock_spectrum and _Shocks(
+            spec, len(gauges.system.part.probes), self.step
+        )
+
+    def times(self, count: int) -> np.ndarray:
+        """Of the next steps."""
+        return self.step * np.arange(self.count + 1, self.count + count + 1)
+
+    def wanted(self, count: int) -> np.ndarray:
+        """Which of the next steps `keep` must be given."""
+        marks = np.union1d(self._shown, self._compared) - self.count - 1
+        return np.asarray(marks[(marks >= 0) & (marks < count)])
+
+    def keep(self, index: int, u: np.ndarray) -> None:
+        number = self.count + 1 + index
+        if number in self._shown:
+            self.frames[number * self.step] = u
+        if number in self._compared:
+            self.snapshots.append(u)
+
+    def add(self, reading: Reading, energies: Reading) -> None:
+        """The next steps."""
+        reading = reading | energies
+        if not self.count:
+            first = self._whole({key: 0 * own[:1] for key, own in reading.items()})
+            self._rows.append(first | {"times": np.zeros(1)})
+            self.peaks = {key: Peaks(own[0]) for key, own in _sizes(first).items()}
+        times = self.times(count := len(reading["stress"]))
+        reading, numbers = self._whole(reading), np.arange(self.count + 1, self.count + count + 1)
+        for key, own in _sizes(reading).items():
+            self.peaks[key].add(times, own)
+        is_kept = (numbers % self._stride == 0) | (numbers == self._steps)
+        self._rows.append({key: own[is_kept] for key, own in (reading | {"times": times}).items()})
+        if self.shocks:
+            self.shocks.add(reading["acceleration"])
+        self.count += count
+
+    def histories(self) -> Reading:
+        return {key: np.concatenate([rows[key] for rows in self._rows]) for key in self._rows[0]}
+
+    def _whole(self, reading: Reading) -> Reading:
+        reading = reading | {key: reading[key] + own for key, own in self._rest.items()}
+        return reading | {"von_mises": von_mises(reading["stress"])}
+
+
+def _sizes(reading: Reading) -> Reading:
+    sizes = {key: np.abs(own) for key, own in reading.items() if own.ndim > 1}
+    return sizes | {"bolts": reading["bolts"], "relief": -reading["bolts"]}
+
+
+class _Shocks:
+    """The shock spectra of the probes: the largest absolute acceleration of each oscillator."""
+
+    def __init__(self, spec: Transient, probes: int, step: float) -> None:
+        assert spec.shock_spectrum is not None
+        self.pitches, self._ratio = spec.shock_spectrum.pitches, 0.5 / spec.shock_spectrum.quality
+        self._omega = omega = np.tile(2 * np.pi * self.pitches, 3 * probes)
+        self._oscillators = Oscillators(1.0, 2 * self._ratio * omega, omega**2, step)
+        self._load, self._peaks, *self._state = np.zeros((4, len(omega)))
+
+    def add(self, accelerations: np.ndarray) -> None:
+        loads = accelerations.reshape(len(accelerations), -1).repeat(len(self.pitches), axis=1)
+        q, rate = self._oscillators.advance(np.vstack([self._load, loads[:-1]]), loads)
+        self._peaks = np.maximum(self._peaks, self._felt(q, rate))
+        self._load, self._state = loads[-1], [q[-1], rate[-1]]
+
+    def spectra(self) -> np.ndarray:
+        """(probes, frequencies, 3). Each oscillator swings on for a period after the end."""
+        count, omega = 5 * STEPS_A_PERIOD, self._omega
+        root = omega * (1j * np.sqrt(1 - self._ratio**2) - self._ratio)
+        start = self._state[0] + 1j * (root.real * self._state[0] - self._state[1]) / root.imag
+        free = start * np.exp(root / root.imag * np.linspace(0, 2 * np.pi, count)[:, None])
+        peaks = np.maximum(self._peaks, self._felt(free.real, (root * free).real))
+        return np.asarray(peaks.reshape(-1, 3, len(self.pitches)).swapaxes(1, 2))
+
+    def _felt(self, q: np.ndarray, rate: np.ndarray) -> np.ndarray:
+        return np.asarray(np.abs(self._omega * (self._omega * q + 2 * self._ratio * rate)).max(0))

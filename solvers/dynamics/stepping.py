@@ -1,0 +1,109 @@
+"""The two ways through a transient: by modes with a static correction, or by direct steps."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...models.case.analyses import Rayleigh
+from .gauges import Gauges, ModalGauges, Reading
+from .oscillators import GAMMA, Course, Oscillators, two_stages
+from .record import Record
+
+_ROUNDING = 1e-7  # of one pass through the factorisation: with more, each solve is refined
+_INSTANT = 1e-3  # of a step: the lag of a shape that follows its load
+
+
+def by_modes(record: Record, gauges: ModalGauges, course: Course, steps: int) -> None:
+    basis, step, space = gauges.basis, record.step, gauges.gauges.system.space
+    force, stiffness = basis.force[0], basis.stiffness
+    # A correction that is too quick for the steps would only ring at a frequency of no mode.
+    is_static = (stiffness > 0) & ~basis.is_elastic_mode & (basis.mass < (step / np.pi) ** 2)
+    mass = np.where(is_static, (_INSTANT * step) ** 2, basis.mass)
+    damping = np.maximum(basis.damping, 2 * mass**0.5 * is_static)
+    oscillators, moving = Oscillators(mass, damping, stiffness, step), ~is_static
+    shapes = basis.shapes.reshape(len(force), space.node_count, space.dim).astype(np.float32)
+    before, totals = np.zeros((2, len(force))), np.zeros((2, 1))
+    for starts, ends in course.on_steps(step * steps, steps):
+        times, loads = record.times(len(ends)), (np.outer(starts, force), np.outer(ends, force))
+        gauges.gauges.system.log.progress(f"step {record.count + len(ends):,} of {steps:,}")
+        q, rate = oscillators.advance(*loads)
+        acceleration = (loads[1] - damping * rate - stiffness * q) / mass * moving
+        record.stress.add_mixtures(times, q, gauges.deviators)
+        _add_motions(record, times, q, shapes, basis.shapes)
+        for index in record.wanted(len(ends)):
+            record.keep(index, q[index] @ basis.shapes)
+
+        # Within a step the rate is taken as the parabola with the right ends and the right mean.
+        q_0, rate_0 = (
+            np.vstack([own, new[:-1]]) for own, new in zip(before, (q, rate), strict=True)
+        )
+        mean, gain = (q - q_0) / step, rate - rate_0
+        work = step * ((loads[0] + loads[1]) / 2 * mean + (loads[1] - loads[0]) * gain / 12)
+        lost = step * damping * (mean**2 + gain**2 / 12 + (rate + rate_0 - 2 * mean) ** 2 / 20)
+        work = np.where(moving, work, (q**2 - q_0**2) / 2)
+        totals = totals[:, -1:] + np.cumsum([work.sum(axis=1), lost @ moving], axis=1)
+        energies = _energies(totals, rate**2 @ (mass * moving) / 2, q**2 @ stiffness / 2)
+        record.add(gauges.read(np.array([q, rate, acceleration]), ends[:, None]), energies)
+        before = np.array([q[-1], rate[-1]])
+
+
+def _add_motions(
+    record: Record, times: np.ndarray, q: np.ndarray, fields: np.ndarray, shapes: np.ndarray
+) -> None:
+    record.motion.add_mixtures(times, q, fields)
+    own = record.motion.values, record.motion.times
+    best = (own[0].max(), own[1][own[0].argmax()]) if own[0].size else (0.0, 0.0)
+    if (time := max(record.gauges.system.comm.allgather(best))[1]) >= times[0]:
+        record.farthest = q[np.searchsorted(times, time)] @ shapes
+
+
+def directly(record: Record, gauges: Gauges, course: Course, steps: int, given: Rayleigh) -> None:
+    """One factorisation serves all steps."""
+    system, step, modes = gauges.system, record.step, gauges.drive.modes
+    space, forces, short = system.space, gauges.drive.patterns[0], GAMMA * record.step
+    stiffness, mass, drag, viscous = modes.stiffness, modes.mass, given.mass, given.stiffness
+    equations = system.factorise(
+        mass * (1 + short * drag) + stiffness * (short * (viscous + short))
+    )
+    rough, true = equations.inverse(forces), equations.solve(forces)
+    is_exact = bool(space.norm(rough - true) > _ROUNDING * space.norm(true))
+
+    def accelerate(u: np.ndarray, v: np.ndarray, signal: float) -> np.ndarray:
+        left = signal * forces - stiffness.times(u + viscous * v, is_exact)
+        left = left - drag * mass.times(v) if drag else left
+        return equations.solve(left) if is_exact else equations.inverse(left)
+
+    u, v = np.zeros((2, space.size))
+    totals, power, largest = np.zeros((2, 1)), 0.0, 0.0
+    for starts, ends in course.on_steps(step * steps, steps):
+        rows, wanted = [], record.wanted(len(ends))
+        for index, time in enumerate(record.times(len(ends))):
+            if (number := record.count + index + 1) % max(steps // 20, 1) == 0:
+                system.log.progress(f"step {number:,} of {steps:,}")
+            loads = starts[index], ends[index]
+            u, v, a, early = two_stages(u, v, loads, step, accelerate)
+            elastic, momentum = stiffness.times(u, is_exact), mass.times(v)
+            damped = viscous * stiffness.times(v, is_exact) if viscous else 0 * v
+            residual = elastic + damped + mass.times(a) + drag * momentum - loads[1] * forces
+            worked = (1 - GAMMA) * (loads[0] + GAMMA * (loads[1] - loads[0])) * early
+            pairs = [worked + GAMMA * loads[1] * v, v, v, u], [forces, damped, momentum, elastic]
+            work, lost, kinetic, strain = space.sum(np.array(list(map(np.dot, *pairs))))
+            lost, power = (power + lost + drag * kinetic) / 2, lost + drag * kinetic
+            field, at_probes = gauges.stresses(u)
+            record.stress.add_field(time, field)
+            record.motion.add_field(time, u.reshape(-1, space.dim))
+            if (size := space.mesh.partition.max(record.motion.values.max(initial=0))) > largest:
+                largest, record.farthest = size, u
+            if index in wanted:
+                record.keep(index, u)
+            read = at_probes, gauges.reactions(residual, u + viscous * v), gauges.bolt_forces(u)
+            rows.append((gauges.motions(np.array([u, v, a])), *read, work, lost, kinetic, strain))
+        motions, *readings, work, lost, kinetic, strain = map(np.array, zip(*rows, strict=True))
+        totals = totals[:, -1:] + step * np.cumsum([work, lost], axis=1)
+        reading = gauges.reading(motions.swapaxes(0, 1), ends[:, None], *readings)
+        record.add(reading, _energies(totals, kinetic / 2, strain / 2))
+    equations.close()
+
+
+def _energies(totals: np.ndarray, kinetic: np.ndarray, strain: np.ndarray) -> Reading:
+    return {"work": totals[0], "kinetic": kinetic, "strain": strain, "damped": totals[1]}

@@ -1,0 +1,97 @@
+"""The histories, peaks, frames and energy of a transient."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.schema import AXES
+from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
+from ..dynamics.gauges import Reading
+from ..dynamics.record import Record
+from .response import QUANTITIES, add_stress, field_shape, names_of, put
+
+ENERGIES = ("work", "kinetic", "strain", "damped")
+_MAX_IMBALANCE = 0.05
+_MIN_SHOWN = 1e-4  # of a vector's largest component
+_COMPONENTS = {3: AXES, 6: ("xx", "yy", "zz", "xy", "yz", "xz")}
+_PLOTTED = ("displacement", "acceleration", "stress", "force", "bolts")
+
+
+def report_transient(result: AnalysisResult, record: Record, has_energy: bool) -> None:
+    gauges, system, histories = record.gauges, record.gauges.system, record.histories()
+    values, mesh = result.values, system.space.mesh
+    values["times"] = histories["times"]
+    put(values, system, histories, "{}", axis=1)
+    put(values, system, {key: own.values for key, own in record.peaks.items()}, "peak_{}")
+    put(values, system, {key: own.times for key, own in record.peaks.items()}, "peak_{}_time")
+    put(values, system, {"bolts": -record.peaks["relief"].values}, "least_{}")
+    values["max_displacement"] = mesh.partition.max(record.motion.values.max(initial=0))
+    _add_curves(result, record, histories)
+    add_stress(result, gauges, record.stress.values, "peak stress", record.stress.times)
+    if has_energy:
+        _add_energy(result, histories)
+    if record.shocks:
+        _add_shock_spectra(result, record.shocks.pitches, record.shocks.spectra(), system.space.dim)
+    if system.is_draft:
+        return
+    label, rest = "Envelope of stress, on the farthest shape", gauges.stresses(None)[0]
+    result.shapes = [field_shape(gauges, "envelope", label, record.farthest, record.stress.values)]
+    for number, (time, u) in enumerate(record.frames.items(), 1):
+        stress = np.linalg.norm(rest + gauges.stresses(u)[0], axis=1)
+        shape = field_shape(gauges, f"frame_{number}", f"At {time:.5g} s", u, stress)
+        result.shapes.append(replace(shape, time=time))
+
+
+def _add_curves(result: AnalysisResult, record: Record, histories: Reading) -> None:
+    curves, peaks = {Column("time", "s"): histories["times"]}, list[list[TableValue]]()
+    for group, names in names_of(record.gauges.system).items():
+        for place, name in enumerate(names):
+            for quantity, (letter, unit) in QUANTITIES[group].items():
+                own, found = histories[quantity][:, place], record.peaks[quantity]
+                sizes, times = np.atleast_1d(found.values[place], found.times[place])
+                labels = [f"{name} {letter}{axis}" for axis in _COMPONENTS.get(len(sizes), [""])]
+                rows = own.reshape(len(own), -1).T
+                curves |= {Column(text, unit): row for text, row in zip(labels, rows, strict=True)}
+                drawn = np.flatnonzero(sizes > _MIN_SHOWN * sizes.max())
+                if len(drawn) and quantity in _PLOTTED:
+                    title = f"{quantity.replace('bolts', 'force').capitalize()} at {name}"
+                    result.plots.append(Plot(title, "history", "time", [labels[i] for i in drawn]))
+                if quantity in (*_PLOTTED, "von_mises") and quantity != "stress":
+                    top = sizes.argmax()
+                    peaks.append([labels[top], float(sizes[top]), unit, float(times[top])])
+    columns = [Column("result"), Column("peak"), Column("unit"), Column("time", "s")]
+    result.tables += [Table("peaks", columns, peaks)] * bool(peaks)
+    rows = np.column_stack(list(curves.values()))
+    result.tables.append(Table("history", list(curves), rows.tolist(), long=True))
+
+
+def _add_energy(result: AnalysisResult, histories: Reading) -> None:
+    energies = {name: histories[name] for name in ENERGIES}
+    work, *kept = energies.values()
+    imbalance = float(np.abs(work - sum(kept)).max() / max(np.abs(work).max(), 1e-300))
+    result.values |= {"energy": energies, "imbalance": imbalance}
+    columns = [Column("time", "s"), *(Column(f"{name} energy", "J") for name in ENERGIES)]
+    rows = np.column_stack([histories["times"], *energies.values()]).tolist()
+    result.tables.append(Table("energy", columns, rows, long=True))
+    result.plots.append(Plot("Energy", "energy", "time", [own.name for own in columns[1:]]))
+    if imbalance > _MAX_IMBALANCE:
+        result.warnings.append(
+            f"the energy misses its balance by {imbalance:.0%} of the work. Give a shorter `step`."
+        )
+
+
+def _add_shock_spectra(
+    result: AnalysisResult, pitches: np.ndarray, spectra: np.ndarray, dim: int
+) -> None:
+    result.values["frequencies"], curves = pitches, {Column("frequency", "Hz"): pitches}
+    for (name, probe), own in zip(result.probes.items(), spectra, strict=True):
+        probe["shock_spectrum"], sizes = own, own.max(axis=0)
+        labels = [f"{name} acceleration {axis}" for axis in AXES[:dim]]
+        curves |= {Column(label, "m/s^2"): own[:, i] for i, label in enumerate(labels)}
+        drawn = [label for i, label in enumerate(labels) if sizes[i] > _MIN_SHOWN * sizes.max()]
+        title = f"Shock spectrum of {name}"
+        result.plots.append(Plot(title, "shock spectrum", "frequency", drawn, True, log_x=True))
+    rows = np.column_stack(list(curves.values())).tolist()
+    result.tables.append(Table("shock spectrum", list(curves), rows, long=True))
