@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 
 from ...core.errors import InputError
 from ...core.recording import MAX_SAMPLES, has_brackets, read_columns, units_in
@@ -72,7 +72,7 @@ class Pulse(CaseTable):
     """The shape. The last two stay at their peak."""
     duration: Annotated[Time, POSITIVE]
     """Of the pulse, or of the rise."""
-    peak: Annotated[str | float, PlainValidator(_as_written)] = 1.0
+    peak: Annotated[str | float, BeforeValidator(_as_written)] = 1.0
     """A factor on the loads, or the base's acceleration or displacement."""
 
 

@@ -55,7 +55,9 @@ def numbers(combination, analyses, turned=False):
             keep(f"{name}.stress", stress, "Pa")
             # A load that balances itself has no reactions to go by.
             like = 1e-2 * stress * scale**2 * combination.lug.width**3 / LENGTH
-            keep(f"{name}.reactions", [*(np.array(forces) @ rotation).ravel(), like], "N")
+            keep(
+                f"{name}.reactions", [*(np.reshape(forces, (-1, 3)) @ rotation).ravel(), like], "N"
+            )
             keep(f"{name}.bolts", [bolt["force"] for bolt in values["bolts"].values()], "N")
             keep(f"{name}.factor", values["load_factor"], "")
         elif analysis.type == "modal":
