@@ -1,7 +1,7 @@
 """Transients and steady heat against CalculiX on the same mesh, and what Q and random vibration add
 to a modal run. The part is the three-leaf support at degree 2.
 
-    python benchmarks/dynamics_and_heat.py [modal direct heat random quality] [--repeats 3]
+    python benchmarks/dynamics_and_heat.py [STUDY...] [--repeats 3]
 
 CalculiX takes the same steps and modes. It writes stresses only at lamella's frames, so it has no
 envelope. The exit status is 1 if a limit is missed.
@@ -40,14 +40,14 @@ def peer(case, folder, steps, edit=lambda text: text):
 
 
 def within(what, value, limit):
-    print(f"  {what}: {value:.3g}, limit {limit:.3g}{' MISSED' * (value > limit)}", flush=True)
+    print(f"  {what}: {value:.3g}, limit {limit:.3g}{' MISSED' * bool(value > limit)}", flush=True)
     return value <= limit
 
 
-def transient(method, folder):
+def transient(method, refine, folder):
     knock = KNOCK | {"method": method} | ({"step": "0.1 ms"} if method == "direct" else {})
     loads = {"push": {"on": "payload", "force": [0, 0, "1 N"]}}
-    case = case_of(0.4 if method == "direct" else REFINE, loads=loads, analyses={"t": knock})
+    case = case_of(refine, loads=loads, analyses={"t": knock})
     cost, results = run_lamella(case, folder / "lamella")
     found = results.analyses["t"]
     count = round(DURATION / found.step)
@@ -98,9 +98,8 @@ def heat(folder):
     job, seconds = peer(case, folder / "calculix", steps, conducting)
     theirs = float(job.path.with_suffix(".dat").read_text().split()[-1])
     miss = abs((results["analyses.h.probes.p.temperature"] - 4) / (theirs - 4) - 1)
-    print(
-        f"heat: {results.model['unknowns'] // 3:,} nodes, {cost.seconds:.1f} s; CalculiX {seconds:.1f} s"
-    )
+    nodes = results.model["unknowns"] // 3
+    print(f"heat: {nodes:,} nodes, {cost.seconds:.1f} s; CalculiX {seconds:.1f} s")
     return all([within("time", cost.seconds / seconds, 1 / 3), within("difference", miss, 0.01)])
 
 
@@ -129,8 +128,9 @@ def quality(folder, repeats):
 
 
 STUDIES = {
-    "modal": lambda folder, _: transient("modal", folder),
-    "direct": lambda folder, _: transient("direct", folder),
+    "modal": lambda folder, _: transient("modal", REFINE, folder),
+    "modal_fine": lambda folder, _: transient("modal", 1.5, folder),
+    "direct": lambda folder, _: transient("direct", 0.4, folder),
     "heat": lambda folder, _: heat(folder),
     "random": random,
     "quality": quality,

@@ -119,8 +119,9 @@ def _show_part(mesh: Mesh, model: Model | None, args: argparse.Namespace) -> Non
         if table.rows:
             show_table(table)
     say("\nTo select a face by position, paste its line under [regions]:", "italic")
-    say("\n".join(f"face_{n} = {keys}" for n, keys in selectors(mesh, faces).items()))
-    _write_picture(lambda: draw_part(mesh, faces), "faces", args)
+    lines = (f"face_{n} = {keys}" for n, keys in selectors(mesh, faces).items())
+    say("\n".join(lines), wraps=False)
+    _write_picture(lambda: draw_part(mesh, faces, model), "faces", args)
 
 
 def _write_picture(draw: Callable[[], bytes], what: str, args: argparse.Namespace) -> None:
@@ -144,15 +145,13 @@ def _show_model(model: Model, degree: int, ranks: int) -> None:
 
     from ..geometry.mesh.curving import model_bounds
     from ..geometry.mesh.wording import point_text
-    from ..models.joints.interfaces import tie_areas
     from ..results.display import display_quantity
     from ..solvers.choose_method import choose_method
     from ..studies.passes import whole_mass
-    from ..studies.survey import load_totals
-    from ..studies.tie_table import tie_tables
+    from ..studies.survey import model_tables
 
     mesh = model.mesh
-    for table in (*tie_tables(tie_areas(model.mesh, model.ties)), load_totals(model)):
+    for table in model_tables(model):
         if table.rows:
             show_table(table)
     low, high = model_bounds(mesh)

@@ -53,6 +53,7 @@ def execute(
 
 def show_results(results: Results, quiet: bool) -> None:
     from ..results.display import display_quantity
+    from ..results.summary import summary_table
 
     if not is_first_rank():
         return
@@ -67,7 +68,7 @@ def show_results(results: Results, quiet: bool) -> None:
             for table in analysis.tables:
                 if not table.long:
                     show_table(table)
-        for table in results.tables:
-            if not table.long:
+        for table in [*results.tables, summary_table(results)]:
+            if table.rows and not table.long:
                 show_table(table)
     warn(results.warnings)

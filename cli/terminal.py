@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -13,6 +16,8 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from ..results.types import Table
+
+_COUNTED = re.compile(r"(\d+)(?: of |/)(\d+)")
 
 
 def is_first_rank() -> bool:
@@ -29,11 +34,8 @@ def is_first_rank() -> bool:
 def console(errors: bool = False) -> Console:
     from rich.console import Console
 
-    # mpirun hides the terminal, and rich's 80 columns would then cut the numbers short.
-    width = None if (sys.stderr if errors else sys.stdout).isatty() else 200
     return Console(
         stderr=errors,
-        width=width,
         markup=False,
         emoji=False,
         highlight=False,
@@ -41,10 +43,20 @@ def console(errors: bool = False) -> Console:
     )
 
 
-def say(text: str = "", style: str | None = None, errors: bool = False) -> None:
+def say(text: str = "", style: str | None = None, errors: bool = False, wraps: bool = True) -> None:
+    """On a screen it is wrapped between words. In a log each line stays whole, for searching."""
     from ..results.display import printable
 
-    console(errors).print("\n".join(map(printable, text.split("\n"))), style=style, soft_wrap=True)
+    lines = [*map(printable, text.split("\n"))]
+    if wraps and ("COLUMNS" in os.environ or (sys.stderr if errors else sys.stdout).isatty()):
+        whole = {"break_long_words": False, "break_on_hyphens": False}
+        lines = [textwrap.fill(line, _width(), **whole) for line in lines]  # type: ignore[arg-type]
+    console(errors).print("\n".join(lines), style=style, soft_wrap=True)
+
+
+def _width() -> int:
+    """80 columns where there is no telling, as under mpirun."""
+    return shutil.get_terminal_size((80, 24)).columns
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -53,36 +65,42 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def show_table(table: Table, title: bool = True) -> None:
-    from rich import box
-    from rich.table import Table as Drawn
-
-    from ..results.display import display_table, printable
+    from ..results.display import display_table
+    from .columns import table_lines
 
     headers, rows = display_table(table)
-    drawn = Drawn(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for i, header in enumerate(headers):
-        is_text = any(isinstance(row[i], str) for row in table.rows)
-        drawn.add_column(printable(header), justify="left" if is_text else "right", overflow="fold")
-    for row in rows:
-        drawn.add_row(*map(printable, row))
+    is_text = [any(isinstance(row[i], str) for row in table.rows) for i in range(len(headers))]
     say(f"\n{table.name}" if title else "", "italic")
-    console().print(drawn)
+    for number, (head, body) in enumerate(table_lines(headers, rows, is_text, _width())):
+        say("\n" * bool(number) + "\n".join(head), "bold", wraps=False)
+        say("\n".join(body), wraps=False)
     if table.note:
         say(table.note, "dim")
 
 
 @contextmanager
 def showing_progress(quiet: bool = False) -> Iterator[Callable[[str], None]]:
-    """A spinner on a terminal; in a log, one line for each new step."""
+    """A bar on a terminal, which fills where the steps are counted; in a log, one line for each new step."""
     from ..results.display import printable
 
     if quiet or not is_first_rank():
         yield lambda _: None
     elif sys.stderr.isatty():
-        from rich.text import Text
+        from rich import progress
 
-        with console(errors=True).status("") as status:
-            yield lambda text: status.update(Text(printable(text)))
+        label = progress.TextColumn("{task.description}", markup=False)
+        columns = progress.BarColumn(20), progress.TimeElapsedColumn(), label
+        with progress.Progress(*columns, console=console(errors=True), transient=True) as bar:
+            bar.add_task("", total=None)
+
+            def show(text: str) -> None:
+                task = bar.tasks[0]
+                counted = _COUNTED.search(text.replace(",", ""))
+                task.completed = int(counted[1]) if counted else 0
+                task.total = int(counted[2]) if counted else None
+                task.description = printable(text)
+
+            yield show
     else:
         last = [""]
 

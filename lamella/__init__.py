@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .models.case.case_file import read_case
     from .results.read import load_results
     from .results.types import Results
+    from .studies.calls import check, compare, export
     from .studies.converge.converge import converge
     from .studies.optimize.optimize import optimize
     from .studies.run import RunError, run
@@ -27,7 +28,10 @@ _HOMES = {
     "Results": "results.types",
     "RunError": "studies.run",
     "SolveError": "core.errors",
+    "check": "studies.calls",
+    "compare": "studies.calls",
     "converge": "studies.converge.converge",
+    "export": "studies.calls",
     "load_results": "results.read",
     "optimize": "studies.optimize.optimize",
     "read_case": "models.case.case_file",
@@ -42,7 +46,10 @@ __all__ = [
     "Results",
     "RunError",
     "SolveError",
+    "check",
+    "compare",
     "converge",
+    "export",
     "load_results",
     "optimize",
     "read_case",

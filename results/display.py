@@ -24,6 +24,7 @@ _MULTIPLES: dict[str, dict[str, float]] = {
     "kg*m^2": {"g·mm²": 1e-9, "kg·mm²": 1e-6, "kg·m²": 1},
     "rad": {"µrad": 1e-6, "mrad": 1e-3, "deg": math.pi / 180},
     "Hz": {"Hz": 1, "kHz": 1e3, "MHz": 1e6},
+    "s": {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1},
     "W": {"nW": 1e-9, "µW": 1e-6, "mW": 1e-3, "W": 1, "kW": 1e3},
     "J": {"nJ": 1e-9, "µJ": 1e-6, "mJ": 1e-3, "J": 1, "kJ": 1e3},
 }
@@ -31,6 +32,9 @@ _MULTIPLES: dict[str, dict[str, float]] = {
 _USED_FROM = {"m": 10, "GPa": 10, "kHz": 100, "kN": 10, "MN": 10, "kN·m": 10, "deg": 0.5}
 _AXIS = re.compile(r"(?:^|(?<=[\W_])|(?<=\b[A-Za-z]))[xyz]{1,2}(?=$|[\W_])")
 _ROUND_OFF = 1e-9
+# A vector may be all rounding beside another kind of the same table. These levers, in metres or
+# their inverses, are the least that a part has.
+_LIKES = {("rad", "m"): 1.0, ("m", "rad"): 1e-3, ("N*m", "N"): 1e-3, ("N", "N*m"): 1.0}
 
 
 def display_table(table: Table) -> tuple[list[str], list[list[str]]]:
@@ -41,10 +45,15 @@ def display_table(table: Table) -> tuple[list[str], list[list[str]]]:
         families[column.unit, _AXIS.sub("#", column.name)].append(place)
     headers = [""] * len(table.columns)
     shown = [[""] * len(table.columns) for _ in rows]
-    for (si_unit, _), places in families.items():
-        largest = largest_number(row[place] for row in rows for place in places)
-        unit, size = display_unit(si_unit, largest)
-        floor = _ROUND_OFF * largest if len(places) > 1 and si_unit else 0.0
+    sizes = {
+        key: largest_number(row[place] for row in rows for place in places)
+        for key, places in families.items()
+    }
+    for (si_unit, name), places in families.items():
+        largest = sizes[si_unit, name]
+        likes = [size * _LIKES.get((si_unit, other), 0) for (other, _), size in sizes.items()]
+        floor = _ROUND_OFF * max(largest, *likes) if len(places) > 1 and si_unit else 0.0
+        unit, size = display_unit(si_unit, largest * (largest >= floor))
         for place in places:
             headers[place] = heading(table.columns[place].name, unit)
             for row, texts in zip(rows, shown, strict=True):

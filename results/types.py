@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, Literal
 
 import numpy as np
 
-from .keys import look_up
+from ..core.errors import InputError
+from .keys import Missing, find, look_up
 
 FORMAT = 1
 
 Status = Literal["done", "failed", "incomplete"]
 TableValue = float | int | str | bool | None
+
+
+def _shown(function: str, value: object) -> str:
+    """For a notebook. The pictures need matplotlib, so they are loaded only now."""
+    return str(getattr(import_module(".html.notebook", __package__), function)(value))
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,9 @@ class Table:
     rows: list[list[TableValue]]
     long: bool = False  # too long or wide for the terminal
     note: str = ""  # stands under it
+
+    def _repr_html_(self) -> str:
+        return _shown("table_html", self)
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,17 @@ class Shape:
 
 
 @dataclass(frozen=True)
+class Mark:
+    """A support, load, mass, bolt, tie or probe, as it is drawn."""
+
+    kind: str
+    name: str
+    at: np.ndarray
+    way: np.ndarray  # of a force, or zeros
+    dots: np.ndarray  # spread over its region
+
+
+@dataclass(frozen=True)
 class Grid:
     """The mesh that the shapes belong to."""
 
@@ -73,6 +94,7 @@ class Grid:
     cell_name: str  # meshio's
     surface: np.ndarray  # six- or eight-node faces: the boundary, or the cells in plane stress
     material: np.ndarray  # for each cell, its material's place in the case
+    marks: tuple[Mark, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -111,10 +133,16 @@ class AnalysisResult:
         error = {"error": self.error} if self.error else {}
         return {"type": self.type, "status": self.status} | error | self.values
 
+    def _repr_html_(self) -> str:
+        return _shown("analysis_html", self)
+
 
 @dataclass
 class Results:
-    """A whole run. `results["analyses.modes.frequencies[0]"]` reads any key of results.json."""
+    """A whole run. `results["analyses.modes.frequencies[0]"]` reads any key of results.json.
+
+    `analyses.` may be left out, and x, y and z stand for a vector's indices.
+    """
 
     title: str = ""
     status: Status = "incomplete"
@@ -145,7 +173,17 @@ class Results:
         return dict(plain(content))
 
     def __getitem__(self, key: str) -> Any:
-        return look_up(self.to_dict(), key)
+        content = self.to_dict()
+        try:
+            return look_up(content, key)
+        except InputError as error:
+            try:
+                return find(content, key)[1]
+            except Missing:
+                raise error from None
+
+    def _repr_html_(self) -> str:
+        return _shown("results_html", self)
 
 
 _NUMPY, _SEQUENCES = (np.ndarray, np.generic), (list, tuple)

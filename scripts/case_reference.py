@@ -52,6 +52,8 @@ def notes(cls):
 def describe(hint, inner):
     """A type in words. Tables within it are added to `inner`."""
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if isinstance(hint, typing.TypeAliasType):
+        return hint.__name__.lower()
     if origin is typing.Annotated:
         for mark in arguments[1:]:
             if isinstance(mark, Of):
@@ -63,7 +65,8 @@ def describe(hint, inner):
         ]
         return f"`{units[0]}`" if units else describe(arguments[0], inner)
     if origin in (typing.Union, types.UnionType):
-        return " or ".join(describe(a, inner) for a in arguments if a is not type(None))
+        kinds = (describe(own, inner) for own in arguments if own is not type(None))
+        return " or ".join(dict.fromkeys(kinds))
     if origin is typing.Literal:
         return ", ".join(f'`"{word}"`' for word in arguments)
     if origin is tuple:

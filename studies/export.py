@@ -1,18 +1,46 @@
-"""A case's CalculiX deck, with the load factors that only a solve can tell."""
+"""A case's solid, mesh or CalculiX deck as a file. A deck may take a solve, for its factors."""
 
 from __future__ import annotations
 
+import os
+import sys
+import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError, SolveError
+from ..geometry.formats.write_msh import write_msh
+from ..geometry.mesher.guarded_read import recording
 from ..models.calculix.deck import Deck, make_deck
 from ..models.case.analyses import Buckling, LoadToYield
 from ..models.case.case import Case
+from ..models.meshing import mesh_case
 from ..models.model import Model, build_model
 from ..results.types import AnalysisResult
+from ..results.write import explaining_failure, write_atomically
 from .accuracy.first_model import starts_coarse
 from .run import RunError, run
+
+
+def check_output(output: Path) -> None:
+    if output.suffix.lower() not in _WRITERS:
+        raise InputError(f"{output}: unknown format. End the name with .step, .msh or .inp.")
+    if output.is_dir() or not output.parent.is_dir():
+        raise InputError(f"{output}: cannot write a file there. Name one in a folder that exists.")
+
+
+def write_export(case: Case, output: Path, sources: list[Path]) -> list[str]:
+    """On one rank. Returns the warnings. A failure leaves an earlier export whole."""
+    check_output(output)
+    _refuse_input(output, [*sources, *case.geometry.input_files()])
+    with explaining_failure(output), tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder, f"part{output.suffix.lower()}")
+        with recording() as inputs:
+            warnings = _WRITERS[draft.suffix](case, draft)
+        _refuse_input(output, list(map(Path, inputs.hashes)))  # some show only in a run
+        write_atomically(output, draft.read_bytes())
+    return warnings
 
 
 def at_second_degree(case: Case) -> Case:
@@ -72,3 +100,38 @@ def _solve_for_factors(case: Case) -> Mapping[str, AnalysisResult]:
         return error.results.analyses
     except (InputError, SolveError):  # such as too little memory, which CalculiX may have
         return {}
+
+
+def _refuse_input(output: Path, inputs: list[Path]) -> None:
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output}: the case reads this file. Choose another name.")
+
+
+def _step(case: Case, path: Path) -> list[str]:
+    # OpenCASCADE prints its statistics past gmsh's own switch.
+    sys.stdout.flush()
+    kept = os.dup(1)
+    try:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        case.geometry.write_step(path)
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+    return []
+
+
+def _msh(case: Case, path: Path) -> list[str]:
+    mesh = mesh_case(at_second_degree(case))
+    write_msh(mesh, path)
+    return list(mesh.warnings)
+
+
+def _inp(case: Case, path: Path) -> list[str]:
+    model = second_order_model(case)
+    deck = solved_deck(model)
+    path.write_text(deck.text, encoding="ascii")
+    return model.warnings + deck.warnings
+
+
+_WRITERS = {".step": _step, ".stp": _step, ".msh": _msh, ".inp": _inp}

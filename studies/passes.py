@@ -21,6 +21,7 @@ from ..models.joints.interfaces import tie_areas
 from ..models.model import Model
 from ..results.types import AnalysisResult, Grid, GridPiece, Results, Shape
 from ..solvers.choose_method import choose_method
+from .marks import marks_of
 from .tie_table import tie_tables
 
 if TYPE_CHECKING:
@@ -175,7 +176,8 @@ def _add_grid(job: Job, view: View, results: Results) -> None:
     if comm.rank == 0:
         grid, material = view.grid, system.model.materials.index.repeat(view.children)
         surface = grid.connectivity(grid.boundary) if grid.dim == 3 else grid.cells
-        results.grid = Grid(grid.points, grid.cells, grid.cell_name, surface, material)
+        marks = marks_of(system.model)
+        results.grid = Grid(grid.points, grid.cells, grid.cell_name, surface, material, marks)
     if comm.size > 1 and comm.allreduce(len(view.point_numbers)) >= PARALLEL_POINTS:
         mesh = system.space.mesh
         results._piece = GridPiece(

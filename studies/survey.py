@@ -13,8 +13,11 @@ from ..geometry.mesh.faces import body_of_cells
 from ..geometry.mesh.facets import FANS
 from ..geometry.mesh.mesh import Mesh, Region
 from ..geometry.mesh.quadrature import Quadrature
+from ..models.joints.interfaces import tie_areas
 from ..results.pictures.labelled import Layer, labelled_picture
 from ..results.types import Column, Table, TableValue
+from .marks import marked_regions
+from .tie_table import tie_tables
 
 if TYPE_CHECKING:
     from ..geometry.own.outline import Outline
@@ -123,8 +126,13 @@ def load_totals(model: Model) -> Table:
     return Table("load totals, about the origin", columns, rows)
 
 
-def draw_part(mesh: Mesh, faces: dict[int, Region]) -> bytes:
-    """A PNG of the numbered faces, the bodies if there are several, and the named regions."""
+def model_tables(model: Model) -> list[Table]:
+    return [*tie_tables(tie_areas(model.mesh, model.ties)), load_totals(model)]
+
+
+def draw_part(mesh: Mesh, faces: dict[int, Region], model: Model | None = None) -> bytes:
+    """A PNG of the numbered faces, the bodies if there are several, the named regions, and what a
+    model places on them."""
     points = mesh.points
     # A plane part is drawn as its cells, with a strip along each outline and joint.
     skin = mesh.boundary if mesh.dim == 3 else mesh.union([mesh.boundary, *faces.values()])
@@ -160,6 +168,15 @@ def draw_part(mesh: Mesh, faces: dict[int, Region]) -> bytes:
     }
     if named:
         layers.append(layer("Regions", named))
+    placed = {
+        f"{kind} {name}": own if own.kind in ("face", "volume") else Region.volume(own.cells)
+        for kind, name, own in (marked_regions(model) if model else ())
+        if own.kind != "volume" or len(own) < len(mesh.cells)
+    }
+    # A probe may share its face with a load, and would hide it.
+    for title, is_probe in (("Supports, loads and joints", False), ("Probes", True)):
+        if chosen := {n: own for n, own in placed.items() if n.startswith("probe ") == is_probe}:
+            layers.append(layer(title, chosen))
     return labelled_picture(points, triangles, layers, flat=mesh.dim == 2)
 
 

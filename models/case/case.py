@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
+from html import escape
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, SerializeAsAny, field_validator, model_validator
@@ -244,6 +245,19 @@ class Case(CaseTable):
             return [*(earlier for other in needs[name] for earlier in with_needs(other)), name]
 
         return list(dict.fromkeys(step for name in needs for step in with_needs(name)))
+
+    def _repr_html_(self) -> str:
+        """For a notebook: the keys that were given, a row for each table."""
+        rows = []
+        for group, keys in self.model_dump(mode="json", exclude_unset=True).items():
+            is_named = isinstance(getattr(self, group), dict)
+            for name, own in keys.items() if is_named else [("", keys)]:
+                given = own.items() if isinstance(own, dict) else [(group, own)]
+                texts = group, name, "; ".join(f"{k} = {v}" for k, v in given if v is not None)
+                rows.append(
+                    "".join(f'<td style="text-align:left">{escape(t[:999])}</td>' for t in texts)
+                )
+        return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"
 
     def to_dict(self) -> dict[str, Any]:
         """The case file's content, with every default filled in."""

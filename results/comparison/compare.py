@@ -35,6 +35,9 @@ class Comparison:
     largest: Difference | None = None  # among the numbers, within the tolerance or not
     changed_inputs: list[Difference] = field(default_factory=list)  # these alone are no fault
 
+    def __bool__(self) -> bool:
+        return not self.differences
+
 
 def compare(first: Results, second: Results, tolerance: float = 1e-6) -> Comparison:
     """They agree if the comparison has no differences."""

@@ -42,6 +42,8 @@
       xaxis: { ...axis(chart.x_label), type: named ? "category" : chart.log_x ? "log" : "linear" },
       yaxis: { ...axis(chart.y_label), type: chart.log_y ? "log" : "linear" },
     };
+    addEventListener("beforeprint", () => Plotly.relayout(element, { width: 660, height: 300 }));
+    addEventListener("afterprint", () => Plotly.relayout(element, { width: null, height: null }));
     if (chart.is_map) layout.yaxis.scaleanchor = "x";
     Plotly.newPlot(element, traces, layout, {
       responsive: true,

@@ -81,8 +81,8 @@ class Page:
     def _scripts(self) -> Iterator[bytes]:
         if self.scene:
             yield _data("scene", self.scene)
-            yield from _script(_HERE / "raster.js")
-            yield from _script(_HERE / "viewer.js")
+            for name in ("raster", "cut", "fields", "marks", "viewer"):
+                yield from _script(_HERE / f"{name}.js")
         if self._charts:
             style = {"colours": COLOURS, "mostMarkers": MAX_MARKERS}
             yield _data("charts", {"charts": self._charts, **style})

@@ -17,7 +17,8 @@ class Raster {
     depth.fill(-Infinity);
     owner.fill(-1);
     const count = triangles.length / 3;
-    const light = (this.light ??= new Float32Array(count));
+    if (this.light?.length !== count) this.light = new Float32Array(count);
+    const light = this.light;
     for (let t = 0; t < count; t++) {
       const a = triangles[3 * t], b = triangles[3 * t + 1], c = triangles[3 * t + 2];
       const x = at[3 * a], y = at[3 * a + 1], z = at[3 * a + 2];

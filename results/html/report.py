@@ -10,6 +10,7 @@ import numpy as np
 
 from ..display import display_number, display_quantity, display_unit, is_number
 from ..pictures.surface import chosen_shapes, is_plane
+from ..summary import summary_table, verdict
 from ..types import Plot, Results, Shape, Table
 from ..write import write_atomically
 from .page import Page, facts_html, keys_html, notices_html, table_html, text
@@ -27,14 +28,21 @@ def run_report(results: Results) -> bytes:
     analyses = results.analyses
     plot_count = sum(len(analysis.plots) for analysis in analyses.values())
     page = Page(results.title or "Results", results.status, plot_count)
-    grid = results.grid
+    grid, against = results.grid, verdict(results)
+    words = "; ".join(against) or "no limit that was checked is passed, and there is no warning"
+    kind, words = "doubt" if against else "clear", words[0].upper() + words[1:]
+    page.section(
+        "Summary",
+        f'<p class="verdict {kind}">{text(words)}.</p>',
+        table_html(summary_table(results)),
+    )
     page.section(
         "Model",
         facts_html(_facts(results)),
         _viewer([]) if grid is not None else "",
         *map(table_html, results.tables),
     )
-    drawn: list[Shape] = []
+    drawn, lasts = list[Shape](), list[int]()
     share = _share([len(analysis.shapes) for analysis in analyses.values()])
     for name, analysis in analyses.items():
         shapes = chosen_shapes(analysis.shapes, share) if grid is not None else []
@@ -42,6 +50,7 @@ def run_report(results: Results) -> bytes:
         if shapes:
             parts.append(_viewer(range(len(drawn), len(drawn) + len(shapes))))
             drawn += shapes
+            lasts.append(len(drawn) - 1)
         if 0 < len(shapes) < len(analysis.shapes):
             parts.append(
                 f"<p><small>{len(shapes)} of {len(analysis.shapes)} shapes are drawn. "
@@ -54,7 +63,7 @@ def run_report(results: Results) -> bytes:
         page.section(name, "".join(parts) or "<p>No results.</p>", tag=analysis.type + state)
     _add_origin(page, results.case, results.provenance)
     if grid is not None:
-        page.scene = scene_data(grid, drawn, list(results.case.get("materials", {})))
+        page.scene = scene_data(grid, drawn, list(results.case.get("materials", {})), lasts)
     return page.render(notices_html(_failures(results), results.warnings))
 
 

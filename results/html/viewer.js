@@ -12,7 +12,8 @@
   const triangles = unpack(scene.triangles, Uint16Array);
   const materials = unpack(scene.material, Uint8Array);
   const faces = Int32Array.from(materials, (_, t) => (scene.perFace ? t / scene.perFace : 0));
-  const count = points.length / 3;
+  const whole = { points, triangles, faces, materials, extend: (values) => values };
+  const cells = scene.cells && unpack(scene.cells, Uint16Array);
 
   const rgb = (hex) => [1, 3, 5].map((i) => parseInt(hex.slice(i, i + 2), 16));
   const ramp = Array.from({ length: scene.bands }, (_, band) => {
@@ -62,7 +63,7 @@
   class Viewer {
     constructor(root) {
       this.shapes = JSON.parse(root.dataset.shapes).map((i) => scene.shapes[i]);
-      this.at = new Float64Array(points.length);
+      this.body = whole;
       this.addControls(add(root, "div", { className: "controls" }));
       const stage = add(root, "div", { className: "stage" });
       this.canvas = add(stage, "canvas", { role: "img", ariaLabel: "3D view of the part" });
@@ -70,6 +71,9 @@
       const simplified = scene.perFace ? "" : "Simplified surface · ";
       const hint = "Drag to turn · Shift-drag to move · Ctrl-scroll to zoom";
       add(stage, "div", { className: "hint" }, simplified + hint);
+      this.reading = add(stage, "div", { className: "reading" });
+      if (this.shapes[0]?.isMode) this.gallery = add(root, "div", { className: "gallery" });
+      addEventListener("beforeprint", () => this.print());
       this.followPointer();
       this.choose();
       this.look(scene.home);
@@ -95,11 +99,12 @@
         for (const shape of this.shapes) add(this.which, "option", {}, shape.label);
         if (!this.shapes[0].isMode) this.which.selectedIndex = this.shapes.length - 1;
         this.field = add(bar, "select", { ariaLabel: "Colour", onchange });
-        if (this.shapes.some((shape) => shape.stress)) {
-          add(this.field, "option", { value: "stress" }, "von Mises stress");
-        }
-        if (this.shapes[0].temperature) add(this.field, "option", { value: "temperature" }, "temperature");
-        else add(this.field, "option", { value: "motion" }, "displacement");
+        FIELDS.forEach((field, value) => {
+          const isStill = field.source === "motion" && this.shapes[0].temperature;
+          if (!isStill && this.shapes.some((shape) => shape[field.source])) {
+            add(this.field, "option", { value }, field.label ?? field.name);
+          }
+        });
         const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
         this.animate = tick("animate", this.shapes[0].isMode && !calm);
         const holder = add(bar, "label", {}, "deformation");
@@ -110,6 +115,14 @@
         this.range = add(add(bar, "label", {}, "colour range"), "input", range);
       }
       if (scene.perFace) this.lines = tick("mesh", !this.shapes.length);
+      if (!this.shapes.length && scene.marks.length) this.marks = tick("supports and loads", true);
+      if (cells) {
+        const holder = add(bar, "label", {}, "cut"), oninput = () => this.cut();
+        this.across = add(holder, "select", { ariaLabel: "Cut", onchange: oninput });
+        for (const name of ["none", "x", "y", "z"]) add(this.across, "option", {}, name);
+        const range = { type: "range", min: -1, max: 1, step: 0.02, value: 0, oninput };
+        this.depth = add(holder, "input", { ...range, ariaLabel: "Depth of the cut" });
+      }
       const views = add(bar, "div", { className: "views" });
       const button = (label, title, onclick) => add(views, "button", { title, onclick }, label);
       if (this.shapes.some((shape) => shape.stress)) {
@@ -130,9 +143,10 @@
         last = event;
         if (event.isTrusted) canvas.setPointerCapture(event.pointerId);
       };
+      canvas.onpointerleave = () => this.reading.replaceChildren();
       canvas.onpointerup = canvas.onpointercancel = () => (last = null);
       canvas.onpointermove = (event) => {
-        if (!last) return;
+        if (!last) return this.readAt(event.offsetX, event.offsetY);
         const dx = event.clientX - last.clientX, dy = event.clientY - last.clientY;
         last = event;
         if (event.shiftKey || event.buttons > 1) this.pan = [this.pan[0] + dx, this.pan[1] + dy];
@@ -156,8 +170,50 @@
       this.redraw();
     }
 
+    readAt(x, y) {
+      if (!this.shape) return;
+      if (this.raster?.user !== this) this.draw(2, 1);
+      const { raster, scale } = this, density = raster.width / this.canvas.clientWidth;
+      const pixel = Math.round(density * y) * raster.width + Math.round(density * x);
+      const value = scale.least + scale.span * raster.value[pixel];
+      this.reading.textContent = raster.owner[pixel] >= 0 ? `${number(value, 3)} ${scale.unit}` : "";
+    }
+
+    // Takes away the side that faces the eye.
+    cut() {
+      const axis = this.across.selectedIndex - 1;
+      this.body = whole;
+      if (axis >= 0) {
+        const half = points.reduce((most, v, i) => (i % 3 === axis ? Math.max(most, v) : most), 0);
+        const level = half * (this.depth.valueAsNumber + 1e-4), way = this.axes[2][axis] < 0 ? -1 : 1;
+        const kinds = unpack(scene.cellMaterial, Uint8Array);
+        this.body = new Cut(whole, cells, scene.corners, kinds, axis, level, way);
+      }
+      this.choose();
+      this.redraw();
+    }
+
+    // A still picture, and one of each mode.
+    print() {
+      const chosen = this.which?.selectedIndex;
+      this.gallery?.replaceChildren();
+      for (const [index, shape] of this.gallery ? this.shapes.entries() : []) {
+        this.which.selectedIndex = index;
+        this.choose();
+        this.draw(1, 1);
+        const figure = add(this.gallery, "figure"), { width, height } = this.canvas;
+        const picture = add(figure, "canvas", { width: width - LEGEND_WIDTH, height });
+        picture.getContext("2d").drawImage(this.canvas, 0, 0);
+        add(figure, "figcaption", {}, shape.label);
+      }
+      if (this.gallery) this.which.selectedIndex = chosen;
+      this.choose();
+      this.draw(2, 1);
+    }
+
     showPeak() {
-      const peak = this.values.reduce((best, v, i) => (v > this.values[best] ? i : best), 0);
+      const { values, body: { points, triangles } } = this;
+      const peak = triangles.reduce((best, i) => (values[i] > values[best] ? i : best));
       const amount = this.shape.reach * this.shape.magnification * this.gain.valueAsNumber;
       this.centre = [0, 1, 2].map((i) => points[3 * peak + i] + amount * this.motion[3 * peak + i]);
       Object.assign(this, { zoom: Math.max(2 * this.zoom, 6), pan: [0, 0] });
@@ -168,35 +224,48 @@
       this.legend.replaceChildren();
       const shape = (this.shape = this.shapes[this.which?.selectedIndex]);
       if (!shape) {
-        this.motion = new Float32Array(points.length);
-        this.values = new Float32Array(count);
-        scene.materials.forEach((name, i) => {
+        this.motion = new Float32Array(this.body.points.length);
+        this.values = new Float32Array(this.body.points.length / 3);
+        const key = (name, colour) => {
           const line = add(this.legend, "div");
-          add(line, "i").style.background = scene.materialColours[i % materialColours.length];
+          add(line, "i").style.background = colour;
           line.append(name);
-        });
+        };
+        scene.materials.forEach((name, i) => key(name, scene.materialColours[i % materialColours.length]));
+        for (const kind of new Set(scene.marks.map((mark) => mark.kind))) key(kind, MARK_COLOURS[kind]);
         return;
       }
-      const motion = (this.motion = fractions(shape.motion));
-      const field = shape[this.field.value] ? this.field.value : "motion";
-      this.values = field !== "motion"
-        ? fractions(shape[field])
-        : Float32Array.from({ length: count }, (_, i) =>
-            Math.hypot(motion[3 * i], motion[3 * i + 1], motion[3 * i + 2]));
+      this.motion = this.body.extend(fractions(shape.motion), 3);
+      const wanted = FIELDS[this.field.value];
+      const field = shape[wanted.source] ? wanted : FIELDS.find((own) => own.source === "motion");
+      const { unit, largest: size, least: offset = 0 } = shape[`${field.source}Scale`];
+      const read = (source, width, of) => {
+        const all = this.body.extend(fractions(shape[source]), width);
+        return Float32Array.from({ length: all.length / width }, (_, i) =>
+          of(all.subarray(width * i, width * i + width)));
+      };
+      let values = read(field.source, field.width, field.read);
+      // Across a bent wall the components are linear, and von Mises's stress is not.
+      if (field.vonMises && shape.tensor && this.body !== whole) {
+        const ratio = shape.tensorRatio;
+        values = read("tensor", 6, (stress) => ratio * field.vonMises(stress));
+      }
+      const low = field.isSigned ? values.reduce((a, b) => Math.min(a, b)) : 0;
+      const high = field.isSigned ? values.reduce((a, b) => Math.max(a, b)) : 1;
       const share = 10 ** this.range.valueAsNumber;
-      this.values = this.values.map((value) => value / share);
-      const { unit, largest, least = 0 } = shape[`${field}Scale`];
-      const name = { stress: "von Mises", motion: "displacement" }[field] ?? field;
-      this.legend.append(shape.isMode ? `relative ${name}` : `${name} [${unit}]`);
+      const least = offset + share * size * low, span = share * size * (high - low);
+      this.values = values.map((value) => (value / share - low) / (high - low || 1));
+      this.scale = { least, span, unit };
+      this.legend.append(shape.isMode ? `relative ${field.name}` : `${field.name} [${unit}]`);
       const scale = add(this.legend, "div", { className: "scale" });
       const stop = (i) => `${(100 * i) / ramp.length}%`;
       const stops = ramp.map((colour, i) => `rgb(${colour}) ${stop(i)} ${stop(i + 1)}`);
       add(scale, "div", { className: "bar" }).style.background = `linear-gradient(0deg,${stops})`;
       const ticks = add(scale, "div", { className: "ticks" });
       for (let i = 4; i >= 0; i--) {
-        add(ticks, "span", {}, (i === 4 && share < 1 ? "≥ " : "") + number(least + (share * largest * i) / 4));
+        add(ticks, "span", {}, (i === 4 && share < 1 ? "≥ " : "") + number(least + (span * i) / 4));
       }
-      if (share < 1) add(this.legend, "p", {}, `peak ${number(least + largest)}`);
+      if (share < 1) add(this.legend, "p", {}, `peak ${number(offset + size * high)}`);
       if (this.axes) this.redraw();
     }
 
@@ -221,7 +290,9 @@
     }
 
     project(amount, centre, scale, left, top) {
-      const { at, motion } = this, [right, up, eye] = this.axes;
+      const { motion, body: { points } } = this, [right, up, eye] = this.axes;
+      if (this.at?.length !== points.length) this.at = new Float64Array(points.length);
+      const at = this.at;
       for (let i = 0; i < points.length; i += 3) {
         const x = points[i] + amount * motion[i] - centre[0];
         const y = points[i + 1] + amount * motion[i + 1] - centre[1];
@@ -261,7 +332,9 @@
       const amount = shape ? phase * factor * shape.reach : 0;
       this.project(amount, this.centre, density * fit * this.zoom, density * left, density * top);
 
-      const raster = rasterOf(density * width, density * height);
+      const raster = (this.raster = rasterOf(density * width, density * height));
+      const { triangles, materials, faces } = this.body;
+      raster.user = this;
       raster.fill(this.at, triangles, this.values);
       const lineShade = this.lines?.checked ? 1 - 0.22 * density : 1;
       const image = raster.paint(shape ? ramp : materialColours, !shape && materials, faces, lineShade);
@@ -270,6 +343,17 @@
       }
       const pen = canvas.getContext("2d");
       pen.putImageData(image, 0, 0);
+      if (this.marks?.checked) {
+        const scale = fit * this.zoom;
+        const place = (point) => {
+          const [x, y, z] = this.axes.map((axis) =>
+            scale * axis.reduce((sum, part, i) => sum + part * (point[i] - this.centre[i]), 0));
+          const pixel = Math.round(density * (top - y)) * raster.width + Math.round(density * (left + x));
+          return [left + x, top - y, !(raster.depth[pixel] > density * (z + 3))];
+        };
+        pen.setTransform(density, 0, 0, density, 0, 0);
+        drawMarks(pen, scene.marks, place, this.axes, width - LEGEND_WIDTH);
+      }
       pen.setTransform(density, 0, 0, density, density * 48, density * (height - 46));
       this.drawAxes(pen);
     }

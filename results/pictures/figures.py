@@ -21,7 +21,8 @@ from .raster import rasterise
 from .surface import BANDS, MATERIAL_COLOURS, RAMP, Surface, home_view, magnification, surface_of
 
 _WIDTH = 6.3  # inches: the text width of an A4 page
-_DPI = 300
+_DPI, _SCREEN_DPI = 300, 100
+_MOST_PREVIEWS = 6
 _PIXELS = 1500
 _MAX_POINTS = 500_000
 
@@ -37,9 +38,25 @@ def run_figures(results: Results) -> Iterator[tuple[str, bytes]]:
             if found := chart(plot, analysis.tables):
                 yield file_stem(name, plot.title), _png(_chart_figure(found))
         if grid is not None:
-            states = [shape for shape in analysis.shapes if not shape.is_mode]
+            states = [
+                shape for shape in analysis.shapes if not shape.is_mode and shape.time is None
+            ]
             for shape in states[-1:] + [shape for shape in analysis.shapes if shape.is_mode]:
                 yield file_stem(name, shape.name), _png(_shape_figure(grid, surface, shape))
+
+
+def preview_figures(
+    tables: Sequence[Table],
+    plots: Sequence[Plot],
+    grid: Grid | None = None,
+    shape: Shape | None = None,
+) -> Iterator[bytes]:
+    """For a screen: a shape, and the first few plots."""
+    if grid is not None and shape is not None:
+        yield _png(_shape_figure(grid, surface_of(grid, _MAX_POINTS), shape), _SCREEN_DPI)
+    for plot in plots[:_MOST_PREVIEWS]:
+        if found := chart(plot, tables):
+            yield _png(_chart_figure(found), _SCREEN_DPI)
 
 
 def write_plot_figures(folder: Path, tables: Sequence[Table], plots: Sequence[Plot]) -> list[Path]:
@@ -171,10 +188,10 @@ def _literal(text: str) -> str:
     return (shown if len(shown) <= 90 else shown[:87] + "...").replace("$", r"\$")
 
 
-def _png(figure: Figure) -> bytes:
+def _png(figure: Figure, dpi: int = _DPI) -> bytes:
     content = io.BytesIO()
     with warnings.catch_warnings():
         # A name in a script that the font lacks, or too long to fit, is no reason for alarm.
         warnings.simplefilter("ignore", UserWarning)
-        figure.savefig(content, format="png", dpi=_DPI, facecolor="white")
+        figure.savefig(content, format="png", dpi=dpi, facecolor="white")
     return content.getvalue()

@@ -58,7 +58,7 @@ def make_plan(drive: Drive, spec: Transient, course: Course) -> Plan:
             options = [(fine, _MANY_MODES)] * (error <= FINE)
             options += [(rough / 1.5**lower, MAX_MODES) for lower in range(_MOST_CUTS)]
         for highest, most in options if spec.method != "direct" else ():
-            if stand_in.count(highest) <= most:
+            if stand_in.has_few(highest, most):
                 return stand_in.modal(highest)
         if is_forced:
             return stand_in.modal(0.0)
@@ -126,14 +126,11 @@ class _StandIn:
         last, after = np.r_[self._pitches, np.inf][count - 1 : count + 1]
         return float(min(np.sqrt(last * after), 1.5 * last))
 
-    def count(self, frequency: float) -> float:
-        """Of the modes below it."""
-        modes, limit = self._modes, (2 * np.pi * frequency) ** 2
-        if limit <= modes.found.limit:
-            return int((modes.found.pairs.values < limit).sum())
-        if modes.system.iterative:
-            return 0 if frequency < _WIDE_BAND * self._pitches[0] else np.inf
-        return modes.system.count_negative(modes.stiffness + modes.mass * -limit)
+    def has_few(self, frequency: float, most: int) -> bool:
+        """Whether at most so many modes lie below it."""
+        if self._modes.system.iterative:
+            return bool(frequency < _WIDE_BAND * self._pitches[0])
+        return not frequency or self._modes.are_few((2 * np.pi * frequency) ** 2, most)
 
     def modal(self, highest: float) -> Plan:
         """Its steps are exact, so they need only show the peaks."""

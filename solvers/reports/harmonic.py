@@ -14,6 +14,7 @@ from .shapes import state_shape
 
 _NO_MOTION = 1e-6  # of the largest
 _MIN_PLOTTED = 1e-4  # of the largest component
+_WIDE = 10  # so wide a ratio of frequencies gets a logarithmic axis
 _NO_FORCE = 1e-9  # of the nodal forces' sizes together
 _NOTABLE_ENERGY = 1.1  # of that at the peak: from here, the stress is checked too
 _NOTABLE_STRESS = 1.05  # of that at the peak
@@ -47,6 +48,10 @@ def report_response(
     peaks: list[list[TableValue]] = []
     ratios: list[str] = []
     largest_motion = np.zeros(len(frequencies))  # of any probe
+    is_wide = bool(frequencies[-1] > _WIDE * frequencies[frequencies > 0].min(initial=np.inf))
+
+    def plot(title: str, names: list[str], log_y: bool = True) -> Plot:
+        return Plot(title, "response", "frequency", names, log_y, log_x=is_wide)
 
     for name, motions in basis.probe_motions():
         motion = amplitudes @ motions
@@ -64,16 +69,22 @@ def report_response(
         for i, axis in enumerate(AXES[:dim]):
             curves[Column(f"{name} {axis}", "m")] = values["amplitude"][:, i]
             curves[Column(f"{name} phase {axis}", "rad")] = values["phase"][:, i]
-        largest = np.abs(motion[:, :3]).max(axis=0)
-        drawn = [
-            f"{name} {axis}"
-            for i, axis in enumerate(AXES)
-            if largest[i] > _MIN_PLOTTED * largest.max()
-        ]
-        if drawn:
-            result.plots.append(
-                Plot(f"Amplitude of {name}", "response", "frequency", drawn, log_y=True)
-            )
+        turns = range(0 if dim == 3 else 2, 3)
+        curves |= {
+            Column(f"{name} rotation {AXES[i]}", "rad"): np.abs(motion[:, 3 + i]) for i in turns
+        }
+        # A turn counts by how far it moves the part's far end.
+        largest = np.abs(motion).max(axis=0) * np.repeat([1, basis.modes.system.extent], 3)
+        is_drawn = largest > _MIN_PLOTTED * largest.max()
+        for title, word, own in (
+            ("Amplitude", "", 0),
+            ("Phase", "phase ", 0),
+            ("Rotation", "rotation ", 3),
+        ):
+            if drawn := [
+                f"{name} {word}{axis}" for i, axis in enumerate(AXES) if is_drawn[own + i]
+            ]:
+                result.plots.append(plot(f"{title} of {name}", drawn, title != "Phase"))
         if len(base):
             absolute = base - omega**2 * (unit @ motions[:, :3])
             values["transmissibility"] = np.abs(absolute @ base) / (base @ base)
@@ -92,7 +103,7 @@ def report_response(
         curves[Column(ratios[-1])] = np.abs(transmitted @ net_force) / (net_force @ net_force)
         result.values["force_transmissibility"] = curves[Column(ratios[-1])]
     if ratios:
-        result.plots.append(Plot("Transmissibility", "response", "frequency", ratios, log_y=True))
+        result.plots.append(plot("Transmissibility", ratios))
 
     _add_peak(result, basis, amplitudes, largest_motion)
     result.tables = [

@@ -37,11 +37,13 @@ def report_transient(result: AnalysisResult, record: Record, has_energy: bool) -
     if system.is_draft:
         return
     label, rest = "Envelope of stress, on the farthest shape", gauges.stresses(None)[0]
-    result.shapes = [field_shape(gauges, "envelope", label, record.farthest, record.stress.values)]
     for number, (time, u) in enumerate(record.frames.items(), 1):
         stress = np.linalg.norm(rest + gauges.stresses(u)[0], axis=1)
         shape = field_shape(gauges, f"frame_{number}", f"At {time:.5g} s", u, stress)
         result.shapes.append(replace(shape, time=time))
+    result.shapes.append(
+        field_shape(gauges, "envelope", label, record.farthest, record.stress.values)
+    )
 
 
 def _add_curves(result: AnalysisResult, record: Record, histories: Reading) -> None:

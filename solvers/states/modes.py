@@ -27,6 +27,10 @@ _DRAFT_TOLERANCE = 3e-3
 _IDLE_SKEW = 1e-6  # on a mode: it changes nothing
 
 
+class _TooMany(Exception):
+    pass
+
+
 @dataclass
 class FoundModes:
     """What the searches about one state have found so far."""
@@ -90,6 +94,17 @@ class Modes:
         while len((pairs := self.lowest(count)).values) >= count and pairs.values[-1] < limit:
             self._refuse_too_many(count := count + max(2, count // 2))
         return pairs.where(pairs.values < limit)
+
+    def are_few(self, limit: float, most: int) -> bool:
+        """Whether at most so many modes lie below an ω². If so, it may have found them already."""
+        if not self.about.tangent.is_symmetric:
+            return self.system.count_negative(self.stiffness + self.mass * -limit) <= most
+        if self.found.limit < limit:
+            try:
+                self._confirm(limit, most=most)
+            except _TooMany:
+                return False
+        return bool((self.found.pairs.values < limit).sum() <= most)
 
     def _lowest_unsymmetric(self, count: int) -> Pairs:
         """The modes of the symmetric part, which an inertia count shows complete, are the start."""
@@ -195,9 +210,11 @@ class Modes:
                 pairs = pairs or self.pencil.search(count - len(found.pairs.values), found.pairs)
                 found.pairs = pairs.positive()
 
-    def _confirm(self, limit: float, used: Equations | None = None) -> None:
+    def _confirm(self, limit: float, used: Equations | None = None, most: float = np.inf) -> None:
         def count_below(limit: float) -> int:
             counted = self.system.count_negative(self.stiffness + self.mass * -limit, used)
+            if counted > most:
+                raise _TooMany
             self._refuse_too_many(counted - 20)
             return counted - len(self.rigid)
 

@@ -25,6 +25,14 @@ class Study:
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     solved: int = 0  # in this call; the other points were in the folder already
+    _drawn: tuple[Sequence[Table], Sequence[Plot]] = field(
+        default=((), ()), init=False, repr=False, compare=False
+    )
+
+    def _repr_html_(self) -> str:
+        from ...results.html.notebook import study_html
+
+        return study_html(self.summary, (self.failures, self.warnings), *self._drawn)
 
     @property
     def rows(self) -> list[dict[str, TableValue]]:

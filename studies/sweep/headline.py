@@ -17,9 +17,13 @@ _MAX_FREQUENCIES = 12
 
 def headline(analysis: dict[str, Any], parts: Parts) -> Iterator[tuple[Parts, float]]:
     """The numbers of an analysis, or of one of its steps, that go into a sweep's table."""
-    is_curve = analysis.get("type") == "harmonic" and (
-        len(analysis.get("frequencies", ())) > _MAX_FREQUENCIES
-    )
+    is_spectrum = analysis.get("type") in ("harmonic", "thermal_noise")
+    is_curve = is_spectrum and len(analysis.get("frequencies", ())) > _MAX_FREQUENCIES
+    has_curves = "times" in analysis or analysis.get("type") == "random"
+
+    def is_left_out(name: str, value: Any) -> bool:
+        is_summary = name.startswith(("peak_", "rms_", "crossing_")) and not name.endswith("_time")
+        return isinstance(value, list) and (is_curve or (has_curves and not is_summary))
 
     def walk(content: dict[str, Any], at: Parts, named: bool) -> Iterator[tuple[Parts, float]]:
         for name, value in content.items():
@@ -27,7 +31,7 @@ def headline(analysis: dict[str, Any], parts: Parts) -> Iterator[tuple[Parts, fl
                 continue
             if isinstance(value, dict):
                 yield from walk(value, (*at, name), not named and name in NAMED)
-            elif not (is_curve and isinstance(value, list)):
+            elif not is_left_out(name, value):
                 yield from numbers(value, (*at, name))
 
     return walk(analysis, parts, False)

@@ -63,6 +63,8 @@ def sweep(
             f"--ranks-per-case: {ranks_per_case} does not divide the {comm.size} ranks of this "
             "job. Change it, or mpirun's -n."
         )
+    if not isinstance(output, str | os.PathLike | None):
+        raise InputError(f"output: {output!r:.60} is no folder. Give values as vary={{...}}.")
     listed = [cases] if isinstance(cases, Case | str | os.PathLike) else list(cases)
     if not listed:
         raise InputError("cases: there is none. Name a case file.")
@@ -212,7 +214,9 @@ class _Sweep:
                 (n, own.get("model", {})) for n, (p, own) in numbered if own and p.base == base
             )
         status: Any = "failed" if failures else "done"
-        return Study(status, tables[0], tables[1], failures, warnings, solved), tables, plots
+        study = Study(status, tables[0], tables[1], failures, warnings, solved)
+        study._drawn = tables, plots
+        return study, tables, plots
 
     def report(self, study: Study, tables: Any, plots: Any, origin: dict[str, Any]) -> bytes:
         bases = self.plan.bases

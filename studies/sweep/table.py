@@ -49,7 +49,8 @@ def sweep_tables(
         levels = [row for _, row in steps]
         leads = inputs(levels)
         tables.append(_table("steps", [leads[i] for i, _ in steps], levels, long=True))
-    drawn, plots = _plots(plan, contents, shown, followed)
+    curves = [row | _probe_results(c) if c else row for row, c in zip(shown, contents, strict=True)]
+    drawn, plots = _plots(plan, contents, curves, followed)
     return tables + drawn, plots
 
 
@@ -127,6 +128,10 @@ def _chief_results(content: Content) -> Row:
             row[Column(f"{start}yield factor")] = analysis["yield_factor"]
         if "safety" in analysis:
             row[Column(f"{start}fatigue safety")] = analysis["safety"]
+        if analysis.get("time_to") is not None:
+            row[Column(f"{start}time to temperature", "s")] = analysis["time_to"]
+        if "rms_displacement" in analysis:
+            row[Column(f"{start}RMS motion", "m")] = analysis["rms_displacement"]
         if "max_displacement" in analysis:
             row[Column(f"{start}largest displacement", "m")] = analysis["max_displacement"]
             row[Column(f"{start}peak stress", "Pa")] = analysis["stress"]["all"]["von_mises"]
@@ -136,6 +141,19 @@ def _chief_results(content: Content) -> Row:
         for probe, values in analysis.get("probes", {}).items():
             if "peak" in values:
                 row[Column(f"{start}{probe} peak", "m")] = values["peak"]["amplitude"]
+    return row
+
+
+def _probe_results(content: Content) -> Row:
+    """Each probe's motion, as a length, or its temperature."""
+    row: Row = {}
+    for name, analysis in _done(content):
+        start = f"{name}: " if len(content["analyses"]) > 1 else ""
+        for probe, values in analysis.get("probes", {}).items():
+            keys = "temperature", "rms_displacement", "peak_displacement", "displacement"
+            if key := next((own for own in keys if own in values), None):
+                column = Column(f"{start}{probe} {key.replace('_', ' ')}", unit_of(content, (key,)))
+                row[column] = float(np.linalg.norm(np.array(values[key], dtype=float)))
     return row
 
 
@@ -177,10 +195,13 @@ def _plots(
     """Against the number that takes the most values, with a curve for each set of the others."""
     counts = {key: len({point.inputs[key.name] for point in plan.points}) for key in plan.keys}
     moving = [key for key in plan.keys if counts[key] > 1]
-    axes = [key for key in (moving if len(moving) == 1 else plan.grid) if key.is_number]
+    axes = [key for key in (moving if len(moving) == 1 else plan.grid or moving) if key.is_number]
     axis = max(axes, key=lambda key: counts[key], default=None)
     others = [key for key in moving if key != axis]
     names = [_series(plan, point, others) for point in plan.points]
+    # Rows that differ in several columns are dots, since no curve runs through them.
+    if is_dotted := bool(axis and others and len(set(names)) == len(names)):
+        names = [""] * len(names)
     if axis is None or counts[axis] < 2 or len(set(names)) > MAX_CURVES:
         x, names = Column("point"), [""] * len(names)
         places: list[TableValue] = [str(i) for i in range(1, len(names) + 1)]
@@ -194,7 +215,7 @@ def _plots(
     lead = [{x: places[i], Column("design"): names[i]} for i in order]
     tables = [_table("curves", lead, [shown[i] for i in order])]
     plots = [
-        Plot(column.name, "curves", x.name, [column.name], series=series)
+        Plot(column.name, "curves", x.name, [column.name], series=series, is_dotted=is_dotted)
         for column in tables[0].columns[2:]
         if (column.unit != "Hz" or column.name.endswith("f1")) and _changes(shown, column)
     ]
@@ -208,7 +229,7 @@ def _plots(
         rows = [{new: followed[i].get(old) for old, new in columns.items()} for i in order]
         tables.append(_table(title, lead, rows))
         drawn = [c.name for c in columns.values()][: max(MAX_CURVES // 2 // len(set(names)), 1)]
-        plots.insert(0, Plot(title, title, x.name, drawn, series=series))
+        plots.insert(0, Plot(title, title, x.name, drawn, series=series, is_dotted=is_dotted))
     paths, path_plots = _path_plots(plan, contents, moving)
     return tables + paths, plots + path_plots
 

@@ -251,7 +251,7 @@ def test_a_slow_load_changes_a_bolt_s_force_as_a_steady_one_does():
     # They differ by the stiffness that the tightening's stress adds.
     assert slow.bolts["b"]["force"][[0, -1]] - 20e3 == approx([0, rise], abs=0.01 * abs(rise))
     assert noise.bolts["b"]["rms_force"] == approx(abs(rise), 0.01)
-    assert slow.shapes[-1].von_mises.max() == approx(steady.stress["all"]["von_mises"], 1e-4)
+    assert slow.shapes[0].von_mises.max() == approx(steady.stress["all"]["von_mises"], 1e-4)
 
 
 def test_files_and_estimates_on_one_and_two_ranks(tmp_path):

@@ -51,7 +51,7 @@ seen.turned = changed(before);
 seen.lines = all(".scatterlayer .js-line").length;
 seen.labels = all(".legendtext").map((label) => label.textContent);
 seen.legends = all(".viewer .legend").map((legend) => legend.innerText.split("\\n"));
-const range = all("input[type=range]")[1];
+const range = all("input[type=range]").filter((own) => own.min === "-2")[0];
 if (range) {
   before = pictures();
   range.value = -1;
@@ -61,7 +61,7 @@ if (range) {
   seen.cut = all(".viewer .legend")[1].innerText.split("\\n").filter(Boolean);
   seen.redrawn = changed(before)[1];
 }
-seen.options = all("option").map((option) => option.textContent);
+seen.options = all("select[aria-label=Shape] option").map((option) => option.textContent);
 seen.injected = all("main img, main b, .chart a[href]").length;
 seen.fetched = performance.getEntriesByType("resource").length;
 seen.title = document.title;

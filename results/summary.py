@@ -1,0 +1,88 @@
+"""A run's few chief results, each with its estimated error, and what they come to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..core.dotted_keys import dotted
+from .display import display_quantity, is_number
+from .keys import Parts
+from .types import Column, Results, Table, TableValue
+
+_ONE_NUMBER = {
+    "yield_factor": ("load factor at yield", ""),
+    "safety": ("fatigue safety", ""),
+    "time_to": ("time to temperature", "s"),
+    "min_temperature": ("lowest temperature", "K"),
+    "max_temperature": ("highest temperature", "K"),
+    "rms_displacement": ("RMS thermal motion", "m"),
+}
+
+
+def summary_table(results: Results) -> Table:
+    accuracy, rows = results.extras.get("accuracy", {}), list[list[TableValue]]()
+    for name, label, value, unit, key in _chief(results):
+        entry = accuracy.get(dotted(("analyses", name, *key)), {})
+        error = entry.get("status", "no estimate").replace("_", " ").replace("zero", "")
+        if entry.get("relative_error") is not None:
+            error = f"± {max(100 * entry['relative_error'], 0.001):.2g} %" + (
+                ", unsettled" * (error == "unsettled")
+            )
+        rows.append([name, label, display_quantity(value, unit, 4), error])
+    return Table("summary", [*map(Column, ("analysis", "result", "value", "error"))], rows)
+
+
+def verdict(results: Results) -> list[str]:
+    """What speaks against the design, or against its numbers. It is empty if nothing does."""
+    found = ["the run is not complete"] * (results.status != "done")
+    limits = {"safety factor": "exceeds the strength", "fatigue safety": "fails in fatigue"}
+    limits |= {"lowest buckling factor": "buckles", "load factor at yield": "yields"}
+    for name, label, value, _, key in _chief(results):
+        if label in limits and value < 1 - 1e-4:
+            entry = results.extras.get("accuracy", {}).get(dotted(("analyses", name, *key)), {})
+            where = " at a singular point" * (entry.get("status") == "singular")
+            found.append(f"'{name}' {limits[label]}{where}")
+    statuses = {entry["status"] for entry in results.extras.get("accuracy", {}).values()}
+    found += ["some results have not settled"] * ("unsettled" in statuses)
+    found += ["some results have no error estimate"] * ("no_estimate" in statuses)
+    count = len(set(results.warnings))
+    return found + [f"{count} warning{'s' * (count > 1)}"] * bool(count)
+
+
+def _chief(results: Results) -> Iterator[tuple[str, str, float, str, Parts]]:
+    """The analysis, the label, the value, its unit, and the key of its error."""
+    for name, analysis in results.analyses.items():
+        if analysis.status == "done":
+            found = _of_analysis(analysis.type, analysis.values)
+            yield from ((name, *own) for own in found if is_number(own[1]))
+
+
+def _of_analysis(kind: str, values: dict[str, Any]) -> Iterator[tuple[str, Any, str, Parts]]:
+    word = " RMS" * (kind == "random")
+    yield f"largest{word} displacement", values.get("max_displacement"), "m", ("max_displacement",)
+    if stresses := values.get("stress"):
+        key = "stress", "all", "von_mises"
+        yield f"peak{word} stress", stresses["all"]["von_mises"], "Pa", key
+        # The whole has none if one of its materials has no strength.
+        known = {n: f for n, own in stresses.items() if is_number(f := own.get("safety_factor"))}
+        if known:
+            least = min(known, key=known.__getitem__)
+            yield "safety factor", known[least], "", ("stress", least, "von_mises")
+    if kind == "modal":
+        index = next((i for i, own in enumerate(values["frequencies"]) if own), None)
+        if index is not None:
+            yield "lowest frequency", values["frequencies"][index], "Hz", ("frequencies", index)
+            if "quality" in values:
+                yield "its Q", values["quality"][index], "", ("quality", index)
+    for factor in list(values.get("load_factors", ()))[:1]:
+        yield "lowest buckling factor", factor, "", ("load_factors", 0)
+    for probe, own in values.get("probes", {}).items() if kind == "harmonic" else ():
+        yield (
+            f"peak of {probe}",
+            own["peak"]["amplitude"],
+            "m",
+            ("probes", probe, "peak", "amplitude"),
+        )
+    for own, (label, unit) in _ONE_NUMBER.items():
+        yield label, values.get(own), unit, (own,)
