@@ -80,7 +80,7 @@ def show_table(table: Table, title: bool = True) -> None:
 
 @contextmanager
 def showing_progress(quiet: bool = False) -> Iterator[Callable[[str], None]]:
-    """A bar on a terminal, which fills where the steps are counted; in a log, one line for each new step."""
+    """A bar on a terminal, which fills where steps are counted; in a log, a line for each step."""
     from ..results.display import printable
 
     if quiet or not is_first_rank():

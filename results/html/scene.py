@@ -96,11 +96,11 @@ def _shape_data(
         unit, size = ("", peak or 1.0) if shape.is_mode else display_unit("Pa", peak)
         data["stress"] = _fractions(stress[nodes], peak)
         data["stressScale"] = {"unit": unit, "largest": peak / size}
-    if has_tensor and shape.stress is not None:
+    if has_tensor and shape.stress is not None and shape.von_mises is not None:
         tensor = np.nan_to_num(shape.stress[nodes])
         unit, size = display_unit("Pa", peak := float(np.abs(tensor).max()))
         data["tensor"] = _fractions(tensor, peak)
-        data["tensorRatio"] = peak / (float(np.nan_to_num(shape.von_mises).max()) or 1)  # type: ignore[arg-type]
+        data["tensorRatio"] = peak / (float(stress.max()) or 1)
         data["tensorScale"] = {"unit": unit, "largest": peak / size}
     if (warmth := shape.fields.get("temperature")) is not None:
         least, span = float(warmth.min()), float(np.ptp(warmth))

@@ -75,9 +75,8 @@ class Record:
         self.frames: dict[float, np.ndarray] = {}
         self.snapshots: list[np.ndarray] = []  # for the error estimate
         self.farthest = np.zeros(space.size)  # the displacement when it is largest
-        self.shocks = spec.shock_spectrum and _Shocks(
-            spec, len(gauges.system.part.probes), self.step
-        )
+        probes = len(gauges.system.part.probes)
+        self.shocks = _Shocks(spec, probes, self.step) if spec.shock_spectrum else None
 
     def times(self, count: int) -> np.ndarray:
         """Of the next steps."""

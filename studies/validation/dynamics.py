@@ -162,8 +162,8 @@ def _two_tractions() -> Findings:
 def _half_sine() -> Findings:
     """The probe is on the base."""
     levels = {10: 40.52, 30: 110.88, 75: 165.16, 200: 113.96, 1000: 100.76}
-    drop = {"type": "transient", "base_direction": [1, 0, 0], "duration": "20 ms"}
-    drop |= {"history": {"pulse": "half_sine", "duration": "11 ms", "peak": "100 g"}}
+    pulse = {"pulse": "half_sine", "duration": "11 ms", "peak": "100 g"}
+    drop = {"type": "transient", "base_direction": [1, 0, 0], "duration": "20 ms", "history": pulse}
     found = solve_by_default(
         geometry=_box(10, 10),
         materials=material("200 GPa", 0, "8000 kg/m^3"),
