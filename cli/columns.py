@@ -21,6 +21,9 @@ class _Column:
         text = self.cells[row]
         if cell_len(text) <= self.width and "\n" not in text:
             return [text]
+        name, _, unit = text.rpartition(" [")
+        if row == 0 and name and cell_len(name) <= self.width:
+            return [name, f"[{unit}"]
         return textwrap.wrap(text, self.width, break_long_words=False, break_on_hyphens=False)
 
     def padded(self, text: str) -> str:
@@ -47,6 +50,9 @@ def table_lines(
     def longest_word(cells: list[str]) -> int:
         return max((cell_len(word) for cell in cells for word in cell.split()), default=0)
 
+    for column in columns if excess(columns) > 0 else ():
+        name, bracket, unit = column.cells[0].partition(" [")
+        column.width = max(map(cell_len, [name, bracket.strip() + unit, *column.cells[1:]]))
     for column in columns if excess(columns) > 0 else ():
         column.width = max([longest_word(column.cells), *map(cell_len, column.cells[1:])])
     for column in sorted(columns, key=lambda own: -own.width):

@@ -32,6 +32,7 @@ _MULTIPLES: dict[str, dict[str, float]] = {
 _USED_FROM = {"m": 10, "GPa": 10, "kHz": 100, "kN": 10, "MN": 10, "kN·m": 10, "deg": 0.5}
 _AXIS = re.compile(r"(?:^|(?<=[\W_])|(?<=\b[A-Za-z]))[xyz]{1,2}(?=$|[\W_])")
 _ROUND_OFF = 1e-9
+_LAST_DIGIT = 2e-5  # of a vector: an unsymmetric mesh alone leaves components of this size
 # A vector may be all rounding beside another kind of the same table. These levers, in metres or
 # their inverses, are the least that a part has.
 _LIKES = {("rad", "m"): 1.0, ("m", "rad"): 1e-3, ("N*m", "N"): 1e-3, ("N", "N*m"): 1.0}
@@ -56,8 +57,10 @@ def display_table(table: Table) -> tuple[list[str], list[list[str]]]:
         unit, size = display_unit(si_unit, largest * (largest >= floor))
         for place in places:
             headers[place] = heading(table.columns[place].name, unit)
-            for row, texts in zip(rows, shown, strict=True):
-                texts[place] = _cell_text(row[place], size, floor)
+        for row, texts in zip(rows, shown, strict=True):
+            noise = _LAST_DIGIT * largest_number(row[place] for place in places) * bool(floor)
+            for place in places:
+                texts[place] = _cell_text(row[place], size, max(floor, noise))
     _use_row_units(table.columns, rows, shown)
     _hide_matrix_round_off(table.columns, rows, shown)
     return headers, shown

@@ -48,6 +48,7 @@ def part_tables(mesh: Mesh, faces: dict[int, Region], model: Model | None) -> li
         across = mesh.neighbours[face.cells, face.local]
         cells = np.r_[face.cells, across[across >= 0] // mesh.neighbours.shape[1]]
         owners = " | ".join(names[index] for index in np.unique(body[cells]))
+        owners *= len(mesh.bodies) > 1
         numbered.append([number, owners, describe_face(mesh, face), *_measures(mesh, face)])
 
     regions: list[list[TableValue]] = []
@@ -201,5 +202,5 @@ def _measures(mesh: Mesh, region: Region) -> list[float]:
     """Its volume, area or length, its centre, and the sides of its bounding box."""
     rule = Quadrature(mesh, region)
     place = np.r_[rule.centre, np.ptp(mesh.points[rule.connectivity], axis=(0, 1))]
-    digits = 5 - int(np.floor(np.log10(mesh.extent)))
+    digits = (3 if mesh.is_coarse else 5) - int(np.floor(np.log10(mesh.extent)))
     return [rule.size, *(round(float(length), digits) for length in place)]

@@ -21,7 +21,7 @@ function drawMarks(pen, marks, place, axes, width) {
   for (const mark of marks) {
     pen.fillStyle = MARK_COLOURS[mark.kind];
     for (const [x, y, isSeen] of mark.dots.map(place)) {
-      pen.globalAlpha = isSeen ? 1 : mark.kind === "tie" ? 0.1 : 0.25;
+      pen.globalAlpha = isSeen ? 1 : mark.kind === "tie" ? 0.1 : 0.45;
       dot(x, y, isSeen ? 2.2 : 1.6);
     }
   }
@@ -36,6 +36,7 @@ function drawMarks(pen, marks, place, axes, width) {
       const barb = (turn) => [tip[0] - 11 * Math.cos(angle + turn), tip[1] - 11 * Math.sin(angle + turn)];
       line([x, y], tip);
       line(barb(0.4), tip, barb(-0.4));
+      taken.push([...tip, 12]);
     }
     // The label takes the first free place on a spiral round its point.
     const text = mark.name.slice(0, 30), half = pen.measureText(text).width / 2 + 4;

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from importlib.util import find_spec
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -112,8 +113,10 @@ def table_html(table: Table) -> str:
         for i in range(len(headers))
     ]
 
+    is_filled = [any(cells) for cells in zip(*rows, strict=True)]
+
     def line(tag: str, cells: list[str]) -> str:
-        pairs = zip(kinds, cells, strict=True)
+        pairs = compress(zip(kinds, cells, strict=True), is_filled)
         return f"<tr>{''.join(f'<{tag}{kind}>{text(cell)}</{tag}>' for kind, cell in pairs)}</tr>"
 
     count = len(table.rows)

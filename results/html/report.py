@@ -29,7 +29,7 @@ def run_report(results: Results) -> bytes:
     plot_count = sum(len(analysis.plots) for analysis in analyses.values())
     page = Page(results.title or "Results", results.status, plot_count)
     grid, against = results.grid, verdict(results)
-    words = "; ".join(against) or "no limit that was checked is passed, and there is no warning"
+    words = "; ".join(against) or "every check holds, and there is no warning"
     kind, words = "doubt" if against else "clear", words[0].upper() + words[1:]
     page.section(
         "Summary",

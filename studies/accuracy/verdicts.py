@@ -127,7 +127,7 @@ def show_accuracy(results: Results, entries: Mapping[str, Entry]) -> None:
         [
             _short(key),
             display_quantity(entry["value"], entry["unit"]),
-            "" if entry["error"] is None else f"{100 * (entry['relative_error'] or 0):.2g} %",
+            _error_text(entry),
             entry["status"].replace("_", " "),
         ]
         for key, entry in shown.items()
@@ -141,6 +141,15 @@ def show_accuracy(results: Results, entries: Mapping[str, Entry]) -> None:
     columns = [Column(text) for text in ("result", "value", "error within", "status")]
     if rows:
         results.tables.append(Table("accuracy", columns, rows, note=" ".join(sorted(notes))))
+
+
+def _error_text(entry: Entry) -> str:
+    """A small component is judged against its vector, so a percentage would flatter it."""
+    if entry["error"] is None:
+        return ""
+    if entry["error"] > 2 * (share := entry["relative_error"] or 0) * abs(entry["value"]):
+        return display_quantity(entry["error"], entry["unit"], 2)
+    return f"{100 * share:.2g} %"
 
 
 def _short(key: str) -> str:
