@@ -11,6 +11,7 @@ from .. import analytic
 from ..analytic.arguments import Key, arguments, lookup, results
 from ..core.errors import InputError, suggest
 from ..core.units import parse_number, to_si
+from .terminal import show_listing, show_text
 
 # How SI values are shown to people: the unit, and how many of it make the SI one.
 _SHOWN = {
@@ -76,7 +77,8 @@ def _list_keys(function: Callable[..., Any], as_json: bool) -> None:
         }
         print(json.dumps(listing, indent=2))
         return
-    print(f"{function.__name__}: {_summary(function)}\n")
+    show_text(_summary(function), f"{function.__name__}: ")
+    print()
     rows = []
     for name, key in inputs.items():
         default = "optional" if key.default is None else _show(key.default, key)
@@ -124,7 +126,8 @@ def _calculate(function: Callable[..., Any], words: list[str], as_json: bool) ->
             rows.append((name, _show(value, key), key.meaning))
     _table("Results", rows)
     for note in estimate.notes:
-        print(f"\nNote: {note}")
+        print()
+        show_text(note, "Note: ")
 
 
 def _read_words(words: list[str], keys: dict[str, Key]) -> dict[str, Any]:
@@ -196,12 +199,5 @@ def _show(value: Any, key: Key) -> str:
 
 
 def _table(title: str, rows: Sequence[Sequence[str]]) -> None:
-    # Plain text, so that it pipes and pastes. One long cell does not widen its whole column.
-    widths = [
-        max((len(cell) for cell in column if len(cell) <= 24), default=0)
-        for column in zip(*rows, strict=True)
-    ]
     print(title)
-    for row in rows:
-        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-        print(f"  {'  '.join(cells)}".rstrip())
+    show_listing(rows, "  ")

@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import dataclass
 from itertools import zip_longest
 
 from rich.cells import cell_len
 
 _GAP, _NARROWEST = 2, 24  # a longer text may be wrapped to this width
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    """textwrap would count a wide character as one column."""
+    lines: list[str] = []
+    for word in text.split():
+        if lines and cell_len(f"{lines[-1]} {word}") <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
 
 
 @dataclass
@@ -24,7 +34,7 @@ class _Column:
         name, _, unit = text.rpartition(" [")
         if row == 0 and name and cell_len(name) <= self.width:
             return [name, f"[{unit}"]
-        return textwrap.wrap(text, self.width, break_long_words=False, break_on_hyphens=False)
+        return wrapped(text, self.width)
 
     def padded(self, text: str) -> str:
         room = " " * (self.width - cell_len(text))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..core.errors import InputError, suggest
 from ..studies.examples import EXAMPLES
-from .terminal import is_first_rank
+from .terminal import is_first_rank, show_listing, show_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,12 +15,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     examples = {path.stem: path for path in sorted(EXAMPLES.glob("*.toml"))}
+    titles = {name: path.read_text("utf-8").splitlines()[0][2:] for name, path in examples.items()}
+    examples["notebook"] = EXAMPLES / "notebook.ipynb"
+    titles["notebook"] = "A Jupyter notebook: a case, its results and a sweep"
     if not is_first_rank():
         return 0
     if args.name is None:
-        width = max(map(len, examples))
-        for name, path in examples.items():
-            print(f"{name:{width}}  {path.read_text('utf-8').splitlines()[0].lstrip('# ')}")
+        show_listing(list(titles.items()))
         return 0
     name = args.name.removesuffix(".toml")
     if name not in examples:
@@ -47,5 +48,6 @@ def execute(args: argparse.Namespace) -> int:
         ) from None
     is_study = re.search(r"(?m)^#.* lamella (sweep|optimize) ", examples[name].read_text("utf-8"))
     then = "Its first lines give the command." if is_study else f"Next: lamella run {name}.toml"
-    print(f"Wrote {', '.join(source.name for source in sources)}. {then}")
+    then = "Open it in Jupyter." if name == "notebook" else then
+    show_text(f"Wrote {', '.join(source.name for source in sources)}. {then}")
     return 0

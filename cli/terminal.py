@@ -7,16 +7,17 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from rich.console import Console
 
     from ..results.types import Table
 
+_WIDE = 24  # columns
 _COUNTED = re.compile(r"(\d+)(?: of |/)(\d+)")
 
 
@@ -48,10 +49,16 @@ def say(text: str = "", style: str | None = None, errors: bool = False, wraps: b
     from ..results.display import printable
 
     lines = [*map(printable, text.split("\n"))]
-    if wraps and ("COLUMNS" in os.environ or (sys.stderr if errors else sys.stdout).isatty()):
-        whole = {"break_long_words": False, "break_on_hyphens": False}
-        lines = [textwrap.fill(line, _width(), **whole) for line in lines]  # type: ignore[arg-type]
+    if wraps:
+        stream = sys.stderr if errors else sys.stdout
+        lines = ["\n".join(_wrapped(line, _width(), stream)) for line in lines]
     console(errors).print("\n".join(lines), style=style, soft_wrap=True)
+
+
+def _wrapped(line: str, width: int, stream: TextIO) -> list[str]:
+    if "COLUMNS" in os.environ or stream.isatty():
+        return textwrap.wrap(line, width, break_long_words=False, break_on_hyphens=False)
+    return [line]
 
 
 def _width() -> int:
@@ -76,6 +83,24 @@ def show_table(table: Table, title: bool = True) -> None:
         say("\n".join(body), wraps=False)
     if table.note:
         say(table.note, "dim")
+
+
+def show_listing(rows: Sequence[Sequence[str]], indent: str = "") -> None:
+    """Plain text, so that it pipes and pastes. On a screen, the last column is wrapped."""
+    # One long cell does not widen its whole column.
+    widths = [
+        max((len(cell) for cell in column if len(cell) <= _WIDE), default=0)
+        for column in zip(*rows, strict=True)
+    ]
+    for *cells, last in rows:
+        start = indent + "".join(map("{:{}}  ".format, cells, widths))
+        show_text(last, start)
+
+
+def show_text(text: str, start: str = "") -> None:
+    """Without rich, which is slow to load."""
+    lines = _wrapped(text, max(_width() - len(start), _WIDE), sys.stdout)
+    print((start + f"\n{'':{len(start)}}".join(lines)).rstrip())
 
 
 @contextmanager

@@ -78,11 +78,7 @@ def _of_analysis(kind: str, values: dict[str, Any]) -> Iterator[tuple[str, Any, 
     for factor in list(values.get("load_factors", ()))[:1]:
         yield "lowest buckling factor", factor, "", ("load_factors", 0)
     for probe, own in values.get("probes", {}).items() if kind == "harmonic" else ():
-        yield (
-            f"peak of {probe}",
-            own["peak"]["amplitude"],
-            "m",
-            ("probes", probe, "peak", "amplitude"),
-        )
+        highest = own.get("peak", {}).get("amplitude")
+        yield f"peak of {probe}", highest, "m", ("probes", probe, "peak", "amplitude")
     for own, (label, unit) in _ONE_NUMBER.items():
         yield label, values.get(own), unit, (own,)

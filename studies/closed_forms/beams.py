@@ -41,20 +41,30 @@ def _round(diameter: float, wall: float | None) -> dict[str, dict[str, Any]]:
     return {axis: {"diameter": diameter, "wall": wall} for axis in "yz"}
 
 
-def block(solved: Solved) -> Iterator[Pair]:
+def block_bar(solved: Solved) -> Cantilever | None:
     shape, material = solved.geometry, solved.material("block")
     keys = {"y": {"width": shape.height, "thickness": shape.width}}
     if not shape.plane_stress:
         keys["z"] = {"width": shape.width, "thickness": shape.height}
-    if material:
-        yield from _Cantilever(solved, [_Segment(shape.length, material, keys)]).pairs()
+    return Cantilever(solved, [_Segment(shape.length, material, keys)]) if material else None
+
+
+def rod_bar(solved: Solved) -> Cantilever | None:
+    shape, material = solved.geometry, solved.material("rod")
+    if material is None:
+        return None
+    segment = _Segment(shape.length, material, _round(shape.diameter, shape.wall))
+    return Cantilever(solved, [segment], "bob" if shape.bob_length else None)
+
+
+def block(solved: Solved) -> Iterator[Pair]:
+    if bar := block_bar(solved):
+        yield from bar.pairs()
 
 
 def rod(solved: Solved) -> Iterator[Pair]:
-    shape, material = solved.geometry, solved.material("rod")
-    if material:
-        segment = _Segment(shape.length, material, _round(shape.diameter, shape.wall))
-        yield from _Cantilever(solved, [segment], "bob" if shape.bob_length else None).pairs()
+    if bar := rod_bar(solved):
+        yield from bar.pairs()
 
 
 def shaft(solved: Solved) -> Iterator[Pair]:
@@ -67,7 +77,7 @@ def shaft(solved: Solved) -> Iterator[Pair]:
     if solved.spec.type == "shaft_fatigue":
         yield from _overhang(solved, segments)
     else:
-        yield from _Cantilever(solved, segments).pairs()
+        yield from Cantilever(solved, segments).pairs()
 
 
 def _overhang(solved: Solved, segments: list[_Segment]) -> Iterator[Pair]:
@@ -105,7 +115,7 @@ def _overhang(solved: Solved, segments: list[_Segment]) -> Iterator[Pair]:
         yield Pair(key, abs(getattr(found, key) or 0), solved.result.values[key], unit)
 
 
-class _Cantilever:
+class Cantilever:
     """Segments that are clamped at `root`. What lies beyond `tip` is a rigid `bob`."""
 
     def __init__(self, solved: Solved, segments: list[_Segment], bob: str | None = None) -> None:
@@ -133,7 +143,7 @@ class _Cantilever:
         elif solved.is_unloaded("buckling"):
             yield from self._euler()
 
-    def _notes(self, axis: str, *more: tuple[bool, str]) -> tuple[str, ...]:
+    def notes(self, axis: str, *more: tuple[bool, str]) -> tuple[str, ...]:
         sections = [segment.section(axis) for segment in self.segments]
         plate = self.segments[0].keys[axis].get("width", 0) > max(
             self.length / 3, sections[0].depth
@@ -180,7 +190,7 @@ class _Cantilever:
             deflection, slope, shear, stretch = self._influence(self.points[:, 0], axis)
             bending = forces[:, i] @ deflection - forces[:, 0] @ (slope * self.points[:, i])
             if abs(bending) > 1e-5 * np.abs(forces).sum(axis=1) @ deflection:
-                notes = self._notes(axis, bent_far(bending, self.length))
+                notes = self.notes(axis, bent_far(bending, self.length))
                 yield Pair(f"tip_deflection_{axis}", bending, moved[i], "m", notes)
                 whole = bending + forces[:, i] @ shear
                 yield Pair(f"tip_deflection_{axis}_with_shear", whole, moved[i], "m")
@@ -210,7 +220,7 @@ class _Cantilever:
             moment=planes[axis][1] * self.length,
             **segment.keys[axis],
         )
-        notes = self._notes(axis)
+        notes = self.notes(axis)
         yield Pair(f"tip_deflection_{axis}", found.deflection, moved["xyz".index(axis)], "m", notes)
         stretch = (
             force[0] * self.length / (segment.material.isotropic[0] * segment.section(axis).area)
@@ -228,9 +238,9 @@ class _Cantilever:
         yield Pair("stiffness_x", 1 / stretch, solved.free_stiffness("x"), "N/m")
         for axis in self.axes:
             found, computed = 1 / self._influence(tip[:1], axis)[0][0], solved.free_stiffness(axis)
-            yield Pair(f"stiffness_{axis}", found, computed, "N/m", self._notes(axis))
+            yield Pair(f"stiffness_{axis}", found, computed, "N/m", self.notes(axis))
 
-    def _tip_body(self, axis: str) -> tuple[float, float, float] | None:
+    def tip_body(self, axis: str) -> tuple[float, float, float] | None:
         """The mass on the tip, the distance of its centre beyond it, and its rotary inertia.
 
         None if a mass is elsewhere, or off the axis.
@@ -263,7 +273,7 @@ class _Cantilever:
         inertia += masses @ ((places[:, 0] - centre) ** 2 + places[:, i] ** 2)
         return masses.sum(), centre - self.length, inertia
 
-    def _bending_modes(self, axis: str) -> list[int]:
+    def bending_modes(self, axis: str) -> list[int]:
         """The modes that bend along this axis, ascending, told by the mass that they move."""
         result = self.solved.result
         shares = result.effective_mass / np.where(result.total_mass > 0, result.total_mass, np.inf)
@@ -284,8 +294,8 @@ class _Cantilever:
         pairs: dict[int, list[Pair]] = {}
         for axis in self.axes:
             # Beyond this the section's own modes mingle with the beam's.
-            modes = self._bending_modes(axis)[: min(max(1, int(self.length / widest / 2)), 20)]
-            if not modes or (body := self._tip_body(axis)) is None:
+            modes = self.bending_modes(axis)[: min(max(1, int(self.length / widest / 2)), 20)]
+            if not modes or (body := self.tip_body(axis)) is None:
                 continue
             found = timoshenko_cantilever(
                 length=self.length,
@@ -302,7 +312,7 @@ class _Cantilever:
                 plain, full = found.euler_bernoulli[n], found.frequencies[n]
                 if mode and self.solved.result.repeated[mode] and mode - 1 in pairs:
                     continue
-                notes = self._notes(axis) + found.notes
+                notes = self.notes(axis) + found.notes
                 if full < 0.99 * plain:
                     notes += ("Shear and rotary inertia lower some of these modes by over 1 %.",)
                 name = f"frequency_{mode + 1}"
@@ -338,7 +348,7 @@ class _Cantilever:
         if segment and thrust and len(solved.result.load_factors):
             axis = min(self.axes, key=segment.rigidity)
             load = math.pi**2 * segment.rigidity(axis) / (4 * self.length**2)
-            notes, section = self._notes(axis), segment.section(axis)
+            notes, section = self.notes(axis), segment.section(axis)
             if load > (segment.material.strength or math.inf) * section.area:
                 notes += ("The column yields before it buckles.",)
             # Donnell's stress, at which a thin tube wrinkles.
@@ -354,16 +364,16 @@ class _Cantilever:
         if not segment or static.type != "static" or static.imperfection:
             return
         axis = min(self.axes, key=segment.rigidity)
-        thrust, body = self._thrust(solved.model.loading(static.loads)), self._tip_body(axis)
+        thrust, body = self._thrust(solved.model.loading(static.loads)), self.tip_body(axis)
         own = (segment.material.density or 0) * segment.section(axis).area * self.length
-        modes, rigidity = self._bending_modes(axis), segment.rigidity(axis)
+        modes, rigidity = self.bending_modes(axis), segment.rigidity(axis)
         if not (thrust and body and modes) or body[0] < 5 * own:
             return
         angle = self.length * math.sqrt(thrust * static.levels[-1] / rigidity)
         is_point = abs(body[1]) < 1e-6 * self.length and body[2] < 1e-3 * body[0] * self.length**2
         if is_point and angle < math.pi / 2:
             stiffness = 3 * rigidity / self.length**3 * softening(angle)
-            notes, share = self._notes(axis), (2 * angle / math.pi) ** 2
+            notes, share = self.notes(axis), (2 * angle / math.pi) ** 2
             if share > 0.8:
                 notes += (
                     f"The thrust is {100 * share:.3g} % of the Euler load, which magnifies any "

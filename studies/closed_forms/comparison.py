@@ -33,6 +33,7 @@ ESTIMATORS = {
     "hopkinson_long": ("hopkinson", "long_support"),
     "hopkinson_short": ("hopkinson", "short_support"),
 }
+_OF_HEAT_AND_LOSS = {"block": ("cold_bars", "block"), "rod": ("cold_bars", "rod")}
 
 
 @dataclass(frozen=True)
@@ -136,22 +137,28 @@ def keeps_its_place(loading: Loading) -> bool:
 def add_estimates(results: Results, model: Model) -> None:
     """Call it on rank 0, once the analyses are done."""
     case = model.case
-    home = ESTIMATORS.get(getattr(case.geometry, "kind", ""))
+    kind = getattr(case.geometry, "kind", "")
     # The formulas find their parts by the structure's own names.
-    if home is None or model.mesh.replaced or not all(m.young for m in case.materials.values()):
+    if model.mesh.replaced or not all(m.young for m in case.materials.values()):
         return
-    estimator: Callable[[Solved], Iterable[Pair]]
-    estimator = getattr(import_module(f".{home[0]}", __package__), home[1])
+    estimators: list[Callable[[Solved], Iterable[Pair]]] = [
+        getattr(import_module(f".{homes[kind][0]}", __package__), homes[kind][1])
+        for homes in (ESTIMATORS, _OF_HEAT_AND_LOSS)
+        if kind in homes
+    ]
     values: dict[str, dict[str, Any]] = {}
     rows: list[list[TableValue]] = []
     notes: dict[str, list[str]] = {}
     for name, result in results.analyses.items():
         is_free = getattr(case.analyses[name], "inertia_relief", False)
-        if result.status != "done" or case.is_thermal(name) or is_free:
+        is_heat = result.type == "heat"
+        is_warm = case.temperatures(name) or any(map(case.is_thermal, case.needs(name)))
+        if result.status != "done" or (is_warm and not is_heat) or is_free:
             continue
+        solved = Solved(model, case.analyses[name], result)
         try:
             with np.errstate(all="ignore"):
-                pairs = list(estimator(Solved(model, case.analyses[name], result)))
+                pairs = [pair for own in estimators[is_heat:] for pair in own(solved)]
         except LamellaError as error:  # the design is beyond what the formula can take
             pairs, notes[f"There is no closed form: {error}"] = [], [name]
         except Exception as error:  # the solution stands without its estimate

@@ -36,7 +36,7 @@ def test_default_modes_on_one_and_two_ranks(tmp_path):
     assert list(one.repeated) == [False, True, True, False, True, True]
     two = lamella.load_results(tmp_path)
     assert two["analyses.modes.frequencies"] == approx(one.frequencies, rel=1e-8)
-    assert done.stdout.count("frequency [Hz]") == 1
+    assert done.stdout.count("== modes (modal)") == 1
 
 
 def test_buckling_and_equilibrium_on_the_lower_rim():

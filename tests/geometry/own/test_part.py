@@ -96,7 +96,7 @@ def test_check_lists_and_draws_on_two_ranks(case):
     assert done.returncode == 0, done.stderr
     lines = [" ".join(line.split()) for line in done.stdout.splitlines()]
     assert lines.count("mass 80 g, centre (100, 5, 2.5) mm") == 1
-    assert "2 body1 flat, x = 200 mm 50 200 5 2.5 0 10 5" in lines
+    assert "2 flat, x = 200 mm 50 200 5 2.5 0 10 5" in lines
     assert "press [bold]$top 0 0 -2 -10 200 0" in lines  # 1 kPa on 2000 mm^2; moments in N mm
     assert "unknowns" in done.stdout and "GB" in done.stdout
     assert np.ptp(imread(case.with_suffix(".check.png"))[..., :3], axis=-1).max() > 0.2

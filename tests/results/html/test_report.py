@@ -5,13 +5,15 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from lamella.results.html.page import keys_html
 from lamella.results.html.report import run_report, write_study_report
-from lamella.results.types import Column, Plot, Table
+from lamella.results.types import Column, Mark, Plot, Table
 
 HOSTILE = "</script><!--<script><img src=x onerror=document.title=1><b>&amp;\"'%{x}"
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
@@ -69,10 +71,57 @@ document.body.replaceChildren();
 document.body.dataset.seen = JSON.stringify(seen);
 })();</script>"""
 
+CONTROLS = """<script>(async () => {
+const [model, bent, modes] = document.querySelectorAll(".viewer");
+const pause = () => new Promise((resume) => setTimeout(resume, 300));
+const lines = (view) => view.querySelector(".legend").innerText.split("\\n").filter(Boolean);
+const set = (control, value) => {
+  control.value = value;
+  for (const type of ["input", "change"]) control.dispatchEvent(new Event(type));
+};
+const red = () => {
+  const c = model.querySelector("canvas"), copy = new OffscreenCanvas(c.width, c.height);
+  const pen = copy.getContext("2d");
+  pen.drawImage(c, 0, 0);
+  const middle = pen.getImageData(0, 0, c.width, c.height - 200).data;  // without the axes
+  return new Uint32Array(middle.buffer).filter((colour) => colour === 0xff4b3bc2).length;
+};
+const readAt = (x) => {
+  const canvas = bent.querySelector("canvas"), box = canvas.getBoundingClientRect();
+  const place = { clientX: box.x + x * (box.width - 130), clientY: box.y + box.height / 2 };
+  canvas.dispatchEvent(new PointerEvent("pointermove", place));
+  return bent.querySelector(".reading").textContent;
+};
+modes.querySelector("input[name=animate]").click();
+await pause();
+const seen = { kinds: lines(model), marked: red(), fields: {}, readings: [] };
+model.querySelector("input[name='supports and loads']").click();
+await pause();
+seen.unmarked = red();
+const colour = bent.querySelector("select[aria-label=Colour]");
+for (const option of [...colour.options].reverse()) {
+  set(colour, option.value);
+  seen.fields[option.textContent] = lines(bent);
+}
+set(bent.querySelector("input[type=range][max='3']"), 0);
+[...bent.querySelectorAll("button")].find((button) => button.textContent === "x").click();
+for (const [across, depth] of [["none", 0], ["x", 0], ["x", -0.5]]) {
+  set(bent.querySelector("select[aria-label=Cut]"), across);
+  set(bent.querySelector("input[aria-label='Depth of the cut']"), depth);
+  await pause();
+  seen.readings.push(readAt(0.5));
+}
+seen.beside = readAt(0.01);
+dispatchEvent(new Event("beforeprint"));
+seen.gallery = [...modes.querySelectorAll("figcaption")].map((own) => own.textContent);
+document.body.replaceChildren();
+document.body.dataset.seen = JSON.stringify(seen);
+})();</script>"""
 
-def browse(page, folder):
+
+def browse(page, folder, script=AFTER):
     page = page.replace(b"</head>", BEFORE.encode() + b"</head>", 1)
-    (folder / "driven.html").write_bytes(page + AFTER.encode())
+    (folder / "driven.html").write_bytes(page + script.encode())
     flags = [
         "--headless",
         "--disable-gpu",
@@ -110,6 +159,41 @@ def test_a_run_in_the_browser(tmp_path, made_up):
     assert seen["options"][0] == seen["legends"][0][0] == HOSTILE
     assert seen["title"] == results.title
     assert seen["injected"] == seen["fetched"] == 0
+
+
+@in_browser
+def test_the_controls_of_a_view(tmp_path, block, made_up):
+    """The bar is 100 mm long. Its stress is along x, and falls evenly from 200 MPa to 0."""
+    held = Mark("support", HOSTILE, np.zeros(3), np.zeros(3), np.zeros((1, 3)))
+    pushed = Mark("load", "push", np.array([0.1, 0.01, 0.005]), np.eye(3)[2], np.zeros((0, 3)))
+    results = made_up(grid=replace(block(), marks=(held, pushed)))
+    seen = browse(run_report(results), tmp_path, CONTROLS)
+    assert seen["kinds"][-2:] == ["support", "load"]
+    assert seen["marked"] > 200 and seen["unmarked"] == 0
+    ends = {name: (legend[0], legend[1], legend[-1]) for name, legend in seen["fields"].items()}
+    assert ends["stress xx"] == ("stress xx [MPa]", "200", "0")
+    assert ends["displacement z"] == ("displacement z [µm]", "0", "-100")
+    assert ends["largest principal"][1] == "200"
+    assert abs(float(ends["smallest principal"][1])) < 0.1
+    assert ends["stress yy"][1] == "0"
+    # Seen along x, the near end is free of stress. Cuts show 100 MPa, and 150 a quarter way in.
+    readings = [float(text.removesuffix(" MPa")) for text in seen["readings"]]
+    assert readings == pytest.approx([0, 100, 150], abs=0.5)
+    assert seen["beside"] == ""
+    assert seen["gallery"] == ["mode 1", "mode 2"]
+
+
+def test_the_summary_comes_first_and_tells_what_fails(made_up):
+    results = made_up()
+    assert "Every check holds" in run_report(results).decode()
+    peak = {"von_mises": 2e8, "safety_factor": 0.5}
+    results.analyses["bend"].values |= {"max_displacement": 1e-4, "stress": {"all": peak}}
+    entry = {"status": "unsettled", "relative_error": 0.042}
+    results.extras["accuracy"] = {"analyses.bend.stress.all.von_mises": entry}
+    page = html.unescape(run_report(results).decode())
+    texts = ["'bend' exceeds the strength", "not settled", "100 µm", "200 MPa", "± 4.2 %", "78.5 g"]
+    places = [page.index(text) for text in texts]
+    assert places == sorted(places)
 
 
 @in_browser
