@@ -1,43 +1,109 @@
-"""Compiles the forms for every cell type, so that a container starts solving at once."""
+"""Compiles the forms for every cell type, degree and material law, so that no container has to."""
 
+import os
+import shutil
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from itertools import product
+from multiprocessing import get_context
+from pathlib import Path
 
-from mpi4py import MPI
+DEGREES = {"tetra10": 5, "triangle6": 5, "hexahedron20": 4, "quad8": 4}
+LOADS = {
+    "pressure": {"on": "tip", "pressure": "1 Pa"},
+    "weight": {"gravity": ["1 g", 0, 0]},
+    "spin": {"spin": {"rate": "1 Hz", "axis": [0, 0, 1]}},
+    "water": {
+        "on": "tip",
+        "hydrostatic": {"density": "1 g/cm^3", "surface": [0, 0, 0], "gravity": [0, "1 g", 0]},
+    },
+}
 
-import numpy as np
 
-import lamella
-from lamella.core.log import Log
-from lamella.geometry.mesh.cell_types import CELL_TYPES
-from lamella.geometry.mesh.mesh import Mesh
-from lamella.models.model import place_case
-from lamella.solvers.fem.stress import StressField
-from lamella.solvers.states.applied_loads import AppliedLoads
-from lamella.solvers.states.contribution import State
-from lamella.solvers.system import System
+def box(gmsh):
+    gmsh.model.occ.addBox(0, 0, 0, 10, 10, 10)
 
-CASE = lamella.Case(
-    geometry={"kind": "block", "length": "1 m", "width": "1 m", "height": "1 m"},  # not meshed
-    materials={"steel": {}},
-    loads={"p": {"on": "skin", "pressure": "1 Pa"}, "g": {"gravity": ["1 g", 0, 0]}},
-)
 
-for (name, cell), degree in product(CELL_TYPES.items(), (2, 3, 4)):
-    points = np.pad(cell.nodes, ((0, 0), (0, 3 - cell.dim)))
-    mesh = Mesh(points, np.arange(len(points))[None], name)
-    mesh.regions["skin"] = mesh.boundary
-    system = System(MPI.COMM_SELF, place_case(CASE, mesh, {}), Log(lambda _: None), degree=degree)
+def case_of(name, degree, material, is_warmed):
+    import lamella
+
+    cube = {"kind": "block"} | dict.fromkeys(("length", "width", "height"), "10 mm")
+    is_free = name in ("tetra10", "triangle6")
+    geometry = {"function": box, "unit": "mm"} if is_free else cube
+    warm = {"warm": {"temperature": "294 K", "stress_free": "293 K"}} if is_warmed else {}
+    return lamella.Case(
+        geometry=geometry | {"plane_stress": name in ("triangle6", "quad8")},
+        mesh={"degree": degree, "size": "1 m", "refine": 0.1, "estimate": False},
+        regions={"root": {"x": "0 mm"}, "tip": {"x": "10 mm"}} if is_free else {},
+        materials={material: {"loss": 1e-6, "surface_loss": "1 pm"}},
+        supports={"base": {"on": "root"}},
+        loads=LOADS | warm | {"held": {"on": "root", "temperature": "293 K"}},
+        analyses={
+            "heat": {"type": "heat", "loads": ["held"]},
+            "modes": {"type": "modal", "count": 1, "thermoelastic": True, "temperature": "293 K"},
+            **{
+                name: table
+                for size, large in (("small", False), ("large", True))
+                for name, table in {
+                    size: {"type": "static", "loads": ["weight", *warm], "large_deflection": large},
+                    f"about {size}": {"type": "modal", "count": 1, "preload": size}
+                    | {"thermoelastic": True, "temperature": "293 K"},
+                }.items()
+            },
+        },
+    )
+
+
+def compile_forms(kind):
+    """A small run makes the forms of heat and losses. The rest are asked for one by one."""
+    from mpi4py import MPI
+
+    import numpy as np
+
+    import lamella
+    from lamella.core.log import Log
+    from lamella.solvers.fem.stress import StressField
+    from lamella.solvers.states.applied_loads import AppliedLoads
+    from lamella.solvers.states.contribution import State
+    from lamella.solvers.system import System
+    from lamella.studies.accuracy.first_model import first_model
+
+    case, degree = case_of(*kind), kind[1]
+    lamella.run(case)
+    system = System(MPI.COMM_SELF, first_model(case).model, Log(lambda _: None), degree=degree)
     assembler, rest = system.assembler, np.zeros(system.space.size)
-    loads = AppliedLoads.named(system, ["p", "g"])
+    loads = AppliedLoads.named(system, list(LOADS))
     loads.stiffness(State(system, rest, loads, 1.0, np.zeros(0)))
-    assembler.mass()
     assembler.geometric_forces(rest, None, rest)
     assembler.nonlinear_forces(rest, None)
     assembler.tangent(rest, None).times(rest, exact=True)
     for large, order in ((False, 2 * degree - 2), (True, 2 * degree)):
         assembler.geometric_stiffness(rest, None, large)
-        assembler.internal_forces(rest, None, large)
         assembler.strain_energy(rest, None, order)
         stress = StressField(assembler, rest, None, large)
         stress.cauchy(), stress.second_piola(), stress.nominal(np.arange(1))
-    print(f"compiled the forms for {name} of degree {degree}")
+    print("compiled", *kind, flush=True)
+
+
+def own_cache(scratch):
+    """Processes that share a cache take turns."""
+    os.environ["LAMELLA_CACHE"] = tempfile.mkdtemp(dir=scratch)
+
+
+def main():
+    from lamella.solvers.native.cache import chosen_folder
+
+    cells = [(name, degree) for name, most in DEGREES.items() for degree in range(most, 1, -1)]
+    laws = list(product(("fused_silica", "silicon"), (False, True)))
+    with tempfile.TemporaryDirectory() as scratch:
+        with ProcessPoolExecutor(None, get_context("spawn"), own_cache, (scratch,)) as pool:
+            kinds = [(*cell, *law) for cell in cells for law in laws]
+            list(pool.map(compile_forms, kinds, chunksize=len(laws)))
+        chosen_folder().mkdir(parents=True, exist_ok=True)
+        for file in Path(scratch).glob("*/lib*"):
+            if file.suffix != ".o":
+                shutil.copy(file, chosen_folder())
+
+
+if __name__ == "__main__":
+    main()

@@ -17,10 +17,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-# What these pages take from the first run.
+# What these pages take as given.
 NEEDS = {
     "python": "lamella new three_leaf",
-    "results": "lamella new three_leaf && lamella run -q three_leaf.toml",
+    "result-keys": "lamella new three_leaf && lamella run -q three_leaf.toml",
+    "convergence": "lamella new three_leaf",
 }
 
 

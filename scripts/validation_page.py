@@ -90,7 +90,7 @@ SECTIONS = [
     ),
     (
         "Textbook structures",
-        "[textbook.md](textbook.md) describes these and explains their differences. The exam is "
+        "[The appendix](appendix-sources.md#textbook-structures) explains the differences. The exam is "
         "that of the University of Pisa's course on machine design, 6 June 2008.",
         None,
         ("chimney", "column", "rotating_shaft", "tip_mass", "gradiometer"),
@@ -118,7 +118,7 @@ SECTIONS = [
         "Hopkinson-bar supports",
         "After Canfora's thesis (2020), with whole-face ties. Sags are from the tightened state. "
         "A rise is a bolt's force at work less its preload. The long support meets the hand value "
-        "through two errors that nearly cancel: [hopkinson.md](hopkinson.md) takes the "
+        "through two errors that nearly cancel: [the appendix](appendix-sources.md#long-support) takes the "
         "differences apart.",
         None,
         ("hopkinson_",),

@@ -18,7 +18,7 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 from ...core.errors import InputError
 from ...core.recording import MAX_SAMPLES, has_brackets, read_columns, units_in
 from ...core.schema import POSITIVE, CaseTable, Time
-from ...core.units import split_quantity, to_si, unit_factor
+from ...core.units import STANDARD_GRAVITY, split_quantity, to_si, unit_factor
 
 Kind = Literal["factor", "displacement", "velocity", "acceleration"]
 _SI: dict[Kind, tuple[str, str]] = {  # of the quantity, and of its square
@@ -208,6 +208,8 @@ def _level(unit: str, is_density: bool) -> tuple[Kind, Callable[[Any], Any]]:
     elif is_density:
         found = _PER_HERTZ.fullmatch(re.sub(r"^m\^?2/s\^?3$", "m^2/s^4/Hz", text))
         base, is_square = (found[1] or found[2], not found[1]) if found else ("?", False)
+    if base == ("g^2" if is_square else "g"):  # the commonest spares pint's start-up time
+        return "acceleration", _converter(STANDARD_GRAVITY ** (1 + is_density), is_root)
     base = re.sub(
         r"(?<![^\W\d])([muμn]?)[gG]n?(?![^\W\d])",
         lambda own: f"{_PREFIXES[own[1]]}standard_gravity",
@@ -224,5 +226,8 @@ def _level(unit: str, is_density: bool) -> tuple[Kind, Callable[[Any], Any]]:
             "`loads`, write plain factors on them"
         )
     kind, size = next(iter(sizes.items()))
-    size = size**2 if is_density and not is_square else size
-    return kind, lambda value: size * value * (abs(value) if is_root else 1)
+    return kind, _converter(size**2 if is_density and not is_square else size, is_root)
+
+
+def _converter(size: float, is_root: bool) -> Callable[[Any], Any]:
+    return lambda value: size * value * (abs(value) if is_root else 1)

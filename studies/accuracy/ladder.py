@@ -19,7 +19,7 @@ from .marking import Step, next_steps
 from .places import Places
 from .verdicts import Verdict, judge
 
-# Unknowns, in small and in large deflection: to which a run refines by itself, and up to which it
+# Unknowns, for one solve and for many steps: to which a run refines by itself, and up to which it
 # checks a second-degree mesh at the third.
 MAX_UNKNOWNS, CHEAP_CHECK = (300_000, 120_000), (60_000, 12_000)
 MAX_IN_CONTACT = 7000  # of those unknowns, since their equations are dense
@@ -163,7 +163,9 @@ class Ladder:
         verdicts = [verdict for verdict in outcome.verdicts if verdict.wants_more]
         if not (verdicts and self._is_free) or (case.mesh.degree and not start.can_be_cut):
             return self._mend
-        limit = max(MAX_UNKNOWNS[case.has_large_deflection], _GROWTH * self._first_size)
+        methods = [own.values.get("method") for own in outcome.answer.results.analyses.values()]
+        has_steps = case.has_large_deflection or "direct" in methods
+        limit = max(MAX_UNKNOWNS[has_steps], _GROWTH * self._first_size)
         limit, mend = (
             (self._wishes.max_unknowns, "raise convergence.max_unknowns or the tolerance")
             if self._wishes

@@ -73,7 +73,7 @@ sys.exit(main.main(["run", "three_leaf.toml", "--set", "mesh.refine=0.3"]))
 
 
 def test_the_first_case_of_the_manual_runs_cleanly(tmp_path):
-    (tmp_path / "first.toml").write_text(blocks("first-run.md", "toml")[0], encoding="utf-8")
+    (tmp_path / "first.toml").write_text(blocks("analyses.md", "toml")[0], encoding="utf-8")
     results = lamella.run(tmp_path / "first.toml")
     assert (results.status, results.warnings) == ("done", [])
 
