@@ -72,7 +72,9 @@ def main() -> None:
         cells = [cell(case, folder) for case in left if re.match(start, case.stem)]
         left = [case for case in left if not re.match(start, case.stem)]
         lines += [f"## {title}\n", "| " * COLUMNS + "|", "|---" * COLUMNS + "|"]
-        lines += [f"| {' | '.join(cells[i : i + COLUMNS])} |" for i in range(0, len(cells), COLUMNS)]
+        lines += [
+            f"| {' | '.join(cells[i : i + COLUMNS])} |" for i in range(0, len(cells), COLUMNS)
+        ]
         lines.append("")
     (ROOT / "docs/gallery.md").write_text("\n".join(lines), "utf-8")
 
