@@ -49,7 +49,8 @@ _DIRECTED = {
 def unit_of(content: dict[str, Any], parts: Parts) -> str:
     """The SI unit of a result. It is empty for a plain number."""
     names = [part for part in parts if isinstance(part, str)]
-    quantity = names[-2] if names[2:] and names[-2] in _BY_NAME else names[-1]
+    own = names[2:] if names[0] == "analyses" else names  # an analysis may have any name
+    quantity = own[-2] if own[:-1] and own[-2] in _BY_NAME else names[-1]
     if quantity == "bending" and names[-3:-2] == ["sections"]:  # in a bolt it is a moment
         return "Pa"
     if quantity in _DIRECTED:

@@ -55,6 +55,7 @@ def compare(first: Results, second: Results, tolerance: float = 1e-6) -> Compari
         if states[0] == states[1] and pair[0]["status"] == "done":
             extent = float(np.linalg.norm(a["model"].get("size", 1.0)))
             _match_modes(pair[0], pair[1], max(_CLOSE_MODES, tolerance), extent)
+            _match_shares(pair[0], pair[1], max(_CLOSE_MODES, tolerance))
             _match_lengths(pair[0], pair[1])
             continue
         found.differences.append(
@@ -106,8 +107,7 @@ def _match_modes(a: dict[str, Any], b: dict[str, Any], closeness: float, extent:
     frequencies = np.array(a["frequencies"])
     if len(frequencies) != len(b["frequencies"]) or not len(frequencies):
         return
-    starts = np.flatnonzero(np.diff(frequencies) > closeness * frequencies[1:]) + 1
-    groups = np.split(np.arange(len(frequencies)), starts)
+    groups = _groups(frequencies, closeness)
     # The count can cut a group short, and which of its modes are left is then arbitrary too.
     cut = any(_ends_within_a_group(run, len(groups[-1])) for run in (a, b))
 
@@ -129,6 +129,22 @@ def _match_modes(a: dict[str, Any], b: dict[str, Any], closeness: float, extent:
         other[key] = (turn @ other[key]).tolist()
     for run in (a, b):
         run["effective_mass"] = (add @ run["effective_mass"]).tolist()
+
+
+def _match_shares(a: dict[str, Any], b: dict[str, Any], closeness: float) -> None:
+    """Of the masses of a shock's modes, only each group's sum means something."""
+    key = "mass_shares"
+    if key in a and key in b and len(a[key]) == len(b[key]):
+        for group in _groups(np.array(a["frequencies"]), closeness):
+            for run in (a, b):
+                shares = np.array(run[key])
+                shares[group] = shares[group].sum()
+                run[key] = shares.tolist()
+
+
+def _groups(frequencies: np.ndarray, closeness: float) -> list[np.ndarray]:
+    starts = np.flatnonzero(np.diff(frequencies) > closeness * frequencies[1:]) + 1
+    return np.split(np.arange(len(frequencies)), starts)
 
 
 def _ends_within_a_group(modes: dict[str, Any], last_group: int) -> bool:

@@ -103,6 +103,8 @@ class Solved:
         """The nodal forces at the last level, if this is a perfect part under forces alone."""
         if "load_factor" not in self.result.values or self.spec.imperfection:
             return None
+        if getattr(self.spec, "preload", None):  # its loads stay, and are not among these
+            return None
         return (
             None if self.loading.strain.any() else self.result.load_factor * self.loading.forces()
         )

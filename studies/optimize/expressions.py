@@ -115,7 +115,7 @@ def _one_unit(values: list[Value], text: str) -> str:
 def _product(left: str, right: str, power: int) -> str:
     powers: Counter[str] = Counter()
     for unit, outer in ((left, 1), (right, power)):
-        for sign, name, inner in re.findall(r"([*/]?)([A-Za-z]+)\^?(\d*)", unit):
+        for sign, name, inner in re.findall(r"([*/]?)([A-Za-z√]+)\^?(\d*)", unit):
             powers[name] += outer * int(inner or 1) * (-1 if sign == "/" else 1)
     factors = {name + (f"^{abs(n)}" if abs(n) > 1 else ""): n for name, n in powers.items() if n}
     above = "*".join(name for name, n in factors.items() if n > 0)

@@ -133,8 +133,9 @@ def _chief_results(content: Content) -> Row:
         if "rms_displacement" in analysis:
             row[Column(f"{start}RMS motion", "m")] = analysis["rms_displacement"]
         if "max_displacement" in analysis:
-            row[Column(f"{start}largest displacement", "m")] = analysis["max_displacement"]
-            row[Column(f"{start}peak stress", "Pa")] = analysis["stress"]["all"]["von_mises"]
+            word, stress = " RMS" * (analysis["type"] == "random"), analysis["stress"]["all"]
+            row[Column(f"{start}largest{word} displacement", "m")] = analysis["max_displacement"]
+            row[Column(f"{start}peak{word} stress", "Pa")] = stress["von_mises"]
         for i, direction in enumerate(analysis.get("directions", [])):
             unit = unit_of(content, ("analyses", name, "free_stiffness", i))
             row[Column(f"{start}stiffness {direction}", unit)] = analysis["free_stiffness"][i]

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from lamella.core.units import to_si
 from lamella.results.display import display_number, display_quantity, display_table
+from lamella.results.quantities import unit_of
 from lamella.results.types import Column, Table
 
 quick = settings(derandomize=True, deadline=None, max_examples=200, database=None)
@@ -50,3 +51,15 @@ def test_a_matrix_loses_its_round_off_but_not_its_small_entries():
     rows = [["x", 1e8, 1e-12], ["rx", -1e-12, 1e-6]]
     shown = display_table(Table("t", [*map(Column, ("", "x", "rx"))], rows))[1]
     assert shown == [["x", "1e8", "0"], ["rx", "0", "1e-6"]]
+
+
+@pytest.mark.parametrize(
+    ("parts", "unit"),
+    [
+        (("analyses", "heat_flow", "min_temperature"), "K"),
+        (("analyses", "cool", "heat_flow", "bath"), "W"),
+        (("centre_drift", "neck", 0), "m"),  # as in a sweep's table of steps
+    ],
+)
+def test_a_name_does_not_change_a_unit(parts, unit):
+    assert unit_of({}, parts) == unit

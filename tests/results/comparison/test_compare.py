@@ -180,3 +180,12 @@ def test_the_command(tmp_path, write_run, capfd):
         [b, b, "--tolerance", "-1"],
     ):
         assert main(["compare", *arguments]) == 2
+
+
+def test_repeated_modes_may_share_a_shocks_mass_in_any_way():
+    def shock(*shares):
+        values = {"frequencies": [400.0, 400.0, 2500.0], "mass_shares": shares}
+        return Results(status="done", analyses={"drop": AnalysisResult("shock", values)})
+
+    assert compare(shock(0.1, 0.5, 0.2), shock(0.6, 0.0, 0.2))
+    assert not compare(shock(0.1, 0.5, 0.2), shock(0.1, 0.4, 0.3))

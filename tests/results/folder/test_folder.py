@@ -7,6 +7,7 @@ import sys
 import tomllib
 import zlib
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import pytest
 
@@ -285,3 +286,14 @@ def test_unreadable_results_are_bad_input(tmp_path, content, message):
         (tmp_path / "results.json").write_text(content)
     with pytest.raises(InputError, match=message):
         load_results(tmp_path)
+
+
+def test_a_rerun_replaces_the_series_of_frames(tmp_path, block, made_up, write_run):
+    for time in (0.25, 0.5):
+        results = made_up(grid=block())
+        shapes = results.analyses["modes"].shapes
+        shapes[0] = replace(shapes[0], is_mode=False, time=time)
+        write_run(tmp_path, results, report=False)
+    assert not results.warnings
+    assert [path.name for path in tmp_path.rglob("*.pvd")] == ["modes.pvd"]
+    assert 'timestep="0.5"' in (tmp_path / "modes.pvd").read_text()
