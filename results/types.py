@@ -73,6 +73,11 @@ class Shape:
     fields: dict[str, np.ndarray] = field(default_factory=dict)  # further ones, each (points,)
     time: float | None = None  # of a frame of a transient
 
+    @property
+    def is_state(self) -> bool:
+        """Neither a mode nor a frame."""
+        return not self.is_mode and self.time is None
+
 
 @dataclass(frozen=True)
 class Mark:

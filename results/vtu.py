@@ -83,7 +83,7 @@ def named_fields(shapes: Sequence[Shape]) -> dict[str, np.ndarray]:
     """The final state gives `displacement`, `stress` and `von_mises`; others go by name."""
     fields = {}
     taken: set[str] = set()
-    states = [shape for shape in shapes if not shape.is_mode and shape.time is None]
+    states = [shape for shape in shapes if shape.is_state]
     for shape in states[-1:] + states[:-1] + [shape for shape in shapes if shape.is_mode]:
         final = bool(states) and shape is states[-1]
         name = "displacement" if final else free_name(file_stem(shape.name), taken)

@@ -15,7 +15,7 @@ from pathlib import Path
 from ...core.errors import InputError, LamellaError, reason
 from ..read import NOTICE, RESULTS, UNFINISHED, load_results, run_status
 from ..types import Results
-from ..write import encode, explaining_failure, free_name, is_full_disk
+from ..write import encode, explaining_failure, free_name
 from .contents import CASE, Wanted, run_files
 from .lock import FolderBusyError, FolderLock
 from .manifest import MANIFEST, SCRATCH, OwnFiles
@@ -41,16 +41,8 @@ class ResultFolder:
 
     def begin(self) -> None:
         """Claim the folder, or say why not. Earlier results stay as they are."""
+        self._lock.claim()
         with explaining_failure(self.path):
-            try:
-                self._lock.acquire()
-            except OSError as error:
-                if is_full_disk(error):
-                    raise
-                cause = "a file has that name" if os.path.isfile(self.path) else error.strerror
-                raise InputError(
-                    f"{self.path}: cannot write to this folder ({cause}). Choose another."
-                ) from None
             self._refuse(self._top.obstacle())
             self._promote()  # a kill may have cut it short
             if run_status(self.path) == "done":

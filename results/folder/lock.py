@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...core.errors import InputError
+from ..write import explaining_failure, is_full_disk
 
 LOCK = ".lamella-lock"
 
@@ -27,6 +28,19 @@ class FolderLock:
     @property
     def held(self) -> bool:
         return self._descriptor is not None
+
+    def claim(self) -> None:
+        """As `acquire`, but every refusal says what to do."""
+        with explaining_failure(self.folder):
+            try:
+                self.acquire()
+            except OSError as error:
+                if is_full_disk(error):
+                    raise
+                cause = "a file has that name" if os.path.isfile(self.folder) else error.strerror
+                raise InputError(
+                    f"{self.folder}: cannot write to this folder ({cause}). Choose another."
+                ) from None
 
     def acquire(self) -> None:
         """Raises FolderBusyError if another run holds it, and OSError if it cannot be written."""

@@ -22,7 +22,7 @@ def results_html(results: Results) -> str:
 
 def analysis_html(analysis: AnalysisResult, grid: Grid | None = None) -> str:
     tables = "".join(table_html(table) for table in analysis.tables if not table.long)
-    states = [own for own in analysis.shapes if not own.is_mode and own.time is None]
+    states = [own for own in analysis.shapes if own.is_state]
     shape = next(iter(states[-1:] or analysis.shapes), None)
     return tables + pictures_html(preview_figures(analysis.tables, analysis.plots, grid, shape))
 

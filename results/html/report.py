@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from ..display import display_number, display_quantity, display_unit, is_number
 from ..pictures.surface import chosen_shapes, is_plane
 from ..summary import summary_table, verdict
 from ..types import Plot, Results, Shape, Table
-from ..write import write_atomically
 from .page import Page, facts_html, keys_html, notices_html, table_html, text
 from .scene import MAX_SHAPES, scene_data
 
@@ -67,8 +65,7 @@ def run_report(results: Results) -> bytes:
     return page.render(notices_html(_failures(results), results.warnings))
 
 
-def write_study_report(
-    path: Path,
+def study_report(
     title: str,
     tables: Sequence[Table],
     plots: Sequence[Plot],
@@ -78,7 +75,7 @@ def write_study_report(
     failures: Sequence[str] = (),
     facts: Mapping[str, str] | None = None,
     provenance: Mapping[str, Any] | None = None,
-) -> None:
+) -> bytes:
     """The page of a sweep, an optimisation or a convergence study.
 
     Any `failures` mark it as failed. `facts` are headline figures, as text with their units.
@@ -88,7 +85,7 @@ def write_study_report(
         "Results", facts_html(facts or {}), page.plots(plots, tables), *map(table_html, tables)
     )
     _add_origin(page, case, provenance or {})
-    write_atomically(path, page.render(notices_html(failures, warnings)))
+    return page.render(notices_html(failures, warnings))
 
 
 def _add_origin(page: Page, case: Mapping[str, Any], provenance: Mapping[str, Any]) -> None:

@@ -6,7 +6,6 @@ import io
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import cycle, product
-from pathlib import Path
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
@@ -15,7 +14,7 @@ from matplotlib.figure import Figure
 
 from ..display import display_number, display_unit, heading, printable
 from ..types import Grid, Plot, Results, Shape, Table
-from ..write import file_stem, free_name, write_atomically
+from ..write import file_stem, free_name
 from .curves import COLOURS, MAX_MARKERS, Chart, chart
 from .raster import rasterise
 from .surface import BANDS, MATERIAL_COLOURS, RAMP, Surface, home_view, magnification, surface_of
@@ -38,9 +37,7 @@ def run_figures(results: Results) -> Iterator[tuple[str, bytes]]:
             if found := chart(plot, analysis.tables):
                 yield file_stem(name, plot.title), _png(_chart_figure(found))
         if grid is not None:
-            states = [
-                shape for shape in analysis.shapes if not shape.is_mode and shape.time is None
-            ]
+            states = [shape for shape in analysis.shapes if shape.is_state]
             for shape in states[-1:] + [shape for shape in analysis.shapes if shape.is_mode]:
                 yield file_stem(name, shape.name), _png(_shape_figure(grid, surface, shape))
 
@@ -59,15 +56,14 @@ def preview_figures(
             yield _png(_chart_figure(found), _SCREEN_DPI)
 
 
-def write_plot_figures(folder: Path, tables: Sequence[Table], plots: Sequence[Plot]) -> list[Path]:
+def plot_figures(tables: Sequence[Table], plots: Sequence[Plot]) -> dict[str, bytes]:
     """One PNG file for each of a study's plots, named after its title."""
-    paths = []
     taken: set[str] = set()
-    for plot in plots:
-        if found := chart(plot, tables):
-            paths.append(folder / free_name(f"{file_stem(plot.title)}.png", taken))
-            write_atomically(paths[-1], _png(_chart_figure(found)))
-    return paths
+    return {
+        free_name(f"{file_stem(plot.title)}.png", taken): _png(_chart_figure(found))
+        for plot in plots
+        if (found := chart(plot, tables))
+    }
 
 
 def _chart_figure(found: Chart) -> Figure:

@@ -26,7 +26,7 @@ from ...results.folder.lock import FolderLock
 from ...results.folder.manifest import OwnFiles
 from ...results.read import RESULTS
 from ...results.types import Results
-from ...results.write import encode, explaining_failure, free_name, is_full_disk, write_atomically
+from ...results.write import encode, explaining_failure, free_name, write_atomically
 from ..accuracy.guide import Guide
 from ..case_keys import Base
 from ..provenance import case_hash, inputs_unchanged
@@ -94,16 +94,7 @@ class Store:
         ]
 
     def claim(self, lock: FolderLock) -> None:
-        with explaining_failure(self.path):
-            try:
-                lock.acquire()
-            except OSError as error:
-                if is_full_disk(error):
-                    raise
-                reason = "a file has that name" if self.path.is_file() else error.strerror
-                raise InputError(
-                    f"{self.path}: cannot write to this folder ({reason}). Choose another."
-                ) from None
+        lock.claim()
         for path in (self.path / RESULTS, self._files.obstacle(), self.points):
             if path and path.is_file():
                 raise InputError(f"{path}: it is in a study's way. Choose another output folder.")
@@ -133,7 +124,7 @@ def guide_of(base: Base) -> Guide:
 
 
 def fingerprint(case: Case, guide: Guide, hash_of: Callable[[Path], str] = file_hash) -> str:
-    """Of the resolved case, the files that it names outright, and the program.
+    """Of the resolved case, the files that its geometry names, and the program.
 
     Which other files count shows only in a run, so `Store.finished` checks those.
     """

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import platform
 import re
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from ... import __version__
@@ -51,10 +49,9 @@ class Study:
 def figure_files(tables: Sequence[Table], plots: Sequence[Plot]) -> dict[str, bytes]:
     if not plots:
         return {}
-    from ...results.pictures.figures import write_plot_figures
+    from ...results.pictures.figures import plot_figures
 
-    with tempfile.TemporaryDirectory() as folder:
-        return {p.name: p.read_bytes() for p in write_plot_figures(Path(folder), tables, plots)}
+    return plot_figures(tables, plots)
 
 
 def report_file(
@@ -66,20 +63,16 @@ def report_file(
     facts: Mapping[str, str],
     provenance: Mapping[str, Any],
 ) -> bytes:
-    from ...results.html.report import write_study_report
+    from ...results.html.report import study_report
 
     versions = {"lamella": __version__, "python": platform.python_version()}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "report.html")
-        write_study_report(
-            path,
-            title,
-            tables,
-            plots,
-            study.warnings,
-            case,
-            failures=study.failures,
-            facts=facts,
-            provenance={"versions": versions, **provenance},
-        )
-        return path.read_bytes()
+    return study_report(
+        title,
+        tables,
+        plots,
+        study.warnings,
+        case,
+        failures=study.failures,
+        facts=facts,
+        provenance={"versions": versions, **provenance},
+    )

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from lamella.results.html.page import keys_html
-from lamella.results.html.report import run_report, write_study_report
+from lamella.results.html.report import run_report, study_report
 from lamella.results.types import Column, Mark, Plot, Table
 
 HOSTILE = "</script><!--<script><img src=x onerror=document.title=1><b>&amp;\"'%{x}"
@@ -212,9 +212,8 @@ def test_a_study_in_the_browser(tmp_path):
         Plot("by wall", "sweep", "wall", ["f"], log_y=True, series="material"),
         Plot("by material", "sweep", "material", ["f"]),
     ]
-    path = tmp_path / "report.html"
-    write_study_report(path, HOSTILE, [Table("sweep", columns, rows)], plots, [], {"format": 1})
-    seen = browse(path.read_bytes(), tmp_path)
+    page = study_report(HOSTILE, [Table("sweep", columns, rows)], plots, [], {"format": 1})
+    seen = browse(page, tmp_path)
     assert seen["labels"] == ["material = steel", f"material = {HOSTILE}"]
     assert seen["lines"] == 2
     assert seen["injected"] == seen["fetched"] == 0

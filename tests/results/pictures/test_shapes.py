@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from lamella.results.pictures.figures import write_plot_figures
+from lamella.results.pictures.figures import plot_figures
 from lamella.results.pictures.raster import rasterise
 from lamella.results.pictures.surface import surface_of
 
@@ -37,7 +37,8 @@ def test_figures_take_any_name(tmp_path, block, made_up, write_run):
     results = made_up(grid=block(cell_name="quad8"), name=name, modes=1, plots=True)
     write_run(tmp_path, results, figures=True, report=False)
     analysis = results.analyses[name]
-    assert write_plot_figures(tmp_path, analysis.tables, analysis.plots)[0].exists()
+    for file, content in plot_figures(analysis.tables, analysis.plots).items():
+        (tmp_path / file).write_bytes(content)
     pictures = [imread(path) for path in tmp_path.glob("*.png")]
     assert len(pictures) == 5  # the mesh, two shapes, and the plot of the run and of the study
     for picture in pictures:
