@@ -71,8 +71,9 @@ def assign_materials(mesh: Mesh, materials: dict[str, Material]) -> CellMaterial
     )
     expansion = np.array([along_axes(m, m.expansions(np.array(ROOM))) for m in tables])[index]
     tensors = np.empty((len(index), 0))
-    if any(m.is_anisotropic for m in tables) and all(m.is_elastic for m in tables):
-        tensors = np.array([moduli(material, mesh.dim).ravel() for material in tables])[index]
+    used, slots = np.unique(index, return_inverse=True)  # others may have taken all of one's cells
+    if any(m.is_anisotropic for m in tables) and all(tables[i].is_elastic for i in used):
+        tensors = np.array([moduli(tables[i], mesh.dim).ravel() for i in used])[slots]
     added, zones = np.zeros(len(index)), _zones(mesh, index)
     return CellMaterials(
         index, lame, shear, density, strength, is_brittle > 0, expansion, tensors, added, zones

@@ -133,3 +133,19 @@ def test_the_resolved_case_of_each_example_reads_back(file, tmp_path):
 def test_an_odd_file_name_is_bad_input(path, name):
     with pytest.raises(lamella.InputError, match="cannot read it"):
         build_model(lamella.read_case(path, {"geometry": {"file": name}}))
+
+
+def test_a_material_for_heat_that_has_no_cells_leaves_a_crystal_anisotropic():
+    def draw(gmsh):
+        for x in (0, 10):
+            gmsh.model.occ.addRectangle(x, 0, 0, 10, 5)
+
+    geometry = {"function": draw, "unit": "mm", "plane_stress": True, "thickness": "1 mm"}
+    keys = bar(geometry=geometry, supports={}, probes={}, mesh={"refine": 0.3})
+    crystal = {"cubic": {"c11": "166 GPa", "c12": "64 GPa", "c44": "80 GPa"}}
+    materials = {"a": crystal | {"on": "body1"}, "b": crystal | {"on": "body2"}}
+    alone, beside = (
+        build_model(lamella.Case(**keys | {"materials": own})).materials.moduli
+        for own in (materials, {"rest": {"conductivity": "50 W/m/K"}} | materials)
+    )
+    assert alone.size and beside.tolist() == alone.tolist()
