@@ -1,1 +1,1 @@
-"""The problem: the case schema, materials, supports, loads, joints and weak forms."""
+"""The problem: the case schema, materials, supports, loads, joints and checks."""

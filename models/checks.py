@@ -29,6 +29,7 @@ from .case.case import Case
 from .case.dynamics import Driven
 from .gauges.placed_probes import RegionProbe
 from .gauges.round_section import RoundSection
+from .joints.bridges import covered_areas, width_of
 from .joints.interfaces import Interface, drawn_gaps
 from .placement import Placement
 from .thermal_checks import (
@@ -97,10 +98,8 @@ def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
         if case.loads[name].is_flow or case.loads[name].temperature is not None:
             continue
         forces = loading.forces()
-        whole = np.abs(forces).max()
-        held = model.restraints.nodes
-        forces[held] = np.einsum("nij,nj->ni", model.restraints.projections, forces[held])
-        if np.abs(forces).max() <= _NO_FORCE * whole and not loading.strain.any():
+        unheld = np.abs(model.restraints.free_part(forces)).max()
+        if unheld <= _NO_FORCE * np.abs(forces).max() and not loading.strain.any():
             warnings.append(f"loads.{name}: it is zero, or goes straight into a support.")
     warnings += [
         f"probes.{name}.at: a straight edge cannot show a turn about itself, so this point's "
@@ -119,9 +118,8 @@ def bridge_warnings(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> list[
             continue
         found = Opposite.centres(mesh, bridge.overlap)
         areas = found.areas[:, 0]
-        for side in bridge.sides:
-            np.add.at(covered, (side.cells, side.local), areas)
-        width = np.sqrt(areas.sum()) if mesh.dim == 3 else areas.sum() / mesh.thickness
+        covered += covered_areas(mesh, bridge.overlap, areas)
+        width = float(width_of(mesh, areas.sum()))
         if (gap := np.average(np.abs(found.gaps[:, 0]), weights=areas)) > _WIDE_GAP * width:
             warnings.append(
                 f"ties.{name}.gap: it bridges {gap * 1e3:.3g} mm, and is only about "

@@ -14,6 +14,7 @@ from ..geometry.mesh.mesh import Region
 from ..geometry.mesh.overlap import Opposite
 from ..geometry.mesh.quadrature import Quadrature
 from .boundary.restraints import PlacedSupport
+from .joints.bridges import covered_areas
 from .joints.interfaces import in_contact
 from .model import Model
 
@@ -63,10 +64,8 @@ def _bridge_rims(model: Model) -> np.ndarray:
     mesh, overlap = model.mesh, model.bridged + in_contact(model.mesh, model.ties)
     if not len(overlap):
         return np.empty(0, int)
-    faces, covered = mesh.union([overlap.lead, overlap.follow]), np.zeros(mesh.neighbours.shape)
-    pieces = Opposite.centres(mesh, overlap).areas[:, 0]
-    for side in (overlap.lead, overlap.follow):
-        np.add.at(covered, (side.cells, side.local), pieces)
+    faces = mesh.union([overlap.lead, overlap.follow])
+    covered = covered_areas(mesh, overlap, Opposite.centres(mesh, overlap).areas[:, 0])
     areas = Quadrature(mesh, faces).weights.sum(axis=1)
     is_whole = covered[faces.cells, faces.local] > _COVERED * areas
     nodes = mesh.connectivity(faces)

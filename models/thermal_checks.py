@@ -31,10 +31,10 @@ def require_range(curves: Iterable[Curve], low: float, high: float, key: str, us
             )
 
 
-def require(case: Case, model: Placement, keys: Iterable[str], user: str) -> None:
-    for name in used_materials(case, model.materials.index):
+def _require(materials: dict[str, Material], keys: Iterable[str], user: str) -> None:
+    for name, material in materials.items():
         for key in keys:
-            if getattr(case.materials[name], key) is None:
+            if getattr(material, key) is None:
                 raise InputError(f"materials.{name}.{key}: missing, and {user} needs it. Add it.")
 
 
@@ -47,7 +47,8 @@ def check_heat(case: Case, model: Placement, name: str, paired: Overlap) -> None
     """`paired` has the faces that conduct without sharing nodes."""
     spec, key, mesh = case.analyses[name], f"analyses.{name}", model.mesh
     assert isinstance(spec, Heat)
-    require(case, model, ["conductivity", *["specific_heat", "density"] * bool(spec.duration)], key)
+    needed = ["conductivity", *["specific_heat", "density"] * bool(spec.duration)]
+    _require(used_materials(case, model.materials.index), needed, key)
     mesh.region(spec.on, f"{key}.on")
     for label, tie in case.ties.items():
         if tie.type == "contact" and tie.conductance is None:
@@ -104,11 +105,8 @@ def check_temperatures(case: Case, model: Placement, name: str) -> None:
                 f"Leave '{label}' out."
             )
         is_heated[cells] = True
-        for own, material in used_materials(case, model.materials.index[cells]).items():
-            if material.expansion is None:
-                raise InputError(
-                    f"materials.{own}.expansion: missing, and loads.{label} needs it. Add it."
-                )
+        heated = used_materials(case, model.materials.index[cells])
+        _require(heated, ["expansion"], f"loads.{label}")
 
 
 def check_losses(case: Case, model: Placement, name: str) -> None:
@@ -120,7 +118,7 @@ def check_losses(case: Case, model: Placement, name: str) -> None:
         raise InputError(f"{key}: nothing has a loss. Give a material one, such as loss = 1e-4.")
     if spec.thermoelastic:
         assert spec.temperature is not None
-        require(case, model, ("conductivity", "specific_heat", "expansion"), f"{key}.thermoelastic")
+        _require(materials, ("conductivity", "specific_heat", "expansion"), f"{key}.thermoelastic")
         for own, material in materials.items():
             for label, curves in material.curves.items():
                 if label != "young":

@@ -144,6 +144,12 @@ class Restraints:
             support.springs for support in self.supports.values() if support.springs is not None
         ]
 
+    def free_part(self, field: np.ndarray) -> np.ndarray:
+        """A copy without the components that are held."""
+        free = field.copy()
+        free[self.nodes] = np.einsum("nij,nj->ni", self.projections, field[self.nodes])
+        return free
+
     def prescribed(
         self, names: list[str] | None = None, factor: float = 0.0, order: int = 1
     ) -> np.ndarray:

@@ -140,12 +140,9 @@ def has_turning_mass(model: Model) -> bool:
 def has_potential(model: Model, loading: Loading) -> bool:
     """Whether the loads' stiffness is symmetric on the motions that the supports allow."""
     stiffness = LoadStiffness.sum(map(drawn_stiffness, loading.followers))
-    restraints = model.restraints
 
     def allowed(field: np.ndarray) -> np.ndarray:
-        held = restraints.nodes
-        field[held] = np.einsum("nij,nj->ni", restraints.projections, field[held])
-        return field * (np.arange(3) < model.mesh.dim)
+        return model.restraints.free_part(field) * (np.arange(3) < model.mesh.dim)
 
     motion = allowed(np.random.default_rng(0).standard_normal(model.mesh.points.shape))
     symmetric, skew = (

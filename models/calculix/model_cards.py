@@ -15,6 +15,7 @@ from ...geometry.mesh.quadrature import Quadrature
 from ..boundary.loading import Follower, Pressure
 from ..case.analyses import Buckling, LoadToYield, Static
 from ..case.materials import Material
+from ..joints.bridges import width_of
 from ..joints.interfaces import drawn_gaps
 from ..joints.shanks import Shank
 from ..model import Model
@@ -157,7 +158,7 @@ class DeckModel:
             areas = [Quadrature(mesh, side).size / len(side) for side in sides]
             sides = sides[:: 1 if areas[0] < 1.001 * areas[1] else -1]  # the slave is the finer
             slave, master = (self._surface(cards.name(f"SIDE_{name}"), side) for side in sides)
-            size = min(areas) ** 0.5 if mesh.dim == 3 else min(areas) / mesh.thickness
+            size = width_of(mesh, min(areas))
             rate = _PENALTY * MPA * min(shear[side.cells].min() for side in sides) / (MM * size)
             law, tie = cards.name(f"CONTACT_{name}"), interface.tie
             cards.add(f"*SURFACE INTERACTION, NAME={law}")

@@ -200,8 +200,7 @@ class Steps:
 
     def nodal_forces(self, loading: Loading, factor: float) -> list[str]:
         """Of all loads but the pressures, on the part as drawn."""
-        others = tuple(load for load in loading.followers if not isinstance(load, Pressure))
-        forces = replace(loading, followers=others).forces()[:, : self.model.mesh.dim]
+        forces = _without_pressures(loading).forces()[:, : self.model.mesh.dim]
         nodes, axes = np.nonzero(np.abs(forces) > 1e-14 * np.abs(forces).max())
         return list(map(line, nodes + 1, axes + 1, (factor * forces[nodes, axes]).tolist()))
 
@@ -248,16 +247,20 @@ class Steps:
         self.cards.add("*END STEP")
 
 
+def _without_pressures(loading: Loading) -> Loading:
+    others = tuple(load for load in loading.followers if not isinstance(load, Pressure))
+    return replace(loading, followers=others)
+
+
 def _scaled(model: Model, factors: Mapping[str, float]) -> Loading:
     """The sum of these loads, each by its factor, on the part as drawn."""
     total = Loading.none(model.mesh)
     for name, factor in factors.items():
         own = model.loads[name]
         pressures = [load for load in own.followers if isinstance(load, Pressure)]
-        others = tuple(load for load in own.followers if not isinstance(load, Pressure))
         total = replace(
             total,
-            dead=total.dead + factor * replace(own, followers=others).forces(),
+            dead=total.dead + factor * _without_pressures(own).forces(),
             strain=total.strain + factor * own.strain,
             followers=(*total.followers, *(replace(p, value=factor * p.value) for p in pressures)),
         )

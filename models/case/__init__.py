@@ -1,1 +1,1 @@
-"""The schema of a case file. It holds no numerics."""
+"""The schema of a case file. Nothing here needs a mesh."""

@@ -209,6 +209,13 @@ def _require_one(table: Analysis, keys: tuple[str, ...]) -> None:
         raise KeyProblem(keys[0], f"give exactly one of: {', '.join(keys)}")
 
 
+def check_band(span: tuple[float, float] | None, frequencies: tuple[float, ...] | None) -> None:
+    if (span is None) == (frequencies is None):
+        raise KeyProblem("range", "give exactly one of: range, frequencies")
+    if span and span[0] >= span[1]:
+        raise KeyProblem("range", "it must rise. Write the lower frequency first")
+
+
 def check_damping(table: Analysis, keys: tuple[str, ...]) -> None:
     _require_one(table, keys)
     if getattr(table, "thermoelastic", False) and not getattr(table, "losses", False):
@@ -346,8 +353,5 @@ class ThermalNoise(Lossy):
 
     @model_validator(mode="after")
     def _one_band(self) -> Self:
-        if (self.range is None) == (self.frequencies is None):
-            raise KeyProblem("range", "give exactly one of: range, frequencies")
-        if self.range and self.range[0] >= self.range[1]:
-            raise KeyProblem("range", "it must rise. Write the lower frequency first")
+        check_band(self.range, self.frequencies)
         return self

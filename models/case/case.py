@@ -32,7 +32,7 @@ from .convergence import Convergence
 from .dynamics import Random, Shock, Transient
 from .loads import Load
 from .masses import AddedMass
-from .materials import Material, find_preset
+from .materials import ELASTICITIES, Material, find_preset
 from .probes import Probe
 from .sections import SectionLine
 from .supports import Support
@@ -123,9 +123,7 @@ class Case(CaseTable):
             raise ValueError("there is none. Add one, such as [materials.steel]")
         return {
             name: {"preset": name} | keys
-            if isinstance(keys, dict)
-            and not keys.keys() & {"young", "cubic", "orthotropic", "stiffness"}
-            and find_preset(str(name))
+            if isinstance(keys, dict) and not keys.keys() & ELASTICITIES and find_preset(str(name))
             else keys
             for name, keys in tables.items()
         }

@@ -18,7 +18,7 @@ from ...core.schema import (
     Number,
     Time,
 )
-from .analyses import Analysis, Lossy, Pitch, Rayleigh, at_most, check_damping
+from .analyses import Analysis, Lossy, Pitch, Rayleigh, at_most, check_band, check_damping
 from .signals import History, Pulse, Recording, Signal, Spectrum, signal_of
 
 MAX_STEPS = 1_000_000
@@ -120,10 +120,7 @@ class Oscillators(CaseTable):
 
     @model_validator(mode="after")
     def _one_band(self) -> Self:
-        if (self.range is None) == (self.frequencies is None):
-            raise KeyProblem("range", "give exactly one of: range, frequencies")
-        if self.range and self.range[0] >= self.range[1]:
-            raise KeyProblem("range", "it must rise. Write the lower frequency first")
+        check_band(self.range, self.frequencies)
         return self
 
     @property

@@ -27,7 +27,7 @@ from ...core.schema import (
 from .crystals import Cubic, Orientation, Orthotropic, Voigt
 from .curves import ROOM, Conductivities, Curve, Expansions, Moduli, SpecificHeat, along_axes
 
-_ELASTICITIES = ("young", "cubic", "orthotropic", "stiffness")
+ELASTICITIES = ("young", "cubic", "orthotropic", "stiffness")
 _UNSYMMETRIC = 1e-6
 
 
@@ -97,16 +97,16 @@ class Material(CaseTable):
                 raise KeyProblem("preset", f"unknown material. {suggest(preset, library())}")
             filled = _with_curves({k: v for group in library()[name] for k, v in group.items()})
             del filled["source"]
-            given = {key for key in _ELASTICITIES if keys.get(key) is not None}
+            given = {key for key in ELASTICITIES if keys.get(key) is not None}
             for key in (
-                {*_ELASTICITIES, *["poisson"] * ("young" not in given)} - given if given else ()
+                {*ELASTICITIES, *["poisson"] * ("young" not in given)} - given if given else ()
             ):
                 filled.pop(key, None)
         return filled | keys
 
     @model_validator(mode="after")
     def _one_elasticity(self) -> Self:
-        given = [key for key in _ELASTICITIES if getattr(self, key) is not None]
+        given = [key for key in ELASTICITIES if getattr(self, key) is not None]
         if len(given) > 1:
             raise KeyProblem(given[1], f"`{given[0]}` already gives the elasticity. Keep one")
         if given == ["young"] and self.poisson is None:

@@ -50,7 +50,7 @@ class RoundSection:
             raise InputError(
                 f"{key}: it is not a flat disc or ring. Name one whole cross-section of a shaft."
             )
-        modulus = polar / 2 / float(radii.max())  # in bending
+        modulus = polar / 2 / float(radii.max())
         cells = mesh.cells_at(nodes)
         heights = (mesh.points[mesh.cells[cells]].mean(axis=1) - centre) @ axis
         sides = {sign: cells[sign * heights < 0] for sign in (1, -1)}

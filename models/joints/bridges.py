@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geometry.mesh.faces import piece_of_cells
 from ...geometry.mesh.mesh import Mesh, Region
-from ...geometry.mesh.overlap import Opposite, Overlap, opposite_faces, within
+from ...geometry.mesh.overlap import Overlap, opposite_faces, within
 from ...geometry.mesh.wording import rounded_up
 
 _WIDENINGS, _WIDER = 8, 1.5
@@ -114,5 +114,14 @@ def joining_gap(mesh: Mesh, one: np.ndarray, other: np.ndarray, least: float) ->
     return None
 
 
-def bridge_areas(mesh: Mesh, bridge: Bridge) -> np.ndarray:
-    return Opposite.centres(mesh, bridge.overlap).areas[:, 0] if len(bridge) else np.zeros(0)
+def covered_areas(mesh: Mesh, overlap: Overlap, areas: np.ndarray) -> np.ndarray:
+    """For each side of each cell, the sum of the `areas` of the segments on it."""
+    covered = np.zeros(mesh.neighbours.shape)
+    for side in (overlap.lead, overlap.follow):
+        np.add.at(covered, (side.cells, side.local), areas)
+    return covered
+
+
+def width_of(mesh: Mesh, areas: np.ndarray | float) -> np.ndarray:
+    """The side of a square of each area; in plane stress, the length of the edge."""
+    return np.asarray(np.sqrt(areas) if mesh.dim == 3 else areas / mesh.thickness)

@@ -20,7 +20,7 @@ from ...geometry.mesh.quadrature import Quadrature
 from ...geometry.mesh.wording import length_text
 from ...geometry.mesh_settings import Ring
 from ..case.ties import Tie
-from .bridges import Bridge, Gaps, bridge_areas, joining_gap
+from .bridges import Bridge, Gaps, joining_gap
 from .contact_pairs import DrawnGaps, matching, pair_faces
 from .grips import Clamp, Grips, beyond, is_seat
 from .shanks import Shank
@@ -96,21 +96,23 @@ def tie_areas(mesh: Mesh, ties: dict[str, Interface]) -> dict[str, dict[str, Any
     found = {}
     for name, interface in ties.items():
         bridge, areas = interface.bridge, Quadrature(mesh, interface.first).weights.sum(axis=1)
-        areas, tied = np.r_[areas, bridge_areas(mesh, bridge)], interface.is_tied
+        if len(bridge):
+            centres = Opposite.centres(mesh, bridge.overlap)
+            areas = np.r_[areas, centres.areas[:, 0]]
         found[name] = {
             "between": [", ".join(side) for side in interface.tie.between],
             "type": interface.tie.type,
-            "area": float(areas[tied].sum()),
+            "area": float(areas[interface.is_tied].sum()),
             "touching_area": float(areas.sum()),
             "ring_diameters": [2 * ring.radius for ring in interface.rings],
         }
         if interface.is_contact:
             gap = float(drawn_gaps(mesh, interface).gaps.min())
-            found[name]["gap"] = gap if abs(gap) > _TOUCHING * mesh.extent else 0.0
         elif len(bridge):
-            gaps = Opposite.centres(mesh, bridge.overlap).gaps[:, 0]
-            gap = float(np.average(gaps, weights=areas[-len(gaps) :]))
-            found[name]["gap"] = gap if abs(gap) > _TOUCHING * mesh.extent else 0.0
+            gap = float(np.average(centres.gaps[:, 0], weights=centres.areas[:, 0]))
+        else:
+            continue
+        found[name]["gap"] = gap if abs(gap) > _TOUCHING * mesh.extent else 0.0
     return found
 
 

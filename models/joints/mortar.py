@@ -25,6 +25,7 @@ from ...geometry.mesh.overlap import Opposite, Overlap
 from ...geometry.mesh.quadrature import Quadrature
 from ..boundary.restraints import Restraints
 from ..solid.cell_materials import CellMaterials
+from .bridges import width_of
 from .contact_pairs import DrawnGaps, lattice_parts, matching
 from .interfaces import Interface
 from .nitsche import is_warped
@@ -46,7 +47,6 @@ class Mortar:
     """
 
     interface: Interface
-    first_hosts: bool
     cells: np.ndarray  # of each slot
     nodes: np.ndarray  # within that cell
     means: Any  # from the slots' displacements to each multiplier's motion
@@ -125,7 +125,7 @@ def place_mortar(
         weights,
         np.where(np.abs(gaps) < _ROUNDING * mesh.extent, 0, gaps),
         places[1 - follows, index] - places[follows, index],
-        _lengths(mesh, areas)[segments],
+        width_of(mesh, areas)[segments],
     )
     hats = _hats(mesh, degree, host, guest, segments, host_at, weights)
     shapes = [_shapes(side, own, segments, a) for own, a in ((host, host_at), (guest, guest_at))]
@@ -135,7 +135,7 @@ def place_mortar(
     )
     weighted = sparse.vstack([hats * weights, hats * (lines * on_rim)], format="csr")
     totals, count = weighted.sum(axis=1), hats.shape[0]
-    least = _SLIVER * _lengths(mesh, totals[:count]) ** (dim - 2)
+    least = _SLIVER * width_of(mesh, totals[:count]) ** (dim - 2)
     kept = np.flatnonzero(totals > np.r_[0 * least, least])
     mean, hat = sparse.csr_array(weighted[kept] / totals[kept, None]), kept % count
     mean.eliminate_zeros()
@@ -143,11 +143,10 @@ def place_mortar(
     faces = host.faces + guest.faces
     compliance = sum(1 / materials.shear[own.faces.cells[own.rows]] for own in (host, guest))
     rates = (
-        2 * totals[hat] / _lengths(mesh, totals[hat]) / (mean @ np.asarray(compliance)[segments])
+        2 * totals[hat] / width_of(mesh, totals[hat]) / (mean @ np.asarray(compliance)[segments])
     )
     return Mortar(
         interface,
-        first_hosts,
         faces.cells.repeat(len(side.nodes)),
         mesh.cell.of_degree(degree).side_nodes[faces.local].ravel(),
         _means(mean, frames, points, jumps, host.rows[segments], _turns(mesh, host.faces, side)),
@@ -156,7 +155,7 @@ def place_mortar(
         mean @ points.gaps,
         totals[hat],
         rates,
-        mean @ _lengths(mesh, host.areas)[host.rows[segments]],
+        mean @ width_of(mesh, host.areas)[host.rows[segments]],
         mean @ points.places,
         frames,
         points,
@@ -245,10 +244,6 @@ class _Faces:
         weights = side.corner_values(at)
         weights = weights[:, np.array(side.edges)].sum(axis=2) if side.dim == 2 else weights
         return np.asarray(((weights > 1 - _ON_EDGE) & is_rim[self.rows[segments]]).any(axis=1))
-
-
-def _lengths(mesh: Mesh, areas: np.ndarray) -> np.ndarray:
-    return np.asarray(np.sqrt(areas) if mesh.dim == 3 else areas / mesh.thickness)
 
 
 def _fineness(

@@ -13,7 +13,7 @@ from ...geometry.mesh.mesh import Approach, Mesh, Region
 from ...geometry.mesh.quadrature import Quadrature
 from ...geometry.mesh.wording import length_text, listed, point_text, rounded_up
 from ..boundary.rigid import LoosePart
-from .bridges import joining_gap
+from .bridges import joining_gap, width_of
 from .interfaces import Interface, NotJoined
 
 _LINE_GAP = 0.01  # of the smaller face's size: the gap that widens a line of contact into a strip
@@ -132,6 +132,6 @@ def _pairs(mesh: Mesh, interface: Interface) -> list[frozenset[int]]:
 def _strip_gap(mesh: Mesh, bodies: tuple[str, str], approach: Approach) -> float | None:
     faces = (Region("face", *np.nonzero(mesh.face_numbers == number)) for number in approach.faces)
     area = min(Quadrature(mesh, face).size for face in faces)
-    size = float(np.sqrt(area) if mesh.dim == 3 else area / mesh.thickness)
+    size = float(width_of(mesh, area))
     one, other = (mesh.regions[name].cells for name in bodies)
     return joining_gap(mesh, one, other, approach.distance + _LINE_GAP * size)
