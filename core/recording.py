@@ -11,13 +11,12 @@ import numpy as np
 
 from .errors import InputError, suggest
 from .text import decode, read_bytes
+from .units import NUMBER, THOUSANDS
 
 MAX_SAMPLES = 1_000_000
 _MAX_BYTES = 200_000_000
 _DELIMITERS, _SNIFFED = "\t;|, ", 200  # lines
-_NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _IN_BRACKETS = re.compile(r"\[(.*)\]|\((.*)\)$")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
@@ -39,14 +38,14 @@ def read_columns(path: Path, column: int | str | None) -> Columns:
     last = [line for _, line in filled[-_SNIFFED:]]
     delimiter = max(_DELIMITERS, key=lambda own: sum(_is_pair(_cells(t, own)) for t in last))
     rows = [(number, cells) for number, line in filled if (cells := _cells(line, delimiter))]
-    is_data = [bool(_NUMBER.fullmatch(cells[0])) for _, cells in rows]
+    is_data = [bool(NUMBER.fullmatch(cells[0])) for _, cells in rows]
     if sum(is_data) < 2:
         raise InputError(f"{path}: it has no two rows of numbers. Save two columns as CSV.")
     if sum(is_data) > MAX_SAMPLES:
         raise InputError(f"{path}: over the limit of {MAX_SAMPLES:,} rows. Cut or resample it.")
     first = is_data.index(True)
     data = [row for row in rows[first:] if not row[1][0].startswith(("#", "%"))]
-    while not _is_damaged(data[-1][1]) and not _NUMBER.fullmatch(data[-1][1][0]):
+    while not _is_damaged(data[-1][1]) and not NUMBER.fullmatch(data[-1][1][0]):
         data.pop()  # a footer
     width = len(data[0][1])
     heads = (lines[number - 1].lstrip("#% ") for number, _ in rows[max(first - 2, 0) : first][::-1])
@@ -90,7 +89,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _is_pair(cells: list[str]) -> bool:
-    return len(cells) > 1 and all(map(_NUMBER.fullmatch, cells[:2]))
+    return len(cells) > 1 and all(map(NUMBER.fullmatch, cells[:2]))
 
 
 def _is_damaged(cells: list[str]) -> bool:
@@ -121,7 +120,7 @@ def _numbers(path: Path, cells: list[str]) -> np.ndarray:
     commas = [cell for cell in cells if "," in cell]
     is_mixed = any("." in cell for cell in cells) if commas else False
     try:
-        if is_mixed or (0 < len(commas) < len(cells) and all(map(_THOUSANDS.fullmatch, commas))):
+        if is_mixed or (0 < len(commas) < len(cells) and all(map(THOUSANDS.fullmatch, commas))):
             raise ValueError
         numbers = np.array([cell.replace(",", ".") for cell in cells], dtype=float)
     except ValueError:

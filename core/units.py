@@ -51,16 +51,17 @@ _AMBIGUOUS = {
 }
 
 _ZEROS = {"C": 273.15, "F": 459.67 * 5 / 9}  # in kelvin
-_NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
+NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # or a decimal comma
 _FACTOR = re.compile(r"\s*([*/]?)\s*([A-Za-z_]+|1(?=\s*/))(?:\s*\^?\s*(-?\d)(?!\d))?")
 
 
 def parse_number(text: str) -> float:
     """A number with a decimal point or an unambiguous decimal comma."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
-    if not _NUMBER.fullmatch(text):
+    if not NUMBER.fullmatch(text):
         raise ValueError(f"'{text}' is not a number")
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+    if THOUSANDS.fullmatch(text):
         raise ValueError(
             f"'{text}' is ambiguous: the comma may mark decimals or thousands. "
             f"Write {text.replace(',', '.')} or {text.replace(',', '')}"
@@ -76,7 +77,7 @@ def parse_number(text: str) -> float:
 def split_quantity(text: str) -> tuple[float, str]:
     """The number and the unit of a text such as '1,5 mm'. The unit may be empty."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
-    number = _NUMBER.match(text)
+    number = NUMBER.match(text)
     if not number or len(text) > 100:
         raise ValueError(f"'{text[:100]}' is not a number followed by a unit")
     return parse_number(number[0]), text[number.end() :].strip()

@@ -13,7 +13,7 @@ class Structure(CaseTable):
     """The `[geometry]` table: a built-in structure, or the user's own part."""
 
     def mesh(self, settings: MeshSettings, hints: MeshHints) -> Mesh:
-        """A conforming mesh, in which bodies that touch share nodes."""
+        """Bodies that touch share nodes, or else are in the mesh's `approaches`."""
         raise NotImplementedError
 
     @property

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ..mesh.graph import connected, split
+from ..mesh.graph import sharing
 from ..mesh_settings import MeshHints
 from ..mesher.entities import bounds, closure, sides
 from ..mesher.session import Entity
@@ -84,12 +84,7 @@ def _is_fit(layout: Layout, clash: Clash, hints: MeshHints) -> bool:
 
 def clusters(gmsh: Any, layout: Layout) -> list[list[str]]:
     """The sets of bodies that share anything, and so must be meshed together."""
-    names, links = list(layout.bodies), [(0, 0)]
-    owner: dict[Entity, int] = {}
-    for index, body in enumerate(layout.bodies.values()):
-        links += [(index, owner.setdefault(entity, index)) for entity in closure(gmsh, body)]
-    labels = connected(len(names), *np.array(links).T)
-    return [[names[index] for index in own] for own in split(labels)]
+    return sharing(list(layout.bodies), (closure(gmsh, body) for body in layout.bodies.values()))
 
 
 def renumbered(gmsh: Any, layout: Layout, before: Layout | None) -> Layout:

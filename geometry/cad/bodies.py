@@ -14,7 +14,7 @@ from ..mesh.clashes import find_overlap, find_unjoined
 from ..mesh.mesh import Mesh
 from ..mesh.wording import box_text, length_text, listed
 from ..mesh_settings import MeshHints, MeshSettings
-from ..mesher.entities import bounds, closure, sides
+from ..mesher.entities import bounds, closure, diagonal, sides
 from ..mesher.session import Entity
 from ..mesher.worker import stage
 from .assembly import Assembly, assemble, clusters
@@ -134,8 +134,7 @@ def mesh_model(
                 f"{_opening(gmsh, layout)}. Shells are not solved: sew them into a solid, or "
                 "thicken them."
             )
-    low, high = bounds(gmsh, layout.solids)
-    extent, notes = float(np.linalg.norm(high - low)), []
+    extent, notes = diagonal(gmsh, layout.solids), []
     tolerance = tolerance or default_tolerance(extent * layout.unit)
     if cad:
         known = {entity for dim in range(4) for entity in gmsh.model.occ.getEntities(dim)}

@@ -11,7 +11,7 @@ from ..mesh.join import side_by_side
 from ..mesh.mesh import CAD_DEGREE, Mesh
 from ..mesh_settings import MeshHints, MeshSettings
 from ..mesher.entities import sides
-from ..mesher.session import Entity
+from ..mesher.session import Entity, save_sizes
 from ..mesher.worker import stage
 from .assembly import Assembly, clusters, renumbered
 from .free_mesh import ATTEMPTS, MeshingFailed, NoCoarseMesh, mesh_layout
@@ -21,7 +21,7 @@ from .sizing import Defaults
 _SECONDS, _SECONDS_A_FACE = 30.0, 0.1  # for a coarse mesh
 _FEW_FACES = 100
 _ROUGH = 0.5  # mesh.refine, of the usual mesh of a body that has no coarse one
-# Those that a script may have set, and the sizes read.
+# Meshing one cluster changes these, and the next must start from the script's values again.
 _OPTIONS = ("MeshSizeFactor", "MeshSizeMax", "MeshSizeMin", "MeshSizeFromPoints", "MeshOnlyEmpty")
 _OPTIONS += ("MinCircleNodes", "MinCurveNodes", "FlexibleTransfinite", "Algorithm")  # type: ignore[assignment]
 
@@ -90,18 +90,14 @@ def _mesh_cluster(
 @contextmanager
 def _restored(gmsh: Any) -> Iterator[None]:
     """Meshing takes all other bodies out of the model, and leaves its sizes behind."""
-    option, field = gmsh.option, gmsh.model.mesh.field
-    options, fields = {name: option.getNumber(f"Mesh.{name}") for name in _OPTIONS}, field.list()
+    restore_sizes = save_sizes(gmsh, _OPTIONS)
     try:
         yield
     finally:
         gmsh.model.mesh.clear()
-        for tag in set(field.list()) - set(fields):
-            field.remove(tag)
+        restore_sizes()
         gmsh.model.removeEntities(sorted(gmsh.model.getEntities(), reverse=True))
         gmsh.model.occ.synchronize()
-        for name, value in options.items():
-            option.setNumber(f"Mesh.{name}", value)
 
 
 def _parted(gmsh: Any, layout: Layout, apart: Layout, names: list[str]) -> Layout:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..mesh.curving import curved
 from ..mesh.mesh import CAD_DEGREE, Mesh
+from ..mesher.session import points_by_tag
 from .imprint import Layout
 
 _CAD_TYPES = {2: 23, 3: 30}  # gmsh's complete triangle and tetrahedron of that degree
@@ -24,9 +25,8 @@ def bend_to_model(gmsh: Any, layout: Layout, straight: Mesh) -> Mesh:
     gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
     model.mesh.setOrder(CAD_DEGREE)
     gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 1)
-    tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
-    points, is_set = np.zeros((int(tags.max()) + 1, 3)), np.zeros(int(tags.max()) + 1, dtype=bool)
-    points[tags] = coordinates.reshape(-1, 3) * layout.unit * (1, 1, layout.dim == 3)
+    points = points_by_tag(gmsh) * layout.unit * (1, 1, layout.dim == 3)
+    is_set = np.zeros(len(points), dtype=bool)
     for entity in (*model.getEntities(0), *lines, *(faces if layout.dim == 3 else ())):
         is_set[model.mesh.getNodes(*entity, returnParametricCoord=False)[0]] = True
     kind = _CAD_TYPES[layout.dim]

@@ -9,10 +9,10 @@ import numpy as np
 from ..limits import refuse_too_many, solvable_cells
 from ..mesh.graph import split
 from ..mesh_settings import MeshHints, MeshSettings
-from ..mesher.session import generate
+from ..mesher.session import generate, set_options
 from .imprint import Layout
 from .ruled_faces import RuledFace, lay_rows, ruled_faces
-from .size_fields import Wishes, add_field, near, near_wishes, wall_fields, wished_cells
+from .size_fields import PER_CUBE, Wishes, add_field, near, near_wishes, wall_fields, wished_cells
 from .walls import Walls, extent_of, survey_walls
 
 ACROSS = {2: 10, 3: 6}  # elements along the diagonal
@@ -26,7 +26,6 @@ ASPECT = 12  # of a cell on a cylinder: its length along the axis, over its widt
 _NARROW = 2  # of its radius: a face that is no wider, as a fillet, needs only its edges' nodes
 _SMALL = 1 / 6  # of the largest size: the radius up to which that holds
 _STEP = 1.25  # sizes are rounded to powers of this, to keep the fields few
-_PER_CUBE = {2: 2.3, 3: 4.5}
 
 
 def set_coarse_sizes(
@@ -52,7 +51,7 @@ def set_coarse_sizes(
     sizes = np.minimum(_wall_sizes(walls, dim, angle, care, is_small), largest)
     sizes = largest * _STEP ** np.round(np.log(sizes / largest) / np.log(_STEP))
     cubes = walls.volume / largest**dim + (walls.areas / sizes ** (dim - 1)).sum() / 2
-    cells = _PER_CUBE[dim] * (cubes + wished_cells(wishes, dim))
+    cells = PER_CUBE[dim] * (cubes + wished_cells(wishes, dim))
     refuse_too_many(
         cells * min(settings.refine, 1e9) ** dim, settings, solvable_cells(dim, hints.budget)
     )
@@ -74,8 +73,7 @@ def set_coarse_sizes(
         "MinCircleNodes": 5,
         "MinCurveNodes": 2,
     }
-    for name, value in options.items():
-        option.setNumber(f"Mesh.{name}", value)
+    set_options(gmsh, options)
     generate(gmsh, 1)
     lay_rows(gmsh, ruled)
 

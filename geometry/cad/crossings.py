@@ -8,6 +8,7 @@ import numpy as np
 
 from ..mesh.facets import meeting_boxes
 from ..mesh.graph import split
+from ..mesher.session import points_by_tag
 
 _INSIDE = 1e-7  # of an edge or a triangle: a crossing nearer to its rim is a shared node
 _ROUNDS, _STEP = 8, 0.7  # of the triangles' sag, in each round
@@ -17,10 +18,8 @@ class Skin:
     """The session's first-order triangles."""
 
     def __init__(self, gmsh: Any) -> None:
-        self._model, self._option = model, _ = gmsh.model, gmsh.option
-        tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
-        self.points = np.zeros((int(tags.max(initial=0)) + 1, 3))
-        self.points[tags] = coordinates.reshape(-1, 3)
+        model = gmsh.model
+        self._model, self._option, self.points = model, gmsh.option, points_by_tag(gmsh)
         found = {tag: model.mesh.getElementsByType(2, tag)[1] for _, tag in model.getEntities(2)}
         self.triangles = np.concatenate([[], *found.values()]).astype(int).reshape(-1, 3)
         self.faces = np.repeat(list(found), [len(own) // 3 for own in found.values()])

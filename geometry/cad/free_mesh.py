@@ -12,7 +12,7 @@ from ..mesh.quality import BadCells, repair
 from ..mesh.wording import point_text
 from ..mesh_settings import MeshHints, MeshSettings, Sizes
 from ..mesher.entities import bounds
-from ..mesher.session import Entity, clear_mesh, extract_mesh, generate
+from ..mesher.session import Entity, clear_mesh, extract_mesh, generate, save_sizes
 from .coarse_mesh import bend_to_model
 from .coarse_sizes import set_coarse_sizes
 from .crossings import Skin
@@ -29,9 +29,9 @@ _SCRIPT_SIZES = ("MeshSizeFactor", "MeshSizeMax", "MeshOnlyEmpty")
 
 
 class MeshingFailed(InputError):
-    """gmsh cannot mesh some bodies. `at` is the place in metres, if it is known."""
+    """gmsh cannot mesh some bodies. `at` is the place in metres."""
 
-    at: np.ndarray | None = None
+    at: np.ndarray
 
 
 class NoCoarseMesh(MeshingFailed):
@@ -76,9 +76,8 @@ def mesh_layout(
 ) -> Mesh:
     """The mesh of bodies that already share the faces where they touch."""
     layout = drop_the_rest(gmsh, layout)
-    is_coarse, faults = hints.coarse and not has_own_sizes(gmsh), []
-    options = {name: gmsh.option.getNumber(f"Mesh.{name}") for name in _SCRIPT_SIZES}
-    fields = set(gmsh.model.mesh.field.list())
+    is_coarse = hints.coarse and not has_own_sizes(gmsh)
+    restore_sizes = save_sizes(gmsh, _SCRIPT_SIZES)
     for attempt in range(attempts):
         try:
             if is_coarse:
@@ -87,16 +86,12 @@ def mesh_layout(
         except Exception as error:
             if type(error) is not Exception and not isinstance(error, BadCells):
                 raise  # gmsh raises the bare class
-            faults.append(fault := _fault(gmsh, layout, error))
+            fault = _fault(gmsh, layout, error)
         # From the third attempt, the cells round the fault are smaller.
         hints = replace(hints, sizes=hints.sizes + fault.sizes * (attempt > 0))
         clear_mesh(gmsh)
         gmsh.model.mesh.removeConstraints(gmsh.model.getEntities(1) if is_coarse else [])
-        for tag in set(gmsh.model.mesh.field.list()) - fields:
-            gmsh.model.mesh.field.remove(tag)
-        for name, value in options.items():
-            gmsh.option.setNumber(f"Mesh.{name}", value)
-    fault = next((each for each in reversed(faults) if each.at is not None), faults[0])
+        restore_sizes()
     failure = (NoCoarseMesh if is_coarse else MeshingFailed)(
         f"geometry: gmsh could not {fault.text}. `lamella check` draws the place. Look there for "
         "slivers or faces that touch, or leave the body out with geometry.exclude."
@@ -175,8 +170,8 @@ def _empty_bodies(gmsh: Any, layout: Layout) -> list[str]:
 @dataclass(frozen=True)
 class _Fault:
     text: str
-    at: np.ndarray | None = None
-    sizes: Sizes = ()  # that may mend it
+    at: np.ndarray
+    sizes: Sizes  # that may mend it
 
 
 def _fault(gmsh: Any, layout: Layout, error: Exception) -> _Fault:

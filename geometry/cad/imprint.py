@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ..mesh.wording import point_text
+from ..mesh.wording import listed, point_text
 from ..mesh_settings import Ring
-from ..mesher.entities import bounds, closure, distinct, sides
+from ..mesher.entities import bounds, closure, diagonal, distinct, sides
 from ..mesher.session import Entity
 
 _MISFIT = 1e-7  # of the part's size: bodies this near to each other touch
@@ -107,9 +107,8 @@ def fragment(gmsh: Any, layout: Layout, tools: list[Entity]) -> Layout:
     occ = gmsh.model.occ
     followed = [*layout.groups.values(), tools]
     inputs = list(dict.fromkeys([*layout.solids, *(e for group in followed for e in group)]))
-    low, high = bounds(gmsh, layout.solids)
     # Exported assemblies miss each other by the round-off of their placements.
-    gmsh.option.setNumber("Geometry.ToleranceBoolean", _MISFIT * np.linalg.norm(high - low))
+    gmsh.option.setNumber("Geometry.ToleranceBoolean", _MISFIT * diagonal(gmsh, layout.solids))
     # The inputs stay, for removing them would hand the tags of unchanged faces to others.
     outputs = occ.fragment(inputs, [], removeObject=False, removeTool=False)[1]
     became = dict(zip(inputs, outputs, strict=True))
@@ -129,25 +128,30 @@ def fragment(gmsh: Any, layout: Layout, tools: list[Entity]) -> Layout:
     )
 
 
+def overlap_text(
+    layout: Layout, pair: tuple[str, str], volume: float, centre: np.ndarray, extent: float
+) -> str:
+    """From numbers in gmsh's unit."""
+    unit, dim = layout.unit, layout.dim
+    return (
+        f"'{pair[0]}' and '{pair[1]}' overlap by {volume * (1e3 * unit) ** dim:.4g} mm^{dim} at "
+        f"{point_text(centre * unit, extent * unit)}"
+    )
+
+
 def _refuse_overlap(gmsh: Any, layout: Layout, key: str) -> None:
     owner: dict[Entity, str] = {}
-    faults = []
+    occ, faults = gmsh.model.occ, []
     for name, body in layout.bodies.items():
         if not body:
             raise InputError(f"{key}: the body '{name}' is empty, or too thin to keep. Repair it.")
         for piece in body:
             if owner.setdefault(piece, name) != name:
-                size = abs(gmsh.model.occ.getMass(*piece)) * (layout.unit * 1e3) ** layout.dim
-                centre = np.array(gmsh.model.occ.getCenterOfMass(*piece)) * layout.unit
-                low, high = bounds(gmsh, layout.solids)
-                where = point_text(centre, float(np.linalg.norm(high - low)) * layout.unit)
-                faults.append(
-                    f"'{owner[piece]}' and '{name}' overlap by {size:.4g} mm^{layout.dim} "
-                    f"at {where}"
-                )
+                volume, centre = abs(occ.getMass(*piece)), np.array(occ.getCenterOfMass(*piece))
+                extent = diagonal(gmsh, layout.solids)
+                faults.append(overlap_text(layout, (owner[piece], name), volume, centre, extent))
     if faults:
-        more = f"; and {len(faults) - 8} more" if len(faults) > 8 else ""
         raise InputError(
-            f"{key}: the bodies {'; '.join(faults[:8])}{more}. Cut one from the other, "
+            f"{key}: the bodies {listed(faults)}. Cut one from the other, "
             "or leave one out with geometry.exclude."
         )

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ..mesh.wording import listed, point_text
+from ..mesh.wording import listed
 from ..mesher.session import Entity
-from .imprint import Layout
+from .imprint import Layout, overlap_text
 
 _SHALLOW, _SMALL = 5e-4, 0.01  # of the extent, and of the smaller body's volume
 _MOSTLY = 0.5  # of the smaller body's volume
@@ -100,11 +100,10 @@ def cut_out(gmsh: Any, layout: Layout, clashes: list[Clash], key: str) -> tuple[
 
 def _text(layout: Layout, clashes: list[Clash], most: int | None = 8) -> str:
     assert layout.extent is not None
-    unit, extent = layout.unit, layout.unit * layout.extent
     texts = [
-        f"'{clash.smaller}' and '{clash.larger}' overlap by "
-        f"{clash.volume * (1e3 * unit) ** layout.dim:.4g} mm^{layout.dim} at "
-        f"{point_text(clash.centre * unit, extent)}"
+        overlap_text(
+            layout, (clash.smaller, clash.larger), clash.volume, clash.centre, layout.extent
+        )
         for clash in clashes
     ]
     return listed(texts, most)

@@ -11,6 +11,7 @@ from .walls import Walls
 
 Wishes = Sequence[tuple[np.ndarray, float]]  # points, and the size near them
 
+PER_CUBE = {2: 2.3, 3: 4.5}  # cells in a cube, or square, whose side is the size
 _MAX_POINTS = 20_000
 _POINT_REACH = 0.6  # of the gap between points with a local size, so that their zones overlap
 _WALL_REACH = 0.9  # likewise, of the side of the triangles that sample a thin wall

@@ -9,7 +9,7 @@ from ..limits import refuse_too_many, solvable_cells
 from ..mesh.graph import split
 from ..mesh_settings import MeshHints, MeshSettings
 from .imprint import Layout
-from .size_fields import add_field, near_wishes, script_fields, wall_fields, wished_cells
+from .size_fields import PER_CUBE, add_field, near_wishes, script_fields, wall_fields, wished_cells
 from .walls import Walls, extent_of, outline_walls, survey_walls
 
 ACROSS = {2: 40, 3: 16}  # elements along the diagonal of a bulky part
@@ -22,7 +22,6 @@ ROOT = 0.4  # of the size beside a sharp inner edge, where the stress is singula
 CHEAP = {2: 3_000, 3: 8_000}  # cells that solve in seconds: a smaller default mesh is made finer
 GROWTH = 0.5  # of the size with the distance from a refined place
 SMALLEST = 1 / 30  # of the largest size: curvature alone refines no further
-_PER_CUBE = {2: 2.3, 3: 4.5}  # cells in a cube, or square, whose side is the size
 _STEP = 1.2  # sizes are rounded to powers of this, to keep the fields few
 _SKIN = 0.6  # of a layer of such cubes, that a refined surface adds
 
@@ -59,7 +58,7 @@ class _Plan:
         sizes = np.clip(2 * np.pi * walls.radius / self.per_turn, self.smallest, self.walls)
         cubes = walls.volume / self.largest**dim + _SKIN * (walls.areas / sizes ** (dim - 1)).sum()
         cubes += 8 * sum(walls.roots[curve][0] / size for curve, size in self.roots.items())
-        return float(_PER_CUBE[dim] * cubes)
+        return float(PER_CUBE[dim] * cubes)
 
 
 def _plan(walls: Walls, dim: int, largest: float, defaults: Defaults) -> _Plan:
@@ -108,7 +107,7 @@ def set_sizes(
     largest, sizes, roots = plan.largest, plan.walls, plan.roots
 
     wishes = [(points / layout.unit, size / layout.unit) for points, size in hints.sizes]
-    cells = plan.cells(walls, dim) + _PER_CUBE[dim] * wished_cells(wishes, dim)
+    cells = plan.cells(walls, dim) + PER_CUBE[dim] * wished_cells(wishes, dim)
     refuse_too_many(
         cells * min(settings.refine, 1e9) ** dim, settings, solvable_cells(dim, hints.budget)
     )

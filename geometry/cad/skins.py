@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh.graph import connected, split
+from ..mesh.graph import sharing
 from ..mesh.wording import box_text, listed
 from ..mesher.entities import bounds, closure, sides
-from ..mesher.session import Entity
+from ..mesher.session import Entity, set_options
 
 _SEAMS = (1e-6, 1e-4)  # of the skin's size: the gaps that are sewn, tried in turn
 _POINT = 1e-9  # likewise: a shorter edge is the pole of a sphere or the tip of a cone
@@ -38,10 +38,7 @@ def sew_skins(gmsh: Any, unit: float, key: str) -> list[str]:
 
 def patches(gmsh: Any, faces: list[Entity]) -> list[list[Entity]]:
     """The sets of faces that edges link."""
-    owner: dict[Entity, int] = {}
-    links = [(i, owner.setdefault(e, i)) for i, f in enumerate(faces) for e in sides(gmsh, [f])]
-    labels = connected(len(faces), *np.reshape(links, (-1, 2)).astype(int).T)
-    return [[faces[i] for i in own] for own in split(labels)] if faces else []
+    return sharing(faces, (sides(gmsh, [face]) for face in faces))
 
 
 def _sewn(gmsh: Any, faces: list[Entity], seam: float) -> list[Entity]:
@@ -52,14 +49,12 @@ def _sewn(gmsh: Any, faces: list[Entity], seam: float) -> list[Entity]:
     changes = {"OCCExportOnlyVisible": 1, "OCCSewFaces": 1, "Tolerance": seam}
     usual = {name: option.getNumber(f"Geometry.{name}") for name in changes}
     with TemporaryDirectory(prefix="lamella-") as folder:
-        for name, value in changes.items():
-            option.setNumber(f"Geometry.{name}", value)
+        set_options(gmsh, changes, "Geometry")
         gmsh.write(path := str(Path(folder, "skin.brep")))
         model.setVisibility(model.getEntities(), 1)
         model.occ.remove(faces, recursive=True)
         made = model.occ.importShapes(path)
-    for name, value in usual.items():
-        option.setNumber(f"Geometry.{name}", value)
+    set_options(gmsh, usual, "Geometry")
     model.occ.synchronize()
     return sorted({entity for entity in made if entity[0] == 2})
 

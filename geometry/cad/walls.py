@@ -10,8 +10,8 @@ from ..mesh.cell_types import TRI6
 from ..mesh.graph import split
 from ..mesh.quality import BadCells
 from ..mesh.wording import length_text
-from ..mesher.entities import bounds
-from ..mesher.session import clear_mesh, generate
+from ..mesher.entities import diagonal
+from ..mesher.session import clear_mesh, generate, points_by_tag, set_options
 from .imprint import Layout
 
 _RAY_BUDGET = 1e8  # pairs of a ray and a triangle: about a second
@@ -67,8 +67,7 @@ def outline_walls(gmsh: Any, layout: Layout) -> Walls:
 
 
 def extent_of(gmsh: Any, layout: Layout) -> float:
-    low, high = bounds(gmsh, layout.solids)
-    extent = layout.extent or float(np.linalg.norm(high - low))
+    extent = layout.extent or diagonal(gmsh, layout.solids)
     if not 0 < extent < 1e20:
         raise InputError("geometry: a body is empty or endless. Repair it in the CAD program.")
     return extent
@@ -85,8 +84,7 @@ def survey_walls(
         "MeshSizeFromCurvature": per_turn,
         "MeshSizeFromPoints": 0,
     }
-    for name, value in options.items():
-        gmsh.option.setNumber(f"Mesh.{name}", value)
+    set_options(gmsh, options)
     gmsh.model.mesh.field.setAsBackgroundMesh(0)
     clear_mesh(gmsh)
     generate(gmsh, layout.dim - 1)
@@ -189,9 +187,7 @@ def _triangles(gmsh: Any, layout: Layout) -> tuple[np.ndarray, np.ndarray, np.nd
 
     A plane outline is drawn up into a wall.
     """
-    tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    points = np.zeros((int(tags.max()) + 1, 3))
-    points[tags] = coordinates.reshape(-1, 3)
+    points = points_by_tag(gmsh)
     kind, count = (9, 6) if layout.dim == 3 else (8, 3)
     outer = gmsh.model.getBoundary(layout.solids, combined=True, oriented=False)
     found = {

@@ -25,6 +25,10 @@ class Shell:
     def volume(self) -> float:
         return float(np.linalg.det(self.points[self.triangles] - self.points[0]).sum() / 6)
 
+    @property
+    def box(self) -> np.ndarray:
+        return np.array([self.points.min(axis=0), self.points.max(axis=0)])
+
     def folds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each edge as 3 × triangle + corner, in its two triangles; and the angle between those."""
         ends = np.sort([self.triangles, np.roll(self.triangles, -1, axis=1)], axis=0).reshape(2, -1)
@@ -43,6 +47,11 @@ class Shell:
         arms /= np.linalg.norm(arms, axis=-1, keepdims=True) + 1e-300
         cosines = (arms * np.roll(arms, 1, axis=1)).sum(axis=(1, 2))
         return bool(abs(np.arctan2(np.linalg.det(arms), 1 + cosines).sum()) > 1.5 * np.pi)
+
+
+def body_volume(shells: list[Shell]) -> float:
+    """Within the first shell, less the cavities."""
+    return shells[0].volume - sum(shell.volume for shell in shells[1:])
 
 
 def read_stl(path: Path, content: bytes, unit: float) -> list[list[Shell]]:

@@ -197,6 +197,12 @@ def _snapped(values: np.ndarray) -> np.ndarray:
     return np.where(np.abs(values - fractions) < 1e-14, fractions, values)
 
 
+def across(tangents: np.ndarray) -> np.ndarray:
+    """Unscaled normals of faces, or of lines in the x-y plane, from tangents (..., axes, 3)."""
+    second = tangents[..., 1, :] if tangents.shape[-2] > 1 else (0, 0, 1)
+    return np.cross(tangents[..., 0, :], second)
+
+
 def invert(jacobians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The inverses and determinants of many 2 × 2 or 3 × 3 matrices, where LAPACK is slow."""
     dim = jacobians.shape[-1]

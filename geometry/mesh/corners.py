@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from .cell_types import CellType, invert
+from .faces import face_edges
 from .mesh import CAD_DEGREE, Mesh, Region
 from .quadrature import Quadrature
 
@@ -40,9 +41,7 @@ def surface_bends(mesh: Mesh, skin: Region) -> tuple[np.ndarray, np.ndarray, np.
     """For each edge of each piece: its place in the cell, its length, and the angle by which the
     surface turns along it, which is positive in a hollow."""
     cell, fine = mesh.cell, mesh.cell.of_degree(CAD_DEGREE)
-    local = skin.local[:, None]
-    if mesh.dim == 3:
-        local = cell.side_nodes[skin.local, len(cell.side_corners[0]) :] - len(cell.corners)
+    local = face_edges(mesh, skin)[0].local.reshape(len(skin), -1)
     at = cell.nodes[cell.edge_nodes].reshape(-1, cell.dim)
     edges = (fine.values(at) @ _on_model(mesh, skin.cells)).reshape(len(skin), -1, 3, 3)
     start, end, middle = np.take_along_axis(edges, local[..., None, None], 1).transpose(2, 0, 1, 3)

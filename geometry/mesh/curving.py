@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .cell_types import LINE3, invert
+from .cell_types import LINE3, across, invert
 from .faces import outline
 from .mesh import CAD_DEGREE, Mesh, Region
 from .quadrature import Quadrature
@@ -114,7 +114,7 @@ def _freedom(mesh: Mesh, is_set: np.ndarray) -> np.ndarray:
     borders = Region("face", *np.nonzero((mesh.neighbours < 0) | (beyond != labels[:, None])))
     nodes = np.vstack([mesh.connectivity(face) for face in (borders, *faces, *mesh.faces.values())])
     sides = mesh.points[nodes[:, 1 : mesh.dim]] - mesh.points[nodes[:, :1]]
-    normals = np.cross(sides[:, 0], sides[:, 1] if mesh.dim == 3 else (0, 0, 1))
+    normals = across(sides)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     np.add.at(held, nodes, (normals[:, :, None] * normals[:, None])[:, None])
     sizes, axes = np.linalg.eigh(held)

@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from .cell_types import across
 from .mesh import Mesh, Region
 
 # By a face's number of nodes: the facets of a flat one with straight edges, and of any other.
@@ -39,8 +40,8 @@ class Facets:
         assert side is not None
         count, sizes = len(side.corners), np.ptp(nodes, axis=1).max(axis=1)
         bows = nodes - side.corner_values(side.nodes) @ nodes[:, :count]
-        across = _normals(nodes[:, : mesh.dim])
-        heights = np.einsum("fni,fi->fn", nodes - nodes[:, :1], across)
+        normals = _normals(nodes[:, : mesh.dim])
+        heights = np.einsum("fni,fi->fn", nodes - nodes[:, :1], normals)
         is_plain = np.maximum(abs(bows).max(axis=(1, 2)), abs(heights).max(axis=1)) < _PLAIN * sizes
         rows, local = [], []
         for chosen, table in ((is_plain, _WHOLE), (~is_plain, FANS)):
@@ -144,8 +145,7 @@ def _on_lines(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> np.
 
 
 def _spanned(corners: np.ndarray) -> np.ndarray:
-    sides = corners[..., 1:, :] - corners[..., :1, :]
-    return np.cross(sides[..., 0, :], sides[..., 1, :] if sides.shape[-2] > 1 else (0, 0, 1))
+    return across(corners[..., 1:, :] - corners[..., :1, :])
 
 
 def _normals(corners: np.ndarray) -> np.ndarray:

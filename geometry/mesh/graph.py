@@ -1,5 +1,7 @@
 """Groups of linked or equally labelled things, in numpy."""
 
+from collections.abc import Hashable, Iterable, Sequence
+
 import numpy as np
 
 
@@ -13,6 +15,14 @@ def connected(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         while (labels[labels] != labels).any():
             labels = labels[labels]
     return np.asarray((np.cumsum(labels == np.arange(count)) - 1)[labels])
+
+
+def sharing[T](things: Sequence[T], parts: Iterable[Iterable[Hashable]]) -> list[list[T]]:
+    """The sets of things that common parts link. `parts` has those of each thing."""
+    owner: dict[Hashable, int] = {}
+    links = [(i, owner.setdefault(part, i)) for i, own in enumerate(parts) for part in own]
+    labels = connected(len(things), *np.array(links, dtype=int).reshape(-1, 2).T)
+    return [[things[i] for i in own] for own in split(labels)] if things else []
 
 
 def split(labels: np.ndarray) -> list[np.ndarray]:

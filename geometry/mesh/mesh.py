@@ -33,12 +33,17 @@ class Region:
     def volume(cls, cells: np.ndarray) -> Region:
         return cls("volume", cells, np.zeros_like(cells))
 
+    @classmethod
+    def joined(cls, parts: Sequence[Region]) -> Region:
+        """Regions of one kind end to end, with any repeats."""
+        cells = np.concatenate([part.cells for part in parts])
+        return cls(parts[0].kind, cells, np.concatenate([part.local for part in parts]))
+
     def __len__(self) -> int:
         return len(self.cells)
 
     def __add__(self, other: Region) -> Region:
-        """One after the other, with any repeats."""
-        return Region(self.kind, np.r_[self.cells, other.cells], np.r_[self.local, other.local])
+        return Region.joined([self, other])
 
     def where(self, keep: np.ndarray) -> Region:
         return Region(self.kind, self.cells[keep], self.local[keep])
@@ -228,10 +233,9 @@ class Mesh:
 
     def union(self, parts: Sequence[Region]) -> Region:
         """Regions of one kind as one, with nothing listed twice."""
-        cells = np.concatenate([part.cells for part in parts])
-        joined = Region(parts[0].kind, cells, np.concatenate([part.local for part in parts]))
+        joined = Region.joined(parts)
         if joined.kind == "volume":
-            return Region.volume(np.unique(cells))
+            return Region.volume(np.unique(joined.cells))
         nodes = np.sort(self.connectivity(joined), axis=1)
         return joined.where(np.sort(np.unique(nodes, axis=0, return_index=True)[1]))
 

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .cell_types import across
 from .facets import Facets, barycentric, measures
 from .graph import split
 from .mesh import Mesh, Region
@@ -92,7 +93,7 @@ class Opposite:
         follow = self.project(1, shares @ overlap.at[:, 1], here)
         there, tangents = self._on(1, follow)
         self.at, self.points = np.array([lead, follow]), np.array([here, there])
-        normals = np.array([_across(self._tangents), _across(tangents)])
+        normals = np.array([across(self._tangents), across(tangents)])
         self.normals = normals / np.linalg.norm(normals, axis=-1, keepdims=True)
 
     @classmethod
@@ -113,7 +114,7 @@ class Opposite:
         """Of each segment, as its measure at each point would make it."""
         at = self._overlap.at[:, 0]
         share = np.abs(np.linalg.det(at[:, 1:] - at[:, :1]))[:, None] / at.shape[-1]
-        curved = share * np.linalg.norm(_across(self._tangents), axis=-1)
+        curved = share * np.linalg.norm(across(self._tangents), axis=-1)
         areas = np.where(self._overlap.is_plain[:, None], measures(self._flat)[:, None], curved)
         return np.asarray(areas * (self._thickness if at.shape[-1] == 1 else 1))
 
@@ -245,7 +246,7 @@ def _slack(mesh: Mesh, facets: Facets) -> np.ndarray:
     assert side is not None
     sizes, corners = np.ptp(mesh.points[nodes], axis=1).max(axis=1), nodes[:, : len(side.corners)]
     slopes = side.shape_gradients(side.nodes[: len(side.corners)]).swapaxes(1, 2)
-    normals = _across(slopes @ mesh.points[nodes][:, None])
+    normals = across(slopes @ mesh.points[nodes][:, None])
     normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
     turns = np.linalg.norm(normals - normals[:, :1], axis=-1).max(axis=1)
     # Flat facets on a round surface fold at every corner, within one numbered face.
@@ -256,8 +257,3 @@ def _slack(mesh: Mesh, facets: Facets) -> np.ndarray:
     means /= np.linalg.norm(means, axis=1, keepdims=True) + 1e-300
     folds = np.linalg.norm(normals - means[slots], axis=-1).min(axis=1)
     return np.asarray(sizes * (_BOW_ERROR * turns**3 + _FOLD_ERROR * np.minimum(folds, _MAX_FOLD)))
-
-
-def _across(tangents: np.ndarray) -> np.ndarray:
-    second = tangents[..., 1, :] if tangents.shape[-2] > 1 else (0, 0, 1)
-    return np.cross(tangents[..., 0, :], second)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .cell_types import LINE3
+from .cell_types import LINE3, across
 from .mesh import Mesh, Region
 
 
@@ -62,8 +62,7 @@ class Quadrature:
     @cached_property
     def normals(self) -> np.ndarray:
         """Unit normals of a face, pointing out of its cells."""
-        second = self.tangents[:, :, 1] if self.mesh.dim == 3 else (0, 0, 1)
-        normals = np.cross(self.tangents[:, :, 0], second)
+        normals = across(self.tangents)
         return np.asarray(normals / np.linalg.norm(normals, axis=-1, keepdims=True))
 
     @cached_property

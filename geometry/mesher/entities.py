@@ -30,5 +30,10 @@ def bounds(gmsh: Any, entities: Sequence[Entity]) -> tuple[np.ndarray, np.ndarra
     return boxes[:, :3].min(axis=0), boxes[:, 3:].max(axis=0)
 
 
+def diagonal(gmsh: Any, entities: Sequence[Entity]) -> float:
+    low, high = bounds(gmsh, entities)
+    return float(np.linalg.norm(high - low))
+
+
 def distinct(entities: Iterable[Entity]) -> list[Entity]:
     return sorted({(int(dim), int(tag)) for dim, tag in entities})

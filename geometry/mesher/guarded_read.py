@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...core.errors import InputError
-from ...core.text import read_bytes, read_text
+from ...core.text import decode, read_bytes
 
 # In bytes. A mesh at the limit has about ten million nodes, far more than one machine solves.
 LIMITS = {"CAD": 500_000_000, "geo": 20_000_000, "mesh": 2_000_000_000}
@@ -107,12 +107,11 @@ def read_file(path: Path, kind: str) -> bytes:
 
 def read_loose_text(path: Path, kind: str) -> str:
     """Text in any usual encoding. Only comments and names can suffer from a wrong guess."""
-    limit = file_size(path, kind) + 4096
-    record_read(path)
+    content = read_file(path, kind)
     try:
-        return read_text(path, limit)
+        return decode(path, content)
     except InputError:
-        content = read_bytes(path, limit).removeprefix(codecs.BOM_UTF8)
+        content = content.removeprefix(codecs.BOM_UTF8)
         return content.decode("cp1252", "replace").replace("\r\n", "\n").replace("\r", "\n")
 
 

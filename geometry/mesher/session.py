@@ -1,6 +1,6 @@
 """A gmsh session, and its mesh as arrays."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -48,6 +48,25 @@ def gmsh_session(key: str = "geometry") -> Iterator[Any]:
         gmsh.finalize()
 
 
+def set_options(gmsh: Any, options: Mapping[str, float], category: str = "Mesh") -> None:
+    for name, value in options.items():
+        gmsh.option.setNumber(f"{category}.{name}", value)
+
+
+def save_sizes(gmsh: Any, names: Iterable[str]) -> Callable[[], None]:
+    """Returns a function that puts these mesh options back, and removes any later size field."""
+    options = {name: gmsh.option.getNumber(f"Mesh.{name}") for name in names}
+    field = gmsh.model.mesh.field
+    fields = set(field.list())
+
+    def restore() -> None:
+        for tag in set(field.list()) - fields:
+            field.remove(tag)
+        set_options(gmsh, options)
+
+    return restore
+
+
 def generate(gmsh: Any, dim: int) -> None:
     """An error that gmsh raises while it meshes would leave it locked for any later attempt."""
     gmsh.option.setNumber("General.AbortOnError", 1)
@@ -66,6 +85,14 @@ def clear_mesh(gmsh: Any) -> None:
         model.mesh.clear([entity for entity in reversed(model.getEntities()) if entity[0]])
     else:
         model.mesh.clear()
+
+
+def points_by_tag(gmsh: Any) -> np.ndarray:
+    """The session's nodes, each in the row of its tag."""
+    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
+    points = np.zeros((int(tags.max(initial=0)) + 1, 3))
+    points[tags] = coordinates.reshape(-1, 3)
+    return points
 
 
 def extract_mesh(gmsh: Any, dim: int, unit: float, groups: Mapping[str, Sequence[Entity]]) -> Mesh:

@@ -12,7 +12,7 @@ from ..cad.free_mesh import MeshingFailed, layout_mesh, mesh_layout
 from ..cad.imprint import Layout
 from ..cad.sizing import ACROSS, PER_TURN, Defaults
 from ..cad.skins import patches
-from ..formats.stl import Shell, read_stl
+from ..formats.stl import Shell, body_volume, read_stl
 from ..mesh.approaches import surveyed
 from ..mesh.clashes import find_overlap
 from ..mesh.faces import FEATURE_ANGLE, numbered_faces
@@ -40,13 +40,7 @@ def stl_bodies(part: PartSource) -> tuple[dict[str, list[Shell]], list[str]]:
     unit = metres_in(part.unit or "mm")
     found = read_stl(part.file, read_file(part.file, "mesh"), unit)
     bodies = {f"body{number}": shells for number, shells in enumerate(found, 1)}
-
-    def box(name: str) -> np.ndarray:
-        return unit * np.array(
-            [bodies[name][0].points.min(axis=0), bodies[name][0].points.max(axis=0)]
-        )
-
-    unwanted, warnings = part.exclusion.choose(bodies, (), box)
+    unwanted, warnings = part.exclusion.choose(bodies, (), lambda name: unit * bodies[name][0].box)
     if not (kept := {name: shells for name, shells in bodies.items() if name not in unwanted}):
         raise InputError("geometry.exclude: leaves nothing. Keep at least one body.")
     return kept, warnings
@@ -59,7 +53,7 @@ def mesh_stl(part: PartSource, settings: MeshSettings, hints: MeshHints) -> Mesh
     extent = np.linalg.norm(np.ptp(np.vstack([own[0].points for own in bodies.values()]), axis=0))
     for name, shells in bodies.items():
         mesh = _mesh_body(name, shells, Layout(3, unit, {}, {}, {}, float(extent)), settings, hints)
-        volume = unit**3 * (shells[0].volume - sum(shell.volume for shell in shells[1:]))
+        volume = unit**3 * body_volume(shells)
         if abs(error := Quadrature(mesh, mesh.regions[name]).size / volume - 1) > _VOLUME_ERROR:
             warnings.append(
                 f"{part.key}: the mesh of '{name}' misses its volume by {error:+.1%}. Raise "

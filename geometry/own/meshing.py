@@ -22,6 +22,7 @@ from ..formats.inp.read import read_inp
 from ..formats.read_msh import foreign_mesh, read_msh
 from ..formats.shapes import add_shape
 from ..formats.step import STEP_UNIT, read_brep, read_iges, read_step, write_step
+from ..formats.stl import body_volume
 from ..limits import refuse_too_many, solvable_cells
 from ..mesh.approaches import surveyed
 from ..mesh.clashes import find_unjoined
@@ -95,9 +96,9 @@ def _tied_instead(error: Unjoined, warnings: list[str]) -> Mesh:
 def outlines_of_part(part: PartSource) -> dict[str, Outline]:
     if part.format == "stl":
         unit, found = metres_in(part.unit or "mm"), {}
-        for name, (skin, *_) in stl_bodies(part)[0].items():
-            box = unit * np.array([skin.points.min(axis=0), skin.points.max(axis=0)])
-            found[name] = Outline(skin.volume * unit**3, box, unit * skin.points[skin.triangles])
+        for name, shells in stl_bodies(part)[0].items():
+            skin, volume = shells[0], body_volume(shells) * unit**3
+            found[name] = Outline(volume, unit * skin.box, unit * skin.points[skin.triangles])
         return found
     with gmsh_session(part.key) as gmsh:
         layout = _load(gmsh, part, free_mesh=True)[0]

@@ -10,7 +10,8 @@ from ..cad.bodies import is_cad
 from ..cad.crossings import Skin
 from ..cad.imprint import Layout
 from ..cad.overlaps import size_of
-from ..mesher.entities import bounds, sides
+from ..mesher.entities import bounds, diagonal, sides
+from ..mesher.session import set_options
 
 _OPTIONS = {"MeshSizeFromCurvature": 12, "MeshSizeFromPoints": 0, "MeshSizeExtendFromBoundary": 0}
 _OPTIONS |= {"MeshSizeFactor": 1, "Algorithm": 1, "MaxRetries": 1, "RecombineAll": 0}
@@ -27,11 +28,9 @@ class Outline:
 
 
 def outlines(gmsh: Any, layout: Layout) -> dict[str, Outline]:
-    low, high = bounds(gmsh, layout.solids)
-    extent, unit = float(np.linalg.norm(high - low)), layout.unit
+    extent, unit = diagonal(gmsh, layout.solids), layout.unit
     sizes = {"MeshSizeMax": _LARGEST * extent, "MeshSizeMin": _SMALLEST * extent}
-    for name, value in (_OPTIONS | sizes).items():
-        gmsh.option.setNumber(f"Mesh.{name}", value)
+    set_options(gmsh, _OPTIONS | sizes)
     gmsh.option.setNumber("General.AbortOnError", 0)
     with suppress(Exception):
         gmsh.model.mesh.generate(2)

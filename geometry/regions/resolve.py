@@ -123,7 +123,7 @@ class Locator:
         within = self._named(selection.within, f"{key}.within")
         wanted = [parts for parts in (numbered, sources, within) if parts]
         first = wanted[0] if wanted else [mesh.region(["all"], key)]
-        pool = _joined([self._pieces(part, kind, selection.interior) for part in first])
+        pool = Region.joined([self._pieces(part, kind, selection.interior) for part in first])
         for parts in wanted[1:]:
             pool = pool.where(self._belongs(pool, parts))
         if without := self._named(selection.without, f"{key}.without"):
@@ -185,7 +185,7 @@ class Locator:
         """Where a whole face meets the conditions, only its outline counts as edges."""
         mesh = self.mesh
         named = [part for part in parts if part.kind == "face"]
-        skin = _joined([mesh.boundary, *named])
+        skin = Region.joined([mesh.boundary, *named])
         covered = face_edges(mesh, skin.where(conditions.on_surfaces(skin)))[1]
         real = [*self.edges, *(outline(mesh, face) for face in named)]
         real += [part for part in parts if part.kind == "edge"]
@@ -210,7 +210,7 @@ class Locator:
                 "the section. Split the part there, and select the face between the two bodies."
             )
         backwards = heights[found.cells].mean(axis=1) > 0
-        return _joined([found.where(~backwards), found.where(backwards)])
+        return Region.joined([found.where(~backwards), found.where(backwards)])
 
     def _wholes(self, kind: RegionKind) -> list[Region]:
         if kind == "volume":
@@ -311,9 +311,3 @@ class Locator:
                 f"{key}: its border runs through elements, so the region is about {share:.0%} of "
                 f"the {found.kind} described. Refine the mesh there, or split the CAD model."
             )
-
-
-def _joined(parts: Sequence[Region]) -> Region:
-    """Regions of one kind end to end, repeats included."""
-    cells, local = zip(*((part.cells, part.local) for part in parts), strict=True)
-    return Region(parts[0].kind, np.concatenate(cells), np.concatenate(local))

@@ -10,6 +10,7 @@ from ..mesh.cell_types import HEX20
 from ..mesh.mesh import Mesh, Region
 from ..mesh_settings import MeshHints, MeshSettings
 from .grading import SAMPLES, Grading, Spacing, size_limit
+from .lattice import with_middles
 
 
 def stack(
@@ -31,7 +32,7 @@ def stack(
     below, layer = np.nonzero(filled)
 
     # A node is a point of the plan at one of the levels or half-levels.
-    heights = np.interp(np.arange(2 * len(levels) - 1) / 2, np.arange(len(levels)), levels)
+    heights = with_middles(levels)
     in_plan = plan.cells[below][:, [0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7, 4, 5, 6, 7, 0, 1, 2, 3]]
     height = 2 * layer[:, None] + np.rint(2 * HEX20.nodes[:, 2]).astype(int)
     nodes, cells = np.unique(in_plan * len(heights) + height, return_inverse=True)

@@ -9,6 +9,7 @@ import lamella
 from helpers import solve
 from lamella.geometry.mesh_settings import MeshHints
 from lamella.geometry.mesher.session import gmsh_session
+from lamella.geometry.own.part import Part
 
 
 def written(path, build, dim=0, **options):
@@ -82,6 +83,7 @@ def test_stl(tmp_path, binary):
 def test_an_stl_file_with_a_cavity_and_one_with_a_hole(tmp_path):
     path = written(tmp_path / "part.stl", skins(CUBE, INNER), 2, MeshSizeMin=20)
     assert measure(meshed(path, COARSE)) == approx(875)
+    assert Part(file=path, unit="mm").outlines()["body1"].volume == approx(875e-9)
     lines = path.read_text().splitlines()
     path.write_text("\n".join(lines[:1] + lines[8:]))
     with pytest.raises(lamella.InputError, match=r"not watertight: it is open at \(.*3 edges"):
