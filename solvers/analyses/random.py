@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.schema import AXES
 from ...models.case.dynamics import Random
 from ...models.case.signals import Signal
-from ...results.types import AnalysisResult, Column, Plot, Table
+from ...results.types import AnalysisResult, Column, Plot
 from ..dynamics.drive import Drive
 from ..dynamics.gauges import Gauges, ModalGauges, Reading
 from ..job import Job
-from ..reports.response import add_combined, put, with_deviators
+from ..reports.response import add_combined, axis_curves, curve_table, put, with_deviators
 from ..states.modal_basis import round_peaks
 from ..thermal.losses import with_losses
 
@@ -114,15 +113,10 @@ def _add_spectra(result: AnalysisResult, response: _Response, squares: Reading) 
         is_moving = motion > _MIN_PLOTTED * motion.max()
         probe["crossing_rate"] = np.sqrt(speed * is_moving / motion.clip(1e-300)) / (2 * np.pi)
         for quantity, unit in plotted.items():
-            own, words = (
-                found[quantity][:, place],
-                quantity.replace("absolute", "absolute displacement"),
-            )
-            labels = [f"{name} {words} {axis}" for axis in AXES[:dim]]
-            curves |= {Column(label, unit): own[:, i] for i, label in enumerate(labels)}
-            drawn = [
-                text for i, text in enumerate(labels) if own[:, i].max() > _MIN_PLOTTED * own.max()
-            ]
+            own = found[quantity][:, place]
+            words = quantity.replace("absolute", "absolute displacement")
+            more, drawn = axis_curves(f"{name} {words}", unit, own, dim, _MIN_PLOTTED)
+            curves |= more
             title = f"{words.capitalize()} of {name}"
             result.plots.append(Plot(title, "spectra", "frequency", drawn, True, log_x=True))
         curves[Column(f"{name} von Mises", "Pa^2/Hz")] = found["von_mises"][:, place]
@@ -130,8 +124,7 @@ def _add_spectra(result: AnalysisResult, response: _Response, squares: Reading) 
         curves[Column(f"{name} force", "N^2/Hz")] = found["force"][:, place].sum(axis=-1)
     forces = [column.name for column in curves if column.unit == "N^2/Hz"]
     result.plots.append(Plot("Reactions", "spectra", "frequency", forces, True, log_x=True))
-    table = np.column_stack(list(curves.values())).tolist()
-    result.tables.append(Table("spectra", list(curves), table, long=True))
+    result.tables.append(curve_table("spectra", curves))
     if is_based:
         note = "Displacements are relative to the base, and accelerations are absolute."
         result.tables[0] = replace(result.tables[0], note=note)

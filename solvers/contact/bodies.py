@@ -12,9 +12,16 @@ from ...core.parallel import from_root, on_root
 from ...core.threads import threads_of_all
 from ..fem.contacts import ContactState
 from ..linalg.compliance import compliance
-from ..states.applied_loads import AppliedLoads
 from ..states.contribution import Loads, State
-from ..states.linear_static import bolt_pulls, bolt_tensions, shank_forces, shank_rates, slack_bolts
+from ..states.linear_static import (
+    bolt_influence,
+    bolt_pulls,
+    equivalent_forces,
+    rest_state,
+    shank_forces,
+    shank_rates,
+    slack_bolts,
+)
 from ..system import System
 from .condensed import Condensed, Demand, Iterate
 from .equations import free_motions
@@ -51,18 +58,15 @@ class Bodies:
         self._gram = np.linalg.inv(space.dot(floating, floating))
         self._equations = system.factorise(system.solid + system.springs + system.pins(floating))
         system.refuse_unstable_ties(self._equations)
-        nothing, count = AppliedLoads.named(system, (), []), len(system.part.shanks)
-        self._rest = State(system, np.zeros(space.size), nothing, 0.0, np.zeros(count))
-        self.at_rest = self.respond(nothing)
+        self._rest = rest_state(system)
+        self.at_rest = self.respond(self._rest.loads)
         with system.log.step("condensing onto the contacts"):
             self._condense()
         with system.log.step("solving the contacts"), threads_of_all(system.comm):
             self.point, self.state = self._tighten()
 
     def respond(self, loads: Loads) -> Response:
-        system, forces = self.system, loads.forces()
-        if loads.strain is not None:
-            forces = forces - system.assembler.internal_forces(0 * forces, loads.strain)
+        system, forces = self.system, equivalent_forces(self.system, loads)
         with system.log.step("solving", announce=False):
             u = self._solve(forces, loads.prescribed)
         return Response(
@@ -155,9 +159,7 @@ class Bodies:
         of_bolts, of_forces = (
             contacts.motions(own)[:, has_force] for own in (self._tightened, gauged)
         )
-        pairs = zip(self._tightened, np.eye(len(pulls)), strict=True)
-        influence = [bolt_tensions(replace(self._rest, u=u, shortenings=unit)) for u, unit in pairs]
-        tensions = np.hstack([of_forces, np.reshape(influence, (len(pulls),) * 2).T])
+        tensions = np.hstack([of_forces, bolt_influence(self._rest, self._tightened)])
         found = self._compliance(components)
         floating, rates = contacts.motions(self._floating).transpose(1, 2, 0), shank_rates(system)
         self.model = on_root(

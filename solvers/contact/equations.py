@@ -167,8 +167,7 @@ def between(
     motions = demand.motions + rigid
     elastic = dsymv(1, model.compliance.T, forces[has_force])
     motions[has_force] += elastic + model.of_bolts @ shortenings
-    changes = motions - demand.before * (np.arange(motions.shape[1]) > 0)
-    trial = (forces - model.rates[:, None] * changes) * has_force
+    trial = trial_forces(model, demand, forces, motions)
     terms = model.rates * (np.abs(rigid) + np.abs(demand.motions)).max(axis=1)
     noise = TOLERANCE * np.abs(forces).max() + _ROUNDING * terms.max()
     if not demand.pushes.any() and np.abs(elastic).max() < _IDLE * np.abs(rigid).max():
@@ -176,6 +175,14 @@ def between(
     if demand.preloads is not None:
         noise = max(noise, _ROUNDING * (model.shank_rates * np.abs(shortenings)).max(initial=0))
     return Iterate(forces, amplitudes, shortenings, motions, trial, float(noise))
+
+
+def trial_forces(
+    model: Condensed, demand: Demand, forces: np.ndarray, motions: np.ndarray
+) -> np.ndarray:
+    """f - c g, with the slip counted from the start of the step."""
+    changes = motions - demand.before * (np.arange(motions.shape[1]) > 0)
+    return np.asarray((forces - model.rates[:, None] * changes) * model.has_force)
 
 
 def free_motions(model: Condensed, holds: np.ndarray) -> np.ndarray:

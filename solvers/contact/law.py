@@ -14,7 +14,7 @@ import numpy as np
 
 from .condensed import Condensed, Demand, Iterate, lengths
 from .dense import DenseSolver
-from .equations import ALONG, FAR, STILL, Rows, between, newton_step
+from .equations import ALONG, FAR, STILL, Rows, between, newton_step, trial_forces
 
 MAX_ITERATIONS = 40
 # Logarithms of the factor on the friction: the first, and the least step. And the most steps.
@@ -133,8 +133,7 @@ def first_guess(model: Condensed, demand: Demand, start: Iterate) -> Iterate:
 
 
 def _residual(model: Condensed, demand: Demand, at: Iterate) -> np.ndarray:
-    changes = at.motions - demand.before * (np.arange(at.motions.shape[1]) > 0)
-    trial = (at.forces - model.rates[:, None] * changes) * model.has_force
+    trial = trial_forces(model, demand, at.forces, at.motions)
     pressure = np.maximum(trial[:, 0], 0)
     share = np.minimum(model.friction * pressure / np.maximum(lengths(trial[:, 1:]), 1e-100), 1)
     misses = at.forces - np.column_stack([pressure, share[:, None] * trial[:, 1:]])

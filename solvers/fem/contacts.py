@@ -35,7 +35,7 @@ class ContactState:
 
 
 class Contacts:
-    """Every method is collective. `model` is given on rank 0 only."""
+    """Most methods are collective. `model` is given on rank 0 only, where the mortars stay."""
 
     def __init__(self, space: Space, model: Model) -> None:
         self._space, comm, dim = space, space.comm, space.dim

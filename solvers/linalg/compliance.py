@@ -58,7 +58,7 @@ def compliance(equations: Equations, pattern: Pattern, measures: Any) -> np.ndar
 def _bordered(rows: BlockRows, border: Any, dim: int, first: int, added: int) -> BlockRows:
     side = sparse.bsr_array(border, blocksize=(dim, dim))
     side.sort_indices()
-    count, own = len(rows.indptr) - 1, len(rows.columns)
+    count = len(rows.indptr) - 1
     owners = np.concatenate(
         [
             *(np.arange(count).repeat(np.diff(at)) for at in (rows.indptr, side.indptr)),
@@ -68,15 +68,8 @@ def _bordered(rows: BlockRows, border: Any, dim: int, first: int, added: int) ->
     order = np.argsort(owners, kind="stable")
     columns = np.concatenate([rows.columns, first + side.indices, first + np.arange(added)])
     values = np.concatenate([side.data, np.zeros((added, dim, dim))])
-
-    def blocks(at: slice | np.ndarray) -> np.ndarray:
-        source = order[at]
-        made, is_own = np.empty((len(source), dim, dim)), source < own
-        made[is_own], made[~is_own] = rows.blocks(source[is_own]), values[source[~is_own] - own]
-        return made
-
     indptr = np.searchsorted(owners[order], np.arange(count + added + 1))
-    return BlockRows(indptr, columns[order], blocks)
+    return BlockRows(indptr, columns[order], rows.blocks_with(values, order))
 
 
 def _eliminated(whole: Any, kept: Any, margin: int) -> tuple[int, np.ndarray]:

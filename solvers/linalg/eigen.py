@@ -156,7 +156,7 @@ class Pencil:
             residual = values[:, None] * bx[keep] - ax[keep]
             steps = self.flexibility(residual, exact=attempt >= _REFINE_FROM)
             steps -= self.layout.dot(steps, ax[keep]) @ vectors
-            residuals = np.sqrt(np.abs(self.layout.sum((steps * residual).sum(axis=1))))
+            residuals = np.sqrt(np.abs(self.layout.work(steps, residual)))
             if residuals.max(initial=0) < self.tolerance:
                 return Pairs(values, vectors, residuals)
             basis = np.vstack([vectors, steps[residuals > self.tolerance / 10]])

@@ -59,17 +59,24 @@ class BlockRows:
         summed = summed_blocks(slots, np.concatenate(values), len(added))
         own = np.arange(layout.node_count).repeat(np.diff(self.indptr)) * count + self.columns
         order = np.argsort(merged := np.concatenate([own, added]))
+        rows, columns = np.divmod(merged[order], count)
+        indptr = np.searchsorted(rows, np.arange(layout.node_count + 1))
+        return BlockRows(indptr, columns, self.blocks_with(summed, order), self.is_upper)
+
+    def blocks_with(
+        self, more: np.ndarray, order: np.ndarray
+    ) -> Callable[[slice | np.ndarray], np.ndarray]:
+        """`blocks` for our own blocks followed by `more`, taken in this order."""
+        count = len(self.columns)
 
         def blocks(at: slice | np.ndarray) -> np.ndarray:
             source = order[at]
-            made, is_own = np.empty((len(source), layout.dim, layout.dim)), source < len(own)
+            made, is_own = np.empty((len(source), *more.shape[1:])), source < count
             made[is_own] = self.blocks(source[is_own])
-            made[~is_own] = summed[source[~is_own] - len(own)]
+            made[~is_own] = more[source[~is_own] - count]
             return made
 
-        rows, columns = np.divmod(merged[order], count)
-        indptr = np.searchsorted(rows, np.arange(layout.node_count + 1))
-        return BlockRows(indptr, columns, blocks, self.is_upper)
+        return blocks
 
     def fill(self, target: Any, layout: Layout) -> Any:
         """Fill a new or used PETSc matrix, in block storage."""

@@ -66,8 +66,8 @@ class Tangent:
         if self.is_symmetric or not len(modes):
             return np.zeros(len(modes))
         equations, forces = self.equations, self.skew.times(modes)
-        work = equations.layout.sum((equations.inverse(forces) * forces).sum(axis=1))
-        own = equations.layout.sum((equations.matrix.times(modes, exact=True) * modes).sum(axis=1))
+        work = equations.layout.work(forces, equations.inverse(forces))
+        own = equations.layout.work(equations.matrix.times(modes, exact=True), modes)
         return np.asarray(np.sqrt(np.abs(work / own)))
 
     def largest_skew(self, steps: int = 4) -> float:
@@ -94,7 +94,7 @@ class Tangent:
             return count
         errors, motions = ritz_pairs(layout, self._factor_error, self.soft_motion, _STABILITY_STEPS)
         wrong = motions[(errors.imag == 0) & (errors.real > 1)].real
-        energies = layout.sum((equations.matrix.times(wrong, exact=True) * wrong).sum(axis=1))
+        energies = layout.work(equations.matrix.times(wrong, exact=True), wrong)
         return max(0, count - int(np.sign(energies).sum()))
 
     @cached_property

@@ -73,7 +73,7 @@ def lowest_pairs(pencil: Pencil, skew: Matrix, start: np.ndarray, count: int) ->
         inverses, mix = inverses[:kept], mix[:kept]
         residual_forces = real_span(inverses, mix @ mx / inverses[:, None] - mix @ kx)
         more = pencil.flexibility(residual_forces)
-        residuals = np.sqrt(np.abs(layout.sum((more * residual_forces).sum(axis=1))))
+        residuals = np.sqrt(np.abs(layout.work(more, residual_forces)))
         limit = _TARGET_RESIDUAL if iteration < MAX_ITERATIONS / 3 else TOLERANCE
         if residuals[:wanted].max() < limit:
             return ComplexPairs(1 / inverses[:wanted], mix[:wanted] @ basis, residuals[:wanted])

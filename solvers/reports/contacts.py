@@ -14,6 +14,7 @@ from ...results.types import Column, Plot, Table, TableValue
 from ..contact.events import EVENTS
 from ..post.contact_forces import STATES, ContactForces
 from ..states.contribution import State
+from .joints import keyed_table
 
 FIELDS = ("contact_pressure", "contact_gap", "contact_slip", "contact_state")
 MAX_SLIP = 0.25  # of a face's size
@@ -47,16 +48,14 @@ def contact_forces(state: State) -> dict[str, ContactForces]:
 
 
 def contact_tables(ties: dict[str, dict[str, Any]], found: dict[str, ContactForces]) -> list[Table]:
-    def table(name: str, columns: dict[str, Column], note: str = "") -> Table:
-        rows = [[label, *map(ties[label].get, columns)] for label in found]
-        return Table(name, [Column("contact"), *columns.values()], rows, note=note)
-
+    if not found:
+        return []
+    totals = {name: ties[name] for name in found}
     note = "The load factors at which it first opens, is wholly open, and slides as a whole."
-    return (
-        [table("contacts", _TOTALS), table("contact states", _SHARES | _EVENTS, note)]
-        if found
-        else []
-    )
+    return [
+        keyed_table("contacts", "contact", _TOTALS, totals),
+        keyed_table("contact states", "contact", _SHARES | _EVENTS, totals, note),
+    ]
 
 
 def state_maps(found: dict[str, ContactForces]) -> tuple[list[Table], list[Plot]]:

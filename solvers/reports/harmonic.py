@@ -10,6 +10,7 @@ from ...core.schema import AXES
 from ...models.case.analyses import Harmonic
 from ...results.types import AnalysisResult, Column, Plot, Shape, Table, TableValue
 from ..states.modal_basis import ModalBasis
+from .response import curve_table
 from .shapes import state_shape
 
 _NO_MOTION = 1e-6  # of the largest
@@ -110,7 +111,7 @@ def report_response(
         Table(
             "peaks", [Column("probe"), Column("frequency", "Hz"), Column("amplitude", "m")], peaks
         ),
-        Table("response", list(curves), np.column_stack(list(curves.values())).tolist(), long=True),
+        curve_table("response", curves),
     ]
     return result
 

@@ -46,21 +46,24 @@ def joint_tables(model: Model, step: dict[str, Any]) -> list[Table]:
         if model.ties[name].tie.type not in ("bonded", "contact")
     }
     tables = [
-        _table("bolts", "bolt", _BOLTS, step["bolts"]),
+        keyed_table("bolts", "bolt", _BOLTS, step["bolts"]),
         Table(
             "tie forces",
             [Column("tie"), *loads],
             [[name, *tie["force"], *tie["moment"]] for name, tie in ties.items() if "force" in tie],
         ),
-        _table("contact checks", "tie", _CONTACTS, contacts),
-        _table("linearised stress", "section", _SECTIONS, step["sections"]),
+        keyed_table("contact checks", "tie", _CONTACTS, contacts),
+        keyed_table("linearised stress", "section", _SECTIONS, step["sections"]),
     ]
     return [table for table in tables if table.rows]
 
 
-def _table(name: str, first: str, columns: dict[str, Column], found: dict[str, Any]) -> Table:
+def keyed_table(
+    name: str, first: str, columns: dict[str, Column], found: dict[str, Any], note: str = ""
+) -> Table:
+    """A row for each name in `found`, with its values under the columns' keys."""
     rows = [[label, *map(values.get, columns)] for label, values in found.items()]
-    return Table(name, [Column(first), *columns.values()], rows)
+    return Table(name, [Column(first), *columns.values()], rows, note=note)
 
 
 def contact_maps(model: Model, joints: TieForces) -> tuple[list[Table], list[Plot]]:

@@ -1,4 +1,4 @@
-"""What random vibration, shock and transients report alike: sizes at the gauges, and fields."""
+"""What the analyses of vibration report alike: sizes at the gauges, curves, and fields."""
 
 from __future__ import annotations
 
@@ -64,6 +64,19 @@ def gauge_tables(system: System, sizes: Reading, word: str) -> list[Table]:
                 Table(f"{word} at the {group}".replace("reactions", "supports"), columns, rows)
             )
     return tables
+
+
+def curve_table(name: str, curves: dict[Column, np.ndarray]) -> Table:
+    return Table(name, list(curves), np.column_stack(list(curves.values())).tolist(), long=True)
+
+
+def axis_curves(
+    label: str, unit: str, values: np.ndarray, dim: int, least: float
+) -> tuple[dict[Column, np.ndarray], list[str]]:
+    """A curve for each axis, and the names of those that pass this share of the largest."""
+    curves = {Column(f"{label} {axis}", unit): values[:, i] for i, axis in enumerate(AXES[:dim])}
+    floor = least * values.max()
+    return curves, [column.name for column, own in curves.items() if own.max() > floor]
 
 
 def with_deviators(reading: Reading) -> Reading:

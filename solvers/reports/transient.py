@@ -10,7 +10,7 @@ from ...core.schema import AXES
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..dynamics.gauges import Reading
 from ..dynamics.record import Record
-from .response import QUANTITIES, add_stress, field_shape, names_of, put
+from .response import QUANTITIES, add_stress, axis_curves, curve_table, field_shape, names_of, put
 
 ENERGIES = ("work", "kinetic", "strain", "damped")
 _MAX_IMBALANCE = 0.05
@@ -65,8 +65,7 @@ def _add_curves(result: AnalysisResult, record: Record, histories: Reading) -> N
                     peaks.append([labels[top], float(sizes[top]), unit, float(times[top])])
     columns = [Column("result"), Column("peak"), Column("unit"), Column("time", "s")]
     result.tables += [Table("peaks", columns, peaks)] * bool(peaks)
-    rows = np.column_stack(list(curves.values()))
-    result.tables.append(Table("history", list(curves), rows.tolist(), long=True))
+    result.tables.append(curve_table("history", curves))
 
 
 def _add_energy(result: AnalysisResult, histories: Reading) -> None:
@@ -74,10 +73,9 @@ def _add_energy(result: AnalysisResult, histories: Reading) -> None:
     work, *kept = energies.values()
     imbalance = float(np.abs(work - sum(kept)).max() / max(np.abs(work).max(), 1e-300))
     result.values |= {"energy": energies, "imbalance": imbalance}
-    columns = [Column("time", "s"), *(Column(f"{name} energy", "J") for name in ENERGIES)]
-    rows = np.column_stack([histories["times"], *energies.values()]).tolist()
-    result.tables.append(Table("energy", columns, rows, long=True))
-    result.plots.append(Plot("Energy", "energy", "time", [own.name for own in columns[1:]]))
+    curves = {Column(f"{name} energy", "J"): own for name, own in energies.items()}
+    result.tables.append(curve_table("energy", {Column("time", "s"): histories["times"]} | curves))
+    result.plots.append(Plot("Energy", "energy", "time", [own.name for own in curves]))
     if imbalance > _MAX_IMBALANCE:
         result.warnings.append(
             f"the energy misses its balance by {imbalance:.0%} of the work. Give a shorter `step`."
@@ -89,11 +87,9 @@ def _add_shock_spectra(
 ) -> None:
     result.values["frequencies"], curves = pitches, {Column("frequency", "Hz"): pitches}
     for (name, probe), own in zip(result.probes.items(), spectra, strict=True):
-        probe["shock_spectrum"], sizes = own, own.max(axis=0)
-        labels = [f"{name} acceleration {axis}" for axis in AXES[:dim]]
-        curves |= {Column(label, "m/s^2"): own[:, i] for i, label in enumerate(labels)}
-        drawn = [label for i, label in enumerate(labels) if sizes[i] > _MIN_SHOWN * sizes.max()]
+        probe["shock_spectrum"] = own
+        more, drawn = axis_curves(f"{name} acceleration", "m/s^2", own, dim, _MIN_SHOWN)
+        curves |= more
         title = f"Shock spectrum of {name}"
         result.plots.append(Plot(title, "shock spectrum", "frequency", drawn, True, log_x=True))
-    rows = np.column_stack(list(curves.values())).tolist()
-    result.tables.append(Table("shock spectrum", list(curves), rows, long=True))
+    result.tables.append(curve_table("shock spectrum", curves))

@@ -16,11 +16,23 @@ _HELD = 1e-10  # what rounding leaves of forces that go straight into a support
 _SLACK = 1e-8  # of a shank's own stiffness: what resists its tightening at the least
 
 
+def rest_state(system: System) -> State:
+    """With no load, and the bolts not yet tightened."""
+    nothing, count = AppliedLoads.named(system, (), []), len(system.part.shanks)
+    return State(system, np.zeros(system.space.size), nothing, 0.0, np.zeros(count))
+
+
+def equivalent_forces(system: System, loads: Loads) -> np.ndarray:
+    """The loads' own forces, and those that stand for their initial strain."""
+    forces = loads.forces()
+    if loads.strain is None:
+        return forces
+    return np.asarray(forces - system.assembler.internal_forces(0 * forces, loads.strain))
+
+
 def respond(system: System, loads: Loads, about: State | None = None) -> np.ndarray:
     """The displacement under these loads alone, with the contacts as they are in a state."""
-    forces = loads.forces()
-    if loads.strain is not None:
-        forces = forces - system.assembler.internal_forces(np.zeros(len(forces)), loads.strain)
+    forces = equivalent_forces(system, loads)
     equations = system.linear_in(about.contact if about else None)
     with system.log.step("solving"):
         return equations.solve(forces, loads.prescribed)
@@ -68,6 +80,13 @@ def bolt_pulls(rest: State) -> np.ndarray:
     return pulls
 
 
+def bolt_influence(rest: State, fields: np.ndarray) -> np.ndarray:
+    """Column j has the tensions from a unit shortening of bolt j, which moves by `fields[j]`."""
+    pairs = zip(fields, np.eye(len(fields)), strict=True)
+    tensions = [bolt_tensions(replace(rest, u=u, shortenings=unit)) for u, unit in pairs]
+    return np.column_stack(tensions) if tensions else np.empty((0, 0))
+
+
 def shank_rates(system: System) -> np.ndarray:
     """The size of each shank's own stiffness."""
     shear, shanks = system.part.materials.shear, system.part.shanks.values()
@@ -90,23 +109,16 @@ class Tightening:
 
     def __init__(self, system: System, warm: Tightening | None = None) -> None:
         """With `warm`, the bolts were tightened before a temperature changed the moduli."""
-        space, shanks = system.space, system.part.shanks.values()
-        nothing, count = AppliedLoads.named(system, (), []), len(shanks)
-        self.state = rest = State(system, np.zeros(space.size), nothing, 0.0, np.zeros(count))
+        shanks = system.part.shanks.values()
+        self.state = rest = rest_state(system)
         self.preloads = np.array([shank.preload for shank in shanks])
-        self.influence, self.preload_ratios = np.empty((0, 0)), np.ones(count)
-        if not count:
+        self.influence, self.preload_ratios = np.empty((0, 0)), np.ones(len(shanks))
+        if not shanks:
             return
         equations = system.linear
         with system.log.step("tightening the bolts"):
             fields = equations.solve(bolt_pulls(rest))
-            # Column j holds the bolt forces that a unit shortening of bolt j gives.
-            self.influence = np.column_stack(
-                [
-                    bolt_tensions(replace(rest, u=u, shortenings=unit))
-                    for u, unit in zip(fields, np.eye(count), strict=True)
-                ]
-            )
+            self.influence = bolt_influence(rest, fields)
         own = np.sqrt(shank_rates(system))
         _, sizes, patterns = np.linalg.svd(self.influence / np.outer(own, own))
         if sizes[-1] < _SLACK:

@@ -114,7 +114,7 @@ class Conduction:
         return Matrix.of(AssembledTerm(self.pattern, matrix, None))
 
     def factorise(self, matrix: Matrix, is_held: np.ndarray, is_symmetric: bool) -> Equations:
-        """In the memory of the equations before."""
+        """In the memory of the equations before, so with the same held nodes and symmetry."""
         constraints = Constraints(1.0 - is_held[:, None, None])
         if self._solver is None:
             self._solver = Factorisation(self.pattern, constraints, None, is_symmetric=is_symmetric)

@@ -25,7 +25,6 @@ from ..linalg.eigen import equal_groups
 from ..states.contribution import State
 from ..states.modal_basis import MODE_REACH, ModalBasis
 
-SOURCES = ("bulk", "surface", "thermoelastic")
 _MIXED = 0.01  # of their own losses: equal modes that share more are turned until they share none
 
 
