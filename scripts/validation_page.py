@@ -45,8 +45,8 @@ the mass or the geometric stiffness fails the quick set, which runs in CI.
 
 A difference is the result over the reference, less one. A tolerance is the benchmark's own, or
 follows from what the reference leaves out. Up to the Hopkinson supports, meshes are the defaults of
-`mesh.degree = 2`, but for a refined point in LE1 and LE10, and the convergence studies. From heat on, the
-cases have no `[mesh]` table, so lamella chooses.
+`mesh.degree = 2`, but for a refined point in LE1 and LE10, and the convergence studies. From heat
+on, the cases have no `[mesh]` table, so lamella chooses.
 
 A **known** difference is a reference that cannot be met. It never counts as a pass. It has an
 expected value and a band under [Known differences](#known-differences), and misses outside that.
