@@ -37,7 +37,7 @@ _SPELLINGS = {
     "mils": "thou",
     "lbm": "lb",
     "Msi": "Mpsi",
-    "degC": "K",
+    **dict.fromkeys(("degC", "degreeC", "deg_C", "celsius", "Celsius"), "K"),
     "degF": "degR",
 }
 
@@ -50,6 +50,9 @@ _AMBIGUOUS = {
     "grad": "gons, 400 to the turn. For degrees, write deg",
 }
 
+PER_ROOT_HERTZ = re.compile(
+    r"(.*?)\s*/\s*(?:√\s*\(?Hz\)?|sqrt\s*\(?Hz\)?|rtHz|Hz\^\(?(?:0\.5|1/2)\)?)"
+)
 _ZEROS = {"C": 273.15, "F": 459.67 * 5 / 9}  # in kelvin
 NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # or a decimal comma
@@ -129,6 +132,10 @@ def unit_factor(unit: str, si_unit: str) -> float:
         return STANDARD_GRAVITY
     if unit in COMMON_UNITS and COMMON_UNITS[unit][0] == si_unit:
         return COMMON_UNITS[unit][1]
+    if (root := PER_ROOT_HERTZ.fullmatch(unit)) and si_unit.endswith("/√Hz"):
+        return unit_factor(root[1], si_unit.removesuffix("/√Hz"))
+    if si_unit.endswith("/√Hz"):
+        raise ValueError(f"'{unit}' has the wrong dimension. Use a unit like {si_unit}")
     given, wanted = _quantity(unit), _quantity(si_unit)
     # pint counts the radian as 1, and would take 1 rad/s for 1 Hz and 1 N*m/deg for a moment.
     radians, own = (dict(q.to_root_units().unit_items()).get("radian", 0) for q in (given, wanted))

@@ -72,7 +72,8 @@ class Selection(CaseTable):
     interior: bool = False
     """Also take what has material on both sides, such as the face between two bodies."""
     tolerance: Size | None = None
-    """How far a node may be from a plane, cylinder or box. By default 1e-5 of the part's size."""
+    """How far a node may be from a plane, cylinder or box. By default 1e-5 of the part's size,
+    or a twentieth of the shortest edge if that is less."""
 
     @model_validator(mode="before")
     @classmethod

@@ -70,6 +70,11 @@ def make_deck(
     case, cards = model.case, deck.cards
     if case.sections:
         deck.warnings.append("sections: left out of the deck. Linearise the stress in cgx.")
+    if model.mesh.dim == 2 and any(own.is_anisotropic for own in case.materials.values()):
+        deck.warnings.append(
+            "materials: the deck has no anisotropy in plane stress, and gives such a material a "
+            "modulus of 1 Pa. Write its constants there yourself."
+        )
     if not case.analyses:
         steps.supports({})
         if case.loads or case.bolts or case.moved_supports:

@@ -18,7 +18,7 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 from ...core.errors import InputError
 from ...core.recording import MAX_SAMPLES, has_brackets, read_columns, units_in
 from ...core.schema import POSITIVE, CaseTable, Time
-from ...core.units import STANDARD_GRAVITY, split_quantity, to_si, unit_factor
+from ...core.units import PER_ROOT_HERTZ, STANDARD_GRAVITY, split_quantity, to_si, unit_factor
 
 Kind = Literal["factor", "displacement", "velocity", "acceleration"]
 _SI: dict[Kind, tuple[str, str]] = {  # of the quantity, and of its square
@@ -27,7 +27,6 @@ _SI: dict[Kind, tuple[str, str]] = {  # of the quantity, and of its square
     "acceleration": ("m/s^2", "m^2/s^4"),
 }
 _PREFIXES = {"": "", "m": "milli", "u": "micro", "μ": "micro", "n": "nano"}
-_PER_ROOT = re.compile(r"(.*?)\s*/\s*(?:√\s*\(?Hz\)?|sqrt\s*\(?Hz\)?|rtHz|Hz\^\(?(?:0\.5|1/2)\)?)")
 _PER_HERTZ = re.compile(r"(?:\((.*)\)\s*\^?2|(.*?))\s*/\s*Hz")
 _SHARES = np.linspace(0, 1, 401)
 _PULSES = {
@@ -203,7 +202,7 @@ def _level(unit: str, is_density: bool) -> tuple[Kind, Callable[[Any], Any]]:
     if text in ("", "1", "-"):
         return "factor", lambda value: value
     base, is_root, is_square = text, False, False
-    if is_density and (found := _PER_ROOT.fullmatch(text)):
+    if is_density and (found := PER_ROOT_HERTZ.fullmatch(text)):
         base, is_root = re.sub(r"^\((.*)\)$", r"\1", found[1]), True
     elif is_density:
         found = _PER_HERTZ.fullmatch(re.sub(r"^m\^?2/s\^?3$", "m^2/s^4/Hz", text))

@@ -5,7 +5,8 @@ They are nowhere negative and add up to one, so a mean gap has a sign that
 means something, and a uniform pressure passes any two meshes exactly.
 
 A mean would let a tilted face sink in at its edge. So each hat that reaches a rim has a second
-multiplier, for the mean along that rim. It is a stiff spring, since it may repeat the others.
+multiplier, for the mean along that rim. It is a stiff spring, since it may repeat the others. So is
+the friction beside a support, as on a mirror plane, where the hats outnumber the free nodes.
 """
 
 from __future__ import annotations
@@ -33,6 +34,7 @@ from .nitsche import is_warped
 _SMOOTH = np.cos(np.radians(30))  # faces that meet at a sharper edge get multipliers of their own
 _SLIVER = 0.1  # of a hat's share of its face: with less covered, it joins its neighbour
 _RIM_SOFTNESS = 0.1  # of the compliance of the material beside it
+_CREEP = 0.01  # likewise
 _ROUNDING = 1e-12  # of the model's extent
 _ON_EDGE = 1e-4  # in a face's reference coordinates
 _HELD = 1e6  # how much stiffer a face counts that a support holds
@@ -53,6 +55,7 @@ class Mortar:
     # For each multiplier. Those of the rims come last.
     hat: np.ndarray  # that it belongs to
     softness: np.ndarray
+    creep: np.ndarray  # a further compliance along the faces
     gaps: np.ndarray
     areas: np.ndarray
     rates: np.ndarray  # the stiffness of the material beside it
@@ -145,6 +148,7 @@ def place_mortar(
     rates = (
         2 * totals[hat] / width_of(mesh, totals[hat]) / (mean @ np.asarray(compliance)[segments])
     )
+    is_held = np.isin(mesh.connectivity(host.faces), held.nodes).any(axis=1)
     return Mortar(
         interface,
         faces.cells.repeat(len(side.nodes)),
@@ -152,6 +156,7 @@ def place_mortar(
         _means(mean, frames, points, jumps, host.rows[segments], _turns(mesh, host.faces, side)),
         hat,
         _RIM_SOFTNESS / rates * (kept >= count),
+        _CREEP / rates * (mean @ is_held[host.rows[segments]] > 0),
         mean @ points.gaps,
         totals[hat],
         rates,

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import SolveError
+from ...core.errors import InputError, SolveError
 from ...core.parallel import on_root
 from ...models.case.analyses import Heat
 from ...models.gauges.placed_probes import PlacedProbe, PointProbe
-from ...models.thermal_checks import require_range
+from ...models.joints.interfaces import in_contact
+from ...models.model import Model
+from ...models.thermal_checks import check_heat, require_range
 from ...results.types import AnalysisResult, Column, Plot, Shape, Table, TableValue
 from ..fem.domain import Domain
 from ..fem.space import Space
@@ -20,9 +22,10 @@ from ..states.solution import Temperatures
 from ..thermal.balance import Balance, Moment
 from ..thermal.boundary import HeatLoads
 from ..thermal.conduction import Conduction
-from ..thermal.joints import joint_matrix, parted_for_heat
+from ..thermal.joints import best_conductivity, joint_matrix, parted_for_heat
 
 MAX_IMBALANCE = 1e-4
+_ROUNDING = 1e-13  # of the terms that sum to a flow: with less, none flows
 _SECANTS = 3  # that find the time at which a temperature is reached
 
 
@@ -49,6 +52,17 @@ def solve(job: Job, name: str, spec: Heat) -> AnalysisResult:
     return result
 
 
+def _check_without(contacts: list[str], model: Model, name: str) -> None:
+    """The model's own check took every contact for a path of heat."""
+    if not contacts:
+        return
+    others = {own: tie for own, tie in model.ties.items() if own not in contacts}
+    try:
+        check_heat(model.case, model, name, model.bridged + in_contact(model.mesh, others))
+    except InputError as error:
+        raise InputError(f"{error} The contact '{contacts[0]}' is drawn open.") from None
+
+
 class _Run:
     def __init__(self, job: Job, key: str, spec: Heat) -> None:
         case, model, space = job.case, job.system.model, job.system.space
@@ -68,13 +82,18 @@ class _Run:
         )
         self._index, self.heat = materials.index, Conduction(space, case, materials.index)
         self._loads = HeatLoads(self.heat, loads, regions)
-        self.balance = Balance(self.heat, self._loads, joint_matrix(self.heat, model, mesh))
+        joints, apart = joint_matrix(self.heat, model, mesh)
+        self.balance = Balance(self.heat, self._loads, joints)
         self._rows: list[list[float]] = []
         self._ends = np.full((len(case.materials), 2), -np.inf)  # minus the least, and the greatest
         self._time_to: float | None = None
         self._warnings = (
             [] if mesh is None else [w for w in mesh.warnings if w not in model.mesh.warnings]
         )
+        self._warnings += [
+            f"the contact '{own}' is drawn open, so no heat passes." for own in apart
+        ]
+        on_root(job.comm, lambda: _check_without(apart, model, key.removeprefix("analyses.")))
 
     def record(self, moment: Moment) -> Moment:
         mesh = self.heat.space.mesh
@@ -138,10 +157,9 @@ class _Run:
         spec, rows, names = self._spec, np.array(self._rows), list(self._probes)
         probes, flows = np.split(rows[:, 3:], [len(names)], axis=1)
         size = max(np.abs(flows).sum(axis=1).max(), np.finfo(float).tiny)
-        imbalance, (low, high) = (
-            abs(flows[-1].sum() - last.storing) / size,
-            self.true_range(self.last_ends),
-        )
+        low, high = self.true_range(self.last_ends)
+        noise = _ROUNDING * best_conductivity(self._case) * self.heat.space.mesh.extent * high
+        imbalance = abs(flows[-1].sum() - last.storing) / size * (size > noise)
         if imbalance > MAX_IMBALANCE and high - low > 1e-6 * high:
             raise SolveError(f"the heat flows miss their balance by {imbalance:.1g} of their size.")
         values: dict[str, Any] = {

@@ -133,6 +133,7 @@ class Bodies:
 
     def _condense(self) -> None:
         system, contacts, space = self.system, self.contacts, self.system.space
+        is_normal = np.arange(space.dim) == 0
         friction, self._rates, self._softness, gaps = from_root(
             system.comm,
             lambda: (
@@ -143,11 +144,11 @@ class Bodies:
                     ]
                 ),
                 contacts.joined("rates")[:, None],
-                contacts.joined("softness")[:, None],
+                contacts.joined("softness")[:, None]
+                + np.outer(contacts.joined("creep"), ~is_normal),
                 contacts.joined("gaps"),
             ),
         )
-        is_normal = np.arange(space.dim) == 0
         self._has_force = has_force = is_normal | (friction[:, None] > 0)
         self.gaps, self._correction = gaps[:, None] * is_normal, np.zeros(has_force.shape)
         components, gauges, pulls = (
@@ -180,7 +181,7 @@ class Bodies:
 
     def _compliance(self, components: np.ndarray) -> np.ndarray:
         """On rank 0. It is that of `_solve`, with the rims' own softness."""
-        system, floating, dim = self.system, self._floating, self.system.space.dim
+        system, floating = self.system, self._floating
         measures, pattern = self.contacts.measures(components), system.assembler.pattern
         found = compliance(self._equations, pattern, measures)
         if len(floating):
@@ -192,7 +193,7 @@ class Bodies:
             for start in range(0, len(found), _BAND):
                 found[start : start + _BAND] -= left[start : start + _BAND] @ right
         own = np.arange(len(found))
-        found[own, own] += self._softness[components[own] // dim, 0]
+        found[own, own] += self._softness.ravel()[components[own]]
         return found
 
     def _gauges(self) -> np.ndarray:

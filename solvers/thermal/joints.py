@@ -9,6 +9,7 @@ import numpy as np
 from ...core.parallel import from_root, on_root
 from ...geometry.mesh.mesh import Mesh, Region
 from ...models.boundary.restraints import Restraints
+from ...models.case.case import Case
 from ...models.joints.interfaces import Interface
 from ...models.joints.untying import untie
 from ...models.model import Model
@@ -27,13 +28,13 @@ def parted_for_heat(model: Model) -> Mesh:
     return untie(model.mesh, ties)
 
 
-def joint_matrix(heat: Conduction, model: Model, mesh: Mesh) -> Matrix:
+def joint_matrix(heat: Conduction, model: Model, mesh: Mesh) -> tuple[Matrix, list[str]]:
     """Collective. `mesh` is the whole of the conduction's, on rank 0. Each hat of a mortar
-    conducts by the mean jump under it."""
+    conducts by the mean jump under it. Rank 0 also gets the contacts that are open all over."""
     space, comm = heat.space, heat.space.comm
     joints = on_root(comm, lambda: [j for tie in model.ties.values() if (j := _joint(mesh, tie))])
     if not from_root(comm, lambda: len(joints)):
-        return Matrix()
+        return Matrix(), []
     from scipy import sparse
 
     from ...models.joints.mortar import place_mortar
@@ -44,20 +45,23 @@ def joint_matrix(heat: Conduction, model: Model, mesh: Mesh) -> Matrix:
     own = space.share(lambda: Region.volume(cells)).cells
     (numbers,) = space.domain.gather_cells(own, space.numbers[space.mesh.cells[own]])
     entries = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
+    apart: list[str] = []
     for mortar in mortars or ():
         count, given = mortar.hats.shape[0], mortar.interface.tie.conductance
         areas, slots = (
             mortar.areas[:count],
             numbers[np.searchsorted(cells, mortar.cells), mortar.nodes],
         )
-        rates = np.full(count, given) if given else _PERFECT * _best(model) / mortar.sizes[:count]
+        rates = np.full(count, given) if given else _PERFECT * best_conductivity(model.case) / mortar.sizes[:count]
         if mortar.interface.is_contact:
             rates = rates * (mortar.gaps[:count] <= mesh.tolerance)
+        if not rates.any():
+            apart += [name for name, tie in model.contacts.items() if tie is mortar.interface]
         jumps = (mortar.hats * mortar.points.weights) @ mortar.jumps
         whole = sparse.coo_array(jumps.T @ (jumps * (rates / areas)[:, None]))
         entries.append((slots[whole.row], slots[whole.col], whole.data))
     rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
-    return Matrix.of_blocks(heat.pattern, rows, columns, values[:, None, None])
+    return Matrix.of_blocks(heat.pattern, rows, columns, values[:, None, None]), apart
 
 
 def _joint(mesh: Mesh, tie: Interface) -> Interface | None:
@@ -70,6 +74,6 @@ def _joint(mesh: Mesh, tie: Interface) -> Interface | None:
     return replace(tie, tied=~is_parted, bridge=tie.bridge.joined)
 
 
-def _best(model: Model) -> float:
-    curves = (k for material in model.case.materials.values() for k in material.conductivity or ())
+def best_conductivity(case: Case) -> float:
+    curves = (k for material in case.materials.values() for k in material.conductivity or ())
     return max(float(curve.points[1].max()) for curve in curves)

@@ -45,9 +45,8 @@ def relaxations(
     )
     drives = each(lambda: heat.assembled(fem.assemble_vector(form).array))
     uniform = np.full(layout.size, temperature)
-    conducting = heat.matrix(uniform, 0.0) + joint_matrix(
-        heat, system.model, on_root(system.comm, lambda: system.model.mesh)
-    )
+    joints = joint_matrix(heat, system.model, on_root(system.comm, lambda: system.model.mesh))[0]
+    conducting = heat.matrix(uniform, 0.0) + joints
     storing = heat.matrix(uniform, heat.capacity(heat.at_points(uniform)), conducts=False)
     low, high = band[0] / _BEYOND, band[1] * _BEYOND
     rows = []

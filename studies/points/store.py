@@ -161,7 +161,7 @@ def solve_point(case: Case, guide: Guide, mark: str, comm: Intracomm, log: Log) 
     if comm.rank:
         return {}
     if not error and not _is_current(case, guide, mark, results.provenance):
-        results, error = Results(), "geometry.file: it changed during the study. Run it again."
+        results, error = Results(), "a file of the case changed during the study. Run it again."
     content = results.to_dict() | {"fingerprint": mark, "mode_samples": sample_modes(results)}
     return content | {"status": "failed", "error": error} if error else content
 

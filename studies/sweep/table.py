@@ -122,6 +122,10 @@ def _chief_results(content: Content) -> Row:
         if analysis["type"] == "modal":
             elastic = [(i, f) for i, f in enumerate(analysis["frequencies"], 1) if f]
             row |= {Column(f"{start}f{i}", "Hz"): value for i, value in elastic[:4]}
+            for i, _ in elastic[:1] if "quality" in analysis else ():
+                row[Column(f"{start}Q{i}")] = analysis["quality"][i - 1]
+        if "max_temperature" in analysis and analysis.get("time_to") is None:
+            row[Column(f"{start}highest temperature", "K")] = analysis["max_temperature"]
         for factor in analysis.get("load_factors", [])[:1]:
             row[Column(f"{start}buckling factor")] = factor
         if "yield_factor" in analysis:

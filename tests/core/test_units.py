@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from lamella.core.units import COMMON_UNITS, to_si
+from lamella.core.units import COMMON_UNITS, to_kelvin, to_si
 
 
 @pytest.mark.parametrize(
@@ -110,3 +110,10 @@ def test_any_text_gives_a_finite_number_or_a_message(text):
         assert math.isfinite(to_si(text, "Pa"))
     except ValueError as error:
         assert len(str(error)) > 10
+
+
+def test_a_noise_and_a_spelt_out_temperature():
+    assert to_si("2 nm/sqrt(Hz)", "m/√Hz") == pytest.approx(2e-9)
+    assert to_kelvin("20 celsius") == pytest.approx(293.15)
+    with pytest.raises(ValueError, match="like m/√Hz"):
+        to_si("2 nm", "m/√Hz")

@@ -366,3 +366,14 @@ def test_the_compliance_ignores_the_triangle_that_petsc_leaves_unset(unset, junk
     half = whole.copy()
     half[unset(700, 1 if unset is np.triu_indices else -1)] = junk
     assert np.array_equal(mirrored(half, forces, whole @ forces), whole)
+
+
+def test_friction_settles_beside_mirror_planes():
+    """Unlike moduli shear the joint. It is symmetric about the planes, so nothing crosses them."""
+    keys = pressed("tetra10", ties=contact(friction=0.5), parts=(3, 4))
+    soft = STEEL | {"on": "b", "young": f"{YOUNG / 3} Pa", "poisson": 0.3}
+    keys["materials"] = {"hard": STEEL | {"on": "a", "poisson": 0.3}, "soft": soft}
+    found = solve(keys).analyses["s"]
+    assert found.ties["joint"]["clamping"] == approx(1e8 * AREA)
+    # The hard block restrains the soft one's spreading, which stiffens the two bars a little.
+    assert 0.97 < -found.probes["tip"]["displacement"][0] / (4e8 * SIDE / YOUNG) < 1

@@ -49,6 +49,16 @@ def test_resistances_add_up_across_unlike_meshes(cell, kind, conductance):
     assert found.heat_flow == approx({"warm": flow, "cold": -flow}, rel=1e-4)
 
 
+def test_an_open_contact_is_no_path_for_heat():
+    tie = {"between": ["a", "b"], "type": "contact", "conductance": "2000 W/m^2/K"}
+    ties = {"joint": tie | {"interference": "-0.01 mm"}}
+    results = solve(blocks("quad8", ties=ties, **heat(ENDS)))
+    assert results["h.heat_flow.warm"] == approx(0, abs=1e-9)
+    assert any("no heat passes" in text for text in results.warnings)
+    text = failure(blocks("quad8", ties=ties, **heat({"cold": ENDS["cold"]})))
+    assert "no steady state" in text and "'joint' is drawn open" in text
+
+
 def test_a_conductance_parts_matching_meshes_for_heat_alone():
     keys = lap_joint(
         **heat(
