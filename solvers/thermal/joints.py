@@ -52,7 +52,8 @@ def joint_matrix(heat: Conduction, model: Model, mesh: Mesh) -> tuple[Matrix, li
             mortar.areas[:count],
             numbers[np.searchsorted(cells, mortar.cells), mortar.nodes],
         )
-        rates = np.full(count, given) if given else _PERFECT * best_conductivity(model.case) / mortar.sizes[:count]
+        sizes = mortar.sizes[:count]
+        rates = np.full(count, given) if given else _PERFECT * best_conductivity(model.case) / sizes
         if mortar.interface.is_contact:
             rates = rates * (mortar.gaps[:count] <= mesh.tolerance)
         if not rates.any():
