@@ -33,9 +33,8 @@ _USED_FROM = {"m": 10, "GPa": 10, "kHz": 100, "kN": 10, "MN": 10, "kN·m": 10, "
 _AXIS = re.compile(r"(?:^|(?<=[\W_])|(?<=\b[A-Za-z]))[xyz]{1,2}(?=$|[\W_])")
 _ROUND_OFF = 1e-9
 _LAST_DIGIT = 2e-5  # of a vector: an unsymmetric mesh alone leaves components of this size
-# A vector may be all rounding beside another kind of the same table. These levers, in metres or
-# their inverses, are the least that a part has.
-_LIKES = {("rad", "m"): 1.0, ("m", "rad"): 1e-3, ("N*m", "N"): 1e-3, ("N", "N*m"): 1.0}
+# A vector may be all rounding beside another kind of the same table, on a lever of a metre.
+_LIKES = {("rad", "m"), ("m", "rad"), ("N*m", "N"), ("N", "N*m")}
 
 
 def display_table(table: Table) -> tuple[list[str], list[list[str]]]:
@@ -52,8 +51,9 @@ def display_table(table: Table) -> tuple[list[str], list[list[str]]]:
     }
     for (si_unit, name), places in families.items():
         largest = sizes[si_unit, name]
-        likes = [size * _LIKES.get((si_unit, other), 0) for (other, _), size in sizes.items()]
-        floor = _ROUND_OFF * max(largest, *likes) if len(places) > 1 and si_unit else 0.0
+        likes = [size for (other, _), size in sizes.items() if (si_unit, other) in _LIKES]
+        scale = max(largest, table.scales.get(si_unit, 0), *likes)
+        floor = _ROUND_OFF * scale if len(places) > 1 and si_unit else 0.0
         unit, size = display_unit(si_unit, largest * (largest >= floor))
         for place in places:
             headers[place] = heading(table.columns[place].name, unit)

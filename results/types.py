@@ -38,6 +38,7 @@ class Table:
     rows: list[list[TableValue]]
     long: bool = False  # too long or wide for the terminal
     note: str = ""  # stands under it
+    scales: dict[str, float] = field(default_factory=dict)  # by unit: to tell what is rounding
 
     def _repr_html_(self) -> str:
         return _shown("table_html", self)

@@ -50,23 +50,24 @@ class Equilibrium:
             for name, (nodes, forces) in self._support_forces.items()
         }
 
+    @cached_property
+    def inner_force(self) -> float:
+        """A free expansion or a rigid shift has no other force to tell rounding errors by."""
+        initial = np.zeros(0) if self.stress.strain is None else self.stress.strain
+        fields = initial, self.deformation.displacement, self.part.materials.shear
+        strain, moved, shear = self._partition.max([np.abs(f).max(initial=0) for f in fields])
+        extent = self._space.mesh.extent
+        return float(
+            (strain + _SHIFT_AS_STRAIN * moved / extent) * shear * self.part.volume / extent
+        )
+
     def imbalance(self) -> float:
         """The net force and moment on the part, against the size of the forces on it."""
         mesh, total = self._space.mesh, self.applied.copy()
         for nodes, forces in self._support_forces.values():
             np.add.at(total, nodes, forces)
         net = self.resultant(slice(None), total, np.mean(mesh.bounds, axis=0))
-        initial = np.zeros(0) if self.stress.strain is None else self.stress.strain
-        fields = initial, self.deformation.displacement, self.part.materials.shear
-        strain, moved, shear = self._partition.max([np.abs(f).max(initial=0) for f in fields])
-        # A free expansion or a rigid shift has no forces to compare with but rounding errors.
-        floor = (
-            _FORCE_FLOOR
-            * (strain + _SHIFT_AS_STRAIN * moved / mesh.extent)
-            * shear
-            * self.part.volume
-            / mesh.extent
-        )
+        floor = _FORCE_FLOOR * self.inner_force
         size = self._partition.sum(np.linalg.norm([total, self.applied], axis=2).max(axis=0).sum())
         miss = max(np.linalg.norm(net["force"]), np.linalg.norm(net["moment"]) / mesh.extent)
         if contact := self.state.contact:

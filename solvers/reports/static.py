@@ -152,6 +152,9 @@ class _StaticReport:
             result.warnings += contact_warnings(last, self._contacts, self._slipped)
 
         on_root(self._system.comm, add_joints)
+        moved, force, extent = last["max_displacement"], self._last.inner_force, self._system.extent
+        scales = {"m": moved, "rad": moved / extent, "N": force, "N*m": force * extent}
+        result.tables = [replace(table, scales=scales) for table in result.tables]
         if len(self._steps) > 1 or self._last.state.large:
             result.values["steps"] = self._steps
             self._add_path()

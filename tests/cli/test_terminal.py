@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
-from helpers import bar, write_case
+from helpers import bar, solve, write_case
 from lamella.cli import terminal
 from lamella.cli.columns import table_lines
 from lamella.cli.main import main
@@ -43,6 +43,16 @@ def test_noise_beside_a_large_component_is_zero_but_a_small_vector_is_not():
     rows = [[69e-6, -3.4e-11, 27e-9], [2e-11, 0.0, 1e-11]]
     shown = display_table(Table("probes", columns, rows))[1]
     assert shown == [["69", "0", "0.027"], ["2e-5", "0", "1e-5"]]
+
+
+def test_a_free_expansion_shows_no_reaction():
+    keys = bar(
+        geometry=bar()["geometry"] | {"plane_stress": True},
+        loads={"warm": {"temperature_change": "40 K"}},
+        analyses={"s": {"type": "static", "loads": ["warm"]}},
+    )
+    table = next(own for own in solve(keys).analyses["s"].tables if own.name == "reactions")
+    assert any(table.rows[0][1:]) and set(display_table(table)[1][0][1:]) == {"0"}
 
 
 def test_a_run_and_a_check_fit_80_columns(tmp_path, monkeypatch, capfd):
