@@ -32,6 +32,7 @@ _ARC_STRESS = 0.03  # a parabola's error in a hollow's stress, over the square o
 _NOTCH_POWER, _MAX_NOTCH = 0.45, 3.0  # how the stress rises in a hollow that a cell cannot see
 _OF_VECTOR = 0.3  # of a vector's change: the least that counts for one component
 _OF_ENERGY = 0.8  # likewise, of the change in energy
+_OF_A_POINT = 1.3  # a displacement is no energy, and settles less evenly
 _STEADY = 0.005  # of a peak at a singular place, from one degree to the next
 # The power of the energy that each goes with.
 _BY_MOTION = {"frequencies": 0.5, "load_factors": 1.0, "free_stiffness": 1.0, "quality": 1.0}
@@ -115,6 +116,7 @@ def estimate(
     counted = max(
         step, power * min(_OF_ENERGY * errors.sum(), tolerance / 2) * min(abs(value), scale)
     )
+    counted *= _OF_A_POINT if watched.whole[-1] in ("max_displacement", "displacement") else 1
     # A singularity accounts for only so much of a cell's energy. The rest is locking.
     slow = places.singular_cells * np.minimum(errors, _SINGULAR_SHARE / degree**2 * energies)
     # Where a thin leaf enters a block of large cells, the error falls only as a logarithm.
