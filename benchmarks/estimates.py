@@ -2,7 +2,7 @@
 
     mpirun -n 2 python benchmarks/estimates.py [CASE...]
 
-None of these cases served to choose the estimate's constants. A finer answer is that of
+None of `CASES` served to choose the constants. `SEEN` run only by name. A finer answer is that of
 `lamella converge` at a tenth of the tolerance, whose own estimate stands beside it.
 """
 
@@ -137,8 +137,85 @@ def block():
     return {"geometry": geometry, "analyses": modal(5)} | tables, {}
 
 
-CASES = [zigzag, slotted_strip, cruciform, square_tube, paddle, scalloped_bar]
-CASES += [twisted_rod, thick_ring, block]
+def hook():
+    def draw(occ):
+        cut(occ, 2, occ.addRectangle(0, 0, 0, 30, 50), occ.addRectangle(5, 8, 0, 25, 35))
+
+    tables = pushed(50, (2, 5, 0), spring={"type": "stiffness", "on": "top"})
+    tables["analyses"] |= modal(3)
+    return keys(draw, plane=True, **tables), {}
+
+
+def ladder():
+    def draw(occ):
+        windows = (occ.addRectangle(2, y, 0, 16, 17) for y in (4, 24, 44))
+        cut(occ, 2, occ.addRectangle(0, 0, 0, 20, 65), *windows)
+
+    tables = pushed(65, (1, -150, 0), sway={"type": "buckling", "loads": ["push"], "count": 2})
+    return keys(draw, plane=True, **tables), {}
+
+
+def waisted_strip():
+    def draw(occ):
+        bites = occ.addDisk(-1, 18, 0, 5, 5), occ.addDisk(15, 31, 0, 7, 7)
+        cut(occ, 2, occ.addRectangle(0, 0, 0, 13, 55), *bites)
+
+    return keys(draw, plane=True, **pushed(55, (4, 60, 0), **modal(3))), {}
+
+
+def angle_bar():
+    def draw(occ):
+        cut(occ, 3, occ.addBox(0, 0, 0, 18, 60, 12), occ.addBox(3, 0, 3, 15, 60, 9))
+
+    return keys(draw, **pushed(60, (5, 0, 8), **modal(4))), {}
+
+
+def cone():
+    return keys(lambda occ: occ.addCone(0, 0, 0, 0, 45, 0, 9, 4), **pushed(45, (10, 0, 0))), {}
+
+
+def stool():
+    def draw(occ):
+        cut(occ, 3, occ.addBox(0, 0, 0, 30, 25, 8), occ.addBox(3, 0, 0, 22, 20, 8))
+
+    tables = pushed(25, (6, -80, 2), sway={"type": "buckling", "loads": ["push"], "count": 1})
+    tables["analyses"] |= modal(3)
+    return keys(draw, **tables), {}
+
+
+def hollow_ball():
+    """Lamé's sphere under 1 MPa inside, with radii of 10 and 20 mm."""
+
+    def draw(occ):
+        eighth = {"angle1": 0, "angle3": np.pi / 2}
+        cut(occ, 3, *(occ.addSphere(0, 0, 0, radius, **eighth) for radius in (20, 10)))
+
+    tables = {
+        "regions": MIRRORS | {"bore": {"nearest": ["5 mm"] * 3}},
+        "supports": {"mirrors": {"on": list(MIRRORS), "fix": "normal"}},
+        "loads": {"inside": {"on": "bore", "pressure": "1 MPa"}},
+    }
+    hoop = 1e6 * (1 + 2**3 / 2) / (2**3 - 1)
+    case = keys(draw, {"fill": {"type": "static", "loads": ["inside"]}}, **tables)
+    return case, {
+        "analyses.fill.max_displacement": 0.01 * ((1 - POISSON) * hoop + POISSON * 1e6) / YOUNG,
+        "analyses.fill.stress.all.von_mises": hoop + 1e6,
+    }
+
+
+def tube():
+    """A built-in structure, on its own mesh of hexahedra."""
+    geometry = {"kind": "rod", "length": "120 mm", "diameter": "24 mm", "wall": "4 mm"}
+    tables = {"materials": {"steel": STEEL}, "supports": {"root": {"on": "root"}}}
+    tables["loads"] = {"push": {"on": "tip", "force": [0, "40 N", 0]}}
+    analyses = modal(3) | {"bend": {"type": "static", "loads": ["push"]}}
+    return {"geometry": geometry, "analyses": analyses} | tables, {}
+
+
+CASES = [hook, ladder, waisted_strip, angle_bar, cone, stool, hollow_ball, tube]
+# The factor on a displacement's error was set with these in view, so they do not count.
+SEEN = [zigzag, slotted_strip, cruciform, square_tube, paddle, scalloped_bar]
+SEEN += [twisted_rod, thick_ring, block]
 
 
 def errors(make):
@@ -148,7 +225,11 @@ def errors(make):
     found, slack = lamella.run(case).extras["accuracy"], {}
     found = {key: entry for key, entry in found.items() if entry["relative_error"]}
     if not exact:
-        finer = lamella.converge(case, results=list(found), tolerance=0.001, max_unknowns=150_000)
+        wishes = {"results": list(found), "tolerance": 0.001, "max_unknowns": 150_000}
+        try:
+            finer = lamella.converge(case, **wishes)
+        except lamella.RunError as error:  # a stress that has no limit after all: a miss
+            finer = error.results
         exact, slack = (
             {key: entry[part] for key, entry in finer.extras["accuracy"].items()}
             for part in ("value", "relative_error")
@@ -156,18 +237,17 @@ def errors(make):
     for key, value in exact.items():
         yield (
             key,
-            abs(found[key]["value"] / value - 1),
-            slack.get(key, 0),
+            np.inf if slack.get(key, 0) is None else abs(found[key]["value"] / value - 1),
+            slack.get(key) or 0,
             found[key]["relative_error"],
         )
 
 
 if __name__ == "__main__":
     rows, show = [], print if MPI.COMM_WORLD.rank == 0 else lambda *_, **__: None
-    for make in CASES:
-        for key, true, slack, estimate in (
-            errors(make) if make.__name__ in (sys.argv[1:] or [make.__name__]) else ()
-        ):
+    named = [make for make in CASES + SEEN if make.__name__ in sys.argv[1:]]
+    for make in named or CASES:
+        for key, true, slack, estimate in errors(make):
             rows.append((true, slack, estimate))
             line = f"{make.__name__:14}{key:44}{true:9.4%} ± {slack:7.4%}  estimate {estimate:8.4%}"
             show(line + ("  MISSED" if true > estimate else ""), flush=True)
