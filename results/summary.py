@@ -37,13 +37,14 @@ def verdict(results: Results) -> list[str]:
     """What speaks against the design, or against its numbers. It is empty if nothing does."""
     found = ["the run is not complete"] * (results.status != "done")
     limits = {"safety factor": "exceeds the strength", "fatigue safety": "fails in fatigue"}
-    limits |= {"lowest buckling factor": "buckles", "load factor at yield": "yields"}
+    limits |= {"lowest buckling factor": "buckles"}
     for name, label, value, _, key in _chief(results):
         if label in limits and value < 1 - 1e-4:
             entry = results.extras.get("accuracy", {}).get(dotted(("analyses", name, *key)), {})
             where = " at a singular point" * (entry.get("status") == "singular")
             found.append(f"'{name}' {limits[label]}{where}")
     statuses = {entry["status"] for entry in results.extras.get("accuracy", {}).values()}
+    found += ["a result is singular, so its value depends on the mesh"] * ("singular" in statuses)
     found += ["some results have not settled"] * ("unsettled" in statuses)
     found += ["some results have no error estimate"] * ("no_estimate" in statuses)
     count = len(set(results.warnings))
@@ -80,5 +81,6 @@ def _of_analysis(kind: str, values: dict[str, Any]) -> Iterator[tuple[str, Any, 
     for probe, own in values.get("probes", {}).items() if kind == "harmonic" else ():
         highest = own.get("peak", {}).get("amplitude")
         yield f"peak of {probe}", highest, "m", ("probes", probe, "peak", "amplitude")
+    yield "stress at the peak", values.get("peak", {}).get("von_mises"), "Pa", ("peak", "von_mises")
     for own, (label, unit) in _ONE_NUMBER.items():
         yield label, values.get(own), unit, (own,)

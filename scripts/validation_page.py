@@ -35,7 +35,7 @@ reference. This page is the output of a full run of lamella {version}.
 | Command | Does |
 |---|---|
 | `lamella validate --quick` | solves the cases that `--list` marks as quick |
-| `mpirun -n 2 lamella validate` | solves all, each case on one rank |
+| `mpirun -n 2 lamella validate` | solves all, each case on one rank, in about half an hour |
 | `lamella validate column 'nafems*'` | solves the cases with these names or patterns |
 | `lamella validate --list` | lists the cases |
 | `lamella validate --json` | prints JSON, in SI units |

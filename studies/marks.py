@@ -13,7 +13,7 @@ from ..models.model import Model
 from ..results.types import Mark
 
 _DOTS, _SAMPLED = 150, 400  # of a region; and the pieces among which they are chosen
-_MOST_TIES = 12  # more would hide the part
+_MOST_TIES = 4  # more would hide the part
 _NO_FORCE = 1e-3  # of the nodal forces' sizes together
 
 

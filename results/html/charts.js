@@ -15,7 +15,6 @@
     linecolor: "#c5ced7",
     showline: true,
     exponentformat: "power",
-    minorloglabels: "complete",
     hoverformat: ".6~g",
   });
   const dashes = ["solid", "dash", "dot", "dashdot"];

@@ -10,7 +10,7 @@ from ...core.schema import AXES
 from ...models.case.analyses import Harmonic
 from ...results.types import AnalysisResult, Column, Plot, Shape, Table, TableValue
 from ..states.modal_basis import ModalBasis
-from .response import curve_table
+from .response import OVERSTRESSED, curve_table
 from .shapes import state_shape
 
 _NO_MOTION = 1e-6  # of the largest
@@ -130,6 +130,10 @@ def _add_peak(
         stress, label = basis.stress(mix), f"Response at {frequencies[at]:.5g} Hz"
         nodal = stress.recover(system.part.materials.zones) if stress else None
         peak = float(space.mesh.partition.max(nodal.von_mises.max(initial=0))) if nodal else None
+        strength = system.part.materials.strength
+        is_over = nodal and space.sum((nodal.von_mises.max(axis=1) > strength).any())
+        if is_over and OVERSTRESSED not in result.warnings:
+            result.warnings.append(OVERSTRESSED)
         return state_shape(system, "peak", label, mix @ basis.shapes, nodal), peak
 
     frequencies, squares = result.values["frequencies"], np.abs(amplitudes) ** 2

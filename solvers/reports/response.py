@@ -26,6 +26,10 @@ QUANTITIES = {
     "reactions": {"force": ("F", "N"), "moment": ("M", "N*m")},
     "bolts": {"bolts": ("force", "N")},
 }
+OVERSTRESSED = (
+    "the stress exceeds the strength. The model stays elastic; at a sharp corner the peak depends "
+    "on the mesh."
+)
 _IN_TABLES = {"displacement", "acceleration", "von_mises", "force", "moment", "bolts"}
 _MAIN, _SPARE = 0.1, 6  # of the first motion's energy; and so many more go with them
 _BLOCK = 4096  # places
@@ -139,10 +143,7 @@ def add_stress(
     columns = [Column("region"), Column("von Mises", "Pa"), *timed, *(Column(a, "m") for a in AXES)]
     result.tables.append(Table(title, columns, rows))
     if mesh.partition.max((sizes.max(axis=1) > part.materials.strength).any()):
-        result.warnings.append(
-            "the stress exceeds the strength. The model stays elastic; at a sharp corner the peak "
-            "depends on the mesh."
-        )
+        result.warnings.append(OVERSTRESSED)
 
 
 def field_shape(gauges: Gauges, name: str, label: str, u: np.ndarray, stress: np.ndarray) -> Shape:

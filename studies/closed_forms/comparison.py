@@ -19,7 +19,7 @@ from ...models.boundary.coupling import Coupling
 from ...models.boundary.loading import Loading, Wrench
 from ...models.case.materials import Material
 from ...models.model import Model
-from ...results.types import AnalysisResult, Column, Results, Table, TableValue
+from ...results.types import AnalysisResult, Column, Grid, Results, Table, TableValue
 
 # kind: (module, function). An estimator is imported only when a case asks for it.
 ESTIMATORS = {
@@ -52,6 +52,7 @@ class Solved:
     model: Model
     spec: Any
     result: AnalysisResult
+    grid: Grid | None  # of its shapes
 
     @property
     def geometry(self) -> Any:
@@ -116,7 +117,11 @@ class Solved:
     def motion(self, name: str) -> tuple[np.ndarray, float]:
         """The mean displacement of a region at the last level, and its turn about z."""
         coupling = Coupling(self.model.mesh, self.region(name))
-        u = self.result.shapes[-1].displacement
+        u, points = self.result.shapes[-1].displacement, self.model.mesh.points
+        if self.grid and len(u) != len(points):  # above degree 2, the shapes are on a finer grid
+            from scipy.spatial import KDTree
+
+            u = u[KDTree(self.grid.points).query(points)[1]]
         if self.is_large:
             pose = coupling.pose(u)
             return pose.shift, np.arctan2(pose.rotation[1, 0], pose.rotation[0, 0])
@@ -157,7 +162,7 @@ def add_estimates(results: Results, model: Model) -> None:
         is_warm = case.temperatures(name) or any(map(case.is_thermal, case.needs(name)))
         if result.status != "done" or (is_warm and not is_heat) or is_free:
             continue
-        solved = Solved(model, case.analyses[name], result)
+        solved = Solved(model, case.analyses[name], result, results.grid)
         try:
             with np.errstate(all="ignore"):
                 pairs = [pair for own in estimators[is_heat:] for pair in own(solved)]

@@ -90,3 +90,15 @@ def test_a_higher_stress_at_another_resonance_is_told():
     assert both.peak == approx(first.peak, rel=1e-3)
     assert not first.warnings and not second.warnings
     assert f"reaches {second.peak['von_mises'] / 1e6:.4g} MPa" in both.warnings[0]
+
+
+@pytest.mark.parametrize(("force", "is_over"), [("100 N", False), ("300 N", True)])
+def test_a_response_beyond_the_strength_is_told(force, is_over):
+    """Slowly, the root takes 6 F L / b h² = 2.4 MPa for each newton, against 500 MPa."""
+    slow = {"type": "harmonic", "loads": ["p"], "frequencies": ["1 Hz"], "damping": 0.01}
+    keys = bar(
+        geometry=bar()["geometry"] | {"plane_stress": True},
+        loads={"p": {"on": "tip", "force": [0, force, 0]}},
+        analyses={"slow": slow},
+    )
+    assert any("exceeds the strength" in text for text in solve(keys).warnings) == is_over

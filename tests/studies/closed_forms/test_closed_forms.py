@@ -183,3 +183,16 @@ def test_the_long_hopkinson_support_gets_a_tube_on_a_post():
     expected = arm.tip_deflection + arm.shear_deflection + post
     assert found["tip_deflection_z"]["closed_form"] == pytest.approx(expected, rel=1e-4)
     agree(found, 0.25)  # the disc stiffens the top third of the post
+
+
+@pytest.mark.parametrize("degree", [3, 4])
+def test_the_motion_beside_a_formula_is_the_probe_s_at_any_degree(degree):
+    keys = bar(
+        geometry=bar()["geometry"] | {"plane_stress": True},
+        mesh={"degree": degree},
+        loads={"push": {"on": "tip", "force": [0, "-1 N", 0]}},
+        analyses={"s": {"type": "static", "loads": ["push"]}},
+    )
+    results = solve(keys)
+    shown = results["estimates.s.tip_deflection_y.finite_element"]
+    assert shown == pytest.approx(results["s.probes.tip.displacement.y"], rel=1e-5)
