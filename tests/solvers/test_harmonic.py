@@ -1,6 +1,7 @@
 """The harmonic response against statics, one-mass theory and a direct complex solve."""
 
 import numpy as np
+import pytest
 from direct import direct_response
 from pytest import approx
 
