@@ -43,7 +43,8 @@ def test_a_bolted_joint_converges_or_slides_away(seed):
 
 
 def test_two_ranks_agree(passed, tmp_path):
-    check_ranks(passed or {0: check(draw(0))}, tmp_path)
+    """Every other seed, which has each kind. The long run takes all."""
+    check_ranks(dict(list(passed.items())[::2]) or {0: check(draw(0))}, tmp_path)
 
 
 def test_every_key_of_the_schema_is_drawn():
@@ -54,11 +55,8 @@ def test_every_key_of_the_schema_is_drawn():
         for group in (*tables, "analyses"):
             for table in drawn.get(group, {}).values():
                 missing[table.get("type", group)] -= table.keys()
-    missing["load_to_yield"] -= {
-        "levels",
-        "imperfection",
-        "inertia_relief",
-    }  # the static analysis's own code
+    # These are the static analysis's own code.
+    missing["load_to_yield"] -= {"levels", "imperfection", "inertia_relief"}
     left = {n: keys - SPELLINGS.get(n, set()) for n, keys in missing.items() if n not in REFUSED}
     assert {name: keys for name, keys in left.items() if keys} == {}
 

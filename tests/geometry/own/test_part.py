@@ -23,7 +23,7 @@ def free_modes(geometry, **mesh):
 
 
 def test_a_free_bar_in_any_unit_and_at_any_scale(written, text_file):
-    plain = free_modes({"file": written("bar.step", bar())}, refine=0.6)
+    plain = free_modes({"file": written("bar.step", bar())}, refine=0.6, estimate=False)
     frequencies = np.array(plain["analyses.modes.frequencies"])
     assert plain.model["mass"] == approx(0.08)
     assert frequencies[:6] == approx(0, abs=1e-3 * frequencies[6])
@@ -39,7 +39,7 @@ def test_a_free_bar_in_any_unit_and_at_any_scale(written, text_file):
         ({"file": written("large.step", bar(1e3))}, 1e3),
         ({"function": bar(1e-6), "unit": "m"}, 1e-3),
     ]:
-        other = free_modes(geometry, refine=0.6)
+        other = free_modes(geometry, refine=0.6, estimate=False)
         assert other.model["mass"] == approx(0.08 * scale**3, rel=1e-9, abs=0)
         # Round-off gives each its own mesh, so they agree only to the error of the mesh.
         assert other["analyses.modes.frequencies"][6:] == approx(frequencies[6:] / scale, rel=3e-4)
