@@ -16,6 +16,7 @@ from .units import NUMBER, THOUSANDS
 MAX_SAMPLES = 1_000_000
 _MAX_BYTES = 200_000_000
 _DELIMITERS, _SNIFFED = "\t;|, ", 200  # lines
+_PLAIN_BRACKETS = str.maketrans("（）［］", "()[]")
 _IN_BRACKETS = re.compile(r"\[(.*)\]|\((.*)\)$")
 
 
@@ -44,11 +45,18 @@ def read_columns(path: Path, column: int | str | None) -> Columns:
     if sum(is_data) > MAX_SAMPLES:
         raise InputError(f"{path}: over the limit of {MAX_SAMPLES:,} rows. Cut or resample it.")
     first = is_data.index(True)
-    data = [row for row in rows[first:] if not row[1][0].startswith(("#", "%"))]
+    # A first row that has lost its time stands between the headings and the numbers.
+    if first > 1 and _is_row_under(rows[first - 1][1], rows[first - 2][1], rows[first][1]):
+        raise InputError(
+            f"{path}, line {rows[first - 1][0]}: {rows[first - 1][1][0]!r:.30} is no number. "
+            "Mend the row, or remove it."
+        )
+    data = [row for row in rows[first:] if row[1][0][:1] not in "#%" or _is_damaged(row[1])]
     while not _is_damaged(data[-1][1]) and not NUMBER.fullmatch(data[-1][1][0]):
         data.pop()  # a footer
     width = len(data[0][1])
     heads = (lines[number - 1].lstrip("#% ") for number, _ in rows[max(first - 2, 0) : first][::-1])
+    heads = (line.translate(_PLAIN_BRACKETS) for line in heads)
     above = [cells for line in heads if len(cells := _cells(line, delimiter)) >= width]
     place = _place(path, column, width, above)
     for number, cells in data:
@@ -93,7 +101,14 @@ def _is_pair(cells: list[str]) -> bool:
 
 
 def _is_damaged(cells: list[str]) -> bool:
-    return bool(re.match(r"[+-]?[.,]?\d|$", cells[0]))
+    return bool(re.match(r"(?i)[+-]?(?:[.,]?\d|nan$|inf(?:inity)?$)|#?n/a$|#\S+[!?]$|$", cells[0]))
+
+
+def _is_row_under(cells: list[str], heading: list[str], data: list[str]) -> bool:
+    is_alike = len(cells) == len(heading) == len(data) > 1
+    is_heading = not any(map(NUMBER.fullmatch, heading))
+    is_numbering = cells[1:] == [str(number) for number in range(1, len(cells))]  # of channels
+    return is_alike and is_heading and all(map(NUMBER.fullmatch, cells[1:])) and not is_numbering
 
 
 def _place(path: Path, column: int | str | None, width: int, above: list[list[str]]) -> int:

@@ -130,3 +130,15 @@ def test_a_case_keeps_its_signals():
     analyses["b"] = {"type": "shock", "spectrum": [["1 Hz", "1 g"], ["2 Hz", "1 g"]]} | BASE
     case = lamella.Case(**bar(analyses=analyses))
     assert lamella.Case(**case.to_dict()) == case
+
+
+@pytest.mark.parametrize("lost", ["NaN", "", "n/a", "#REF!"])
+@pytest.mark.parametrize("line", [2, 3, 5])
+def test_a_row_that_has_lost_its_frequency_is_refused(tmp_path, lost, line):
+    lines = ["f（kHz）,PSD（g^2/Hz）", "1,0.5", "2,0.5", "3,0.5", "4,0.5"]
+    (path := tmp_path / "a.csv").write_text("\n".join(lines), "utf-8")
+    assert noise(path).places[0] == 1000
+    lines[line - 1] = f"{lost},0.25"
+    path.write_text("\n".join(lines), "utf-8")
+    with pytest.raises(lamella.InputError, match=f"line {line}"):
+        noise(path)
