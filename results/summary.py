@@ -69,7 +69,8 @@ def _of_analysis(kind: str, values: dict[str, Any]) -> Iterator[tuple[str, Any, 
         known = {n: f for n, own in stresses.items() if is_number(f := own.get("safety_factor"))}
         if known:
             least = min(known, key=known.__getitem__)
-            yield "safety factor", known[least], "", ("stress", least, "von_mises")
+            is_peak = stresses[least]["von_mises"] == stresses["all"]["von_mises"]
+            yield "safety factor", known[least], "", key if is_peak else ("stress", least, key[2])
     if kind == "modal":
         index = next((i for i, own in enumerate(values["frequencies"]) if own), None)
         if index is not None:
