@@ -148,11 +148,7 @@ def add_estimates(results: Results, model: Model) -> None:
     # The formulas find their parts by the structure's own names.
     if model.mesh.replaced or not all(m.young for m in case.materials.values()):
         return
-    estimators: list[Callable[[Solved], Iterable[Pair]]] = [
-        getattr(import_module(f".{homes[kind][0]}", __package__), homes[kind][1])
-        for homes in (ESTIMATORS, _OF_HEAT_AND_LOSS)
-        if kind in homes
-    ]
+    mechanical, thermal = (_estimators(homes, kind) for homes in (ESTIMATORS, _OF_HEAT_AND_LOSS))
     values: dict[str, dict[str, Any]] = {}
     rows: list[list[TableValue]] = []
     notes: dict[str, list[str]] = {}
@@ -163,9 +159,10 @@ def add_estimates(results: Results, model: Model) -> None:
         if result.status != "done" or (is_warm and not is_heat) or is_free:
             continue
         solved = Solved(model, case.analyses[name], result, results.grid)
+        estimators = thermal if is_heat else mechanical + thermal
         try:
             with np.errstate(all="ignore"):
-                pairs = [pair for own in estimators[is_heat:] for pair in own(solved)]
+                pairs = [pair for own in estimators for pair in own(solved)]
         except LamellaError as error:  # the design is beyond what the formula can take
             pairs, notes[f"There is no closed form: {error}"] = [], [name]
         except Exception as error:  # the solution stands without its estimate
@@ -198,6 +195,15 @@ def add_estimates(results: Results, model: Model) -> None:
         ]
         columns = [Column("analysis"), Column("note")]
         results.tables.append(Table("limits of the closed forms", columns, texts))
+
+
+def _estimators(
+    homes: dict[str, tuple[str, str]], kind: str
+) -> list[Callable[[Solved], Iterable[Pair]]]:
+    if kind not in homes:
+        return []
+    module, name = homes[kind]
+    return [getattr(import_module(f".{module}", __package__), name)]
 
 
 def is_one_piece(solved: Solved) -> bool:
