@@ -230,7 +230,7 @@ def test_two_ranks_and_check_on_a_mesh_file(tmp_path):
     assert shared["bolts"]["b"] == approx(alone.bolts["b"], rel=1e-5)
     assert shared["ties"]["faying"]["force"] == approx(alone.ties["faying"]["force"], abs=1e-3)
     listed = command("check", case, "--no-picture").stdout
-    assert all(word in listed for word in ("faying", "upper-head", "touching"))
+    assert all(word in listed for word in ("faying", "upper-head", "tied area"))
 
 
 def test_a_slice_of_a_whole_bolt_gives_the_same_ring():
