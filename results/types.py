@@ -128,6 +128,13 @@ class AnalysisResult:
     warnings: list[str] = field(default_factory=list)
     status: Status = "done"
     error: str | None = None
+    # Internal: those of the warnings that say that the analysis's own assumptions do not hold.
+    _violations: list[str] = field(default_factory=list, repr=False, compare=False)
+
+    def _violates(self, warning: str) -> None:
+        """Warns of a broken assumption. No result of the analysis is then called settled."""
+        self.warnings.append(warning)
+        self._violations.append(warning)
 
     def __getattr__(self, name: str) -> Any:
         # Unpickling and copying ask for attributes before `values` is set.

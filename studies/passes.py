@@ -23,6 +23,7 @@ from ..results.types import AnalysisResult, Grid, GridPiece, Results, Shape
 from ..solvers.choose_method import choose_method
 from .marks import marks_of
 from .tie_table import tie_tables
+from .warning_list import add_warnings
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -88,9 +89,7 @@ class Solver:
         with one_thread_a_rank():
             with log.step("starting the solver", announce=False):
                 system = System(comm, model, log, method, degree, domain, is_draft)
-            job = Job(
-                _last_levels(case) if is_draft else case, system, lower.fields if lower else None
-            )
+            job = Job(case, system, lower.fields if lower else None)
             found = Pass(model, degree, system.space.domain, results)
             try:
                 found.exit_status = _analyse_all(job, results, self.checkpoint if is_kept else None)
@@ -107,18 +106,6 @@ class Solver:
         stiffness = "C kernel" if system.assembler.uses_kernel else "UFL"
         results.provenance["kernels"] = {"stiffness": stiffness}
         return found
-
-
-def _last_levels(case: Case) -> Case:
-    if case.convergence and case.convergence.results:
-        return case
-    analyses = {
-        name: spec.model_copy(update={"levels": levels[-1:]})
-        if (levels := getattr(spec, "levels", ())) and not case.has_contact
-        else spec
-        for name, spec in case.analyses.items()
-    }
-    return case.model_copy(update={"analyses": analyses})
 
 
 def _analyse_all(job: Job, results: Results, keep: Callable[[Results], None] | None) -> int:
@@ -144,7 +131,7 @@ def _analyse_all(job: Job, results: Results, keep: Callable[[Results], None] | N
         if result.error and not result.error.startswith(key):
             result.error = f"{key}: {result.error}"
         results.analyses[name] = job.results[name] = result
-        results.warnings += [f"{key}: {warning}" for warning in result.warnings]
+        add_warnings(results.warnings, key, result.warnings)
         exit_status = max(exit_status, status if result.error else 0)
         if keep:
             keep(results)

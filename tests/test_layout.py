@@ -70,7 +70,7 @@ ROWS = {
         "folder/",
     ],
     "studies": [
-        "examples.py case_keys.py marks.py survey.py tie_table.py",
+        "examples.py case_keys.py marks.py survey.py tie_table.py warning_list.py",
         "closed_forms/",
         "provenance.py run_folder.py passes.py",
         "accuracy/",

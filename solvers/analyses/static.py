@@ -10,6 +10,8 @@ from ..reports.static import report_levels
 
 def solve(job: Job, name: str, spec: Static) -> AnalysisResult:
     load = job.deflection(name, spec)
-    result = report_levels(spec.type, load, spec.levels)
+    is_asked = job.case.convergence and job.case.convergence.results
+    is_whole = is_asked or job.case.has_contact or not job.system.is_draft
+    result = report_levels(spec.type, load, spec.levels if is_whole else spec.levels[-1:])
     job.finish_deflection(name, load)
     return result
