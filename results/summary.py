@@ -10,7 +10,9 @@ from .display import display_quantity, is_number
 from .keys import Parts
 from .types import Column, Results, Table, TableValue
 
+BROKEN_ASSUMPTION = "An assumption of the analysis does not hold: see its warnings."
 _ONE_NUMBER = {
+    "limit_factor": ("limit load factor", ""),
     "yield_factor": ("load factor at yield", ""),
     "safety": ("fatigue safety", ""),
     "time_to": ("time to temperature", "s"),
@@ -25,7 +27,7 @@ def summary_table(results: Results) -> Table:
     for name, label, value, unit, key in _chief(results):
         entry = accuracy.get(dotted(("analyses", name, *key)), {})
         error = entry.get("status", "no estimate").replace("_", " ").replace("zero", "")
-        if entry.get("relative_error") is not None:
+        if entry.get("relative_error") is not None and entry.get("reason") != BROKEN_ASSUMPTION:
             error = f"± {max(100 * entry['relative_error'], 0.001):.2g} %" + (
                 ", unsettled" * (error == "unsettled")
             )
@@ -60,17 +62,24 @@ def _chief(results: Results) -> Iterator[tuple[str, str, float, str, Parts]]:
 
 
 def _of_analysis(kind: str, values: dict[str, Any]) -> Iterator[tuple[str, Any, str, Parts]]:
-    word = " RMS" * (kind == "random")
-    yield f"largest{word} displacement", values.get("max_displacement"), "m", ("max_displacement",)
-    if stresses := values.get("stress"):
-        key = "stress", "all", "von_mises"
-        yield f"peak{word} stress", stresses["all"]["von_mises"], "Pa", key
+    word, envelope = " RMS" * (kind == "random"), values.get("envelope", {})
+    moved: Parts = ("envelope",) * ("max_displacement" in envelope) + ("max_displacement",)
+    largest = envelope.get("max_displacement", values.get("max_displacement"))
+    yield f"largest{word} displacement", largest, "m", moved
+    if word and "stress" in values:
+        rms = values["stress"]["all"]["von_mises"]
+        yield "peak RMS stress", rms, "Pa", ("stress", "all", "von_mises")
+    if stresses := envelope.get("stress") or values.get("stress"):
+        start: Parts = ("envelope",) * ("stress" in envelope) + ("stress",)
+        key = *start, "all", "von_mises"
+        if envelope or not word:
+            yield "peak stress" + " at 3σ" * bool(word), stresses["all"]["von_mises"], "Pa", key
         # The whole has none if one of its materials has no strength.
         known = {n: f for n, own in stresses.items() if is_number(f := own.get("safety_factor"))}
         if known:
             least = min(known, key=known.__getitem__)
             is_peak = stresses[least]["von_mises"] == stresses["all"]["von_mises"]
-            yield "safety factor", known[least], "", key if is_peak else ("stress", least, key[2])
+            yield "safety factor", known[least], "", key if is_peak else (*start, least, key[-1])
     if kind == "modal":
         index = next((i for i, own in enumerate(values["frequencies"]) if own), None)
         if index is not None:
@@ -82,6 +91,8 @@ def _of_analysis(kind: str, values: dict[str, Any]) -> Iterator[tuple[str, Any, 
     for probe, own in values.get("probes", {}).items() if kind == "harmonic" else ():
         highest = own.get("peak", {}).get("amplitude")
         yield f"peak of {probe}", highest, "m", ("probes", probe, "peak", "amplitude")
-    yield "stress at the peak", values.get("peak", {}).get("von_mises"), "Pa", ("peak", "von_mises")
+    if "stress" not in envelope:
+        stress = values.get("peak", {}).get("von_mises")
+        yield "stress at the peak", stress, "Pa", ("peak", "von_mises")
     for own, (label, unit) in _ONE_NUMBER.items():
         yield label, values.get(own), unit, (own,)

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..core.errors import InputError
-from .keys import Missing, find, look_up
+from .keys import Missing, Parts, find, look_up
 
 FORMAT = 1
 
@@ -130,6 +130,8 @@ class AnalysisResult:
     error: str | None = None
     # Internal: those of the warnings that say that the analysis's own assumptions do not hold.
     _violations: list[str] = field(default_factory=list, repr=False, compare=False)
+    # Internal: by key, the errors that do not come from the mesh, such as those of steps.
+    _errors: dict[Parts, float] = field(default_factory=dict, repr=False, compare=False)
 
     def _violates(self, warning: str) -> None:
         """Warns of a broken assumption. No result of the analysis is then called settled."""

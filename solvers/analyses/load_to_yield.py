@@ -53,7 +53,7 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
     if goes_into_supports(system, load.loads) or not gain > _ROUNDING * low[1]:
         raise SolveError(f"{key}.loads: they cause no stress in {', '.join(spec.on)}.")
 
-    error = None
+    error, passed = None, list[float]()
     try:
         # Walk up until the limit is passed, then close in on it by secants.
         high, target = None, _FIRST_OVERSHOOT * (1 - low[1]) / gain
@@ -67,6 +67,7 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
                     high = state.load_factor, share
                     break
                 low = state.load_factor, share
+                passed.append(state.load_factor)
             target *= min(2, _OVERSHOOT / max(low[1], 0.1))
         older, newer = low, high
         for _ in range(_MAX_SECANTS):
@@ -85,8 +86,8 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
 
     reached = load.state.load_factor
     nodal = load.loads.residual(load.state)
-    result = report_levels(spec.type, load, [level * reached for level in spec.levels])
-    job.finish_deflection(name, load)
+    levels = [level * reached for level in spec.levels]
+    result = report_levels(job, name, load, levels, [at for at in passed if at < levels[-1]])
     if error:
         result.status, result.error = "failed", error
         return result

@@ -12,6 +12,4 @@ def solve(job: Job, name: str, spec: Static) -> AnalysisResult:
     load = job.deflection(name, spec)
     is_asked = job.case.convergence and job.case.convergence.results
     is_whole = is_asked or job.case.has_contact or not job.system.is_draft
-    result = report_levels(spec.type, load, spec.levels if is_whole else spec.levels[-1:])
-    job.finish_deflection(name, load)
-    return result
+    return report_levels(job, name, load, spec.levels if is_whole else spec.levels[-1:])

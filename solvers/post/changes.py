@@ -15,6 +15,7 @@ from ..job import Job
 from ..states.solution import Fields
 
 _TINY = np.finfo(float).tiny
+_NO_STRAIN = 1e-9  # of the motion over the extent
 _NEAR_PEAK = 0.9  # of a cell's largest stress: the nodes whose change counts as its own
 
 
@@ -81,7 +82,10 @@ def _energies(mesh: Mesh, shear: np.ndarray, own: Fields, other: Fields) -> list
     if turn is not None and own.is_state:
         turn = inverses @ (reference @ motions[0] / 2).reshape(shape)
     energies = np.column_stack([energy(motion) for motion in motions])
-    whole = np.maximum(total(energies.sum(axis=0)), _TINY)
+    # A rigid motion or an even temperature has only round-off for its energy.
+    sizes = mesh.partition.max(np.abs(motions).max(axis=(1, 2, 3), initial=0))
+    least = (_NO_STRAIN * sizes / mesh.extent) ** 2 * total(weights.sum())
+    whole = np.maximum(total(energies.sum(axis=0)), least + _TINY)
     return [errors / whole, energies / whole]
 
 

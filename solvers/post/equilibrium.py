@@ -17,6 +17,7 @@ from ..states.linear_static import bolt_loads
 
 OVERSTRESS = 1.0001  # of the strength, so that a load to yield passes
 _FORCE_FLOOR = 1e-4  # of the force that would hold the strain back
+_ROUND_OFF = 1e-10
 _SHIFT_AS_STRAIN = 1e-3  # how much a rigid shift counts in that strain
 
 
@@ -51,15 +52,25 @@ class Equilibrium:
         }
 
     @cached_property
-    def inner_force(self) -> float:
-        """A free expansion or a rigid shift has no other force to tell rounding errors by."""
+    def _causes(self) -> tuple[float, float, float]:
+        """The largest initial strain, displacement over the extent, and shear modulus."""
         initial = np.zeros(0) if self.stress.strain is None else self.stress.strain
         fields = initial, self.deformation.displacement, self.part.materials.shear
         strain, moved, shear = self._partition.max([np.abs(f).max(initial=0) for f in fields])
-        extent = self._space.mesh.extent
-        return float(
-            (strain + _SHIFT_AS_STRAIN * moved / extent) * shear * self.part.volume / extent
-        )
+        return float(strain), float(moved / self._space.mesh.extent), float(shear)
+
+    @property
+    def inner_force(self) -> float:
+        """A free expansion or a rigid shift has no other force to tell rounding errors by."""
+        strain, moved, shear = self._causes
+        section = self.part.volume / self._space.mesh.extent
+        return float((strain + _SHIFT_AS_STRAIN * moved) * shear * section)
+
+    @property
+    def stress_round_off(self) -> float:
+        """What is left in such a state, where the true stress is zero."""
+        strain, moved, shear = self._causes
+        return _ROUND_OFF * (strain + moved) * shear
 
     def imbalance(self) -> float:
         """The net force and moment on the part, against the size of the forces on it."""

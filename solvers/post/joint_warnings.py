@@ -4,50 +4,62 @@ from typing import Any
 
 from ...geometry.mesh.wording import point_text
 from ...models.model import Model
+from ...results.types import AnalysisResult
 
 # Shares of a tie's area beyond which it no longer stands for a contact.
 MAX_IN_TENSION = 0.1
 MAX_BEYOND_FRICTION = 0.5
 MAX_PENETRATION = 0.01  # of the largest displacement
 MAX_UTILISATION = 1.0001  # so that a bolt at exactly its strength passes
+_ROUND_OFF = 1e-14  # of the extent
+
+type TiesOnPath = list[tuple[float, dict[str, dict[str, Any]]]]  # with each step's load factor
 
 
-def joint_warnings(model: Model, step: dict[str, Any]) -> list[str]:
-    warnings, bolts = [], step["bolts"]
-    if slack := [name for name, bolt in bolts.items() if bolt["force"] <= 0]:
-        warnings.append(
+def check_joints(result: AnalysisResult, model: Model, path: TiesOnPath) -> None:
+    """Adds the warnings, each for the worst state of the path."""
+    bolts, moved = result.envelope["bolts"], result.envelope["max_displacement"]
+    if slack := [name for name, bolt in bolts.items() if bolt["least_force"] <= 0]:
+        result._violates(
             f"these bolts lose all their preload: {', '.join(slack)}. A real bolt cannot push, "
             "so the results do not hold. Raise the preload."
         )
     if over := [
         name for name, bolt in bolts.items() if (bolt["utilisation"] or 0) > MAX_UTILISATION
     ]:
-        warnings.append(f"these bolts are beyond their strength: {', '.join(over)}.")
-    for name, tie in step["ties"].items():
-        interface = model.ties[name]
+        result.warnings.append(f"these bolts are beyond their strength: {', '.join(over)}.")
+    for name in result.ties:
+        interface, states = model.ties[name], [(at, ties[name]) for at, ties in reversed(path)]
+        at, tie = max(states, key=lambda state: _severity(state[1], interface.under_head))
         if interface.stands_for_contact and (faults := _faults(tie, interface.under_head)):
             worst = tie["worst_at"]
             where = (
                 "" if worst is None else f", worst at {point_text(worst, model.mesh.extent * 100)}"
             )
+            when = "" if at == result.load_factor else f" at load factor {at:.3g}"
             cure = 'Write type = "contact" for the real joint, or "bonded" for a weld.'
             if interface.key is None:
                 cure = f"Add a [ties] table between them, and {cure[0].lower()}{cure[1:]}"
-            warnings.append(
-                f"the tie '{name}' is no fair stand-in for contact: {'; '.join(faults)}{where}. "
-                "The real joint is softer, and loads its bolts more." + f" {cure}"
+            result.warnings.append(
+                f"the tie '{name}' is no fair stand-in for contact{when}: {'; '.join(faults)}"
+                f"{where}. The real joint is softer, and loads its bolts more. {cure}"
             )
-        if tie.get("penetration", 0) > MAX_PENETRATION * step["max_displacement"]:
-            warnings.append(
+        depth = max(own.get("penetration", 0) for _, own in states)
+        if depth > max(MAX_PENETRATION * moved, _ROUND_OFF * model.mesh.extent):
+            result._violates(
                 f"the untied faces of '{name}' pass through each other by "
-                f"{1e6 * tie['penetration']:.3g} µm. Real ones would bear there, so "
+                f"{1e6 * depth:.3g} µm. Real ones would bear there, so "
                 'the real joint is stiffer. Write type = "contact" for it.'
             )
-    return warnings
+
+
+def _severity(tie: dict[str, Any], under_head: bool) -> tuple[float, int]:
+    """The force that pulls it open, and then the number of its faults."""
+    return max(-tie.get("clamping", 0), 0), len(_faults(tie, under_head))
 
 
 def _faults(tie: dict[str, Any], under_head: bool) -> list[str]:
-    if "clamping" not in tie:
+    if "slip_margin" not in tie:
         return []
     if tie["clamping"] < 0:
         return [f"it is pulled open by {-tie['clamping']:.4g} N"]

@@ -46,8 +46,10 @@ class TiedFace:
 class TieForces:
     """All ties in one static state, on rank 0."""
 
-    def __init__(self, patch: Patch, state: PatchState) -> None:
+    def __init__(self, patch: Patch, state: PatchState, round_off: float) -> None:
+        """A traction under `round_off` counts as none."""
         self._patch, self._state, self._ties = patch, state, patch.ties
+        self.round_off = round_off
         self._faces = {
             name: TiedFace(patch, state, tie) for name, tie in self._ties.items() if tie.tied.any()
         }
@@ -71,7 +73,7 @@ class TieForces:
             moment = np.cross(points - about, forces).sum(axis=0)
             found[name] |= {"force": forces.sum(axis=0), "moment": moment, "about": about}
             if interface.stands_for_contact:
-                found[name] |= face.contact_checks(interface.tie, found[name])
+                found[name] |= face.contact_checks(interface.tie, found[name], self.round_off)
         for name, interface in self._ties.items():
             if not (interface.is_tied.all() or interface.is_contact):
                 depths = self._penetration(interface), self._bridges.penetration(interface.bridge)

@@ -39,15 +39,15 @@ class Tractions:
     def mean(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(self.areas @ values / self.areas.sum())
 
-    def failing(self, friction: float) -> tuple[np.ndarray, np.ndarray]:
+    def failing(self, friction: float, round_off: float) -> tuple[np.ndarray, np.ndarray]:
         """The points at which a contact would open, and those at which it would slide."""
-        floor = NOISE * self.mean(np.linalg.norm(self.traction, axis=-1))
+        floor = max(NOISE * self.mean(np.linalg.norm(self.traction, axis=-1)), round_off)
         opens = self.pressure < -floor
         return opens, ~opens & (self.shear > friction * np.maximum(self.pressure, 0) + floor)
 
-    def contact_checks(self, tie: Tie, total: dict[str, Any]) -> dict[str, Any]:
-        """`total` has the tie's force, and its moment about a point."""
-        opens, slides = self.failing(tie.friction)
+    def contact_checks(self, tie: Tie, total: dict[str, Any], round_off: float) -> dict[str, Any]:
+        """`total` has the tie's force, and its moment about a point. `round_off` is a stress."""
+        opens, slides = self.failing(tie.friction, round_off)
         failing = (opens if opens.any() else slides) * np.hypot(self.pressure, self.shear)
         found = {
             "share_in_tension": float(self.mean(opens)),
@@ -63,8 +63,10 @@ class Tractions:
         else:  # a fit or a cone has no one normal
             clamping = float(self.areas @ self.pressure)
             shear = demand = float(self.areas @ self.shear)
+        no_force = self.areas @ (_ROUNDING * np.abs(self.pressure) + round_off)
+        clamping = clamping if abs(clamping) > no_force else 0.0
         capacity = tie.friction * max(clamping, 0) / tie.slip_safety
-        loaded = demand > _ROUNDING * self.areas @ np.abs(self.pressure)
+        loaded = demand > no_force
         margin = float(capacity / demand) if loaded else None
         return {"clamping": clamping, "shear": shear, "slip_margin": margin} | found
 

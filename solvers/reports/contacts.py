@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from ...core.parallel import from_root
 from ...geometry.mesh.mesh import Region
 from ...geometry.mesh.wording import length_text, listed
 from ...models.joints.interfaces import in_contact
-from ...results.types import Column, Plot, Table, TableValue
+from ...models.model import Model
+from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..contact.events import EVENTS
 from ..post.contact_forces import STATES, ContactForces
 from ..states.contribution import State
@@ -18,6 +20,7 @@ from .joints import keyed_table
 
 FIELDS = ("contact_pressure", "contact_gap", "contact_slip", "contact_state")
 MAX_SLIP = 0.25  # of a face's size
+_FLAT = 1e-9  # of a face's size: gaps that differ less are even
 _FEWEST = 3  # multipliers across the area that bears
 _TOTALS = {
     "clamping": Column("clamping", "N"),
@@ -127,36 +130,49 @@ def contact_fields(state: State, found: dict[str, ContactForces]) -> dict[str, n
     return dict(zip(FIELDS, fields.T, strict=True))
 
 
-def contact_warnings(
-    step: dict[str, Any], found: dict[str, ContactForces], slipped: dict[str, float]
-) -> list[str]:
-    """`slipped` has each contact's largest slip at any level, over the size of its faces."""
-    warnings, coarse = [], []
+@dataclass
+class ContactHistory:
+    """The worst of one contact over a load path."""
+
+    slip: float = 0.0  # over the size of its faces
+    closed_gap: float = 0.0  # the widest, as drawn
+    most_force: float = 0.0
+    is_coarse: bool = False  # whether it bears on too few cells, under that force
+
+    def add(self, own: ContactForces) -> None:
+        mortar, bears = own.mortar, own.pressure > 0
+        slips = (own.slips / mortar.sizes[: len(bears)])[bears]
+        drawn = mortar.gaps[: len(bears)] + (mortar.interface.tie.interference or 0)
+        self.slip = float(slips.max(initial=self.slip))
+        self.closed_gap = float(drawn[bears].max(initial=self.closed_gap))
+        if (force := own.pressure @ own.areas) >= self.most_force:
+            is_round = np.ptp(mortar.gaps) > _FLAT * mortar.sizes.max() and not bears.all()
+            self.most_force, fewest = force, _FEWEST ** (mortar.frames.shape[1] - 1) * 2
+            self.is_coarse = bool(is_round and 0 < bears.sum() < fewest)
+
+
+def check_contacts(result: AnalysisResult, model: Model, found: dict[str, ContactHistory]) -> None:
+    """Adds the warnings."""
     for name, own in found.items():
-        mortar, totals, bears = own.mortar, step["ties"][name], own.pressure > 0
-        if (at := totals["slides_at"]) is not None:
-            warnings.append(f"the contact '{name}' slides as a whole from load factor {at:.4g}.")
-        if slipped[name] > MAX_SLIP:
-            warnings.append(
-                f"the contact '{name}' slips by {slipped[name]:.2g} times the size of its faces. "
+        if (
+            at := result.ties[name]["slides_at"]
+        ) is not None and "limit_factor" not in result.values:
+            result.warnings.append(
+                f"the contact '{name}' slides as a whole from load factor {at:.4g}."
+            )
+        if own.slip > MAX_SLIP:
+            result.warnings.append(
+                f"the contact '{name}' slips by {own.slip:.2g} times the size of its faces. "
                 "They are paired as drawn, so its pressure is out of place by as much."
             )
-        drawn = mortar.gaps[: len(bears)] + (mortar.interface.tie.interference or 0)
-        if (widest := drawn[bears].max(initial=0)) > mortar.interface.last_gap:
-            warnings.append(
-                f"the contact '{name}' closes a gap of {length_text(float(f'{widest:.2g}'), 0)}, "
-                "so faces that are too far apart to be paired may touch too. Give it a wider `gap`."
+        if own.closed_gap > model.ties[name].last_gap:
+            width = length_text(float(f"{own.closed_gap:.2g}"), 0)
+            result.warnings.append(
+                f"the contact '{name}' closes a gap of {width}, so faces that are too far apart "
+                "to be paired may touch too. Give it a wider `gap`."
             )
-        is_round = np.ptp(mortar.gaps) > 0 and not bears.all()
-        if is_round and 0 < bears.sum() < _FEWEST ** (mortar.frames.shape[1] - 1) * 2:
-            coarse.append(f"'{name}'")
-    if coarse:
-        warnings.append(
+    if coarse := [f"'{name}'" for name, own in found.items() if own.is_coarse]:
+        result.warnings.append(
             f"these contacts bear on too few cells to show their pressure and stiffness: "
             f"{listed(coarse, 8)}. Refine the mesh there with mesh.local."
         )
-    return warnings
-
-
-def slip_ratio(own: ContactForces) -> float:
-    return float((own.slips / own.mortar.sizes[: len(own.slips)])[own.pressure > 0].max(initial=0))

@@ -75,7 +75,7 @@ def contact_maps(model: Model, joints: TieForces) -> tuple[list[Table], list[Plo
         interface = model.ties[name]
         if not interface.stands_for_contact or (interface.under_head and interface.key is None):
             continue
-        opens, slides = face.failing(interface.tie.friction)
+        opens, slides = face.failing(interface.tie.friction, joints.round_off)
         states = opens + 2 * slides
         values = np.column_stack([face.points, face.pressure, face.shear, face.areas])
         rows: list[list[TableValue]] = [

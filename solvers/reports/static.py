@@ -11,73 +11,106 @@ import numpy as np
 from ...core.errors import SolveError
 from ...core.parallel import from_root, on_root
 from ...core.schema import AXES
-from ...models.boundary.bearing import Bearing
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..contact.events import EVENTS
-from ..contact.small_motion import loose_contacts
-from ..job import AnyDeflection
+from ..job import AnyDeflection, Job
 from ..post.contact_forces import ContactForces
 from ..post.equilibrium import Equilibrium
-from ..post.joint_warnings import joint_warnings
+from ..post.joint_warnings import TiesOnPath, check_joints
 from ..post.tie_forces import TieForces
 from ..post.tie_patch import TiePatch
 from ..states.contribution import State
 from ..states.linear_static import bolt_tensions
-from ..states.linearity import linear_error, stability
-from ..states.load_path import NO_POTENTIAL, PathEnds
+from ..states.load_path import PathEnds
+from ..states.solution import Solution, envelope_of
 from .contacts import (
+    ContactHistory,
+    check_contacts,
     contact_fields,
     contact_forces,
     contact_tables,
-    contact_warnings,
-    slip_ratio,
     state_maps,
 )
+from .envelope import PEAK_TOLERANCE, Envelope, envelope_tables
 from .joints import contact_maps, joint_tables
 from .shapes import state_shape
+from .static_checks import check_path
 
 MAX_IMBALANCE = 1e-5
-SMALL_ROTATION = 0.1  # rad: beyond it a cantilever's linear answer is over 1 % out
-SMALL_STRAIN = 0.05
-LOCKING_ROTATION = 1e-4  # rad: with less, nothing locks
-MAX_LOCKING = 0.005
 MAX_SHAPES = 50
 _MIN_PLOTTED = 1e-4  # of the largest displacement
 
 
-def report_levels(kind: str, load: AnyDeflection, load_factors: Sequence[float]) -> AnalysisResult:
-    """Report the state at each load factor. A path that ends early keeps what converged."""
-    report, error = _StaticReport(load, kind), None
+def report_levels(
+    job: Job, name: str, load: AnyDeflection, levels: Sequence[float], stops: Sequence[float] = ()
+) -> AnalysisResult:
+    """Report the state at each level, and the worst of the whole path.
+
+    On a rising path, the `stops` are visited too. A path that ends early keeps what converged.
+    """
+    report, ended = _StaticReport(load, job.case.analyses[name].type), None
     try:
-        for load_factor in load_factors:
-            report.add(load.reach(load_factor))
-    except PathEnds as ended:
-        error = str(ended)
-        if load.load_factor not in report.load_factors[-1 if load.state.contact else 0 :]:
-            report.add(load.state)
-    return report.finish(error)
+        if load.state.contact or load.branch() or len(load.state.shortenings):
+            report.visit(load.reach(0.0), is_start=True)
+        for target in sorted({*levels, *stops}) if stops else levels:
+            for state in load.advance(target):
+                report.visit(state)
+            if target in levels:
+                report.add_level()
+    except PathEnds as error:
+        ended = error
+        if load.load_factor not in report.load_factors[-1:]:
+            report.visit(load.state)
+            report.add_level()
+    result = report.finish(ended)
+    job.finish_deflection(name, load)
+    if report.is_a_path:
+        job.solutions[envelope_of(name)] = Solution(
+            report.envelope.extreme("stress")[1], stress=report.envelope.von_mises
+        )
+    return result
 
 
 class _StaticReport:
     """Only rank 0 has the tables and warnings of the joints."""
 
+    _last: Equilibrium
+    _found: dict[str, Any]  # its results, as far as every step has them
+
     def __init__(self, load: AnyDeflection, kind: str) -> None:
         self._load, self._system, self._result = load, load.system, AnalysisResult(kind)
         self.load_factors: list[float] = []
         self._steps: list[dict[str, Any]] = []
-        self._preloads = bolt_tensions(load.tightened) * load.preload_ratios
+        preloads = bolt_tensions(load.tightened) * load.preload_ratios
+        self.envelope, self.is_a_path = Envelope(load.tightened, preloads), False
         has_ties = from_root(load.system.comm, lambda: bool(load.system.model.ties))
         self._relief = relief = getattr(load, "relief", None)
         inertia = relief and relief.forces
         self._patch = TiePatch(load.system, load.names, inertia) if has_ties else None
         self._ties: TieForces | None = None
+        self._ties_on_path: TiesOnPath = []
         self._contacts: dict[str, ContactForces] = {}
-        self._slipped: dict[str, float] = {}
+        self._histories: dict[str, ContactHistory] = {}
 
-    def add(self, state: State) -> None:
-        self.load_factors.append(load_factor := self._load.load_factor)
+    def visit(self, state: State, is_start: bool = False) -> None:
+        """A load step, which need not be a level."""
+        load = self._load
+        self.is_a_path |= is_start
         with self._system.log.step("recovering stress", announce=False):
-            self._last = found = Equilibrium(state)
+            self._last = Equilibrium(state)
+            self._found = dict(
+                self.envelope.add(
+                    load.load_factor, self._last, load.branch() if hasattr(load, "branch") else None
+                )
+            )
+            if not (is_start or self._system.is_draft):
+                self._found["ties"] = self._measure_ties(self._last)
+
+    def add_level(self) -> None:
+        """Reports the last step."""
+        self.load_factors.append(load_factor := self._load.load_factor)
+        found, state = self._last, self._last.state
+        with self._system.log.step("recovering stress", announce=False):
             self._steps.append(self._measure(found))
             name, label = f"level_{len(self._steps)}", f"Load factor {load_factor:.5g}"
             shape = state_shape(self._system, name, label, state.u, found.nodal, state.large)
@@ -89,17 +122,17 @@ class _StaticReport:
             self._steps[-1]["probes"][name]["rotation"] = rotation
 
     def _measure(self, found: Equilibrium) -> dict[str, Any]:
-        part, deformation = self._system.part, found.deformation
+        part, deformation, own = self._system.part, found.deformation, self._found
         step: dict[str, Any] = {
             "load_factor": self._load.load_factor,
-            "max_displacement": deformation.largest_displacement(),
-            "probes": found.probes(self._load.tightened),
+            "max_displacement": own["max_displacement"],
+            "probes": own["probes"],
             "reactions": found.reactions(),
             "applied": found.resultant(slice(None), found.applied, np.zeros(3)),
             "imbalance": found.imbalance(),
-            "stress": found.peak_stresses(),
-            "bolts": found.bolts(self._preloads),
-            "ties": self._measure_ties(found),
+            "stress": own["stress"],
+            "bolts": own["bolts"],
+            "ties": own["ties"] if "ties" in own else self._measure_ties(found),
             "sections": {
                 n: s.linearise(deformation, found.nodal) for n, s in part.sections.items()
             },
@@ -124,21 +157,27 @@ class _StaticReport:
         patch, state = self._patch.patch, self._patch.state(found, self._contacts)
 
         def measure() -> dict[str, dict[str, Any]]:
-            self._ties = TieForces(patch, state)
+            self._ties = TieForces(patch, state, self.envelope.stress_round_off)
             ties = self._ties.values()
             for name, own in self._contacts.items():
                 events = {kind: self._load.events.get((name, kind)) for kind in EVENTS}
                 ties[name] = own.values(ties[name]) | events
-                self._slipped[name] = max(self._slipped.get(name, 0), slip_ratio(own))
+                self._histories.setdefault(name, ContactHistory()).add(own)
+            self._ties_on_path.append((self._load.load_factor, ties))
             return ties
 
         return from_root(self._system.comm, measure)
 
-    def finish(self, error: str | None) -> AnalysisResult:
+    def finish(self, ended: PathEnds | None) -> AnalysisResult:
         result, last, model = self._result, self._steps[-1], self._system.model
-        result.status, result.error = ("failed" if error else "done"), error
-        result.values = dict(last)
+        with self._system.log.step("finding the peaks", announce=False):
+            self.envelope.find_peaks()
+        result.status, result.error = ("failed", str(ended)) if ended else ("done", None)
+        result.values = last | {"envelope": (worst := self.envelope.values())}
+        result._errors = {("envelope", *key): own for key, own in self.envelope.errors.items()}
         result.tables = [table for table in _tables(last) if table.rows]
+        if self.is_a_path:
+            result.tables += envelope_tables(worst, last)
 
         def add_joints() -> None:
             maps, result.plots = contact_maps(model, self._ties) if self._ties else ([], [])
@@ -148,80 +187,32 @@ class _StaticReport:
             )
             result.tables += maps + more
             result.plots += plots
-            result.warnings += joint_warnings(model, last)
-            result.warnings += contact_warnings(last, self._contacts, self._slipped)
+            if not self._system.is_draft:
+                check_joints(result, model, self._ties_on_path)
+                check_contacts(result, model, self._histories)
 
         on_root(self._system.comm, add_joints)
-        moved, force, extent = last["max_displacement"], self._last.inner_force, self._system.extent
+        moved, extent = worst["max_displacement"], self._system.extent
+        force = Equilibrium(self.envelope.extreme("displacement")[1]).inner_force
         scales = {"m": moved, "rad": moved / extent, "N": force, "N*m": force * extent}
+        scales["Pa"] = max(worst["stress"]["all"]["von_mises"], force / extent**2)
         result.tables = [replace(table, scales=scales) for table in result.tables]
         if len(self._steps) > 1 or self._last.state.large:
             result.values["steps"] = self._steps
             self._add_path()
-        rotation, strain = self._last.deformation.largest_rotation_and_strain()
-        if self._system.is_draft:
-            return result
-        if names := loose_contacts(self._last.state):
-            result.warnings.append(
-                f"nothing holds a body against one motion at the contact {names}, and no load "
-                "drives it. The displacements leave that motion out."
-            )
-        if self._last.state.large:
-            result.warnings += self._large_warnings(min(rotation, 1e6 * strain))
-        else:
-            result.warnings += self._linear_warnings(rotation)
-        if strain > SMALL_STRAIN:
-            result.warnings.append(
-                f"the strain reaches {strain:.0%}; the material law holds for small strain."
-            )
-        if over := self._last.overstressed():
-            result.warnings.append(
-                f"the stress exceeds the strength in: {', '.join(over)}. The model stays elastic; "
-                "at a sharp corner the peak depends on the mesh."
-            )
-        result.warnings += self._load.warnings
+        if not self._system.is_draft:
+            self._add_envelope_field()
+            check_path(result, self._load, self.envelope)
         return result
 
-    def _linear_warnings(self, rotation: float) -> list[str]:
-        state, warnings = self._last.state, []
-        margin = stability(state, self._load.tightened)
-        share, cure = margin.buckling_share, "set large_deflection = true"
-        if state.contact:
-            cure = "try a tie in place of the contact, with large_deflection = true"
-        if rotation > SMALL_ROTATION:
-            warnings.append(
-                f"parts turn by {np.degrees(rotation):.3g} degrees, too much for linear theory. "
-                f"{cure.capitalize()}."
-            )
-        elif off := linear_error(state, self._load.tightened, margin):
-            warnings.append(
-                f"the change of shape is too much for linear theory, which misses {off}. "
-                f"{cure.capitalize()}."
-            )
-        if share > 1:
-            warnings.append(
-                f"the part buckles at about {1 / share:.2g} times this load, so this state is "
-                f"unstable. Run a buckling analysis, or {cure}."
-            )
-        elif margin.may_flutter:
-            warnings.append(f"at this load {NO_POTENTIAL}")
-        return warnings
-
-    def _large_warnings(self, bending: float) -> list[str]:
-        warnings = [
-            f"{load.key}.on: the face has turned so far that the pin's pressure leaves it. The "
-            "force holds, but not the stress near it. Select the whole cylinder."
-            for load in self._load.loads.fitted
-            if isinstance(load, Bearing)
-            and load.has_left_its_face(self._last.deformation.displacement)
-        ]
-        if bending > LOCKING_ROTATION and (locked := self._last.locked_energy()) > MAX_LOCKING:
-            # That energy goes as the fourth power of the deflection, and the rest as the second.
-            warnings.append(
-                f"the cells are too long for this much bending, which stiffens the part by roughly "
-                f"{2 * locked:.1%} or more. Raise mesh.refine."
-            )
-        return warnings
+    def _add_envelope_field(self) -> None:
+        """Where the last state does not show the highest stress."""
+        result, highest = self._result, self.envelope.von_mises
+        peak, last = (own["all"]["von_mises"] for own in (result.envelope["stress"], result.stress))
+        if highest is not None and peak > (1 + PEAK_TOLERANCE) * last:
+            field = self._system.view.values(highest[..., None])[:, 0]
+            shape = result.shapes[-1]
+            result.shapes[-1] = replace(shape, fields=shape.fields | {"envelope_von_mises": field})
 
     def _add_path(self) -> None:
         rows = [_path_row(step, self._system.space.dim) for step in self._steps]

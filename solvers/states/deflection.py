@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -70,6 +70,10 @@ class Deflection:
         for _ in self.advance(load_factor):
             pass
         return self.state
+
+    def branch(self) -> Callable[[float], State | None] | None:
+        """Solves between this state and the next. None if all results are convex there."""
+        return self._path.branch if self._path else None
 
     def estimate(self, load_factor: float) -> State:
         """The state that small-deflection theory gives."""

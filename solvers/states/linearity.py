@@ -35,6 +35,7 @@ _SERIES_HOLDS = 0.3  # beyond this error, three terms no longer give its size
 # grown by this factor against those that it sees.
 _FIRST_LOOK, _GROWTH = 2, 70
 _FAR_FROM_FLUTTER = FLUTTER_SKEW / 10
+_NO_CHANGE = 1e-7  # of a displacement, or of that of a free initial strain: rounding
 _NO_STRESS = 1e-6  # of the shear modulus times the displacement gradient: rounding
 
 
@@ -50,6 +51,8 @@ def linear_error(
     growth = 1 / (1 - margin.buckling_share) if margin.buckling_share < 1 else 1.0
     with system.log.step("checking linearity", announce=False):
         change, step = signs @ [each.u for each in states], margin.newton_step
+        if _is_round_off(state, change):
+            return None
         step = growth * (_respond(state, _unbalanced(state, before)) if step is None else step)
         if (_sizes(system, step) <= _HARMLESS * _sizes(system, change)).all():
             return None
@@ -110,9 +113,16 @@ def stability(state: State, before: State | None = None) -> Stability:
 
 def _change(state: State, before: State | None) -> tuple[list[State], np.ndarray]:
     norm, states = state.system.space.norm, [state]
-    if before is not None and norm(before.u) and norm(state.u - before.u):
+    if before is not None and norm(state.u - before.u) > _NO_CHANGE * norm(before.u) > 0:
         states.append(before)
     return states, np.array([1, -1])[: len(states)]
+
+
+def _is_round_off(state: State, u: np.ndarray) -> bool:
+    """As where the supports hold back a thermal strain entirely."""
+    system, strain = state.system, state.strain
+    largest = system.space.mesh.partition.max(0 if strain is None else abs(strain).max(initial=0))
+    return bool(_sizes(system, u)[0] <= _NO_CHANGE * largest * system.extent)
 
 
 def _unbalanced(state: State, before: State | None) -> np.ndarray:

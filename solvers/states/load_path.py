@@ -30,6 +30,7 @@ TRUST, MIN_TRUST = 2.0, 1e-6  # of the step that the rate predicts, and of the d
 MAX_MISS, MAX_BEND = 0.1, 0.8
 NOISE, MIN_NOISE = 1e-5, 1e-8  # in those: of the whole motion, and in radians
 COUNT_TURNS_FROM = 1.0  # rad
+TANGENT_HOLDS = 5e-5  # rad: within it, the tangent misses the strain by only 1e-9
 
 MAX_POINTS = 16  # kept for predicting
 KEPT_NEARBY = 4
@@ -50,6 +51,11 @@ JUMPED = "the shape jumps to another equilibrium (snap-through)"
 
 class PathEnds(SolveError):
     """The load cannot be raised. The path still holds its last stable state."""
+
+    def __init__(self, message: str, limit: str | None = None) -> None:
+        """`limit` says what the part does there, if the cause is the part and not the solver."""
+        super().__init__(message)
+        self.limit = limit
 
 
 @dataclass(frozen=True)
@@ -109,7 +115,7 @@ class LoadPath:
                 failures += 1
                 self._step = step / (2 if here or failures == 1 else 8)
                 if self._is_bracketed(step, turning):
-                    raise PathEnds(self._why(f"beyond it {reason}")) from None
+                    raise self._end(f"beyond it {reason}", True) from None
                 continue
             # Right after a failure, a longer step would only try the same load again.
             growth = 1 if failures or self._newton.factorisations > EASY_STEP else 2
@@ -118,7 +124,21 @@ class LoadPath:
             yield self.point.state
             if load_factor == target:
                 return
-        raise PathEnds(self._why(f"{MAX_STEPS} steps did not reach the next level"))
+        raise self._end(f"{MAX_STEPS} steps did not reach the next level", False)
+
+    def branch(self, load_factor: float) -> State | None:
+        """The state at a load that has been passed. The path stays where it is."""
+        near = min(self._points, key=lambda known: abs(known.load_factor - load_factor))
+        step = load_factor - near.load_factor
+        if abs(step) * self._largest_gradient(near.rate) <= TANGENT_HOLDS:
+            return replace(near.state, u=near.state.u + step * near.rate, load_factor=load_factor)
+        here = self.point, self._step
+        try:
+            return list(self.advance(load_factor))[-1]
+        except PathEnds:
+            return None
+        finally:
+            self.point, self._step = here
 
     @property
     def warnings(self) -> list[str]:
@@ -136,11 +156,17 @@ class LoadPath:
     def close(self, keep: bool) -> Prestress | None:
         return self._newton.close(self.point.state if keep else None)
 
-    def _why(self, reason: str) -> str:
-        return (
+    def _end(self, reason: str, is_limit: bool) -> PathEnds:
+        loads = self.start.state.loads
+        forces = self._system.constraints.project(loads.forces())
+        other = "guide the part against the motion in which it jumps"
+        if self._space.norm(forces):
+            other = "prescribe a displacement in place of the force"
+        return PathEnds(
             f"stopped at load factor {self.point.load_factor:.5g}: {reason}. The results are those "
             "of the last stable state. Lower the load, add an `imperfection` to follow a buckle, "
-            "or prescribe a displacement in place of the force."
+            f"or {other}.",
+            reason if is_limit else None,
         )
 
     def _is_bracketed(self, step: float, turning: float) -> bool:

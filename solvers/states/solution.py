@@ -12,6 +12,11 @@ from ..system import System
 from .contribution import State
 
 
+def envelope_of(name: str) -> str:
+    """The name under which the worst state of an analysis is kept. No analysis can have it."""
+    return f"{name}\0envelope"
+
+
 @dataclass(frozen=True)
 class Fields:
     """A solution at the nodes of each of our cells. It outlives its system."""
@@ -51,7 +56,7 @@ class Solution:
     def fields(self) -> Fields:
         state, space, stress = self.state, self.system.space, self.stress
         vectors, cells = state.u[None] if self.vectors is None else self.vectors, space.mesh.cells
-        if self.vectors is None:
+        if self.vectors is None and stress is None:
             stress = state.stress.recover(self.system.part.materials.zones).von_mises
         return Fields(
             space.cell,

@@ -93,7 +93,7 @@ class Places:
 
     def cells_of(self, watched: Watched) -> np.ndarray | None:
         """Among which a stress is the peak, or at which it is read. None for any other result."""
-        model, (_, name, *rest) = self.model, (*watched.parts, None, None)
+        model, (_, name, *rest) = self.model, (*watched.of_last_state, None, None)
         if watched.parts[0] != "analyses":
             return None
         if rest[0] == "stress" and rest[2] in ("von_mises", "safety_factor"):

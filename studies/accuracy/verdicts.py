@@ -8,11 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core.dotted_keys import dotted
+from ...core.dotted_keys import dotted, split_key
+from ...models.case.case import Case
 from ...models.case.convergence import Convergence
+from ...models.case.materials import Material
 from ...results.display import display_quantity
 from ...results.quantities import unit_of
+from ...results.summary import BROKEN_ASSUMPTION
 from ...results.types import Column, Results, Table, TableValue
+from ...solvers.states.solution import envelope_of
 from ..passes import Pass
 from .estimate import Estimate, estimate
 from .places import Places
@@ -24,6 +28,7 @@ TEMPERATURE_TOLERANCE = 0.001  # of the range of temperatures
 _MINOR_MOTION, _MINOR_STRESS = 0.02, 0.2  # of the largest in its analysis
 _GROSS = 5  # tolerances: beyond this, even a mesh that the user chose is warned of
 _LISTED = 6
+_NOT_WANTED = "The mesh is not refined for a preset's Q. List it in convergence.results."
 
 Entry = dict[str, Any]
 
@@ -35,11 +40,12 @@ class Verdict:
     tolerance: float
     found: Estimate | None = None
     allowed: float = np.inf  # the error down to which the mesh is refined for it
+    is_wanted: bool = True  # or else it is only stated
 
     @property
     def wants_more(self) -> bool:
         found = self.found
-        if found is None or self.entry["status"] == "zero":
+        if found is None or self.entry["status"] == "zero" or not self.is_wanted:
             return False
         return (found.removable if found.is_singular else found.error) > self.allowed
 
@@ -50,6 +56,7 @@ def judge(
     """On rank 0. The verdicts are on the higher degree's results, or else on the lower's."""
     contents = [Content(each.results.to_dict()) for each in (lower or upper, upper)]
     content, places = contents[not for_lower], Places(upper.model)
+    answer = (lower if lower and for_lower else upper).results
     verdicts = []
     for watched in watch(content.keys, wishes.results if wishes else ()):
         parts, tolerance = watched.parts, _tolerance(watched, wishes)
@@ -59,30 +66,57 @@ def judge(
         analyses = [each.keys["analyses"].get(name, {}) for each in contents]
         if lower and all(own.get("status", "done") == "done" for own in analyses):
             pair, changes = (contents[0], contents[1]), upper.changes.get(name)
+            if watched.is_envelope:
+                changes = upper.changes.get(envelope_of(name), changes)
             found = estimate(watched, pair, changes, places, upper.degree, tolerance)
         if found and for_lower:
             found = replace(found, error=found.error + found.step)
-        zero, allowed = content.zero(watched), np.inf
+        zero, allowed = max(each.zero(watched) for each in contents), np.inf
         if max(abs(each.number(parts)) for each in contents) <= zero:
             entry |= {"error": zero, "status": "zero"}
         elif found.is_singular if found else places.is_at_singularity(watched, content):
             entry |= {"status": "singular", "at": content.place(parts)}
         elif found:
-            is_settled = found.error <= tolerance * found.scale
-            entry |= {"error": found.error, "relative_error": found.error / (found.scale or np.inf)}
-            entry["status"] = "settled" if is_settled else "unsettled"
+            error = found.error + _other_error(answer, watched)
+            entry |= {"error": error, "relative_error": error / (found.scale or np.inf)}
+            entry["status"] = "settled" if error <= tolerance * found.scale else "unsettled"
         if found:
             floor = 0 if wishes else _floor(analyses[1], entry["unit"])
             allowed = tolerance * max(found.scale, floor)
-        verdicts.append(Verdict(watched, entry, tolerance, found, allowed))
+        is_wanted = bool(wishes and wishes.results) or _is_wanted(watched, upper.model.case)
+        verdicts.append(Verdict(watched, entry, tolerance, found, allowed, is_wanted))
     return verdicts
+
+
+def _other_error(results: Results, watched: Watched) -> float:
+    """Beside that of the mesh, as far as the analysis knows of one."""
+    analysis = results.analyses.get(str(watched.parts[1]))
+    keys = watched.parts[2:], watched.whole[2:]
+    return max(analysis._errors.get(key, 0.0) for key in keys) if analysis else 0.0
+
+
+def _is_wanted(watched: Watched, case: Case) -> bool:
+    """A mode has a Q as soon as a preset has a loss, which the user may not care for."""
+    if watched.parts[2:3] != ("quality",):
+        return True
+
+    def has_own_loss(own: Material) -> bool:
+        preset = Material(preset=own.preset) if own.preset else None
+        losses = (preset.loss, preset.surface_loss) if preset else (None, None)
+        return (own.loss, own.surface_loss) != losses
+
+    spec = case.analyses[str(watched.parts[1])]
+    return getattr(spec, "thermoelastic", False) or any(map(has_own_loss, case.materials.values()))
 
 
 def _floor(analysis: dict[str, Any], unit: str) -> float:
     """A result far below the analysis's largest, as on a neutral axis, is judged against this."""
+    both = analysis, analysis.get("envelope", {})
     if unit == "Pa":
-        return float(_MINOR_STRESS * analysis["stress"]["all"]["von_mises"])
-    return float(_MINOR_MOTION * analysis.get("max_displacement", 0)) if unit == "m" else 0.0
+        peaks = (own["stress"]["all"]["von_mises"] for own in both if "stress" in own)
+        return float(_MINOR_STRESS * max(peaks, default=0))
+    moved = max(own.get("max_displacement", 0) for own in both)
+    return float(_MINOR_MOTION * moved) if unit == "m" else 0.0
 
 
 def _tolerance(watched: Watched, wishes: Convergence | None) -> float:
@@ -90,7 +124,7 @@ def _tolerance(watched: Watched, wishes: Convergence | None) -> float:
         return wishes.tolerance
     if watched.parts[-1] == "temperature":
         return TEMPERATURE_TOLERANCE
-    if watched.parts[-1] == "von_mises" and watched.parts[2] == "probes":
+    if watched.parts[-1] == "von_mises" and watched.of_last_state[2] == "probes":
         return TOLERANCE
     loose = {"von_mises", "peak_von_mises", "safety", "peak", *AS_ONE_OVER_STRESS}
     return STRESS_TOLERANCE if loose.intersection(watched.parts[2:]) else TOLERANCE
@@ -102,16 +136,18 @@ def add_accuracy(results: Results, verdicts: list[Verdict], why: str, is_chosen:
     `is_chosen` is whether the user chose the mesh.
     """
     entries = {dotted(verdict.watched.parts): verdict.entry for verdict in verdicts}
-    for entry in entries.values():
-        if why and entry["status"] in ("unsettled", "no_estimate"):
-            entry["reason"] = why
-    show_accuracy(results, entries)
-    slack = _GROSS if is_chosen else 1
+    for verdict in verdicts:
+        reason = why if verdict.is_wanted or not verdict.found else _NOT_WANTED
+        if reason and verdict.entry["status"] in ("unsettled", "no_estimate"):
+            verdict.entry["reason"] = reason
+    slack, repeats = _GROSS if is_chosen else 1, _repeats(entries)
     missed = [
-        f"{_short(dotted(v.watched.parts))} by {100 * v.entry['relative_error']:.2g} %"
-        for v in verdicts
+        f"{_short(key)} by {100 * v.entry['relative_error']:.2g} %"
+        for key, v in zip(entries, verdicts, strict=True)
+        if v.is_wanted and key not in repeats
         if v.entry["status"] == "unsettled" and v.entry["error"] > slack * v.allowed
     ]
+    show_accuracy(results, entries)
     if missed:
         more = " and more" if missed[_LISTED:] else ""
         results.warnings.append(
@@ -121,8 +157,9 @@ def add_accuracy(results: Results, verdicts: list[Verdict], why: str, is_chosen:
 
 def show_accuracy(results: Results, entries: Mapping[str, Entry]) -> None:
     """In results.json, and as a table for the terminal and the report."""
-    results.extras["accuracy"] = dict(entries)
-    shown = {key: entry for key, entry in entries.items() if entry["status"] != "zero"}
+    results.extras["accuracy"] = entries = unsettled_by_assumptions(results, entries)
+    repeats = _repeats(entries)
+    shown = {k: e for k, e in entries.items() if e["status"] != "zero" and k not in repeats}
     rows: list[list[TableValue]] = [
         [
             _short(key),
@@ -143,9 +180,31 @@ def show_accuracy(results: Results, entries: Mapping[str, Entry]) -> None:
         results.tables.append(Table("accuracy", columns, rows, note=" ".join(sorted(notes))))
 
 
+def unsettled_by_assumptions(results: Results, entries: Mapping[str, Entry]) -> dict[str, Entry]:
+    """No mesh can settle a result of an analysis whose assumptions are broken."""
+    found = dict(entries)
+    for key, entry in entries.items():
+        top, name, *_ = *split_key(key), ""
+        analysis = results.analyses.get(name) if top == "analyses" else None
+        if analysis and analysis._violations and entry["status"] == "settled":
+            found[key] = entry | {"status": "unsettled", "reason": BROKEN_ASSUMPTION}
+    return found
+
+
+def _repeats(entries: Mapping[str, Entry]) -> set[str]:
+    """The keys in an envelope whose value is that of the last state."""
+    by_parts = {tuple(split_key(key)): key for key in entries}
+    return {
+        key
+        for parts, key in by_parts.items()
+        if parts[2:3] == ("envelope",) and (last := by_parts.get(parts[:2] + parts[3:]))
+        if np.isclose(entries[key]["value"], entries[last]["value"], 1e-9, 0)
+    }
+
+
 def _error_text(entry: Entry) -> str:
     """A small component is judged against its vector, so a percentage would flatter it."""
-    if entry["error"] is None:
+    if entry["error"] is None or entry.get("reason") == BROKEN_ASSUMPTION:
         return ""
     if entry["error"] > 2 * (share := entry["relative_error"] or 0) * abs(entry["value"]):
         return display_quantity(entry["error"], entry["unit"], 2)

@@ -17,6 +17,7 @@ from ...results.quantities import numbers
 ZERO = 1e-6
 # Of a result: what the solvers' own tolerances leave in it.
 NOISE = 2e-8
+_ISOTHERMAL = 1e-12  # of the temperature: its range, if that is round-off
 AS_ONE_OVER_STRESS = {"safety_factor", "yield_factor", "yield_force"}
 _VECTORS = {"displacement", "rotation", "force", "moment", "stress", "yield_force"}
 _VECTORS |= {"displacement_from_tightened", "centre_of_mass", "rms_displacement"}
@@ -28,6 +29,15 @@ class Watched:
     parts: Parts
     whole: Parts  # the vector that it is judged against, or itself
     optional: bool = False  # a peak stress that nobody asked for may be singular
+
+    @property
+    def is_envelope(self) -> bool:
+        return self.parts[2:3] == ("envelope",)
+
+    @property
+    def of_last_state(self) -> Parts:
+        """The key of the same result outside the envelope."""
+        return self.parts[:2] + self.parts[2 + self.is_envelope :]
 
 
 class Content:
@@ -54,6 +64,8 @@ class Content:
             is_of_step = "steps" in watched.parts
             self._measures = measures(self.keys | ({} if is_of_step else {"analyses": analyses}))
         parts = watched.parts
+        if parts[2:3] == ("heat_flow",) and _is_isothermal(own := self.keys["analyses"][parts[1]]):
+            return float(np.abs(list(own["heat_flow"].values())).max())
         found = (self._measures.get(parts[:length]) for length in range(len(parts), 0, -1))
         like = next((float(np.min(measure.like)) for measure in found if measure), 0.0)
         return ZERO * max(float(np.linalg.norm(self.vector(watched.whole))), like)
@@ -74,6 +86,12 @@ class Content:
             names = content["case"]["analyses"][parts[1]].get("on", ["all"])
             return list(max((peaks[n] for n in names), key=lambda peak: peak["von_mises"])["at"])
         return None
+
+
+def _is_isothermal(analysis: dict[str, Any]) -> bool:
+    """Then no heat flows, and no other flow is there to compare the round-off with."""
+    low, high = analysis["min_temperature"], analysis["max_temperature"]
+    return bool(high - low <= _ISOTHERMAL * high)
 
 
 def watch(content: dict[str, Any], keys: Sequence[str] = ()) -> list[Watched]:
@@ -97,34 +115,39 @@ def watch(content: dict[str, Any], keys: Sequence[str] = ()) -> list[Watched]:
 
 
 def _chief(content: dict[str, Any]) -> Iterator[Parts]:
-    case = content["case"]
     for name, analysis in content["analyses"].items():
-        start = "analyses", name
-        chief = ["load_factors", "yield_factor", "free_stiffness", "max_displacement", "safety"]
-        chief += ["time_to", "rms_displacement"]
-        chief += ["frequencies", "quality"] if analysis["type"] == "modal" else []
-        yield from ((*start, key) for key in chief if key in analysis)
-        yield from ((*start, "heat_flow", load) for load in analysis.get("heat_flow", ()))
-        if count := len(analysis.get("noise", ())):
-            yield from ((*start, "noise", i) for i in (range(count) if count < 10 else (0,)))
-        for probe, values in analysis.get("probes", {}).items():
-            if "temperature" in values:
-                yield (*start, "probes", probe, "temperature")
-            sizes = ["rms_displacement", "peak_displacement"]
-            if "on" not in case["probes"][probe]:
-                sizes += ["rms_von_mises", "peak_von_mises"]
-            yield from ((*start, "probes", probe, key) for key in sizes if key in values)
-            if "times" in analysis:
-                continue
-            if "displacement" in values:
-                yield (*start, "probes", probe, "displacement")
-            if "von_mises" in values and "on" not in case["probes"][probe]:
-                yield (*start, "probes", probe, "von_mises")
-            if "peak" in values:
-                yield (*start, "probes", probe, "peak", "amplitude")
-        for bolt, values in analysis.get("bolts", {}).items():
-            key = next(own for own in ("rms_force", "peak_force", "force") if own in values)
-            yield (*start, "bolts", bolt, key)
-        for volume in analysis.get("stress", ()):
-            if volume == "all" or volume in case["regions"]:
-                yield (*start, "stress", volume, "von_mises")
+        for key in _of_analysis(content["case"], analysis):
+            yield "analyses", name, *key
+        for key in _of_analysis(content["case"], analysis.get("envelope", {})):
+            yield "analyses", name, "envelope", *key
+
+
+def _of_analysis(case: dict[str, Any], analysis: dict[str, Any]) -> Iterator[Parts]:
+    chief = ["load_factors", "yield_factor", "limit_factor", "free_stiffness", "max_displacement"]
+    chief += ["safety", "time_to", "rms_displacement"]
+    chief += ["frequencies", "quality"] if analysis.get("type") == "modal" else []
+    yield from ((key,) for key in chief if key in analysis)
+    yield from (("heat_flow", load) for load in analysis.get("heat_flow", ()))
+    if count := len(analysis.get("noise", ())):
+        yield from (("noise", i) for i in (range(count) if count < 10 else (0,)))
+    for probe, values in analysis.get("probes", {}).items():
+        if "temperature" in values:
+            yield "probes", probe, "temperature"
+        sizes = ["rms_displacement", "peak_displacement"]
+        if "on" not in case["probes"][probe]:
+            sizes += ["rms_von_mises", "peak_von_mises"]
+        yield from (("probes", probe, key) for key in sizes if key in values)
+        if "times" in analysis:
+            continue
+        if "displacement" in values:
+            yield "probes", probe, "displacement"
+        if "von_mises" in values and "on" not in case["probes"][probe]:
+            yield "probes", probe, "von_mises"
+        if "peak" in values:
+            yield "probes", probe, "peak", "amplitude"
+    for bolt, values in analysis.get("bolts", {}).items():
+        if key := next((own for own in ("rms_force", "peak_force", "force") if own in values), ""):
+            yield "bolts", bolt, key
+    for volume in analysis.get("stress", ()):
+        if volume == "all" or volume in case["regions"]:
+            yield "stress", volume, "von_mises"

@@ -19,6 +19,7 @@ from ...results.folder.contents import Wanted
 from ...results.types import Results
 from ..accuracy.first_model import starts_coarse
 from ..accuracy.ladder import Outcome
+from ..accuracy.verdicts import unsettled_by_assumptions
 from ..accuracy.watched import Content, Watched, watch
 from ..provenance import case_hash
 from ..run_folder import Output, noting_failure
@@ -266,8 +267,9 @@ class _Refinement:
         if singular:
             results.status, results.extras["error"] = "failed", "\n".join(singular)
         results.tables = [table for table in results.tables if table.name != "accuracy"]
-        results.extras["accuracy"] = {
+        accuracy = {
             dotted(parts): {key: entry[key] for key in _ACCURACY}
             for parts, entry in by_parts.items()
         }
+        results.extras["accuracy"] = unsettled_by_assumptions(results, accuracy)
         add_tables(results, self.levels, by_parts)

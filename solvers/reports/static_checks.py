@@ -1,0 +1,105 @@
+"""What speaks against a static analysis: its strength, and the limits of its theory.
+
+Each check looks at the extreme states of the load path, which need not include the last.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...models.boundary.bearing import Bearing
+from ...results.types import AnalysisResult
+from ..contact.small_motion import loose_contacts
+from ..job import AnyDeflection
+from ..post.equilibrium import Equilibrium
+from ..states.contribution import State
+from ..states.linearity import linear_error, stability
+from ..states.load_path import NO_POTENTIAL
+from .envelope import Envelope
+
+SMALL_ROTATION = 0.1  # rad: beyond it a cantilever's linear answer is over 1 % out
+SMALL_STRAIN = 0.05
+LOCKING_ROTATION = 1e-4  # rad: with less, nothing locks
+MAX_LOCKING = 0.005
+
+
+def check_path(result: AnalysisResult, load: AnyDeflection, envelope: Envelope) -> None:
+    """Collective. Adds the warnings."""
+    extremes = envelope.extremes()
+    sizes = [state.stress.deformation.largest_rotation_and_strain() for _, state in extremes]
+    rotation, strain = np.max([(0.0, 0.0), *sizes], axis=0)
+    if names := loose_contacts(load.state):
+        result.warnings.append(
+            f"nothing holds a body against one motion at the contact {names}, and no load "
+            "drives it. The displacements leave that motion out."
+        )
+    if load.state.large:
+        moved = envelope.extreme("displacement")[1]
+        result.warnings += _large_warnings(load, moved, min(rotation, 1e6 * strain))
+    else:
+        _check_linearity(result, load, extremes, rotation)
+    if strain > SMALL_STRAIN:
+        result._violates(
+            f"the strain reaches {strain:.0%}; the material law holds for small strain."
+        )
+    if overstressed := list(envelope.overstressed):
+        worst = result.envelope["stress"][overstressed[0]]["load_factor"]
+        when = "" if worst == load.load_factor else f", most at load factor {worst:.3g}"
+        result.warnings.append(
+            f"the stress exceeds the strength in: {', '.join(overstressed)}{when}. The model stays "
+            "elastic; at a sharp corner the peak depends on the mesh."
+        )
+    result.warnings += load.warnings
+
+
+def _check_linearity(
+    result: AnalysisResult,
+    load: AnyDeflection,
+    extremes: list[tuple[float, State]],
+    rotation: float,
+) -> None:
+    cure = "set large_deflection = true"
+    if load.state.contact:
+        cure = "try a tie in place of the contact, with large_deflection = true"
+    else:  # the displacement and its error grow with the load
+        extremes = [(load.load_factor, load.state)]
+    found: dict[str, str] = {}  # by kind, so that each is stated once
+    if rotation > SMALL_ROTATION:
+        found["shape"] = (
+            f"parts turn by {np.degrees(rotation):.3g} degrees, too much for linear theory. "
+            f"{cure.capitalize()}."
+        )
+    for load_factor, state in extremes:
+        margin, is_last = stability(state, load.tightened), load_factor == load.load_factor
+        where = "this load" if is_last else f"load factor {load_factor:.3g}"
+        if "shape" not in found and (off := linear_error(state, load.tightened, margin)):
+            found["shape"] = (
+                f"the change of shape is too much for linear theory, which misses {off}"
+                f"{'' if is_last else f' at {where}'}. {cure.capitalize()}."
+            )
+        if margin.buckling_share > 1:
+            found["buckling"] = (
+                f"the part buckles at about {1 / margin.buckling_share:.2g} times {where}, so "
+                f"this state is unstable. Run a buckling analysis, or {cure}."
+            )
+        elif margin.may_flutter:
+            result.warnings.append(f"at {where} {NO_POTENTIAL}")
+    for warning in found.values():
+        result._violates(warning)
+
+
+def _large_warnings(load: AnyDeflection, moved: State, bending: float) -> list[str]:
+    found = Equilibrium(moved)
+    warnings = [
+        f"{own.key}.on: the face has turned so far that the pin's pressure leaves it. The "
+        "force holds, but not the stress near it. Select the whole cylinder."
+        for own in load.loads.fitted
+        if isinstance(own, Bearing) and own.has_left_its_face(found.deformation.displacement)
+    ]
+    if bending > LOCKING_ROTATION and (locked := found.locked_energy()) > MAX_LOCKING:
+        # That energy goes as the fourth power of the deflection, and the rest as the second.
+        warnings.append(
+            f"the cells are too long for this much bending, which stiffens the part by roughly "
+            f"{2 * locked:.1%} or more. Raise mesh.refine."
+        )
+    return warnings
