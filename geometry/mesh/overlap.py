@@ -157,7 +157,7 @@ def opposite_faces(mesh: Mesh, faces: Region, pieces: np.ndarray, reach: float) 
         pairs[group] = pairs[group, :: 1 if first < 1.001 * second else -1]
 
     def segments(own: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        rows, shares = _clipped(barycentric(*facets.corners[own.T]))
+        rows, shares = clipped(barycentric(*facets.corners[own.T]))
         own, shares = own[rows], shares.swapaxes(1, 2)
         ends = shares @ facets.corners[own]
         gaps = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=-1)
@@ -211,7 +211,7 @@ def parted(
     return found, np.concatenate(signs)
 
 
-def _clipped(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def clipped(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From each follower's corners in its leader's barycentric coordinates: the pair that each
     segment is of, and its corners in both's coordinates, (segments, corners, 2, coordinates)."""
     count = shares.shape[-1]

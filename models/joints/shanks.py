@@ -117,10 +117,8 @@ class Shank:
         axis = self.axis + self.rule.mean(gradient @ self.axis)
         return np.asarray(axis / np.linalg.norm(axis))
 
-    def section_loads(
-        self, state: Deformation, cell_forces: np.ndarray
-    ) -> tuple[float, float, float, float]:
-        """Tension, shear, the larger of the bending moments at the span's ends, and torsion."""
+    def resultants(self, state: Deformation, cell_forces: np.ndarray) -> np.ndarray:
+        """As rows: the force in the span, its moment about the centre, and the present axis."""
         forces = (cell_forces * self.ramp[..., None]).reshape(-1, 3)
         nodes = self.rule.connectivity.ravel()
         positions, axis, centre = self.mesh.points[nodes], self.axis, self.rule.centre
@@ -129,7 +127,13 @@ class Shank:
             positions = positions + state.displacement[nodes]
             centre = centre + self.rule.mean(self.rule.sample(state.displacement))
         parts = [forces, np.cross(positions - centre, forces)]
-        force, moment = self.mesh.partition.sum(np.sum(parts, axis=1))
+        return np.vstack([self.mesh.partition.sum(np.sum(parts, axis=1)), axis])
+
+    def section_loads(
+        self, state: Deformation, cell_forces: np.ndarray
+    ) -> tuple[float, float, float, float]:
+        """Tension, shear, the larger of the bending moments at the span's ends, and torsion."""
+        force, moment, axis = self.resultants(state, cell_forces)
         ends = moment - np.outer(self.span, np.cross(axis, force))
         return (
             float(force @ axis),

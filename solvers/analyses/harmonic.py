@@ -7,8 +7,12 @@ import numpy as np
 from ...models.boundary.rigid import rigid_fields
 from ...models.case.analyses import Harmonic
 from ...results.types import AnalysisResult
+from ..dynamics.drive import Drive, checked_modes
+from ..dynamics.extremes import Swing
+from ..dynamics.gauges import Gauges, ModalGauges
 from ..job import Job
-from ..reports.harmonic import Balance, report_response
+from ..reports.harmonic import Balance, report_response, response_amplitudes
+from ..reports.response import judge_swing
 from ..states.applied_loads import AppliedLoads
 from ..states.modal_basis import ModalBasis
 from ..states.sag import sag_warnings
@@ -22,7 +26,7 @@ _SAME_FREQUENCY = 1e-8
 
 def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
     key, band = f"analyses.{name}", spec.frequencies or spec.range or ()
-    modes = job.modes(spec.preload, key)
+    modes = checked_modes(job, spec.preload, key)
     system, space, about = modes.system, modes.system.space, modes.about
     if not spec.loads or not min(band):
         about.require_restraint(key)
@@ -44,10 +48,16 @@ def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
         momentum=space.dot(basis.shapes, inertia),
         follower_force=-space.dot(about.followers.whole.times(basis.shapes), shifts),
     )
-    result = report_response(spec, basis, _frequencies(spec, basis), balance)
+    frequencies = _frequencies(spec, basis)
+    result = report_response(spec, basis, frequencies, balance)
+    gauges = ModalGauges(own := Gauges(Drive(key, modes, forces[None], np.zeros(3))), basis)
+    swing = Swing.of_sine(response_amplitudes(spec, basis, frequencies), frequencies)
+    judge_swing(result, gauges, swing, "highest stress of the band", "", 0.0)
     elastic = basis.shapes[basis.is_elastic_mode]
     if len(shapes := basis.shapes[len(modes.rigid) :]):
-        job.solutions[name] = Solution(about.state, shapes, len(elastic) or 1)
+        worst = result.envelope["stress"]["all"]["frequency"]
+        stress = swing.field(own.stresses(None)[0], gauges.fields, worst)[own.slots]
+        job.solutions[name] = Solution(about.state, shapes, len(elastic) or 1, stress)
     result.warnings += modes.warnings + sag_warnings(about, modes.mass, elastic, forces[None])
     return result
 

@@ -11,12 +11,21 @@ from ...models.case.dynamics import Random
 from ...models.case.signals import Signal
 from ...results.types import AnalysisResult, Column, Plot
 from ..dynamics.drive import Drive
+from ..dynamics.extremes import Swing
 from ..dynamics.gauges import Gauges, ModalGauges, Reading
 from ..job import Job
-from ..reports.response import add_combined, axis_curves, curve_table, put, with_deviators
+from ..reports.response import (
+    add_combined,
+    axis_curves,
+    curve_table,
+    judge_swing,
+    put,
+    with_deviators,
+)
 from ..states.modal_basis import round_peaks
 from ..thermal.losses import with_losses
 
+SIGMAS = 3  # standard deviations, at which a design is judged
 _POWERS = {"displacement": 4, "velocity": 2}  # of ω, which give the acceleration's density
 _PANEL, _CLOSER, _GAUSS = 1.1, 2.0, 4  # ratios of the panels' ends, and round a peak; their points
 _SHOWN, _SHOWN_CLOSER, _MOST_ROWS = 300, 1.6, 2000
@@ -45,6 +54,8 @@ def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
         squares, products = response.integrals()
         job.solutions[name] = add_combined(result, response.gauges, squares, products, "RMS")
         _add_spectra(result, response, squares)
+    swing, lasting = Swing.of_products(SIGMAS**2 * products), 0.5 / signal.places[0]
+    judge_swing(result, response.gauges, swing, f"stress at {SIGMAS}σ", f"at {SIGMAS}σ", lasting)
     result.warnings += drive.warnings(highest, basis.shapes[basis.is_elastic_mode])
     return result
 

@@ -1,7 +1,9 @@
 """The peak response to a shock spectrum.
 
-The modes in its range are combined by Der Kiureghian's complete quadratic combination, quantity by
-quantity. All higher ones follow the base together, as the missing mass, and are added by squares.
+As in US NRC Regulatory Guide 1.92, each mode has a rigid part and a periodic one. The rigid parts
+move with the base, and add with their signs to the missing mass: all modes above the spectrum's
+range. The periodic parts are combined by Der Kiureghian's complete quadratic combination, quantity
+by quantity. The two sums add by squares.
 """
 
 from __future__ import annotations
@@ -9,13 +11,16 @@ from __future__ import annotations
 import numpy as np
 
 from ...models.case.dynamics import Shock
+from ...models.case.signals import Signal
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..dynamics.drive import Drive
+from ..dynamics.extremes import Swing
 from ..dynamics.gauges import Gauges, ModalGauges
 from ..job import Job
-from ..reports.response import add_combined, with_deviators
+from ..reports.response import add_combined, judge_swing, with_deviators
 
 _NOTABLE_MASS = 0.01
+_LEVEL = 0.99  # of the highest level: a plateau is its own peak from here
 
 
 def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
@@ -39,8 +44,9 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
     course[1, :count] = course[0, :count] * 2 * np.pi * pitches[:, None]
     base[count] = signal.values[-1]
     course[0, count], course[2, count] = base[count] * force * ~is_mode, base[count] * inertia
-    together = np.eye(count + 1)
-    together[:count, :count] = correlations(pitches, spec.damping)
+    rigid, peak = np.r_[rigid_shares(signal, pitches, levels), 1], _peak_frequency(signal)
+    periodic, together = np.sqrt(1 - rigid[:count] ** 2), np.outer(rigid, rigid)
+    together[:count, :count] += np.outer(periodic, periodic) * correlations(pitches, spec.damping)
     squares = {
         key: (np.tensordot(together, own, 1) * own).sum(axis=0)
         for key, own in with_deviators(gauges.read(course, base)).items()
@@ -51,13 +57,17 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
     result = AnalysisResult(spec.type, values | {"missing_mass": 1 - masses.sum() / total})
     products = course[0].T @ together @ course[0]
     job.solutions[name] = add_combined(result, gauges, squares, products, "peak")
+    swing, title = Swing.of_products(products), "stress against the strength"
+    judge_swing(result, gauges, swing, title, "at the peak", 0.5 / peak)
     columns = [Column("frequency", "Hz"), Column("acceleration", "m/s^2")]
+    shares = [Column("mass", "%"), Column("rigid share")]
     rows: list[list[TableValue]] = [
-        [i + 1, pitches[i], levels[i], round(100 * masses[i] / total, 4)] for i in range(count)
+        [i + 1, pitches[i], levels[i], round(100 * masses[i] / total, 4), round(rigid[i], 4)]
+        for i in range(count)
     ]
-    rows.append(["the rest", None, signal.values[-1], round(100 * result.missing_mass, 4)])
+    rows.append(["the rest", None, signal.values[-1], round(100 * result.missing_mass, 4), 1.0])
     result.tables += [
-        Table("modes", [Column("mode"), *columns, Column("mass", "%")], rows, long=count > 20),
+        Table("modes", [Column("mode"), *columns, *shares], rows, long=count > 20),
         Table("spectrum", columns, np.column_stack([signal.places, signal.values]).tolist(), True),
     ]
     result.plots = [
@@ -70,6 +80,20 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
         )
     result.warnings += drive.warnings(high, basis.shapes[is_mode])
     return result
+
+
+def rigid_shares(spectrum: Signal, frequencies: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """By Lindley and Yow: the last level, which is the base's own peak, over that of the mode.
+
+    A mode below the spectrum's peak cannot follow the base, however low its level is.
+    """
+    last = spectrum.values[-1]
+    shares = last / np.maximum(levels, last or 1)
+    return np.asarray(shares * (frequencies >= _peak_frequency(spectrum)))
+
+
+def _peak_frequency(spectrum: Signal) -> float:
+    return float(spectrum.places[np.argmax(spectrum.values >= _LEVEL * spectrum.values.max())])
 
 
 def correlations(frequencies: np.ndarray, damping: float) -> np.ndarray:

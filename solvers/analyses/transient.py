@@ -14,14 +14,16 @@ from ..dynamics.plan import ROUGH, Plan, make_plan
 from ..dynamics.record import Record
 from ..dynamics.stepping import by_modes, directly
 from ..job import Job
+from ..reports.assumptions import Limits, check_small
 from ..reports.response import main_motions
-from ..reports.transient import report_transient
+from ..reports.transient import at_time, report_transient
 
 
 def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
     drive, course = Drive.of(job, name, spec, [spec.loads]), Course.of(spec.signal)
     plan, gauges = make_plan(drive, spec, course), Gauges(drive)
-    record, elastic = Record(gauges, spec, plan.steps), drive.patterns[:0]
+    limits = Limits(gauges)
+    record, elastic = Record(gauges, spec, plan.steps, limits), drive.patterns[:0]
     if plan.method == "modal":
         basis = drive.basis(plan.highest, spec.rayleigh or spec.damping or 0.0, reach=1)
         modal, elastic = (
@@ -47,6 +49,9 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
     with job.log.step("recovering stress", announce=False):
         report_transient(result, record, drive.modes.about.tangent.is_symmetric)
         job.solutions[name] = main_motions(gauges, np.array(record.snapshots), record.stress.values)
+    limits.report(result, at_time, lambda time: f"first {at_time(time)}")
+    lasting, states = course.lasting(spec.end), {t: u for _, t, u in record.extremes.values()}
+    check_small(result, gauges, [(u, at_time(t), lasting) for t, u in states.items()], False)
     result.warnings += [*plan.notes, *_doubts(spec, plan), *drive.warnings(plan.main, elastic)]
     return result
 

@@ -11,6 +11,7 @@ from ...core.errors import SolveError
 from ...core.parallel import from_root
 from ...models.case.analyses import Rayleigh
 from ...models.case.dynamics import Driven
+from ..contact.small_motion import assumptions
 from ..job import Job
 from ..states.applied_loads import AppliedLoads
 from ..states.modal_basis import MODE_REACH, ModalBasis
@@ -20,6 +21,14 @@ from ..states.sag import sag_warnings
 _NODES_A_WAVE = 4
 _COARSE_SHARE = 0.2  # of the mass: what may lie in cells with fewer
 _ROUNDING = 1e-9
+
+
+def checked_modes(job: Job, preload: str | None, key: str) -> Modes:
+    """Without the note that contacts keep their state, since a response checks whether they do."""
+    modes = job.modes(preload, key)
+    unchecked = assumptions(modes.state)
+    job.notes = [note for note in job.notes if note not in unchecked]
+    return modes
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,7 @@ class Drive:
     @classmethod
     def of(cls, job: Job, name: str, spec: Driven, groups: Sequence[Sequence[str]]) -> Drive:
         """Each group of loads makes one pattern."""
-        modes = job.modes(spec.preload, key := f"analyses.{name}")
+        modes = checked_modes(job, spec.preload, key := f"analyses.{name}")
         system, state = modes.system, modes.state
         job.notes += [f"{spec.signal_key}: {note}" for note in spec.signal.notes]
         if spec.base_direction is None:

@@ -8,16 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ...models.case.analyses import Rayleigh
 from ...models.solid.nodal_stress import NodalStress, number_slots
-from ...models.solid.tensors import deviator
 from ..states.contribution import State, support_forces
-from ..states.linear_static import bolt_tensions
+from ..states.linear_static import shank_forces
 from ..states.modal_basis import ModalBasis
 from .drive import Drive
+from .extremes import TO_PARTS
 
 type Reading = dict[str, np.ndarray]
 _STEP = 1e-5  # the gradient of a motion by which a large deflection is differenced
@@ -33,6 +34,10 @@ class Gauges:
         self._numbering = number_slots(self._space.mesh, self._part.materials.zones)
         self.slots = self._numbering[1].reshape(self._space.mesh.cells.shape)
         self._firsts = np.unique(self.slots, return_index=True)[1]
+        cells = self._firsts // self.slots.shape[1]
+        self.zones = self._part.materials.zones[cells]  # of each slot
+        self.brittle_slots = np.flatnonzero(self._part.materials.is_brittle[cells])
+        self._last_bolts: tuple[np.ndarray | None, np.ndarray] | None = None
 
     def motions(self, vectors: np.ndarray) -> np.ndarray:
         """Displacements and rotations, (vectors, probes, 6)."""
@@ -40,15 +45,20 @@ class Gauges:
         return np.reshape(found, (-1, len(vectors), 6)).swapaxes(0, 1)
 
     def stresses(self, u: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-        """The deviator in each slot, and the stress at each probe. With no motion, the state's."""
+        """The stress in each slot, as its parts, and at each probe. With no motion, the state's."""
         stress = self._change(lambda state: state.stress.cauchy(), u)
         nodal = NodalStress.extrapolate(self._space.mesh, self._part.materials.zones, stress)
         nodal = replace(nodal, numbering=self._numbering)
         probes = np.reshape([probe.stress(nodal) for probe in self._part.probes.values()], (-1, 6))
-        return deviator(nodal.averaged.reshape(-1, 6)[self._firsts]), probes
+        return nodal.averaged.reshape(-1, 6)[self._firsts] @ TO_PARTS, probes
 
-    def bolt_forces(self, u: np.ndarray | None) -> np.ndarray:
-        return self._change(bolt_tensions, u) if self._part.shanks else np.empty(0)
+    def bolt_loads(self, u: np.ndarray | None) -> np.ndarray:
+        """For each bolt: the tension, the shear force's three components, and the torsion."""
+        if not self._part.shanks:
+            return np.empty((0, 5))
+        if self._last_bolts is None or self._last_bolts[0] is not u:
+            self._last_bolts = u, self._change(_bolt_loads, u)
+        return self._last_bolts[1]
 
     def reactions(self, residual: np.ndarray, u: np.ndarray) -> np.ndarray:
         """Of the forces that the nodes lack, and of springs that are stretched by `u`."""
@@ -56,11 +66,11 @@ class Gauges:
         return self._totals(self._part.restraints.reactions(space.forces(residual), space.field(u)))
 
     def at_rest(self) -> tuple[np.ndarray, Reading]:
-        """The state's own deviators, and what it adds to a reading."""
+        """The state's own stresses, and what it adds to a reading."""
         field, probes = self.stresses(None)
         totals = self._totals(support_forces(self._state))
         own = {"stress": probes, "force": totals[:, :3], "moment": totals[:, 3:]}
-        return field, own | {"bolts": self.bolt_forces(None)}
+        return field, own | {"bolts": self.bolt_loads(None)[:, 0]}
 
     def reading(self, motions: np.ndarray, signal: np.ndarray, *others: np.ndarray) -> Reading:
         """From the probes' motions and two derivatives, then stresses, reactions and bolts."""
@@ -96,35 +106,51 @@ class Gauges:
         return np.asarray(ahead - back) / (2 * step)
 
 
+def _bolt_loads(state: State) -> np.ndarray:
+    rows, deformation = [], state.stress.deformation
+    for shank, forces in zip(state.system.part.shanks.values(), shank_forces(state), strict=True):
+        force, moment, axis = shank.resultants(deformation, forces)
+        rows.append([force @ axis, *np.cross(force, axis), moment @ axis])
+    return np.array(rows)
+
+
 class ModalGauges:
     """The same of each shape of a basis, so that a reading is a sum."""
 
     def __init__(self, gauges: Gauges, basis: ModalBasis, rayleigh: Rayleigh | None = None) -> None:
         self.gauges, self.basis = gauges, basis
         self._drag = rayleigh.mass if rayleigh else 0.0  # whose force goes through no support
-        shapes, patterns = basis.shapes, gauges.drive.patterns
-        self.deviators = np.empty((len(shapes), gauges.slots.max(initial=-1) + 1, 5), np.float32)
-        stresses, elastic, inertial = [], [], []
+        count, probes = len(basis.shapes), len(gauges.system.part.probes)
+        self.fields = np.zeros((count, len(gauges.zones), 6), np.float32)  # the stresses' parts
+        self._stresses = np.zeros((count, probes, 6))
         with gauges.system.log.step("recovering stress"):
-            for field, shape in zip(self.deviators, shapes, strict=True):
-                field[:], at_probes = gauges.stresses(shape)
-                stresses.append(at_probes)
-                elastic.append(gauges.reactions(gauges.stiffness.times(shape), shape))
-                inertial.append(gauges.reactions(basis.modes.mass.times(shape), 0 * shape))
-            self._motions, self._stresses = gauges.motions(shapes), np.array(stresses)
-            self._bolts = np.array([gauges.bolt_forces(shape) for shape in shapes])
+            # A rigid mode's stress is round-off, which its unbounded amplitude would magnify.
+            for index in range(len(basis.modes.rigid), count):
+                self.fields[index], self._stresses[index] = gauges.stresses(basis.shapes[index])
+
+    @cached_property
+    def _of_shapes(self) -> tuple[np.ndarray, ...]:
+        """The probes' motions, the bolts' tensions, and the reactions to inertia and a signal."""
+        gauges, basis, shapes = self.gauges, self.basis, self.basis.shapes
+        elastic = np.array([gauges.reactions(gauges.stiffness.times(own), own) for own in shapes])
+        inertial = [gauges.reactions(basis.modes.mass.times(own), 0 * own) for own in shapes]
+        direct = np.array([gauges.reactions(own, 0 * own) for own in gauges.drive.patterns])
         # A shape's elastic and damping forces together are its load less its inertia.
-        self._of_inertia = np.array(inertial) - basis.mass[:, None, None] * np.array(elastic)
-        direct = np.array([gauges.reactions(own, 0 * own) for own in patterns])
-        self._of_signal = np.tensordot(basis.force, elastic, 1) - direct
+        return (
+            gauges.motions(shapes),
+            np.array([gauges.bolt_loads(shape)[:, 0] for shape in shapes]),
+            np.array(inertial) - basis.mass[:, None, None] * elastic,
+            np.tensordot(basis.force, elastic, 1) - direct,
+        )
 
     def read(self, course: np.ndarray, signal: np.ndarray) -> Reading:
         """`course` has the amplitudes and their two derivatives, (3, rows, shapes)."""
-        reactions = np.tensordot(course[2] + self._drag * course[1], self._of_inertia, 1)
+        motions, bolts, of_inertia, of_signal = self._of_shapes
+        reactions = np.tensordot(course[2] + self._drag * course[1], of_inertia, 1)
         return self.gauges.reading(
-            np.tensordot(course, self._motions, 1),
+            np.tensordot(course, motions, 1),
             signal,
             np.tensordot(course[0], self._stresses, 1),
-            reactions + np.tensordot(signal, self._of_signal, 1),
-            course[0] @ self._bolts,
+            reactions + np.tensordot(signal, of_signal, 1),
+            course[0] @ bolts,
         )

@@ -39,6 +39,14 @@ class Course:
         steepest = np.abs(np.diff(values)[spans > 0] / spans[spans > 0]).max(initial=0)
         return float(np.abs(values).max() / steepest) if steepest else np.inf
 
+    def lasting(self, end: float) -> float:
+        """In which its peak would give the same impulse."""
+        times = np.r_[self.times[self.times < end], end]
+        sizes = np.abs(
+            np.r_[self.values[: len(times) - 1], np.interp(end, self.times, self.values)]
+        )
+        return float(np.trapezoid(sizes, times) / (sizes.max() or 1))
+
     def on_steps(self, end: float, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For a chunk of steps at a time: the load at the start and the end of each.
 

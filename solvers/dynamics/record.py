@@ -2,68 +2,39 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Protocol
+
 import numpy as np
 
 from ...models.case.dynamics import STEPS_A_PERIOD, Transient
 from ...models.solid.tensors import von_mises
+from .extremes import Envelope, Peaks, Tensions
 from .gauges import Gauges, Reading
 from .oscillators import Oscillators
 
 MAX_ROWS = 10_000  # of the histories
-_BLOCK = 2**18  # numbers of a field that are mixed at once, within the cache
 _SNAPSHOTS = 8
 
 
-class Peaks:
-    """The largest of some values so far, and when each was reached."""
+class Follower(Protocol):
+    """Something that is shown every step. `largest` is the largest displacement so far."""
 
-    def __init__(self, first: np.ndarray) -> None:
-        self.values, self.times = np.array(first, dtype=float), np.zeros(first.shape)
-
-    def add(self, times: np.ndarray, values: np.ndarray, where: np.ndarray | None = None) -> None:
-        """`values` has a row for each time, and columns for those in `where`."""
-        own = slice(None) if where is None else where
-        is_new = (largest := values.max(axis=0)) > self.values[own]
-        self.values[own] = np.where(is_new, largest, self.values[own])
-        reached = self.times[own]
-        reached[is_new] = times[values[:, is_new].argmax(axis=0)]
-        self.times[own] = reached
-
-
-class Envelope(Peaks):
-    """Of the length of a vector at many places."""
-
-    def __init__(self, rest: np.ndarray) -> None:
-        super().__init__(np.linalg.norm(rest, axis=-1))
-        self._rest, self._sizes = rest, np.empty(0)
-
-    def add_field(self, time: float, field: np.ndarray) -> None:
-        self.add(np.array([time]), np.linalg.norm(self._rest + field, axis=-1)[None])
-
-    def add_mixtures(self, times: np.ndarray, mixtures: np.ndarray, fields: np.ndarray) -> None:
-        """Always of the same fields. Places that cannot pass their peak are skipped."""
-        if not self._sizes.size:
-            self._sizes = np.linalg.norm(fields, axis=-1)
-        bounds = np.linalg.norm(self._rest, axis=-1) + np.abs(mixtures).max(axis=0) @ self._sizes
-        places = np.flatnonzero(bounds > self.values)
-        scale = np.float32(self._sizes.max(initial=0) * np.abs(mixtures).max() or 1)
-        mixed = np.column_stack([mixtures / scale, np.ones(len(times))]).astype(np.float32)
-        for own in np.array_split(places, 1 + places.size * len(times) * fields.shape[2] // _BLOCK):
-            block = np.concatenate(
-                [fields[:, own], self._rest[None, own] / scale], dtype=np.float32
-            )
-            squares = sum(np.square(mixed @ part) for part in block.transpose(2, 0, 1).copy())
-            self.add(times, scale * np.sqrt(squares), own)
+    def add_field(self, time: float, u: np.ndarray, largest: float) -> None: ...
+    def add_mixtures(
+        self, times: np.ndarray, mixtures: np.ndarray, shapes: np.ndarray, largest: float
+    ) -> None: ...
 
 
 class Record:
     """Stresses, reactions and bolt forces include those of the state about which it moves."""
 
-    def __init__(self, gauges: Gauges, spec: Transient, steps: int) -> None:
+    def __init__(self, gauges: Gauges, spec: Transient, steps: int, limits: Follower) -> None:
         self.gauges, self.step, space = gauges, spec.end / steps, gauges.system.space
         self._stride, self._steps, self.count = -(-steps // MAX_ROWS), steps, 0
         stress, self._rest = gauges.at_rest()
-        self.stress = Envelope(stress)
+        self.stress, self.limits = Envelope(stress[:, :5]), limits
+        self.tension = Tensions(stress, gauges.zones, gauges.brittle_slots)
         self.motion = Envelope(np.zeros((space.node_count, space.dim)))
         self.peaks: dict[str, Peaks] = {}
         self._rows: list[Reading] = []
@@ -74,7 +45,11 @@ class Record:
         )
         self.frames: dict[float, np.ndarray] = {}
         self.snapshots: list[np.ndarray] = []  # for the error estimate
-        self.farthest = np.zeros(space.size)  # the displacement when it is largest
+        # The size, the time and the displacement when each is largest: the displacement, and the
+        # load's work on it either way.
+        self.extremes = dict.fromkeys(
+            ("motion", "with", "against"), (0.0, 0.0, np.zeros(space.size))
+        )
         probes = len(gauges.system.part.probes)
         self.shocks = _Shocks(spec, probes, self.step) if spec.shock_spectrum else None
 
@@ -93,6 +68,10 @@ class Record:
             self.frames[number * self.step] = u
         if number in self._compared:
             self.snapshots.append(u)
+
+    def offer(self, kind: str, size: float, time: float, u: Callable[[], np.ndarray]) -> None:
+        if size > self.extremes[kind][0]:
+            self.extremes[kind] = size, time, u()
 
     def add(self, reading: Reading, energies: Reading) -> None:
         """The next steps."""

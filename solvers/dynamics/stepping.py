@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ...models.case.analyses import Rayleigh
+from ..states.modal_basis import ModalBasis
 from .gauges import Gauges, ModalGauges, Reading
 from .oscillators import GAMMA, Course, Oscillators, two_stages
 from .record import Record
@@ -28,8 +31,9 @@ def by_modes(record: Record, gauges: ModalGauges, course: Course, steps: int) ->
         gauges.gauges.system.log.progress(f"step {record.count + len(ends):,} of {steps:,}")
         q, rate = oscillators.advance(*loads)
         acceleration = (loads[1] - damping * rate - stiffness * q) / mass * moving
-        record.stress.add_mixtures(times, q, gauges.deviators)
-        _add_motions(record, times, q, shapes, basis.shapes)
+        record.stress.add_mixtures(times, q, gauges.fields[..., :5])
+        record.tension.add_mixtures(times, q, gauges.fields)
+        _add_motions(record, times, q, shapes, basis)
         for index in record.wanted(len(ends)):
             record.keep(index, q[index] @ basis.shapes)
 
@@ -48,13 +52,18 @@ def by_modes(record: Record, gauges: ModalGauges, course: Course, steps: int) ->
 
 
 def _add_motions(
-    record: Record, times: np.ndarray, q: np.ndarray, fields: np.ndarray, shapes: np.ndarray
+    record: Record, times: np.ndarray, q: np.ndarray, fields: np.ndarray, basis: ModalBasis
 ) -> None:
     record.motion.add_mixtures(times, q, fields)
     own = record.motion.values, record.motion.times
     best = (own[0].max(), own[1][own[0].argmax()]) if own[0].size else (0.0, 0.0)
-    if (time := max(record.gauges.system.comm.allgather(best))[1]) >= times[0]:
-        record.farthest = q[np.searchsorted(times, time)] @ shapes
+    size, time = max(record.gauges.system.comm.allgather(best))
+    record.offer("motion", size, time, lambda: q[np.searchsorted(times, time)] @ basis.shapes)
+    record.limits.add_mixtures(times, q, basis.shapes, size)
+    works = q @ (basis.force[0] * basis.stiffness)
+    for kind, work in (("with", works), ("against", -works)):
+        top = work.argmax()
+        record.offer(kind, work[top], times[top], partial(np.dot, q[top], basis.shapes))
 
 
 def directly(record: Record, gauges: Gauges, course: Course, steps: int, given: Rayleigh) -> None:
@@ -74,7 +83,7 @@ def directly(record: Record, gauges: Gauges, course: Course, steps: int, given: 
         return equations.solve(left) if is_exact else equations.inverse(left)
 
     u, v = np.zeros((2, space.size))
-    totals, power, largest = np.zeros((2, 1)), 0.0, 0.0
+    totals, power, straining = np.zeros((2, 1)), 0.0, modes.pencil.off_rigid[0](forces)
     for starts, ends in course.on_steps(step * steps, steps):
         rows, wanted = [], record.wanted(len(ends))
         for index, time in enumerate(record.times(len(ends))):
@@ -90,13 +99,23 @@ def directly(record: Record, gauges: Gauges, course: Course, steps: int, given: 
             work, lost, kinetic, strain = space.sum(np.array(list(map(np.dot, *pairs))))
             lost, power = (power + lost + drag * kinetic) / 2, lost + drag * kinetic
             field, at_probes = gauges.stresses(u)
-            record.stress.add_field(time, field)
+            record.stress.add_field(time, field[:, :5])
+            record.tension.add_field(time, field)
             record.motion.add_field(time, u.reshape(-1, space.dim))
-            if (size := space.mesh.partition.max(record.motion.values.max(initial=0))) > largest:
-                largest, record.farthest = size, u
+            size, along = (
+                space.mesh.partition.max(record.motion.values.max(initial=0)),
+                space.dot(u, straining),
+            )
+            for kind, own in (("motion", size), ("with", along), ("against", -along)):
+                record.offer(kind, own, time, u.copy)
+            record.limits.add_field(time, u, size)
             if index in wanted:
                 record.keep(index, u)
-            read = at_probes, gauges.reactions(residual, u + viscous * v), gauges.bolt_forces(u)
+            read = (
+                at_probes,
+                gauges.reactions(residual, u + viscous * v),
+                gauges.bolt_loads(u)[:, 0],
+            )
             rows.append((gauges.motions(np.array([u, v, a])), *read, work, lost, kinetic, strain))
         motions, *readings, work, lost, kinetic, strain = map(np.array, zip(*rows, strict=True))
         totals = totals[:, -1:] + step * np.cumsum([work, lost], axis=1)

@@ -114,16 +114,14 @@ class Contacts:
         ends = np.cumsum([len(mortar.cells) for mortar in self.mortars.values()])
         return dict(zip(self.mortars, np.split(moved, ends[:-1]), strict=True))
 
+    def spring_rates(self) -> np.ndarray:
+        """On rank 0: the stiffness that stands for each multiplier in a small motion."""
+        return np.asarray(1 / (self.joined("softness") + 1 / (_PENALTY * self.joined("rates"))))
+
     def springs(self, pattern: Pattern, state: ContactState) -> Matrix:
         """Stiff ones, wherever the state holds."""
         space, dim = self._space, self._space.dim
-        rates = from_root(
-            space.comm,
-            lambda: (
-                state.holds
-                / (self.joined("softness") + 1 / (_PENALTY * self.joined("rates")))[:, None]
-            ),
-        )
+        rates = state.holds * from_root(space.comm, self.spring_rates)[:, None]
         rows, columns, blocks = np.empty(0, int), np.empty(0, int), np.empty((0, dim, dim))
         if space.comm.rank == 0:
             means = sparse.csr_array(self._means)[rates.ravel() > 0]

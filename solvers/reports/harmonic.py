@@ -10,7 +10,7 @@ from ...core.schema import AXES
 from ...models.case.analyses import Harmonic
 from ...results.types import AnalysisResult, Column, Plot, Shape, Table, TableValue
 from ..states.modal_basis import ModalBasis
-from .response import OVERSTRESSED, curve_table
+from .response import curve_table
 from .shapes import state_shape
 
 _NO_MOTION = 1e-6  # of the largest
@@ -31,6 +31,12 @@ class Balance:
     follower_force: np.ndarray  # the net change that each makes in the preload, (shapes, 3)
 
 
+def response_amplitudes(spec: Harmonic, basis: ModalBasis, frequencies: np.ndarray) -> np.ndarray:
+    """Of the shapes. The forces of a base's displacement are those of a unit acceleration."""
+    scale = -((2 * np.pi * frequencies[:, None]) ** 2) if spec.base_displacement else 1
+    return np.asarray(basis.amplitudes(frequencies) * scale)
+
+
 def report_response(
     spec: Harmonic, basis: ModalBasis, frequencies: np.ndarray, balance: Balance
 ) -> AnalysisResult:
@@ -38,7 +44,7 @@ def report_response(
     omega = 2 * np.pi * frequencies[:, None]
     base = np.array(spec.base_displacement or spec.base_acceleration or ())
     unit = basis.amplitudes(frequencies)
-    amplitudes = unit * -(omega**2) if spec.base_displacement else unit
+    amplitudes = response_amplitudes(spec, basis, frequencies)
     result = AnalysisResult(spec.type)
     result.values = {
         "frequencies": frequencies,
@@ -130,10 +136,6 @@ def _add_peak(
         stress, label = basis.stress(mix), f"Response at {frequencies[at]:.5g} Hz"
         nodal = stress.recover(system.part.materials.zones) if stress else None
         peak = float(space.mesh.partition.max(nodal.von_mises.max(initial=0))) if nodal else None
-        strength = system.part.materials.strength
-        is_over = nodal and space.sum((nodal.von_mises.max(axis=1) > strength).any())
-        if is_over and OVERSTRESSED not in result.warnings:
-            result.warnings.append(OVERSTRESSED)
         return state_shape(system, "peak", label, mix @ basis.shapes, nodal), peak
 
     frequencies, squares = result.values["frequencies"], np.abs(amplitudes) ** 2

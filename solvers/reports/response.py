@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ import numpy as np
 from ...core.schema import AXES
 from ...models.solid.tensors import deviator
 from ...results.types import AnalysisResult, Column, Shape, Table, TableValue
+from ..dynamics.extremes import Peaks, Swing
 from ..dynamics.gauges import Gauges, ModalGauges, Reading
+from ..post.equilibrium import OVERSTRESS
 from ..states.solution import Solution
 from ..system import System
+from .assumptions import Limits, check_small
 
 # For each group of gauges: its quantities, with their letters in a table and their units.
 QUANTITIES = {
@@ -26,11 +30,14 @@ QUANTITIES = {
     "reactions": {"force": ("F", "N"), "moment": ("M", "N*m")},
     "bolts": {"bolts": ("force", "N")},
 }
-OVERSTRESSED = (
-    "the stress exceeds the strength. The model stays elastic; at a sharp corner the peak depends "
-    "on the mesh."
-)
 _IN_TABLES = {"displacement", "acceleration", "von_mises", "force", "moment", "bolts"}
+_STRESS_COLUMNS = {
+    "von_mises": Column("von Mises", "Pa"),
+    "time": Column("time", "s"),
+    "frequency": Column("frequency", "Hz"),
+    "safety_factor": Column("safety factor"),
+}
+_ALIKE = 0.05  # of the largest amplitude: two extreme states that differ by less are checked once
 _MAIN, _SPARE = 0.1, 6  # of the first motion's energy; and so many more go with them
 _BLOCK = 4096  # places
 
@@ -100,13 +107,13 @@ def add_combined(
     sizes = {key: np.sqrt(np.maximum(own, 0)) for key, own in squares.items()}
     put(result.values, system, sizes, f"{word.lower()}_{{}}")
     motion = np.sqrt(_mean_squares(products, shapes))
-    deviators = gauges.deviators.reshape(len(shapes), -1)
-    stress = np.sqrt(_mean_squares(products, deviators).reshape(-1, 5).sum(axis=1))
+    stress = np.sqrt(sum(_mean_squares(products, gauges.fields[..., part]) for part in range(5)))
     lengths = np.linalg.norm(motion.reshape(-1, system.space.dim), axis=1)
     result.values["max_displacement"] = system.space.mesh.partition.max(lengths.max(initial=0))
     result.values["modes_used"] = int(gauges.basis.is_elastic_mode.sum())
     result.tables += gauge_tables(system, sizes, word)
-    add_stress(result, gauges.gauges, stress, f"{word} stress")
+    result.values["stress"] = peak_stresses(gauges.gauges, stress)
+    result.tables.append(_stress_table(f"{word} stress", result.values["stress"]))
     result.shapes = [field_shape(gauges.gauges, word.lower(), f"{word} values", motion, stress)]
     elastic = gauges.basis.stiffness > 0
     shares, mixtures = np.linalg.eigh(products[np.ix_(elastic, elastic)])
@@ -114,36 +121,92 @@ def add_combined(
     return main_motions(gauges.gauges, motions, stress)
 
 
-def add_stress(
+def judge_swing(
+    result: AnalysisResult, gauges: ModalGauges, swing: Swing, title: str, when: str, lasting: float
+) -> None:
+    """Adds the envelope of a response with no history, and checks its assumptions.
+
+    `when` is a phrase such as "at 3σ", and `lasting` the longest time for which an extreme is held.
+    A sine has its frequencies for both.
+    """
+    own, shapes, is_sine = gauges.gauges, gauges.basis.shapes, swing.frequencies is not None
+
+    def phrase(frequency: float) -> str:
+        return f"at {frequency:.5g} Hz" if is_sine else when
+
+    with own.system.log.step("recovering stress", announce=False):
+        rest = own.stresses(None)[0]
+        peaks = [swing.stress(rest, gauges.fields, own.zones, s) for s in (None, own.brittle_slots)]
+        add_envelope(result, own, peaks[0], peaks[1], title, "frequency" * is_sine, phrase)
+    with own.system.log.step("checking linearity", announce=False):
+        (limits := Limits(own)).add_swing(swing, shapes)
+        limits.report(result, phrase, phrase)
+    if own.system.is_draft or not len(shapes):
+        return
+    grams = own.system.space.dot(shapes, shapes), np.diag(gauges.basis.stiffness)
+    extremes = [swing.widest(gram) for gram in grams]
+    if np.allclose(*(np.abs(q) for q, _ in extremes), 0, _ALIKE * np.abs(extremes[1][0]).max()):
+        extremes.pop()
+    with np.errstate(divide="ignore"):
+        times = [0.5 / np.float64(frequency) if is_sine else lasting for _, frequency in extremes]
+    motions = [(q @ shapes, phrase(f), t) for (q, f), t in zip(extremes, times, strict=True)]
+    check_small(result, own, motions, is_reversed=True)
+
+
+def add_envelope(
     result: AnalysisResult,
     gauges: Gauges,
-    stress: np.ndarray,
+    stress: Peaks,
+    tension: Peaks,
     title: str,
-    times: np.ndarray | None = None,
+    key: str,
+    when: Callable[[float], str],
 ) -> None:
-    """The highest of a field in each volume. With the `times` of its values, it is a whole stress,
-    and so has a safety factor."""
-    part, mesh, sizes = gauges.system.part, gauges.system.space.mesh, stress[gauges.slots]
-    strength = np.where(part.materials.is_brittle, np.nan, part.materials.strength)
-    found, rows = result.values.setdefault("stress", {}), list[list[TableValue]]()
+    """The worst stress of a response, against the strength. `key` names the peaks' times."""
+    part, slots = gauges.system.part, gauges.slots
+    materials, partition = part.materials, part.mesh.partition
+    found = peak_stresses(gauges, stress.values, {key: stress.times} if key else {})
+    # As in statics, a brittle material is judged by its largest principal stress.
+    sizes = np.where(materials.is_brittle[:, None], tension.values[slots], stress.values[slots])
+    used, over = sizes.max(axis=1) / materials.strength, []
     for name, region in part.volumes.items():
-        own: tuple[float, ...] = (-np.inf,) * 6
-        if len(cells := region.cells):
-            top = np.unravel_index(sizes[cells].argmax(), sizes[cells].shape)
-            time = 0.0 if times is None else times[gauges.slots[cells][top]]
-            used = (sizes[cells].max(axis=1) / strength[cells]).max()
-            own = sizes[cells][top], time, *mesh.points[mesh.cells[cells][top]], used
-        offers = np.array(mesh.partition.collect(own))
-        (peak, time, *at, _), used = offers[offers[:, 0].argmax()], offers[:, 5].max()
-        found[name] = {"von_mises": peak, "at": at}
-        if times is not None:
-            found[name] |= {"time": time, "safety_factor": 1 / used if used > 0 else None}
-        rows.append([name, peak, *list(found[name].values())[2:], *at])
-    timed = [] if times is None else [Column("time", "s"), Column("safety factor")]
-    columns = [Column("region"), Column("von Mises", "Pa"), *timed, *(Column(a, "m") for a in AXES)]
-    result.tables.append(Table(title, columns, rows))
-    if mesh.partition.max((sizes.max(axis=1) > part.materials.strength).any()):
-        result.warnings.append(OVERSTRESSED)
+        own = used[region.cells]
+        most, is_over = partition.max([own.max(initial=-np.inf), (own > OVERSTRESS).any()])
+        found[name]["safety_factor"] = float(1 / most) if most > 0 else None
+        over += [name] * bool(is_over)
+    result.values["envelope"] = {"stress": found}
+    result.tables.append(_stress_table(title, found))
+    if over:
+        worst = found[max(over, key=lambda name: found[name]["von_mises"])]
+        result.warnings.append(
+            f"{when(worst.get(key, 0))} the stress exceeds the strength in: {', '.join(over)}. The "
+            "model stays elastic; at a sharp corner the peak depends on the mesh."
+        )
+
+
+def peak_stresses(
+    gauges: Gauges, stress: np.ndarray, beside: dict[str, np.ndarray] | None = None
+) -> dict[str, dict[str, Any]]:
+    """The highest of a field in each volume, with its place and the other fields' values there."""
+    mesh, found = gauges.system.space.mesh, {}
+    for name, region in gauges.system.part.volumes.items():
+        own: dict[str, Any] = {"von_mises": -np.inf}
+        if len(slots := gauges.slots[region.cells].ravel()):
+            top = stress[slots].argmax()
+            place = mesh.points[mesh.cells[region.cells].ravel()[top]]
+            own = {"von_mises": float(stress[slots[top]]), "at": place.tolist()}
+            own |= {key: float(values[slots[top]]) for key, values in (beside or {}).items()}
+        found[name] = max(mesh.partition.collect(own), key=lambda offer: offer["von_mises"])
+    return found
+
+
+def _stress_table(title: str, found: dict[str, dict[str, Any]]) -> Table:
+    keys = [key for key in _STRESS_COLUMNS if key in found["all"]]
+    columns = [Column("region"), *map(_STRESS_COLUMNS.__getitem__, keys)]
+    rows: list[list[TableValue]] = [
+        [name, *(own[key] for key in keys), *own["at"]] for name, own in found.items()
+    ]
+    return Table(title, [*columns, *(Column(axis, "m") for axis in AXES)], rows)
 
 
 def field_shape(gauges: Gauges, name: str, label: str, u: np.ndarray, stress: np.ndarray) -> Shape:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 
 from ...core.schema import AXES
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
+from ..dynamics.extremes import von_mises_of
 from ..dynamics.gauges import Reading
 from ..dynamics.record import Record
-from .response import QUANTITIES, add_stress, axis_curves, curve_table, field_shape, names_of, put
+from .response import QUANTITIES, add_envelope, axis_curves, curve_table, field_shape, names_of, put
 
 ENERGIES = ("work", "kinetic", "strain", "damped")
 _MAX_IMBALANCE = 0.05
@@ -29,7 +31,8 @@ def report_transient(result: AnalysisResult, record: Record, has_energy: bool) -
     put(values, system, {"bolts": -record.peaks["relief"].values}, "least_{}")
     values["max_displacement"] = mesh.partition.max(record.motion.values.max(initial=0))
     _add_curves(result, record, histories)
-    add_stress(result, gauges, record.stress.values, "peak stress", record.stress.times)
+    add_envelope(result, gauges, record.stress, record.tension, "peak stress", "time", at_time)
+    values["stress"] = deepcopy(values["envelope"]["stress"])
     if has_energy:
         _add_energy(result, histories)
     if record.shocks:
@@ -38,12 +41,19 @@ def report_transient(result: AnalysisResult, record: Record, has_energy: bool) -
         return
     label, rest = "Envelope of stress, on the farthest shape", gauges.stresses(None)[0]
     for number, (time, u) in enumerate(record.frames.items(), 1):
-        stress = np.linalg.norm(rest + gauges.stresses(u)[0], axis=1)
+        stress = von_mises_of(rest + gauges.stresses(u)[0])
         shape = field_shape(gauges, f"frame_{number}", f"At {time:.5g} s", u, stress)
         result.shapes.append(replace(shape, time=time))
     result.shapes.append(
-        field_shape(gauges, "envelope", label, record.farthest, record.stress.values)
+        field_shape(gauges, "envelope", label, record.extremes["motion"][2], record.stress.values)
     )
+
+
+def at_time(time: float) -> str:
+    factor, unit = (
+        (1, "s") if time >= 1 or not time else (1e3, "ms") if time >= 1e-4 else (1e6, "µs")
+    )
+    return f"at {factor * time:.3g} {unit}"
 
 
 def _add_curves(result: AnalysisResult, record: Record, histories: Reading) -> None:
