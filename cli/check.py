@@ -47,9 +47,9 @@ def _check(args: argparse.Namespace, ranks: int, budget: Budget) -> None:
 
     try:
         case = case_from(args)
-    except InputError:
-        with suppress(InputError):
-            _show_if_without_materials(args)
+    except InputError as error:
+        if fault := _show_if_without_materials(args):
+            raise InputError(f"{fault}\n{error}") from None
         raise
     budget, made = budget.stating(case.solver.memory), []  # type: ignore[var-annotated]
     try:
@@ -70,24 +70,42 @@ def _check(args: argparse.Namespace, ranks: int, budget: Budget) -> None:
         _show_model(start.model, start.degree, ranks)
 
 
-def _show_if_without_materials(args: argparse.Namespace) -> None:
-    """Someone with a new part looks at its faces before writing anything else."""
-    from ..core.dotted_keys import split_key
-    from ..models.case.case_file import make_case, read_keys
+def _show_if_without_materials(args: argparse.Namespace) -> InputError | None:
+    """Someone with a new part looks at its faces before writing anything else.
+
+    Returns the fault that keeps the part from being meshed.
+    """
     from ..studies.accuracy.first_model import first_model
 
-    keys, changes = read_keys(args.case), changes_from(args)
-    if "materials" not in keys and ["materials"] not in (split_key(key)[:1] for key in changes):
-        changes["materials"] = {"steel": {}}
-        case, made = make_case(keys, changes, args.case.absolute().parent), []  # type: ignore[var-annotated]
-        try:
-            first_model(case, made.append)
-        except InputError as error:
-            if not made:
+    if (case := _with_any_material(args)) is None:
+        return None
+    made: list[Mesh] = []
+    try:
+        first_model(case, made.append)
+    except InputError as error:
+        if not made:
+            with suppress(InputError):
                 _show_outlines(case, error, args)
-                warn([str(error)])
-        if made:
-            _show_bare_part(case, made[-1], args)
+            return error
+    with suppress(InputError):
+        _show_bare_part(case, made[-1], args)
+    return None
+
+
+def _with_any_material(args: argparse.Namespace) -> Case | None:
+    """If the case has no materials: as much of it as is valid, in steel."""
+    from ..models.case.case_file import changed_keys, make_case, read_keys
+
+    try:
+        keys = changed_keys(read_keys(args.case), changes_from(args))
+    except InputError:
+        return None
+    if not keys.get("materials"):
+        for tables in (keys, ("format", "geometry", "mesh", "regions"), ("format", "geometry")):
+            own = {name: keys[name] for name in tables if name in keys}
+            with suppress(InputError):
+                return make_case(own, {"materials": {"steel": {}}}, args.case.absolute().parent)
+    return None
 
 
 def _show_outlines(case: Case, error: InputError, args: argparse.Namespace) -> None:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from ..core.budget import Budget, budget_in_force
 from ..core.schema import POSITIVE, CaseTable, Count, Number, Size
@@ -15,13 +15,25 @@ Sizes = tuple[tuple[np.ndarray, float], ...]  # points (n, 3), and the size near
 Contacts = tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]  # the volumes on either side
 
 
+def as_typed(keys: Any) -> Any:
+    """The keys of a `[mesh]` table, less the default `refine` that a stored case has filled in.
+
+    That is `refine = 1.0` beside an empty `local`, which nobody types.
+    """
+    is_stored = isinstance(keys, dict) and keys.get("local") == {}
+    if is_stored and isinstance(keys.get("refine"), float) and keys["refine"] == 1:
+        return {key: value for key, value in keys.items() if key not in ("refine", "local")}
+    return keys
+
+
 class MeshSettings(CaseTable):
     """How fine the mesh is. With no size, refine or local, lamella chooses and improves it."""
 
     size: Size | None = None
     """The largest element size. Necks, roots, curves and thin walls get smaller elements."""
     refine: Annotated[Number, POSITIVE] = 1.0
-    """Divides every element size: 2 halves them all, 0.5 gives a quick, coarse mesh."""
+    """Divides every element size: 2 halves them all, 0.5 gives a quick, coarse mesh. Any value
+    that is given, even 1, fixes the mesh."""
     local: dict[str, Size] = {}
     """Element sizes by region, such as `{ hole = "0.5 mm" }`."""
     degree: Annotated[Count, Field(ge=2, le=5)] | None = None
@@ -32,7 +44,21 @@ class MeshSettings(CaseTable):
 
     @property
     def has_sizes(self) -> bool:
-        return bool(self.size or self.local or self.refine != 1)
+        return bool(self.size or self.local or "refine" in self.model_fields_set)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read(cls, keys: Any) -> Any:
+        return as_typed(keys)
+
+    @model_serializer(mode="wrap")
+    def _write(self, usual: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """A typed `refine = 1` must not read back as the default. A return type would replace
+        the table's schema."""
+        keys = usual(self)
+        if "refine" in self.model_fields_set and as_typed(keys) != keys:
+            del keys["local"]
+        return keys
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,9 @@ from .assembly import Assembly, assemble, clusters
 from .clusters import mesh_assembly
 from .free_mesh import mesh_layout
 from .imprint import Layout, imprint_rings
+from .open_skins import open_skins, refuse_open_bulk
 from .ruler import CadRuler
 from .sizing import Defaults
-from .skins import patches
 
 # A script's settings that would change the kind of cell.
 _OPTIONS = {
@@ -77,10 +77,16 @@ def find_layout(gmsh: Any, unit: float, exclude: Exclusion, key: str) -> tuple[L
         bodies[name] = [solid]
 
     choices = bodies | {name: group for name, group in volumes.items() if name != "all"}
-    gone_names, notes = exclude.choose(
-        bodies, choices, lambda name: unit * np.array(bounds(gmsh, choices[name]))
-    )
-    unwanted, warnings = [solid for name in gone_names for solid in choices[name]], warnings + notes
+    named = {entity for group in groups.values() for entity in group}
+    sheets = set(gmsh.model.getEntities(2)) - closure(gmsh, solids) - named
+    skins = open_skins(gmsh, sheets, [*groups, *bodies])
+
+    def box(name: str) -> np.ndarray:
+        return unit * np.array(bounds(gmsh, skins.get(name) or choices[name]))
+
+    gone_names, notes = exclude.choose([*bodies, *skins], choices, box)
+    unwanted = [solid for name in gone_names for solid in choices.get(name, ())]
+    warnings += notes
     bodies = {name: body for name, body in bodies.items() if body[0] not in unwanted}
     if not bodies:
         raise InputError("geometry.exclude: leaves nothing. Keep at least one body.")
@@ -98,11 +104,11 @@ def find_layout(gmsh: Any, unit: float, exclude: Exclusion, key: str) -> tuple[L
             f"{key}: bodies in no physical group are part of the model too: {', '.join(rest)}. "
             "Leave them out with geometry.exclude if they are not meant to be."
         )
-    named = {entity for group in groups.values() for entity in group}
-    if dim == 3 and (sheets := set(gmsh.model.getEntities(2)) - kept - gone - named):
-        boxes = (unit * np.array(bounds(gmsh, own)) for own in patches(gmsh, sorted(sheets)))
-        where = listed([box_text(*box) for box in boxes])
-        warnings.append(f"{key}: {len(sheets)} surfaces bound no solid, and are left out: {where}.")
+    if stray := {name: faces for name, faces in skins.items() if name not in gone_names}:
+        refuse_open_bulk(gmsh, stray, [body[0] for body in bodies.values()], unit, key)
+        count = sum(map(len, stray.values()))
+        where = listed([f"{box_text(*box(name))}, '{name}'" for name in stray])
+        warnings.append(f"{key}: {count} surfaces bound no solid, and are left out: {where}.")
     if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
         warnings.append(f"{key}: Mesh.ScalingFactor is not used; geometry.unit sets the scale.")
     return Layout(dim, unit, bodies, groups, {}), warnings

@@ -22,7 +22,7 @@ class Exclusion:
         self, bodies: Iterable[str], groups: Iterable[str], box: Callable[[str], np.ndarray]
     ) -> tuple[list[str], list[str]]:
         """The bodies and groups to leave out, and warnings. `box` gives a body's corners."""
-        bodies, chosen, matched = list(bodies), [], []
+        bodies, chosen, matched, unknown = list(bodies), [], [], []
         known = list(dict.fromkeys([*bodies, *groups]))
         for name in self.names:
             if name in known:
@@ -30,9 +30,11 @@ class Exclusion:
             elif found := [body for body in bodies if fnmatchcase(body, name)]:
                 matched += found
             else:
-                raise InputError(
+                unknown.append(
                     f"geometry.exclude: no body is named '{name}'. {suggest(name, known)}"
                 )
+        if unknown:
+            raise InputError("\n".join(unknown))
         if self.smaller_than:
             matched += [n for n in bodies if np.ptp(box(n), axis=0).max() < self.smaller_than]
         matched = [name for name in dict.fromkeys(matched) if name not in chosen]

@@ -10,13 +10,16 @@ from ..mesh.clashes import find_crack, find_overlap
 from ..mesh.faces import pieces_of_cells
 from ..mesh.graph import connected, split
 from ..mesh.mesh import Mesh, Region
+from ..mesh.quadrature import Quadrature
 from ..mesh.quality import locations, repair
 from ..mesh_settings import Contacts
 from ..mesher.session import match
 from .exclusion import Exclusion
 from .foreign_mesh import ForeignMesh, Group
+from .left_out import named, refuse_bulk
 
 _REMESH = "Mend the mesh in the program that made it."
+_AS_SOLIDS = "Only solid cells are solved: mesh all of the part with those, and save them."
 _COINCIDENT = 1e-6  # of the part's size: coordinates that are nearer are the same
 _SAME_PLACE = 1e-6  # of the distance within which nodes are merged
 _MAX_MERGE = 0.01  # of the shortest edge: nodes further apart are never merged
@@ -54,14 +57,20 @@ def adopt(
     piece = connected(len(points), *ends)[cells[:, 0]]
     bodies = _bodies(volumes, piece, source)
 
+    scaled = ((n, replace(own, points=unit * own.points)) for n, own in source.left_out.items())
+    left_out = named(scaled, volumes)
+
     def box(name: str) -> np.ndarray:
+        if name in left_out:
+            return left_out[name].box
         own = points[cells[volumes[name], :count]]
         return np.array([own.min(axis=(0, 1)), own.max(axis=(0, 1))])
 
-    unwanted, notes = exclude.choose(bodies, volumes, box)
+    unwanted, notes = exclude.choose([*bodies, *left_out], volumes, box)
     keep, warnings = np.ones(len(cells), dtype=bool), warnings + notes
     for name in unwanted:
-        keep[volumes[name]] = False
+        if left_out.pop(name, None) is None and name in volumes:
+            keep[volumes[name]] = False
     if not keep.any():
         raise InputError("geometry.exclude: leaves nothing. Keep at least one body.")
     volumes = {name: (np.cumsum(keep) - 1)[held[keep[held]]] for name, held in volumes.items()}
@@ -82,6 +91,9 @@ def adopt(
     mesh = Mesh(points, cells, cell.name, bodies=bodies)
     mesh.regions.update({name: Region.volume(held) for name, held in volumes.items() if len(held)})
     _refuse_tangles(mesh, key)
+    if left_out:
+        volume = Quadrature(mesh, Region.volume(np.arange(len(cells)))).size
+        refuse_bulk(left_out, points[:, : cell.dim], volume, key, _AS_SOLIDS)
 
     raised = np.ones(len(points), dtype=bool)
     raised[numbers[numbers >= 0]] = False

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..mesh.cell_types import CellType
+from .left_out import LeftOut
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class ForeignMesh:
     groups: dict[str, Group]
     bodies: tuple[str, ...] = ()  # where the file says which groups they are
     warnings: list[str] = field(default_factory=list)
+    left_out: dict[str, LeftOut] = field(default_factory=dict)  # shells, beams, empty volumes
 
 
 def padded(blocks: list[np.ndarray], cell: CellType) -> np.ndarray:

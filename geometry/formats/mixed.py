@@ -63,7 +63,10 @@ def into_simplices(source: ForeignMesh, key: str) -> ForeignMesh:
     warning = f"{key}: its {len(corners)} cells are prisms or of mixed shapes, "
     warning += f"and are cut into {len(cells)} {kind}."
     groups = {name: follow(group) for name, group in source.groups.items()}
-    return ForeignMesh(points, cells, simplex, groups, source.bodies, [*source.warnings, warning])
+    warnings = [*source.warnings, warning]
+    return replace(
+        source, points=points, cells=cells, cell=simplex, groups=groups, warnings=warnings
+    )
 
 
 def _halves(quadrilaterals: np.ndarray) -> np.ndarray:

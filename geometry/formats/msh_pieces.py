@@ -1,7 +1,12 @@
 """Tells a mesh file that holds only part of its model, and joins the files of a split mesh."""
 
 import re
+import struct
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from io import BytesIO
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +16,7 @@ from ...core.errors import InputError
 from ..mesher.guarded_read import look_for
 from ..mesher.session import Entity
 from .foreign_mesh import ForeignMesh, Group
+from .left_out import LeftOut
 
 AS_ONE_FILE = "Save the mesh as one file, with Mesh.PartitionSplitMeshFiles = 0."
 
@@ -114,11 +120,16 @@ def join(pieces: list[Piece]) -> ForeignMesh:
     }
     mesh = ForeignMesh(points, np.vstack(cells), first.mesh.cell, groups)
     mesh.warnings += first.mesh.warnings
+    # One piece's faces may lie on another's cells, so only the model's empty bodies count.
+    mesh.left_out = {n: own for n, own in first.mesh.left_out.items() if own.what != "elements"}
     return mesh
 
 
-def unmeshed(gmsh: Any, path: Path, dim: int) -> list[str]:
-    """Warns of bodies that a file of version 4 lists without cells, or refuses named ones."""
+def note_unmeshed(
+    gmsh: Any, path: Path, mesh: ForeignMesh, section: bytes, is_binary: bool
+) -> None:
+    """Notes the bodies that a file of version 4 lists without cells, or refuses named ones."""
+    dim = mesh.cell.dim
     model, kind = gmsh.model, "volume" if dim == 3 else "surface"
     entities = [entity for entity in model.getEntities(dim) if not is_ghost(gmsh, entity)]
     parents = {entity: tuple(model.getParent(*entity)) for entity in entities}
@@ -135,13 +146,38 @@ def unmeshed(gmsh: Any, path: Path, dim: int) -> list[str]:
                 f"{path}: {kind} {entity[1]} is in a physical group, but has no cells. Look for "
                 "errors in gmsh's meshing, or take it out of the group."
             )
-        left_out.append(str(entity[1]))
+        left_out.append(entity)
     if not left_out:
-        return []
-    return [
-        f"{path}: has no cells for {kind} {', '.join(left_out)}, which is left out. Where there "
-        "are physical groups, gmsh saves only what is in one."
-    ]
+        return
+    mesh.warnings.append(
+        f"{path}: has no cells for {kind} {', '.join(str(tag) for _, tag in left_out)}, which is "
+        "left out. Where there are physical groups, gmsh saves only what is in one."
+    )
+    with suppress(ValueError, LookupError, struct.error):  # format 4.0 differs
+        boxes = dict(_boxes(section, is_binary))
+        for entity in left_out:
+            corners = np.array(list(product(*boxes[entity].T)))
+            remark = ", which is in no physical group and has no cells"
+            mesh.left_out[f"{kind}{entity[1]}"] = LeftOut(f"a {kind}", corners, remark)
+
+
+def _boxes(section: bytes, is_binary: bool) -> Iterator[tuple[Entity, np.ndarray]]:
+    """The box of each entity in $Entities of format 4.1. gmsh keeps none for one without cells."""
+    body = section.partition(b"\n")[2]
+    stream, words = BytesIO(body), iter(body.split())
+
+    def take(code: str, count: int = 1) -> list[Any]:
+        if is_binary:
+            layout = f"={count}{code}"
+            return list(struct.unpack(layout, stream.read(struct.calcsize(layout))))
+        return [(float if code == "d" else int)(word) for word in islice(words, count)]
+
+    for dim, count in enumerate(take("Q", 4)):
+        for _ in range(count):
+            (tag,), box = take("i"), take("d", 6 if dim else 3)
+            for _ in range(2 if dim else 1):  # its groups, and its sides
+                take("i", take("Q")[0])
+            yield (dim, tag), np.reshape(box, (-1, 3))
 
 
 def _has_cells(gmsh: Any, entity: Entity) -> bool:

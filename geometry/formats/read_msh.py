@@ -14,8 +14,17 @@ from ..mesh.cell_types import HEX20, QUAD8
 from ..mesher.guarded_read import cut_short, read_file, reading_copy
 from ..mesher.session import GMSH_CELLS, Entity
 from .foreign_mesh import ForeignMesh, Group, padded
+from .left_out import LeftOut, off_the_cells
 from .mixed import collapsed, into_simplices
-from .msh_pieces import Piece, is_ghost, join, other_pieces, partitions, refuse_old_piece, unmeshed
+from .msh_pieces import (
+    Piece,
+    is_ghost,
+    join,
+    note_unmeshed,
+    other_pieces,
+    partitions,
+    refuse_old_piece,
+)
 
 BODIES_SECTION = "LamellaBodies"  # which groups are bodies; other programs skip it
 # gmsh's element types of first and second order. Nodes inside faces and cells are dropped.
@@ -73,8 +82,8 @@ def _read_piece(gmsh: Any, path: Path, content: bytes) -> Piece:
             raise InputError(f"{path}: ${BODIES_SECTION} is damaged. Delete it.") from None
     tags, dim = gmsh.model.mesh.getNodes()[0], mesh.cell.dim
     if not by_cell:
-        mesh.warnings += unmeshed(gmsh, path, dim)
         model = b"".join(_sections(content, b"Entities"))
+        note_unmeshed(gmsh, path, mesh, model, is_binary=header[2] == b"1")
         return Piece(path, mesh, tags, model, *partitions(gmsh, dim))
     if gmsh.model.getNumberOfPartitions():
         _merge(gmsh, path, content, find_old_partitions=True)
@@ -199,4 +208,12 @@ def foreign_mesh(gmsh: Any, groups: Mapping[str, Sequence[Entity]], key: str) ->
             if found:
                 named[name] = Group(kind, np.vstack(found))
     made = ForeignMesh(coordinates.reshape(-1, 3), padded(blocks, cell), cell, named)
+    is_used = np.isin(np.arange(len(tags)), made.cells)
+    # A line that is in no group is only an aid to the drawing.
+    lines = {entity for group in groups.values() for entity in group if entity[0] == 1}
+    shells = gmsh.model.getEntities(2) if dim == 3 else []
+    for name, own_entities in (("shells", shells), ("beams", sorted(lines))):
+        blocks = [block for entity in own_entities for _, block in elements(entity)]
+        if nodes := off_the_cells([row for block in blocks for row in block.tolist()], is_used):
+            made.left_out[name] = LeftOut("elements", made.points[nodes])
     return into_simplices(made, key) if is_mixed else made

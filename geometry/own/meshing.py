@@ -259,7 +259,7 @@ def _own_mesh(
         if list(gmsh.model.mesh.getElementTypes(layout.dim)) not in ([9], [11], [16], [17]):
             return None
     cells = foreign_mesh(gmsh, layout.bodies | layout.groups, part.key)
-    cells.bodies = tuple(layout.bodies)
+    cells.bodies, cells.left_out = tuple(layout.bodies), {}  # the layout has judged its skins
     if part.function is None:
         if find_unjoined(adopt(cells, layout.unit, Exclusion(), part.key)):
             return None

@@ -55,7 +55,8 @@ class PartSource(Structure):
     thickness: Size | None = None
     """Of plane faces or cells. An extrusion has its own."""
     exclude: Names = ()
-    """Bodies to leave out, by the names that `lamella check` lists, or by patterns: `"screw*"`."""
+    """Bodies, open skins or shells to leave out, by the names that `lamella check` gives, or by
+    patterns: `"screw*"`."""
     exclude_smaller_than: Size | None = None
     """Also leave out the bodies whose box has no side this long."""
     tolerance: Size | None = None

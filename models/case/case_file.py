@@ -12,6 +12,7 @@ from typing import Any
 from ...core.dotted_keys import split_key
 from ...core.errors import InputError
 from ...core.text import read_text
+from ...geometry.mesh_settings import as_typed
 from .case import FORMAT, Case
 
 
@@ -53,11 +54,18 @@ def _mend(text: str, error: str) -> str:
     return f"The line is: {line[:100]}\n{advice}."
 
 
-def make_case(keys: dict[str, Any], changes: Mapping[str, Any], folder: Path) -> Case:
-    """A case from a file's keys. A file with a relative path lies in `folder`."""
+def changed_keys(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     keys = copy.deepcopy(keys)
+    if "mesh" in keys:  # first, so that a change to mesh.refine counts as typed
+        keys["mesh"] = as_typed(keys["mesh"])
     for key, value in changes.items():
         set_key(keys, key, value)
+    return keys
+
+
+def make_case(keys: dict[str, Any], changes: Mapping[str, Any], folder: Path) -> Case:
+    """A case from a file's keys. A file with a relative path lies in `folder`."""
+    keys = changed_keys(keys, changes)
     geometry = keys.get("geometry")
     if isinstance(geometry, dict) and isinstance(geometry.get("file"), str):
         geometry["file"] = str(_find_file(folder, geometry["file"]))

@@ -22,6 +22,7 @@ from ...geometry.mesh_settings import Ring
 from ..case.ties import Tie
 from .bridges import Bridge, Gaps, joining_gap
 from .contact_pairs import DrawnGaps, matching, pair_faces
+from .gap_offers import over_area, tied_area
 from .grips import Clamp, Grips, beyond, is_seat
 from .shanks import Shank
 
@@ -234,5 +235,8 @@ def _why_empty(mesh: Mesh, body: np.ndarray, one: np.ndarray, other: np.ndarray)
     fault = "they share no face, at most an edge or a point"
     fault = fault if touches else f"they do not touch (they are {gap * 1e3:.3g} mm apart)"
     wanted = joining_gap(mesh, one, other, _LINE_GAP * mesh.extent if touches else gap)
-    mend = f'Write gap = "{length_text(wanted, 0)}"' if wanted else "Move them together"
+    over = over_area(tied_area(mesh, one, other, wanted))
+    mend = "Move them together"
+    if wanted:
+        mend = f'Write gap = "{length_text(wanted, 0)}" to join them{over}'
     return f"{fault}, so the tie has no area. {mend}, or remove the tie."

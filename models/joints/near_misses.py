@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from ...geometry.mesh.mesh import Approach, Mesh, Region
 from ...geometry.mesh.quadrature import Quadrature
 from ...geometry.mesh.wording import length_text, listed, point_text, rounded_up
 from ..boundary.rigid import LoosePart
-from .bridges import joining_gap, width_of
+from .bridges import Gaps, joining_gap, width_of
+from .gap_offers import offered_gap, over_area, tied_area
 from .interfaces import Interface, NotJoined
 
 _LINE_GAP = 0.01  # of the smaller face's size: the gap that widens a line of contact into a strip
@@ -27,6 +28,8 @@ class NearMiss:
     approach: Approach
     gap: float | None  # with which a tie would join them
     tie: str | None  # the key of the table that they have already
+    area: float = 0.0  # that the gap would tie
+    wider: float | None = None  # the distance of their next faces, which it leaves free
 
     def text(self, extent: float) -> str:
         found, (one, other) = self.approach, self.bodies
@@ -41,8 +44,15 @@ class NearMiss:
                 least if is_line or found.widest < 1.1 * found.distance else f"{least} to {most}"
             )
             how = f"are {apart} apart at {where}"
-        mend = _mend(self.bodies, self.gap, self.tie)
-        return f"'{one}' and '{other}' {how}, and are NOT joined there. To join them, {mend}"
+        free = ""
+        if self.wider:
+            wider = length_text(float(f"{self.wider:.3g}"), 0)
+            free = f" Other faces of theirs are {wider} apart, and the gap below leaves those free."
+        over, mend = over_area(self.area), _mend(self.bodies, self.gap, self.tie)
+        return (
+            f"'{one}' and '{other}' {how}, and are NOT joined there.{free} "
+            f"To join them{over}, {mend}"
+        )
 
 
 def near_misses(mesh: Mesh, ties: dict[str, Interface]) -> list[NearMiss]:
@@ -59,12 +69,19 @@ def near_misses(mesh: Mesh, ties: dict[str, Interface]) -> list[NearMiss]:
     found = []
     for pair, own in misses.items():
         first, second = (mesh.bodies[index] for index in sorted(own[0].bodies))
-        widest = max((each.widest for each in own if each.widest < np.inf), default=None)
-        gap = rounded_up(widest) if widest else _strip_gap(mesh, (first, second), own[0])
-        nearest = min(own, key=lambda each: (each.widest == np.inf, each.distance))
-        found.append(
-            NearMiss((first, second), nearest, gap, tables[pair].key if pair in tables else None)
-        )
+        # The narrowest gap is the joint. A wider one may be a slit that lets a flexure move.
+        nearest = min(own, key=lambda each: (each.widest, each.distance))
+        is_area = 0 < nearest.widest < np.inf
+        gap = rounded_up(nearest.widest) if is_area else _strip_gap(mesh, (first, second), nearest)
+        wider = [each.distance for each in own if gap and gap < each.distance]
+        key = tables[pair].key if pair in tables else None
+        found.append(NearMiss((first, second), nearest, gap, key, wider=min(wider, default=None)))
+    if widest := max((miss.gap or 0 for miss in found), default=0):
+        gaps = Gaps(mesh, widest)
+        found = [
+            replace(miss, area=tied_area(mesh, *_cells(mesh, miss.bodies), miss.gap, gaps))
+            for miss in found
+        ]
     return sorted(found, key=lambda miss: miss.approach.distance)
 
 
@@ -95,10 +112,13 @@ def loose_parts(mesh: Mesh, ties: dict[str, Interface], parts: list[LoosePart]) 
             ):
                 paired.add(frozenset((own, other)))
                 size = np.ptp(mesh.points[mesh.cells[part.cells]], axis=(0, 1)).min()
-                sides = (mesh.regions[name].cells for name in (own, other))
-                wide = joining_gap(mesh, next(sides), next(sides), gap + _LINE_GAP * size)
-                mend = _mend((own, other), wide, None)
-                lines.append(f"To join '{own}' and '{other}' across that gap, {mend}")
+                sides = _cells(mesh, (own, other))
+                wide = offered_gap(mesh, *sides, gap, _LINE_GAP * size)
+                over, mend = (
+                    over_area(tied_area(mesh, *sides, wide)),
+                    _mend((own, other), wide, None),
+                )
+                lines.append(f"To join '{own}' and '{other}' across that gap{over}, {mend}")
         where = point_text(mesh.points[mesh.cells[part.cells]].mean(axis=(0, 1)), 100 * mesh.extent)
         who = " + ".join(names) or f"the part at {where}"
         free = "all motions" if len(part.motions) == 3 * (mesh.dim - 1) else ", ".join(part.motions)
@@ -133,5 +153,8 @@ def _strip_gap(mesh: Mesh, bodies: tuple[str, str], approach: Approach) -> float
     faces = (Region("face", *np.nonzero(mesh.face_numbers == number)) for number in approach.faces)
     area = min(Quadrature(mesh, face).size for face in faces)
     size = float(width_of(mesh, area))
-    one, other = (mesh.regions[name].cells for name in bodies)
-    return joining_gap(mesh, one, other, approach.distance + _LINE_GAP * size)
+    return joining_gap(mesh, *_cells(mesh, bodies), approach.distance + _LINE_GAP * size)
+
+
+def _cells(mesh: Mesh, bodies: tuple[str, str]) -> tuple[np.ndarray, np.ndarray]:
+    return mesh.regions[bodies[0]].cells, mesh.regions[bodies[1]].cells

@@ -59,7 +59,11 @@ def run_files(
 def case_text(case: dict[str, Any]) -> str:
     import tomli_w
 
-    return tomli_w.dumps(_without_none(plain(case)))
+    keys = _without_none(plain(case))
+    # Written out, the default would look like a `refine` that fixes the mesh.
+    if (mesh := keys.get("mesh", {})).get("refine") == 1 and mesh.get("local") == {}:
+        del mesh["refine"], mesh["local"]
+    return tomli_w.dumps(keys)
 
 
 def _without_none(value: Any) -> Any:

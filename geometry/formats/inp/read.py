@@ -10,6 +10,7 @@ from ....core.errors import InputError
 from ...mesh.cell_types import HEX20, QUAD8, TET10, TRI6
 from ...mesh.mesh import Mesh
 from ..foreign_mesh import ForeignMesh, Group, padded
+from ..left_out import LeftOut, off_the_cells
 from ..mixed import COLLAPSED, collapsed, into_simplices
 from .cards import CUT_SHORT, Cards, key_of, read_cards
 from .definitions import ELEMENT_TYPE, FREE_SIDES, DeckModel
@@ -20,6 +21,8 @@ _SOLIDS |= dict.fromkeys((8, 20, 27), "hexahedron")
 _PLANES = dict.fromkeys((3, 6), "triangle") | dict.fromkeys((4, 8, 9), "quadrilateral")
 _CELLS = {cell.shape: cell for cell in (TRI6, QUAD8, TET10, HEX20)}
 LINKS = "LAMELLA_LINKS"  # in an exported deck, the solid elements that are no part of the body
+# Springs, dampers, masses, couplings, rigid tools and fluids may be far from the part.
+_NO_MATERIAL = re.compile(r"SPRING|DASHPOT|MASS|ROTARYI|GAP|DCOUP|CONN|JOINT|R[23AB]|F[23A]|D$")
 _SPARE_NODES = 3  # such as reference points
 _KINDS = {
     "surface": "surface",
@@ -57,6 +60,7 @@ def read_inp(path: Path) -> ForeignMesh:
     mesh.warnings += [*cards.warnings, *deck.warnings, *_check_spare_nodes(path, cards, deck)]
     if idle := [f"{count} {kind}" for kind, count in counts.items() if kind not in kinds]:
         mesh.warnings.append(f"{path}: these elements add no mass or stiffness: {', '.join(idle)}.")
+    mesh.left_out = _left_out(deck, mesh, {i: k for i, k in proper.items() if k not in kinds})
     if deck.unused:
         mesh.warnings.append(
             f"{path}: only the mesh, sets and surfaces are read, so the case must give the rest. "
@@ -73,6 +77,18 @@ def read_inp(path: Path) -> ForeignMesh:
         ]
     mesh.bodies = tuple(filter(None, bodies))
     return into_simplices(mesh, str(path)) if is_mixed else mesh
+
+
+def _left_out(deck: DeckModel, mesh: ForeignMesh, idle: dict[int, str]) -> dict[str, LeftOut]:
+    """Shells, beams and other elements that stand for material, by their type."""
+    is_used, found = np.isin(np.arange(len(mesh.points)), mesh.cells), {}
+    for kind in dict.fromkeys(idle.values()):
+        if not _NO_MATERIAL.match(kind):
+            elements = (deck.elements[index] for index, own in idle.items() if own == kind)
+            rows = [[e.scope.nodes[n] for n in e.nodes if n in e.scope.nodes] for e in elements]
+            if nodes := off_the_cells(rows, is_used):
+                found[kind] = LeftOut("elements", mesh.points[nodes])
+    return found
 
 
 def _check_spare_nodes(path: Path, cards: Cards, deck: DeckModel) -> list[str]:

@@ -126,7 +126,12 @@ def test_a_solid_that_does_not_arrive_is_missed(written, text_file, damage):
     path.write_text(re.sub(*damage, path.read_text(), count=1))
     with pytest.raises(InputError, match="only 1 of its 2 solids"):
         meshed(path)
-    assert "only 1 of its 2" in meshed(text_file("a.geo", 'Merge "two.step";'), COARSE).warnings[0]
+    script = text_file("a.geo", 'Merge "two.step";')
+    if "SHELL" in damage[0]:  # the larger solid arrives as an open skin
+        with pytest.raises(InputError, match="would be left out: 'skin1'"):
+            meshed(script, COARSE)
+    else:
+        assert "only 1 of its 2" in meshed(script, COARSE).warnings[0]
 
 
 @pytest.mark.parametrize("name", ["a.step", "a.brep", "a.msh"])
