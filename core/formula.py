@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,12 @@ _SIGNS: dict[type, Any] = {
 def evaluate(text: str, values: Mapping[str, Any]) -> np.ndarray:
     """Raises ValueError with the mend. Where the formula has no value, it gives NaN."""
     with np.errstate(all="ignore"):
-        return np.asarray(_walk(_parsed(text), values), dtype=float)
+        return np.asarray(walk(text, values), dtype=float)
+
+
+def walk(text: str, values: Mapping[str, Any]) -> Any:
+    """The same, for any values that numpy's functions take."""
+    return _walk(_parsed(text), values)
 
 
 def variables_of(text: str) -> set[str]:
@@ -34,6 +40,7 @@ def variables_of(text: str) -> set[str]:
     }
 
 
+@lru_cache(64)
 def _parsed(text: str) -> ast.expr:
     if len(text) > _MAX_LENGTH:
         raise ValueError(f"it is over {_MAX_LENGTH} characters long. Shorten it")

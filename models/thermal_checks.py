@@ -16,7 +16,9 @@ from .case.curves import ROOM, Curve
 from .case.materials import Material
 from .placement import Placement
 
-_NEAR_ROOM = 50  # K
+NEAR_ROOM = 50  # K
+NOTABLE_CHANGE = 0.01  # of a property
+_MODULUS_REACH = 10  # K beyond its range, within which a modulus keeps its last value
 _ROUNDING = 0.002  # of a temperature: so far beyond its range, a property is not extrapolated
 
 
@@ -29,6 +31,21 @@ def require_range(curves: Iterable[Curve], low: float, high: float, key: str, us
                 f"{key}: it is known from {least:g} to {most:g} K, but {user} reaches "
                 f"{reached:.4g} K. Give a table that covers that, or a constant."
             )
+
+
+def modulus_range_warnings(curve: Curve, low: float, high: float, key: str, user: str) -> list[str]:
+    """As `require_range`. But a modulus changes slowly, so a few kelvin more get a warning."""
+    least, most = curve.range
+    for end, reached, inside in ((least, min(low, least), 1), (most, max(high, most), -1)):
+        beyond, slope = abs(reached - end), curve.slope(end * (1 + 1e-9 * inside))
+        if beyond > _MODULUS_REACH or beyond * abs(slope) > NOTABLE_CHANGE * curve(end):
+            require_range([curve], reached, reached, key, user)
+    if low >= least * (1 - _ROUNDING) and high <= most * (1 + _ROUNDING):
+        return []
+    return [
+        f"{key}: it is known from {least:g} to {most:g} K, and {user} goes a little beyond. "
+        "The modulus keeps its last value there."
+    ]
 
 
 def _require(materials: dict[str, Material], keys: Iterable[str], user: str) -> None:
@@ -77,7 +94,10 @@ def check_heat(case: Case, model: Placement, name: str, paired: Overlap) -> None
 def check_temperatures(case: Case, model: Placement, name: str) -> None:
     """Of a mechanical analysis."""
     spec, key = case.analyses[name], f"analyses.{name}"
-    is_heated = np.zeros(len(model.mesh.cells), dtype=bool)
+    is_heated, was_heated = np.zeros((2, len(model.mesh.cells)), dtype=bool)
+    for stage in case.stages(name)[:-1] if spec.type == "buckling" else ():
+        for earlier in case.temperatures(stage).values():
+            was_heated[model.mesh.region(earlier.on, "").cells] = True
     for label in spec.load_names():
         if (load := case.loads.get(label)) is None:
             continue
@@ -98,6 +118,11 @@ def check_temperatures(case: Case, model: Placement, name: str) -> None:
         if is_heated[cells].any():
             raise InputError(
                 f"{key}.loads: '{label}' is a second temperature of one volume. Keep one."
+            )
+        if was_heated[cells].any():
+            raise InputError(
+                f"{key}.loads: '{label}' is a second temperature of a volume that its preload has "
+                "heated. Give the further rise as a `temperature_change`."
             )
         if spec.is_dynamic or getattr(spec, "imperfection", None):
             raise InputError(
@@ -126,16 +151,31 @@ def check_losses(case: Case, model: Placement, name: str) -> None:
                     require_range(curves, *span, f"materials.{own}.{label}", key)
 
 
+def _changing(material: Material, change: float) -> list[str]:
+    """The properties that may be notably different this far from room temperature."""
+
+    def differs(curve: Curve) -> bool:
+        way = np.linspace(ROOM, ROOM + change, 50)
+        is_known = curve.range[0] <= way.min() and way.max() <= curve.range[1]
+        if not is_known and abs(change) > NEAR_ROOM:
+            return not curve.is_constant
+        return bool(abs(curve(way) - curve(ROOM)).max() > NOTABLE_CHANGE * abs(curve(ROOM)))
+
+    names = {"young": "modulus", "expansion": "expansion"}
+    return [name for key, name in names.items() if any(map(differs, material.curves.get(key, ())))]
+
+
 def thermal_warnings(case: Case, model: Placement) -> list[str]:
     materials, warnings = used_materials(case, model.materials.index), []
     for name, load in case.loads.items():
-        if abs(load.temperature_change or 0) > _NEAR_ROOM:
+        if change := load.temperature_change:
             cells = model.mesh.region(load.on, "").cells
             warnings += [
-                f"loads.{name}.temperature_change: it expands '{own}' as at {ROOM:g} K. "
-                "To follow its curve, give temperature and stress_free instead."
+                f"loads.{name}.temperature_change: it takes the {' and the '.join(unused)} of "
+                f"'{own}' at {ROOM:g} K, so the table of temperatures is unused. To follow the "
+                "table, give temperature and stress_free instead."
                 for own, material in used_materials(case, model.materials.index[cells]).items()
-                if not all(curve.is_constant for curve in material.expansion_curve or ())
+                if (unused := _changing(material, change))
             ]
     lossless = [f"'{name}'" for name, material in materials.items() if material.loss is None]
     has_losses = any(isinstance(spec, Modal | ThermalNoise) for spec in case.analyses.values())

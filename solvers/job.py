@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +10,7 @@ from ..core.errors import SolveError
 from ..core.parallel import on_root
 from ..models.case.analyses import LoadToYield, ShaftFatigue, Static
 from ..models.case.case import Case
+from ..models.thermal_checks import NOTABLE_CHANGE
 from ..results.types import AnalysisResult
 from .contact.small_motion import assumptions, require_held
 from .states.contribution import contributions_of
@@ -21,7 +20,7 @@ from .states.modes import FoundModes, Modes
 from .states.prestress import Prestress
 from .states.solution import Fields, Solution, Temperatures
 from .system import System
-from .thermal.strain import ThermalLoad
+from .thermal.resolution import unresolved
 
 if TYPE_CHECKING:  # scipy's import would slow every run
     from .contact.bodies import Bodies
@@ -39,9 +38,12 @@ class Job:
         self.comm, self.case, self.log, self.system = system.comm, case, system.log, system
         self.results: dict[str, AnalysisResult] = {}
         self.solutions: dict[str, Solution | Temperatures] = {}
-        self._heated: dict[str, ThermalLoad] = {}
-        self._cold: dict[tuple[str, ...], System] = {}  # by the temperatures that set the moduli
+        # By the temperatures that set the moduli, each with the share of the way that it has gone.
+        self._cold: dict[tuple[tuple[str, float], ...], System] = {}
         self.notes: list[str] = []  # warnings for the present analysis
+        self.violations: set[str] = set()  # those of any notes that tell of a broken assumption
+        self._doubts: dict[str, list[str]] = {}  # such notes on each static state
+        self._bodies: dict[System, Bodies] = {}
         self._paths: dict[str | None, ContactDeflection] = {}
         self._systems = [self.system]  # and those of imperfect parts
         self._tightenings: dict[System, Tightening] = {}
@@ -51,17 +53,18 @@ class Job:
     def tightening(self, system: System | None = None) -> Tightening:
         system = system or self.system
         if system not in self._tightenings:
-            self._tightenings[system] = Tightening(
-                system,
-                self.tightening() if self.case.bolts and system in self._cold.values() else None,
-            )
+            is_cold = system is not self.system and system.space is self.system.space
+            warm = self.tightening() if self.case.bolts and is_cold else None
+            self._tightenings[system] = Tightening(system, warm)
         return self._tightenings[system]
 
-    @cached_property
-    def _bodies(self) -> Bodies:
+    def bodies(self, system: System | None = None) -> Bodies:
         from .contact.bodies import Bodies
 
-        return Bodies(self.system)
+        system = system or self.system
+        if system not in self._bodies:
+            self._bodies[system] = Bodies(system, None if system is self.system else self.bodies())
+        return self._bodies[system]
 
     def deflection(self, name: str, spec: Static | LoadToYield | ShaftFatigue) -> AnyDeflection:
         key, system = f"analyses.{name}", self.at_temperature(name)
@@ -70,7 +73,9 @@ class Job:
 
             levels = None if isinstance(spec, LoadToYield) else getattr(spec, "levels", [1.0])
             earlier = self._paths.get(getattr(spec, "preload", None))
-            path = ContactDeflection(self._bodies, self.case.applied_by(name), levels, earlier)
+            path = ContactDeflection(
+                self.bodies(system), self.case.applied_by(name), levels, earlier
+            )
             self._paths[name] = path
             return path
         if isinstance(spec, ShaftFatigue):
@@ -79,42 +84,44 @@ class Job:
         return Deflection(tightening, spec.loads, spec.large_deflection, key, spec.inertia_relief)
 
     def at_temperature(self, name: str, keeps_moduli: bool = False) -> System:
-        """Readies an analysis's absolute temperatures, and gives the system with their moduli."""
-        warm, loads = self.system, self.case.temperatures(name)
-        for label, load in loads.items():
-            if label not in self._heated:
-                found = self.solutions.get((load.field and load.field.analysis) or "")
-                given = (found.by_cell, found.span) if isinstance(found, Temperatures) else None
-                self._heated[label] = ThermalLoad(warm, self.case, label, given)
-                warm.thermal_strains[label] = self._heated[label].strain
-            self.notes += self._heated[label].warnings
-        changing = tuple(label for label in sorted(loads) if self._heated[label].changes_moduli)
-        if changing and (warm.contacts or keeps_moduli):
-            self.notes.append(
-                "its temperature strains the part, but does not change the modulus here."
-            )
-        if not changing or warm.contacts or keeps_moduli:
+        """The system with the moduli of an analysis's temperatures, or of its preload's."""
+        warm, spec = self.system, self.case.analyses[name]
+        before = tuple(
+            (label, float(np.clip(self._paths[stage].load_factor, 0, 1)) if warm.contacts else 1.0)
+            for stage in self.case.stages(name)[:-1]
+            for label in self.case.temperatures(stage)
+        )
+        after = before + tuple((label, 1.0) for label in sorted(self.case.temperatures(name)))
+        if not after:
             return warm
-        if changing not in self._cold:
-            factors, domain = np.ones(len(warm.space.mesh.cells)), warm.space.domain
-            for label in changing:
-                self._heated[label].scale_moduli(factors)
-            (whole,) = domain.gather_cells(np.arange(len(factors)), factors)
-            model = warm.model and replace(
-                warm.model, materials=warm.model.materials.stiffened(whole)
+        old, new = (warm.thermal.moduli(shares) for shares in (before, after))
+        ratios = (1 if new is None else new) / (1 if old is None else old)
+        change = warm.space.mesh.partition.max(np.max(np.abs(ratios - 1), initial=0))
+        for load in warm.thermal.among([*self.case.temperatures(name)]):
+            self.notes += load.warnings + ([] if keeps_moduli else load.check_moduli())
+        if keeps_moduli and change > NOTABLE_CHANGE:
+            self._violate(
+                f"its temperature would change the modulus by up to {change:.0%}, but only strains "
+                "the part here. Apply the temperature in a `preload`."
             )
-            cold = System(
-                self.comm,
-                model,
-                self.log,
-                warm.method,
-                warm.space.cell.degree,
-                domain,
-                warm.is_draft,
+        elif change > NOTABLE_CHANGE and not getattr(spec, "is_rising", True):
+            self._violate(
+                "all levels have the modulus of the full temperature, which differs by up to "
+                f"{change:.0%} from that at the start. To go back, give the earlier temperature "
+                "in another analysis, with this one as its `preload`."
             )
-            cold.thermal_strains, self._cold[changing] = warm.thermal_strains, cold
-            self._systems.append(cold)
-        return self._cold[changing]
+        if new is None or keeps_moduli:
+            return warm
+        if not change and before in self._cold:
+            return self._cold[before]
+        if after not in self._cold:
+            self._cold[after] = warm.with_moduli(new)
+            self._systems.append(self._cold[after])
+        return self._cold[after]
+
+    def _violate(self, *texts: str) -> None:
+        self.notes += texts
+        self.violations.update(texts)
 
     def solution(self, name: str) -> Solution:
         found = self.solutions[name]
@@ -124,6 +131,8 @@ class Job:
     def finish_deflection(self, name: str, load: AnyDeflection) -> None:
         """Keep its last state for the analyses about it, and spare them a factorisation."""
         self.solutions[name] = Solution(load.state)
+        self._doubts[name] = unresolved(load.state, load.system.thermal.among(load.names))
+        self._violate(*self._doubts[name])
         preloads = [getattr(other, "preload", None) for other in self.case.analyses.values()]
         if about := load.close(keep=name in preloads):
             if self._about:
@@ -134,8 +143,9 @@ class Job:
         """About the state of `preload`, or else the tightened one."""
         if preload is not None:
             state = self.solution(preload).state
+            self._violate(*self._doubts[preload])
         else:
-            state = (self._bodies if self.system.contacts else self.tightening()).state
+            state = (self.bodies() if self.system.contacts else self.tightening()).state
         if preload is None and not (self.case.bolts or state.contact):
             return Prestress.unloaded(state)
         require_held(state, key)

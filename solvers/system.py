@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -15,14 +16,15 @@ from slepc4py import SLEPc  # noqa: F401
 
 from ..core.errors import SolveError
 from ..core.log import Log
-from ..core.parallel import from_root
+from ..core.parallel import from_root, on_root
 from ..models.boundary.matrix_terms import Blocks
 from ..models.boundary.rigid import in_plane, rigid_fields
-from ..models.joints.nitsche import tie_points
+from ..models.joints.nitsche import TiePoints, tie_points
 from ..models.model import Model
 from .fem.assembly import Assembler
 from .fem.domain import Domain
 from .fem.space import Space
+from .fem.thermal_loads import ThermalLoads
 from .fem.ties import Ties
 from .fem.view import View
 from .linalg.constraints import Constraints
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
     from .fem.contacts import Contacts, ContactState
 
 _NEARLY_LARGEST = 0.9
+_UNIFORM = 1e-10  # of a modulus within a cell
 # Large numbers in no simple ratio, which turn a position into noise.
 _HASH = 1e4 * np.sqrt([[2, 3, 5], [7, 11, 13], [17, 19, 23]])
 
@@ -55,26 +58,31 @@ class System:
         degree: int = 2,
         domain: Domain | None = None,
         is_draft: bool = False,
+        warm: System | None = None,
+        variation: np.ndarray | None = None,
     ) -> None:
-        """`domain` spares distributing the mesh again. A draft only serves an error estimate."""
+        """`domain` spares distributing the mesh again. A draft only serves an error estimate.
+
+        The last two are for `with_moduli`.
+        """
         self.comm, self.model, self.log, self.is_draft = comm, model, log, is_draft
         self.method, self.iterative = method, method == "iterative"
-        self.space = space = Space(domain or Domain(comm, model.mesh if model else None), degree)
+        self.space: Space = (
+            warm.space
+            if warm
+            else Space(domain or Domain(comm, model.mesh if model else None), degree)
+        )
+        space = self.space
         self.part = part = space.share(lambda: model.placement())
         self.extent = space.mesh.extent
-        has_fields = from_root(
-            comm, lambda: any(load.stress_free for load in model.case.loads.values())
+        self.thermal: ThermalLoads = (
+            warm.thermal if warm else ThermalLoads(space, model, part.materials.index)
         )
-        self.assembler = Assembler(space, part.materials, has_fields)
-        self.thermal_strains: dict[str, np.ndarray] = {}  # of the absolute temperatures, by load
+        self.assembler = Assembler(space, part.materials, bool(self.thermal.loads), variation)
         if from_root(comm, lambda: len(model.bridged)):
-            self.assembler.ties = Ties(
-                space,
-                lambda: tie_points(model.mesh, model.bridged, model.materials, degree),
-                self.assembler.moduli,
-            )
-        self.contacts: Contacts | None = None
-        if from_root(comm, lambda: bool(model.contacts)):
+            self.assembler.ties = self._ties(variation)
+        self.contacts: Contacts | None = warm.contacts if warm else None
+        if not warm and from_root(comm, lambda: bool(model.contacts)):
             from .fem.contacts import Contacts
 
             with log.step("pairing the contacts", announce=False):
@@ -86,6 +94,35 @@ class System:
         self.unloaded: Equations | None = None  # once `linear` has made them
         self._in_contact: tuple[ContactState, Equations] | None = None
         self._solvers: list[Inverse] = []
+
+    def with_moduli(self, factors: np.ndarray) -> System:
+        """With the same unknowns and contacts, and the moduli times a factor at each cell's nodes.
+
+        Its `materials` have each cell's mean, which serves as a scale.
+        """
+        cell, (at, weights) = self.space.cell, self.space.cell.gauss(self.space.cell.degree)
+        means = factors @ (weights @ cell.values(at)) / weights.sum()
+        variation = factors / means[:, None]
+        varies = self.space.sum((np.abs(variation - 1) > _UNIFORM).any())
+        (whole,) = self.space.domain.gather_cells(np.arange(len(means)), means)
+        model = on_root(
+            self.comm, lambda: replace(self.model, materials=self.model.materials.stiffened(whole))
+        )
+        given = self.comm, model, self.log, self.method, cell.degree, None, self.is_draft
+        return System(*given, self, variation if varies else None)
+
+    def _ties(self, variation: np.ndarray | None) -> Ties:
+        space, model = self.space, self.model
+        needs = np.ones(len(space.mesh.cells))
+        if variation is not None:  # a host may be stiffest at the tie, and softest behind it
+            needs = variation.max(axis=1) ** 2 / variation.min(axis=1)
+        (whole,) = space.domain.gather_cells(np.arange(len(needs)), needs)
+
+        def points() -> TiePoints:
+            materials = model.materials.stiffened(whole)
+            return tie_points(model.mesh, model.bridged, materials, space.cell.degree)
+
+        return Ties(space, points, self.assembler.moduli)
 
     @cached_property
     def mesh_view(self) -> View:

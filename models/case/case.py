@@ -217,6 +217,11 @@ class Case(CaseTable):
         loads = (own for own in self.analyses[name].load_names() if own in self.loads)
         return {own: self.loads[own] for own in loads if self.loads[own].temperature is not None}
 
+    def stages(self, name: str) -> list[str]:
+        """An analysis, after its preloads."""
+        preload = getattr(self.analyses[name], "preload", None)
+        return [*(self.stages(preload) if preload else ()), name]
+
     def needs(self, name: str) -> list[str]:
         """The analyses that must run before one."""
         fields = (load.field for load in self.temperatures(name).values())

@@ -54,7 +54,8 @@ class Material(CaseTable):
     preset: str | None = None
     """A named material that fills the keys left out. A table without `young` uses its own name."""
     young: Annotated[Stress, POSITIVE] | None = None
-    """Young's modulus, at room temperature. A table or fits here give `young_curve` too."""
+    """Young's modulus, at room temperature. A table or fits here give `young_curve` too. A
+    constant holds at every temperature, unless `young_curve` is given."""
     poisson: Annotated[Number, AfterValidator(_compressible)] | None = None
     """Poisson's ratio."""
     cubic: Cubic | None = None
@@ -72,7 +73,8 @@ class Material(CaseTable):
     brittle: bool = False
     """Judge `strength` by the largest principal stress instead."""
     expansion: Expansion | None = None
-    """Of thermal expansion. A table, fits or three values here give `expansion_curve`."""
+    """Of thermal expansion. A table, fits or three values here give `expansion_curve`. A
+    constant replaces a preset's curve."""
     young_curve: Moduli | None = None
     """How the modulus changes with temperature. Only its ratio to that at 293 K counts."""
     expansion_curve: Expansions | None = None
@@ -95,13 +97,13 @@ class Material(CaseTable):
         if isinstance(preset := keys.get("preset"), str):
             if (name := find_preset(preset)) is None:
                 raise KeyProblem("preset", f"unknown material. {suggest(preset, library())}")
-            filled = _with_curves({k: v for group in library()[name] for k, v in group.items()})
-            del filled["source"]
-            given = {key for key in ELASTICITIES if keys.get(key) is not None}
-            for key in (
-                {*ELASTICITIES, *["poisson"] * ("young" not in given)} - given if given else ()
-            ):
-                filled.pop(key, None)
+            filled = _preset_keys(name)
+            # What is typed holds as typed, so the preset's curve of it goes too.
+            if given := {key for key in ELASTICITIES if keys.get(key) is not None}:
+                for key in (*ELASTICITIES, "young_curve", *["poisson"] * ("young" not in given)):
+                    filled.pop(key, None)
+            if keys.get("expansion") is not None:
+                filled.pop("expansion_curve", None)
         return filled | keys
 
     @model_validator(mode="after")
@@ -171,6 +173,14 @@ class Material(CaseTable):
         }
         return {key: curves for key, curves in found.items() if curves}
 
+    def is_room_value(self, key: str) -> bool:
+        """Whether `young` or `expansion` is its preset's, which knows only room temperature."""
+        if key in self.curves or self.preset is None:
+            return False
+        own = Material(preset=self.preset)
+        keys = ELASTICITIES if key == "young" else (key,)
+        return key not in own.curves and all(getattr(self, k) == getattr(own, k) for k in keys)
+
     def expansions(self, at: np.ndarray) -> np.ndarray:
         """At these temperatures, with a last axis of one value or three. NaN if it has none."""
         scale, curves = self._expansion
@@ -219,6 +229,12 @@ class Material(CaseTable):
 
 def _at_room(curves: tuple[Curve, ...]) -> float:
     return float(np.mean([curve(ROOM) for curve in curves]))
+
+
+def _preset_keys(name: str) -> dict[str, Any]:
+    keys = {key: value for group in library()[name] for key, value in group.items()}
+    del keys["source"]
+    return _with_curves(keys)
 
 
 def _with_curves(keys: dict[str, Any]) -> dict[str, Any]:

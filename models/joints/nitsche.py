@@ -173,14 +173,20 @@ class TieState:
 
 class Nitsche:
     def __init__(self, points: TiePoints, cell: CellType, moduli: np.ndarray) -> None:
-        """`moduli` give each row's six stresses from its six strains."""
+        """`moduli` give each row's six stresses from its six strains: uniform in the host, or at
+        its nodes, where they differ by a factor."""
         assert cell.side_type is not None
-        self.points, self._moduli, shape = points, moduli, points.weights.shape
+        self.points, shape = points, points.weights.shape
         at, count, side = points.at.reshape(-1, cell.dim), len(cell.nodes), cell.side_type
         self._slopes = np.zeros((*shape, 3, count))
         slopes = cell.shape_gradients(at).reshape(*shape, count, cell.dim) @ points.inverses
         self._slopes[:, :, : cell.dim] = slopes.swapaxes(-1, -2)
         self.host_shapes = cell.values(at).reshape(*shape, count)
+        self._moduli, self._factors = moduli, np.ones((len(moduli), 1, 1, 1))
+        if moduli.ndim == 4:
+            sizes = np.trace(moduli, axis1=2, axis2=3)[..., None]
+            self._moduli = moduli[:, 0]
+            self._factors = (self.host_shapes @ (sizes / sizes[:, :1]))[..., None]
         self._carried = self.host_shapes + (points.gaps[:, :, None] @ self._slopes)[:, :, 0]
         flat = points.guest_at.reshape(-1, cell.dim - 1)
         self.guest_shapes = side.values(flat).reshape(*shape, len(side.nodes))
@@ -233,6 +239,7 @@ class Nitsche:
             tensor = self._moduli[own][:, INDICES][..., INDICES] * halves
             # How S N changes with each component of ∇u, and then how F S N does.
             inner = np.einsum("rqi,rijml,rqkm->rqjkl", normals, tensor, turn, optimize=True)
+            inner *= self._factors[own, ..., None]
             outer = np.einsum("rqij,rqjkl->rqikl", turn, inner)
             if state.large:
                 outer += eye[..., None] * (stress[own] @ normals[..., None])[:, :, None, None, :, 0]
@@ -252,6 +259,7 @@ class Nitsche:
                 half += self._curvature(own, weights * jump[own], turn, inner)
             if (volumes := self.points.volumes[own]).any():
                 layer = np.einsum("rqin,rnjml,rqkm->rqjikl", turn, tensor, turn, optimize=True)
+                layer *= self._factors[own, ..., None, None]
                 layer += np.einsum("rqjl,ik->rqjikl", stress[own] * state.large, eye)
                 half -= self._between_slopes(own, volumes[..., None, None, None, None] * layer / 2)
             yield (
@@ -301,4 +309,4 @@ class Nitsche:
 
     def _hooke(self, strain: np.ndarray, own: slice = slice(None)) -> np.ndarray:
         six = as_six(strain + strain.swapaxes(-1, -2)) / 2
-        return as_tensor(six @ self._moduli[own].swapaxes(1, 2))
+        return as_tensor(six @ self._moduli[own].swapaxes(1, 2) * self._factors[own, ..., 0])

@@ -17,6 +17,7 @@ from ...models.thermal_checks import check_heat, require_range
 from ...results.types import AnalysisResult, Column, Plot, Shape, Table, TableValue
 from ..fem.domain import Domain
 from ..fem.space import Space
+from ..fem.thermal_loads import HeatField
 from ..job import Job
 from ..states.solution import Temperatures
 from ..thermal.balance import Balance, Moment
@@ -43,6 +44,7 @@ def solve(job: Job, name: str, spec: Heat) -> AnalysisResult:
         (whole,) = space.domain.gather_cells(np.arange(len(by_cell)), by_cell)
         cells, rows = system.space.domain.scatter_rows(lambda: (np.arange(len(whole)), whole))
         by_cell = rows[np.argsort(cells)]
+    system.thermal.fields[name] = HeatField(by_cell, run.true_range(run.last_ends))
     job.solutions[name] = Temperatures(system, by_cell, run.true_range(run.last_ends))
     shown = system.view.values(by_cell[..., None])
     label = f"At {result.times[-1]:.5g} s" if spec.duration else "Steady state"

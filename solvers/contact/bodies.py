@@ -16,6 +16,7 @@ from ..states.contribution import Loads, State
 from ..states.linear_static import (
     bolt_influence,
     bolt_pulls,
+    bolt_tensions,
     equivalent_forces,
     rest_state,
     shank_forces,
@@ -48,10 +49,13 @@ class Response:
 class Bodies:
     """Every method is collective. `state` is the tightened one, and `point` its step on rank 0."""
 
+    point: Point
+    state: State
     _tightened: np.ndarray  # the displacement of each bolt's unit shortening
     _correction: np.ndarray  # of the motions, for what rounding has cost the compliance
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, warm: Bodies | None = None) -> None:
+        """With `warm`, the bolts were tightened before a temperature changed the moduli."""
         assert system.contacts is not None
         self.system, self.contacts, space = system, system.contacts, system.space
         self._floating = floating = system.constraints.project(self.contacts.floating)
@@ -63,7 +67,14 @@ class Bodies:
         with system.log.step("condensing onto the contacts"):
             self._condense()
         with system.log.step("solving the contacts"), threads_of_all(system.comm):
-            self.point, self.state = self._tighten()
+            self.point, self.state = (
+                self.resume(warm.point, self.at_rest, self._rest.loads, 0.0)
+                if warm
+                else self._tighten()
+            )
+        self.preload_ratios = np.ones(len(self.state.shortenings))
+        if warm:
+            self.preload_ratios = bolt_tensions(warm.state) / bolt_tensions(self.state)
 
     def respond(self, loads: Loads) -> Response:
         system, forces = self.system, equivalent_forces(self.system, loads)
@@ -85,6 +96,26 @@ class Bodies:
             return replace(own, motions=own.motions + self._correction)
 
         return Stepper(self.model, contacts, corrected, start, finds_events)
+
+    def resume(
+        self, point: Point, loaded: Response, loads: Loads, load_factor: float
+    ) -> tuple[Point, State]:
+        """From a point that the same loads have reached with other moduli."""
+
+        def demand(_: float, before: np.ndarray) -> Demand:
+            return Demand(self.gaps + loaded.motions, loaded.pushes, before, None)
+
+        def step() -> tuple[Stepper, Point]:
+            stepper = self.stepper(demand, point.found, False)
+            start = Point(0.0, point.found, point.before)
+            try:
+                return stepper, stepper.step(start, 0.0)
+            except NoSolution as cause:
+                why = stepper.why(start, cause)[0]
+                raise SolveError(f"with the moduli of its temperature, {why}.") from None
+
+        stepper, reached = on_root(self.system.comm, step) or (None, None)
+        return self.settle(stepper, reached, loaded, loads, load_factor)
 
     def settle(
         self, stepper: Stepper, point: Point, loaded: Response, loads: Loads, load_factor: float

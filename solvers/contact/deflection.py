@@ -36,17 +36,23 @@ class ContactDeflection:
         self._bodies, self.system = bodies, bodies.system
         self.loads = AppliedLoads.named(self.system, *applied)
         self.rotations: dict[str, np.ndarray] = {}
-        self.preload_ratios = np.ones(len(bodies.state.shortenings))
+        self.preload_ratios = bodies.preload_ratios
         self.warnings: list[str] = []
         self.tightened = replace(bodies.state, loads=self.loads)
         self._span = None if levels is None else max(map(abs, levels))
-        self._stages: list[tuple[AppliedLoads, float]] = earlier._all_stages if earlier else []
-        self._base: Response = earlier._loaded if earlier else bodies.at_rest
+        self._stages: list[tuple[AppliedLoads, float]] = []
+        self._base: Response = bodies.at_rest
+        self.state, last = self.tightened, bodies.point
+        if earlier:
+            self._stages = [(own.on(self.system), factor) for own, factor in earlier._all_stages]
+            self.loads.follow(staged := StagedLoads(self._stages))
+            self._base, self.state, last = earlier._loaded, earlier.state, earlier._point
+            if earlier._bodies is not bodies:
+                self._base = bodies.respond(staged)
+                last, self.state = bodies.resume(last, self._base, staged, 1.0)
         self._rate = bodies.respond(self.loads)
-        self.state = earlier.state if earlier else self.tightened
         self.load_factor, self.names = 0.0, (*(earlier.names if earlier else ()), *applied[0])
         self.names = tuple(dict.fromkeys(self.names))
-        last = earlier._point if earlier else bodies.point
         finds_events = not self.system.is_draft or levels is None
         self._stepper = on_root(
             self.system.comm, lambda: bodies.stepper(self._demand, last.found, finds_events)

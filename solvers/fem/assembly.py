@@ -11,6 +11,7 @@ import numpy as np
 from dolfinx import fem, la
 
 from ...models.boundary.matrix_terms import Addition, Blocks, LowRank, SkewLowRank
+from ...models.solid.cell_forces import stiffness_rule
 from ...models.solid.cell_materials import CellMaterials
 from ...models.solid.nodal_stress import recovery_points
 from ..linalg.matrix import Matrix
@@ -26,31 +27,42 @@ from .ties import Ties
 class Assembler:
     """Displacements are vectors. Initial strains are as in `add_strains`, or None for none."""
 
-    def __init__(self, space: Space, materials: CellMaterials, has_fields: bool = False) -> None:
-        """With `has_fields`, an initial strain may vary within the cells."""
-        self.space, mesh = space, space.domain.mesh
+    def __init__(
+        self,
+        space: Space,
+        materials: CellMaterials,
+        has_fields: bool = False,
+        variation: np.ndarray | None = None,
+    ) -> None:
+        """With `has_fields`, an initial strain may vary within the cells. So may the moduli, by a
+        `variation`: a factor at each cell's nodes."""
+        self.space, mesh, cell = space, space.domain.mesh, space.cell
         constants = fem.functionspace(mesh, ("DG", 0))
-        tensors = fem.functionspace(mesh, basix.ufl.element("DG", space.cell.shape, 0, shape=(6,)))
 
-        def by_cell(values: np.ndarray) -> Any:
-            function = fem.Function(constants)
-            function.x.array[constants.dofmap.list[:, 0]] = values
+        def by_cell(values: np.ndarray, degree: int = 0, *shape: int) -> Any:
+            functions = constants
+            if degree or shape:
+                element = basix.ufl.element("DG", cell.shape, degree, shape=shape or None)
+                functions = fem.functionspace(mesh, element)
+            function, dofs = fem.Function(functions), functions.dofmap
+            slots = dofs.list if degree else dofs.list[:, 0]
+            function.x.array.reshape(-1, *[dofs.bs] * bool(shape))[slots] = values
             return function
 
         lame, shear, is_plane = by_cell(materials.lame), by_cell(materials.shear), space.dim == 2
-        self._uniform = initial = fem.Function(tensors)
+        self._uniform = initial = by_cell(np.zeros(6), 0, 6)
         if has_fields:
-            element = basix.ufl.element("DG", space.cell.shape, space.cell.degree, shape=(6,))
-            initial = fem.Function(fem.functionspace(mesh, element))
-            self._to_points = space.cell.values(initial.function_space.element.interpolation_points)
-        law = StVenantKirchhoff(lame, shear, initial, is_plane)
+            initial = by_cell(np.zeros(6), cell.degree, 6)
+            self._to_points = cell.values(initial.function_space.element.interpolation_points)
+        factor, self._variation = 1, None  # the same at the points of the rule, for the kernel
+        if variation is not None:
+            factor = by_cell(variation @ self._to_points.T, cell.degree)
+            shapes = cell.values(stiffness_rule(cell)[0])
+            self._variation = by_cell(variation @ shapes.T, 0, len(shapes))
+        law = StVenantKirchhoff(lame, shear, initial, is_plane, variation=factor)
         if materials.moduli.shape[1]:
-            element = basix.ufl.element("DG", space.cell.shape, 0, shape=(6, 6))
-            moduli = fem.Function(fem.functionspace(mesh, element))
-            moduli.x.array.reshape(-1, 36)[moduli.function_space.dofmap.list[:, 0]] = (
-                materials.moduli
-            )
-            law = Anisotropic(lame, shear, initial, is_plane, moduli)
+            moduli = by_cell(materials.moduli, 0, 6, 6)
+            law = Anisotropic(lame, shear, initial, is_plane, moduli, variation=factor)
         self.forms = SolidForms(
             space.cell,
             space.scalars,
@@ -122,12 +134,16 @@ class Assembler:
         return forces
 
     def moduli(self, cells: np.ndarray) -> np.ndarray:
-        """For each cell, the matrix from six strains to six stresses, as the law has it."""
+        """For each cell, the matrix from six strains to six stresses, as the law has it.
+
+        Where that varies within the cells, there is one for each node.
+        """
         rest, count = np.zeros(self.space.size), len(self.space.mesh.cells)
-        which, at = SolidForms.second_piola_stress, recovery_points(self.space.cell)
+        cell, varies = self.space.cell, self._variation is not None
+        which, at = SolidForms.second_piola_stress, cell.nodes if varies else recovery_points(cell)
         strains = (np.tile(-unit, (count, 1)) for unit in np.eye(6))
-        columns = [self.evaluate(which, (False,), (rest, own), cells, at)[:, 0] for own in strains]
-        return np.stack(columns, axis=-1)
+        columns = (self.evaluate(which, (False,), (rest, own), cells, at) for own in strains)
+        return np.stack([own if varies else own[:, 0] for own in columns], axis=-1)
 
     def strain_energy(self, u: np.ndarray, strain: np.ndarray | None, order: int) -> float:
         self.set_state(u, strain)
@@ -194,7 +210,8 @@ class Assembler:
     @cached_property
     def _kernel(self) -> Any:
         is_isotropic = not isinstance(self.forms.law, Anisotropic)
-        fast = kernel_tangent(self.space, self.forms, self._uniform) if is_isotropic else None
+        given = self.space, self.forms, self._uniform, self._variation
+        fast = kernel_tangent(*given) if is_isotropic else None
         self.uses_kernel = fast is not None
         return fast
 

@@ -30,10 +30,11 @@ def compile_expression(comm: MPI.Intracomm, expression: Any, at: np.ndarray) -> 
     )
 
 
-def kernel_tangent(space: Space, forms: SolidForms, initial: Any) -> Any | None:
+def kernel_tangent(space: Space, forms: SolidForms, initial: Any, variation: Any) -> Any | None:
     """The same matrix as `SolidForms.tangent`, many times sooner. None if it cannot be had.
 
-    `initial` is the strain, uniform in each cell.
+    `initial` is the strain, uniform in each cell. `variation` is the law's at each point of the
+    rule, or None.
     """
     cell, domain = space.cell, space.domain
     at, weights = stiffness_rule(cell)
@@ -42,6 +43,7 @@ def kernel_tangent(space: Space, forms: SolidForms, initial: Any) -> Any | None:
     ]
     sizes = {"DIM": cell.dim, "POINTS": len(at)}
     sizes |= {"NODES": len(cell.nodes), "MESH_NODES": len(domain.cell.nodes)}
+    sizes |= {} if variation is None else {"VARIES": 1}
     library = None
     if not os.environ.get("LAMELLA_PLAIN_FORMS"):
         with suppress(OSError, subprocess.SubprocessError):
@@ -52,11 +54,14 @@ def kernel_tangent(space: Space, forms: SolidForms, initial: Any) -> Any | None:
 
     # dolfinx packs these in turn, as the kernel's `state` and `rule`.
     law, thickness = forms.law, space.mesh.thickness if cell.dim == 2 else 1
-    state = [f._cpp_object for f in (law.lame, law.shear, initial, forms.u)]
+    state = [
+        f._cpp_object for f in (law.lame, law.shear, initial, forms.u, variation) if f is not None
+    ]
     numbers = np.concatenate([thickness * weights, *(table.ravel() for table in tables)])
     rule = dolfinx.fem.Constant(domain.mesh, numbers)
     cells = np.arange(len(domain.cells), dtype=np.int32)
-    integrals = {dolfinx.fem.IntegralType.cell: [(0, kernel, cells, np.arange(4, dtype=np.int8))]}
+    active = np.arange(len(state), dtype=np.int8)
+    integrals = {dolfinx.fem.IntegralType.cell: [(0, kernel, cells, active)]}
     spaces, mesh = [space.vectors._cpp_object] * 2, domain.mesh._cpp_object
     made = dolfinx.fem.form_cpp_class(np.float64)(
         spaces, integrals, state, [rule._cpp_object], False, [], mesh

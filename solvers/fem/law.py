@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import ufl
@@ -37,6 +37,7 @@ class StVenantKirchhoff:
     shear: Any
     initial_strain: Any  # E₀, as six components
     is_plane: bool
+    variation: Any = field(default=1, kw_only=True)  # of the moduli within each cell: a factor
 
     @property
     def initial(self) -> Any:
@@ -44,7 +45,8 @@ class StVenantKirchhoff:
 
     def hooke(self, elastic: Any) -> Any:
         elastic = self._thinned(elastic)
-        return self.lame * tr(elastic) * Identity(3) + 2 * self.shear * elastic
+        lame, shear = self.variation * self.lame, self.variation * self.shear
+        return lame * tr(elastic) * Identity(3) + 2 * shear * elastic
 
     def stress(self, total: Any) -> Any:
         return self.hooke(total - self.initial)
@@ -75,7 +77,7 @@ class Anisotropic(StVenantKirchhoff):
         six = self.moduli * ufl.as_vector(
             [elastic[i, j] for i, j in zip(ROWS, COLUMNS, strict=True)]
         )
-        return as_matrix([[six[int(i)] for i in row] for row in INDICES])
+        return self.variation * as_matrix([[six[int(i)] for i in row] for row in INDICES])
 
 
 def _with_zz(tensor: Any, value: Any) -> Any:

@@ -2,7 +2,8 @@
  * With no displacement and no initial strain it is the linear stiffness.
  *
  * FFCx's kernel for this form sums 81 strided terms for each pair of nodes, and is ten times slower.
- * DIM, NODES, MESH_NODES and POINTS are set by the compiler.
+ * DIM, NODES, MESH_NODES and POINTS are set by the compiler, and VARIES where the moduli vary within
+ * the cells.
  */
 #include <stdint.h>
 
@@ -16,6 +17,9 @@ struct rule {
 
 struct state {
     double lame, shear, initial_strain[6], u[NODES][DIM];
+#ifdef VARIES
+    double variation[POINTS];
+#endif
 };
 
 /* Returns the determinant. */
@@ -63,6 +67,9 @@ void tangent(double matrix[NODES][DIM][NODES][DIM], const struct state *cell,
         EACH(a, MESH_NODES) EACH(i, DIM) EACH(k, DIM)
             jacobian[i][k] += (x[a][i] - x[0][i]) * rule->mesh_gradients[q][k][a];
         double weight = rule->weights[q] * __builtin_fabs(invert(jacobian, inverse));
+#ifdef VARIES
+        weight *= cell->variation[q];
+#endif
         double lame = weight * first_lame, shear = weight * cell->shear;
 
         double grad[DIM][NODES] = {0}, f[DIM][DIM] = {0}, stress[DIM][DIM];

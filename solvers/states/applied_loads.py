@@ -32,7 +32,7 @@ class AppliedLoads(Loads):
         weights = (weight_forces(system.assembler, load) for load in loading.weights)
         self.dead = sum(weights, space.assemble(loading.dead))
         uniform = loading.strain if space.sum(loading.strain.any()) else None
-        self.strain = add_strains([uniform, *map(system.thermal_strains.get, names)])
+        self.strain = add_strains([uniform, *(own.strain for own in system.thermal.among(names))])
         self.prescribed = space.own(loading.prescribed)
         followers, assembler = loading.followers, system.assembler
         self._spins = [SpinForm(assembler, own) for own in followers if isinstance(own, SpunSolid)]
@@ -50,6 +50,22 @@ class AppliedLoads(Loads):
         """These loads, and the displacements of these supports (of all, by default)."""
         moved = list(system.part.supports) if supports is None else supports
         return cls(system, system.part.loading(names, supports), names, moved)
+
+    def on(self, system: System) -> AppliedLoads:
+        """The same loads, on the same part with other moduli."""
+        if system is self._system:
+            return self
+        loads = AppliedLoads.named(system, self.names, self._supports)
+        loads.strain = self.strain
+        return loads
+
+    def follow(self, earlier: Loads) -> None:
+        """A temperature replaces the one before it, so it adds only the difference in strain."""
+        heated = [own.cells for own in self._system.thermal.among(self.names)]
+        if heated and earlier.strain is not None:
+            cells, undone = np.concatenate(heated), np.zeros_like(earlier.strain)
+            undone[cells] = -earlier.strain[cells]
+            self.strain = add_strains([self.strain, undone])
 
     def moved(self, load_factor: float, order: int = 0) -> np.ndarray:
         if not self._turns:

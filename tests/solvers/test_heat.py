@@ -200,10 +200,10 @@ FORCE = {"f": {"on": "tip", "force": newtons(1, 0, 0)}}
             rod(ENDS, SHORT),
             "alloy.conductivity: it is known from 150 to 300 K, but analyses.h reaches 100 K",
         ),
-        (cooled({"preset": "SS304"}, "4 K"), "alloy.young: it is known from 5 to 293 K"),
+        (cooled({}, "4 K", materials={"silicon": {}}), "silicon.expansion: it is known from 270"),
         (
-            cooled({"preset": "silicon", "young": None, "poisson": None}),
-            "alloy.expansion: it is known from 270",
+            cooled({}, "400 K", materials={"SS304": {"expansion": "1e-5 1/K"}}),
+            "SS304.young: it is known from 5 to 293 K",
         ),
         (rod({"q": {"on": "tip", "heat": "1 W"}}), "nothing takes the heat"),
         (rod(ENDS | {"q": {"on": "all", "heat": "-1e3 W"}}), "below 0 K"),
