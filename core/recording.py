@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,13 +12,22 @@ import numpy as np
 
 from .errors import InputError, suggest
 from .text import decode, read_bytes
-from .units import NUMBER, THOUSANDS
+from .units import NUMBER
 
 MAX_SAMPLES = 1_000_000
 _MAX_BYTES = 200_000_000
 _DELIMITERS, _SNIFFED = "\t;|, ", 200  # lines
 _PLAIN_BRACKETS = str.maketrans("（）［］", "()[]")
 _IN_BRACKETS = re.compile(r"\[(.*)\]|\((.*)\)$")
+_WITH_UNIT = re.compile(r'"?[\d.,]+ ?[^\W\d]+"?[\t;|, ]+"?[+-]?[\d.]')
+_GROUPED = {  # by the mark between the thousands
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}
+_SPACES = re.compile(r"[ '\u2019\u00a0\u2009\u202f]")  # which can only part thousands
+_SPACED = re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:{_SPACES.pattern}\d{{3}})+(?:[.,]\d*)?")
+
+type _Row = tuple[int, list[str]]  # its line's number, and its cells
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,8 @@ def read_columns(path: Path, column: int | str | None) -> Columns:
     rows = [(number, cells) for number, line in filled if (cells := _cells(line, delimiter))]
     is_data = [bool(NUMBER.fullmatch(cells[0])) for _, cells in rows]
     if sum(is_data) < 2:
+        if sum(bool(_WITH_UNIT.match(line)) for line in last) > 1:
+            raise InputError(f"{path}: its numbers have units. Move those into the headings.")
         raise InputError(f"{path}: it has no two rows of numbers. Save two columns as CSV.")
     if sum(is_data) > MAX_SAMPLES:
         raise InputError(f"{path}: over the limit of {MAX_SAMPLES:,} rows. Cut or resample it.")
@@ -66,7 +78,7 @@ def read_columns(path: Path, column: int | str | None) -> Columns:
                 f"found {delimiter.join(cells)!r:.60}. Mend it."
             )
     return Columns(
-        np.column_stack([_numbers(path, [cells[own] for _, cells in data]) for own in (0, place)]),
+        np.column_stack([_numbers(path, data, own, delimiter) for own in (0, place)]),
         np.array([number for number, _ in data]),
         ([cells[0] for cells in above], [cells[place] for cells in above]),
     )
@@ -74,9 +86,12 @@ def read_columns(path: Path, column: int | str | None) -> Columns:
 
 def units_in(headings: list[str]) -> list[str]:
     """What may be the unit: the text in brackets, or else a heading's last word or all of it."""
-    found = [own for text in headings if (own := _IN_BRACKETS.search(text))]
-    words = [own for text in headings for own in (text, re.split(r"[\s_]|/(?=\w+$)", text)[-1])]
-    return [(own[1] or own[2] or "").strip() for own in found] + words
+    found = [own[1] or own[2] or "" for text in headings if (own := _IN_BRACKETS.search(text))]
+    for text in headings:
+        last = re.split(r"[\s_]|/(?=\w+$)", text)[-1]
+        found += [text] if last.isdigit() else [text, last]  # a channel's number is no unit
+    found += [own for text in headings for own in re.findall(r"\(([^()]*)\)", text)]
+    return [own.strip() for own in found]
 
 
 def has_brackets(headings: list[str]) -> bool:
@@ -91,6 +106,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
             re.findall(r"\S+(?: [\[(]\S+)?", line) if delimiter == " " else line.split(delimiter)
         )
     cells = [cell.strip() for cell in cells]
+    if _SPACES.search(line):
+        cells = [_SPACES.sub("", cell) if _SPACED.fullmatch(cell) else cell for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -130,18 +147,53 @@ def _place(path: Path, column: int | str | None, width: int, above: list[list[st
     return found.pop()
 
 
-def _numbers(path: Path, cells: list[str]) -> np.ndarray:
-    """A comma marks decimals, unless the column leaves that in doubt."""
-    commas = [cell for cell in cells if "," in cell]
-    is_mixed = any("." in cell for cell in cells) if commas else False
+def _decimal_marks(cells: Iterable[str]) -> set[str]:
+    """Those that some cell leaves in no doubt."""
+    marks = set()
+    for cell in cells:
+        for mark, other in (".,", ",."):
+            if other in cell and _GROUPED[other].fullmatch(cell):
+                marks |= {mark} if mark in cell or cell.count(other) > 1 else set()
+            elif other in cell and mark not in cell:
+                marks.add(other)
+    return marks
+
+
+def _numbers(path: Path, data: list[_Row], place: int, delimiter: str) -> np.ndarray:
+    """One column. Where its own cells do not tell decimals from thousands, the others may."""
+    cells = [own[place] for _, own in data]
+    if any("," in cell for cell in cells) or not any("." in _decimal_marks([c]) for c in cells):
+        others = (cell for _, own in data for cell in own if NUMBER.fullmatch(cell))
+        marks = _decimal_marks(set(cells)) or _decimal_marks(others)
+        # A point marks decimals, unless the file's habits speak against it.
+        is_padded = any("." in own and own[-1] == "0" for own in cells)
+        is_odd = delimiter == ";" or (is_padded and not all("." in own for own in cells))
+        if not marks and (delimiter == "," or not is_odd) and not any("," in c for c in cells):
+            marks = {"."}
+        for row, cell in enumerate(cells):
+            if not cell.isdigit():
+                cells[row] = _plain(f"{path}, line {data[row][0]}", cell, marks)
     try:
-        if is_mixed or (0 < len(commas) < len(cells) and all(map(THOUSANDS.fullmatch, commas))):
-            raise ValueError
-        numbers = np.array([cell.replace(",", ".") for cell in cells], dtype=float)
+        numbers = np.array(cells, dtype=float)
     except ValueError:
-        raise InputError(
-            f"{path}: some numbers may have thousands marks. Save them without."
-        ) from None
+        line, cell = next((n, own[place]) for n, own in data if own[place].count(".") > 1)
+        raise InputError(f"{path}, line {line}: {cell!r:.30} is no number. Mend it.") from None
     if not np.isfinite(numbers).all():
-        raise InputError(f"{path}: a number is too large. Mend it.")
+        line = data[int(np.isfinite(numbers).argmin())][0]
+        raise InputError(f"{path}, line {line}: the number is too large. Mend it.")
     return numbers
+
+
+def _plain(where: str, cell: str, marks: set[str]) -> str:
+    """With a decimal point, and no thousands marks."""
+    if "," not in cell and "." not in cell:
+        return cell
+    if len(marks) != 1:
+        fault = "the file has both decimal points and decimal commas"
+        if not marks:
+            fault = f"{cell!r:.30} is ambiguous: its mark may be for decimals or for thousands"
+        raise InputError(f"{where}: {fault}. Save it with decimal points, and no thousands marks.")
+    other = "," if (mark := min(marks)) == "." else "."
+    if cell.count(mark) > 1 or (other in cell and not _GROUPED[other].fullmatch(cell)):
+        raise InputError(f"{where}: {cell!r:.30} is no number. Mend it.")
+    return cell.replace(other, "").replace(mark, ".")

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ...core.errors import InputError
 from ...core.schema import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -19,7 +20,8 @@ from ...core.schema import (
     Time,
 )
 from .analyses import Analysis, Lossy, Pitch, Rayleigh, at_most, check_band, check_damping
-from .signals import History, Pulse, Recording, Signal, Spectrum, signal_of
+from .loads import Load
+from .signals import LOAD_UNITS, History, Pulse, Recording, Signal, Spectrum, signal_of
 
 MAX_STEPS = 1_000_000
 MAX_FRAMES = 200
@@ -57,18 +59,39 @@ class Driven(Analysis):
         source = getattr(self, self.signal_key)
         return source.file if isinstance(source, Recording) else None
 
+    def load_size(self, loads: dict[str, Load], key: str) -> float:
+        """That of the load which a recorded force, moment or pressure scales. Otherwise one."""
+        if (kind := self.signal.kind) not in LOAD_UNITS:
+            return 1.0
+        load = loads[name := self.load_names()[0]]
+        size = getattr(load, kind) or (load.bearing if kind == "force" else None)
+        if size is None or not np.any(size):
+            raise InputError(
+                f"{key}.{self.signal_key}: it is a {kind}, but loads.{name} has none. Give that "
+                f'load a `{kind}`, or add unit = "1" to make the recording a factor on it.'
+            )
+        return float(np.linalg.norm(size))
+
     @model_validator(mode="after")
     def _signal_suits(self) -> Self:
         if bool(self.load_names()) == bool(self.base_direction):
             raise KeyProblem("loads", "give exactly one of: loads, base_direction")
         signal, key = self.signal, self.signal_key
+        if self.base_direction and signal.kind in LOAD_UNITS:
+            raise KeyProblem(key, f"it is a {signal.kind}. Give `loads` in place of the base")
+        if signal.kind in LOAD_UNITS and len(self.load_names()) > 1:
+            raise KeyProblem(
+                key,
+                f'a recorded {signal.kind} serves one load. For several, add unit = "1", which '
+                "makes it a factor on each",
+            )
         if self.base_direction and signal.kind == "factor":
             like = "g^2/Hz" if self.type == "random" else "g"
             mend = (
                 f'Give the file\'s, as in unit = "{like}"' if self.file else f"Add one like {like}"
             )
             raise KeyProblem(key, f"the base's motion has no unit. {mend}")
-        if not self.base_direction and signal.kind != "factor":
+        if not self.base_direction and signal.kind not in ("factor", *LOAD_UNITS):
             raise KeyProblem(
                 key, f"it is a {signal.kind}. Give `base_direction`, or plain factors on the loads"
             )
@@ -84,6 +107,10 @@ class Random(Driven, Lossy):
     spectrum: Spectrum
     """The one-sided density of the base's acceleration, velocity or displacement, or of the factor
     on the loads: rows like `["20 Hz", "0.01 g^2/Hz"]`, or a file."""
+    measured: bool | None = None
+    """`true` takes the rows as an analyser's bins, and keeps their sum. `false` takes them as the
+    corners of a specification, joined on logarithmic axes. By default, many regular rows are
+    measured."""
     loads: Names = ()
     """Instead of the base: these loads, times a random factor."""
     correlation: Annotated[Number, Field(ge=-1, le=1)] = 1.0
@@ -94,6 +121,13 @@ class Random(Driven, Lossy):
     """Instead of `damping`."""
     losses: bool | None = None
     """Instead of `damping`: `true` gives each mode the Q of the materials' losses."""
+
+    @property
+    def density(self) -> Signal:
+        """The spectrum, as it is read between its rows."""
+        signal = self.signal
+        is_measured = signal.looks_measured if self.measured is None else self.measured
+        return signal.as_bins() if is_measured else signal
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -20,12 +20,25 @@ from ...core.recording import MAX_SAMPLES, has_brackets, read_columns, units_in
 from ...core.schema import POSITIVE, CaseTable, Time
 from ...core.units import PER_ROOT_HERTZ, STANDARD_GRAVITY, split_quantity, to_si, unit_factor
 
-Kind = Literal["factor", "displacement", "velocity", "acceleration"]
+Kind = Literal["factor", "displacement", "velocity", "acceleration", "force", "moment", "pressure"]
 _SI: dict[Kind, tuple[str, str]] = {  # of the quantity, and of its square
     "displacement": ("m", "m^2"),
     "velocity": ("m/s", "m^2/s^2"),
     "acceleration": ("m/s^2", "m^2/s^4"),
 }
+LOAD_UNITS: dict[Kind, tuple[str, str]] = {
+    "force": ("N", "N^2"),
+    "moment": ("N*m", "N^2*m^2"),
+    "pressure": ("Pa", "Pa^2"),
+}
+_OF_A_LOAD = re.compile(r"N|lbf|kgf|kip|[Pp]a|bar|[pk]si")  # and not of an energy, say
+# Instruments write these in any case. None is ever meant as siemens or as megaseconds.
+_AXIS_UNITS = {
+    "s": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0},
+    "Hz": {"hz": 1.0, "hertz": 1.0, "cps": 1.0, "khz": 1e3, "rpm": 1 / 60, "cpm": 1 / 60},
+}
+_MANY_ROWS, _REGULAR_ROWS, _ROWS_ROUND_A_LINE = 100, 20, 5  # of a measured spectrum, at the least
+_WIDEST_BAND = 1.3  # a third of an octave, with rounded centres
 _PREFIXES = {"": "", "m": "milli", "u": "micro", "μ": "micro", "n": "nano"}
 _PER_HERTZ = re.compile(r"(?:\((.*)\)\s*\^?2|(.*?))\s*/\s*Hz")
 _SHARES = np.linspace(0, 1, 401)
@@ -110,8 +123,39 @@ class Signal:
     values: np.ndarray
     kind: Kind
     notes: tuple[str, ...] = ()
+    is_linear: bool = False  # between the rows of a spectrum
 
-    def on_log_axes(self, frequencies: np.ndarray) -> np.ndarray:
+    @property
+    def unit(self) -> str:
+        return (_SI | LOAD_UNITS).get(self.kind, ("", ""))[0]
+
+    @property
+    def looks_measured(self) -> bool:
+        """An analyser's bins are many, narrow and regular. A specification has a few corners."""
+        places, values = self.places, self.values
+        if not _ROWS_ROUND_A_LINE <= len(places) < _MANY_ROWS:
+            return len(places) >= _MANY_ROWS
+        steps = np.array([np.diff(places), np.diff(np.log(places))])
+        is_regular = (np.abs(steps / np.median(steps, axis=1, keepdims=True) - 1) < 0.2).all(axis=1)
+        is_narrow = is_regular[0] or np.median(steps[1]) < np.log(_WIDEST_BAND)
+        has_line = (values[1:-1] > 2 * np.maximum(values[:-2], values[2:])).any()
+        return bool(is_regular.any() and is_narrow and (has_line or len(places) >= _REGULAR_ROWS))
+
+    def as_bins(self) -> Signal:
+        """With the outer halves of the first and the last bin. Straight lines on linear axes then
+        hold the sum of all bins."""
+        first, second, before, last = self.places[[0, 1, -2, -1]]
+        places = np.r_[
+            max(1.5 * first - second / 2, first / 2), self.places, 1.5 * last - before / 2
+        ]
+        return replace(self, places=places, values=np.pad(self.values, 1, "edge"), is_linear=True)
+
+    def at(self, frequencies: np.ndarray) -> np.ndarray:
+        if self.is_linear:
+            return np.asarray(np.interp(frequencies, self.places, self.values))
+        return self._on_log_axes(frequencies)
+
+    def _on_log_axes(self, frequencies: np.ndarray) -> np.ndarray:
         """Along straight lines on logarithmic axes, but on linear ones next to a zero."""
         logs = np.log(np.where(self.values > 0, self.values, np.nan))
         found = np.exp(np.interp(np.log(frequencies), np.log(self.places), logs))
@@ -166,15 +210,24 @@ def _recorded(source: Recording, axis: str, is_density: bool, stamp: object) -> 
             with suppress(ValueError):
                 return read(text)
         if has_brackets(headings):
+            heading = next(own for own in headings if has_brackets([own]))
             raise ValueError(
-                f"{source.file}: the unit in '{headings[0]}' does not serve here. Give `{key}`"
+                f"{source.file}: the unit in '{heading}' does not serve here. Give `{key}`"
             )
         return None
 
-    size = unit("first_unit", columns.headings[0], lambda text: unit_factor(text, axis))
+    if (
+        source.first_unit is None
+        and _names_axis(columns.headings[1], axis)
+        and not _names_axis(columns.headings[0], axis)
+    ):
+        raise ValueError(
+            f"{source.file}: '{columns.headings[1][0]}' is not its first column. Move it there"
+        )
+    size = unit("first_unit", columns.headings[0], lambda text: _axis_unit(text, axis))
     if size is None:
         notes.append(f"its first column names no unit, and is read in {axis}.")
-    level = unit("unit", columns.headings[1], lambda text: _level(text, is_density))
+    level = unit("unit", columns.headings[1], lambda text: _recorded_level(text, is_density))
     kind, convert = level or _level("", is_density)
     if axis == "s" and places[0]:
         notes.append(f"its first sample, at {places[0] * (size or 1):g} s, is taken as time 0.")
@@ -196,7 +249,33 @@ def _checked(signal: Signal, axis: str, where: Callable[[int], str]) -> Signal:
     return signal
 
 
-def _level(unit: str, is_density: bool) -> tuple[Kind, Callable[[Any], Any]]:
+def _axis_unit(unit: str, axis: str) -> float:
+    text = unicodedata.normalize("NFKC", unit).strip().lower().removesuffix(".")
+    for long, short in (("sec(ond)?s?$", "s"), ("^milli", "m"), ("^micro", "u"), ("^nano", "n")):
+        text = re.sub(long, short, text)
+    return _AXIS_UNITS[axis].get(text) or unit_factor(unit, axis)
+
+
+def _names_axis(headings: list[str], axis: str) -> bool:
+    return any(text.lower() in _AXIS_UNITS[axis] for text in units_in(headings))
+
+
+def _recorded_level(unit: str, is_density: bool) -> tuple[Kind, Callable[[Any], Any]]:
+    """A recording may be of a load, and may have its unit in capitals."""
+    unit = re.sub(r"(?i)hz", "Hz", unit)
+    unit = re.sub(r"(?i)(?<=g)(?:'s|[ _]?rms)", "", unit)
+    try:
+        return _level(unit, is_density, _SI | LOAD_UNITS)
+    except ValueError:
+        if not unit.replace("Hz", "").isupper():
+            raise
+    text = re.sub(r"(?<![a-z])(k?)n(?![a-z])", r"\1N", unit.lower()).replace("hz", "Hz")
+    return _level(text.replace("kpa", "kPa"), is_density, _SI | LOAD_UNITS)
+
+
+def _level(
+    unit: str, is_density: bool, kinds: dict[Kind, tuple[str, str]] = _SI
+) -> tuple[Kind, Callable[[Any], Any]]:
     """What a unit measures, and the conversion of a value in it."""
     text = unicodedata.normalize("NFKC", unit).strip().replace("**", "^")
     if text in ("", "1", "-"):
@@ -215,7 +294,9 @@ def _level(unit: str, is_density: bool) -> tuple[Kind, Callable[[Any], Any]]:
         base,
     )
     sizes: dict[Kind, float] = {"factor": 1.0} if base in ("", "1") else {}
-    for kind, units in _SI.items():
+    for kind, units in kinds.items():
+        if kind in LOAD_UNITS and not _OF_A_LOAD.search(base):
+            continue
         with suppress(ValueError):
             sizes.setdefault(kind, unit_factor(base, units[is_square]))
     if not sizes:

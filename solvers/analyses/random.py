@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...models.case.dynamics import Random
 from ...models.case.signals import Signal
-from ...results.types import AnalysisResult, Column, Plot
+from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..dynamics.drive import Drive
 from ..dynamics.extremes import Swing
 from ..dynamics.gauges import Gauges, ModalGauges, Reading
@@ -28,13 +28,14 @@ from ..thermal.losses import with_losses
 SIGMAS = 3  # standard deviations, at which a design is judged
 _POWERS = {"displacement": 4, "velocity": 2}  # of ω, which give the acceleration's density
 _PANEL, _CLOSER, _GAUSS = 1.1, 2.0, 4  # ratios of the panels' ends, and round a peak; their points
+_RISE = 2.0  # the logarithm of the most by which a level changes within a panel
 _SHOWN, _SHOWN_CLOSER, _MOST_ROWS = 300, 1.6, 2000
 _CHUNK = 2000  # frequencies
 _MIN_PLOTTED = 1e-8  # of the largest component's density
 
 
 def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
-    signal, is_joint = spec.signal, spec.correlation == 1
+    signal, is_joint = spec.density, spec.correlation == 1
     drive = Drive.of(job, name, spec, [spec.loads] if is_joint else [[n] for n in spec.loads])
     if not is_joint:  # into patterns that are independent
         shares, mixtures = np.linalg.eigh(np.where(np.eye(len(spec.loads)), 1, spec.correlation))
@@ -54,6 +55,7 @@ def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
         squares, products = response.integrals()
         job.solutions[name] = add_combined(result, response.gauges, squares, products, "RMS")
         _add_spectra(result, response, squares)
+    _add_input(result, response)
     swing, lasting = Swing.of_products(SIGMAS**2 * products), 0.5 / signal.places[0]
     judge_swing(result, response.gauges, swing, f"stress at {SIGMAS}σ", f"at {SIGMAS}σ", lasting)
     result.warnings += drive.warnings(highest, basis.shapes[basis.is_elastic_mode])
@@ -75,7 +77,7 @@ class _Response:
     def densities(self, frequencies: np.ndarray, weights: np.ndarray) -> tuple[Reading, np.ndarray]:
         """Times the weights: of each reading, and the sum of those of the amplitudes' products."""
         omega, basis = 2 * np.pi * frequencies[:, None], self.gauges.basis
-        level = np.sqrt(weights * self.signal.on_log_axes(frequencies))[:, None]
+        level = np.sqrt(weights * self.signal.at(frequencies))[:, None]
         level = level * omega ** (_POWERS.get(self.signal.kind, 0) / 2)
         squares, products = dict[str, np.ndarray](), np.zeros((len(basis.mass),) * 2)
         for unit, own in zip(np.eye(len(basis.force)), basis.amplitudes(frequencies), strict=True):
@@ -87,14 +89,22 @@ class _Response:
             products += q.real.T @ q.real + q.imag.T @ q.imag
         return squares, products
 
-    def integrals(self) -> tuple[Reading, np.ndarray]:
-        """By Gauss's rule on panels that shrink towards each peak, so that any Q serves."""
-        places = self.signal.places
-        even = 2 + int(np.log(places[-1] / places[0]) / np.log(_PANEL))
-        ends = self.frequencies(even, _CLOSER, places)
+    def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
+        """Gauss's rule on panels that end at each row, and shrink towards each peak and along each
+        steep slope. So any Q serves, and any line in the spectrum."""
+        places, values = self.signal.places, self.signal.values
+        even, ends = 2 + int(np.log(places[-1] / places[0]) / np.log(_PANEL)), [places]
+        if not self.signal.is_linear:
+            rises = np.abs(np.diff(np.log(np.where(values > 0, values, np.nan))))
+            for row in np.flatnonzero(rises > _RISE):
+                ends.append(np.geomspace(*places[row : row + 2], 2 + int(rises[row] / _RISE))[1:-1])
+        cuts = self.frequencies(even, _CLOSER, np.concatenate(ends))
         at, weights = np.polynomial.legendre.leggauss(_GAUSS)
-        halves = np.diff(ends)[:, None] / 2
-        points, weights = (ends[:-1, None] + halves * (1 + at)).ravel(), (halves * weights).ravel()
+        halves = np.diff(cuts)[:, None] / 2
+        return (cuts[:-1, None] + halves * (1 + at)).ravel(), (halves * weights).ravel()
+
+    def integrals(self) -> tuple[Reading, np.ndarray]:
+        points, weights = self.quadrature()
         totals: Reading = {}
         for start in range(0, len(points), _CHUNK):
             own = slice(start, start + _CHUNK)
@@ -104,9 +114,25 @@ class _Response:
         return totals, totals.pop("products")
 
 
+def _add_input(result: AnalysisResult, response: _Response) -> None:
+    signal, (points, weights) = response.signal, response.quadrature()
+    result.values["measured"] = signal.is_linear
+    note = (
+        "The rows are a specification, joined on logarithmic axes. For bins, set measured = true."
+    )
+    if signal.is_linear:
+        note = "The rows are measured bins, whose sum is kept. Otherwise set measured = false."
+    columns = [Column("from", "Hz"), Column("to", "Hz"), Column("RMS", signal.unit)]
+    row: list[TableValue] = [*signal.places[[0, -1]], np.sqrt(weights @ signal.at(points))]
+    result.tables.append(Table("input", columns, [row], note=note))
+
+
 def _add_spectra(result: AnalysisResult, response: _Response, squares: Reading) -> None:
     system, places = response.gauges.gauges.system, response.signal.places
-    rows = places[:: 1 + len(places) // _MOST_ROWS]
+    # Of very many rows, the highest of each group is shown, so that no line is lost.
+    stride, levels = 1 + len(places) // _MOST_ROWS, response.signal.values
+    groups = np.pad(levels, (0, -len(levels) % stride)).reshape(-1, stride)
+    rows = places[stride * np.arange(len(groups)) + groups.argmax(axis=1)]
     frequencies = result.values["frequencies"] = response.frequencies(_SHOWN, _SHOWN_CLOSER, rows)
     found = response.densities(frequencies, np.ones(len(frequencies)))[0]
     found["von_mises"] = found["von_mises"].sum(axis=-1)

@@ -34,7 +34,7 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
     )
     pitches, masses = basis.resonances()[0], force[is_mode] ** 2 / basis.mass[is_mode]
     # Below the range, a shock is a sudden change of velocity.
-    levels = signal.on_log_axes(pitches) * np.minimum(pitches / low, 1)
+    levels = signal.at(pitches) * np.minimum(pitches / low, 1)
 
     # A row for each mode at its peak, and a last one for the missing mass.
     count, inertia = len(pitches), force / np.where(is_mode, basis.mass, np.inf)

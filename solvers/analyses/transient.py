@@ -23,7 +23,7 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
     drive, course = Drive.of(job, name, spec, [spec.loads]), Course.of(spec.signal)
     plan, gauges = make_plan(drive, spec, course), Gauges(drive)
     limits = Limits(gauges)
-    record, elastic = Record(gauges, spec, plan.steps, limits), drive.patterns[:0]
+    record, elastic = Record(gauges, spec, plan.steps, plan.parts, limits), drive.patterns[:0]
     if plan.method == "modal":
         basis = drive.basis(plan.highest, spec.rayleigh or spec.damping or 0.0, reach=1)
         modal, elastic = (
@@ -36,12 +36,12 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
         with job.log.step("stepping in time"):
             directly(record, gauges, course, plan.steps, plan.rayleigh)
 
-    values = {"method": plan.method, "step": record.step, "modes_used": len(elastic)}
+    values = {"method": plan.method, "step": plan.parts * record.step, "modes_used": len(elastic)}
     result = AnalysisResult(spec.type, values | {"unresolved": plan.unresolved})
     columns = [Column("method"), Column("step", "s"), Column("modes"), Column("stress missed", "%")]
     row: list[TableValue] = [
         plan.method,
-        record.step,
+        result.step,
         len(elastic),
         round(100 * plan.unresolved, 1),
     ]
@@ -52,19 +52,25 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
     limits.report(result, at_time, lambda time: f"first {at_time(time)}")
     lasting, states = course.lasting(spec.end), {t: u for _, t, u in record.extremes.values()}
     check_small(result, gauges, [(u, at_time(t), lasting) for t, u in states.items()], False)
-    result.warnings += [*plan.notes, *_doubts(spec, plan), *drive.warnings(plan.main, elastic)]
+    for fault in plan.faults or _unresolved(plan):
+        result._violates(fault)
+    result.warnings += [*plan.notes, *_held(spec), *drive.warnings(plan.main, elastic)]
     return result
 
 
-def _doubts(spec: Transient, plan: Plan) -> list[str]:
+def _unresolved(plan: Plan) -> list[str]:
+    if plan.unresolved <= ROUGH:
+        return []
+    means = "modes" if plan.method == "modal" else "steps"
+    cure = 'write method = "direct"' if plan.method == "modal" else "give a shorter `step`"
+    return [
+        f"the {means} do not cover the input's band. They miss about {plan.unresolved:.0%} of "
+        f"the stress, and more of the accelerations. Let the input rise more slowly, or {cure}."
+    ]
+
+
+def _held(spec: Transient) -> list[str]:
     signal, found = spec.signal, []
-    if plan.unresolved > ROUGH:
-        means = "modes" if plan.method == "modal" else "steps"
-        cure = 'write method = "direct"' if plan.method == "modal" else "give a shorter `step`"
-        found.append(
-            f"the {means} do not cover the input's band. They miss about {plan.unresolved:.0%} of "
-            f"the stress, and more of the accelerations. Let the input rise more slowly, or {cure}."
-        )
     is_held = signal.values[-1] and signal.kind != "displacement"
     if is_held and spec.end > 1.001 * signal.places[-1] and not isinstance(spec.history, Pulse):
         found.append(

@@ -49,7 +49,7 @@ class Drive:
         if spec.base_direction is None:
             loads = (AppliedLoads.named(system, names, []) for names in groups)
             patterns = np.array([own.forces(state.u if state.large else None) for own in loads])
-            return cls(key, modes, patterns, np.zeros(3))
+            return cls(key, modes, patterns / spec.load_size(job.case.loads, key), np.zeros(3))
         modes.about.require_restraint(key)
         base = np.array(spec.base_direction) / np.linalg.norm(spec.base_direction)
         shift = system.space.own(np.broadcast_to(base, system.space.mesh.points.shape))

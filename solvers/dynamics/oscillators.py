@@ -13,6 +13,8 @@ from ...models.case.signals import Signal
 
 GAMMA = 1 - np.sqrt(0.5)
 CHUNK = 1024  # steps that are taken at once
+_NOTABLE = 0.05  # of the highest load: the least height of a pulse that the steps must follow
+_PULSE_ENDS = ("right_ips", "left_ips")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,22 @@ class Course:
         spans, values = np.diff(self.times[:count]), self.values[:count]
         steepest = np.abs(np.diff(values)[spans > 0] / spans[spans > 0]).max(initial=0)
         return float(np.abs(values).max() / steepest) if steepest else np.inf
+
+    def narrowest_pulse(self, end: float) -> float:
+        """The least width, at half its height, of a notable peak or dip."""
+        from scipy.signal import find_peaks
+
+        count = np.searchsorted(self.times, end) + 1
+        times, values, widths = self.times[:count], self.values[:count], [np.inf]
+        for own in (values, -values):
+            found = find_peaks(own, prominence=_NOTABLE * np.abs(values).max(), width=0)[1]
+            ends = (np.interp(found[key], np.arange(len(own)), times) for key in _PULSE_ENDS)
+            widths += [width for width in next(ends) - next(ends) if width > 0]
+        return float(min(widths))
+
+    @property
+    def jumps(self) -> int:
+        return int(((np.diff(self.times) == 0) & (np.diff(self.values) != 0)).sum())
 
     def lasting(self, end: float) -> float:
         """In which its peak would give the same impulse."""

@@ -17,7 +17,7 @@ from ...models.case.dynamics import MAX_STEPS, STEPS_A_PERIOD, Transient
 from ..linalg.equations import Equations
 from ..linalg.unsymmetric import extend_basis
 from .drive import Drive
-from .oscillators import Course, Oscillators
+from .oscillators import CHUNK, Course, Oscillators
 
 _RITZ_VECTORS = 16  # for each shift
 _SHIFTS = (30, 1e4)  # the least and the greatest ω of the second, times the duration
@@ -28,6 +28,7 @@ _MOTION_ERROR = 0.005  # of direct steps, in the motion on which the load works
 _FEW_MODES, _MANY_MODES, _MOST_CUTS = 60, 200, 20
 _FEW_STEPS, MANY_STEPS = 5000, 50_000  # direct ones
 _ROUND, _LEAST_STEPS, _STEPS_A_RISE, _MOST_FOR_A_RISE = 100, 500, 50, 20_000
+_STEPS_A_PULSE = 20
 _WIDE_BAND = 50  # of the lowest frequency: where no count of the modes can be had
 
 
@@ -40,6 +41,8 @@ class Plan:
     unresolved: float  # what the modes or the steps miss, in the norm of the strain energy
     rayleigh: Rayleigh  # of direct steps
     notes: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()  # for which its results cannot be trusted
+    parts: int = 1  # of the steps, to each one that the case asks for
 
 
 def make_plan(drive: Drive, spec: Transient, course: Course) -> Plan:
@@ -68,20 +71,27 @@ def make_plan(drive: Drive, spec: Transient, course: Course) -> Plan:
             steps = stand_in.direct_steps(np.inf, _MOTION_ERROR, MANY_STEPS, steps)[0]
             steps = max(steps, spec.least_steps)
         main, error = stand_in.frequency(_MAIN), stand_in.errors(steps)[0]
-        return Plan("direct", steps, 0.0, main, error, *stand_in.rayleigh())
+        return Plan("direct", steps, 0.0, main, error, *stand_in.rayleigh(), stand_in.faults())
 
 
 class _StandIn:
     def __init__(self, drive: Drive, spec: Transient, course: Course) -> None:
         self._modes, self._spec, self._course, self._end = drive.modes, spec, course, spec.end
         most = max(_MOST_FOR_A_RISE, 2 * len(course.times))
-        by_rise = min(_STEPS_A_RISE * self._end / course.rise_time(self._end), most)
-        self._least = _rounded(max(by_rise, _LEAST_STEPS))
+        by_rise, self._pulse = _STEPS_A_RISE * self._end / course.rise_time(self._end), np.inf
+        # A steep edge may fall within one step, but a whole pulse may not.
+        if by_rise > most or course.jumps > 1:
+            self._pulse = course.narrowest_pulse(self._end)
+        by_pulse = _STEPS_A_PULSE * self._end / self._pulse
+        self._least = _rounded(max(min(by_rise, most), by_pulse, _LEAST_STEPS))
         basis = self._krylov(drive.patterns[0], drive.patterns[:0], self._modes.pencil.a)
         self._try(drive.patterns[0], basis)
         # These vectors resolve the lowest modes first. A shift leads them to the input's band.
         if len(basis) == _RITZ_VECTORS and self.frequency(FINE) > self._pitches[len(basis) // 2]:
-            omega = np.clip(2 * self._end / course.rise_time(self._end), *_SHIFTS) / self._end
+            omega = (
+                np.clip(2 * self._end / min(course.rise_time(self._end), self._pulse), *_SHIFTS)
+                / self._end
+            )
             shifted = self._modes.system.factorise(
                 self._modes.stiffness + self._modes.mass * omega**2
             )
@@ -136,15 +146,25 @@ class _StandIn:
         """Its steps are exact, so they need only show the peaks."""
         main = self.frequency(_MAIN)
         rate = max(STEPS_A_PERIOD * min(main, highest) / 1.5, 4 * highest)
-        steps = max(self._least, _rounded(rate * self._end), self._spec.least_steps)
-        steps, notes = self._spec.least_steps if self._spec.step else steps, []
+        steps, asked = max(self._least, _rounded(rate * self._end)), self._spec.least_steps
+        # Between two of the steps that a case asks for, a peak may lie.
+        parts = min(-(-steps // asked), MAX_STEPS // asked) if self._spec.step else 1
+        steps, faults = parts * asked if self._spec.step else max(steps, asked), self.faults()
         if 4 * steps < rate * self._end:
-            notes.append(
+            faults += (
                 f"its {steps:,} steps may miss peaks, as it moves at up to {main:.3g} Hz. Shorten "
-                f"the {'step' if self._spec.step else 'duration'}."
+                "the duration.",
             )
         missed = np.sqrt(self._ringing[self._pitches > highest].sum() / self._energy)
-        return Plan("modal", steps, highest, main, float(missed), Rayleigh(), tuple(notes))
+        return Plan("modal", steps, highest, main, float(missed), Rayleigh(), (), faults, parts)
+
+    def faults(self) -> tuple[str, ...]:
+        if 4 * self._least >= _STEPS_A_PULSE * self._end / self._pulse:
+            return ()
+        return (
+            f"the history has a pulse of {self._pulse:.3g} s, which {MAX_STEPS:,} steps cannot "
+            "follow. They keep its impulse, but not its height. Shorten the duration.",
+        )
 
     def direct_steps(
         self, in_energy: float, in_motion: float, most: int, first: int = 0
@@ -160,14 +180,14 @@ class _StandIn:
 
     def errors(self, steps: int) -> tuple[float, float]:
         """Of so many direct steps against the exact motion, under the load as it is."""
-        parts = min(-(-self._least // steps), 50)
+        parts = -(-self._least // steps)
         exact, stepped = self._oscillators(steps * parts), self._oscillators(steps, False)
         true = np.vstack(
             [
-                exact.advance(a[:, None], b[:, None])[0]
-                for a, b in self._course.on_steps(self._end, steps * parts)
+                exact.advance(a[:, None], b[:, None])[0][(-1 - CHUNK * i) % parts :: parts].copy()
+                for i, (a, b) in enumerate(self._course.on_steps(self._end, steps * parts))
             ]
-        )[parts - 1 :: parts]
+        )
         found = np.vstack(
             [
                 stepped.advance(a[:, None], b[:, None])[0]

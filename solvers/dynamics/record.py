@@ -29,9 +29,12 @@ class Follower(Protocol):
 class Record:
     """Stresses, reactions and bolt forces include those of the state about which it moves."""
 
-    def __init__(self, gauges: Gauges, spec: Transient, steps: int, limits: Follower) -> None:
+    def __init__(
+        self, gauges: Gauges, spec: Transient, steps: int, parts: int, limits: Follower
+    ) -> None:
+        """The histories show only the last of each so many `parts`. Peaks are of all steps."""
         self.gauges, self.step, space = gauges, spec.end / steps, gauges.system.space
-        self._stride, self._steps, self.count = -(-steps // MAX_ROWS), steps, 0
+        self._stride, self._steps, self.count = parts * -(-steps // parts // MAX_ROWS), steps, 0
         stress, self._rest = gauges.at_rest()
         self.stress, self.limits = Envelope(stress[:, :5]), limits
         self.tension = Tensions(stress, gauges.zones, gauges.brittle_slots)
