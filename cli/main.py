@@ -5,6 +5,7 @@ import atexit
 import gc
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..core.errors import InputError, LamellaError, reason, suggest
+from ..core.stopping import BY_SIGNAL, stoppable
 from ..core.threads import start_with_one_thread
 from .terminal import is_first_rank, warn
 
@@ -46,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        with warnings.catch_warnings():
+        with stoppable(speaks=is_first_rank()), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn([str(message)])
             return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except LamellaError as error:
@@ -54,8 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError as error:
         message, status = f"error: {reason(error)}", 1
     except KeyboardInterrupt:
-        _abort_other_ranks()
-        message, status = "interrupted", 130
+        message, status = BY_SIGNAL[signal.SIGINT].line, BY_SIGNAL[signal.SIGINT].status
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -88,9 +89,3 @@ def _overview() -> str:
         "Start with: lamella new three_leaf && lamella run three_leaf.toml\n"
         "Each command has its own --help."
     )
-
-
-def _abort_other_ranks() -> None:
-    mpi = sys.modules.get("mpi4py.MPI")
-    if mpi and mpi.COMM_WORLD.size > 1:
-        mpi.COMM_WORLD.Abort(130)

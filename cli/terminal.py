@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, TextIO
 
+from ..core.stopping import tidying
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -115,7 +117,9 @@ def showing_progress(quiet: bool = False) -> Iterator[Callable[[str], None]]:
 
         label = progress.TextColumn("{task.description}", markup=False)
         columns = progress.BarColumn(20), progress.TimeElapsedColumn(), label
-        with progress.Progress(*columns, console=console(errors=True), transient=True) as bar:
+        bar = progress.Progress(*columns, console=console(errors=True), transient=True)
+        with tidying(lambda _: bar.stop()):  # which shows the cursor again
+            bar.start()
             bar.add_task("", total=None)
 
             def show(text: str) -> None:

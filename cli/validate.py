@@ -35,13 +35,17 @@ def execute(args: argparse.Namespace) -> int:
         elif is_first_rank():
             print(json.dumps({"cases": listing}, indent=2))
         return 0
+
+    def show(found: dict[str, Any]) -> None:
+        if not args.json:
+            _show(found)
+        elif is_first_rank():
+            print(json.dumps(found, indent=2))
+
     comm = world()
     with all_fail_together(comm), showing_progress() as progress:
-        found = validate(studies, comm, progress)
-    if not args.json:
-        _show(found)
-    elif is_first_rank():
-        print(json.dumps(found, indent=2))
+        found = validate(studies, comm, progress, show)
+    show(found)
     return int(found["status"] != "done")
 
 

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-import sys
+import signal
 import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, cast
 
-from .errors import LamellaError, explained
+from .errors import LamellaError, explained, reason
+from .stopping import BY_SIGNAL, Ending, end, stoppable
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 _SPIN, _NAP = 0.02, 0.001  # seconds: a wait stays awake for the first, then sleeps by the second
+PATIENCE = 5.0  # seconds that a rank waits for the others to fail too
 
 
 def world() -> Intracomm:
@@ -75,25 +77,39 @@ def _explaining() -> Iterator[None]:
 
 
 @contextmanager
-def all_fail_together(comm: Intracomm, patience: float = 5.0) -> Iterator[None]:
-    """If an error strikes only some ranks, end the job: the others would wait for ever."""
+def all_fail_together(comm: Intracomm) -> Iterator[None]:
+    """Collective. An error leaves the block on all ranks, or else ends the job, as SIGTERM does.
+
+    Catch an error of collective work, or clean up collectively, only outside such a block.
+    """
     if comm.size == 1:
-        with _explaining():
+        with stoppable(), _explaining():
             yield
         return
     witness = comm.Dup()
     try:
-        with _explaining():
-            yield
-    except Exception as error:
-        arrived, start = witness.Ibarrier(), time.monotonic()
-        while not arrived.Test():
-            if time.monotonic() - start > patience:
-                text = str(error) if isinstance(error, LamellaError) else traceback.format_exc()
-                print(f"error on rank {comm.rank}: {text}", file=sys.stderr, flush=True)
-                time.sleep(0.5)  # lets mpirun pass the message on
-                comm.Abort(getattr(error, "exit_status", 1))
-            time.sleep(0.01)
-        raise
+        with stoppable(witness):
+            try:
+                with _explaining():
+                    yield
+            except BaseException as error:
+                arrived, start = witness.Ibarrier(), time.monotonic()
+                while not arrived.Test():
+                    if time.monotonic() - start > PATIENCE:
+                        end(_ending(error))
+                    time.sleep(0.01)
+                raise
     finally:
         witness.Free()
+
+
+def _ending(error: BaseException) -> Ending:
+    if isinstance(error, KeyboardInterrupt):
+        return BY_SIGNAL[signal.SIGINT]
+    lead = f"error on rank {world().rank}: "
+    if isinstance(error, LamellaError):
+        return Ending(f"{lead}{error}", error.exit_status, str(error))
+    if isinstance(error, Exception):
+        return Ending(lead + traceback.format_exc().rstrip(), 1, reason(error))
+    code = getattr(error, "code", None)  # of the caller's own sys.exit
+    return Ending(f"{lead}{error!r}", code if isinstance(code, int) and code else 1)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 import sys
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError, SolveError
+from ..core.stopping import temporary_folder
 from ..geometry.formats.write_msh import write_msh
 from ..geometry.mesher.guarded_read import recording
 from ..models.calculix.deck import Deck, make_deck
@@ -34,7 +34,7 @@ def write_export(case: Case, output: Path, sources: list[Path]) -> list[str]:
     """On one rank. Returns the warnings. A failure leaves an earlier export whole."""
     check_output(output)
     _refuse_input(output, [*sources, *case.geometry.input_files()])
-    with explaining_failure(output), tempfile.TemporaryDirectory() as folder:
+    with explaining_failure(output), temporary_folder() as folder:
         draft = Path(folder, f"part{output.suffix.lower()}")
         with recording() as inputs:
             warnings = _WRITERS[draft.suffix](case, draft)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -73,8 +74,23 @@ class Solver:
     ) -> Pass:
         """`lower` has the same mesh. A draft gives only numbers for an error estimate.
 
-        With `is_kept`, each analysis that ends is written to the folder.
+        With `is_kept`, each analysis that ends is written to the folder. An error is raised on
+        every rank, so the caller may catch it.
         """
+        # Closing is collective, so it comes after a rank that has failed alone has ended the job.
+        with ExitStack() as closing, all_fail_together(self.comm):
+            return self._solve(closing, model, degree, lower, is_draft, is_compared, is_kept)
+
+    def _solve(
+        self,
+        closing: ExitStack,
+        model: Model,
+        degree: int,
+        lower: Pass | None,
+        is_draft: bool,
+        is_compared: bool,
+        is_kept: bool,
+    ) -> Pass:
         from ..solvers.job import Job
         from ..solvers.post.changes import changes_between
         from ..solvers.system import System
@@ -90,6 +106,7 @@ class Solver:
             with log.step("starting the solver", announce=False):
                 system = System(comm, model, log, method, degree, domain, is_draft)
             job = Job(case, system, lower.fields if lower else None)
+            closing.callback(job.close)
             found = Pass(model, degree, system.space.domain, results)
             try:
                 found.exit_status = _analyse_all(job, results, self.checkpoint if is_kept else None)
@@ -99,7 +116,6 @@ class Solver:
                     if lower:
                         found.changes = changes_between(lower.fields, found.fields, job)
             finally:
-                job.close()
                 for name, seconds in log.seconds.items():
                     self.log.add(ESTIMATING if is_draft else name, seconds)
         results.provenance["solver"] = {"method": method, **log.counts}

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from ..core.log import Log
 from ..core.parallel import from_root, on_root
+from ..core.stopping import tidying, uninterrupted
 from ..results.folder.contents import Wanted
 from ..results.folder.folder import ResultFolder, note_failed_run, note_failed_study
 from ..results.types import Results
@@ -22,12 +23,13 @@ def noting_failure(
     path: str | Path | None, is_first_rank: bool, study: bool = False
 ) -> Iterator[None]:
     """For work outside `Output`, whose failure must not leave earlier results looking current."""
-    try:
-        yield
-    except BaseException as error:
-        if path is not None and is_first_rank:
+
+    def note(error: BaseException | None) -> None:
+        if error is not None and path is not None and is_first_rank:
             (note_failed_study if study else note_failed_run)(Path(path), error)
-        raise
+
+    with tidying(note):
+        yield
 
 
 class Output:
@@ -38,21 +40,33 @@ class Output:
         self._folder = ResultFolder(Path(path)) if path is not None and comm.rank == 0 else None
 
     def __enter__(self) -> Self:
-        try:
-            on_root(self._comm, lambda: self._folder.begin() if self._folder else None)
-        except BaseException as error:
-            self.__exit__(None, error)
-            raise
+        with ExitStack() as stack:
+            stack.enter_context(tidying(self._close))
+            on_root(self._comm, self._begin)
+            self._open = stack.pop_all()
         return self
 
-    def __exit__(self, _: object, error: BaseException | None, *__: object) -> None:
+    def __exit__(self, *failure: Any) -> None:
+        self._open.__exit__(*failure)
+
+    def _begin(self) -> None:
+        if self._folder:
+            with uninterrupted():
+                self._folder.begin()
+
+    def _close(self, error: BaseException | None) -> None:
         if self._folder:
             if error is not None:
                 self._folder.fail(error)
             self._folder.close()
 
     def checkpoint(self, results: Results) -> None:
-        on_root(self._comm, lambda: self._folder.checkpoint(results) if self._folder else None)
+        def write() -> None:
+            if self._folder:
+                with uninterrupted():
+                    self._folder.checkpoint(results)
+
+        on_root(self._comm, write)
 
     def finish(self, results: Results, log: Log, wanted: Wanted) -> None:
         if not self._has_path:

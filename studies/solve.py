@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, cast
 from ..core.budget import budgeted, measure_budget
 from ..core.errors import InputError, SolveError
 from ..core.log import Log, showing
-from ..core.parallel import on_root
+from ..core.parallel import all_fail_together, on_root
 from ..geometry.mesher.guarded_read import record_read, recording
 from ..geometry.own.part import Part
 from ..models.case.case import Case
@@ -113,9 +113,10 @@ def solve_once(
         return provenance(model, inputs, source, comm.size)
 
     def refined(own: Case) -> Start:
-        first = on_root(comm, lambda: first_model(own))
-        start_solver()
-        return Ladder(Solver(own, comm, log, origin, lambda _: None)).climb(first).start
+        with all_fail_together(comm):  # the guide catches its errors
+            first = on_root(comm, lambda: first_model(own))
+            start_solver()
+            return Ladder(Solver(own, comm, log, origin, lambda _: None)).climb(first).start
 
     def finish() -> None:
         with log.step("estimating", announce=False):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.stopping import keeping_signals
 from ..mesh.cell_types import HEX20, QUAD8, TET10, TRI6, CellType
 from ..mesh.mesh import Mesh, Region, RegionKind
 
@@ -32,7 +33,8 @@ def gmsh_session(key: str = "geometry") -> Iterator[Any]:
             "libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1"
         ) from None
 
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    with keeping_signals():
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)
         gmsh.option.setNumber("General.NumThreads", 1)  # threads make the mesh unrepeatable

@@ -7,17 +7,17 @@ import pickle
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
 from ...core.errors import InputError, LamellaError, explained
 from ...core.log import show_progress
+from ...core.stopping import temporary_folder, tidying, uninterrupted
 from .confine import confine
 from .guarded_read import record, recording
 
@@ -48,7 +48,7 @@ def run_trusted[T](key: str, work: Callable[..., T], *arguments: Any) -> T:
 
 
 def _run[T](key: str, work: Callable[..., T], arguments: tuple[Any, ...], confined: bool) -> T:
-    with tempfile.TemporaryDirectory(prefix="lamella-") as folder:
+    with temporary_folder() as folder:
         # The answer is unpickled, so it lies outside what a script could write.
         answer, scratch = Path(folder, "answer"), Path(folder, "scratch")
         Path(folder, "task").write_bytes(pickle.dumps((work, arguments)))
@@ -57,17 +57,20 @@ def _run[T](key: str, work: Callable[..., T], arguments: tuple[Any, ...], confin
         code = f"from {__name__} import serve; serve({confined})"
         paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
         settings = {"PYTHONPATH": paths, "TMPDIR": str(scratch)} | (_ONE_THREAD if confined else {})
-        with subprocess.Popen(
-            [sys.executable, "-P", "-c", code, folder],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | settings,
-        ) as child:
-            try:
-                status, (doing, may_part) = _watch(child, Path(folder, "stages"))
-            finally:
-                child.kill()
+        with ExitStack() as stack:
+            with uninterrupted():
+                child = subprocess.Popen(
+                    [sys.executable, "-P", "-c", code, folder],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    env=os.environ | settings,
+                )
+                stack.enter_context(child)
+                stack.enter_context(tidying(lambda _: _kill(child)))
+            status, (doing, may_part) = _watch(child, Path(folder, "stages"))
+        if -status in (signal.SIGTERM, signal.SIGINT):
+            time.sleep(_QUIET)  # a queue signals every process of a job, so ours is on its way
         if status == -signal.SIGSYS:
             raise InputError(
                 f"{key}: it made gmsh start a program or write a file, which is refused. If you "
@@ -83,6 +86,11 @@ def _run[T](key: str, work: Callable[..., T], arguments: tuple[Any, ...], confin
         raise error
     result: T = value
     return result
+
+
+def _kill(child: subprocess.Popen[bytes]) -> None:
+    child.kill()
+    child.wait()
 
 
 def _watch(child: subprocess.Popen[bytes], stages: Path) -> tuple[int, tuple[str, bool]]:

@@ -63,7 +63,7 @@ class OwnFiles:
         """Delete the run, so that it stops looking complete before any part of it goes."""
         if run_status(self.folder) is not None:
             (self.folder / RESULTS).unlink()
-        for name in [*self.names(), SCRATCH]:
+        for name in self.names():
             (self.folder / name).unlink(missing_ok=True)
         if self._listed() is not None:
             (self.folder / MANIFEST).unlink()
@@ -101,6 +101,7 @@ class OwnFiles:
         return path
 
     def remove_drafts(self) -> None:
+        (self.folder / SCRATCH).unlink(missing_ok=True)
         for path in self.folder.glob(f"{SCRATCH}-[0-9]*"):
             path.unlink()
 

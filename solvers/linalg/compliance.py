@@ -17,7 +17,7 @@ from scipy.linalg.blas import dsymv
 from .equations import Equations
 from .mumps import WORKSPACE_MARGINS, mumps_error, set_up, short_of_workspace
 from .pattern import Pattern
-from .petsc import BlockRows
+from .petsc import BlockRows, call
 
 _BAND = 512  # rows that are mirrored at once
 
@@ -39,14 +39,13 @@ def compliance(equations: Equations, pattern: Pattern, measures: Any) -> np.ndar
     whole = rows.fill(PETSc.Mat(), layout)
     numbers = dim * first + np.arange(added * dim * (layout.comm.rank == 0), dtype=PETSc.IntType)
     kept = PETSc.IS().createGeneral(numbers, layout.comm)
-    try:
-        for margin in WORKSPACE_MARGINS:
-            status, found = _eliminated(whole, kept, margin)
-            if not short_of_workspace(status):
-                break
-    finally:
-        whole.destroy()
-        kept.destroy()
+    for margin in WORKSPACE_MARGINS:
+        status, found = _eliminated(whole, kept, margin)
+        if not short_of_workspace(status):
+            break
+    # These calls are collective, so a rank that has failed alone must not make them.
+    whole.destroy()
+    kept.destroy()
     if status < 0:
         raise mumps_error(status)
     forces = np.random.default_rng(0).standard_normal(count)
@@ -75,27 +74,25 @@ def _bordered(rows: BlockRows, border: Any, dim: int, first: int, added: int) ->
 def _eliminated(whole: Any, kept: Any, margin: int) -> tuple[int, np.ndarray]:
     """MUMPS's status, and one triangle of minus the Schur complement."""
     pc, size = PETSc.PC().create(whole.comm), kept.getLocalSize()
-    try:
-        pc.setOperators(whole)
-        pc.setType("cholesky")
-        pc.setFactorSolverType("mumps")
-        pc.setFactorSetUpSolverType()
-        factor = pc.getFactorMatrix()
-        for control, value in {7: 5, 8: 0, 13: 1, 14: margin, 15: 0, 31: 1}.items():
-            factor.setMumpsIcntl(control, value)
-        handle, schur = ctypes.c_void_p(factor.handle), ctypes.c_void_p()
-        _call("MatFactorSetSchurIS", handle, ctypes.c_void_p(kept.handle))
-        status, found = set_up(pc, factor), np.zeros((0, 0))
-        if status >= 0 and size:
-            values = ctypes.POINTER(ctypes.c_double)()
-            _call("MatFactorGetSchurComplement", handle, ctypes.byref(schur), None)
-            _call("MatDenseGetArrayRead", schur, ctypes.byref(values))
-            found = -np.ctypeslib.as_array(values, (size, size))
-            _call("MatDenseRestoreArrayRead", schur, ctypes.byref(values))
-        factor.destroy()
-        return status, found
-    finally:
-        pc.destroy()
+    pc.setOperators(whole)
+    pc.setType("cholesky")
+    pc.setFactorSolverType("mumps")
+    pc.setFactorSetUpSolverType()
+    factor = pc.getFactorMatrix()
+    for control, value in {7: 5, 8: 0, 13: 1, 14: margin, 15: 0, 31: 1}.items():
+        factor.setMumpsIcntl(control, value)
+    handle, schur = ctypes.c_void_p(factor.handle), ctypes.c_void_p()
+    call("MatFactorSetSchurIS", handle, ctypes.c_void_p(kept.handle))
+    status, found = set_up(pc, factor), np.zeros((0, 0))
+    if status >= 0 and size:
+        values = ctypes.POINTER(ctypes.c_double)()
+        call("MatFactorGetSchurComplement", handle, ctypes.byref(schur), None)
+        call("MatDenseGetArrayRead", schur, ctypes.byref(values))
+        found = -np.ctypeslib.as_array(values, (size, size))
+        call("MatDenseRestoreArrayRead", schur, ctypes.byref(values))
+    factor.destroy()
+    pc.destroy()
+    return status, found
 
 
 def mirrored(half: np.ndarray, forces: np.ndarray, motions: np.ndarray) -> np.ndarray:
@@ -111,8 +108,3 @@ def mirrored(half: np.ndarray, forces: np.ndarray, motions: np.ndarray) -> np.nd
         lower[own, own] = np.tril(lower[own, own]) + np.tril(lower[own, own], -1).T
         lower[own, after] = lower[after, own].T
     return half
-
-
-def _call(name: str, *arguments: Any) -> None:
-    if status := getattr(ctypes.CDLL(PETSc.__file__), name)(*arguments):
-        raise PETSc.Error(status)

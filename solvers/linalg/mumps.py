@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
-from tempfile import TemporaryDirectory, gettempdir
+from tempfile import gettempdir
 
 import numpy as np
 from petsc4py import PETSc
 
 from ...core.errors import OutOfMemoryError, SolveError
+from ...core.stopping import temporary_folder
 from .constraints import Constraints
 from .matrix import Matrix
 from .mirror_split import MirrorSplit
 from .pattern import Pattern
-from .petsc import BlockRows, wrap
+from .petsc import BlockRows, call, wrap
 
 WORKSPACE_MARGINS = (30, 100, 400, 1600)  # per cent above MUMPS's estimate, tried in turn
 _SHORT_WORKSPACE = (-8, -9, -11, -14, -15, -17, -20)
@@ -54,7 +56,8 @@ def mumps_error(status: int) -> SolveError:
 def set_up(pc: PETSc.PC, factor: PETSc.Mat) -> int:
     """Factorises, and returns MUMPS's status."""
     try:
-        pc.setUp()
+        # Unlike petsc4py's call, this lets the thread run that answers SIGTERM meanwhile.
+        call("PCSetUp", ctypes.c_void_p(pc.handle))
     except PETSc.Error:
         if factor.getMumpsInfog(1) >= 0:
             raise
@@ -79,7 +82,7 @@ class Factorisation:
         self._pattern, self._constraints, self._keep = pattern, constraints, keep
         self._layout, self._split = pattern.layout, split
         self._matrix, self._pc = PETSc.Mat(), PETSc.PC()
-        self._folder = TemporaryDirectory(prefix="lamella-") if keep and on_disk else None
+        self._folder = temporary_folder() if keep and on_disk else None
         self.is_symmetric, self.negative_pivots = is_symmetric, 0
         self._has_couplings = False
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import ctypes
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -118,6 +121,24 @@ def wrap(layout: Layout, *arrays: np.ndarray) -> Iterator[list[Any]]:
     yield wrapped
     for each in wrapped:
         each.destroy()
+
+
+def call(name: str, *arguments: Any) -> None:
+    """A function of PETSc's own library. Other threads run meanwhile."""
+    was_enabled = gc.isenabled()
+    gc.disable()  # they must not free PETSc's objects, since it is not safe for threads
+    try:
+        status = getattr(_library(), name)(*arguments)
+    finally:
+        if was_enabled:
+            gc.enable()
+    if status:
+        raise PETSc.Error(status)
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    return ctypes.CDLL(PETSc.__file__)
 
 
 class Shell:

@@ -81,13 +81,19 @@ def optimize(
         refuse_overlaps([variable.key for variable in variables], "")
         with open_store(comm, output) as store:
             solver = _Solver(base, store, comm)
+
+            def after_trial(text: str) -> None:
+                _keep_trials(search, store)
+                if progress:
+                    progress(text)
+
             search = Search(
                 variables,
                 aim or goals[0],
                 -1 if maximize is not None else 1,
                 conditions,
                 solver.solve,
-                progress or (lambda _: None),
+                after_trial,
             )
             failure = None
             if comm.rank == 0:
@@ -118,21 +124,15 @@ class _Solver:
     def __init__(self, base: Base, store: Store, comm: Intracomm) -> None:
         self.base, self.store, self.comm, self.solved = base, store, comm, 0
         self._guide = guide_of(base)
-        self._sound = 0  # trials that were solved without an error
 
     def solve(self, changes: dict[str, Any]) -> dict[str, Any]:
         """Raises InputError if these values make no valid case."""
         mark = fingerprint(self.base.case(changes), self._guide)
         if content := self.store.finished(mark):
             return content
-        # An earlier optimum must not outlive a kill. It stays until a trial has shown that the
-        # case and the goal are sound.
-        if self._sound == 1:
-            self.store.publish({})
         self.solved += 1
         content = self._together(*self.comm.bcast((changes, mark)))
         self.store.save(content)
-        self._sound += content["status"] == "done"
         return content
 
     def serve(self) -> None:
@@ -145,9 +145,16 @@ class _Solver:
         )
 
 
-def _optimum(search: Search, solved: int) -> Optimum:
-    best, keys = search.best(), [variable.key for variable in search.variables]
-    measured = [Column(name, unit) for name, unit in best.units.items()]
+def _keep_trials(search: Search, store: Store) -> None:
+    """optimize.csv as far as it goes. An earlier optimum must not outlive a kill, but it stays
+    until a trial has shown that the case and the goal are sound."""
+    if not all(trial.error for trial in search.trials):
+        store.publish({"optimize.csv": csv_text(_trials(search))})
+
+
+def _trials(search: Search) -> Table:
+    keys = [variable.key for variable in search.variables]
+    measured = [Column(name, unit) for name, unit in search.best().units.items()]
     columns = [Column("trial"), *(Column(key.name, key.unit) for key in keys), *measured]
     rows: list[list[TableValue]] = [
         [
@@ -159,7 +166,12 @@ def _optimum(search: Search, solved: int) -> Optimum:
         ]
         for number, trial in enumerate(search.trials, 1)
     ]
-    table = Table("optimize", [*columns, Column("conditions"), Column("error")], rows, long=True)
+    return Table("optimize", [*columns, Column("conditions"), Column("error")], rows, long=True)
+
+
+def _optimum(search: Search, solved: int) -> Optimum:
+    best, keys = search.best(), [variable.key for variable in search.variables]
+    table = _trials(search)
     lines: list[list[TableValue]] = [
         [variable.key.name, display_quantity(value, variable.key.unit), variable.describe(value)]
         for variable, value in zip(search.variables, best.values, strict=True)
@@ -183,8 +195,8 @@ def _optimum(search: Search, solved: int) -> Optimum:
     warnings += jump_warnings(enumerate((trial.model for trial in search.trials), 1))
     if failed := [trial for trial in search.trials if trial.error]:
         warnings.append(
-            f"{len(failed)} of {len(rows)} trials failed, which may have misled the search. Narrow "
-            f"the bounds to avoid: {failed[0].error}"
+            f"{len(failed)} of {len(table.rows)} trials failed, which may have misled the search. "
+            f"Narrow the bounds to avoid: {failed[0].error}"
         )
     return Optimum(
         "failed" if failures else "done",

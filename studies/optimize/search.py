@@ -193,7 +193,6 @@ class Search:
             raise _Ended
         keys = {variable.key: value for variable, value in zip(self.variables, values, strict=True)}
         trial = Trial(values, {k.name: f"{v!r} {k.unit}" if k.unit else v for k, v in keys.items()})
-        self.trials.append(trial)
         try:
             content = self._solve(trial.changes)
         except InputError as error:
@@ -201,6 +200,7 @@ class Search:
         else:
             trial.model = content.get("model", {})
             self._measure(trial, content)
+        self.trials.append(trial)
         given = ", ".join(display_quantity(value, key.unit) for key, value in keys.items())
         found = ", ".join(display_quantity(trial.results[n], u) for n, u in trial.units.items())
         self._progress(f"trial {len(self.trials)}: {given} -> {trial.error or found}")

@@ -6,10 +6,9 @@ import gc
 import hashlib
 import json
 import os
-import tempfile
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
@@ -19,6 +18,7 @@ from ... import __version__
 from ...core.errors import InputError, LamellaError, reason
 from ...core.log import Log
 from ...core.parallel import all_fail_together, from_root, on_root
+from ...core.stopping import temporary_folder, tidying, uninterrupted
 from ...geometry.mesher.guarded_read import file_hash
 from ...models.case.case import Case
 from ...results.folder.contents import Wanted
@@ -77,11 +77,12 @@ class Store:
     def save(self, content: dict[str, Any]) -> None:
         with explaining_failure(self.points):
             self.points.mkdir(exist_ok=True)
-        write_atomically(self.file(content["fingerprint"]), json.dumps(content))
+        with uninterrupted():
+            write_atomically(self.file(content["fingerprint"]), json.dumps(content))
 
     def publish(self, files: Mapping[str, str | bytes]) -> list[str]:
         """Replace the study's files, but none that the user has edited. Returns warnings."""
-        with explaining_failure(self.path):
+        with uninterrupted(), explaining_failure(self.path):
             self._files.clear()
             taken = self._files.others()
             names = {wanted: free_name(wanted, taken) for wanted in files}
@@ -94,7 +95,8 @@ class Store:
         ]
 
     def claim(self, lock: FolderLock) -> None:
-        lock.claim()
+        with uninterrupted():
+            lock.claim()
         for path in (self.path / RESULTS, self._files.obstacle(), self.points):
             if path and path.is_file():
                 raise InputError(f"{path}: it is in a study's way. Choose another output folder.")
@@ -103,17 +105,13 @@ class Store:
 @contextmanager
 def open_store(comm: Intracomm, output: str | Path | None) -> Iterator[Store]:
     """Collective. With no `output`, the folder is temporary."""
-    scratch = tempfile.TemporaryDirectory() if output is None and comm.rank == 0 else None
+    scratch = temporary_folder() if output is None and comm.rank == 0 else None
     store = Store(from_root(comm, lambda: Path(scratch.name if scratch else str(output))))
     lock = FolderLock(store.path)
-    try:
+    with scratch or nullcontext(), tidying(lambda _: lock.release()):
         on_root(comm, lambda: store.claim(lock))
         store.path.mkdir(parents=True, exist_ok=True)  # on a node that does not share it
         yield store
-    finally:
-        lock.release()
-        if scratch:
-            scratch.cleanup()
 
 
 def guide_of(base: Base) -> Guide:

@@ -6,6 +6,7 @@ import os
 import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from time import perf_counter
@@ -15,6 +16,7 @@ from ...core.budget import side_by_side
 from ...core.errors import InputError
 from ...core.log import Log
 from ...core.parallel import all_fail_together, from_root, on_root, wait_for_all, world
+from ...core.stopping import tidying, uninterrupted
 from ...geometry.mesher.guarded_read import file_hash
 from ...models.case.case import Case
 from ...results.keys import look_up
@@ -73,8 +75,9 @@ def sweep(
         plan = make_points(bases, vary or {}, rows, sheet, encoding)
         for point, found in zip(plan.points, from_root(comm, lambda: _check(plan)), strict=True):
             point.fingerprint, point.error, point.inputs = found
-        with open_store(comm, output) as store:
+        with open_store(comm, output) as store, ExitStack() as stack:
             job = _Sweep(plan, store, progress or (lambda _: None))
+            stack.enter_context(tidying(job.keep_table))
             waiting = from_root(comm, job.begin)
             with side_by_side(comm, busy=len(waiting) * ranks_per_case):
                 mine = job.work(waiting, comm, ranks_per_case) if waiting else []
@@ -94,7 +97,7 @@ def sweep(
                 wait_for_all(comm)
                 parts = comm.gather(files) or []
                 study.warnings += from_root(
-                    comm, lambda: store.publish({n: c for part in parts for n, c in part.items()})
+                    comm, lambda: job.publish({n: c for part in parts for n, c in part.items()})
                 )
             on_root(comm, job.end)
     return study
@@ -138,6 +141,7 @@ class _Sweep:
         self.claims, self.ended = store.points / ".taken", store.points / ".ended"
         self.contents: dict[str, Content | None] = {}  # on rank 0
         self._next_table = 0.0
+        self._is_under_way = False  # on rank 0
 
     def begin(self) -> list[int]:
         """The points to solve. Equal cases are solved once."""
@@ -156,6 +160,7 @@ class _Sweep:
                 self.store.file(mark).unlink(missing_ok=True)
             for folder in (self.claims, self.ended):
                 folder.mkdir(parents=True)
+        self._is_under_way = True
         if waiting:
             self._show_table()
         kept = len(first) - len(waiting)
@@ -235,6 +240,19 @@ class _Sweep:
         title = f"Sweep: {keys.get('title') or ', '.join(base.name for base in bases)}"
         ordered = [tables[1], tables[0], *tables[2:]]
         return report_file(title, study, ordered, plots, plain(keys), facts, origin)
+
+    def publish(self, files: Mapping[str, bytes]) -> list[str]:
+        with uninterrupted():
+            self._is_under_way = False
+            return self.store.publish(files)
+
+    def keep_table(self, error: BaseException | None) -> None:
+        """If the sweep ends early, sweep.csv gets every point that has finished."""
+        if error is not None and self._is_under_way:
+            with suppress(Exception):  # it must not hide the error
+                self._show_table()
+            if not isinstance(error, Exception):  # no point was the cause
+                self.end()
 
     def end(self) -> None:
         for folder in (self.claims, self.ended):

@@ -11,6 +11,7 @@ from ... import __version__
 from ...core.budget import side_by_side
 from ...core.errors import InputError, reason, suggest
 from ...core.parallel import wait_for_all
+from ...core.stopping import tidying
 from ...results.types import FORMAT, plain
 from ...solvers.start import start_solver
 from . import (
@@ -32,6 +33,7 @@ from .check import Check, Kind, ValidationCase
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+_FINISHED = 1  # the tag of a stopped rank's findings
 CASES: list[ValidationCase] = [
     case
     for module in (
@@ -62,21 +64,41 @@ def choose(patterns: Sequence[str], quick: bool) -> list[ValidationCase]:
 
 
 def validate(
-    cases: Sequence[ValidationCase], comm: Intracomm, progress: Callable[[str], None]
+    cases: Sequence[ValidationCase],
+    comm: Intracomm,
+    progress: Callable[[str], None],
+    keep: Callable[[dict[str, Any]], None] = lambda _: None,
 ) -> dict[str, Any]:
-    """The content of the JSON output, on every rank. Each case runs on one rank."""
+    """The content of the JSON output, on every rank. Each case runs on one rank.
+
+    If the job is stopped, rank 0 gives `keep` that content for the cases that have finished.
+    """
     # PETSc and SLEPc must start on all ranks together, whatever each goes on to solve.
     start_solver()
-    mine, found = _share(cases, comm.size)[comm.rank], {}
-    with side_by_side(comm, busy=len(cases)):
+    mine, found, sent = _share(cases, comm.size)[comm.rank], {}, []  # type: ignore[var-annotated]
+
+    def hand_over(error: BaseException | None) -> None:
+        if error is not None and comm.rank == 0:
+            while message := comm.improbe(tag=_FINISHED):
+                found.update(message.recv())
+            if found:
+                keep(_content(cases, found) | {"status": "incomplete"})
+        elif error is not None:
+            sent.append(comm.isend(found, 0, _FINISHED))
+
+    with side_by_side(comm, busy=len(cases)), tidying(hand_over):
         for i, case in enumerate(mine, 1):
             progress(f"{case.name} ({i} of {len(mine)}{' on this rank' * (comm.size > 1)})")
             found[case.name] = _attempt(case)
-    if comm.size > 1:
-        progress("waiting for the other ranks")
-        wait_for_all(comm)
-        found = {name: kept for part in comm.allgather(found) for name, kept in part.items()}
-    outcomes = {case.name: found[case.name] for case in cases}
+        if comm.size > 1:
+            progress("waiting for the other ranks")
+            wait_for_all(comm)
+            found |= {name: kept for part in comm.allgather(found) for name, kept in part.items()}
+    return _content(cases, found)
+
+
+def _content(cases: Sequence[ValidationCase], found: dict[str, Any]) -> dict[str, Any]:
+    outcomes = {case.name: found[case.name] for case in cases if case.name in found}
     checks = [check for outcome in outcomes.values() for check in outcome["checks"]]
     counts = _count(checks) | {"error": sum("error" in outcome for outcome in outcomes.values())}
     return {
