@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,12 +37,14 @@ _FAMILIES = {
     "missing_mass",
 }
 _KINDS = {quantity: kind for kind, names in _FAMILIES.items() for quantity in names.split()}
+_ELASTICITIES = "young", "cubic", "orthotropic", "stiffness"
 _MARGINS = {"safety_factor", "slip_margin", "safety", "proportional_safety"}
 _EACH_ALONE = {"frequencies", "load_factors", "negative_load_factors", "free_stiffness", "size"}
 _EACH_ALONE |= {"total_mass", "quality", "quality_of", "dilution", "noise", "noise_of"}
 # Loads that balance within the part leave only round-off in the reactions, and a free expansion
 # only round-off in the stress. Their like is then this share of what the cause could give.
 _BALANCED = 1e-4
+_HELD = 1e-2  # likewise of the motion, where supports hold back a thermal strain entirely
 ROUND_OFF = 1e-6  # of its like: a smaller value is as good as zero
 
 
@@ -73,6 +75,8 @@ def measures(content: dict[str, Any]) -> dict[Parts, Measure]:
     extent = float(np.linalg.norm(content["model"].get("size", 1.0)))
     section = (content["model"].get("volume") or 0.0) / extent
     found: dict[Parts, Measure] = {}
+    moduli = _moduli(content["case"])
+    least, most = min(moduli, default=0.0), max(moduli, default=np.inf)
     for key, scope in scopes.items():
         leaves = list(_leaves(scope, key, "", names=False))
         likes = dict.fromkeys(("motion", "speed", "acceleration", "force", "stress"), 0.0)
@@ -81,7 +85,8 @@ def measures(content: dict[str, Any]) -> dict[Parts, Measure]:
             kind, power = _KINDS.get(leaf.quantity, ("", 0))
             if kind in likes and isinstance(leaf.value, np.ndarray):
                 likes[kind] = max(likes[kind], _largest(leaf.value) / extent**power)
-        strained = _least_modulus(content["case"]) * likes["motion"] / extent
+        strained = least * likes["motion"] / extent
+        likes["motion"] = max(likes["motion"], _HELD * likes["stress"] / most * extent)
         likes["force"] = max(likes["force"], _BALANCED * likes["stress"] * section)
         if likes["stress"] < ROUND_OFF * _BALANCED * strained:
             likes["stress"], likes["force"] = _BALANCED * strained, _BALANCED * strained * section
@@ -182,7 +187,10 @@ def _largest(values: np.ndarray) -> float:
     return float(np.abs(np.nan_to_num(values)).max(initial=0))
 
 
-def _least_modulus(case: dict[str, Any]) -> float:
-    with suppress(KeyError, ValueError, AttributeError):
-        return min(float(m["young"].removesuffix(" Pa")) for m in case["materials"].values())
-    return 0.0
+def _moduli(case: dict[str, Any]) -> list[float]:
+    """One for each elastic material: the largest of its constants."""
+    constants = (
+        re.findall(r"([\d.e+]+) Pa", str([own.get(key) for key in _ELASTICITIES]))
+        for own in case.get("materials", {}).values()
+    )
+    return [max(map(float, own)) for own in constants if own]
