@@ -132,11 +132,13 @@ class AnalysisResult:
     _violations: list[str] = field(default_factory=list, repr=False, compare=False)
     # Internal: by key, the errors that do not come from the mesh, such as those of steps.
     _errors: dict[Parts, float] = field(default_factory=dict, repr=False, compare=False)
+    # Internal: the same for all its results, as a share of each.
+    _relative_error: float = field(default=0.0, repr=False, compare=False)
 
-    def _violates(self, warning: str) -> None:
-        """Warns of a broken assumption. No result of the analysis is then called settled."""
-        self.warnings.append(warning)
-        self._violations.append(warning)
+    def _violates(self, *warnings: str) -> None:
+        """Warns of broken assumptions. No result of the analysis is then called settled."""
+        self.warnings += warnings
+        self._violations += warnings
 
     def __getattr__(self, name: str) -> Any:
         # Unpickling and copying ask for attributes before `values` is set.

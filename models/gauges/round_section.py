@@ -12,6 +12,7 @@ from ...geometry.mesh.mesh import Mesh, Region
 from ...geometry.mesh.quadrature import Quadrature
 
 _FLATNESS = 1e-5  # of the radius
+_CELLS_MISS = 1e-3  # of a circle's area, with eight curved edges round it
 _MIN_ROUNDNESS = 0.98  # of a ring's polar moment
 
 
@@ -50,6 +51,12 @@ class RoundSection:
             raise InputError(
                 f"{key}: it is not a flat disc or ring. Name one whole cross-section of a shaft."
             )
+        # Cells fall a little short of a circle, but their nodes lie on it.
+        for inner in (0.0, radii.min()):
+            exact = float(np.pi * (radii.max() ** 2 - inner**2))
+            if abs(area / exact - 1) < _CELLS_MISS:
+                area, polar = exact, exact * float(radii.max() ** 2 + inner**2) / 2
+                break
         modulus = polar / 2 / float(radii.max())
         cells = mesh.cells_at(nodes)
         heights = (mesh.points[mesh.cells[cells]].mean(axis=1) - centre) @ axis

@@ -11,10 +11,12 @@ from ...core.errors import SolveError
 from ...models.case.analyses import Buckling
 from ...models.solid.tensors import von_mises
 from ...results.types import AnalysisResult, Column, Table
+from ..contact.small_motion import ContactLimits
 from ..job import Job
 from ..linalg.eigen import Pairs, Pencil
 from ..linalg.matrix import Matrix
 from ..linalg.tangent import NOTABLE_SKEW
+from ..reports.clearance import closed_gaps
 from ..reports.shapes import mode_shapes
 from ..states.applied_loads import AppliedLoads
 from ..states.contribution import State, geometric_stiffness
@@ -54,9 +56,9 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
         other = _Search(about, (geometric + fixed) * -1, spec.count, ceiling, key)
         unit = replace(about.tangent, skew=skew)
         found, warnings = cautious_factors(unit, search.confirm(), other.confirm(), ceiling)
-        warnings += _doubts(about, state, found.positive, ceiling)
+        doubts = _doubts(about, state, found.positive, ceiling)
     else:
-        warnings = _doubts(about, state, search.lowest, ceiling)
+        warnings, doubts = [], _doubts(about, state, search.lowest, ceiling)
         found = search.confirm(is_final=True)
     pairs, factors = found.positive, found.positive.values
     force, negative = system.space.net_force(loads.forces()), found.negative.values
@@ -79,11 +81,7 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
     labels = [f"Buckling mode {i}, factor {value:.5g}" for i, value in enumerate(factors, 1)]
     result.shapes = mode_shapes(system, pairs.vectors, labels)
     result.warnings = _search_warnings(factors, spec.count, ceiling, system.iterative) + warnings
-    if state.contact:
-        result.warnings.append(
-            "a contact that opens or slides on the way lets the part buckle sooner. Check that "
-            "in a static analysis at the first factor."
-        )
+    result._violates(*doubts)
     return result
 
 
@@ -166,7 +164,29 @@ def _doubts(about: Prestress, state: State, pairs: Pairs, ceiling: float) -> lis
             f"the part deflects before it buckles, which linear theory leaves out{amount}. Follow "
             "the path in a static analysis with large_deflection = true."
         )
-    return warnings
+    return warnings + (
+        _changed_gaps(about.state, first * state.u, first) if first < ceiling else []
+    )
+
+
+def _changed_gaps(start: State, motion: np.ndarray, factor: float) -> list[str]:
+    """On the way to the first factor, a gap may close, and a contact may open or slide."""
+    system, is_large = start.system, start.large
+    closed = closed_gaps(system, start.u + motion, start.u if is_large else None)
+    if not start.contact:
+        return [closed] if closed else []
+    contacts = ContactLimits(start)
+    reached = contacts.read(motion)
+    passes = factor * contacts.limits / np.where(reached > 0, reached, np.nan)
+    return ([closed] if closed else []) + contacts.warnings(
+        np.minimum(reached, 0),
+        np.maximum(reached, 0),
+        np.nan_to_num(passes, nan=np.inf),
+        np.full(len(reached), factor),
+        system.part.deformation(system.space.field(motion)).largest_displacement(),
+        lambda at: f"before load factor {at:.3g}",
+        lambda at: f"first at load factor {at:.3g}",
+    )
 
 
 def _search_warnings(factors: np.ndarray, count: int, ceiling: float, iterative: bool) -> list[str]:

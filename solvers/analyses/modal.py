@@ -87,7 +87,8 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
     result.shapes = mode_shapes(system, shapes, labels)
     if count < spec.count:
         result.warnings.append(f"the model's masses allow only {count} modes.")
-    result.warnings += modes.warnings + sag
+    result.warnings += modes.warnings
+    result._violates(*sag)
     if system.iterative and count > rigid_count:
         result.warnings.append(
             "the iterative solver has no inertia count to show that no mode was missed."

@@ -12,6 +12,7 @@ from ...models.case.analyses import ShaftFatigue
 from ...models.gauges.round_section import RoundSection
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..job import Job
+from ..reports.clearance import closed_gaps
 from ..states.linearity import linear_error
 
 _ROUNDING = 1e-6  # of the section's loads together
@@ -38,10 +39,12 @@ def solve(job: Job, name: str, spec: ShaftFatigue) -> AnalysisResult:
     if values["proportional_safety"] < 1:
         result.warnings.append("the stresses are beyond Soderberg's line.")
     if off := linear_error(state, load.tightened):
-        result.warnings.append(
+        result._violates(
             f"the change of shape is too much for linear theory, which misses {off}. Check "
             "the section's loads in a static analysis with large_deflection = true."
         )
+    if not system.is_draft and (closed := closed_gaps(system, state.u)):
+        result._violates(closed)
     return result
 
 

@@ -77,7 +77,7 @@ def solve(job: Job, name: str, spec: Stiffness) -> AnalysisResult:
         rows = [[label, *row] for label, row in zip(names, matrix, strict=True)]
         columns = [Column("SI units"), *map(Column, names)]
         result.tables.append(Table(f"{title} matrix", columns, rows, long=True))
-    result.warnings += sag
+    result._violates(*sag)
     if asymmetry > NOTABLE_ASYMMETRY:
         result.warnings.append(
             f"the load of '{spec.preload}' has no potential, so the matrices are unsymmetric, "

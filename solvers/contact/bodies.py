@@ -76,6 +76,10 @@ class Bodies:
         if warm:
             self.preload_ratios = bolt_tensions(warm.state) / bolt_tensions(self.state)
 
+    def forget_rounding(self) -> None:
+        """The correction belongs to one path, so no analysis depends on an unrelated one."""
+        self._correction = np.zeros_like(self._correction)
+
     def respond(self, loads: Loads) -> Response:
         system, forces = self.system, equivalent_forces(self.system, loads)
         with system.log.step("solving", announce=False):

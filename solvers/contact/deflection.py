@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ...core.parallel import from_root, on_root
 from ...core.threads import threads_of_all
 from ..states.applied_loads import AppliedLoads, StagedLoads
-from ..states.contribution import State
+from ..states.contribution import Loads, State
 from ..states.load_path import PathEnds
 from .bodies import Bodies, Response
 from .condensed import Demand
-from .stepping import Ended, Point
+from .law import NoSolution
+from .stepping import NOT_SETTLED, Ended, Point
 
 
 class ContactDeflection:
@@ -34,10 +36,10 @@ class ContactDeflection:
     ) -> None:
         """With no `levels` the load is searched for: a lower one is then no unloading."""
         self._bodies, self.system = bodies, bodies.system
+        bodies.forget_rounding()
         self.loads = AppliedLoads.named(self.system, *applied)
         self.rotations: dict[str, np.ndarray] = {}
         self.preload_ratios = bodies.preload_ratios
-        self.warnings: list[str] = []
         self.tightened = replace(bodies.state, loads=self.loads)
         self._span = None if levels is None else max(map(abs, levels))
         self._stages: list[tuple[AppliedLoads, float]] = []
@@ -73,6 +75,27 @@ class ContactDeflection:
         for _ in self._advance(load_factor, is_each=False):
             pass
         return self.state
+
+    def branch(self) -> Callable[[float], State | None]:
+        """Solves between this state and the next, and leaves the path as it is."""
+        start, comm = self._point, self.system.comm
+
+        def step(load_factor: float) -> Point | None:
+            with suppress(NoSolution):
+                return self._stepper.step(start, load_factor)
+            return None
+
+        def solve(load_factor: float) -> State | None:
+            with threads_of_all(comm):
+                point = on_root(comm, lambda: step(load_factor))
+                is_solved = from_root(comm, lambda: point is not None)
+            return self._settle(point, load_factor)[1] if is_solved else None
+
+        return solve
+
+    @property
+    def warnings(self) -> list[str]:
+        return from_root(self.system.comm, lambda: list(self._point.warnings))
 
     def estimate(self, load_factor: float) -> State:
         """The state at this load, or the last one before it."""
@@ -120,20 +143,24 @@ class ContactDeflection:
             factors, reason = from_root(system.comm, walk)
         for index, self.load_factor in enumerate(factors):
             point = on_root(system.comm, lambda: reached[index])  # noqa: B023
-            loads = StagedLoads(self._all_stages) if self._stages else self.loads
-            with system.log.step("solving", announce=False):
-                self._point, self.state = self._bodies.settle(
-                    self._stepper,
-                    point,
-                    self._loaded,
-                    loads,
-                    1.0 if self._stages else self.load_factor,
-                )
+            self._point, self.state = self._settle(point, self.load_factor)
             yield self.state
         if reason:
             raise PathEnds(
                 f"stopped at load factor {self.load_factor:.4g}: beyond it {reason}. The results "
-                "are those of the last state that holds."
+                "are those of the last state that holds.",
+                None if reason == NOT_SETTLED else reason,
+            )
+
+    def _settle(self, point: Any, load_factor: float) -> tuple[Point, State]:
+        """The point is on rank 0."""
+        loads: Loads = self.loads
+        if self._stages:
+            loads = StagedLoads([*self._stages, (self.loads, load_factor)])
+        with self.system.log.step("solving", announce=False):
+            loaded = self._base.plus(self._rate, load_factor)
+            return self._bodies.settle(
+                self._stepper, point, loaded, loads, 1.0 if self._stages else load_factor
             )
 
 

@@ -22,6 +22,7 @@ _LEAPS = (0.005, 0.02, 0.05)  # of the largest load
 _NEAR = 0.05  # of the last load: a runaway within this tells why the path ends
 _MAX_FAILURES = 200
 _PRESSED = 1e-6  # of the largest force: with less, a multiplier has only touched
+NOT_SETTLED = "the states of the contacts do not settle, as when high friction jams them"
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Point:
     before: np.ndarray  # the motions at its start
     way: float = 0.0  # the sign of the step
     events: dict[tuple[str, str], float] = field(default_factory=dict)  # by contact and kind
+    warnings: tuple[str, ...] = ()  # of the path up to here
 
 
 class Ended(Exception):
@@ -104,16 +106,19 @@ class Stepper:
         way = np.sign(load_factor - point.load_factor)
         guess = guess or (point.found if way == point.way else point.found.stuck)
         found = solve_step(self._model, self._demand(load_factor, point.found.motions), guess)
-        return Point(load_factor, found, point.found.motions, way, point.events)
+        return Point(load_factor, found, point.found.motions, way, point.events, point.warnings)
 
     def _leap(self, point: Point, target: float, span: float, cause: NoSolution) -> Point:
         """Past a load at which friction lets go with a jerk, so that no short step works."""
         for share in _LEAPS if type(cause) is NoSolution else ():
             with suppress(NoSolution):
                 reach = np.clip(target - point.load_factor, -share * span, share * span)
-                return self.step(
-                    point, target if abs(reach) < share * span else point.load_factor + reach
+                end = target if abs(reach) < share * span else point.load_factor + reach
+                warning = (
+                    f"friction lets go with a jerk between load factors {point.load_factor:.4g} "
+                    f"and {end:.4g}. No state between them was found, so a peak there is missed."
                 )
+                return replace(self.step(point, end), warnings=(*point.warnings, warning))
         raise Ended(cause)
 
     def _error(self, start: Point, end: Point, span: float) -> float:
@@ -138,6 +143,7 @@ class Stepper:
     def _with_events(self, start: Point, end: Point, span: float) -> Point:
         """Each is bracketed by steps from the start, which leave the path as it is."""
         known, events = [(start, set[tuple[str, str]]()), (end, self._seen(end))], dict(end.events)
+        warnings = end.warnings
         for event in sorted(known[1][1] - events.keys()):
             while True:
                 at = next(i for i, (_, seen) in enumerate(known) if event in seen)
@@ -148,11 +154,15 @@ class Stepper:
                 try:
                     point = self.step(start, middle, high.found)
                 except NoSolution:
+                    warnings += (
+                        f"`{event[1]}` of the contact '{event[0]}' is only known to lie between "
+                        f"{low.load_factor:.4g} and {high.load_factor:.4g}.",
+                    )
                     break
                 known.insert(at, (point, self._seen(point)))
             events[event] = middle * (low.load_factor != 0)
         self._pressed = self._pressed | _is_pressed(end.found)
-        return replace(end, events=events)
+        return replace(end, events=events, warnings=warnings)
 
     def _seen(self, point: Point) -> set[tuple[str, str]]:
         found, seen = point.found, set()
@@ -171,10 +181,7 @@ class Stepper:
     def why(self, point: Point, cause: NoSolution) -> tuple[str, Point]:
         """In words, why the path ends at this point; and the point with that event."""
         if not isinstance(cause, Runaway):
-            return (
-                "the states of the contacts do not settle, as when high friction jams them",
-                point,
-            )
+            return NOT_SETTLED, point
         sizes = np.linalg.norm(cause.motion, axis=1)
         along = np.linalg.norm(cause.motion[:, 1:], axis=1) > 0.1 * sizes.max()
         moves, was_pressed = sizes > 1e-3 * sizes.max(), _is_pressed(point.found)

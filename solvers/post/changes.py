@@ -16,18 +16,22 @@ from ..states.solution import Fields
 
 _TINY = np.finfo(float).tiny
 _NO_STRAIN = 1e-9  # of the motion over the extent
-_NEAR_PEAK = 0.9  # of a cell's largest stress: the nodes whose change counts as its own
+_NEAR_PEAK = 0.9  # of a cell's largest value: the nodes whose change counts as its own
 
 
 @dataclass(frozen=True)
 class Changes:
     """Of one analysis, on rank 0, with a row for each cell and a column for each motion."""
 
+    is_state: bool  # or else its motions are modes, or responses to unit loads
     errors: np.ndarray  # the energy of the difference, as a share of the motion's whole energy
     energies: np.ndarray  # of the motion itself, likewise
     # How much the highest degree does along each edge, (cells, edges, motions), in any unit.
     roughness: np.ndarray
-    # Of a static state: each cell's largest von Mises stress, and the most that this changed.
+    # Of the first motion: its largest size in each cell, and the most that this changed.
+    motion: np.ndarray
+    motion_change: np.ndarray
+    # Likewise of the von Mises stress, if the analysis has one.
     stress: np.ndarray | None = None
     stress_change: np.ndarray | None = None
 
@@ -45,13 +49,21 @@ def changes_between(
             continue
         mesh, own = system.space.mesh, upper[name]
         arrays = [*_energies(mesh, system.part.materials.shear, own, other), _roughness(mesh, own)]
+        sizes = own.motions[0], other.at_nodes_of(mesh.cell)[0]
+        arrays += _peaks(*np.linalg.norm(sizes, axis=-1))
         if own.stress is not None and other.stress is not None:
-            change = np.abs(own.stress - other.stress @ other.cell.values(mesh.cell.nodes).T)
-            peaks = own.stress.max(axis=1, initial=0)
-            is_high = own.stress >= _NEAR_PEAK * peaks[:, None]
-            arrays += [peaks, (change * is_high).max(axis=1, initial=0)]
-        found[name] = Changes(*domain.gather_cells(np.arange(len(mesh.cells)), *arrays))
+            arrays += _peaks(own.stress, other.stress @ other.cell.values(mesh.cell.nodes).T)
+        found[name] = Changes(
+            own.is_state, *domain.gather_cells(np.arange(len(mesh.cells)), *arrays)
+        )
     return found
+
+
+def _peaks(own: np.ndarray, earlier: np.ndarray) -> list[np.ndarray]:
+    """Each cell's largest value, and the most that the values near it have changed."""
+    peaks = own.max(axis=1, initial=0)
+    is_high = own >= _NEAR_PEAK * peaks[:, None]
+    return [peaks, (np.abs(own - earlier) * is_high).max(axis=1, initial=0)]
 
 
 def _energies(mesh: Mesh, shear: np.ndarray, own: Fields, other: Fields) -> list[np.ndarray]:

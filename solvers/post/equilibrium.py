@@ -18,6 +18,7 @@ from ..states.linear_static import bolt_loads
 OVERSTRESS = 1.0001  # of the strength, so that a load to yield passes
 _FORCE_FLOOR = 1e-4  # of the force that would hold the strain back
 _ROUND_OFF = 1e-10
+_NEAR_PEAK, _HALVINGS = 30, 12  # the cells in which a peak is sought, and the rounds
 _SHIFT_AS_STRAIN = 1e-3  # how much a rigid shift counts in that strain
 
 
@@ -71,6 +72,24 @@ class Equilibrium:
         """What is left in such a state, where the true stress is zero."""
         strain, moved, shear = self._causes
         return _ROUND_OFF * (strain + moved) * shear
+
+    def displacement_between_nodes(self) -> float:
+        """By how much the largest displacement within the cells exceeds that at the nodes."""
+        mesh, field = self._space.mesh, self.deformation.displacement
+        sizes = np.linalg.norm(field, axis=1)[mesh.cells]
+        cells = np.argsort(-sizes.max(axis=1))[:_NEAR_PEAK]
+        nodes, own, rows = mesh.cell.nodes, field[mesh.cells[cells]], np.arange(len(cells))
+        best, peaks = nodes[sizes[cells].argmax(axis=1)], sizes[cells].max(axis=1)
+        # The cell shrinks towards its best point so far, and so stays within itself.
+        for share in 0.5 ** np.arange(1, _HALVINGS):
+            at = best[:, None] + share * (nodes - best[:, None])
+            shapes = mesh.cell.values(at.reshape(-1, mesh.dim)) if len(at) else np.empty(0)
+            found = np.linalg.norm(shapes.reshape(len(at), len(nodes), len(nodes)) @ own, axis=2)
+            is_higher = found.max(axis=1) > peaks
+            best[is_higher] = at[rows, found.argmax(axis=1)][is_higher]
+            peaks = np.maximum(peaks, found.max(axis=1))
+        within, at_nodes = self._partition.max([peaks.max(initial=0), sizes.max(initial=0)])
+        return float(within - at_nodes)
 
     def imbalance(self) -> float:
         """The net force and moment on the part, against the size of the forces on it."""

@@ -154,9 +154,9 @@ class ContactHistory:
 def check_contacts(result: AnalysisResult, model: Model, found: dict[str, ContactHistory]) -> None:
     """Adds the warnings."""
     for name, own in found.items():
-        if (
-            at := result.ties[name]["slides_at"]
-        ) is not None and "limit_factor" not in result.values:
+        if (at := result.ties[name]["slides_at"]) is not None and not result.values.get(
+            "limit_factor"
+        ):
             result.warnings.append(
                 f"the contact '{name}' slides as a whole from load factor {at:.4g}."
             )

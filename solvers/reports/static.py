@@ -21,8 +21,9 @@ from ..post.tie_forces import TieForces
 from ..post.tie_patch import TiePatch
 from ..states.contribution import State
 from ..states.linear_static import bolt_tensions
-from ..states.load_path import PathEnds
+from ..states.load_path import BRACKET, PathEnds
 from ..states.solution import Solution, envelope_of
+from .clearance import closed_gaps
 from .contacts import (
     ContactHistory,
     check_contacts,
@@ -48,9 +49,10 @@ def report_levels(
 
     On a rising path, the `stops` are visited too. A path that ends early keeps what converged.
     """
-    report, ended = _StaticReport(load, job.case.analyses[name].type), None
+    spec, ended = job.case.analyses[name], None
+    report = _StaticReport(load, spec.type, getattr(spec, "find_limit", False))
     try:
-        if load.state.contact or load.branch() or len(load.state.shortenings):
+        if load.branch() or len(load.state.shortenings):
             report.visit(load.reach(0.0), is_start=True)
         for target in sorted({*levels, *stops}) if stops else levels:
             for state in load.advance(target):
@@ -77,7 +79,8 @@ class _StaticReport:
     _last: Equilibrium
     _found: dict[str, Any]  # its results, as far as every step has them
 
-    def __init__(self, load: AnyDeflection, kind: str) -> None:
+    def __init__(self, load: AnyDeflection, kind: str, finds_limit: bool) -> None:
+        self._finds_limit = finds_limit
         self._load, self._system, self._result = load, load.system, AnalysisResult(kind)
         self.load_factors: list[float] = []
         self._steps: list[dict[str, Any]] = []
@@ -91,6 +94,8 @@ class _StaticReport:
         self._ties_on_path: TiesOnPath = []
         self._contacts: dict[str, ContactForces] = {}
         self._histories: dict[str, ContactHistory] = {}
+        self._before: np.ndarray | None = None  # the last step of a large deflection
+        self._closed_gap: str | None = None  # the warning of the first one
 
     def visit(self, state: State, is_start: bool = False) -> None:
         """A load step, which need not be a level."""
@@ -98,13 +103,13 @@ class _StaticReport:
         self.is_a_path |= is_start
         with self._system.log.step("recovering stress", announce=False):
             self._last = Equilibrium(state)
-            self._found = dict(
-                self.envelope.add(
-                    load.load_factor, self._last, load.branch() if hasattr(load, "branch") else None
-                )
-            )
+            self._found = dict(self.envelope.add(load.load_factor, self._last, load.branch()))
             if not (is_start or self._system.is_draft):
                 self._found["ties"] = self._measure_ties(self._last)
+        if state.large and not (self._system.is_draft or self._closed_gap):
+            with self._system.log.step("checking the gaps", announce=False):
+                self._closed_gap = closed_gaps(self._system, state.u, self._before)
+            self._before = state.u
 
     def add_level(self) -> None:
         """Reports the last step."""
@@ -172,10 +177,15 @@ class _StaticReport:
         result, last, model = self._result, self._steps[-1], self._system.model
         with self._system.log.step("finding the peaks", announce=False):
             self.envelope.find_peaks()
-        result.status, result.error = ("failed", str(ended)) if ended else ("done", None)
         result.values = last | {"envelope": (worst := self.envelope.values())}
-        result._errors = {("envelope", *key): own for key, own in self.envelope.errors.items()}
+        farthest = Equilibrium(self.envelope.extreme("displacement")[1])
+        errors = {("envelope", *key): own for key, own in self.envelope.errors.items()}
+        for key, state in (((), self._last), (("envelope",), farthest)):
+            key += ("max_displacement",)
+            errors[key] = errors.get(key, 0.0) + state.displacement_between_nodes()
+        result._errors |= errors
         result.tables = [table for table in _tables(last) if table.rows]
+        self._add_ending(ended)
         if self.is_a_path:
             result.tables += envelope_tables(worst, last)
 
@@ -193,7 +203,7 @@ class _StaticReport:
 
         on_root(self._system.comm, add_joints)
         moved, extent = worst["max_displacement"], self._system.extent
-        force = Equilibrium(self.envelope.extreme("displacement")[1]).inner_force
+        force = farthest.inner_force
         scales = {"m": moved, "rad": moved / extent, "N": force, "N*m": force * extent}
         scales["Pa"] = max(worst["stress"]["all"]["von_mises"], force / extent**2)
         result.tables = [replace(table, scales=scales) for table in result.tables]
@@ -202,8 +212,27 @@ class _StaticReport:
             self._add_path()
         if not self._system.is_draft:
             self._add_envelope_field()
-            check_path(result, self._load, self.envelope)
+            check_path(result, self._load, self.envelope, self._closed_gap)
         return result
+
+    def _add_ending(self, ended: PathEnds | None) -> None:
+        """A path that ends early fails, unless its limit is what the analysis is to find."""
+        result = self._result
+        if self._finds_limit and ended and ended.limit:
+            result.values["limit_factor"] = limit = self._load.load_factor
+            result._errors["limit_factor",] = BRACKET * abs(limit)
+            columns = [Column("load factor"), Column("beyond it")]
+            result.tables.insert(0, Table("limit load", columns, [[limit, ended.limit]]))
+        elif ended:
+            hint = " If this load is what you seek, set find_limit = true."
+            is_static = result.type == "static"
+            result.status, result.error = (
+                "failed",
+                f"{ended}{hint * bool(ended.limit and is_static)}",
+            )
+        elif self._finds_limit:
+            result.values["limit_factor"] = None
+            result.warnings.append("the part holds the whole load. Raise it to find the limit.")
 
     def _add_envelope_field(self) -> None:
         """Where the last state does not show the highest stress."""

@@ -15,6 +15,7 @@ from ..post.equilibrium import Equilibrium
 from ..states.contribution import State
 from ..states.linearity import linear_error, stability
 from ..states.load_path import NO_POTENTIAL
+from .clearance import closed_gaps
 from .envelope import Envelope
 
 SMALL_ROTATION = 0.1  # rad: beyond it a cantilever's linear answer is over 1 % out
@@ -23,8 +24,10 @@ LOCKING_ROTATION = 1e-4  # rad: with less, nothing locks
 MAX_LOCKING = 0.005
 
 
-def check_path(result: AnalysisResult, load: AnyDeflection, envelope: Envelope) -> None:
-    """Collective. Adds the warnings."""
+def check_path(
+    result: AnalysisResult, load: AnyDeflection, envelope: Envelope, closed_gap: str | None
+) -> None:
+    """Collective. Adds the warnings. A large deflection's gaps are checked step by step."""
     extremes = envelope.extremes()
     sizes = [state.stress.deformation.largest_rotation_and_strain() for _, state in extremes]
     rotation, strain = np.max([(0.0, 0.0), *sizes], axis=0)
@@ -38,6 +41,11 @@ def check_path(result: AnalysisResult, load: AnyDeflection, envelope: Envelope) 
         result.warnings += _large_warnings(load, moved, min(rotation, 1e6 * strain))
     else:
         _check_linearity(result, load, extremes, rotation)
+        with load.system.log.step("checking the gaps", announce=False):
+            for _, state in extremes:
+                closed_gap = closed_gap or closed_gaps(load.system, state.u)
+    if closed_gap:
+        result._violates(closed_gap)
     if strain > SMALL_STRAIN:
         result._violates(
             f"the strain reaches {strain:.0%}; the material law holds for small strain."

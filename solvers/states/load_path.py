@@ -115,7 +115,7 @@ class LoadPath:
                 failures += 1
                 self._step = step / (2 if here or failures == 1 else 8)
                 if self._is_bracketed(step, turning):
-                    raise self._end(f"beyond it {reason}", True) from None
+                    raise self._end(f"beyond it {reason}", str(reason)) from None
                 continue
             # Right after a failure, a longer step would only try the same load again.
             growth = 1 if failures or self._newton.factorisations > EASY_STEP else 2
@@ -124,7 +124,7 @@ class LoadPath:
             yield self.point.state
             if load_factor == target:
                 return
-        raise self._end(f"{MAX_STEPS} steps did not reach the next level", False)
+        raise self._end(f"{MAX_STEPS} steps did not reach the next level", None)
 
     def branch(self, load_factor: float) -> State | None:
         """The state at a load that has been passed. The path stays where it is."""
@@ -156,7 +156,7 @@ class LoadPath:
     def close(self, keep: bool) -> Prestress | None:
         return self._newton.close(self.point.state if keep else None)
 
-    def _end(self, reason: str, is_limit: bool) -> PathEnds:
+    def _end(self, reason: str, limit: str | None) -> PathEnds:
         loads = self.start.state.loads
         forces = self._system.constraints.project(loads.forces())
         other = "guide the part against the motion in which it jumps"
@@ -166,7 +166,7 @@ class LoadPath:
             f"stopped at load factor {self.point.load_factor:.5g}: {reason}. The results are those "
             "of the last stable state. Lower the load, add an `imperfection` to follow a buckle, "
             f"or {other}.",
-            reason if is_limit else None,
+            limit,
         )
 
     def _is_bracketed(self, step: float, turning: float) -> bool:

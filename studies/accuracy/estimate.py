@@ -6,7 +6,7 @@ degree. So what is left after the last step is a multiple of that step, cell by 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -98,8 +98,10 @@ def estimate(
     if getattr(places.model.case.analyses.get(str(watched.parts[1])), "imperfection", None):
         step = abs(scale - float(np.linalg.norm(lower)))  # a repeated mode may point any way
     plain = Estimate(step * rests(places, degree)[1] + 2 * NOISE * scale, step, scale)
-    if changes is None:
-        return plain
+    if changes is None:  # with no field to weigh them by, all the missing material counts
+        volumes = places.model.cell_volumes
+        shape = _SKIN_ENERGY * np.abs(places.missing) @ volumes / volumes.sum()
+        return replace(plain, error=plain.error + shape * scale)
     if (cells := places.cells_of(watched)) is not None:
         judged = partial(
             _of_stress, plain, changes, places, degree, cells, "probes" not in watched.parts
@@ -116,6 +118,10 @@ def estimate(
     counted = max(
         step, power * min(_OF_ENERGY * errors.sum(), tolerance / 2) * min(abs(value), scale)
     )
+    if watched.parts[-1] == "max_displacement" and changes.is_state and changes.motion.any():
+        # Its place may move along a ridge, so that its size hides the change.
+        is_near = changes.motion + changes.motion_change >= changes.motion.max()
+        counted = max(counted, changes.motion_change[is_near].max() * scale / changes.motion.max())
     counted *= _OF_A_POINT if watched.whole[-1] in ("max_displacement", "displacement") else 1
     # A singularity accounts for only so much of a cell's energy. The rest is locking.
     slow = places.singular_cells * np.minimum(errors, _SINGULAR_SHARE / degree**2 * energies)

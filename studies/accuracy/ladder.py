@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, cast
 
+import numpy as np
+
 from ...core.errors import LamellaError, reason
 from ...core.parallel import from_root, on_root
 from ...geometry.mesh.curving import curved
@@ -26,6 +28,7 @@ MAX_IN_CONTACT = 7000  # of those unknowns, since their equations are dense
 _GROWTH = 2  # a larger model may still grow by this factor
 MAX_PASSES = 10
 _PATIENCE, _STALLED = 3, 0.5  # so many passes must bring an error down to this share
+_SAME_LIMIT = 0.05  # of the load at which a path ends
 _SLOW = "Refining gains little, as at the tip of a crack. `lamella converge` goes further."
 _BY_HAND = "Raise mesh.degree or mesh.refine."
 _STEADY = "All points of a study have one mesh and degree. Run this one alone, or set mesh.degree."
@@ -41,6 +44,7 @@ class Outcome:
     why: str = ""  # results did not settle, or have no estimate
     is_chosen: bool = False  # whether the user chose the mesh
     history: list[dict[str, Any]] = field(default_factory=list)  # of a mesh that could be cut
+    is_at_a_limit: bool = False  # whether its load paths failed at the same load at both degrees
 
 
 class Ladder:
@@ -63,7 +67,7 @@ class Ladder:
         if settings.estimate is False and not (self._is_free and can_be_cut):
             return self._alone(start, degree, "mesh.estimate is false.")
         outcome = self._rise(start, degree, None)
-        if not outcome.answer.exit_status or settings.degree:
+        if not outcome.answer.exit_status or settings.degree or outcome.is_at_a_limit:
             return outcome
         # Whether a failure is the part's or the coarse cells', the fine mesh shows.
         try:
@@ -152,6 +156,7 @@ class Ladder:
         passes.append(upper := solver.solve(model, degree, below, is_kept=last is None))
         verdicts = on_root(comm, lambda: judge(below, upper, self._wishes))
         outcome = Outcome(start, upper, verdicts, "", self._is_chosen)
+        outcome.is_at_a_limit = from_root(comm, lambda: _fail_alike(below, upper))
         if self._wishes and start and start.can_be_cut:
             outcome.history = [*(last.history if last else ())]
             outcome.history += [each.results.to_dict() for each in passes]
@@ -232,6 +237,20 @@ def _unknowns(start: Start, degree: int) -> int:
 def _plan(step: Start | str, last: Start) -> tuple[int, bool] | str:
     """What every rank must know: the degree, and whether the mesh stays."""
     return step if isinstance(step, str) else (step.degree, step.model is last.model)
+
+
+def _fail_alike(lower: Pass, upper: Pass) -> bool:
+    """Then the limit is the part's, as where a joint slides away, and no other mesh will mend it."""
+    analyses = upper.results.analyses
+    failed = {name for name, own in analyses.items() if own.error}
+
+    def is_alike(name: str) -> bool:
+        both = lower.results.analyses[name], analyses[name]
+        ends = [own.values.get("load_factor", np.nan) if own.error else np.nan for own in both]
+        return bool(np.isclose(*ends, _SAME_LIMIT, 0))
+
+    needs = upper.model.case.needs
+    return bool(failed) and all(is_alike(n) or failed.intersection(needs(n)) for n in failed)
 
 
 def _failure(failed: Pass) -> str:

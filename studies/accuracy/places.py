@@ -17,6 +17,7 @@ from .watched import AS_ONE_OVER_STRESS, Content, Watched
 
 _SPIKE = 0.08  # of the extent: a cell at a point load is cut no smaller
 _CURVED = 0.02  # rad: an edge that turns less is straight
+_ARC_DEPTH = 960  # an arc's length times its angle cubed, over its mean height above a parabola
 _NEAREST = 100  # cells, among which one holds a peak
 _AT_CORNER = 0.7  # of the way to a cell's singular corners
 
@@ -65,7 +66,14 @@ class Places:
     @cached_property
     def missing(self) -> np.ndarray:
         """The material between each cell and the CAD model, as a share of the cell's."""
-        return np.asarray(missing_volumes(self.mesh) / self.model.cell_volumes)
+        mesh, skin = self.mesh, self.mesh.boundary
+        if mesh.cad is not None:
+            return np.asarray(missing_volumes(mesh) / self.model.cell_volumes)
+        # With no CAD model, a curved edge stands for an arc, which a parabola misses by this much.
+        _, lengths, angles = surface_bends(mesh, skin)
+        depths = -(lengths * angles**3).mean(axis=1) * (mesh.dim - 1) / _ARC_DEPTH
+        volumes = depths * Quadrature(mesh, skin).weights.sum(axis=1)
+        return np.bincount(skin.cells, volumes, len(mesh.cells)) / self.model.cell_volumes
 
     @cached_property
     def hollows(self) -> tuple[np.ndarray, np.ndarray]:

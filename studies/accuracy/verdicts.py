@@ -77,7 +77,7 @@ def judge(
         elif found.is_singular if found else places.is_at_singularity(watched, content):
             entry |= {"status": "singular", "at": content.place(parts)}
         elif found:
-            error = found.error + _other_error(answer, watched)
+            error = found.error + _other_error(answer, watched, found.scale)
             entry |= {"error": error, "relative_error": error / (found.scale or np.inf)}
             entry["status"] = "settled" if error <= tolerance * found.scale else "unsettled"
         if found:
@@ -88,11 +88,13 @@ def judge(
     return verdicts
 
 
-def _other_error(results: Results, watched: Watched) -> float:
+def _other_error(results: Results, watched: Watched, scale: float) -> float:
     """Beside that of the mesh, as far as the analysis knows of one."""
-    analysis = results.analyses.get(str(watched.parts[1]))
-    keys = watched.parts[2:], watched.whole[2:]
-    return max(analysis._errors.get(key, 0.0) for key in keys) if analysis else 0.0
+    if watched.parts[0] != "analyses":
+        return 0.0
+    analysis, keys = results.analyses[str(watched.parts[1])], (watched.parts, watched.whole)
+    own = max(analysis._errors.get(key[2:], 0.0) for key in keys)
+    return float(own + analysis._relative_error * scale)
 
 
 def _is_wanted(watched: Watched, case: Case) -> bool:
