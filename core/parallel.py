@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import signal
+import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, cast
 
 from .errors import LamellaError, explained, reason
-from .stopping import BY_SIGNAL, Ending, end, stoppable
+from .stopping import BY_SIGNAL, Ending, end, keeping_signals, stoppable
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -21,7 +22,8 @@ PATIENCE = 5.0  # seconds that a rank waits for the others to fail too
 
 def world() -> Intracomm:
     """All ranks. The first call starts MPI."""
-    from mpi4py import MPI
+    with nullcontext() if "mpi4py.MPI" in sys.modules else keeping_signals():  # UCX takes SIGHUP
+        from mpi4py import MPI
 
     return MPI.COMM_WORLD
 

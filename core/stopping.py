@@ -181,7 +181,24 @@ def _wait(is_over: Callable[[], bool], seconds: float) -> None:
         time.sleep(0.01)
 
 
+def _children(process: int) -> set[int]:
+    """Those that its main thread has started. Only Linux tells."""
+    with suppress(OSError), open(f"/proc/{process}/task/{process}/children") as file:
+        return set(map(int, file.read().split()))
+    return set()
+
+
+def _terminate(processes: set[int]) -> None:
+    for process in processes:
+        below = _children(process)
+        with suppress(OSError):
+            os.kill(process, signal.SIGTERM)
+        _terminate(below)
+
+
 def _tidy_all(error: BaseException) -> None:
+    if _watch:  # such as the C compiler
+        _terminate(_children(os.getpid()) - _watch.earlier_children)
     for tidy in _tidies[::-1]:
         with suppress(Exception):
             tidy(error)
@@ -198,7 +215,7 @@ class _Watch:
     """Signals and other ranks ask it to end the process. The main thread answers if it can."""
 
     def __init__(self, speaks: bool) -> None:
-        self.speaks = speaks
+        self.speaks, self.earlier_children = speaks, _children(os.getpid())
         self.ranks: Intracomm | None = None
         self._asked: Ending | None = None  # of this process
         self._passed_on: Ending | None = None  # to rank 0

@@ -5,7 +5,6 @@ import sys
 from functools import cache
 from importlib import import_module
 
-from ..core.parallel import world
 from .native.loader import load_gemmt
 
 
@@ -28,7 +27,6 @@ def start_solver() -> str:
 
 def _start_petsc() -> None:
     """PETSc would take over the program's signals for good, and call SIGTERM a crash."""
-    world()
     import petsc4py
 
     petsc4py.init(["lamella", "-no_signal_handler"])

@@ -101,7 +101,7 @@ class Factorisation:
             if status >= 0:
                 self.negative_pivots = self._count_negative()
                 return
-            self._pc.destroy()
+            self._drop_factor()
             if not short_of_workspace(status):
                 break
         raise mumps_error(status)
@@ -154,7 +154,11 @@ class Factorisation:
             self._folder.cleanup()
 
     def _release(self) -> None:
+        self._drop_factor()
+        self._matrix.destroy()
+
+    def _drop_factor(self) -> None:
+        """Left to the garbage collector, its memory would stay taken on several ranks."""
         if self._pc:
             self._factor.destroy()
         self._pc.destroy()
-        self._matrix.destroy()

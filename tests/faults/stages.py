@@ -23,7 +23,7 @@ DRIVEN = {"base_direction": [0, 0, 1], "damping": 0.02}
 LEVELS = [["10 Hz", "1 m/s^2"], ["5 kHz", "1 m/s^2"]]
 ANALYSES = {
     "static": {"loads": ["push"]},
-    "modal": {"count": 3},
+    "modal": {"count": 12},
     "buckling": {"loads": ["push"]},
     "stiffness": {"on": "tip"},
     "load_to_yield": {"loads": ["push"]},
