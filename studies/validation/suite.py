@@ -75,7 +75,7 @@ def validate(
     """
     # PETSc and SLEPc must start on all ranks together, whatever each goes on to solve.
     start_solver()
-    mine, found, sent = _share(cases, comm.size)[comm.rank], {}, []  # type: ignore[var-annotated]
+    mine, found, sent = _share(cases, comm.size)[comm.rank], {}, []
 
     def hand_over(error: BaseException | None) -> None:
         if error is not None and comm.rank == 0:
