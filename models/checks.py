@@ -240,6 +240,8 @@ def _check_analysis(case: Case, model: Placement, name: str) -> None:
             if case.loads[load].temperature_change is not None or case.loads[load].spin:
                 what = "a spin" if case.loads[load].spin else "a temperature"
                 raise InputError(f"{key}.loads: {what} cannot drive a vibration. Leave it out.")
+    if isinstance(analysis, Driven):
+        analysis.load_size(case.loads, key)
     if isinstance(analysis, Harmonic):
         if free and min(analysis.frequencies or analysis.range or (0,)) == 0:
             raise InputError(

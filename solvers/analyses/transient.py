@@ -10,7 +10,7 @@ from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..dynamics.drive import Drive
 from ..dynamics.gauges import Gauges, ModalGauges
 from ..dynamics.oscillators import Course
-from ..dynamics.plan import ROUGH, Plan, make_plan
+from ..dynamics.plan import ROUGH, Misses, Plan, make_plan
 from ..dynamics.record import Record
 from ..dynamics.stepping import by_modes, directly
 from ..job import Job
@@ -50,12 +50,35 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
         report_transient(result, record, drive.modes.about.tangent.is_symmetric)
         job.solutions[name] = main_motions(gauges, np.array(record.snapshots), record.stress.values)
     limits.report(result, at_time, lambda time: f"first {at_time(time)}")
+    _add_errors(result, plan.misses, spec.end, record.extremes["motion"][1])
     lasting, states = course.lasting(spec.end), {t: u for _, t, u in record.extremes.values()}
     check_small(result, gauges, [(u, at_time(t), lasting) for t, u in states.items()], False)
     for fault in plan.faults or _unresolved(plan):
         result._violates(fault)
     result.warnings += [*plan.notes, *_held(spec), *drive.warnings(plan.main, elastic)]
     return result
+
+
+def _add_errors(result: AnalysisResult, misses: Misses, end: float, farthest_at: float) -> None:
+    """What the modes and the steps leave in each peak, for its error estimate."""
+
+    def add(key: tuple[str, ...], size: float, time: float, is_motion: bool = False) -> None:
+        result._errors[key] = float(abs(size)) * misses.near(time / end)[is_motion]
+
+    add(("max_displacement",), result.max_displacement, farthest_at, True)
+    for name, peak in result.stress.items():
+        for start in ((), ("envelope",)):
+            for key in ("von_mises", "safety_factor"):
+                add((*start, "stress", name, key), peak[key] or 0.0, peak["time"])
+    for name, probe in result.values.get("probes", {}).items():
+        sizes, times = probe["peak_displacement"], probe["peak_displacement_time"]
+        add(("probes", name, "peak_displacement"), sizes.max(), times[sizes.argmax()], True)
+        key = "peak_von_mises"
+        add(("probes", name, key), probe[key], probe[f"{key}_time"])
+    for name, bolt in result.values.get("bolts", {}).items():
+        swing = bolt["peak_force"] - bolt["least_force"]
+        for key in (("bolts", name, "peak_force"), ("envelope", "bolts", name, "force")):
+            add(key, swing, bolt["peak_force_time"])
 
 
 def _unresolved(plan: Plan) -> list[str]:

@@ -6,7 +6,9 @@ oscillators stand in for the part, so each choice can be tried on them at little
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -24,12 +26,32 @@ _SHIFTS = (30, 1e4)  # the least and the greatest ω of the second, times the du
 # Errors in the norm of the strain energy, over its peak: the aim; the aim for an input with jumps,
 # whose response has no highest frequency; and the share that peaks and cells must resolve.
 FINE, ROUGH, _MAIN = 0.015, 0.05, 0.1
-_MOTION_ERROR = 0.005  # of direct steps, in the motion on which the load works
+_FINEST, _FEWEST_MODES = 0.004, 40  # a closer aim, where so few modes reach it
+_PEAK_ERROR = 0.02  # of the peak stress: beyond it, more modes are tried
+_SINGLE = 1e-6  # what single precision leaves in an envelope
+_SPANS = 50
+_MARGIN = 2.0  # a mode's peak over its root mean square, as at a cantilever's tip
+_MOTION_ERROR = 0.003  # of direct steps, in the motion on which the load works
 _FEW_MODES, _MANY_MODES, _MOST_CUTS = 60, 200, 20
 _FEW_STEPS, MANY_STEPS = 5000, 50_000  # direct ones
 _ROUND, _LEAST_STEPS, _STEPS_A_RISE, _MOST_FOR_A_RISE = 100, 500, 50, 20_000
 _STEPS_A_PULSE = 20
 _WIDE_BAND = 50  # of the lowest frequency: where no count of the modes can be had
+
+
+@dataclass(frozen=True)
+class Misses:
+    """What the modes and the steps may miss in each of some equal spans of time, over the peak."""
+
+    stress: np.ndarray
+    motion: np.ndarray
+    peak_at: float  # of the strain energy, as a share of the duration
+
+    def near(self, share: float) -> tuple[float, float]:
+        """Of a peak of each, at this share of the duration."""
+        span = int(share * _SPANS)
+        own = slice(max(span - 1, 0), span + 2)
+        return float(_MARGIN * self.stress[own].max()), float(_MARGIN * self.motion[own].max())
 
 
 @dataclass(frozen=True)
@@ -39,6 +61,7 @@ class Plan:
     highest: float  # Hz, of the modes
     main: float  # Hz, below which most of the response lies
     unresolved: float  # what the modes or the steps miss, in the norm of the strain energy
+    misses: Misses
     rayleigh: Rayleigh  # of direct steps
     notes: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()  # for which its results cannot be trusted
@@ -60,9 +83,10 @@ def make_plan(drive: Drive, spec: Transient, course: Course) -> Plan:
         if is_forced:
             options = [(fine, _MANY_MODES)] * (error <= FINE)
             options += [(rough / 1.5**lower, MAX_MODES) for lower in range(_MOST_CUTS)]
+        options.insert(0, (stand_in.frequency(_FINEST), _FEWEST_MODES))
         for highest, most in options if spec.method != "direct" else ():
             if stand_in.has_few(highest, most):
-                return stand_in.modal(highest)
+                return stand_in.closer(stand_in.modal(highest))
         if is_forced:
             return stand_in.modal(0.0)
         if spec.step:
@@ -71,7 +95,10 @@ def make_plan(drive: Drive, spec: Transient, course: Course) -> Plan:
             steps = stand_in.direct_steps(np.inf, _MOTION_ERROR, MANY_STEPS, steps)[0]
             steps = max(steps, spec.least_steps)
         main, error = stand_in.frequency(_MAIN), stand_in.errors(steps)[0]
-        return Plan("direct", steps, 0.0, main, error, *stand_in.rayleigh(), stand_in.faults())
+        misses = stand_in.misses(steps, None)
+        return Plan(
+            "direct", steps, 0.0, main, error, misses, *stand_in.rayleigh(), stand_in.faults()
+        )
 
 
 class _StandIn:
@@ -82,7 +109,7 @@ class _StandIn:
         # A steep edge may fall within one step, but a whole pulse may not.
         if by_rise > most or course.jumps > 1:
             self._pulse = course.narrowest_pulse(self._end)
-        by_pulse = _STEPS_A_PULSE * self._end / self._pulse
+        by_pulse = 0 if self.faults() else _STEPS_A_PULSE * self._end / self._pulse
         self._least = _rounded(max(min(by_rise, most), by_pulse, _LEAST_STEPS))
         basis = self._krylov(drive.patterns[0], drive.patterns[:0], self._modes.pencil.a)
         self._try(drive.patterns[0], basis)
@@ -156,10 +183,20 @@ class _StandIn:
                 "the duration.",
             )
         missed = np.sqrt(self._ringing[self._pitches > highest].sum() / self._energy)
-        return Plan("modal", steps, highest, main, float(missed), Rayleigh(), (), faults, parts)
+        misses = self.misses(steps, highest)
+        return Plan(
+            "modal", steps, highest, main, float(missed), misses, Rayleigh(), (), faults, parts
+        )
+
+    def closer(self, plan: Plan) -> Plan:
+        """With twice the band, if the peak of stress is in doubt and the modes stay few enough."""
+        is_doubtful = plan.misses.near(plan.misses.peak_at)[0] > _PEAK_ERROR
+        if plan.highest and is_doubtful and self.has_few(2 * plan.highest, _MANY_MODES):
+            return self.modal(2 * plan.highest)
+        return plan
 
     def faults(self) -> tuple[str, ...]:
-        if 4 * self._least >= _STEPS_A_PULSE * self._end / self._pulse:
+        if 4 * MAX_STEPS >= _STEPS_A_PULSE * self._end / self._pulse:
             return ()
         return (
             f"the history has a pulse of {self._pulse:.3g} s, which {MAX_STEPS:,} steps cannot "
@@ -180,23 +217,58 @@ class _StandIn:
 
     def errors(self, steps: int) -> tuple[float, float]:
         """Of so many direct steps against the exact motion, under the load as it is."""
-        parts = -(-self._least // steps)
+        largest, shares = np.zeros(3), self._shares
+        for found, true, _ in self._motions(steps, None, 1):
+            own = (found - true) ** 2 @ shares, (found - true) @ shares, true @ shares
+            largest = np.maximum(largest, np.abs(own).max(axis=1))
+        energy, motion, peak = largest
+        return float(np.sqrt(energy / self._energy)), float(motion / max(peak, 1e-300))
+
+    def misses(self, steps: int, highest: float | None) -> Misses:
+        """Of the modes up to a frequency, or of direct steps."""
+        # What each oscillator adds to a stress, to any motion, and to that on which the load works.
+        gains = np.column_stack(
+            [self._shares**0.5, (self._shares * self._mass) ** 0.5, self._shares]
+        )
+        worst, peaks, done, peak_at = np.zeros((_SPANS, 3)), np.full(3, 1e-300), 0, 0
+        for found, true, beyond in self._motions(steps, highest, 4 if steps < MANY_STEPS else 2):
+            # At the front of a wave, the errors of all modes add up.
+            errors = np.maximum(np.abs(found - true), beyond) @ gains
+            np.maximum.at(worst, (done + np.arange(len(found))) * _SPANS // steps, errors)
+            sizes = np.column_stack([np.sqrt(true**2 @ gains[:, :2] ** 2), abs(true @ gains[:, 2])])
+            peak_at = done + int(sizes[:, 0].argmax()) if sizes[:, 0].max() > peaks[0] else peak_at
+            peaks, done = np.maximum(peaks, sizes.max(axis=0)), done + len(found)
+        if steps < _SPANS:  # then some spans have none
+            worst = worst[np.arange(_SPANS) * steps // _SPANS * _SPANS // steps]
+        # The static corrections ring too, and out of step with the modes that they stand for.
+        shares = worst / peaks * (1, *[1 if highest is None else 2] * 2) + _SINGLE
+        return Misses(shares[:, 0], shares[:, 1:].max(axis=1), peak_at / steps)
+
+    def _motions(
+        self, steps: int, highest: float | None, parts: int
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For a chunk of steps at a time: what the modes or direct steps give, and the truth. Then,
+        from at least so many parts of each step, how far the truth passes both ends of the step."""
+        parts = max(parts, -(-self._least // steps))
         exact, stepped = self._oscillators(steps * parts), self._oscillators(steps, False)
-        true = np.vstack(
-            [
-                exact.advance(a[:, None], b[:, None])[0][(-1 - CHUNK * i) % parts :: parts].copy()
-                for i, (a, b) in enumerate(self._course.on_steps(self._end, steps * parts))
-            ]
-        )
-        found = np.vstack(
-            [
-                stepped.advance(a[:, None], b[:, None])[0]
-                for a, b in self._course.on_steps(self._end, steps)
-            ]
-        )
-        energy = np.sqrt(((found - true) ** 2 @ self._shares).max() / self._energy)
-        motions = [np.abs(own @ self._shares).max() for own in (found - true, true)]
-        return float(energy), float(motions[0] / max(motions[1], 1e-300))
+        finer = self._course.on_steps(self._end, steps * parts)
+        last = np.zeros((1, len(self._mass)))
+        for starts, ends in self._course.on_steps(self._end, steps):
+            true = np.empty((len(ends), len(self._mass)))
+            highs, lows = np.full_like(true, -np.inf), np.full_like(true, np.inf)
+            for index, (a, b) in enumerate(islice(finer, parts)):
+                q = exact.advance(a[:, None], b[:, None])[0]
+                rows = (CHUNK * index + np.arange(len(q))) // parts
+                own, firsts = np.unique(rows, return_index=True)
+                true[own] = q[np.r_[firsts[1:], len(q)] - 1]
+                highs[own] = np.maximum(highs[own], np.maximum.reduceat(q, firsts))
+                lows[own] = np.minimum(lows[own], np.minimum.reduceat(q, firsts))
+            both, last = np.array([np.vstack([last, true[:-1]]), true]), true[-1:]
+            beyond = np.maximum(highs - both.max(axis=0), both.min(axis=0) - lows)
+            if highest is None:
+                yield stepped.advance(starts[:, None], ends[:, None])[0], true, beyond
+            else:
+                yield np.where(self._pitches <= highest, true, ends[:, None]), true, beyond
 
     def rayleigh(self) -> tuple[Rayleigh, tuple[str, ...]]:
         """Direct steps have no modes. A ratio becomes the nearest to it where the part rings."""

@@ -220,7 +220,8 @@ def test_a_shock_gives_an_oscillator_its_level_and_a_stiff_part_the_last():
 
 def test_twin_modes_move_together_under_a_shock():
     """A square cantilever moves along the shock, whichever way its twin modes point."""
-    drop = {"type": "shock", "spectrum": [["10 Hz", "5 g"], ["400 Hz", "5 g"]]}
+    rows = [["10 Hz", "5 g"], ["400 Hz", "5 g"], ["500 Hz", 0]]  # so that no part of them is rigid
+    drop = {"type": "shock", "spectrum": rows}
     keys = bar(mesh={"refine": 0.4}, analyses={"a": drop | {"base_direction": [0, 3, 4]}})
     keys["geometry"]["height"] = "10 mm"
     found = solve(keys).analyses["a"]
@@ -228,7 +229,7 @@ def test_twin_modes_move_together_under_a_shock():
         1.566 * 5 * G / (2 * np.pi * found.frequencies[0]) ** 2
     )  # Γ φ of a cantilever's first mode
     assert found.probes["tip"]["peak_displacement"][1:] == approx([0.6 * tip, 0.8 * tip], 3e-3)
-    shear = DENSITY * 1e-4 * LENGTH * 5 * G * np.hypot(0.613, 0.387)
+    shear = DENSITY * 1e-4 * LENGTH * 5 * G * 0.613
     assert np.linalg.norm(found.reactions["base"]["peak_force"]) == approx(shear, 3e-3)
 
 
