@@ -7,7 +7,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.formula import variables_of
 from ..geometry.mesh.overlap import Overlap
 from .boundary.rigid import connected_parts
 from .case.analyses import Heat, Lossy, Modal, ThermalNoise
@@ -80,7 +79,7 @@ def check_heat(case: Case, model: Placement, name: str, paired: Overlap) -> None
             )
         if field and field.analysis:
             raise InputError(f"loads.{label}.temperature: {key} cannot hold it. Give a formula.")
-        if field and "t" in variables_of(field.formula or "0") and not spec.duration:
+        if field and "t" in field.variables and not spec.duration:
             raise InputError(f"{key}.duration: missing, and '{label}' depends on t. Add it.")
         if load.heat is None:
             is_held |= set(parts[mesh.region(load.on, f"loads.{label}.on").cells])
@@ -113,7 +112,7 @@ def check_temperatures(case: Case, model: Placement, name: str) -> None:
             raise InputError(
                 f'loads.{label}.stress_free: missing, and {key} needs it. Add one, such as "293 K".'
             )
-        if load.field and "t" in variables_of(load.field.formula or "0"):
+        if load.field and "t" in load.field.variables:
             raise InputError(f"loads.{label}.temperature.formula: {key} has no time. Leave t out.")
         if is_heated[cells].any():
             raise InputError(

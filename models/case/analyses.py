@@ -30,6 +30,7 @@ from .loads import Accelerations
 
 MAX_MODES = 500
 MAX_LEVELS = 1000
+MAX_HEAT_STEPS = 10_000
 MAX_FREQUENCIES = 20_000
 
 
@@ -308,6 +309,8 @@ class Heat(Analysis):
     """Held temperatures, heat inputs, convection and radiation. All else is insulated."""
     duration: Annotated[Time, POSITIVE] | None = None
     """Follow it for this long, in automatic steps. Without it, the steady state."""
+    step: Annotated[Time, POSITIVE] | None = None
+    """For a `duration`: the longest step in time. By default, a 32nd of the duration."""
     initial: Temperature | None = None
     """For a `duration`: the whole part's temperature at the start."""
     until: Temperature | None = None
@@ -319,8 +322,12 @@ class Heat(Analysis):
     def _complete(self) -> Self:
         if self.duration and self.initial is None:
             raise KeyProblem("initial", 'missing. Add one, such as "293 K"')
-        if not self.duration and (self.initial or self.until):
+        if not self.duration and (self.initial or self.until or self.step):
             raise KeyProblem("duration", "missing. Add the longest time to follow it for")
+        if self.duration and self.step and self.duration > MAX_HEAT_STEPS * self.step:
+            raise KeyProblem(
+                "step", f"it takes over {MAX_HEAT_STEPS:,} steps. Lengthen it, or leave it out"
+            )
         if self.until and self.until == self.initial:
             raise KeyProblem("until", "it starts there. Give another temperature")
         return self

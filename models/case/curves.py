@@ -124,10 +124,14 @@ class Curve:
     def integral(self, at: Any) -> Any:
         """From its lowest temperature."""
         knots, values = self.points
-        sums = np.r_[0, np.cumsum(np.diff(knots) * (values[1:] + values[:-1]) / 2)]
         below, inside = np.maximum(np.searchsorted(knots, at) - 1, 0), np.clip(at, *self.range)
-        part = (inside - knots[below]) * (values[below] + self(at)) / 2
-        return sums[below] + part + (at - inside) * self(at)
+        part = (inside - knots[below]) * (values[below] + (value := self(at))) / 2
+        return self._sums[below] + part + (at - inside) * value
+
+    @cached_property
+    def _sums(self) -> np.ndarray:
+        knots, values = self.points
+        return np.asarray(np.r_[0, np.cumsum(np.diff(knots) * (values[1:] + values[:-1]) / 2)])
 
 
 @dataclass(frozen=True)

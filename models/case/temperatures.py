@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...core.formula import VARIABLES, evaluate
+from ...core.formula import VARIABLES, evaluate, variables_of
 from ...core.schema import POSITIVE, CaseTable, Conductance, KeyProblem, Number, Temperature
 from ...core.units import unit_factor
 
@@ -36,11 +36,16 @@ class TemperatureField(CaseTable):
                 raise KeyProblem(key, str(error)) from None
         return self
 
-    def at(self, points: np.ndarray, time: float = 0.0) -> np.ndarray:
+    @property
+    def variables(self) -> set[str]:
+        return variables_of(self.formula or "0")
+
+    def at(self, points: np.ndarray, time: float | np.ndarray = 0.0) -> np.ndarray:
         assert self.formula is not None
         places = np.moveaxis(points / unit_factor(self.unit, "m"), -1, 0)
         values: dict[str, Any] = dict(zip(VARIABLES, (*places, time), strict=True))
-        return np.array(np.broadcast_to(evaluate(self.formula, values), points.shape[:-1]))
+        shape = np.broadcast_shapes(points.shape[:-1], np.shape(time))
+        return np.array(np.broadcast_to(evaluate(self.formula, values), shape))
 
 
 class Convection(CaseTable):

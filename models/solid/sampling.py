@@ -72,7 +72,7 @@ def _range(ends: np.ndarray) -> float:
     return float(max(ends.sum(), _LEAST_RANGE * ends[1], 0))
 
 
-def telling_times(field: TemperatureField, points: np.ndarray, duration: float) -> np.ndarray:
+def sample_times(field: TemperatureField, points: np.ndarray, duration: float) -> np.ndarray:
     """Times between which the formula does nothing unforeseen at any of these points."""
     times, ends = [np.array([0, duration])], np.full(2, -np.inf)
     rows, starts = np.arange(len(points)), np.zeros(len(points))
@@ -165,6 +165,22 @@ class CellRule:
             own = np.abs(sample(cells, shapes, places) - shapes @ fit[cells]).max(axis=1)
             np.maximum.at(misses, cells, own)
         return np.asarray(misses * (misses > np.abs(fit - below @ fit).max(axis=1, initial=0)))
+
+    def interpolation_misses(self, field: TemperatureField) -> np.ndarray:
+        """The same for a formula's values at the nodes, which a held temperature takes."""
+        kinds = self.cell, self.cell.of_degree(self.cell.degree - 1)
+        nodes = [self._geometry.values(kind.nodes) @ self._nodes for kind in kinds]
+        misses, steps = np.zeros((2, len(self._nodes)))
+        for cells, at, _, places in self.batches():
+            times = places[..., 3:] if self._duration else np.zeros(1)
+            upper, lower = (
+                (self.shapes(at, kind) * field.at(own[cells, None], times)).sum(axis=-1)
+                for kind, own in zip(kinds, nodes, strict=True)
+            )
+            exact = field.at(places[..., :3], places[..., 3])
+            np.fmax.at(misses, cells, np.abs(exact - upper).max(axis=1))
+            np.fmax.at(steps, cells, np.abs(upper - lower).max(axis=1))
+        return np.asarray(misses * (misses > steps))
 
     def _places(self, cells: np.ndarray, at: np.ndarray, times: np.ndarray | float) -> np.ndarray:
         points = self.shapes(at, self._geometry) @ self._nodes[cells]

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError, SolveError
-from ...core.parallel import on_root
-from ...models.case.analyses import Heat
+from ...core.parallel import all_fail_together, on_root
+from ...models.case.analyses import MAX_HEAT_STEPS, Heat
 from ...models.gauges.placed_probes import PlacedProbe, PointProbe
 from ...models.joints.interfaces import in_contact
 from ...models.model import Model
@@ -20,25 +20,28 @@ from ..fem.space import Space
 from ..fem.thermal_loads import HeatField
 from ..job import Job
 from ..states.solution import Temperatures
-from ..thermal.balance import Balance, Moment
+from ..thermal.balance import LEAST_RANGE, Balance, Moment
 from ..thermal.boundary import HeatLoads
 from ..thermal.conduction import Conduction
 from ..thermal.joints import best_conductivity, joint_matrix, parted_for_heat
+from ..thermal.stepping import CROSSING, TimeStepper, first_zero
 
 MAX_IMBALANCE = 1e-4
 _ROUNDING = 1e-13  # of the terms that sum to a flow: with less, none flows
-_SECANTS = 3  # that find the time at which a temperature is reached
+# For the bounds on the errors in time, of the range of temperatures and of a flow or a time: half
+# the tolerances of the error estimate. The errors themselves are several times smaller.
+_TIME_ERRORS = 5e-4, 5e-3
+_SAFETY = 2  # where a property has kinks, longer steps are not always worse
+_TRIES, _MOST_GAIN = 3, 200
+_DIED_AWAY = 1e-6  # of the largest flow there has been
 
 
 def solve(job: Job, name: str, spec: Heat) -> AnalysisResult:
-    with job.log.step("conducting heat"):
+    # Closing is collective, so it comes after a rank that has failed alone has ended the job.
+    with ExitStack() as closing, all_fail_together(job.comm), job.log.step("conducting heat"):
         run = _Run(job, f"analyses.{name}", spec)
-        try:
-            result = run.report(
-                run.in_time() if spec.duration else run.record(run.balance.steady())
-            )
-        finally:
-            run.heat.close()
+        closing.callback(run.heat.close)
+        result = run.report(run.in_time() if spec.duration else run.record(run.balance.steady()))
     system, by_cell = job.system, run.by_cell
     if (space := run.heat.space) is not system.space:
         (whole,) = space.domain.gather_cells(np.arange(len(by_cell)), by_cell)
@@ -74,7 +77,7 @@ class _Run:
             mesh = on_root(job.comm, lambda: parted_for_heat(model))
             space = Space(Domain(job.comm, mesh), space.cell.degree)
         loads = {name: case.loads[name] for name in spec.loads}
-        materials, self._probes, regions, self._watched = space.share(
+        materials, self._probes, regions, watched = space.share(
             lambda: (
                 model.materials,
                 model.probes,
@@ -82,13 +85,17 @@ class _Run:
                 mesh.region(spec.on, ""),
             )
         )
+        self._watched = space.mesh.nodes(watched)
         self._index, self.heat = materials.index, Conduction(space, case, materials.index)
-        self._loads = HeatLoads(self.heat, loads, regions)
+        self._loads = HeatLoads(self.heat, loads, regions, spec.duration or 0.0)
         joints, apart = joint_matrix(self.heat, model, mesh)
-        self.balance = Balance(self.heat, self._loads, joints)
+        self.balance = Balance(self.heat, self._loads, joints, spec.initial)
         self._rows: list[list[float]] = []
         self._ends = np.full((len(case.materials), 2), -np.inf)  # minus the least, and the greatest
         self._time_to: float | None = None
+        self._just_before: Moment | None = None  # `time_to`
+        self._time_error: dict[str, Any] = {}
+        self._is_draft, self._violations = job.system.is_draft, list[str]()
         self._warnings = (
             [] if mesh is None else [w for w in mesh.warnings if w not in model.mesh.warnings]
         )
@@ -105,12 +112,15 @@ class _Run:
             [[(s * each).max(initial=-np.inf) for s in (-1, 1)] for each in own]
         )
         self._ends, self.last_ends = np.maximum(self._ends, ends), ends.max(axis=0)
-        probes = [_temperature(probe, at) for probe in self._probes.values()]
-        flows = self._loads.totals(moment.temperatures, moment.reactions)
-        self._rows.append(
-            [moment.time, -self.last_ends[0], self.last_ends[1], *probes, *flows.values()]
-        )
+        row = [moment.time, -self.last_ends[0], self.last_ends[1], *self._readings(moment)]
+        self._rows.append(row)
         return moment
+
+    def _readings(self, moment: Moment) -> list[float]:
+        """The probes' temperatures, and then the flows."""
+        at = self.heat.ghosted(moment.temperatures)[self.heat.space.mesh.cells]
+        flows = self._loads.totals(moment.temperatures, moment.reactions)
+        return [*(_temperature(probe, at) for probe in self._probes.values()), *flows.values()]
 
     def true_range(self, ends: np.ndarray) -> tuple[float, float]:
         """Without what the cells overshoot: only a heat input can take it beyond its loads'."""
@@ -122,37 +132,81 @@ class _Run:
         return float(min(low, high)), float(high)
 
     def in_time(self) -> Moment:
-        spec, mesh = self._spec, self.heat.space.mesh
-        assert spec.initial is not None and spec.duration is not None
-        nodes, way = mesh.nodes(self._watched), np.sign(spec.initial - (spec.until or 0))
-
-        def short(moment: Moment) -> float:
-            """By how much the last node has still to reach the temperature."""
-            at = self.heat.ghosted(moment.temperatures)[nodes] - (spec.until or 0)
-            return float(mesh.partition.max((way * at).max(initial=-np.inf)))
-
-        moments = self.balance.in_time(spec.initial, spec.duration)
-        last = self.record(next(moments))
-        for moment in moments:
-            if spec.until and short(moment) <= 0:
-                last = self.record(self._crossing(last, moment, short))
-                self._time_to = last.time
+        """Again in shorter steps, for as long as their error is not small."""
+        spec, gain = self._spec, 1.0
+        for _ in range(_TRIES):
+            last = self._follow(stepper := TimeStepper(self.balance, spec, gain))
+            of_values, of_flows = self._judge(stepper, last)
+            excess = min(max(of_values, of_flows), _MOST_GAIN)
+            if excess <= 1 or len(self._rows) * (4 * excess) ** 0.25 > MAX_HEAT_STEPS:
                 break
-            last = self.record(moment)
+            gain *= 4 * excess
+        if of_values > 2:
+            self._violations.append(
+                "the steps in time are too long for the tolerance. Give a shorter `step`."
+            )
         if spec.until and self._time_to is None:
             self._warnings.append(
-                f"after {spec.duration:g} s it is still {short(last):.3g} K short of "
+                f"after {spec.duration:g} s it is still {self._short(last):.3g} K short of "
                 f"{spec.until:g} K. Raise the duration, if it can get there at all."
             )
         return last
 
-    def _crossing(self, start: Moment, end: Moment, short: Callable[[Moment], float]) -> Moment:
-        low, high, found = (start.time, short(start)), (end.time, short(end)), end
-        for _ in range(_SECANTS):
-            time = low[0] + low[1] * (high[0] - low[0]) / (low[1] - high[1])
-            found = self.balance.after(start, time - start.time)
-            low, high = ((time, miss), high) if (miss := short(found)) > 0 else (low, (time, miss))
-        return found
+    def _short(self, moment: Moment) -> float:
+        """By how much the last node has still to reach `until`."""
+        spec, mesh = self._spec, self.heat.space.mesh
+        assert spec.initial is not None and spec.until is not None
+        at = self.heat.ghosted(moment.temperatures)[self._watched] - spec.until
+        way = np.sign(spec.initial - spec.until)
+        return float(mesh.partition.max((way * at).max(initial=-np.inf)))
+
+    def _follow(self, stepper: TimeStepper) -> Moment:
+        self._rows, self._time_to, self._ends = [], None, np.full_like(self._ends, -np.inf)
+        before = last = self.record(stepper.start)
+        for moment in stepper.moments():
+            if self._spec.until and (
+                found := first_zero(stepper, self._short, before, last, moment)
+            ):
+                self._just_before, last = found
+                self._rows = [row for row in self._rows if row[0] < last.time]
+                self._time_to = last.time
+                return self.record(last)
+            before, last = last, self.record(moment)
+        return last
+
+    def _judge(self, stepper: TimeStepper, last: Moment) -> tuple[float, float]:
+        """Bounds the errors in time. Returns them over what is allowed: those of temperatures and
+        of `time_to`, and those of flows."""
+        rows, count = np.array(self._rows), len(self._probes)
+        coarse, late = stepper.in_double_steps(rows[:, 0].tolist()), 0.0
+        misses = coarse.temperatures - last.temperatures
+        errors = self._readings(coarse) - rows[-1, 3:]
+        if self._time_to and (before := self._just_before):  # each ends at its own time
+            way = (self._short(coarse) - self._short(last)) / (
+                self._short(before) - self._short(last) or 1
+            )
+            late = _SAFETY * abs(way) * (last.time - before.time) + CROSSING * last.time
+            misses += way * (last.temperatures - before.temperatures)
+            errors += way * (rows[-1, 3:] - self._readings(before))
+        errors = _SAFETY * np.abs(errors)
+        probes = zip(self._probes, errors[:count], strict=True)
+        self._time_error = {
+            "probes": {name: {"temperature": error} for name, error in probes},
+            "heat_flow": dict(zip(self._spec.loads, errors[count:], strict=True)),
+        } | ({"time_to": late} if self._time_to else {})
+        low, high = self.true_range(self.last_ends)
+        seen = [low, high, *rows[0, 1:3], *rows[:, 3 : 3 + count].flat]
+        span = max(np.ptp(seen), LEAST_RANGE * high)
+        worst = self.heat.space.mesh.partition.max(np.abs(misses).max(initial=0))
+        worst *= _SAFETY / min(span, high)
+        flows = np.abs(rows[:, 3 + count :])
+        flow = max(flows[-1].max(), _DIED_AWAY * flows.max(), self._noise(high) / _TIME_ERRORS[1])
+        of_values = max(worst / _TIME_ERRORS[0], late / last.time / _TIME_ERRORS[1])
+        return float(of_values), float(errors[count:].max() / flow / _TIME_ERRORS[1])
+
+    def _noise(self, temperature: float) -> float:
+        """A flow that is only rounding."""
+        return _ROUNDING * best_conductivity(self._case) * self.heat.space.mesh.extent * temperature
 
     def report(self, last: Moment) -> AnalysisResult:
         self._refuse_extrapolation()
@@ -160,8 +214,7 @@ class _Run:
         probes, flows = np.split(rows[:, 3:], [len(names)], axis=1)
         size = max(np.abs(flows).sum(axis=1).max(), np.finfo(float).tiny)
         low, high = self.true_range(self.last_ends)
-        noise = _ROUNDING * best_conductivity(self._case) * self.heat.space.mesh.extent * high
-        imbalance = abs(flows[-1].sum() - last.storing) / size * (size > noise)
+        imbalance = abs(flows[-1].sum() - last.storing) / size * (size > self._noise(high))
         if imbalance > MAX_IMBALANCE and high - low > 1e-6 * high:
             raise SolveError(f"the heat flows miss their balance by {imbalance:.1g} of their size.")
         values: dict[str, Any] = {
@@ -187,12 +240,18 @@ class _Run:
                 f"{' and '.join(self._loads.clashes)} hold shared nodes at different temperatures, "
                 "so the flow between them grows with every refinement. Separate their regions."
             )
+        if not self._is_draft:
+            span = self.balance.range(last.temperatures)
+            self._violations += self._loads.unresolved(last.time, span)
+        for text in self._violations:
+            result._violates(text)
         if spec.duration:
             self._add_history(result, rows, probes)
         return result
 
     def _add_history(self, result: AnalysisResult, rows: np.ndarray, probes: np.ndarray) -> None:
         result.values["times"] = rows[:, 0]
+        result.values["time_error"] = self._time_error
         for own, history in zip(result.probes.values(), probes.T, strict=True):
             own["temperatures"] = history
         if self._spec.until:

@@ -70,6 +70,8 @@ class Conduction:
         self.pattern = Pattern(self.layout, la.matrix_csr(self._sparsity))
         varies = (not k.is_constant for m, _ in self._materials for k in m.conductivity or ())
         self.is_symmetric = not space.sum(any(varies))
+        changes = (m.specific_heat and not m.specific_heat.is_constant for m, _ in self._materials)
+        self.has_constant_capacity = not space.sum(any(changes))
         self._solver: Factorisation | None = None
 
     def ghosted(self, vector: np.ndarray) -> np.ndarray:

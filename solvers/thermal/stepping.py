@@ -1,0 +1,147 @@
+"""Steps in time, by Hairer and Wanner's SDIRK4: five implicit stages with one matrix.
+
+The scheme is of the fourth order and L-stable, so it does not ring after a sudden change. It steps
+the enthalpy, which keeps the energy right while the specific heat falls a thousandfold.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ...core.errors import SolveError
+from ...models.case.analyses import MAX_HEAT_STEPS, Heat
+from .balance import Balance, Diverged, Moment
+from .boundary import blur
+
+_GAMMA = 1 / 4
+_STAGES = (  # Butcher's table, without its diagonal
+    (),
+    (1 / 2,),
+    (17 / 50, -1 / 25),
+    (371 / 1360, -137 / 2720, 15 / 544),
+    (25 / 24, -49 / 48, 125 / 16, -85 / 12),
+)
+_THIRD_ORDER = (59 / 48, -17 / 96, 225 / 32, -85 / 12, 0)
+STEP_ERROR = 1e-3  # of the range, or of a lower temperature: that of a step of the third order
+_OF_LOADS, _OF_NEWTON = 0.1, 0.003  # the shares of that for a formula, and for a stage's iteration
+CROSSING = 1e-7  # of the time at which a temperature is reached
+_FEWEST_STEPS = 32
+_FIRST_STEP, _LEAST_STEP = 2.0**-15, 2.0**-40  # of the longest
+
+
+class TimeStepper:
+    """Every method is collective."""
+
+    def __init__(self, balance: Balance, spec: Heat, gain: float = 1.0) -> None:
+        """With a `gain`, the error is to be so many times smaller."""
+        assert spec.initial is not None and spec.duration is not None
+        self._balance, self._duration, size = balance, spec.duration, balance.heat.layout.size
+        self._tolerance = STEP_ERROR / gain
+        count = np.ceil(spec.duration / (spec.step or np.inf) - 1e-9)
+        self._longest = spec.duration / max(count, np.ceil(_FEWEST_STEPS * gain**0.25))
+        self.start = Moment(0.0, np.full(size, spec.initial), np.zeros(size))
+
+    def moments(self) -> Iterator[Moment]:
+        """After the start. The steps are powers of two, so that a factorisation serves several."""
+        now, step, least = self.start, _FIRST_STEP * self._longest, _LEAST_STEP * self._longest
+        for _ in range(2 * MAX_HEAT_STEPS):
+            step, span = min(step, self._duration - now.time), self._balance.range(now.temperatures)
+            while step > least and not self._balance.loads.is_followed(
+                now.time, step, _OF_LOADS * self._tolerance, span
+            ):
+                step /= 2
+            try:
+                new, error = self._step(now, step)
+            except Diverged:
+                error = np.inf
+            # A held temperature's first jump is an error that no step is short enough for.
+            if error > 1 and (now.time or error == np.inf) and step > least:
+                step /= 2 if error < 16 else 4
+                continue
+            if error == np.inf:
+                break
+            yield (now := new)
+            if now.time >= self._duration * (1 - 1e-12):
+                return
+            step = min(step * (4 if error < 0.003 else 2 if error < 0.06 else 1), self._longest)
+        raise SolveError(
+            f"the steps in time stall at {now.time:.4g} s. Refine the mesh where it cools first, "
+            "or shorten the duration."
+        )
+
+    def at(self, start: Moment, time: float) -> Moment:
+        """In one step, or in halves of it where Newton's method fails."""
+        now, step = start, time - start.time
+        while now.time < time:
+            try:
+                now = self._step(now, min(step, time - now.time), is_judged=False)[0]
+            except Diverged:
+                if (step := step / 2) < _LEAST_STEP * self._longest:
+                    raise SolveError(f"the step in time from {now.time:.4g} s failed.") from None
+            if time - now.time < 1e-9 * step:
+                break
+        return now
+
+    def in_double_steps(self, times: Sequence[float]) -> Moment:
+        """At the last of these times, through every second one. Its error is at least twice as
+        large, so its distance from the answer bounds the answer's error."""
+        now = self.start
+        for time in times[:0:-2][::-1]:
+            now = self.at(now, time)
+        return now
+
+    def _step(self, start: Moment, step: float, is_judged: bool = True) -> tuple[Moment, float]:
+        """The end, and its error over what is allowed."""
+        balance, heat, rate = self._balance, self._balance.heat, 1 / (_GAMMA * step)
+        first, gains = heat.enthalpy(heat.at_points(start.temperatures)), list[np.ndarray]()
+        found = {0.0: start.temperatures}  # by the share of the step
+
+        def after(weights: Sequence[float]) -> np.ndarray:
+            return sum((w * gain for w, gain in zip(weights, gains, strict=True)), first)
+
+        for weights in _STAGES:
+            before, share = after(weights), sum(weights) + _GAMMA
+            near, other = [*sorted(found, key=lambda known: abs(known - share)), 0.0][:2]
+            slope = (found[near] - found[other]) / (near - other or 1)
+            guess = np.maximum(found[near] + (share - near) * slope, found[near] / 2)
+            found[share] = end = balance.solve(
+                start.time + share * step, guess, before, rate, _OF_NEWTON * self._tolerance
+            )
+            last = heat.enthalpy(heat.at_points(end))
+            gains.append((last - before) / _GAMMA)
+        moment = balance.moment(start.time + step, end, rate * (last - before))
+        if not is_judged:
+            return moment, 0.0
+        errors = balance.change_for(heat.flows(end, rate * (last - after(_THIRD_ORDER)), False))
+        allowed = self._tolerance * balance.scales(end)
+        allowed += blur(start.time, step) * np.abs(end - start.temperatures)
+        return moment, float(heat.layout.norm(errors / allowed) / np.sqrt(heat.layout.firsts[-1]))
+
+
+def first_zero(
+    stepper: TimeStepper, value: Callable[[Moment], float], *moments: Moment
+) -> tuple[Moment, Moment] | None:
+    """Just before a value falls to zero, and when it does. It is above zero at the first two of
+    three moments, but may dip to zero between them.
+    """
+    from scipy.optimize import brentq
+
+    times, values = [own.time for own in moments], [value(own) for own in moments]
+    start, end, last = moments[1], times[2], values[2]
+    if last > 0 and values[1] < min(values[0], last):
+        parabola = np.polynomial.Polynomial.fit(times, values, 2)
+        end = float(parabola.deriv().roots()[0])
+        if parabola(end) > values[1] / 2:
+            return None
+        start = moments[end > times[1]]
+        last = value(stepper.at(start, end))
+    if last > 0:
+        return None
+
+    def at(time: float) -> float:
+        return last if time == end else value(stepper.at(start, time))
+
+    time = max(brentq(at, start.time, end, xtol=CROSSING * end), start.time + CROSSING * end)
+    return stepper.at(start, time - (time - start.time) / 20), stepper.at(start, time)
