@@ -125,9 +125,9 @@ def _measure(leaf: _Leaf, scope: dict[str, Any], likes: dict[str, float], extent
         with np.errstate(divide="ignore"):
             sizes = [np.maximum(s, 1e-300) / weight for s in (_vector_sizes(amplitude), like)]
         return Measure(value, sizes[0], sizes[1], is_angle=True)
-    if (
-        quantity == "frequency"
-        and leaf.beside.get("amplitude", np.inf) <= ROUND_OFF * likes["motion"]
+    if quantity == "frequency" and any(
+        leaf.beside.get(size, np.inf) <= ROUND_OFF * likes[kind]
+        for size, kind in (("amplitude", "motion"), ("von_mises", "stress"))
     ):
         return Measure("no peak")
     if quantity in ("stiffness", "compliance") and value.ndim == 2:
