@@ -15,7 +15,7 @@ from ..quantities import measured
 # How a result was reached, and a peak's place, which may jump between symmetric ones.
 _IGNORED = {"residuals", "residual", "iterations", "imbalance", "solver", "inertia", "modes_used"}
 _IGNORED |= {"at", "worst_at", "repeated", "unknowns", "degree", "cells", "cell_type"}
-_IGNORED |= {"time", "time_error", "unresolved"}
+_IGNORED |= {"time", "unresolved"}
 # By kind, and by the power of the part's extent that they have beyond their kind: the quantities.
 _FAMILIES = {
     ("motion", 0): "displacement displacement_from_tightened max_displacement centre_drift "
