@@ -186,16 +186,26 @@ def test_a_free_assembly_keeps_its_rigid_modes():
     assert "touch with no pressure" in found.warnings[-1]
 
 
-def test_thin_sheets_do_not_pair_their_backs():
+@pytest.mark.parametrize(
+    ("mesh", "tolerance"),
+    [
+        ({}, 1e-6),
+        # Rounding in the free sheet's compliance grows as the fourth power of its length. On these
+        # cells it is 6e-11 at 10 mm, 9e-9 at 30 mm and 1.2e-6 at this length.
+        ({"size": "1 mm", "refine": 0.5, "estimate": False}, 1e-5),
+    ],
+    ids=["default", "small cells"],
+)
+def test_thin_sheets_do_not_pair_their_backs(mesh, tolerance):
     def build(occ):
         return {name: occ.addRectangle(0, y, 0, 100, 0.2) for name, y in (("a", 0), ("b", 0.2))}
 
-    keys = assembly(build, 2, ties=contact(), regions={"base": {"y": 0}, "top": {"y": "0.4 mm"}})
+    keys = assembly(build, ties=contact(), regions={"base": {"y": 0}, "top": {"y": "0.4 mm"}})
     keys["geometry"] |= {"plane_stress": True, "thickness": "1 mm"}
     keys |= static(p={"on": "top", "pressure": "1 MPa"}) | {"supports": {"base": {"on": "base"}}}
-    results = solve(keys)
+    results = lamella.run(lamella.Case(**keys | {"mesh": mesh}))
     assert results.model["ties"]["joint"]["touching_area"] == approx(1e-4)
-    assert results["analyses.s.ties.joint.peak_pressure"] == approx(1e6, rel=1e-5)
+    assert results["analyses.s.ties.joint.peak_pressure"] == approx(1e6, rel=tolerance)
 
 
 @pytest.mark.parametrize(

@@ -140,14 +140,22 @@ def test_a_spinning_blade_pulls_on_its_root():
 @pytest.mark.parametrize("large", [False, True])
 def test_spin_stiffens_a_blade_and_softens_it_across_the_axis(large):
     """At Ω = 2 in units of √(EI/mL⁴), the flap is at 4.1373 (Wright et al., J. Appl. Mech. 49,
-    1982). The lag is lower by Ω² in the square."""
+    1982). The lag is lower by Ω² in the square.
+
+    The default mesh is 4e-4 to 5e-4 too stiff, which its error bar must cover. At degree 4 only the
+    5e-5 of shear and rotary inertia is left, so that tests the terms of the spin themselves."""
     unit = np.sqrt(YOUNG * 0.002**2 / 12 / DENSITY) / LENGTH**2
     for axis, expected in (([0, 1, 0], 4.1373), ([0, 0, 1], np.sqrt(4.1373**2 - 4))):
         keys = spun(2 * unit, axis)
         keys["geometry"]["width"] = "2 mm"
         keys["analyses"]["s"]["large_deflection"] = large
-        modes = solve(keys | {"analyses": keys["analyses"] | MODES}).analyses["modes"]
-        assert 2 * np.pi * modes.frequencies[0] / unit == approx(expected, 1e-3)
+        keys["analyses"] |= MODES
+        results = lamella.run(lamella.Case(**keys | {"mesh": {}}))
+        stated = results.to_dict()["accuracy"]["analyses.modes.frequencies[0]"]
+        assert stated["status"] == "settled"
+        assert stated["value"] == approx(expected * unit / (2 * np.pi), abs=stated["error"])
+        modes = solve(keys | {"mesh": {"degree": 4}}).analyses["modes"]
+        assert 2 * np.pi * modes.frequencies[0] / unit == approx(expected, 3e-4)
         assert any("Coriolis" in warning for warning in modes.warnings)
 
 

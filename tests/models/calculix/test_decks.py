@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from joint_helpers import boxes, newtons
+from joint_helpers import boxes, lap_joint, newtons
 from pytest import approx
 
 import lamella
@@ -267,7 +267,30 @@ def test_meshes_that_do_not_match_are_tied(decks, tmp_path):
     assert_agree(decks, keys, tmp_path, 3e-3, m={Difference.TIED})
 
 
-def test_a_contact_opens_slips_and_is_unloaded(decks, tmp_path):
+def test_a_bolted_contact_opens_slips_and_is_unloaded(decks, tmp_path):
+    tie = {"joint": {"between": ["upper", "lower"], "type": "contact", "friction": 0.3}}
+    loads = {
+        n: {"on": "end", "force": newtons(*f)}
+        for n, f in (("up", (0, 0, 1500)), ("along", (3000, 0, 0)))
+    }
+    analyses = {
+        "up": {"type": "static", "loads": ["up"]},
+        "along": {"type": "static", "loads": ["along"], "preload": "up", "levels": [1, 0]},
+    }
+    keys = lap_joint(ties=tie, loads=loads, analyses=analyses)
+    keys["mesh"]["refine"] = 0.3
+    case = lamella.Case(**keys)
+    theirs, ours = (
+        decks.calculix.solve(case, tmp_path)["along"],
+        lamella.run(case).analyses["along"],
+    )
+    for one, other in zip(ours.steps, theirs["steps"], strict=True):
+        moved = other["probes"]["end"]["displacement"]
+        assert one["probes"]["end"]["displacement"] == approx(moved, abs=0.03 * np.abs(moved).max())
+        assert one["bolts"]["b"]["force"] == approx(other["bolts"]["b"]["force"], rel=5e-3)
+
+
+def test_a_contact_under_a_moved_support_slips_and_is_unloaded(decks, tmp_path):
     corners = {"a": (0, 0, 0, 20, 10, 10), "b": (0, 0, 10, 20, 10, 10)}
     keys = boxes(corners, regions={"top": {"z": "20 mm"}, "end": {"x": 0, "of": "b"}})
     keys["ties"] = {"joint": {"between": ["b", "a"], "type": "contact", "friction": 0.3}}
