@@ -74,5 +74,6 @@ def _show(found: dict[str, Any]) -> None:
                 say(f"MISS: {name}: {check['quantity']}", "red")
         if "error" in case:
             say(f"ERROR: {name}: {case['error']}", "red")
+    say(wording.checks_by_settings(found))
     say(wording.passes_by_kind(found))
     say(wording.verdict(found), "bold")

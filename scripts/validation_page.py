@@ -2,6 +2,8 @@
 
 mpirun -n 2 lamella validate --json > validation.json
 python scripts/validation_page.py validation.json
+
+Several files are merged, and a later file's case replaces an earlier one's.
 """
 
 import argparse
@@ -14,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from lamella.results.pictures.curves import COLOURS
-from lamella.studies.validation import wording
+from lamella.studies.validation import suite, wording
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 
@@ -32,6 +34,15 @@ reference. This page is the output of a full run of lamella {version}.
 |---|--:|--:|--:|---|
 {counts}
 
+| Settings | Checks | Passed | Known | Missed |
+|---|--:|--:|--:|--:|
+{settings}
+
+On default settings a case has no `[mesh]` table, and an example is solved as shipped. So lamella
+chooses the mesh and the degree, estimates the errors and refines, [as for any user](accuracy.md).
+That also means that a large model of degree 2, such as a Hopkinson support, gets no estimate. Only
+the cases under [Fixed meshes](#fixed-meshes) are solved otherwise.
+
 | Command | Does |
 |---|---|
 | `lamella validate --quick` | solves the cases that `--list` marks as quick |
@@ -44,24 +55,23 @@ The exit status is 1 if a result misses or a case cannot be solved. A 5 % error 
 the mass or the geometric stiffness fails the quick set, which runs in CI.
 
 A difference is the result over the reference, less one. A tolerance is the benchmark's own, or
-follows from what the reference leaves out. Up to the Hopkinson supports, meshes are the defaults of
-`mesh.degree = 2`, but for a refined point in LE1 and LE10, and the convergence studies. From heat
-on, the cases have no `[mesh]` table, so lamella chooses.
+follows from what the reference leaves out.
 
 A **known** difference is a reference that cannot be met. It never counts as a pass. It has an
 expected value and a band under [Known differences](#known-differences), and misses outside that.
 
-The JSON has `status`, `counts`, `counts_by_kind` and `cases`. Each case has `checks`, `curves` for
-the plots, and `error` if it could not be solved. A check has `quantity`, `reference`, `origin`,
-`kind` (`closed_form`, `published` or `own_model`), `result`, `unit`, `difference`, `tolerance` and
-`status` (`pass`, `known` or `miss`). A known difference has its reason in `known`, and `expected`
-with `value`, `origin`, `band` and the band's `basis`.
+The JSON has `status`, `counts`, `counts_by_kind`, `counts_by_settings` and `cases`. Each case has
+`checks`, `curves` for the plots, the reason for a `fixed_mesh` or null, and `error` if it could not
+be solved. A check has `quantity`, `reference`, `origin`, `kind` (`closed_form`, `published` or
+`own_model`), `settings` (`default` or `fixed_mesh`), `result`, `unit`, `difference`, `tolerance`
+and `status` (`pass`, `known` or `miss`). A known difference has its reason in `known`, and
+`expected` with `value`, `origin`, `band` and the band's `basis`.
 """
 
 SHOW = {
     "closed_form": "the equations are solved rightly",
     "published": "others get the same for the same problem",
-    "own_model": "the mesh of degree 2 is fine enough. They share our reading of the sources",
+    "own_model": "lamella's mesh is fine enough. They share our reading of the sources",
 }
 
 KNOWN = """\
@@ -102,7 +112,9 @@ SECTIONS = [
         "tables print f1 and f2 − f1, and their sum is the reference for frequency 2. The designs "
         "are those of the example `three_leaf_designs.csv`. Our separate solid is a "
         "dolfinx program for the same geometry. It shares the library with lamella but no code, "
-        "and is not in the repository.",
+        "and is not in the repository. The report's frequency 5 is 5.6 % above that solid's, so "
+        "an accurate answer lies outside the 5 % allowed for shells: "
+        "[the appendix](appendix-sources.md#three-leaf-support) has the figures.",
         "convergence",
         ("three_leaf",),
     ),
@@ -126,7 +138,8 @@ SECTIONS = [
     ),
     (
         "Contact",
-        "lamella chooses the mesh of the fit and the discs. The others have meshes of their own.",
+        "lamella chooses the mesh of the fit, the discs and the punch. The others have "
+        "[fixed meshes](#fixed-meshes).",
         None,
         ("contact_", "hertz_", "receding_", "interference_", "bolted_discs", "rounded_punch"),
     ),
@@ -170,7 +183,7 @@ def order(cases: dict[str, Any], figure: Figure) -> str:
 def convergence(cases: dict[str, Any], figure: Figure) -> str:
     panels = [
         ("three_leaf_convergence", "frequency", 1, "three-leaf support, f1 [Hz]"),
-        ("nafems_le1", "stress", 1e6, "NAFEMS LE1, stress at D [MPa]"),
+        ("nafems_le1_convergence", "stress", 1e6, "NAFEMS LE1, stress at D [MPa]"),
     ]
     for axes, (name, field, size, label) in zip(figure.subplots(1, 2), panels, strict=True):
         curve, check = cases[name]["curves"]["convergence"], cases[name]["checks"][0]
@@ -236,8 +249,36 @@ def introduction(found: dict[str, Any]) -> str:
         f"| {wording.KINDS[kind]} | {n['pass']} | {n['known']} | {n['miss']} | {SHOW[kind]} |"
         for kind, n in found["counts_by_kind"].items()
     )
-    verdict = wording.verdict(found)
-    return INTRODUCTION.format(version=found["version"], verdict=verdict, counts=counts).rstrip()
+    settings = "\n".join(
+        f"| {name.replace('_', ' ')} | {sum(n.values())} | {' | '.join(map(str, n.values()))} |"
+        for name, n in found["counts_by_settings"].items()
+    )
+    return INTRODUCTION.format(
+        version=found["version"], verdict=wording.verdict(found), counts=counts, settings=settings
+    ).rstrip()
+
+
+def fixed_table(cases: dict[str, Any]) -> str:
+    names: dict[str, list[str]] = {}
+    for name, case in cases.items():
+        if case["fixed_mesh"]:
+            names.setdefault(case["fixed_mesh"], []).append(name)
+    rows = ["| Cases | Checks | Why the mesh is fixed |", "|---|--:|---|"]
+    for why, own in names.items():
+        count = sum(len(cases[name]["checks"]) for name in own)
+        rows.append(f"| {', '.join(f'`{name}`' for name in own)} | {count} | {why} |")
+    return "\n".join(rows)
+
+
+def merged(files: list[Path]) -> dict[str, Any]:
+    """In the order of the suite, which must be complete."""
+    found: dict[str, Any] = {}
+    for file in files:
+        found |= json.loads(file.read_text("utf-8"))["cases"]
+    names = [case.name for case in suite.CASES]
+    if lacking := [name for name in names if name not in found or "error" in found[name]]:
+        raise SystemExit(f"these cases are missing, or could not be solved: {', '.join(lacking)}")
+    return suite.summed_up({name: found[name] for name in names})
 
 
 def home(name: str) -> str:
@@ -258,18 +299,17 @@ def page(found: dict[str, Any], docs: Path) -> str:
     if left:
         parts += ["## Other cases", table(left, known)]
     reasons = "\n".join(f"{i}. {why}" for i, why in enumerate(wording.explanations(found), 1))
+    parts += ["## Fixed meshes", fixed_table(cases)]
     parts += ["## Known differences", KNOWN, known_table(found, known), reasons]
     return "\n\n".join(parts) + "\n"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Write the manual's validation page.")
-    parser.add_argument("output", type=Path, help="the JSON of a full `lamella validate --json`")
+    parser.add_argument("files", type=Path, nargs="+", help="from `lamella validate --json`")
     parser.add_argument("--docs", type=Path, default=DOCS, help="the folder to write in")
     args = parser.parse_args()
-    found = json.loads(args.output.read_text("utf-8"))
-    if found["counts"]["error"]:
-        parser.error("some cases could not be solved. Mend them first")
+    found = merged(args.files)
     (args.docs / "validation.md").write_text(page(found, args.docs), "utf-8")
 
 

@@ -184,13 +184,13 @@ CASES = [
         "macneal_harder",
         "Straight cantilever under tip loads",
         _macneal_harder,
-        2,
+        5,
         True,
         lambda: [_TWIST],
     ),
-    ValidationCase("elastica", "Large deflection of a cantilever", _elastica, 4, True),
+    ValidationCase("elastica", "Large deflection of a cantilever", _elastica, 5, True),
     ValidationCase(
-        "plate_buckling", "Simply supported plate in compression", _plate_buckling, 3, True
+        "plate_buckling", "Simply supported plate in compression", _plate_buckling, 4, True
     ),
     ValidationCase("pretension", "Bar with a bolt's pretension", _pretension, 1, True),
     ValidationCase("joint_diagram", "Tightened bolt under a working load", _joint_diagram, 1, True),

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -14,6 +15,7 @@ from ..examples import EXAMPLES
 from ..run import run
 
 Kind = Literal["closed_form", "published", "own_model"]
+Settings = Literal["default", "fixed_mesh"]
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ BEAM_THEORY, STATICS = closed_form("beam theory"), closed_form("statics")
 SOLID = own_model("our separate solid")
 # Version 2.20, on the deck that `lamella export` writes. It checks the solver, but not the model.
 CALCULIX = "CalculiX on the same mesh"
+
+SECOND_DEGREE = {"degree": 2, "estimate": False}  # the [mesh] table of one solve on a given mesh
+CONVERGENCE = "It measures how the error falls on a series of meshes of degree 2."
 
 
 @dataclass(frozen=True)
@@ -99,26 +104,34 @@ class Curve:
 Findings = Iterable[Check | Curve]
 
 
+_fixed_mesh: ContextVar[str] = ContextVar("fixed_mesh", default="")
+
+
 @dataclass(frozen=True)
 class ValidationCase:
     name: str
     summary: str
     work: Callable[[], Findings]
-    cost: float  # roughly in seconds, to share the cases among ranks
+    cost: float  # roughly in seconds of CPU time, to share the cases among ranks
     quick: bool = False
     known: Callable[[], Iterable[Known]] = tuple  # those among its checks, found without a solve
+    fixed_mesh: str = ""  # why it does not run on default settings
+
+    @property
+    def settings(self) -> Settings:
+        return "fixed_mesh" if self.fixed_mesh else "default"
+
+    def findings(self) -> Iterator[Check | Curve]:
+        token = _fixed_mesh.set(self.fixed_mesh)
+        try:
+            yield from self.work()
+        finally:
+            _fixed_mesh.reset(token)
 
 
 def solve(**keys: Any) -> Results:
-    """On this rank alone."""
+    """On this rank alone. With no `mesh`, lamella chooses, estimates and refines as for a user."""
     return _run(Case(**keys))
-
-
-def solve_by_default(**keys: Any) -> Results:
-    """With the mesh and the degree that lamella chooses and improves by itself."""
-    from mpi4py import MPI
-
-    return run(Case(**keys), comm=MPI.COMM_SELF)
 
 
 def solve_example(name: str, changes: dict[str, Any] | None = None) -> Results:
@@ -128,9 +141,10 @@ def solve_example(name: str, changes: dict[str, Any] | None = None) -> Results:
 def _run(case: Case) -> Results:
     from mpi4py import MPI
 
-    # The bands are those of one mesh each, so none is refined further.
-    mesh = case.mesh.model_copy(update={"degree": case.mesh.degree or 2, "estimate": False})
-    return run(case.model_copy(update={"mesh": mesh}), comm=MPI.COMM_SELF)
+    # The counts of checks on default settings rest on this.
+    if case.mesh.model_fields_set and not _fixed_mesh.get():
+        raise ValueError("a validation case with a [mesh] table must say why, in `fixed_mesh`")
+    return run(case, comm=MPI.COMM_SELF)
 
 
 def material(young: str, poisson: float, density: str | None = None) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import numpy as np
 from ...results.types import AnalysisResult
 from .bodies import divide, meshed, named
 from .check import (
+    SECOND_DEGREE,
     Check,
     Curve,
     Findings,
@@ -20,7 +21,6 @@ from .check import (
     own_model,
     published,
     solve,
-    solve_by_default,
 )
 
 _STEEL = material("200 GPa", 0.3)
@@ -69,6 +69,7 @@ def _patch() -> Findings:
     for cells in ("hexahedra", "tetrahedra"):
         found = solve(
             geometry=_geometry(partial(_cubes, is_hexahedral=cells == "hexahedra")),
+            mesh=SECOND_DEGREE,
             materials=_STEEL,
             regions=_QUARTER | {"base": {"z": 0}, "top": {"z": "20 mm"}},
             supports=_MIRRORS | {"base": {"on": "base", "fix": "normal"}},
@@ -115,6 +116,7 @@ def _pressed(
     mirror = {"mirror": {"on": "mirror", "fix": ["z"]}} if dim == 3 else {}
     return solve(
         geometry=_geometry(partial(_halves, radius=radius, width=width, dim=dim), dim == 2),
+        mesh=SECOND_DEGREE,
         materials=_STEEL if dim == 3 else _PLANE_STRAIN,
         regions={"top": {"y": f"{radius} mm"}, "base": {"y": f"{-radius} mm"}}
         | {name: {"z": 0} for name in mirror},
@@ -183,6 +185,7 @@ def _strip(gmsh: Any) -> None:
 def _receding() -> Findings:
     found = solve(
         geometry=_geometry(_strip, True),
+        mesh=SECOND_DEGREE,
         materials=_PLANE_STRAIN,
         regions={
             "mirror": {"x": 0},
@@ -234,7 +237,7 @@ def _fit() -> Findings:
         "probes": {"bore": {"at": ["14.146 mm", "14.146 mm", "10 mm"]}},
         "analyses": {"fit": _static()},
     }
-    found = solve_by_default(**keys, ties=_contact(0)).analyses["fit"]
+    found = solve(**keys, ties=_contact(0)).analyses["fit"]
     stress, mean = (
         found.probes["bore"]["stress"],
         found.ties["joint"]["clamping"] / found.ties["joint"]["closed_area"],
@@ -248,7 +251,7 @@ def _fit() -> Findings:
         "Pa",
         0.005,
     )
-    found = solve_by_default(**keys, ties=_contact(0.1)).analyses["fit"]
+    found = solve(**keys, ties=_contact(0.1)).analyses["fit"]
     force = -4 * found.reactions["push"]["force"][2]
     yield Check(
         "force to push it out", 0.1 * pressure * math.pi * 0.04 * 0.02, lame, force, "N", 0.02
@@ -266,7 +269,7 @@ def _discs(gmsh: Any) -> None:
 def _bolted() -> Findings:
     """A quarter of the joint. A soft spring holds it along its axis."""
     rim = {"cylinder": {"axis": [0, 0, 1], "point": [0, 0, 0], "radius": "30 mm"}}
-    found = solve_by_default(
+    found = solve(
         geometry=_geometry(_discs),
         materials=_STEEL,
         regions=_QUARTER
@@ -310,11 +313,7 @@ def _punch_on_block(gmsh: Any) -> None:
         tag for dim, tag in occ.revolve([(2, outline)], 0, 0, 0, 0, 0, 1, _SECTOR) if dim == 3
     )
     lower = occ.addCylinder(0, 0, -200, 0, 0, 200, 100, angle=_SECTOR)
-    meshed(
-        gmsh,
-        {"upper": upper, "lower": lower},
-        lambda x, y, z: min(0.4 + 0.35 * math.hypot(math.hypot(x, y) - 40.2, z), 4 + 0.3 * abs(z)),
-    )
+    named(gmsh, {"upper": upper, "lower": lower})
 
 
 _SECTOR = math.pi / 18
@@ -359,6 +358,16 @@ def _punch() -> Findings:
         )
 
 
+_NARROW = (
+    "The widths and pressures are read cell by cell, in a contact of about a hundredth of the "
+    "radius. A run does not refine for them: on default settings, it warns that the cylinders bear "
+    "on too few cells."
+)
+_RECEDING = (
+    "The length and the pressure are read cell by cell. A run does not refine for them: on default "
+    "settings, the central pressure is 1.4 % high, which would miss, and has no error estimate."
+)
+
 CASES = [
     ValidationCase(
         "contact_patch",
@@ -366,21 +375,35 @@ CASES = [
         _patch,
         2,
         quick=True,
+        fixed_mesh="It is about meshes that do not match, of both types of cell.",
     ),
     ValidationCase(
-        "hertz_cylinders", "Two cylinders are pressed together, and then sheared", _cylinders, 5
+        "hertz_cylinders",
+        "Two cylinders are pressed together, and then sheared",
+        _cylinders,
+        5,
+        fixed_mesh=_NARROW,
     ),
     ValidationCase(
-        "hertz_spheres", "Two spheres are pressed together, and then sheared", _spheres, 60
+        "hertz_spheres",
+        "Two spheres are pressed together, and then sheared",
+        _spheres,
+        60,
+        fixed_mesh=_NARROW,
     ),
     ValidationCase(
-        "receding_contact", "A strip on a rigid plane lifts its ends", _receding, 2, quick=True
+        "receding_contact",
+        "A strip on a rigid plane lifts its ends",
+        _receding,
+        2,
+        quick=True,
+        fixed_mesh=_RECEDING,
     ),
     ValidationCase(
         "interference_fit", "A shaft in a hub, and the force that pushes it out", _fit, 30
     ),
     ValidationCase("bolted_discs", "A bolted joint is pulled until it is wholly open", _bolted, 20),
     ValidationCase(
-        "rounded_punch", "NAFEMS's rounded punch, with and without friction", _punch, 40
+        "rounded_punch", "NAFEMS's rounded punch, with and without friction", _punch, 30
     ),
 ]

@@ -13,7 +13,7 @@ from .check import (
     ValidationCase,
     block,
     closed_form,
-    solve_by_default,
+    solve,
 )
 
 _TURNED = closed_form("the turned compliance")
@@ -30,7 +30,7 @@ def _strains(
         "y": (0, width / 2, 0),
         "z": (0, 0, height / 2),
     }
-    results = solve_by_default(
+    results = solve(
         geometry=block(*(f"{size} mm" for size in (length, width, height))),
         materials={"bar": table},
         supports={"soft": {"on": "all", "stiffness": "1e-6 N/mm"}},
@@ -68,7 +68,7 @@ def _silicon() -> Findings:
                 "",
                 5e-5 / ratio,
             )
-        results = solve_by_default(
+        results = solve(
             geometry=block("50 mm", "0.5 mm", "0.5 mm"),
             materials={"bar": table},
             supports={"clamp": {"on": "root"}},

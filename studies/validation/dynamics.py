@@ -16,7 +16,7 @@ from .check import (
     material,
     own_model,
     published,
-    solve_by_default,
+    solve,
 )
 
 _STEEL = material("200 GPa", 0.3, "8000 kg/m^3")
@@ -47,7 +47,7 @@ def _box(length: float, side: float) -> dict[str, Any]:
 def _deep_beam() -> Findings:
     """Half of the span. The mirror plane takes the motion along the axis."""
     driven = {"loads": ["push"], "damping": 0.02}
-    found = solve_by_default(
+    found = solve(
         geometry=_box(5000, 2000),
         materials=_STEEL,
         regions=_ROOT | {"tip": {"x": "5 m"}, "top": {"z": "1 m"}},
@@ -78,7 +78,7 @@ def _deep_beam() -> Findings:
 
 
 def _pulse() -> Findings:
-    results = solve_by_default(
+    results = solve(
         geometry={"kind": "rod", "length": "2 m", "diameter": "20 mm"},
         materials=_STEEL,
         probes={"middle": {"at": ["1 m", 0, 0]}, "end": {"on": "tip"}, "whole": {"on": "all"}},
@@ -105,7 +105,7 @@ def _two_bars(gmsh: Any) -> None:
 
 def _joint() -> Findings:
     light = {"young": "70 GPa", "poisson": 0.3, "density": "2800 kg/m^3"}
-    found = solve_by_default(
+    found = solve(
         geometry={"function": _two_bars, "unit": "mm"},
         materials={"steel": _STEEL["metal"] | {"on": "first"}, "light": light | {"on": "second"}},
         regions=_ROOT,
@@ -120,7 +120,7 @@ def _joint() -> Findings:
 def _miles() -> Findings:
     band = [["20 Hz", "0.04 g^2/Hz"], ["2000 Hz", "0.04 g^2/Hz"]]
     shake = {"type": "random", "base_direction": [1, 0, 0], "spectrum": band, "damping": 0.05}
-    found = solve_by_default(
+    found = solve(
         geometry=_box(100, 10),
         materials=material("2 GPa", 0, "0 kg/m^3"),
         regions=_ROOT | {"tip": {"x": "100 mm"}},
@@ -139,7 +139,7 @@ def _miles() -> Findings:
 def _two_tractions() -> Findings:
     shake = {"type": "random", "loads": ["x", "y"], "damping": 0.02}
     shake |= {"spectrum": [["10 Hz", 1], ["110 Hz", 1]]}
-    found = solve_by_default(
+    found = solve(
         geometry=_box(10, 10),
         materials=_STEEL,
         regions=_ROOT
@@ -164,7 +164,7 @@ def _half_sine() -> Findings:
     levels = {10: 40.52, 30: 110.88, 75: 165.16, 200: 113.96, 1000: 100.76}
     pulse = {"pulse": "half_sine", "duration": "11 ms", "peak": "100 g"}
     drop = {"type": "transient", "base_direction": [1, 0, 0], "duration": "20 ms", "history": pulse}
-    found = solve_by_default(
+    found = solve(
         geometry=_box(10, 10),
         materials=material("200 GPa", 0, "8000 kg/m^3"),
         regions=_ROOT,

@@ -154,7 +154,7 @@ def _parallelogram(design: dict[str, Any]) -> Findings:
             yield Curve(name, {key: list(column) for key, column in columns.items()})
 
 
-CASES = [ValidationCase("hinge", "Elliptic hinge at its yield load", _hinge, 2, True)] + [
+CASES = [ValidationCase("hinge", "Elliptic hinge at its yield load", _hinge, 1, True)] + [
     ValidationCase(
         f"parallelogram_{i}",
         f"Load path of the parallelogram with rho = {design['rho']}, b = {design['b']}",

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from ...models.case.materials import Material
-from .check import Check, Findings, ValidationCase, block, closed_form, published, solve_by_default
+from .check import Check, Findings, ValidationCase, block, closed_form, published, solve
 
 _ZERO = 273.15
 
@@ -17,7 +17,7 @@ def _heat(loads: dict[str, Any], **keys: Any) -> dict[str, Any]:
 
 def _t2() -> Findings:
     sky = {"on": "tip", "radiation": {"emissivity": 0.98, "ambient": "300 K"}}
-    results = solve_by_default(
+    results = solve(
         geometry=block("0.1 m", "0.01 m", "0.01 m"),
         materials={"bar": {"conductivity": "55.6 W/m/K"}},
         probes={"end": {"on": "tip"}},
@@ -30,7 +30,7 @@ def _t2() -> Findings:
 def _t3() -> Findings:
     wave = {"on": "tip", "temperature": {"formula": "273.15 + 100 * sin(pi * t / 40)"}}
     steel = {"conductivity": "35 W/m/K", "specific_heat": "440.5 J/kg/K", "density": "7200 kg/m^3"}
-    results = solve_by_default(
+    results = solve(
         geometry=block("0.1 m", "0.01 m", "0.01 m"),
         materials={"bar": steel},
         probes={"inside": {"at": ["0.08 m", 0, 0]}},
@@ -48,7 +48,7 @@ def _t3() -> Findings:
 
 def _t4() -> Findings:
     air = {"on": ["right", "top"], "convection": {"coefficient": "750 W/m^2/K", "ambient": "0 °C"}}
-    results = solve_by_default(
+    results = solve(
         geometry={
             "function": lambda gmsh: gmsh.model.occ.addRectangle(0, 0, 0, 0.6, 1) and None,
             "unit": "m",
@@ -89,7 +89,7 @@ def _dome(gmsh: Any) -> None:
 
 def _le11() -> Findings:
     planes = {"x_plane": {"x": 0}, "y_plane": {"y": 0}, "foot": {"z": 0}, "top": {"z": "1.79 m"}}
-    results = solve_by_default(
+    results = solve(
         geometry={"function": _dome, "unit": "m"},
         materials={"metal": {"young": "210 GPa", "poisson": 0.3, "expansion": "2.3e-4 1/K"}},
         regions=planes,
@@ -113,7 +113,7 @@ def _strut() -> Findings:
     keys = _heat(ends)
     keys["loads"]["field"] = {"temperature": {"analysis": "heat"}, "stress_free": "293 K"}
     keys["analyses"]["shrink"] = {"type": "static", "loads": ["field"]}
-    results = solve_by_default(
+    results = solve(
         geometry=block("100 mm", "10 mm", "10 mm"),
         materials={"SS304": {"young_curve": "200 GPa"}},
         supports={"soft": {"on": "root", "stiffness": "1 N/mm"}},
@@ -140,7 +140,7 @@ def _cool_down() -> Findings:
         "density": "8960 kg/m^3",
     }
     for until, time in ((77, 128.9), (20, 160.5)):
-        results = solve_by_default(
+        results = solve(
             geometry={
                 "function": lambda gmsh: gmsh.model.occ.addBox(0, 0, 0, 20, 20, 20) and None,
                 "unit": "mm",

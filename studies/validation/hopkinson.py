@@ -116,22 +116,22 @@ def _short() -> Findings:
 
 
 CASES = [
-    ValidationCase("hopkinson_long_fixed", "Long support on a fixed plate", _long_fixed, 8),
+    ValidationCase("hopkinson_long_fixed", "Long support on a fixed plate", _long_fixed, 3),
     ValidationCase(
-        "hopkinson_long", "Long support, bolted to its beam", _long, 20, known=lambda: [_LONG_SAG]
+        "hopkinson_long", "Long support, bolted to its beam", _long, 7, known=lambda: [_LONG_SAG]
     ),
     ValidationCase(
         "hopkinson_short_fixed",
         "Short support on a fixed plate",
         _short_fixed,
-        20,
+        5,
         known=lambda: [_SHORT_SAG],
     ),
     ValidationCase(
         "hopkinson_short",
         "Short support, bolted to its beam",
         _short,
-        40,
+        15,
         known=lambda: [*_RISES.values(), _SHORT_LIFT],
     ),
 ]

@@ -16,7 +16,7 @@ from .check import (
     block,
     closed_form,
     own_model,
-    solve_by_default,
+    solve,
 )
 
 _BEAM = closed_form("the tensioned beam")
@@ -54,7 +54,7 @@ def _layers(gmsh: Any) -> None:
 def _coated() -> Findings:
     """With no Poisson effect, its section in plane stress is the whole of it."""
     common = {"poisson": 0, "density": "2200 kg/m^3"}
-    modes = solve_by_default(
+    modes = solve(
         geometry={"function": _layers, "unit": "mm", "plane_stress": True, "thickness": "5 mm"},
         materials={
             "blade": common | {"on": "blade", "young": "72 GPa", "loss": 1e-7},
@@ -75,7 +75,7 @@ def _fibre() -> Findings:
     """The bob's moment of inertia keeps the foot from turning."""
     bob = {"on": "tip", "mass": "10 kg", "at": ["600 mm", 0, 0], "inertia": ["0.5 kg*m^2"] * 3}
     noise = {"on": "tip", "direction": [0, 1, 0], "frequencies": ["10 Hz", "100 Hz"]}
-    found = solve_by_default(
+    found = solve(
         geometry={"kind": "rod", "length": "600 mm", "diameter": "0.4 mm"},
         materials={
             "silica": {"young": "72 GPa", "poisson": 0.17, "density": "2200 kg/m^3", "loss": 1e-7}
@@ -109,7 +109,7 @@ def _fibre() -> Findings:
 def _string() -> Findings:
     """Its far clamp is moved, which gives it 1 GPa."""
     nitride = {"young": "250 GPa", "poisson": 0, "density": "3100 kg/m^3", "loss": 1e-4}
-    modes = solve_by_default(
+    modes = solve(
         geometry=block("100 um", "0.1 um", "1 um") | {"plane_stress": True},
         materials={"nitride": nitride},
         supports=_CLAMP | {"pull": {"on": "tip", "displacement": ["0.4 um", 0, 0]}},
@@ -132,7 +132,7 @@ def _leaf() -> Findings:
         "density": "2660 kg/m^3",
         "expansion": "23.8e-6 1/K",
     }
-    modes = solve_by_default(
+    modes = solve(
         geometry=block("150 mm", "3 mm", "1.5 mm"),
         materials={"alloy": alloy | {"conductivity": "117 W/m/K", "specific_heat": "900 J/kg/K"}},
         supports=_CLAMP,
@@ -154,7 +154,7 @@ def _leaf() -> Findings:
 
 def _mirror() -> Findings:
     beam = {"on": "face", "direction": [0, 0, 1], "spot_radius": "62 mm", "frequencies": ["100 Hz"]}
-    results = solve_by_default(
+    results = solve(
         geometry={
             "function": lambda gmsh: gmsh.model.occ.addCylinder(0, 0, 0, 0, 0, 200, 170) and None,
             "unit": "mm",

@@ -17,7 +17,7 @@ from ...geometry.mesh.subdivide import subdivide
 from ...models.boundary.loading import Loading
 from ...models.case.case import Case
 from ...models.model import place_case
-from .check import Check, Curve, Findings, ValidationCase, block, closed_form, material
+from .check import CONVERGENCE, Check, Curve, Findings, ValidationCase, block, closed_form, material
 
 YOUNG, POISSON = 200e9, 0.3
 SHEAR = YOUNG / (2 + 2 * POISSON)
@@ -116,7 +116,12 @@ def _orders(cell: CellType) -> Findings:
 
 CASES = [
     ValidationCase(
-        f"order_{name}", f"Manufactured solution on {text}", partial(_orders, cell), 2, True
+        f"order_{name}",
+        f"Manufactured solution on {text}",
+        partial(_orders, cell),
+        2,
+        True,
+        fixed_mesh=CONVERGENCE,
     )
     for name, text, cell in (
         ("tetrahedra", "curved 10-node tetrahedra", TET10),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -10,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from .check import (
+    CONVERGENCE,
+    SECOND_DEGREE,
     Check,
     Curve,
     Expected,
@@ -64,35 +67,42 @@ def _elliptic_ring(gmsh: Any, height: float = 0.0) -> None:
     gmsh.model.addPhysicalGroup(1, [outer], name="waist" if height else "outer")
 
 
+def _membrane(**keys: Any) -> tuple[Check, int]:
+    """The check of LE1, and the number of unknowns."""
+    plane = {"plane_stress": True, "thickness": "0.1 m"}
+    results = solve(
+        geometry={"function": _elliptic_ring, "unit": "m"} | plane,
+        materials=material("210 GPa", 0.3),
+        supports=_SYMMETRY,
+        loads={"pull": {"on": "outer", "pressure": "-10 MPa"}},
+        probes={"d": {"at": ["2 m", 0, 0]}},
+        analyses={"pull": {"type": "static", "loads": ["pull"]}},
+        **keys,
+    )
+    stress = results["analyses.pull.probes.d.stress[1]"]
+    check = Check("stress yy at D", 92.7e6, published("NAFEMS LE1"), stress, "Pa", 0.01)
+    return check, results.model["unknowns"]
+
+
 def _le1() -> Findings:
-    unknowns, stresses = [], []
-    for refine in (0.25, 0.5, 1, 2):
-        results = solve(
-            geometry={
-                "function": _elliptic_ring,
-                "unit": "m",
-                "plane_stress": True,
-                "thickness": "0.1 m",
-            },
-            mesh={"refine": refine, "local": {"d": "10 mm"}},
-            regions=_PLANES | {"d": {"x": "2 m", "y": "0 m"}},
-            materials=material("210 GPa", 0.3),
-            supports=_SYMMETRY,
-            loads={"pull": {"on": "outer", "pressure": "-10 MPa"}},
-            probes={"d": {"at": ["2 m", 0, 0]}},
-            analyses={"pull": {"type": "static", "loads": ["pull"]}},
-        )
-        unknowns.append(results.model["unknowns"])
-        stresses.append(results["analyses.pull.probes.d.stress[1]"])
-    yield Check("stress yy at D", 92.7e6, published("NAFEMS LE1"), stresses[-1], "Pa", 0.01)
+    yield _membrane(regions=_PLANES)[0]
+
+
+def _le1_convergence() -> Findings:
+    regions = _PLANES | {"d": {"x": "2 m", "y": "0 m"}}
+    runs = [
+        _membrane(regions=regions, mesh=SECOND_DEGREE | {"refine": refine, "local": {"d": "10 mm"}})
+        for refine in (0.25, 0.5, 1, 2)
+    ]
+    yield replace(runs[-1][0], quantity="stress yy at D, refine = 2")
+    stresses, unknowns = [check.result for check, _ in runs], [count for _, count in runs]
     yield Curve("convergence", {"unknowns": unknowns, "stress": stresses})
 
 
 def _le10() -> Findings:
     results = solve(
         geometry={"function": partial(_elliptic_ring, height=0.6), "unit": "m"},
-        mesh={"local": {"d": "20 mm"}},
-        regions=_PLANES | {"top": {"z": "0.3 m"}, "d": {"x": "2 m", "y": "0 m", "z": "0.3 m"}},
+        regions=_PLANES | {"top": {"z": "0.3 m"}},
         materials=material("210 GPa", 0.3),
         supports=_SYMMETRY
         | {"outer": {"on": "outer", "fix": ["x", "y"]}, "waist": {"on": "waist", "fix": ["z"]}},
@@ -158,8 +168,15 @@ def _test_13h() -> Findings:
 
 
 CASES = [
-    ValidationCase("nafems_le1", "Elliptic membrane in plane stress", _le1, 3, True),
-    ValidationCase("nafems_le10", "Thick elliptic plate under pressure", _le10, 5, True),
+    ValidationCase("nafems_le1", "Elliptic membrane in plane stress", _le1, 1, True),
+    ValidationCase(
+        "nafems_le1_convergence",
+        "The same on four meshes",
+        _le1_convergence,
+        3,
+        fixed_mesh=CONVERGENCE,
+    ),
+    ValidationCase("nafems_le10", "Thick elliptic plate under pressure", _le10, 18),
     ValidationCase("nafems_fv32", "Modes of a tapered membrane", _fv32, 1, True),
     ValidationCase(
         "nafems_13h", "Harmonic response of a thin plate", _test_13h, 3, True, lambda: [_13H_STRESS]

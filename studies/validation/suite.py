@@ -28,7 +28,7 @@ from . import (
     textbook,
     three_leaf,
 )
-from .check import Check, Kind, ValidationCase
+from .check import Check, Kind, Settings, ValidationCase
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -98,7 +98,11 @@ def validate(
 
 
 def _content(cases: Sequence[ValidationCase], found: dict[str, Any]) -> dict[str, Any]:
-    outcomes = {case.name: found[case.name] for case in cases if case.name in found}
+    return summed_up({case.name: found[case.name] for case in cases if case.name in found})
+
+
+def summed_up(outcomes: dict[str, Any]) -> dict[str, Any]:
+    """The content of the JSON output, from that of its cases."""
     checks = [check for outcome in outcomes.values() for check in outcome["checks"]]
     counts = _count(checks) | {"error": sum("error" in outcome for outcome in outcomes.values())}
     return {
@@ -109,6 +113,10 @@ def _content(cases: Sequence[ValidationCase], found: dict[str, Any]) -> dict[str
         "counts_by_kind": {
             kind: _count([check for check in checks if check["kind"] == kind])
             for kind in get_args(Kind)
+        },
+        "counts_by_settings": {
+            settings: _count([check for check in checks if check["settings"] == settings])
+            for settings in get_args(Settings)
         },
         "cases": outcomes,
     }
@@ -130,12 +138,15 @@ def _share(cases: Sequence[ValidationCase], ranks: int) -> list[list[ValidationC
 def _attempt(case: ValidationCase) -> dict[str, Any]:
     """A case that fails keeps its findings so far, and leaves the others to run."""
     outcome: dict[str, Any] = {"summary": case.summary, "checks": [], "curves": {}}
+    outcome["fixed_mesh"] = case.fixed_mesh or None
     try:
-        for found in case.work():
+        for found in case.findings():
             if isinstance(found, Check):
                 origin = {"origin": found.origin.name, "kind": found.origin.kind}
                 verdict = {"difference": found.difference, "status": found.status}
-                outcome["checks"].append(asdict(found) | origin | verdict)
+                outcome["checks"].append(
+                    asdict(found) | origin | verdict | {"settings": case.settings}
+                )
             else:
                 outcome["curves"][found.name] = found.columns
     except Exception as error:

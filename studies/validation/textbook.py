@@ -165,22 +165,21 @@ def _gradiometer() -> Findings:
 
 
 CASES = [
-    ValidationCase("chimney", "Stepped tube in the wind", _chimney, 2, True),
+    ValidationCase("chimney", "Stepped tube in the wind", _chimney, 7, True),
     ValidationCase(
         "column",
         "Tube under a top mass near its Euler load",
         _column,
-        4,
-        True,
-        lambda: [_loaded_sway()],
+        17,
+        known=lambda: [_loaded_sway()],
     ),
-    ValidationCase("rotating_shaft", "Overhung shaft in fatigue", _rotating_shaft, 4),
-    ValidationCase("tip_mass", "Modes of a rod with a tip mass", _tip_mass, 4, True),
+    ValidationCase("rotating_shaft", "Overhung shaft in fatigue", _rotating_shaft, 12),
+    ValidationCase("tip_mass", "Modes of a rod with a tip mass", _tip_mass, 6),
     ValidationCase(
         "gradiometer",
         "Two-arm folded spring",
         _gradiometer,
-        18,
+        10,
         known=lambda: [_REAL_STIFFNESS, _MEASURED_FREQUENCY],
     ),
 ]

@@ -7,6 +7,8 @@ from functools import partial
 
 from ..examples import EXAMPLES
 from .check import (
+    CONVERGENCE,
+    SECOND_DEGREE,
     SOLID,
     Check,
     Curve,
@@ -57,7 +59,9 @@ def _prototype() -> Findings:
 
 def _convergence() -> Findings:
     runs = [
-        solve_example("three_leaf", {"mesh.refine": refine, "analyses.modes.count": 1})
+        solve_example(
+            "three_leaf", {"mesh": SECOND_DEGREE | {"refine": refine}, "analyses.modes.count": 1}
+        )
         for refine in (0.5, 0.75, 1, 1.5)
     ]
     first = [results["analyses.modes.frequencies[0]"] for results in runs]
@@ -120,17 +124,23 @@ def _design(row: dict[str, str]) -> Findings:
 
 
 CASES = [
-    ValidationCase("three_leaf", "Modes of the three-leaf prototype", _prototype, 5, True),
-    ValidationCase("three_leaf_convergence", "Its first mode on four meshes", _convergence, 25),
+    ValidationCase("three_leaf", "Modes of the three-leaf prototype", _prototype, 6, True),
     ValidationCase(
-        "three_leaf_buckling", "Its buckling on edge", _buckling, 6, known=lambda: [_BUCKLING]
+        "three_leaf_convergence",
+        "Its first mode on four meshes",
+        _convergence,
+        30,
+        fixed_mesh=CONVERGENCE,
+    ),
+    ValidationCase(
+        "three_leaf_buckling", "Its buckling on edge", _buckling, 43, known=lambda: [_BUCKLING]
     ),
 ] + [
     ValidationCase(
         f"three_leaf_{row['design'].lower().replace(' ', '_')}",
         f"Published design {row['design']}",
         partial(_design, row),
-        4,
+        7,
         known=partial(_misprints, row),
     )
     for row in csv.DictReader((EXAMPLES / "three_leaf_designs.csv").read_text("utf-8").splitlines())

@@ -59,6 +59,11 @@ def passes_by_kind(found: dict[str, Any]) -> str:
     return f"Passes against {'; '.join(parts)}."
 
 
+def checks_by_settings(found: dict[str, Any]) -> str:
+    default, fixed = (sum(own.values()) for own in found["counts_by_settings"].values())
+    return f"Checks on default settings: {default}. On a fixed mesh: {fixed}."
+
+
 def _percent(share: float) -> str:
     return f"{100 * share:.2g} %"
 

@@ -4,16 +4,17 @@ import json
 import math
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pytest
 
-from helpers import command
+from helpers import bar, command
 from lamella.cli.main import main
 from lamella.solvers.fem.assembly import Assembler
 from lamella.studies.validation import bars_and_plates as benchmarks
 from lamella.studies.validation import suite
-from lamella.studies.validation.check import Check, closed_form
+from lamella.studies.validation.check import Check, closed_form, solve
 from lamella.studies.validation.wording import KINDS
 
 ROOT = Path(__file__).parents[3]
@@ -82,6 +83,7 @@ def test_two_ranks_share_the_cases_and_print_one_table():
     assert "(1 of 1 on this rank)" in done.stderr
     assert done.stdout.count("Passed: 9. Known differences: 1. Missed: 0.") == 1
     # Euler's load and Saint-Venant's twist; three tip motions and four frequencies.
+    assert "Checks on default settings: 10. On a fixed mesh: 0." in done.stdout
     assert "closed forms: 2; published values: 7; our own finer models: 0." in done.stdout
 
 
@@ -124,10 +126,31 @@ def test_a_known_difference_outside_its_band_fails_the_run(monkeypatch, capsys):
 
 
 def test_a_bolt_that_takes_no_share_of_the_load_misses(monkeypatch, capsys):
-    solve = benchmarks.solve
     unloaded = {"analyses": {"work": {"type": "static"}}}
     monkeypatch.setattr(benchmarks, "solve", lambda **keys: solve(**keys | unloaded))
     assert missed(run(capsys, "joint_diagram")[1]) == ["rise of the bolt's force"]
+
+
+def test_a_case_runs_on_default_settings_unless_it_says_why_not(monkeypatch, capsys):
+    def work(**mesh):
+        keys = bar(analyses={"modes": {"type": "modal", "count": 1}}, mesh=mesh)
+        keys["geometry"]["plane_stress"] = True
+        stated = solve(**keys).to_dict()["accuracy"]["analyses.modes.frequencies[0]"]
+        yield Check("estimated", 1, closed_form("here"), stated["status"] == "settled", "", 0.1)
+
+    fixed = suite.ValidationCase("silent", "", partial(work, estimate=False), 1)
+    cases = [
+        replace(fixed, name="default", work=work),
+        replace(fixed, name="fixed", fixed_mesh="Why."),
+    ]
+    monkeypatch.setattr(suite, "CASES", [*cases, fixed])
+    found = run(capsys)[1]
+    assert found["counts_by_settings"] == {
+        "default": {"pass": 1, "known": 0, "miss": 0},
+        "fixed_mesh": {"pass": 0, "known": 0, "miss": 1},
+    }
+    assert [case["fixed_mesh"] for case in found["cases"].values()] == [None, "Why.", None]
+    assert "must say why" in found["cases"]["silent"]["error"]
 
 
 def test_the_readme_has_the_counts_of_the_validation_page():
@@ -150,7 +173,7 @@ def test_a_case_that_breaks_fails_the_run_and_leaves_the_others(monkeypatch, cap
 
 
 def test_cases_are_listed_and_chosen_by_name(capsys):
-    assert "nafems_le10" in run(capsys, "--list", "--quick")[1]["cases"]
+    assert "nafems_le1" in run(capsys, "--list", "--quick")[1]["cases"]
     assert len(run(capsys, "--list", "three_leaf_*_[0-9]")[1]["cases"]) == 21
     assert main(["validate", "nafems_le12"]) == 2
     assert "Did you mean 'nafems_le1" in capsys.readouterr().err
