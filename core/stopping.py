@@ -19,6 +19,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, NoReturn
 from weakref import WeakSet
@@ -49,7 +50,7 @@ BY_SIGNAL: dict[int, Ending] = {
     signal.SIGTERM: Ending("stopped by SIGTERM; what had finished is kept", 143),
 }
 
-_tidies: list[Tidy] = []
+_tidies: list[tuple[Tidy, str]] = []  # each with its working folder
 _folders: WeakSet[TemporaryDirectory[str]] = WeakSet()
 _sent: list[Any] = []  # requests, which hold their messages
 _lock = threading.RLock()  # whoever ends the process never lets go of it
@@ -79,9 +80,11 @@ def uninterrupted() -> Iterator[None]:
 @contextmanager
 def tidying(tidy: Tidy) -> Iterator[None]:
     """Calls `tidy` with the error, if any, however the block ends: also if the process stops."""
-    error = None
+    error, entry = None, (tidy, ".")
+    with suppress(OSError):  # it may have been deleted
+        entry = tidy, os.getcwd()
     with uninterrupted():
-        _tidies.append(tidy)
+        _tidies.append(entry)
     try:
         yield
     except BaseException as failure:
@@ -89,7 +92,7 @@ def tidying(tidy: Tidy) -> Iterator[None]:
         raise
     finally:
         with uninterrupted():
-            _tidies.remove(tidy)
+            _tidies.remove(entry)
             tidy(error)
 
 
@@ -158,8 +161,10 @@ def end(ending: Ending) -> NoReturn:
             # Rank 0 has the files, and ends the job unless a library holds it.
             _sent.extend(ranks.isend(ending, 0, tag) for tag in (_STOP, _TIDIED))
             _wait(lambda: ranks.Iprobe(0, _TIDIED), _ROOT)  # none comes; looking lets MPI send
-        elif ranks is None and _watch and not _watch.speaks:
-            time.sleep(_OTHERS)
+        elif ranks is None:
+            _join_job()
+            if _watch and not _watch.speaks:
+                time.sleep(_OTHERS)
         os.write(2, f"{ending.line}\n".encode(errors="replace"))
         if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
             time.sleep(_ANSWER)  # lets mpirun pass the line on
@@ -167,6 +172,13 @@ def end(ending: Ending) -> NoReturn:
             mpi.COMM_WORLD.Abort(ending.status)
     finally:
         os._exit(ending.status)
+
+
+def _join_job() -> None:
+    """If a rank ends before it has started MPI, mpirun lets the others wait for it for ever."""
+    if "mpi4py.MPI" not in sys.modules and os.environ.get("PMI_SIZE", "1") != "1":
+        signal.alarm(round(_DEADLINE))  # in case they never start it
+        import_module("mpi4py.MPI")
 
 
 def _stop_others(ranks: Intracomm, ending: Ending) -> None:
@@ -199,7 +211,9 @@ def _terminate(processes: set[int]) -> None:
 def _tidy_all(error: BaseException) -> None:
     if _watch:  # such as the C compiler
         _terminate(_children(os.getpid()) - _watch.earlier_children)
-    for tidy in _tidies[::-1]:
+    for tidy, folder in _tidies[::-1]:
+        with suppress(OSError):
+            os.chdir(folder)  # paths may be relative, and cffi compiles in a folder of its own
         with suppress(Exception):
             tidy(error)
     for last in (

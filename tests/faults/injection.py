@@ -23,6 +23,7 @@ def strike(kind):
     if kind == "wait":  # for the test's signal
         time.sleep(200)
     elif kind == "library":  # likewise, in a C call that no signal ends
+        os.chdir("tmp")  # as cffi does to compile
         mutex = ctypes.create_string_buffer(64)
         for _ in range(2):
             ctypes.CDLL(None).pthread_mutex_lock(mutex)
