@@ -196,7 +196,7 @@ class _StandIn:
         return plan
 
     def faults(self) -> tuple[str, ...]:
-        if 4 * MAX_STEPS >= _STEPS_A_PULSE * self._end / self._pulse:
+        if self._end / self._pulse <= 4 * MAX_STEPS / _STEPS_A_PULSE:
             return ()
         return (
             f"the history has a pulse of {self._pulse:.3g} s, which {MAX_STEPS:,} steps cannot "

@@ -19,6 +19,7 @@ from ..post.joint_warnings import MAX_PENETRATION
 from ..system import System
 
 _LEAST_REACH, _WIDER = 1e-3, 4  # of the model's extent; and the factor by which a search grows
+_SMALL_MOTION = 0.1  # a turn, and of the model's extent: the way of two faces towards each other
 _TOUCHING = 1e-7  # of the model's extent
 _AHEAD = 4096  # points that are read at once
 
@@ -32,16 +33,27 @@ def closed_gaps(system: System, u: np.ndarray, start: np.ndarray | None = None) 
     The faces are paired as drawn, and are taken to move in straight lines. In a large deflection,
     call it for each load step with the displacement of the step before as `start`.
 
-    The search reaches only as far as the motion, and without `start` it is kept for the next call.
+    The search reaches only as far as the motion, and is kept for later calls while it holds.
     All ranks get the same text. It is a sentence for `result._violates`.
     """
-    clearance = Clearance(system, start) if start is not None else Clearance.of(system)
-    motion = u if start is None else u - start
+    if start is None:
+        return _closed(system, Clearance.of(system), u)
+    # The pairs of an earlier step serve while the motion since then is small, and closes none.
+    if kept := _MOVED.get(system):
+        since = system.part.deformation(system.space.field(u - kept[0]))
+        is_small = since.largest_displacement() <= _SMALL_MOTION / 2 * system.extent
+        is_small &= since.largest_edge_gradient() <= _SMALL_MOTION
+        if is_small and not _closed(system, kept[1], u - kept[0]):
+            return None
+    _MOVED[system] = start, (clearance := Clearance(system, start))
+    clearance.widen(_SMALL_MOTION / 2 * system.extent)
+    return _closed(system, clearance, u - start)
+
+
+def _closed(system: System, clearance: Clearance, motion: np.ndarray) -> str | None:
     clearance.widen(system.part.deformation(system.space.field(motion)).largest_displacement())
     excess = np.where(clearance.touches, 0, clearance.closures(motion) - clearance.gaps)
-    if excess.max(initial=0) <= 0:
-        return None
-    return clearance.warning(int(excess.argmax()), "")
+    return clearance.warning(int(excess.argmax()), "") if excess.max(initial=0) > 0 else None
 
 
 @dataclass(frozen=True)
@@ -148,6 +160,7 @@ class Clearance:
 
 
 _KEPT: WeakKeyDictionary[System, Clearance] = WeakKeyDictionary()
+_MOVED: WeakKeyDictionary[System, tuple[np.ndarray, Clearance]] = WeakKeyDictionary()
 
 
 def _opposite(model: Model, mesh: Mesh, low: float, high: float) -> _Points:
@@ -163,7 +176,8 @@ def _opposite(model: Model, mesh: Mesh, low: float, high: float) -> _Points:
     ]
     cells, sides = np.array([own.cells for own in faces]), np.array([own.local for own in faces])
     keys = np.column_stack([*cells, *sides, *at.round(9)])
-    firsts = np.unique(keys, axis=0, return_index=True)[1]
+    order = np.lexsort(keys.T)
+    firsts = order[np.diff(keys[order], axis=0, prepend=-1).any(axis=1)]
     if not len(firsts):
         return _Points(cells, sides, at, *np.empty((2, 0, 3)), np.empty(0), np.empty(0, bool))
     cells, sides, at = cells[:, firsts], sides[:, firsts], at[:, firsts]
@@ -171,9 +185,10 @@ def _opposite(model: Model, mesh: Mesh, low: float, high: float) -> _Points:
     here, there = ((side.values(a)[:, None] @ own)[:, 0] for a, own in zip(at, nodes, strict=True))
     normals = across(side.shape_gradients(at[0]).swapaxes(1, 2) @ nodes[0])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    gaps = np.maximum(((there - here) * normals).sum(axis=1), 0)
-    touches = gaps <= max(mesh.tolerance, _TOUCHING * mesh.extent)
-    kept = (gaps >= low) & (gaps < high)
+    signed, touching = ((there - here) * normals).sum(axis=1), _TOUCHING * mesh.extent
+    gaps, touching = np.maximum(signed, 0), max(mesh.tolerance, touching)
+    # The two skins of a thin, curved wall lie back to back, though their facets may cross.
+    touches, kept = gaps <= touching, (signed >= -touching) & (gaps >= low) & (gaps < high)
     others = (own[kept] for own in (normals, here, gaps, touches))
     return _Points(cells[:, kept], sides[:, kept], at[:, kept], *others)
 

@@ -171,7 +171,7 @@ def test_a_recorded_force_acts_whatever_the_size_of_its_load(saved):
     for name in ("unit", "large"):  # F L / E A, since the blow is slow beside the cube
         assert found[name].probes["tip"]["peak_displacement"][0] == approx(2.5e-8, 3e-3)
     assert found["noise"].reactions["root"]["rms_force"][0] == approx(20, 1e-4)
-    with pytest.raises(lamella.LamellaError, match="it is a force, but loads.press has none"):
+    with pytest.raises(lamella.LamellaError, match=r"it is a force, but loads\.press has none"):
         wrong = {"t": analyses["unit"] | {"loads": ["press"]}}
         lamella.run(lamella.Case(**cube(loads=loads, analyses=wrong)))
     with pytest.raises(lamella.InputError, match="a recorded force serves one load"):

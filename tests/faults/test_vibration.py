@@ -189,6 +189,10 @@ def test_a_slit_closes_sooner_under_a_preload():
     found = run(keys).analyses
     closing = [name for name, own in found.items() if told(own, "between two faces of 'fork'")]
     assert closing == ["on sag", "on bent"]
+    keys["loads"]["push"]["force"] = newtons(0, -8, 0)
+    static = {"sag": analyses["sag"], "bent": analyses["bent"] | {"levels": [0.25, 0.5, 1]}}
+    for own in run(keys | {"analyses": static}).analyses.values():
+        assert told(own, "closes the gap.* between two faces of 'fork'")
 
 
 @pytest.mark.parametrize(
@@ -391,6 +395,7 @@ def test_two_ranks_find_the_same_gap(tmp_path):
         "probes": {"tip": {"on": "tip"}},
         "analyses": slowly(1) | {"mild": slowly(0.5)["random"]},
     }
+    keys["analyses"]["direct"]["step"] = "0.5 s"
     case = write_case(tmp_path / "case.toml", keys | {"format": 1})
     one = lamella.run(case).to_dict()
     done = command("run", case, "-o", tmp_path / "two", ranks=2)
