@@ -1,13 +1,13 @@
 """Random bolted joints in contact, loaded past their separation, and what must hold for them."""
 
-import re
-
 import numpy as np
 
 import lamella
 from lamella.core.errors import LamellaError
 
-REASONS = "slides away|comes apart|tips over"
+# The load at which a joint slides is found to 0.1 %. The rest is for the contact map, which lumps
+# each node's share of the pressure at one point, and so blurs its lever in a turn.
+USED_UP = 0.03
 
 
 def draw_joint(seed):
@@ -83,30 +83,71 @@ def draw_joint(seed):
     }
 
 
-def check_joint(keys):
-    """Returns how it ended. A joint may end only where statics says that friction is used up."""
+def solve_joint(keys):
     try:
-        found = lamella.run(lamella.Case(**keys)).analyses["s"]
+        return lamella.run(lamella.Case(**keys)).analyses["s"]
     except lamella.RunError as error:
         found = error.results.analyses["s"]
         if not found.values:
             raise LamellaError(found.error) from None
-    for step in found.values.get("steps", [found.values]):
+        return found
+
+
+def check_joint(keys, found=None):
+    """Returns how it ended. A joint may slide away only where its friction is used up."""
+    found = found or solve_joint(keys)
+    steps = found.values.get("steps", [found.values])
+    for step in steps:
         for bolt in step["bolts"].values():
             assert abs(bolt["preload"] / float(keys["bolts"]["b0"]["preload"][:-2]) - 1) < 1e-5
         for name, tie in keys["ties"].items():
             own = step["ties"][name]
             assert own["shear"] <= tie["friction"] * own["clamping"] + 1e-6 * bolt["preload"]
-    if not found.error:
+    if not found.error and [step["load_factor"] for step in steps] == [1, 0]:
         return "converged"
-    assert re.search(REASONS, found.error), found.error
-    assert "head" in keys["ties"], f"tied heads hold any load, yet: {found.error}"
-    # Bolts that stand still let the plate slide on two faces. Else they slide with it.
-    plates, friction = found.ties["plates"], keys["ties"]["plates"]["friction"]
-    holding = friction * (
-        plates["clamping"] + min(found.ties[n]["clamping"] for n in ("head", "nut"))
-    )
-    force = found.applied["force"]
-    used = np.hypot(force[0], force[2]) / holding if friction else 1.0
-    assert 0.2 < used < 1.05, f"{used:.2f} of the friction is used, yet: {found.error}"
-    return f"slid away with {used:.2f} of the friction in line"
+    said = found.error or " ".join(found.warnings)
+    assert "slides away" in said, f"a bolt holds the plates together, yet: {said}"
+    assert "head" in keys["ties"], f"tied heads hold any load, yet: {said}"
+    if keys["ties"]["plates"]["friction"]:
+        used = friction_used(keys, found)
+        assert abs(used - 1) < USED_UP, f"{used:.2f} of the friction is used, yet: {said}"
+    else:
+        along = np.array([float(part[:-2]) for part in keys["loads"]["pull"]["force"]])[::2]
+        assert along.any() and found.load_factor < 1e-3, f"it has no friction, yet: {said}"
+    return "slid away"
+
+
+def friction_used(keys, found):
+    """The load over the most that friction can hold under the pressures found, by limit analysis.
+
+    The upper plate and each bolt shift and turn in the plane of the joint, as rigid bodies.
+    Friction holds the load if it takes more work than the load gives, in every such motion.
+    """
+    maps = {
+        name: np.array([row[:8] for row in table.rows])
+        for name in keys["ties"]
+        for table in found.tables
+        if table.name == f"contact map {name}"
+    }
+    count, edges = len(keys["bolts"]), (maps["head"][:, 0].min(), maps["head"][:, 0].max())
+    slips, limits = [], []
+    for name, rows in maps.items():
+        x, _, z, pressure, *_, area = rows.T
+        motion = np.array([[1 + 0 * x, 0 * x, z], [0 * x, 1 + 0 * x, -x]]).transpose(2, 0, 1)
+        bodies = np.zeros((len(x), 1 + count))
+        bodies[:, 0] = name != "nut"
+        if name != "plates":
+            bodies[np.arange(len(x)), 1 + (x > np.mean(edges)) * (count - 1)] = -1
+        slips.append(np.einsum("pb,pik->pibk", bodies, motion).reshape(len(x), 2, -1))
+        limits.append(keys["ties"][name]["friction"] * pressure * area)
+    slips, limits = np.concatenate(slips), np.concatenate(limits)
+    load = np.zeros(slips.shape[2])
+    load[:3] = *found.applied["force"][::2], found.applied["moment"][1]
+
+    # The least work of friction for a unit work of the load, by reweighted least squares.
+    speeds = np.ones(len(limits))
+    for _ in range(300):
+        motion = np.linalg.solve(np.einsum("p,pik,pil->kl", limits / speeds, slips, slips), load)
+        speeds = np.linalg.norm(slips @ motion, axis=1) / (load @ motion)
+        speeds = np.maximum(speeds, 1e-7 * speeds.max())
+    return 1 / (limits @ speeds)

@@ -88,9 +88,7 @@ def check_as_tied(combination, base):
         require_same({"tip": expected}, {"tip": after - before}, 0.01, "the stuck contact")
 
 
-def check_contact(combination):
-    """Every invariant but that of the ranks. Returns the numbers for that."""
-    base = solve(combination.case())
+def check_contact(combination, base):
     may_jam = combination.tables["ties"]["joint"]["friction"] > 1  # as in Painlevé's paradox
     assert may_jam or "do not settle" not in (base["small"].error or ""), base["small"].error
     check_laws(combination, base)
@@ -98,4 +96,3 @@ def check_contact(combination):
     found = numbers(combination, base)
     turned = numbers(combination, solve(combination.case(turned=True)), turned=True)
     require_same(found, turned, 1e-3, "turned")
-    return found

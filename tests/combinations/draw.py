@@ -52,7 +52,7 @@ class Combination:
     rotation: np.ndarray  # one under which the case can still be written
     scale: float
     contrast: float  # of the arm's modulus
-    degree: int = 2
+    degree: int | None = 2  # None for default settings
 
     @property
     def dim(self):
@@ -77,11 +77,9 @@ class Combination:
             return value.written(rotation, scale) if isinstance(value, Value | Axes) else value
 
         placed = {"rotation": tuple(map(tuple, rotation)), "scale": scale, "roof": roof}
-        geometry, mesh = (
-            self.lug.model_copy(update=placed),
-            {"degree": self.degree, "estimate": False},
-        )
-        return lamella.Case(geometry=geometry, mesh=mesh, **written(self.tables))
+        mesh = {"mesh": {"degree": self.degree, "estimate": False}} if self.degree else {}
+        geometry = self.lug.model_copy(update=placed)
+        return lamella.Case(geometry=geometry, **mesh, **written(self.tables))
 
     def with_analyses(self, analyses, **loads):
         tables = self.tables | {"analyses": analyses, "loads": self.tables["loads"] | loads}
@@ -160,7 +158,7 @@ class _Dice:
 
     def foil(self):
         """A column so thin that rounding spoils the pivots of its factorisation."""
-        static = {"type": "static", "loads": ["push"]}
+        static = {"type": "static", "loads": ["push"], "find_limit": self.seed % 64 == 40}
         tables = {
             "materials": {"foil": {"young": f"{YOUNG} Pa", "poisson": 0}},
             "supports": {"base": {"on": "root"}},

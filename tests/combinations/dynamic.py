@@ -66,7 +66,9 @@ def draw_dynamic(seed):
     driven = {"base_direction": Value(base, "")} if is_based else {"loads": ["side", "head"]}
     rayleigh = {"mass": Value(0.1 * pitch, "1/s"), "stiffness": Value(0.001 / pitch, "s")}
     damped = about | ({"damping": 0.02} if random.random() < 0.5 else {"rayleigh": rayleigh})
-    level = Value(1 / (1e-4 * pitch), "m^2/s^3" if is_based else "s")  # a mean square of one
+    # A mean square of one. As measured bins, the two rows stand for twice the width between them.
+    is_measured = seed % 3 == 1
+    level = Value(1 / (1e-4 * pitch * (1 + is_measured)), "m^2/s^3" if is_based else "s")
     band = [[Value(share * pitch, "Hz"), _Density(level)] for share in (0.6 - 5e-5, 0.6 + 5e-5)]
     sine = {"base_acceleration": Value(base, "m/s^2")} if is_based else driven
     pulse = {"pulse": "haversine", "duration": Value(0.4 / pitch, "s")}
@@ -77,7 +79,7 @@ def draw_dynamic(seed):
     levels = [[Value(f * pitch, "Hz"), Value(a, "m/s^2")] for f, a in ((0.01, 1), (2, 9), (9, 3))]
     analyses |= {
         "sine": {"type": "harmonic", "frequencies": [Value(0.6 * pitch, "Hz")]} | sine | damped,
-        "noise": {"type": "random", "spectrum": band} | driven | damped,
+        "noise": {"type": "random", "spectrum": band, "measured": is_measured} | driven | damped,
         "jolt": jolt | {"method": "modal", "rayleigh": rayleigh},
         "steps": jolt
         | {"method": "direct", "rayleigh": rayleigh, "step": Value(0.005 / pitch, "s")},

@@ -14,11 +14,12 @@ from lamella.solvers.analyses import buckling, harmonic, stiffness
 from lamella.solvers.fem.load_forms import PressureForm
 from lamella.solvers.linalg import tangent
 from lamella.solvers.linalg.matrix import Matrix
-from lamella.solvers.reports import static
+from lamella.solvers.reports import envelope, static_checks
 from lamella.solvers.states import linearity, modal_basis, modes, newton
 
 _wrench, _pressure = loading.Wrench.stiffness, PressureForm.stiffness
 _report, _planes = harmonic.report_response, restraints._planes
+_envelope = envelope.Envelope.values
 
 
 def _unless_flat(form, u):
@@ -42,6 +43,11 @@ def _without_followers(spec, basis, frequencies, sums):
     return _report(spec, basis, frequencies, replace(sums, follower_force=0 * sums.follower_force))
 
 
+def _of_last_state(self):
+    with patch.object(self, "_samples", self._samples[-1:]):
+        return _envelope(self)
+
+
 # By name: (owner, attribute, what takes its place).
 FAULTS = {
     "bearing_stays": (bearing.Bearing, "_rotation", lambda *_: np.eye(3)),
@@ -57,8 +63,9 @@ FAULTS = {
     "symmetric_response": (modal_basis, "_unsymmetric", modal_basis._symmetric),
     "preload_not_transmitted": (harmonic, "report_response", _without_followers),
     "sag_ignored": (stiffness, "sag_warnings", lambda *_, **more: []),
-    "linear_by_rotation": (static, "linear_error", lambda *_: None),
-    "buckling_unseen": (static, "stability", lambda *_: linearity.Stability()),
+    "linear_by_rotation": (static_checks, "linear_error", lambda *_: None),
+    "buckling_unseen": (static_checks, "stability", lambda *_: linearity.Stability()),
+    "last_state_only": (envelope.Envelope, "values", _of_last_state),
     "stress_unsettled": (newton.Newton, "_has_same_stiffness", lambda *_: True),
     "pivots_trusted": (
         tangent.Tangent,

@@ -13,14 +13,17 @@ from scipy.sparse.linalg import LinearOperator, eigs
 from combinations.contact import check_contact
 from combinations.draw import DENSITY, YOUNG, Value
 from combinations.dynamic import check_dynamic
+from combinations.envelope import check_between_levels, check_envelope
 from combinations.lug import LENGTH
-from combinations.outcomes import left_to_rounding, numbers, require_same, solve, tolerance_of
+from combinations.outcomes import numbers, require_same, run, solve, tolerance_of
+from combinations.seeds import family, is_also_default
 from combinations.thermal import check_thermal
 from lamella.core.log import Log
 from lamella.geometry.mesh.quadrature import Quadrature
 from lamella.geometry.mesh.subdivide import subdivide
 from lamella.models.model import build_model
 from lamella.solvers.job import Job
+from lamella.solvers.reports.envelope import PEAK_TOLERANCE
 from lamella.solvers.states.contribution import contributions_of
 from lamella.solvers.states.load_path import PathEnds
 from lamella.solvers.states.newton import Newton
@@ -206,13 +209,15 @@ def check_levels(combination, base):
     """Close levels, which the predictor all but hits, end in the same state and stiffness."""
     if combination.contrast == 1 or base["about_large"].status != "done":
         return
-    if left_to_rounding(combination, base):
-        return
     analyses = {name: combination.tables["analyses"][name] for name in ("large", "about_large")}
     analyses["large"] = analyses["large"] | {"levels": list(1 - 0.002 * np.arange(6)[::-1])}
     found = numbers(combination, solve(combination.with_analyses(analyses).case()))
     expected = numbers(combination, {name: base[name] for name in analyses})
-    require_same(expected, found, tolerance_of(combination), "close levels")
+    tolerance = tolerance_of(combination)
+    # Other levels are other load steps, between which a peak is found only so well.
+    peaks = [{n: own.pop(n) for n in [*own] if ".envelope." in n} for own in (expected, found)]
+    require_same(expected, found, tolerance, "close levels")
+    require_same(*peaks, max(tolerance, PEAK_TOLERANCE), "close levels")
 
 
 def _squared_frequencies(combination, kind, factors):
@@ -309,18 +314,44 @@ def check_pendulum(combination, base):
 
 def check_foil(combination, base):
     """A straight column's path ends at Euler's load."""
-    assert base["large"].status == "failed", "the path went past the buckling load"
+    large = base["large"]
+    if combination.tables["analyses"]["large"]["find_limit"]:
+        assert large.status == "done" and large.limit_factor == large.load_factor, "no limit load"
+    else:
+        assert large.status == "failed", "the path went past the buckling load"
     strip = combination.lug
     euler = np.pi**2 * YOUNG * strip.height * strip.width**3 / 12 / (4 * LENGTH**2)
-    ratio = -base["large"].applied["force"][0] / euler
+    ratio = -large.applied["force"][0] / euler
     assert abs(ratio - 1) < 5e-3, f"the path ends at {ratio:.4g} of the buckling load"
 
 
+def check_default(combination):
+    """On default settings the results state their errors, and are those of the degree that the run
+    ends with. So neither the estimate nor the solves before the last change them."""
+    results = run(replace(combination, degree=None).case())
+    assert results.to_dict()["accuracy"] or results.status == "failed", "no result has a status"
+    fixed = replace(combination, degree=results.model["degree"])
+    check_envelope(fixed, results.analyses)
+    found = numbers(fixed, results.analyses)
+    require_same(numbers(fixed, solve(fixed.case())), found, tolerance_of(fixed), "default")
+    return found
+
+
 def checks_for(combination):
-    return (check_foil,) if combination.is_foil else CHECKS
+    if combination.is_foil:
+        return (check_foil,)
+    return {
+        "plain": PLAIN,
+        "contact": (check_contact,),
+        "thermal": (check_thermal,),
+        "vibration": (
+            check_dynamic,
+            *[check_tangent] * ("large" in combination.tables["analyses"]),
+        ),
+    }[family(combination.seed)]
 
 
-CHECKS = (
+PLAIN = (
     check_balance,
     check_linearity,
     check_stability,
@@ -330,23 +361,26 @@ CHECKS = (
     check_no_jump,
     check_slope,
     check_levels,
+    check_between_levels,
     check_buckling,
     check_pendulum,
 )
 
 
 def check(combination):
-    """Every invariant but that of the ranks. Returns the numbers for that."""
-    if "heat" in combination.tables["analyses"]:
-        return check_thermal(combination)
-    if "jolt" in combination.tables["analyses"] or "free" in combination.tables["analyses"]:
-        base = solve(combination.case())
-        for invariant in (check_dynamic, *[check_tangent] * ("large" in base)):
-            invariant(combination, base)
-        return numbers(combination, base)
-    if "ties" in combination.tables:
-        return check_contact(combination)
+    """Every invariant but that of the ranks. Returns the numbers for that, by their settings."""
     base = solve(combination.case())
-    for invariant in checks_for(combination):
+    for invariant in (*checks_for(combination), check_envelope):
         invariant(combination, base)
-    return numbers(combination, base)
+    found = {"as drawn": numbers(combination, base)}
+    if is_also_default(combination.seed):
+        found["default"] = check_default(combination)
+    return found
+
+
+def solved(combination, comm=MPI.COMM_SELF):
+    """The numbers of `check`, without its invariants."""
+    settings = {"as drawn": combination}
+    if is_also_default(combination.seed):
+        settings["default"] = replace(combination, degree=None)
+    return {name: numbers(own, solve(own.case(), comm)) for name, own in settings.items()}

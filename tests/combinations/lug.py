@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lamella import InputError
 from lamella.geometry.builtin.block import Block
 from lamella.geometry.mesh.approaches import surveyed
 from lamella.geometry.mesh.cell_types import CELL_TYPES
@@ -38,6 +39,8 @@ class Lug(Structure):
         return 0.3 * self.width
 
     def mesh(self, settings=None, hints=None):
+        if settings and settings.refine != 1:
+            raise InputError("the lug has one mesh, so a run can only raise its degree")
         cell = CELL_TYPES[self.cell]
         blocks = [
             (self._bar(column, row), _part(column, row))

@@ -19,14 +19,18 @@ PHYSICAL = (
 )
 
 
-def solve(case, comm=MPI.COMM_SELF):
+def run(case, comm=MPI.COMM_SELF):
     try:
         results = lamella.run(case, comm=comm)
     except lamella.RunError as error:
         results = error.results
     for analysis in results.analyses.values():
         assert not analysis.error or re.search(PHYSICAL, analysis.error), analysis.error
-    return results.analyses
+    return results
+
+
+def solve(case, comm=MPI.COMM_SELF):
+    return run(case, comm).analyses
 
 
 def numbers(combination, analyses, turned=False):
@@ -38,12 +42,14 @@ def numbers(combination, analyses, turned=False):
         found[name] = np.array(value, dtype=float) / scale ** POWERS[unit]
 
     for name, analysis in analyses.items():
-        if name in left_to_rounding(combination, analyses):
-            continue
         values = analysis.values
-        found[f"{name}.done"] = np.array(float(analysis.status == "done"))
-        if analysis.status != "done":
+        # A path's last state lies anywhere in the bracket round its limit. Invariants judge that.
+        is_done = analysis.status == "done" and values.get("limit_factor") is None
+        found[f"{name}.done"] = np.array(float(is_done))
+        if not is_done:
             continue
+        if "envelope" in values:
+            _keep_envelope(keep, f"{name}.envelope", values["envelope"])
         if analysis.type in ("random", "shock", "transient"):
             _keep_sizes(keep, name, analysis)
         elif "reactions" in values:
@@ -101,13 +107,18 @@ def _keep_sizes(keep, name, analysis):
         keep(f"{name}.reactions", np.linalg.norm(forces, axis=1), "N")
 
 
-def left_to_rounding(combination, analyses):
-    """Beside a stiff arm, rounding decides whether a path gets round the sharp bend at buckling."""
-    factors = analyses["buckling"].values.get("load_factors", ()) if "buckling" in analyses else ()
-    if combination.contrast < 1e5 or min(factors, default=np.inf) > 1:
-        return []
-    tables = combination.tables["analyses"].items()
-    return [n for n, t in tables if t.get("large_deflection") or t.get("preload") == "large"]
+def _keep_envelope(keep, name, envelope):
+    """The places and load factors of the peaks are left out: rounding picks among equal ones."""
+    peaks = envelope["stress"].values()
+    keep(f"{name}.stress", [peak["von_mises"] for peak in peaks], "Pa")
+    keep(f"{name}.utilisation", [1 / (peak["safety_factor"] or np.inf) for peak in peaks], "")
+    if "max_displacement" in envelope:
+        probes, bolts = envelope["probes"].values(), envelope["bolts"].values()
+        motions = np.linalg.norm([probe["displacement"] for probe in probes], axis=1)
+        keep(f"{name}.motion", [envelope["max_displacement"], *motions], "m")
+        stresses = [own["von_mises"] or 0 for own in (envelope["stress"]["all"], *probes)]
+        keep(f"{name}.probes", stresses, "Pa")
+        keep(f"{name}.bolts", [[bolt["force"], bolt["least_force"]] for bolt in bolts], "N")
 
 
 def require_same(first, second, tolerance, what):

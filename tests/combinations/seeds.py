@@ -1,6 +1,8 @@
-"""Which kind of combination a seed draws."""
+"""Which family of combinations a seed draws, and the seeds of the long run."""
 
 from dataclasses import replace
+
+import numpy as np
 
 from combinations.contact import draw_contact
 from combinations.draw import draw
@@ -8,6 +10,19 @@ from combinations.dynamic import draw_dynamic
 from combinations.thermal import draw_thermal
 
 THERMAL, DYNAMIC = -1000, -2000  # and below. The other negative seeds have a contact.
+# The first seed of each family, the way on from it, and its share of the long run.
+FAMILIES = {
+    "plain": (0, 1, 0.55),
+    "contact": (-1, -1, 0.15),
+    "thermal": (THERMAL, -1, 0.15),
+    "vibration": (DYNAMIC, -1, 0.15),
+}
+
+
+def family(seed):
+    if seed <= THERMAL:
+        return "vibration" if seed <= DYNAMIC else "thermal"
+    return "contact" if seed < 0 else "plain"
 
 
 def draw_any(seed):
@@ -18,3 +33,25 @@ def draw_any(seed):
     return replace(
         draw_thermal(THERMAL - seed) if seed <= THERMAL else draw_contact(-seed), seed=seed
     )
+
+
+def is_also_default(seed):
+    """Whether it is solved on default settings too. No cell type or feature has this period."""
+    return seed % 11 == 10
+
+
+def first_seeds(count):
+    """So many, from the start of each family by its share."""
+    ends = np.round(count * np.cumsum([0, *(share for *_, share in FAMILIES.values())]))
+    return [
+        first + way * i
+        for (first, way, _), size in zip(FAMILIES.values(), np.diff(ends), strict=True)
+        for i in range(int(size))
+    ]
+
+
+def spread(seeds, count):
+    """So many of these, from each family alike. A stride would keep to one cell type or feature."""
+    order = np.random.default_rng(0).permutation(seeds).tolist()
+    order.sort(key=lambda seed: list(FAMILIES).index(family(seed)))
+    return [order[i * len(order) // count] for i in range(count)]

@@ -3,13 +3,13 @@
 import pytest
 
 import lamella
-from combinations.bolted import check_joint, draw_joint
+from combinations.bolted import check_joint, draw_joint, solve_joint
 from combinations.draw import REFUSED, draw
 from combinations.faults import fault
-from combinations.invariants import check
+from combinations.invariants import check, solved
 from combinations.outcomes import solve
-from combinations.ranks import check_ranks
-from combinations.seeds import draw_any
+from combinations.ranks import in_processes, require_ranks_agree
+from combinations.seeds import FAMILIES, draw_any, family, first_seeds, is_also_default, spread
 from lamella.models.case.bolts import Bolt
 from lamella.models.case.case import ANALYSES
 from lamella.models.case.loads import Load
@@ -17,6 +17,7 @@ from lamella.models.case.masses import AddedMass
 from lamella.models.case.supports import Support
 
 SEEDS = [-2003, -2002, -2000, -1002, -1001, -1000, *range(-4, 8)]
+ON_TWO_RANKS = [-2003, -2000, -1001, -4, -2, 0, 2, 3, 6]
 # Keys that only restate another in the input: they add no mechanics to combine.
 SPELLINGS = {
     "bolts": set(Bolt.model_fields) - {"on", "axis", "preload"},
@@ -38,13 +39,35 @@ def test_a_combination(seed, passed):
 
 
 @pytest.mark.parametrize("seed", [0, 2, 4, 1])
-def test_a_bolted_joint_converges_or_slides_away(seed):
-    check_joint(draw_joint(seed))
+def test_a_bolted_joint_converges(seed):
+    assert check_joint(draw_joint(seed)) == "converged"
 
 
-def test_two_ranks_agree(passed, tmp_path):
-    """Every other seed, which has each kind. The long run takes all."""
-    check_ranks(dict(list(passed.items())[::2]) or {0: check(draw(0))}, tmp_path)
+def test_a_bolted_joint_slides_away_once_its_friction_is_used_up():
+    keys = draw_joint(51)
+    keys["mesh"]["refine"] = 0.15
+    found = solve_joint(keys)
+    assert check_joint(keys, found) == "slid away"
+    for tie in keys["ties"].values():  # as if the solver had lost a twentieth of the friction
+        tie["friction"] *= 1.05
+    with pytest.raises(AssertionError, match="of the friction is used"):
+        check_joint(keys, found)
+
+
+def test_two_ranks_agree(passed):
+    """One rank's numbers come from the tests above, if those have run in this process."""
+    assert {family(seed) for seed in ON_TWO_RANKS} == set(FAMILIES)
+    assert any(map(is_also_default, ON_TWO_RANKS))
+    found = {seed: own for seed, own, _ in in_processes(ON_TWO_RANKS, 2)}
+    for seed in ON_TWO_RANKS:
+        require_ranks_agree(seed, passed.get(seed) or solved(draw_any(seed)), found[seed])
+
+
+def test_the_long_run_has_every_family_and_cell_on_one_rank_and_on_two():
+    seeds = first_seeds(500)
+    shared = spread(seeds, 100)
+    assert (len(set(seeds)), len(set(shared) & set(seeds))) == (500, 100)
+    assert len({(family(seed), draw_any(seed).lug.cell) for seed in shared}) == 4 * len(FAMILIES)
 
 
 def test_every_key_of_the_schema_is_drawn():

@@ -50,6 +50,7 @@ def draw_thermal(seed):
     if random.random() < 0.4:
         time = Value(0.1 * DENSITY * 500 * LENGTH**2 / 50, "s")
         heat |= {"duration": time, "initial": "300 K", "until": "305 K", "on": "hole"}
+        heat |= {"step": Value(time.number / 40, "s")} if seed % 3 == 0 else {}
     field = {"on": "arm", "temperature": {"analysis": "heat"}, "stress_free": "300 K"}
     tables = tables | {"materials": {"steel": steel, "head": head}}
     if random.random() < 0.5:
@@ -82,9 +83,7 @@ def suits(combination):
     return combination.contrast == 1 and not (combination.is_foil or combination.is_pendulum)
 
 
-def check_thermal(combination):
-    """Every invariant but that of the ranks. Returns the numbers for that."""
-    base = solve(combination.case())
+def check_thermal(combination, base):
     heat, modes = base["heat"], base["modes"]
     flows = np.array(list(heat.heat_flow.values()))
     if "times" not in heat.values:
@@ -95,4 +94,3 @@ def check_thermal(combination):
     found = numbers(combination, base)
     turned = numbers(combination, solve(combination.case(turned=True)), turned=True)
     require_same(found, turned, 1e-3, "turned")
-    return found
