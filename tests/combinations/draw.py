@@ -158,7 +158,8 @@ class _Dice:
 
     def foil(self):
         """A column so thin that rounding spoils the pivots of its factorisation."""
-        static = {"type": "static", "loads": ["push"], "find_limit": self.seed % 64 == 40}
+        static = {"type": "static", "loads": ["push"]}
+        static |= {"find_limit": True} if self.seed % 64 == 40 else {}
         tables = {
             "materials": {"foil": {"young": f"{YOUNG} Pa", "poisson": 0}},
             "supports": {"base": {"on": "root"}},

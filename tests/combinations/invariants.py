@@ -315,7 +315,7 @@ def check_pendulum(combination, base):
 def check_foil(combination, base):
     """A straight column's path ends at Euler's load."""
     large = base["large"]
-    if combination.tables["analyses"]["large"]["find_limit"]:
+    if "find_limit" in combination.tables["analyses"]["large"]:
         assert large.status == "done" and large.limit_factor == large.load_factor, "no limit load"
     else:
         assert large.status == "failed", "the path went past the buckling load"
