@@ -96,7 +96,9 @@ class Bounds:
 
     def _power(self, exponent: float) -> Bounds:
         derivative = self.value.power(exponent - 1) * _exactly(exponent)
-        return self._chained(self.value.power(exponent), derivative)
+        value = self.value.power(exponent)
+        jump = np.where(np.isneginf(value.low), np.inf, 0)  # across a pole
+        return self._chained(value, derivative + Interval(-jump, jump))
 
     def _exp(self) -> Bounds:
         return self._chained(value := self.value.rising(np.exp), value)

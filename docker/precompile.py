@@ -24,13 +24,13 @@ def box(gmsh):
     gmsh.model.occ.addBox(0, 0, 0, 10, 10, 10)
 
 
-def case_of(name, degree, material, is_warmed):
+def case_of(name, degree, material, temperature):
     import lamella
 
     cube = {"kind": "block"} | dict.fromkeys(("length", "width", "height"), "10 mm")
     is_free = name in ("tetra10", "triangle6")
     geometry = {"function": box, "unit": "mm"} if is_free else cube
-    warm = {"warm": {"temperature": "294 K", "stress_free": "293 K"}} if is_warmed else {}
+    warm = {"warm": {"temperature": temperature, "stress_free": "293 K"}} if temperature else {}
     return lamella.Case(
         geometry=geometry | {"plane_stress": name in ("triangle6", "quad8")},
         mesh={"degree": degree, "size": "1 m", "refine": 0.1, "estimate": False},
@@ -71,6 +71,8 @@ def compile_forms(kind):
     case, degree = case_of(*kind), kind[1]
     lamella.run(case)
     system = System(MPI.COMM_SELF, first_model(case).model, Log(lambda _: None), degree=degree)
+    if isinstance(kind[3], dict):
+        system = system.with_moduli(system.thermal.moduli([("warm", 1.0)]))
     assembler, rest = system.assembler, np.zeros(system.space.size)
     loads = AppliedLoads.named(system, list(LOADS))
     loads.stiffness(State(system, rest, loads, 1.0, np.zeros(0)))
@@ -94,7 +96,8 @@ def main():
     from lamella.solvers.native.cache import chosen_folder
 
     cells = [(name, degree) for name, most in DEGREES.items() for degree in range(most, 1, -1)]
-    laws = list(product(("fused_silica", "silicon"), (False, True)))
+    laws = list(product(("fused_silica", "silicon"), (None, "294 K")))
+    laws.append(("fused_silica", {"formula": "294 + 100 * x"}))  # its modulus varies in the cells
     with tempfile.TemporaryDirectory() as scratch:
         with ProcessPoolExecutor(None, get_context("spawn"), own_cache, (scratch,)) as pool:
             kinds = [(*cell, *law) for cell in cells for law in laws]

@@ -23,8 +23,8 @@ _LOOSE = 3.0  # the bounds of a parabola allow twice the bend that it has
 _IN_SPACE, _IN_TIME = 1e-3, 1e-5  # of the range of temperatures: a smaller feature does not count
 _LEAST_RANGE = 1e-4  # of the temperature
 _HALVINGS = 44
-# The points that halving may add on all ranks, and how many rounds they must last at the least.
-_MOST_POINTS, _ROUNDS = 800_000, 24
+# What halving may add on all ranks, and how many rounds that must last at the least.
+_MOST_POINTS, _MOST_BOXES, _ROUNDS = 800_000, 4000, 24
 _MOST_TIMES = 200_000
 _BATCH = 50_000  # points
 
@@ -111,6 +111,10 @@ class CellRule:
         dim, (roots, weights) = cell.dim + bool(duration), _gauss(cell.degree + 2)
         self._at = np.array([*product(roots, repeat=dim)])
         self._weights = np.prod([*product(weights, repeat=dim)], axis=1)
+        # A table's kinks call for many points in a few large cells, and for few in many small ones.
+        self._whole = cell.gauss(4 * cell.degree + 4)
+        if partition.sum(len(nodes)) * len(self._whole[1]) > _MOST_POINTS:
+            self._whole = cell.gauss(2 * cell.degree + 2)
         # Boxes in the unit cube, which is folded onto each cell: the cell, a corner, the widths.
         self._cells = np.arange(len(nodes))
         self._low, self._widths = np.zeros((len(nodes), dim)), np.ones((len(nodes), dim))
@@ -123,7 +127,7 @@ class CellRule:
         A cell may come several times. Reference points that all share have one row.
         """
         is_whole = (self._widths == 1).all(axis=1) & (not self._duration)
-        at, weights = self.cell.gauss(2 * self.cell.degree + 2)
+        at, weights = self._whole
         for own in _batches(int(is_whole.sum()), len(at)):
             cells = self._cells[is_whole][own]
             yield cells, at[None], weights[None], self._places(cells, at[None], 0.0)
@@ -197,7 +201,7 @@ class CellRule:
 
     def _subdivide(self, field: TemperatureField, partition: Partition) -> None:
         dim, ends = self._low.shape[1], np.full(2, -np.inf)
-        spare = budget = _MOST_POINTS // len(self._at)
+        spare = budget = min(_MOST_POINTS // len(self._at), _MOST_BOXES)
         sizes, axes = np.zeros(len(self._cells)), np.zeros(len(self._cells), dtype=int)
         new = np.arange(len(self._cells))
         for _ in range(_HALVINGS):

@@ -14,6 +14,7 @@ from ...models.gauges.placed_probes import PlacedProbe, PointProbe
 from ...models.joints.interfaces import in_contact
 from ...models.model import Model
 from ...models.thermal_checks import check_heat, require_range
+from ...results.keys import Parts
 from ...results.types import AnalysisResult, Column, Plot, Shape, Table, TableValue
 from ..fem.domain import Domain
 from ..fem.space import Space
@@ -32,8 +33,8 @@ _ROUNDING = 1e-13  # of the terms that sum to a flow: with less, none flows
 # the tolerances of the error estimate. The errors themselves are several times smaller.
 _TIME_ERRORS = 5e-4, 5e-3
 _SAFETY = 2  # where a property has kinks, longer steps are not always worse
-_TRIES, _MOST_GAIN = 3, 200
-_DIED_AWAY = 1e-6  # of the largest flow there has been
+_TRIES, _MOST_GAIN = 3, 1000  # with a greater gain, a step's error would be rounding
+_EVEN = 1e-6  # of the temperature: a lesser difference, and the flow it drives, do not count
 
 
 def solve(job: Job, name: str, spec: Heat) -> AnalysisResult:
@@ -94,7 +95,7 @@ class _Run:
         self._ends = np.full((len(case.materials), 2), -np.inf)  # minus the least, and the greatest
         self._time_to: float | None = None
         self._just_before: Moment | None = None  # `time_to`
-        self._time_error: dict[str, Any] = {}
+        self._errors: dict[Parts, float] = {}  # from the steps in time
         self._is_draft, self._violations = job.system.is_draft, list[str]()
         self._warnings = (
             [] if mesh is None else [w for w in mesh.warnings if w not in model.mesh.warnings]
@@ -137,10 +138,11 @@ class _Run:
         for _ in range(_TRIES):
             last = self._follow(stepper := TimeStepper(self.balance, spec, gain))
             of_values, of_flows = self._judge(stepper, last)
-            excess = min(max(of_values, of_flows), _MOST_GAIN)
-            if excess <= 1 or len(self._rows) * (4 * excess) ** 0.25 > MAX_HEAT_STEPS:
+            excess = max(of_values, of_flows)
+            more = min(4 * excess, _MOST_GAIN / gain)
+            if excess <= 1 or more < 2 or len(self._rows) * more**0.25 > MAX_HEAT_STEPS:
                 break
-            gain *= 4 * excess
+            gain *= more
         if of_values > 2:
             self._violations.append(
                 "the steps in time are too long for the tolerance. Give a shorter `step`."
@@ -189,33 +191,32 @@ class _Run:
             misses += way * (last.temperatures - before.temperatures)
             errors += way * (rows[-1, 3:] - self._readings(before))
         errors = _SAFETY * np.abs(errors)
-        probes = zip(self._probes, errors[:count], strict=True)
-        self._time_error = {
-            "probes": {name: {"temperature": error} for name, error in probes},
-            "heat_flow": dict(zip(self._spec.loads, errors[count:], strict=True)),
-        } | ({"time_to": late} if self._time_to else {})
+        keys: list[Parts] = [("probes", name, "temperature") for name in self._probes]
+        keys += [("heat_flow", name) for name in self._spec.loads]
+        self._errors = dict(zip(keys, errors.tolist(), strict=True)) | {("time_to",): float(late)}
         low, high = self.true_range(self.last_ends)
         seen = [low, high, *rows[0, 1:3], *rows[:, 3 : 3 + count].flat]
         span = max(np.ptp(seen), LEAST_RANGE * high)
         worst = self.heat.space.mesh.partition.max(np.abs(misses).max(initial=0))
         worst *= _SAFETY / min(span, high)
-        flows = np.abs(rows[:, 3 + count :])
-        flow = max(flows[-1].max(), _DIED_AWAY * flows.max(), self._noise(high) / _TIME_ERRORS[1])
+        flow = max(*np.abs(rows[-1, 3 + count :]), self._conducted(_EVEN * high))
         of_values = max(worst / _TIME_ERRORS[0], late / last.time / _TIME_ERRORS[1])
         return float(of_values), float(errors[count:].max() / flow / _TIME_ERRORS[1])
 
-    def _noise(self, temperature: float) -> float:
-        """A flow that is only rounding."""
-        return _ROUNDING * best_conductivity(self._case) * self.heat.space.mesh.extent * temperature
+    def _conducted(self, difference: float) -> float:
+        """The most heat that this difference of temperature drives through the part."""
+        return best_conductivity(self._case) * self.heat.space.mesh.extent * difference
 
     def report(self, last: Moment) -> AnalysisResult:
         self._refuse_extrapolation()
         spec, rows, names = self._spec, np.array(self._rows), list(self._probes)
         probes, flows = np.split(rows[:, 3:], [len(names)], axis=1)
-        size = max(np.abs(flows).sum(axis=1).max(), np.finfo(float).tiny)
+        gross = self.heat.layout.sum(np.abs(last.reactions).sum())  # one load's may cancel
+        size = max(np.abs(flows).sum(axis=1).max(), gross, np.finfo(float).tiny)
         low, high = self.true_range(self.last_ends)
-        imbalance = abs(flows[-1].sum() - last.storing) / size * (size > self._noise(high))
-        if imbalance > MAX_IMBALANCE and high - low > 1e-6 * high:
+        noise = self._conducted(_ROUNDING * high)
+        imbalance = abs(flows[-1].sum() - last.storing) / size * (size > noise)
+        if imbalance > MAX_IMBALANCE and high - low > _EVEN * high:
             raise SolveError(f"the heat flows miss their balance by {imbalance:.1g} of their size.")
         values: dict[str, Any] = {
             "probes": {name: {"temperature": probes[-1, i]} for i, name in enumerate(names)},
@@ -251,7 +252,7 @@ class _Run:
 
     def _add_history(self, result: AnalysisResult, rows: np.ndarray, probes: np.ndarray) -> None:
         result.values["times"] = rows[:, 0]
-        result.values["time_error"] = self._time_error
+        result._errors = self._errors
         for own, history in zip(result.probes.values(), probes.T, strict=True):
             own["temperatures"] = history
         if self._spec.until:

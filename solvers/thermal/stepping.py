@@ -135,7 +135,7 @@ def first_zero(
         end = float(parabola.deriv().roots()[0])
         if parabola(end) > values[1] / 2:
             return None
-        start = moments[end > times[1]]
+        start = moments[1 if end > times[1] else 0]
         last = value(stepper.at(start, end))
     if last > 0:
         return None
