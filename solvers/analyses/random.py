@@ -97,7 +97,8 @@ class _Response:
         if not self.signal.is_linear:
             rises = np.abs(np.diff(np.log(np.where(values > 0, values, np.nan))))
             for row in np.flatnonzero(rises > _RISE):
-                ends.append(np.geomspace(*places[row : row + 2], 2 + int(rises[row] / _RISE))[1:-1])
+                count = 2 + int(rises[row] / _RISE)
+                ends.append(np.geomspace(places[row], places[row + 1], count)[1:-1])
         cuts = self.frequencies(even, _CLOSER, np.concatenate(ends))
         at, weights = np.polynomial.legendre.leggauss(_GAUSS)
         halves = np.diff(cuts)[:, None] / 2

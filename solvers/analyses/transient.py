@@ -77,8 +77,8 @@ def _add_errors(result: AnalysisResult, misses: Misses, end: float, farthest_at:
         add(("probes", name, key), probe[key], probe[f"{key}_time"])
     for name, bolt in result.values.get("bolts", {}).items():
         swing = bolt["peak_force"] - bolt["least_force"]
-        for key in (("bolts", name, "peak_force"), ("envelope", "bolts", name, "force")):
-            add(key, swing, bolt["peak_force_time"])
+        for parts in (("bolts", name, "peak_force"), ("envelope", "bolts", name, "force")):
+            add(parts, swing, bolt["peak_force_time"])
 
 
 def _unresolved(plan: Plan) -> list[str]:

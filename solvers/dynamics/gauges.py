@@ -34,7 +34,7 @@ class Gauges:
         self._numbering = number_slots(self._space.mesh, self._part.materials.zones)
         self.slots = self._numbering[1].reshape(self._space.mesh.cells.shape)
         self._firsts = np.unique(self.slots, return_index=True)[1]
-        cells = self._firsts // self.slots.shape[1]
+        cells = self._firsts // len(self._space.cell.nodes)
         self.zones = self._part.materials.zones[cells]  # of each slot
         self.brittle_slots = np.flatnonzero(self._part.materials.is_brittle[cells])
         self._last_bolts: tuple[np.ndarray | None, np.ndarray] | None = None

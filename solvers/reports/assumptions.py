@@ -38,8 +38,8 @@ class Limits:
     def __init__(self, gauges: Gauges) -> None:
         self._gauges, self._system, self._state = gauges, gauges.system, gauges.drive.modes.state
         system, state, self._is_draft = self._system, self._state, gauges.system.is_draft
-        self._clearance = Clearance(system, state.u) if state.large and not self._is_draft else None
-        self._clearance = self._clearance or Clearance.of(system)
+        is_moved = state.large and not self._is_draft
+        self._clearance = Clearance(system, state.u) if is_moved else Clearance.of(system)
         self._contacts = ContactLimits(state) if state.contact and not self._is_draft else None
         self._steady = gauges.bolt_loads(None)
         slack = np.where(np.arange(self._steady.shape[1]), np.inf, self._steady[:, :1]).ravel()
@@ -161,7 +161,8 @@ def check_small(
     is_reversed: bool,
 ) -> None:
     """Collective. Each extreme is a motion, a phrase that says when it is reached, and the time for
-    which it is held. With `is_reversed`, the reverse of each is reached too."""
+    which it is held. With `is_reversed`, the reverse of each is reached too, and the last has
+    the most strain energy."""
     system, cure = gauges.system, "Lower the load, or stiffen the part."
     extremes = [own for own in extremes if system.space.norm(own[0])]
     if system.is_draft or not extremes:
@@ -190,7 +191,8 @@ def check_small(
                 f"the change of shape {when} is too much for linear theory, which misses the "
                 f"displacement by {amount}. {cure}"
             )
-        for u, when, lasting in extremes:
+        # Each search takes a few solves, so a swing has one: at its most strained state.
+        for u, when, lasting in extremes[-1:] if is_reversed else extremes:
             signs = (1, -1) if is_reversed else (1,)
             share = max(_buckling_share(gauges, sign * u) for sign in signs)
             if share > 1 and _grows(gauges, share, lasting):

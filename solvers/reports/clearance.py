@@ -75,7 +75,7 @@ class Clearance:
     def __init__(self, system: System, start: np.ndarray | None = None) -> None:
         """With `start`, they are those of that large deflection."""
         self._space, self._model, self._reach = system.space, system.model, 0.0
-        self._mesh = system.model and system.model.mesh
+        self._mesh: Mesh = on_root(system.comm, lambda: system.model.mesh)
         if start is not None:
             view, cells = system.mesh_view, system.space.mesh.cells
             moved = view.gather(view.values(system.space.field(start)[cells]))
@@ -179,7 +179,8 @@ def _opposite(model: Model, mesh: Mesh, low: float, high: float) -> _Points:
     order = np.lexsort(keys.T)
     firsts = order[np.diff(keys[order], axis=0, prepend=-1).any(axis=1)]
     if not len(firsts):
-        return _Points(cells, sides, at, *np.empty((2, 0, 3)), np.empty(0), np.empty(0, bool))
+        nothing = np.empty((0, 3))
+        return _Points(cells, sides, at, nothing, nothing, np.empty(0), np.empty(0, bool))
     cells, sides, at = cells[:, firsts], sides[:, firsts], at[:, firsts]
     nodes = [mesh.points[mesh.connectivity(own.where(firsts))] for own in faces]
     here, there = ((side.values(a)[:, None] @ own)[:, 0] for a, own in zip(at, nodes, strict=True))

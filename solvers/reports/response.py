@@ -145,8 +145,9 @@ def judge_swing(
         return
     grams = own.system.space.dot(shapes, shapes), np.diag(gauges.basis.stiffness)
     extremes = [swing.widest(gram) for gram in grams]
-    if np.allclose(*(np.abs(q) for q, _ in extremes), 0, _ALIKE * np.abs(extremes[1][0]).max()):
-        extremes.pop()
+    one, other = (np.abs(q) for q, _ in extremes)
+    if np.abs(one - other).max() <= _ALIKE * other.max():
+        extremes.pop(0)
     with np.errstate(divide="ignore"):
         times = [0.5 / np.float64(frequency) if is_sine else lasting for _, frequency in extremes]
     motions = [(q @ shapes, phrase(f), t) for (q, f), t in zip(extremes, times, strict=True)]

@@ -315,15 +315,15 @@ def test_a_peak_between_the_steps_that_a_case_asks_for_is_found():
     leaves 2 sin(ω T / 2) of it."""
     sudden = {"type": "transient", "history": [[0, 1], ["10 ms", 1]], "step": "2 ms"} | PUSH
     analyses = {"sudden": sudden}
-    for name, start in (("early", 0), ("late", 0.08)):
-        rows = [(start, 0), (start, 1), (start + 2e-4, 1), (start + 2e-4, 0), (0.1, 0)]
+    for name, start in (("early", 0), ("late", 0.03)):
+        rows = [(start, 0), (start, 1), (start + 1e-4, 1), (start + 1e-4, 0), (0.05, 0)]
         analyses[name] = {"type": "transient", "history": [[f"{t} s", f] for t, f in rows]} | PUSH
     keys = strip(200, 5, (100, 0), {"density": 0}, analyses=analyses)
     keys["masses"] = {"m": {"on": "tip", "mass": "50 kg"}}
     keys["supports"]["guide"] = {"on": "all", "fix": ["y"]}
     found = run(keys)
     assert found.analyses["sudden"].times == approx(np.arange(6) * 2e-3)
-    for name, factor in (("sudden", 2), ("early", 2 * np.sin(0.1)), ("late", 2 * np.sin(0.1))):
+    for name, factor in (("sudden", 2), ("early", 2 * np.sin(0.05)), ("late", 2 * np.sin(0.05))):
         entry = found.extras["accuracy"][f"analyses.{name}.envelope.stress.all.von_mises"]
         assert entry["status"] == "settled" and abs(entry["value"] - factor * 2e6) <= entry["error"]
     assert not found.warnings

@@ -263,7 +263,7 @@ def test_files_and_estimates_on_one_and_two_ranks(tmp_path):
     keys = beam(
         noise={"type": "random", "spectrum": "floor.csv", "damping": 0.02} | across,
         drop=drop | {"shock_spectrum": {"range": ["100 Hz", "1 kHz"]}},
-        steps=drop | {"method": "direct", "step": "0.1 ms"},
+        steps=drop | {"method": "direct", "step": "0.05 ms"},
         shock={"type": "shock", "spectrum": [["10 Hz", "5 g"], ["2 kHz", "50 g"]]} | across,
     )
     case = write_case(tmp_path / "case.toml", keys | {"loads": {}, "mesh": {"refine": 0.4}})
