@@ -312,20 +312,23 @@ def test_the_bounds_of_a_formula_hold_its_values_and_slopes(formula):
     for axis in range(4):
         moved = np.where(np.arange(4) == axis, low, inside)
         change = value - evaluate(formula, dict(zip("xyzt", moved.T, strict=True)))
-        step = (inside - low)[:, axis]
-        assert (found.slopes.low[axis] * step <= change + 1e-9).all()
-        assert (change - 1e-9 <= found.slopes.high[axis] * step).all()
+        step, rounding = (inside - low)[:, axis], 1e-12 * (1 + np.abs(value))
+        assert (found.slopes.low[axis] * step <= change + rounding).all()
+        assert (change - rounding <= found.slopes.high[axis] * step).all()
     assert np.median(found.value.width) < 2
 
 
-FREE = {"soft": {"on": "root", "stiffness": "1 N/mm"}}
+FREE = {
+    "regions": {"side": {"y": "-5 mm"}},
+    "supports": {"planes": {"on": ["root", "side"], "fix": "normal"}},
+}
 
 
 @pytest.mark.parametrize("preset", ["Al6061", "Al7075", "steel"])
 def test_a_typed_expansion_holds_as_typed(preset):
     """α ΔT L. These have a cold curve, one for room temperature alone, and none."""
     metal = {"preset": preset, "expansion": "23e-6 1/K"}
-    results = cantilever(metal, 93, 0, supports=FREE)
+    results = cantilever(metal, 93, 0, **FREE)
     assert results["analyses.s.probes.tip.displacement[0]"] == approx(-460e-6, rel=1e-6)
     assert not any("expansion" in text for text in results.warnings)
 
@@ -349,7 +352,7 @@ def test_a_temperature_change_says_that_it_leaves_the_table_unused(change, count
 
 
 def test_a_modulus_just_beyond_its_range_gets_one_warning():
-    results = cantilever({"preset": "SS304"}, 4.2, 0, supports=FREE)
+    results = cantilever({"preset": "SS304"}, 4.2, 1, **FREE)
     (warning,) = results.warnings
     assert "known from 5 to 293 K" in warning
     # NIST's fit of the contraction is level below 23 K, at 300.04e-5.
