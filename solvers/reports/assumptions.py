@@ -25,6 +25,7 @@ from .static_checks import SMALL_ROTATION, SMALL_STRAIN
 
 _HARMLESS = MAX_SIZE_ERROR / 2  # one Newton step overstates the error
 _SERIES_HOLDS = 0.3
+_SAMPLED = 0.01  # the gradient of a motion, where its series is sampled
 
 type When = Callable[[float], str]  # from a time or a frequency to a phrase such as "at 2 ms"
 
@@ -241,12 +242,18 @@ def _error(gauges: Gauges, u: np.ndarray) -> float:
         return 0.0
     if not about.state.large and largest(lengths(respond(residual([u], 1)))) < _HARMLESS * size:
         return 0.0
-    terms, arcs = [u], space.own(system.part.restraints.drawn_in(space.field(u)))
-    at_rest = residual(terms, 0) if about.state.large else 0
+    # The terms are found at a size at which the preload's own forces do not drown them.
+    scale = system.part.deformation(space.field(u)).largest_edge_gradient() / _SAMPLED or 1.0
+    terms, steady, linear = [u / scale], 0 * u, 0 * u
+    if about.state.large:  # these two orders are in the state and its stiffness already
+        half, whole = (residual(terms, share) - residual(terms, -share) for share in (0.5, 1))
+        steady, linear = residual(terms, 0), (8 * half - whole) / 6
+    arcs = space.own(system.part.restraints.drawn_in(space.field(terms[0])))
     for order in (2, 3):
-        forces = series_term(lambda share: residual(terms, share) - at_rest, order)
+        forces = series_term(lambda share: residual(terms, share) - steady - share * linear, order)
         terms.append(respond(forces, arcs * (order == 2)))
-    changes = (lengths(u + terms[2] + sign * terms[1]) - lengths(u) for sign in (1, -1))
+    second, third = scale**2 * terms[1], scale**3 * terms[2]
+    changes = (lengths(u + third + sign * second) - lengths(u) for sign in (1, -1))
     return max(map(largest, changes)) / size
 
 

@@ -262,6 +262,11 @@ def test_a_motion_that_is_not_small_is_told():
             len(own.warnings) == len(told(own, "displacement by about 1[56]%")) == (name != "mild")
         )
         assert ("settled" in statuses(found, name)) == (name == "mild")
+    # About a large deflection, only the vibration's own size counts.
+    bent = {"type": "static", "large_deflection": True} | PUSH
+    about = {f"{peak}": slowly(peak, preload="bent")["random"] for peak in (1e-9, 0.01, 1)}
+    found = run(keys | {"analyses": {"bent": bent} | about}).analyses
+    assert [len(told(found[name], "too much for linear theory")) for name in about] == [0, 0, 1]
 
 
 def test_a_load_beyond_buckling_is_told_unless_it_is_too_brief():
