@@ -140,7 +140,8 @@ class _Sweep:
         self.plan, self.store, self.progress = plan, store, progress
         self.claims, self.ended = store.points / ".taken", store.points / ".ended"
         self.contents: dict[str, Content | None] = {}  # on rank 0
-        self._next_table = 0.0
+        # Renewing the table may take two seconds in all, and then a hundredth of the time.
+        self._next_table = perf_counter() - 100 * 2.0
         self._is_under_way = False  # on rank 0
 
     def begin(self) -> list[int]:
@@ -275,4 +276,4 @@ class _Sweep:
             self.contents[mark] = content or self.store.read(mark)
         contents = [self.contents.get(point.fingerprint) for point in self.plan.points]
         self.store.publish({"sweep.csv": csv_text(sweep_tables(self.plan, contents)[0][0])})
-        self._next_table = perf_counter() + 100 * (perf_counter() - start)
+        self._next_table += 100 * (perf_counter() - start)
