@@ -150,7 +150,12 @@ def _as_written(case: Case) -> dict[str, Any]:
             preset = Material.model_validate({"preset": material.preset})
             filled = preset.model_dump(exclude={"preset", "on"})
             given = keys["materials"][name]
-            keys["materials"][name] = {k: v for k, v in given.items() if filled.get(k) != v}
+            typed = {key for key, value in given.items() if filled.get(key) != value}
+            for key in ("young", "expansion"):  # alone, such a constant replaces the preset's curve
+                curve = f"{key}_curve"
+                if key in typed or (filled[curve] and curve not in given):
+                    typed |= {key, curve}
+            keys["materials"][name] = {key: value for key, value in given.items() if key in typed}
     return keys
 
 

@@ -14,7 +14,6 @@ from ...models.gauges.placed_probes import PlacedProbe, PointProbe
 from ...models.joints.interfaces import in_contact
 from ...models.model import Model
 from ...models.thermal_checks import check_heat, require_range
-from ...results.keys import Parts
 from ...results.types import AnalysisResult, Column, Plot, Shape, Table, TableValue
 from ..fem.domain import Domain
 from ..fem.space import Space
@@ -95,7 +94,7 @@ class _Run:
         self._ends = np.full((len(case.materials), 2), -np.inf)  # minus the least, and the greatest
         self._time_to: float | None = None
         self._just_before: Moment | None = None  # `time_to`
-        self._errors: dict[Parts, float] = {}  # from the steps in time
+        self._errors: dict[tuple[str | int, ...], float] = {}  # from the steps in time
         self._is_draft, self._violations = job.system.is_draft, list[str]()
         self._warnings = (
             [] if mesh is None else [w for w in mesh.warnings if w not in model.mesh.warnings]
@@ -191,7 +190,9 @@ class _Run:
             misses += way * (last.temperatures - before.temperatures)
             errors += way * (rows[-1, 3:] - self._readings(before))
         errors = _SAFETY * np.abs(errors)
-        keys: list[Parts] = [("probes", name, "temperature") for name in self._probes]
+        keys: list[tuple[str | int, ...]] = [
+            ("probes", name, "temperature") for name in self._probes
+        ]
         keys += [("heat_flow", name) for name in self._spec.loads]
         self._errors = dict(zip(keys, errors.tolist(), strict=True)) | {("time_to",): float(late)}
         low, high = self.true_range(self.last_ends)

@@ -14,6 +14,7 @@ from lamella.core.formula import evaluate
 from lamella.core.intervals import bounds
 from lamella.core.log import Log
 from lamella.solvers.system import System
+from lamella.studies.case_keys import _as_written
 
 ALPHA, ROOM = 1e-5, 293.0
 STIFFER = STEEL | {"young": [["93 K", "240 GPa"], ["293 K", "200 GPa"]]}
@@ -342,6 +343,11 @@ def test_typed_constants_replace_every_curve_of_a_preset(preset):
     moved = results["analyses.s.probes.tip.displacement[0]"]
     assert moved == approx(0.1 * (1e8 / 200e9 - 291 * ALPHA), rel=1e-3)
     assert not any("materials." in text for text in results.warnings)
+
+
+def test_a_study_keeps_a_typed_constant_that_equals_the_presets():
+    case = lamella.Case(geometry=strip(), materials={"maraging": {"expansion": "11e-6 1/K"}})
+    assert lamella.Case(**_as_written(case)).materials["maraging"].expansion_curve is None
 
 
 @pytest.mark.parametrize("change, count", [("-200 K", 1), ("-20 K", 1), ("-1 K", 0)])
