@@ -226,10 +226,9 @@ class CellRule:
             upper = self._low[halved] + self._widths[halved] * np.eye(dim)[axes[halved]]
             new = np.r_[halved, len(self._cells) + np.arange(len(halved))]
             self._low = np.vstack([self._low, upper])
-            self._cells, self._widths, sizes, axes = (
-                np.concatenate([own, own[halved]])
-                for own in (self._cells, self._widths, sizes, axes)
-            )
+            rows = np.r_[np.arange(len(sizes)), halved]
+            self._cells, self._widths = self._cells[rows], self._widths[rows]
+            sizes, axes = sizes[rows], axes[rows]
 
 
 def _first_largest(values: np.ndarray) -> np.ndarray:
