@@ -93,6 +93,9 @@ def make_plan(drive: Drive, spec: Transient, course: Course) -> Plan:
             steps = spec.least_steps
         else:
             steps = stand_in.direct_steps(np.inf, _MOTION_ERROR, MANY_STEPS, steps)[0]
+            if error <= FINE:  # the input is smooth, so a peak's error falls as the step's square
+                excess = _MARGIN * stand_in.misses(steps, None).stress.max() / FINE
+                steps = min(_rounded(steps * np.sqrt(max(excess, 1))), MANY_STEPS)
             steps = max(steps, spec.least_steps)
         main, error = stand_in.frequency(_MAIN), stand_in.errors(steps)[0]
         misses = stand_in.misses(steps, None)
