@@ -114,7 +114,7 @@ def stoppable(ranks: Intracomm | None = None, *, speaks: bool | None = None) -> 
     is_main = threading.current_thread() is threading.main_thread()
     with ExitStack() as stack:
         if _watch is None and is_main:
-            numbers = [signal.SIGTERM] if speaks is None else list(BY_SIGNAL)
+            numbers: list[int] = [signal.SIGTERM] if speaks is None else list(BY_SIGNAL)
             _watch = _Watch(speaks is not False)
             stack.callback(_forget)
             stack.enter_context(_watch.running(numbers))

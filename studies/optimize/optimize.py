@@ -131,13 +131,17 @@ class _Solver:
         if content := self.store.finished(mark):
             return content
         self.solved += 1
-        content = self._together(*self.comm.bcast((changes, mark)))
+        # The search catches errors, so one of this rank alone must end the job before that.
+        self.comm.bcast((changes, mark))
+        with all_fail_together(self.comm):
+            content = self._together(changes, mark)
         self.store.save(content)
         return content
 
     def serve(self) -> None:
         while task := self.comm.bcast(None):
-            self._together(*task)
+            with all_fail_together(self.comm):
+                self._together(*task)
 
     def _together(self, changes: dict[str, Any], mark: str) -> dict[str, Any]:
         return solve_point(

@@ -117,7 +117,7 @@ def test_a_script_keeps_its_own_handling_of_signals(tmp_path):
         ("gathering shapes", "MemoryError", 0, False),
         ("the estimate", "SolveError", 1, True),
         ("heat", "Bug", 0, True),
-        ("the search", "Bug", 1, False),
+        ("the search", "SolveError", 0, False),
     ],
 )
 def test_a_failure_on_one_rank_ends_the_job(tmp_path, stage, kind, rank, is_script):
