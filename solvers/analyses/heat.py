@@ -137,7 +137,8 @@ class _Run:
         for _ in range(_TRIES):
             last = self._follow(stepper := TimeStepper(self.balance, spec, gain))
             of_values, of_flows = self._judge(stepper, last)
-            excess = max(of_values, of_flows)
+            # A flow that has nearly died away is dear to settle, so only an estimate asks for it.
+            excess = max(of_values, of_flows * (self._case.mesh.estimate is not False))
             more = min(4 * excess, _MOST_GAIN / gain)
             if excess <= 1 or more < 2 or len(self._rows) * more**0.25 > MAX_HEAT_STEPS:
                 break
@@ -199,7 +200,7 @@ class _Run:
         seen = [low, high, *rows[0, 1:3], *rows[:, 3 : 3 + count].flat]
         span = max(np.ptp(seen), LEAST_RANGE * high)
         worst = self.heat.space.mesh.partition.max(np.abs(misses).max(initial=0))
-        worst *= _SAFETY / min(span, high)
+        worst = max([_SAFETY * worst / span, *errors[:count] / min(span, high)])
         flow = max(*np.abs(rows[-1, 3 + count :]), self._conducted(_EVEN * high))
         of_values = max(worst / _TIME_ERRORS[0], late / last.time / _TIME_ERRORS[1])
         return float(of_values), float(errors[count:].max() / flow / _TIME_ERRORS[1])
