@@ -139,8 +139,11 @@ class Job:
                 self._about.equations.close()
             self._about = about
 
-    def stiffness_about(self, preload: str | None, key: str) -> Prestress:
-        """About the state of `preload`, or else the tightened one."""
+    def stiffness_about(self, preload: str | None, key: str, checks: bool = False) -> Prestress:
+        """About the state of `preload`, or else the tightened one.
+
+        An analysis that `checks` whether the contacts keep their state gets no note that they must.
+        """
         if preload is not None:
             state = self.solution(preload).state
             self._violate(*self._doubts[preload])
@@ -149,7 +152,7 @@ class Job:
         if preload is None and not (self.case.bolts or state.contact):
             return Prestress.unloaded(state)
         require_held(state, key)
-        self.notes += assumptions(state)
+        self.notes += [] if checks else assumptions(state)
         # Analyses about one state share its factorisation, and the next state takes its memory.
         if self._about is None or self._about.state is not state:
             solver = self._about.equations.solver if self._about else None
@@ -165,7 +168,7 @@ class Job:
             )
         return self._about
 
-    def modes(self, preload: str | None, key: str) -> Modes:
+    def modes(self, preload: str | None, key: str, checks: bool = False) -> Modes:
         """Analyses with the same preload share the modes that any of them has found."""
         found, system, guesses = self._modes.setdefault(preload, FoundModes()), self.system, None
         lower = self._lower.get(key.removeprefix("analyses."))
@@ -179,7 +182,7 @@ class Job:
                 "the spin stiffens and softens the part, but Coriolis forces are left out. They "
                 "split the modes that move across the axis in two directions, as in a whirl."
             )
-        return Modes(self.stiffness_about(preload, key), found, key, guesses)
+        return Modes(self.stiffness_about(preload, key, checks), found, key, guesses)
 
     def close(self) -> None:
         for system in self._systems:

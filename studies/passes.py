@@ -167,6 +167,7 @@ def _analyse(job: Job, name: str) -> tuple[AnalysisResult, int]:
             job.notes = []
             result = analysis.solve(job, name, spec)
             result.warnings += job.notes
+            result._violations += job.violations.intersection(job.notes)
             return result, 1
     except LamellaError as error:
         return AnalysisResult(spec.type, status="failed", error=str(error)), error.exit_status

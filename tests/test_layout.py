@@ -95,7 +95,7 @@ ONLY_IN = {
     "meshio": set(),  # only the tests have it
     "lamella": set(),  # our own imports are relative
 }
-ACROSS_THE_SOURCE = {"system", "combinations", "faults"}  # folders of tests that mirror none
+ACROSS_THE_SOURCE = {"system", "combinations", "faults", "exact"}  # these mirror no folder
 
 FILES = sorted(f.relative_to(ROOT) for top in MAY_IMPORT for f in (ROOT / top).rglob("*.py"))
 PACKAGES = sorted({file.parent for file in FILES})

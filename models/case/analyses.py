@@ -136,6 +136,9 @@ class Static(_Deflection):
     preload: str | None = None
     """With a contact: a static analysis from whose final state this one goes on. Its loads stay.
     A support that `loads` names moves only now."""
+    find_limit: bool = False
+    """Seek the load at which a joint slides or parts, or the part snaps or buckles. It is then the
+    result `limit_factor`, and no failure."""
 
 
 class LoadToYield(_Deflection):

@@ -182,6 +182,12 @@ class Case(CaseTable):
                     f"{key}.preload",
                     "the order of loads matters only with a contact. List them all in `loads`",
                 )
+            if getattr(spec, "find_limit", False) and not (may_return or spec.large_deflection):
+                raise KeyProblem(
+                    f"{key}.find_limit",
+                    "linear theory has no limit load. Set large_deflection = true, or use a "
+                    "buckling analysis",
+                )
             if spec.large_deflection and self.has_contact:
                 raise KeyProblem(
                     f"{key}.large_deflection",

@@ -15,7 +15,8 @@ from .scales import ROUND_OFF, Measure, measures, mode_scales
 
 # Modes this close in frequency mix at the least disturbance, so they are compared as a group.
 _CLOSE_MODES = 1e-3
-_OPTIONAL = {"principal", "max_principal"}  # not every stored result of format 1 has these
+# Not every stored result of format 1 has these.
+_OPTIONAL = {"principal", "max_principal", "envelope", "measured"}
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,9 @@ def compare(first: Results, second: Results, tolerance: float = 1e-6) -> Compari
 
     ours, theirs = measures(a), measures(b)
     for key in ours | theirs:
-        if key[-1] in _OPTIONAL and not (key in ours and key in theirs):
+        if _OPTIONAL & {key[-1], *key[2:3]} and not (key in ours and key in theirs):
+            continue
+        if key[2:3] == ("envelope",) and key[-1] == "load_factor":  # a flat peak may lie anywhere
             continue
         one, other = (side.get(key, Measure("missing")) for side in (ours, theirs))
         if (worst := _worst(key, one, other, tolerance)) is None:

@@ -36,7 +36,7 @@ _SHIFT = 0.9  # of the lowest load factor's bound, so that K + σ Kg stays defin
 
 def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
     key = f"analyses.{name}"
-    about = job.stiffness_about(spec.preload, key)
+    about = job.stiffness_about(spec.preload, key, checks=True)
     if about.tangent.negative_count:
         raise SolveError(
             f"{key}.preload: it has no potential, and is stable only because it follows the part. "

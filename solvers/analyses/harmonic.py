@@ -7,9 +7,10 @@ import numpy as np
 from ...models.boundary.rigid import rigid_fields
 from ...models.case.analyses import Harmonic
 from ...results.types import AnalysisResult
-from ..dynamics.drive import Drive, checked_modes
+from ..dynamics.drive import Drive
 from ..dynamics.extremes import Swing
 from ..dynamics.gauges import Gauges, ModalGauges
+from ..dynamics.truncation import Truncation
 from ..job import Job
 from ..reports.harmonic import Balance, report_response, response_amplitudes
 from ..reports.response import judge_swing
@@ -26,7 +27,7 @@ _SAME_FREQUENCY = 1e-8
 
 def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
     key, band = f"analyses.{name}", spec.frequencies or spec.range or ()
-    modes = checked_modes(job, spec.preload, key)
+    modes = job.modes(spec.preload, key, checks=True)
     system, space, about = modes.system, modes.system.space, modes.about
     if not spec.loads or not min(band):
         about.require_restraint(key)
@@ -39,7 +40,8 @@ def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
         loads = AppliedLoads.named(system, spec.loads)
         forces = loads.forces(about.state.u if about.state.large else None)
 
-    basis = ModalBasis.build(modes, max(band), forces, spec.rayleigh or spec.damping or 0.0)
+    damping = spec.rayleigh or spec.damping or 0.0
+    basis = ModalBasis.build(modes, max(band), forces, damping)
     if spec.losses:
         basis = with_losses(job.case, spec, basis, max(band), key)
     balance = Balance(
@@ -58,8 +60,39 @@ def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
         worst = result.envelope["stress"]["all"]["frequency"]
         stress = swing.field(own.stresses(None)[0], gauges.fields, worst)[own.slots]
         job.solutions[name] = Solution(about.state, shapes, len(elastic) or 1, stress)
-    result.warnings += modes.warnings + sag_warnings(about, modes.mass, elastic, forces[None])
+    result.warnings += modes.warnings
+    result._violates(*sag_warnings(about, modes.mass, elastic, forces[None]))
+    _add_errors(result, spec, Truncation.of(basis, max(band), forces, damping, frequencies))
     return result
+
+
+def _add_errors(result: AnalysisResult, spec: Harmonic, left_out: Truncation | None) -> None:
+    """Of each peak: from the modes left out, and from its place between two frequencies."""
+    frequencies = result.frequencies
+    scale = (2 * np.pi * frequencies) ** 2 if spec.base_displacement else np.ones(len(frequencies))
+    for name, probe in result.probes.items():
+        sizes = np.linalg.norm(probe["amplitude"], axis=1)
+        top, key = int(sizes.argmax()), ("probes", name, "peak", "amplitude")
+        result._errors[key] = float(scale[top] * left_out.probes[name][top]) if left_out else 0.0
+        result._errors[key] += _above_samples(frequencies, sizes) if spec.range else 0.0
+    if left_out:
+        worst = result.envelope["stress"]["all"]["frequency"]
+        share = left_out.share(1.0 * (frequencies == worst))
+        if spec.range and (sizes := scale * left_out.response).any():
+            share += _above_samples(frequencies, sizes) / sizes.max()
+        for name, own in result.envelope["stress"].items():
+            result._errors["envelope", "stress", name, "von_mises"] = share * own["von_mises"]
+
+
+def _above_samples(frequencies: np.ndarray, sizes: np.ndarray) -> float:
+    """Twice what a parabola through the highest point and its neighbours rises above it."""
+    top = int(sizes.argmax())
+    if not 0 < top < len(sizes) - 1:
+        return 0.0
+    near = slice(top - 1, top + 2)
+    steps = frequencies[near] - frequencies[top]
+    bend, slope, _ = np.polyfit(steps / np.ptp(steps), sizes[near] - sizes[top], 2)
+    return float(-(slope**2) / (2 * bend)) if bend < 0 else 0.0
 
 
 def _frequencies(spec: Harmonic, basis: ModalBasis) -> np.ndarray:

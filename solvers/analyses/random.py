@@ -13,6 +13,7 @@ from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..dynamics.drive import Drive
 from ..dynamics.extremes import Swing
 from ..dynamics.gauges import Gauges, ModalGauges, Reading
+from ..dynamics.truncation import Truncation
 from ..job import Job
 from ..reports.response import (
     add_combined,
@@ -40,7 +41,8 @@ def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
     if not is_joint:  # into patterns that are independent
         shares, mixtures = np.linalg.eigh(np.where(np.eye(len(spec.loads)), 1, spec.correlation))
         drive = replace(drive, patterns=(mixtures * np.sqrt(shares.clip(0))).T @ drive.patterns)
-    basis = drive.basis(highest := signal.places[-1], spec.rayleigh or spec.damping or 0.0)
+    highest, damping = signal.places[-1], spec.rayleigh or spec.damping or 0.0
+    basis = drive.basis(highest, damping)
     if spec.losses:
         basis = with_losses(job.case, spec, basis, highest, drive.key)
     response = _Response(ModalGauges(Gauges(drive), basis, spec.rayleigh), signal)
@@ -58,7 +60,13 @@ def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
     _add_input(result, response)
     swing, lasting = Swing.of_products(SIGMAS**2 * products), 0.5 / signal.places[0]
     judge_swing(result, response.gauges, swing, f"stress at {SIGMAS}σ", f"at {SIGMAS}σ", lasting)
-    result.warnings += drive.warnings(highest, basis.shapes[basis.is_elastic_mode])
+    drive.check(result, highest, basis.shapes[basis.is_elastic_mode])
+    points, weights = response.quadrature()
+    if left_out := Truncation.of(basis, highest, drive.patterns, damping, points):
+        levels = weights * signal.at(points) * (2 * np.pi * points) ** _POWERS.get(signal.kind, 0)
+        result._relative_error = left_out.share(levels)
+        for probe, own in left_out.probes.items():
+            result._errors["probes", probe, "rms_displacement"] = float(np.sqrt(levels @ own**2))
     return result
 
 

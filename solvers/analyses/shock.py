@@ -78,7 +78,7 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
             f"the spectrum starts at {low:g} Hz, above the mode at {pitches[0]:.4g} Hz. Below, it "
             "is taken to fall in proportion to the frequency. Extend it."
         )
-    result.warnings += drive.warnings(high, basis.shapes[is_mode])
+    drive.check(result, high, basis.shapes[is_mode])
     return result
 
 

@@ -11,6 +11,7 @@ from ...core.errors import InputError, SolveError
 from ...models.boundary.coupling import Coupling
 from ...models.case.analyses import ThermalNoise
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
+from ..dynamics.truncation import Truncation
 from ..job import Job
 from ..states.contribution import State
 from ..states.modal_basis import ModalBasis, round_peaks
@@ -58,6 +59,9 @@ def solve(job: Job, name: str, spec: ThermalNoise) -> AnalysisResult:
     result.values["noise_of"] = {source: np.sqrt(own) for source, own in parts.items()}
     if spec.range:
         result.values["rms_displacement"] = rms = float(np.sqrt(np.trapezoid(total, frequencies)))
+        every_other = np.unique([*range(0, len(total), 2), len(total) - 1])
+        coarse = np.sqrt(np.trapezoid(total[every_other], frequencies[every_other]))
+        result._errors["rms_displacement",] = float(abs(coarse - rms))
         result.tables.append(Table("over the range", [Column("RMS motion", "m")], [[rms]]))
     curves = {"total": total} | (parts if len(parts) > 1 else {})
     columns = [Column("frequency", "Hz"), *(Column(f"{n} noise", "m/√Hz") for n in curves)]
@@ -71,7 +75,12 @@ def solve(job: Job, name: str, spec: ThermalNoise) -> AnalysisResult:
     job.solutions[name] = Solution(
         modes.state, shapes, len(shapes) - (len(shapes) > len(elastic) + 1)
     )
-    result.warnings += modes.warnings + sag_warnings(modes.about, modes.mass, elastic, forces[None])
+    result.warnings += modes.warnings
+    result._violates(*sag_warnings(modes.about, modes.mass, elastic, forces[None]))
+    if left_out := Truncation.of(basis, max(band), forces, 0.0, frequencies):
+        # The noise goes with the response's energy norm.
+        errors = np.nan_to_num(result.noise * left_out.energy / left_out.response)
+        result._errors |= {("noise", index): float(own) for index, own in enumerate(errors)}
     return result
 
 

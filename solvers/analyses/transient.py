@@ -55,7 +55,8 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
     check_small(result, gauges, [(u, at_time(t), lasting) for t, u in states.items()], False)
     for fault in plan.faults or _unresolved(plan):
         result._violates(fault)
-    result.warnings += [*plan.notes, *_held(spec), *drive.warnings(plan.main, elastic)]
+    result.warnings += [*plan.notes, *_held(spec)]
+    drive.check(result, plan.main, elastic)
     return result
 
 

@@ -11,7 +11,7 @@ from ...core.errors import SolveError
 from ...core.parallel import from_root
 from ...models.case.analyses import Rayleigh
 from ...models.case.dynamics import Driven
-from ..contact.small_motion import assumptions
+from ...results.types import AnalysisResult
 from ..job import Job
 from ..states.applied_loads import AppliedLoads
 from ..states.modal_basis import MODE_REACH, ModalBasis
@@ -21,14 +21,6 @@ from ..states.sag import sag_warnings
 _NODES_A_WAVE = 4
 _COARSE_SHARE = 0.2  # of the mass: what may lie in cells with fewer
 _ROUNDING = 1e-9
-
-
-def checked_modes(job: Job, preload: str | None, key: str) -> Modes:
-    """Without the note that contacts keep their state, since a response checks whether they do."""
-    modes = job.modes(preload, key)
-    unchecked = assumptions(modes.state)
-    job.notes = [note for note in job.notes if note not in unchecked]
-    return modes
 
 
 @dataclass(frozen=True)
@@ -43,7 +35,7 @@ class Drive:
     @classmethod
     def of(cls, job: Job, name: str, spec: Driven, groups: Sequence[Sequence[str]]) -> Drive:
         """Each group of loads makes one pattern."""
-        modes = checked_modes(job, spec.preload, key := f"analyses.{name}")
+        modes = job.modes(spec.preload, key := f"analyses.{name}", checks=True)
         system, state = modes.system, modes.state
         job.notes += [f"{spec.signal_key}: {note}" for note in spec.signal.notes]
         if spec.base_direction is None:
@@ -71,18 +63,18 @@ class Drive:
         shapes = basis.mixing.real @ basis.shapes
         return replace(basis, shapes=shapes, mixing=np.eye(len(shapes)), **real)
 
-    def warnings(self, highest: float, elastic: np.ndarray) -> list[str]:
-        """For a response up to a frequency, in these modes."""
+    def check(self, result: AnalysisResult, highest: float, elastic: np.ndarray) -> None:
+        """Adds the warnings of a response up to a frequency, in these modes."""
         modes = self.modes
         if modes.system.is_draft:
-            return []
-        found = modes.warnings + sag_warnings(modes.about, modes.mass, elastic, self.patterns)
+            return
+        result.warnings += modes.warnings
+        result._violates(*sag_warnings(modes.about, modes.mass, elastic, self.patterns))
         if (covered := self._mesh_reach()) < highest:
-            found.append(
+            result.warnings.append(
                 f"the input drives it up to {highest:.3g} Hz, but the cells are too long for waves "
                 f"above {covered:.3g} Hz. Raise mesh.degree or mesh.refine."
             )
-        return found
 
     def _mesh_reach(self) -> float:
         """The frequency of the shortest shear wave that most of the mass can carry."""

@@ -90,8 +90,14 @@ class Tangent:
         equations = self.equations
         count, layout = equations.negative_count, equations.layout
         has_inertia = equations.solver.counts_pivots and equations.solver.is_symmetric
-        if not has_inertia or (not count and self.rounding < _DOUBTFUL_ROUNDING):
+        if not has_inertia:
             return count
+        # With the assembled matrix's own product, as in `rounding`, the error may cancel by chance.
+        soft = self.soft_motion
+        if not count and layout.norm(self._factor_error(soft)) < _DOUBTFUL_ROUNDING * layout.norm(
+            soft
+        ):
+            return 0
         errors, motions = ritz_pairs(layout, self._factor_error, self.soft_motion, _STABILITY_STEPS)
         wrong = motions[(errors.imag == 0) & (errors.real > 1)].real
         energies = layout.work(equations.matrix.times(wrong, exact=True), wrong)

@@ -179,11 +179,10 @@ class _StaticReport:
             self.envelope.find_peaks()
         result.values = last | {"envelope": (worst := self.envelope.values())}
         farthest = Equilibrium(self.envelope.extreme("displacement")[1])
-        errors = {("envelope", *key): own for key, own in self.envelope.errors.items()}
-        for key, state in (((), self._last), (("envelope",), farthest)):
-            key += ("max_displacement",)
-            errors[key] = errors.get(key, 0.0) + state.displacement_between_nodes()
-        result._errors |= errors
+        errors, key = result._errors, ("envelope", "max_displacement")
+        errors |= {("envelope", *key): own for key, own in self.envelope.errors.items()}
+        errors["max_displacement",] = self._last.displacement_between_nodes()
+        errors[key] = errors.get(key, 0.0) + farthest.displacement_between_nodes()
         result.tables = [table for table in _tables(last) if table.rows]
         self._add_ending(ended)
         if self.is_a_path:
@@ -225,6 +224,7 @@ class _StaticReport:
             result.tables.insert(0, Table("limit load", columns, [[limit, ended.limit]]))
         elif ended:
             hint = " If this load is what you seek, set find_limit = true."
+            result._is_at_a_limit = bool(ended.limit)
             is_static = result.type == "static"
             result.status, result.error = (
                 "failed",

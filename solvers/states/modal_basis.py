@@ -43,14 +43,19 @@ class ModalBasis:
 
     @classmethod
     def build(
-        cls, modes: Modes, highest: float, forces: np.ndarray, damping: float | Rayleigh
+        cls,
+        modes: Modes,
+        highest: float,
+        forces: np.ndarray,
+        damping: float | Rayleigh,
+        corrections: int = CORRECTIONS,
     ) -> ModalBasis:
         """Up to a frequency in Hz. `damping` is a ratio for every mode, or Rayleigh's."""
         system, rigid = modes.system, len(modes.rigid)
         elastic = modes.below((2 * np.pi * MODE_REACH * highest) ** 2).vectors
         with system.log.step("solving"):
             uncouple = _symmetric if modes.about.tangent.is_symmetric else _unsymmetric
-            shapes, masses, modal_forces, own_mixing = uncouple(modes, elastic, forces)
+            shapes, masses, modal_forces, own_mixing = uncouple(modes, elastic, forces, corrections)
         numbers = np.arange(rigid + len(shapes))
         mass, stiffness = np.concatenate([np.ones(rigid), masses]), 1.0 * (numbers >= rigid)
         mixing = np.eye(len(numbers), dtype=own_mixing.dtype)
@@ -100,11 +105,13 @@ def round_peaks(peaks: np.ndarray, widths: np.ndarray, ratio: float) -> np.ndarr
     return np.concatenate(points)
 
 
-def _symmetric(modes: Modes, elastic: np.ndarray, forces: np.ndarray) -> tuple[np.ndarray, ...]:
+def _symmetric(
+    modes: Modes, elastic: np.ndarray, forces: np.ndarray, corrections: int
+) -> tuple[np.ndarray, ...]:
     """The shapes, with the mass, the force and the mixing of their equations."""
     space, basis, stiff = modes.system.space, elastic, modes.stiffness.times(elastic, exact=True)
     for push in np.atleast_2d(forces):
-        for _ in range(CORRECTIONS):
+        for _ in range(corrections):
             shape = modes.pencil.flexibility(push, exact=True)
             size = space.norm(shape)
             shape -= np.linalg.solve(space.dot(basis, stiff), space.dot(stiff, shape)) @ basis
@@ -117,13 +124,15 @@ def _symmetric(modes: Modes, elastic: np.ndarray, forces: np.ndarray) -> tuple[n
     return basis, np.maximum(masses, 0), space.dot(basis, forces), np.eye(len(basis))
 
 
-def _unsymmetric(modes: Modes, elastic: np.ndarray, forces: np.ndarray) -> tuple[np.ndarray, ...]:
+def _unsymmetric(
+    modes: Modes, elastic: np.ndarray, forces: np.ndarray, corrections: int
+) -> tuple[np.ndarray, ...]:
     """The same about a preload with no potential, whose left and right modes differ."""
     space, tangent = modes.system.space, modes.about.tangent
     of_forces, of_motion = modes.pencil.off_rigid
     basis = extend_basis(space, elastic[:0], elastic)
     for push in np.atleast_2d(forces):
-        for _ in range(CORRECTIONS):
+        for _ in range(corrections):
             shape = of_motion(tangent.solve(of_forces(push)))
             if space.norm(shape - space.dot(basis, shape) @ basis) <= _SPANNED * space.norm(shape):
                 break

@@ -8,6 +8,7 @@ matter, so the arithmetic stays real, and one basis serves every frequency.
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import basix.ufl
@@ -15,7 +16,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from ...core.parallel import on_root
+from ...core.parallel import all_fail_together, on_root
 from ...models.case.case import Case
 from ...models.solid.elasticity import along_axes
 from ...models.solid.tensors import INDICES
@@ -50,12 +51,11 @@ def relaxations(
     storing = heat.matrix(uniform, heat.capacity(heat.at_points(uniform)), conducts=False)
     low, high = band[0] / _BEYOND, band[1] * _BEYOND
     rows = []
-    try:
+    with ExitStack() as closing, all_fail_together(system.comm):
+        closing.callback(heat.close)  # it is collective, so a lone failure must end the job first
         for shift in np.geomspace(low, high, 2 + int(np.log(high / low) / np.log(_RATIO))):
             equations = heat.factorise(conducting + storing * shift, np.zeros(layout.size), True)
             rows += [first := equations.inverse(drives), equations.inverse(storing.times(first))]
-    finally:
-        heat.close()
     basis = np.vstack(rows)
     basis /= np.maximum(layout.norm(basis), 1e-300)[:, None]
     for _ in range(2):  # the second pass restores the digits of nearly dependent vectors

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, cast
-
-import numpy as np
 
 from ...core.errors import LamellaError, reason
 from ...core.parallel import from_root, on_root
@@ -240,14 +239,14 @@ def _plan(step: Start | str, last: Start) -> tuple[int, bool] | str:
 
 
 def _fail_alike(lower: Pass, upper: Pass) -> bool:
-    """Then the limit is the part's, as where a joint slides away, and no other mesh will mend it."""
+    """Then the limit is the part's, as where a joint slides away, and no mesh will mend it."""
     analyses = upper.results.analyses
     failed = {name for name, own in analyses.items() if own.error}
 
     def is_alike(name: str) -> bool:
         both = lower.results.analyses[name], analyses[name]
-        ends = [own.values.get("load_factor", np.nan) if own.error else np.nan for own in both]
-        return bool(np.isclose(*ends, _SAME_LIMIT, 0))
+        low, high = (own.load_factor if own._is_at_a_limit else math.nan for own in both)
+        return math.isclose(low, high, rel_tol=_SAME_LIMIT)
 
     needs = upper.model.case.needs
     return bool(failed) and all(is_alike(n) or failed.intersection(needs(n)) for n in failed)

@@ -16,7 +16,6 @@ from ...results.display import display_quantity
 from ...results.quantities import unit_of
 from ...results.summary import BROKEN_ASSUMPTION
 from ...results.types import Column, Results, Table, TableValue
-from ...solvers.states.solution import envelope_of
 from ..passes import Pass
 from .estimate import Estimate, estimate
 from .places import Places
@@ -28,6 +27,7 @@ TEMPERATURE_TOLERANCE = 0.001  # of the range of temperatures
 _MINOR_MOTION, _MINOR_STRESS = 0.02, 0.2  # of the largest in its analysis
 _GROSS = 5  # tolerances: beyond this, even a mesh that the user chose is warned of
 _LISTED = 6
+_BY_STEPS = "Most of the error is that of the steps, or of the modes left out. Shorten `step`."
 _NOT_WANTED = "The mesh is not refined for a preset's Q. List it in convergence.results."
 
 Entry = dict[str, Any]
@@ -54,6 +54,8 @@ def judge(
     lower: Pass | None, upper: Pass, wishes: Convergence | None, for_lower: bool = False
 ) -> list[Verdict]:
     """On rank 0. The verdicts are on the higher degree's results, or else on the lower's."""
+    from ...solvers.states.solution import envelope_of  # it loads PETSc, which must wait
+
     contents = [Content(each.results.to_dict()) for each in (lower or upper, upper)]
     content, places = contents[not for_lower], Places(upper.model)
     answer = (lower if lower and for_lower else upper).results
@@ -72,17 +74,21 @@ def judge(
         if found and for_lower:
             found = replace(found, error=found.error + found.step)
         zero, allowed = max(each.zero(watched) for each in contents), np.inf
+        other = _other_error(answer, watched, found.scale) if found else 0.0
         if max(abs(each.number(parts)) for each in contents) <= zero:
             entry |= {"error": zero, "status": "zero"}
         elif found.is_singular if found else places.is_at_singularity(watched, content):
             entry |= {"status": "singular", "at": content.place(parts)}
         elif found:
-            error = found.error + _other_error(answer, watched, found.scale)
+            error = found.error + other
             entry |= {"error": error, "relative_error": error / (found.scale or np.inf)}
             entry["status"] = "settled" if error <= tolerance * found.scale else "unsettled"
         if found:
             floor = 0 if wishes else _floor(analyses[1], entry["unit"])
             allowed = tolerance * max(found.scale, floor)
+            allowed -= min(other, allowed / 2) * (other < allowed)
+            if entry["status"] == "unsettled" and other > found.error:
+                entry["reason"] = _BY_STEPS
         is_wanted = bool(wishes and wishes.results) or _is_wanted(watched, upper.model.case)
         verdicts.append(Verdict(watched, entry, tolerance, found, allowed, is_wanted))
     return verdicts
@@ -141,20 +147,19 @@ def add_accuracy(results: Results, verdicts: list[Verdict], why: str, is_chosen:
     for verdict in verdicts:
         reason = why if verdict.is_wanted or not verdict.found else _NOT_WANTED
         if reason and verdict.entry["status"] in ("unsettled", "no_estimate"):
-            verdict.entry["reason"] = reason
+            verdict.entry.setdefault("reason", reason)
     slack, repeats = _GROSS if is_chosen else 1, _repeats(entries)
-    missed = [
-        f"{_short(key)} by {100 * v.entry['relative_error']:.2g} %"
+    missed = {
+        f"{_short(key)} by {100 * v.entry['relative_error']:.2g} %": v.entry.get("reason", "")
         for key, v in zip(entries, verdicts, strict=True)
         if v.is_wanted and key not in repeats
         if v.entry["status"] == "unsettled" and v.entry["error"] > slack * v.allowed
-    ]
+    }
     show_accuracy(results, entries)
     if missed:
-        more = " and more" if missed[_LISTED:] else ""
-        results.warnings.append(
-            f"mesh: results may be off: {', '.join(missed[:_LISTED])}{more}. {why}".rstrip()
-        )
+        names = ", ".join([*missed][:_LISTED]) + " and more" * (len(missed) > _LISTED)
+        reasons = " ".join(dict.fromkeys(missed.values()))
+        results.warnings.append(f"mesh: results may be off: {names}. {reasons}".rstrip())
 
 
 def show_accuracy(results: Results, entries: Mapping[str, Entry]) -> None:

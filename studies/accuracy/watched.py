@@ -64,11 +64,12 @@ class Content:
             is_of_step = "steps" in watched.parts
             self._measures = measures(self.keys | ({} if is_of_step else {"analyses": analyses}))
         parts = watched.parts
-        if parts[2:3] == ("heat_flow",) and _is_isothermal(own := self.keys["analyses"][parts[1]]):
-            return float(np.abs(list(own["heat_flow"].values())).max())
         found = (self._measures.get(parts[:length]) for length in range(len(parts), 0, -1))
         like = next((float(np.min(measure.like)) for measure in found if measure), 0.0)
-        return ZERO * max(float(np.linalg.norm(self.vector(watched.whole))), like)
+        zero = ZERO * max(float(np.linalg.norm(self.vector(watched.whole))), like)
+        if parts[2:3] == ("heat_flow",):
+            return max(zero, _round_off_of_flows(self.keys["analyses"].get(parts[1], {})))
+        return zero
 
     def place(self, parts: Parts) -> list[float] | None:
         """Where a probe or a peak lies."""
@@ -88,10 +89,14 @@ class Content:
         return None
 
 
-def _is_isothermal(analysis: dict[str, Any]) -> bool:
-    """Then no heat flows, and no other flow is there to compare the round-off with."""
+def _round_off_of_flows(analysis: dict[str, Any]) -> float:
+    """Where no heat flows at all, there is no larger flow to compare with."""
+    if not (flows := list(analysis.get("heat_flow", {}).values())):
+        return 0.0
     low, high = analysis["min_temperature"], analysis["max_temperature"]
-    return bool(high - low <= _ISOTHERMAL * high)
+    if high - low <= _ISOTHERMAL * high:
+        return float(np.abs(flows).max())
+    return 0.0 if "times" in analysis else 2 * abs(sum(flows))  # steady flows sum to zero
 
 
 def watch(content: dict[str, Any], keys: Sequence[str] = ()) -> list[Watched]:

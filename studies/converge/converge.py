@@ -117,7 +117,7 @@ class _Refinement:
         if adapted := self._adapted(keep):
             return adapted
         own = self.case.mesh.refine
-        results = self._solve(own)
+        results = self._solve(own, keep)
         cell = results.model["cell_type"]
         self.dim = 3 if cell in ("tetra10", "hexahedron20") else 2
         # A finished mesh, or one that a script lays out, can only have its cells cut up.
@@ -200,12 +200,12 @@ class _Refinement:
             else:
                 yield (2.0, 3.0)[(step - 1) % 2] * 2 ** ((step - 1) // 2)
 
-    def _solve(self, refine: float) -> Results:
+    def _solve(self, refine: float, keep: Callable[[Results], None] | None = None) -> Results:
         keys = {"refine": refine, "degree": self.case.mesh.degree or 2, "estimate": False}
         mesh = self.case.mesh.model_copy(update=keys)
         case = self.case.model_copy(update={"mesh": mesh, "convergence": None})
         log = Log(lambda text: self.log.progress(f"refine {refine:.3g}: {text}"))
-        return solve_once(case, self.source, None, self.comm, log, Wanted())
+        return solve_once(case, self.source, None, self.comm, log, Wanted(), keep=keep)
 
     def _attempt(self, refine: float) -> Results | str:
         """The results, or why there are none. No fault on this mesh may cost the others."""

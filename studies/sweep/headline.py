@@ -20,6 +20,10 @@ def headline(analysis: dict[str, Any], parts: Parts) -> Iterator[tuple[Parts, fl
     is_spectrum = analysis.get("type") in ("harmonic", "thermal_noise")
     is_curve = is_spectrum and len(analysis.get("frequencies", ())) > _MAX_FREQUENCIES
     has_curves = "times" in analysis or analysis.get("type") == "random"
+    # The envelope of a linear load with no bolts would only repeat its columns.
+    is_one_state = "load_factor" in analysis and not any(
+        map(analysis.get, ("steps", "bolts", "ties"))
+    )
 
     def is_left_out(name: str, value: Any) -> bool:
         is_summary = name.startswith(("peak_", "rms_", "crossing_")) and not name.endswith("_time")
@@ -27,7 +31,7 @@ def headline(analysis: dict[str, Any], parts: Parts) -> Iterator[tuple[Parts, fl
 
     def walk(content: dict[str, Any], at: Parts, named: bool) -> Iterator[tuple[Parts, float]]:
         for name, value in content.items():
-            if name in _LEFT_OUT and not named:
+            if (name in _LEFT_OUT or (name == "envelope" and is_one_state)) and not named:
                 continue
             if isinstance(value, dict):
                 yield from walk(value, (*at, name), not named and name in NAMED)

@@ -130,6 +130,8 @@ def _chief_results(content: Content) -> Row:
             row[Column(f"{start}buckling factor")] = factor
         if "yield_factor" in analysis:
             row[Column(f"{start}yield factor")] = analysis["yield_factor"]
+        if "limit_factor" in analysis:
+            row[Column(f"{start}limit factor")] = analysis["limit_factor"]
         if "safety" in analysis:
             row[Column(f"{start}fatigue safety")] = analysis["safety"]
         if analysis.get("time_to") is not None:
@@ -137,9 +139,10 @@ def _chief_results(content: Content) -> Row:
         if "rms_displacement" in analysis:
             row[Column(f"{start}RMS motion", "m")] = analysis["rms_displacement"]
         if "max_displacement" in analysis:
-            word, stress = " RMS" * (analysis["type"] == "random"), analysis["stress"]["all"]
-            row[Column(f"{start}largest{word} displacement", "m")] = analysis["max_displacement"]
-            row[Column(f"{start}peak{word} stress", "Pa")] = stress["von_mises"]
+            word = " RMS" * (analysis["type"] == "random")
+            worst = analysis if word else analysis | analysis.get("envelope", {})
+            row[Column(f"{start}largest{word} displacement", "m")] = worst["max_displacement"]
+            row[Column(f"{start}peak{word} stress", "Pa")] = worst["stress"]["all"]["von_mises"]
         for i, direction in enumerate(analysis.get("directions", [])):
             unit = unit_of(content, ("analyses", name, "free_stiffness", i))
             row[Column(f"{start}stiffness {direction}", unit)] = analysis["free_stiffness"][i]

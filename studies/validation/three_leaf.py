@@ -15,6 +15,7 @@ from .check import (
     Expected,
     Findings,
     Known,
+    Origin,
     ValidationCase,
     published,
     solve_example,
@@ -49,12 +50,10 @@ _BUCKLING = Known(
 )
 
 
-def _prototype() -> Findings:
+def _prototype(origin: Origin, references: tuple[float, ...], tolerance: float) -> Findings:
     found = solve_example("three_leaf").analyses["modes"].frequencies
-    modes = {1: (57, 55.45), 2: (107.2, 104.07), 4: (148.4, 146.17), 5: (242.6, 229.7)}
-    for mode, (printed, solid) in modes.items():
-        yield Check(f"frequency {mode}", solid, SOLID, found[mode - 1], "Hz", 0.01)
-        yield Check(f"frequency {mode}", printed, _REPORT, found[mode - 1], "Hz", _SHELLS)
+    for mode, reference in zip((1, 2, 4, 5), references, strict=True):
+        yield Check(f"frequency {mode}", reference, origin, found[mode - 1], "Hz", tolerance)
 
 
 def _convergence() -> Findings:
@@ -124,7 +123,20 @@ def _design(row: dict[str, str]) -> Findings:
 
 
 CASES = [
-    ValidationCase("three_leaf", "Modes of the three-leaf prototype", _prototype, 6, True),
+    ValidationCase(
+        "three_leaf",
+        "Modes of the three-leaf prototype",
+        partial(_prototype, SOLID, (55.45, 104.07, 146.17, 229.7), 0.01),
+        6,
+        True,
+    ),
+    # Frequency 5 misses: the exact solid lies 5.6 % below the shells. See docs/appendix-sources.md.
+    ValidationCase(
+        "three_leaf_report",
+        "The same against the report's shells",
+        partial(_prototype, _REPORT, (57, 107.2, 148.4, 242.6), _SHELLS),
+        6,
+    ),
     ValidationCase(
         "three_leaf_convergence",
         "Its first mode on four meshes",

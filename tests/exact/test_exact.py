@@ -1,4 +1,4 @@
-"""On default settings, each of these results is settled, and its exact value lies within its bar."""
+"""On default settings, each of these results is settled, with its exact value within its bar."""
 
 import pytest
 

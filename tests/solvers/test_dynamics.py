@@ -247,11 +247,12 @@ def test_a_slow_load_changes_a_bolt_s_force_as_a_steady_one_does():
     analyses["r"] = {"type": "random", "spectrum": [["1 Hz", 1], ["2 Hz", 1]], "damping": 0} | PULL
     keys = lap_joint(loads={"pull": {"on": "end", "force": newtons(0, 0, 900)}}, analyses=analyses)
     keys["mesh"]["refine"] = 0.3
+    # They differ by the stiffness that the tightening's stress adds: 2.6e-3 at 20 kN.
+    keys["bolts"]["b"]["preload"] = "200 N"
     steady, slow, noise = solve(keys).analyses.values()
-    rise = steady.bolts["b"]["force"] - 20e3
-    # They differ by the stiffness that the tightening's stress adds.
-    assert slow.bolts["b"]["force"][[0, -1]] - 20e3 == approx([0, rise], abs=0.01 * abs(rise))
-    assert noise.bolts["b"]["rms_force"] == approx(abs(rise), 0.01)
+    rise = steady.bolts["b"]["force"] - 200
+    assert slow.bolts["b"]["force"][[0, -1]] - 200 == approx([0, rise], abs=1e-3 * abs(rise))
+    assert noise.bolts["b"]["rms_force"] == approx(abs(rise), 1e-3)
     assert slow.shapes[0].von_mises.max() == approx(steady.stress["all"]["von_mises"], 1e-4)
 
 

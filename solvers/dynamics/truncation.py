@@ -1,0 +1,67 @@
+"""The error of the modes that a steady response leaves out, from one more static correction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...models.case.analyses import Rayleigh
+from ..states.modal_basis import CORRECTIONS, MODE_REACH, ModalBasis
+
+# Each further correction changes the response by at most 1 / MODE_REACH² of the one before.
+_ALL_FURTHER = 1 / (1 - MODE_REACH**-2)
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """Bounds for unit signals, at each frequency. Independent patterns add by squares."""
+
+    probes: dict[str, np.ndarray]  # of the length of each one's displacement
+    energy: np.ndarray  # of the response in the energy norm
+    response: np.ndarray  # that norm itself
+
+    @classmethod
+    def of(
+        cls,
+        basis: ModalBasis,
+        highest: float,
+        forces: np.ndarray,
+        damping: float | Rayleigh,
+        frequencies: np.ndarray,
+    ) -> Truncation | None:
+        """Collective. For a basis that was built from these. None where nothing shows it."""
+        modes, space = basis.modes, basis.modes.system.space
+        if modes.system.is_draft or not modes.about.tangent.is_symmetric:
+            return None
+        richer = ModalBasis.build(modes, highest, forces, damping, CORRECTIONS + 1)
+        start = len(modes.rigid) + int(basis.is_elastic_mode.sum())
+        if not len(shapes := np.vstack([richer.shapes[start:], basis.shapes[start:]])):
+            return None
+        # The modes are the same in both, and may be in resonance, so only the corrections count.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            more, own = (_amplitudes(each, frequencies) for each in (richer, basis))
+        change = _ALL_FURTHER * np.concatenate([more[..., start:], -own[..., start:]], axis=-1)
+        stiffness = space.dot(shapes, modes.stiffness.times(shapes, exact=True))
+        return cls(
+            {
+                name: np.linalg.norm(change @ motions[:, :3], axis=(0, 2))
+                for name, motions in modes.probe_motions(shapes)
+            },
+            np.sqrt(np.abs(((change @ stiffness) * change.conj()).sum(axis=(0, 2)))),
+            np.linalg.norm(own[..., len(modes.rigid) :], axis=(0, 2)),
+        )
+
+    def share(self, levels: np.ndarray) -> float:
+        """The relative error in the energy norm, for these mean squares of the signal."""
+        error, whole = (
+            levels @ np.where(levels, own, 0) ** 2 for own in (self.energy, self.response)
+        )
+        return float(np.sqrt(error / whole)) if whole else 0.0
+
+
+def _amplitudes(basis: ModalBasis, frequencies: np.ndarray) -> np.ndarray:
+    """(patterns, frequencies, shapes). With a symmetric stiffness, the equations do not mix."""
+    omega = 2 * np.pi * frequencies[:, None]
+    dynamic = basis.stiffness - omega**2 * basis.mass + 1j * (omega * basis.damping + basis.loss)
+    return np.asarray(np.atleast_2d(basis.force)[:, None] / dynamic)
