@@ -23,7 +23,6 @@ def bar(poisson=0.0, **tables):
     return {
         "format": 1,
         "geometry": {"kind": "block", "length": "200 mm", "width": "10 mm", "height": "5 mm"},
-        "mesh": {"estimate": False},
         "materials": {"steel": steel | {"strength": "500 MPa", "expansion": "1e-5 1/K"}},
         "supports": {"base": {"on": "root"}},
         "probes": {"tip": {"on": "tip"}},
@@ -31,15 +30,23 @@ def bar(poisson=0.0, **tables):
 
 
 def solve(keys):
-    """With no second solve for an estimate, unless the keys ask for it."""
-    return lamella.run(lamella.Case(**keys | {"mesh": {"estimate": False} | keys.get("mesh", {})}))
+    """On default settings, as users get them, unless the keys have a mesh table."""
+    return lamella.run(lamella.Case(**keys))
+
+
+def once(keys):
+    """The keys with no error estimate and no refinement, for a test that is about something else:
+    a count of solves, or two runs that must share their mesh and degree."""
+    return keys | {"mesh": {"estimate": False} | keys.get("mesh", {})}
+
+
+def solve_once(keys):
+    return solve(once(keys))
 
 
 def example(name, **changes):
-    """An example on its second-degree mesh. A double underscore in a keyword stands for a dot."""
-    dotted = {"mesh.degree": 2, "mesh.estimate": False} | {
-        key.replace("__", "."): value for key, value in changes.items()
-    }
+    """As it is shipped, with changes. A double underscore in a keyword stands for a dot."""
+    dotted = {key.replace("__", "."): value for key, value in changes.items()}
     return lamella.read_case(EXAMPLES / f"{name}.toml", dotted)
 
 

@@ -18,6 +18,7 @@ def short():
         example(
             "hopkinson_short",
             mesh__refine=0.5,
+            mesh__estimate=False,  # its solves would be counted
             geometry__beam_height="90 mm",
             geometry__beam_overhang="5 mm",
             geometry__tube_length="60 mm",

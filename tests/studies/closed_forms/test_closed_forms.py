@@ -9,7 +9,7 @@ from helpers import AREA, DENSITY, IY, IZ, LENGTH, YOUNG, bar, command, example,
 from lamella import analytic
 from lamella.studies.closed_forms import beams as estimates_beams
 
-COARSE = {"mesh__refine": 0.5}
+COARSE = {"mesh__refine": 0.5, "mesh__estimate": False}  # these tests are about the formulas
 STATIC = {"type": "static", "loads": ["it"]}
 MODES = {"modes": {"type": "modal", "count": 4}}
 
