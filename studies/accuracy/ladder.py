@@ -139,9 +139,13 @@ class Ladder:
             self._solver.checkpoint(outcome.answer.results)
             lower = outcome.answer if plan[1] else None
             try:
-                outcome = self._pair(step, plan[0], lower, outcome)  # type: ignore[arg-type]
+                finer = self._pair(step, plan[0], lower, outcome)  # type: ignore[arg-type]
             except LamellaError as error:
                 return replace(outcome, why=f"The next mesh failed: {reason(error)}")
+            failed = {n: own for n, own in finer.answer.results.analyses.items() if own.error}
+            if failed and not any(own._is_at_a_limit for own in failed.values()):
+                return _before_failure(outcome, finer.answer)
+            outcome = finer
         return replace(outcome, why=f"{MAX_PASSES} rounds of refinement did not settle them.")
 
     def _pair(self, start: Start, degree: int, lower: Pass | None, last: Outcome | None) -> Outcome:
@@ -236,6 +240,16 @@ def _unknowns(start: Start, degree: int) -> int:
 def _plan(step: Start | str, last: Start) -> tuple[int, bool] | str:
     """What every rank must know: the degree, and whether the mesh stays."""
     return step if isinstance(step, str) else (step.degree, step.model is last.model)
+
+
+def _before_failure(outcome: Outcome, failed: Pass) -> Outcome:
+    """Keeps the last results that were complete, but calls none of a failed analysis settled."""
+    results, why = outcome.answer.results, f"On the next mesh, this failed: {_failure(failed)}"
+    results.warnings.append(f"mesh: it may be too coarse. {why}")
+    for name, analysis in failed.results.analyses.items():
+        if analysis.error:
+            results.analyses[name]._violations.append(why)
+    return replace(outcome, why="The next mesh failed.")
 
 
 def _fail_alike(lower: Pass, upper: Pass) -> bool:

@@ -12,6 +12,7 @@ from ...core.dotted_keys import dotted, split_key
 from ...models.case.case import Case
 from ...models.case.convergence import Convergence
 from ...models.case.materials import Material
+from ...models.model import Model
 from ...results.display import display_quantity
 from ...results.quantities import unit_of
 from ...results.summary import BROKEN_ASSUMPTION
@@ -25,6 +26,7 @@ TOLERANCE = 0.01
 STRESS_TOLERANCE = 0.03  # also for the amplitude at a resonance
 TEMPERATURE_TOLERANCE = 0.001  # of the range of temperatures
 _MINOR_MOTION, _MINOR_STRESS = 0.02, 0.2  # of the largest in its analysis
+_NEARLY_FREE = 1e-5  # of the stress that the largest motion would cause as a strain
 _GROSS = 5  # tolerances: beyond this, even a mesh that the user chose is warned of
 _LISTED = 6
 _BY_STEPS = "Most of the error is that of the steps, or of the modes left out. Shorten `step`."
@@ -84,7 +86,7 @@ def judge(
             entry |= {"error": error, "relative_error": error / (found.scale or np.inf)}
             entry["status"] = "settled" if error <= tolerance * found.scale else "unsettled"
         if found:
-            floor = 0 if wishes else _floor(analyses[1], entry["unit"])
+            floor = 0 if wishes else _floor(analyses[1], entry["unit"], upper.model)
             allowed = tolerance * max(found.scale, floor)
             allowed -= min(other, allowed / 2) * (other < allowed)
             if entry["status"] == "unsettled" and other > found.error:
@@ -117,14 +119,16 @@ def _is_wanted(watched: Watched, case: Case) -> bool:
     return getattr(spec, "thermoelastic", False) or any(map(has_own_loss, case.materials.values()))
 
 
-def _floor(analysis: dict[str, Any], unit: str) -> float:
+def _floor(analysis: dict[str, Any], unit: str, model: Model) -> float:
     """A result far below the analysis's largest, as on a neutral axis, is judged against this."""
     both = analysis, analysis.get("envelope", {})
-    if unit == "Pa":
-        peaks = (own["stress"]["all"]["von_mises"] for own in both if "stress" in own)
-        return float(_MINOR_STRESS * max(peaks, default=0))
     moved = max(own.get("max_displacement", 0) for own in both)
-    return float(_MINOR_MOTION * moved) if unit == "m" else 0.0
+    if unit != "Pa":
+        return float(_MINOR_MOTION * moved) if unit == "m" else 0.0
+    peaks = (own["stress"]["all"]["von_mises"] for own in both if "stress" in own)
+    # On soft springs a part moves nearly freely, and its stress has few digits and no weight.
+    strained = model.materials.shear.min() * moved / model.mesh.extent
+    return float(max(_MINOR_STRESS * max(peaks, default=0), _NEARLY_FREE * strained))
 
 
 def _tolerance(watched: Watched, wishes: Convergence | None) -> float:

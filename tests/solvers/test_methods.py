@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import lamella
-from helpers import bar, solve
+from helpers import bar, solve, solve_once
 from lamella.models.model import build_model
 from lamella.solvers import choose_method as memory
 from lamella.solvers.linalg import multigrid
@@ -132,7 +132,7 @@ def test_a_short_workspace_is_enlarged(direct, monkeypatch):
         return -9 if len(margins) == 1 else status
 
     monkeypatch.setattr(factor.Factorisation, "_factorise", short_at_first)
-    assert solve(STATIC)[f"analyses.{KEYS[0]}"] == approx(direct[f"analyses.{KEYS[0]}"])
+    assert solve_once(STATIC)[f"analyses.{KEYS[0]}"] == approx(direct[f"analyses.{KEYS[0]}"])
     assert margins == list(factor.WORKSPACE_MARGINS[:2])
 
 

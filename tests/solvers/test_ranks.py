@@ -20,7 +20,7 @@ import lamella
 from lamella.solvers.start import start_solver
 start_solver()
 from lamella.solvers.reports import static
-from lamella.solvers.states.deflection import Deflection
+from lamella.solvers.states.load_path import LoadPath
 
 sizes, is_on = [0], [False]
 def dumps(value, protocol=None):
@@ -38,8 +38,10 @@ def watched(owner, name):
         finally:
             is_on[0] = False
     setattr(owner, name, method)
-watched(Deflection, "reach")
-watched(static._StaticReport, "add")
+# The search for gaps is not watched: rank 0 needs the shape for it.
+watched(LoadPath, "_step_to")
+watched(static.Envelope, "add")
+watched(static._StaticReport, "add_level")
 results = lamella.run(sys.argv[1])
 largest = MPI.COMM_WORLD.allreduce(max(sizes), op=MPI.MAX)
 if MPI.COMM_WORLD.rank == 0:
@@ -71,7 +73,7 @@ def bent_strip(**tables):
     )
 
 
-def test_no_whole_field_is_sent_within_a_load_path(tmp_path):
+def test_no_whole_field_is_sent_to_solve_or_read_a_load_step(tmp_path):
     file = write_case(tmp_path / "case.toml", bent_strip())
     done = command(file, ranks=2, program=["-c", WATCHED])
     assert done.returncode == 0, done.stderr

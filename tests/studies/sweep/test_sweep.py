@@ -106,7 +106,7 @@ def test_a_file_of_the_user_is_never_replaced(tmp_path):
     case = lamella.Case(**flat())
     study = lamella.sweep(case, tmp_path, rows=tmp_path / "sweep.csv", report=False)
     assert (tmp_path / "sweep.csv").read_text() == text
-    assert "sweep-2.csv" in study.warnings[0]
+    assert any("sweep-2.csv" in warning for warning in study.warnings)
     assert table(tmp_path / "sweep-2.csv")[0]["note"] == "'=1+1"
 
 
