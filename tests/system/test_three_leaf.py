@@ -17,6 +17,9 @@ from lamella.geometry.mesh_settings import MeshHints, MeshSettings
 from lamella.geometry.mesher.session import gmsh_session
 from lamella.studies.examples import EXAMPLES
 
+# For the tests of how the fine mesh is graded, which a higher degree would hide.
+FINE_MESH = {"mesh__degree": 2, "mesh__estimate": False}
+
 
 def volume(mesh, name):
     return Quadrature(mesh, mesh.region([name], name)).size
@@ -41,7 +44,9 @@ def test_default_modes_on_one_and_two_ranks(tmp_path):
 
 def test_buckling_and_equilibrium_on_the_lower_rim():
     static = {"type": "static", "loads": ["push"]}
-    case = example("three_leaf_buckling", supports__rim__on="lower_rim", analyses__hold=static)
+    # On default settings this takes minutes. `lamella validate` has its buckling load on those.
+    changes = {"supports__rim__on": "lower_rim", "analyses__hold": static}
+    case = example("three_leaf_buckling", **changes, **FINE_MESH)
     results = lamella.run(case)
     force = -results["analyses.stability.applied.force[1]"]
     assert results["analyses.stability.load_factors[0]"] * force == approx(
@@ -51,14 +56,16 @@ def test_buckling_and_equilibrium_on_the_lower_rim():
 
 
 def test_a_frame_held_by_half_its_rim_gets_the_cells_to_bend():
-    found = lamella.run(example("three_leaf", supports__rim__on="lower_rim")).analyses["modes"]
+    found = lamella.run(example("three_leaf", supports__rim__on="lower_rim", **FINE_MESH)).analyses[
+        "modes"
+    ]
     # 422,000 unknowns. The fifth mode is the frame's, and that reference is still 1 % high.
     assert found.frequencies == approx([54.5, 98.7, 104.3, 145.9, 196.1, 230.4], rel=0.015)
 
 
 def test_a_support_cut_from_one_sheet_gets_the_cells_to_bend():
     thin = {f"geometry__{part}_thickness": "1.5 mm" for part in ("hub", "fold", "frame")}
-    found = lamella.run(example("three_leaf", **thin)).analyses["modes"]
+    found = lamella.run(example("three_leaf", **thin, **FINE_MESH)).analyses["modes"]
     # lamella's own, with 114,000 unknowns. Cells graded as for thick parts give 1.6 to 1.9 % more.
     assert found.frequencies == approx([45.26, 95.87, 95.87, 156.0, 254.9, 254.9], rel=0.01)
 
