@@ -69,4 +69,5 @@ def run(fault):
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
     sys.exit(run(json.loads(Path(sys.argv[1]).read_text())))

@@ -151,8 +151,6 @@ def test_two_ranks_agree_with_one(to_yield, tmp_path):
         tmp_path,
         "--set",
         setting,
-        "--set",
-        "mesh.degree=2",
         ranks=2,
     )
     assert done.returncode == 0, done.stderr
