@@ -103,12 +103,14 @@ def driven_bar():
     analyses = {
         "below": both | {"type": "harmonic", "frequencies": ["9 kHz"]},
         "above": both | {"type": "harmonic", "frequencies": ["31 kHz"]},
+        "sweep": both | {"type": "harmonic", "range": ["5 kHz", "20 kHz"], "points": 20},
         "noise": both | {"type": "random", "spectrum": spectrum},
     }
     variance = 1e-4 * quad(lambda f: gain(f) ** 2, 2e3, 2e4, points=[12.5e3], epsabs=0)[0]
     return bar(loads=PULL, analyses=analyses), {
         "below.probes.tip.peak.amplitude": gain(9e3),
         "above.probes.tip.peak.amplitude": gain(31e3),
+        "sweep.probes.tip.peak.amplitude": gain(np.linspace(12e3, 13e3, 100_001)).max(),
         "noise.probes.tip.rms_displacement[0]": np.sqrt(variance),
     }
 
@@ -143,12 +145,20 @@ def slow_shock():
 
 def noisy_bar():
     """The fluctuation-dissipation theorem: S = 4 k T |Im χ| / ω."""
-    omegas = 2 * np.pi * np.array([100, 8000])
-    noise = np.sqrt(4 * Boltzmann * 77 * np.abs(tip_compliance(omegas, 1e-4).imag) / omegas)
+
+    def density(frequency):
+        omega = 2 * np.pi * frequency
+        return 4 * Boltzmann * 77 * abs(tip_compliance(omega, 1e-4).imag) / omega
+
     spec = {"type": "thermal_noise", "on": "tip", "direction": [1, 0, 0], "temperature": "77 K"}
-    analyses = {"hiss": spec | {"frequencies": ["100 Hz", "8 kHz"]}}
+    analyses = {
+        "hiss": spec | {"frequencies": ["100 Hz", "8 kHz"]},
+        "band": spec | {"range": ["100 Hz", "8 kHz"]},
+    }
     return bar(materials=metal(loss=1e-4), analyses=analyses), {
-        f"hiss.noise[{i}]": own for i, own in enumerate(noise)
+        "hiss.noise[0]": np.sqrt(density(100)),
+        "hiss.noise[1]": np.sqrt(density(8000)),
+        "band.rms_displacement": np.sqrt(quad(density, 100, 8000, epsabs=0)[0]),
     }
 
 

@@ -117,6 +117,24 @@ def test_a_peak_between_the_levels_is_found():
     assert entry["value"] == pytest.approx(dense["turn.envelope.probes.skin.von_mises"], rel=2e-3)
 
 
+def test_the_load_to_yield_is_where_the_limit_is_first_reached():
+    """The stress passes the limit before its peak, and is far below it at the full load."""
+    limit = {"type": "load_to_yield", "allowable": "250 MPa"}
+    results = run(crank(), analyses={"turn": static("pull", large_deflection=True) | limit})
+    assert results["turn.yield_factor"] < 0.6458
+    assert results["turn.envelope.stress.all.von_mises"] == pytest.approx(250e6, rel=1e-4)
+
+
+@pytest.mark.one_rank
+def test_a_sweep_tabulates_the_worst_state(tmp_path):
+    rows = tmp_path / "rows.csv"
+    rows.write_text("materials.metal.young\n200 GPa\n")
+    study = lamella.sweep(lamella.Case(**crank()), tmp_path / "out", rows=rows, report=False)
+    names = [column.name for column in study.summary.columns]
+    assert study.summary.rows[0][names.index("peak stress")] > 300e6
+    assert "envelope.stress.all.safety_factor" in (tmp_path / "out/sweep.csv").read_text()
+
+
 def test_a_peak_at_a_kink_is_found():
     """A free bar that is warmed grows until it meets a warmer one, which then
     drives it back. Its end is furthest out as they touch, after a quarter of the load."""
@@ -223,6 +241,76 @@ def test_a_result_beyond_linear_theory_is_not_settled():
     assert entry["status"] == "unsettled" and "assumption" in entry["reason"]
     assert summary(results)["largest displacement"][1] == "unsettled"
     assert not any(text.startswith("mesh:") for text in results.warnings)
+
+
+@pytest.mark.parametrize("gap", [0.01, 1])
+@pytest.mark.parametrize("is_contact", [False, True])
+def test_a_gap_that_closes_before_buckling_unsettles_the_factor(gap, is_contact):
+    """A cantilever of 100 by 2 mm has shortened by π² h² / 48 L = 8 µm at Euler's load.
+
+    A collar on its end moves towards a stop that is 5 µm or 0.5 mm away.
+    """
+
+    def draw(occ):
+        occ.addRectangle(0, 0, 0, 100, 2)
+        occ.addRectangle(98, -2, 0, 2, 2)
+        occ.addRectangle(93 - gap / 2, -3, 0, 5, 2.5)
+
+    regions = {"root": {"x": 0}, "wall": {"y": "-3 mm"}, "tip": {"x": "100 mm"}}
+    regions |= {"collar": {"nearest": ["99 mm", "-1 mm", 0], "kind": "volume"}}
+    regions |= {"stop": {"nearest": ["94 mm", "-2 mm", 0], "kind": "volume"}}
+    regions |= {"end": {"of": "tip", "box": [["99 mm", 0, "-1 mm"], ["101 mm", "2 mm", "1 mm"]]}}
+    contact = {"between": ["collar", "stop"], "type": "contact", "gap": f"{0.6 * gap} mm"}
+    results = run(
+        {
+            "geometry": drawn(draw),
+            "regions": regions,
+            "materials": metal(),
+            "supports": {"held": {"on": ["root", "wall"]}},
+            "ties": {"stop": contact} if is_contact else {},
+            "loads": {"push": {"on": "end", "force": ["-10 N", 0, 0]}},
+            "analyses": {"sway": {"type": "buckling", "loads": ["push"], "count": 1}},
+        }
+    )
+    is_closed = any("closes the gap" in text for text in results.analyses["sway"].warnings)
+    status = results.extras["accuracy"]["analyses.sway.load_factors[0]"]["status"]
+    assert (is_closed, status) == ((True, "unsettled") if gap < 1 else (False, "settled"))
+
+
+def test_a_modulus_that_buckling_leaves_out_unsettles_the_factor():
+    table = [["293 K", "200 GPa"], ["393 K", "100 GPa"]]
+    results = run(
+        strip(
+            materials=metal(young=table),
+            supports={"ends": {"on": ["root", "tip"]}},
+            loads={"warm": {"temperature": "393 K", "stress_free": "293 K"}},
+            analyses={"sway": {"type": "buckling", "loads": ["warm"], "count": 1}},
+        )
+    )
+    assert any("would change the modulus" in text for text in results.warnings)
+    assert results.extras["accuracy"]["analyses.sway.load_factors[0]"]["status"] == "unsettled"
+
+
+def test_a_finer_mesh_that_fails_costs_no_earlier_result(monkeypatch):
+    from lamella.solvers.analyses import modal
+
+    solve, sizes = modal.solve, []
+
+    def failing(job, name, spec):
+        if not job.system.is_draft:
+            sizes.append(job.system.space.size)
+        if len(sizes) > 1:
+            raise lamella.SolveError("injected.")
+        return solve(job, name, spec)
+
+    monkeypatch.setattr(modal, "solve", failing)
+    results = run(
+        strip(materials=metal(0.3), analyses={"modes": {"type": "modal", "count": 1}}),
+        convergence={"tolerance": 1e-5},
+    )
+    assert results.status == "done" and len(sizes) == 2
+    assert any("On the next mesh, this failed" in text for text in results.warnings)
+    assert results.extras["accuracy"]["analyses.modes.frequencies[0]"]["status"] == "unsettled"
 
 
 def test_no_heat_flows_in_a_part_at_one_temperature():
@@ -332,6 +420,11 @@ def test_a_joint_that_slides_away_is_solved_on_one_mesh():
         run(block_on_a_floor("500 N"))
     assert caught.value.results.model["degree"] == 4
     assert caught.value.results["shear.load_factor"] == pytest.approx(0.4, rel=2e-3)
+
+
+def test_linear_theory_has_no_limit_to_find():
+    with pytest.raises(lamella.InputError, match=r"^analyses\.s\.find_limit: .*large_deflection"):
+        lamella.Case(**strip(analyses={"s": static(find_limit=True)}))
 
 
 def test_a_run_may_seek_the_slip_load():
