@@ -80,6 +80,10 @@ def check_as_tied(combination, base):
         numbers(combination, {n: found[n] for n in about if n != "pressed"})
         for found in (base, tied)
     )
+    # An envelope adds the stress of the pressing, in which the contact may slip and the tie cannot.
+    theirs, ours = (
+        {k: v for k, v in own.items() if ".envelope." not in k} for own in (theirs, ours)
+    )
     require_same(theirs, ours, 0.01, "about the closed contact")
     if base["small"].status == "done" and all(own["share_sticking"] > 0.999 for own in states):
         before, after = (base[n].probes["tip"]["displacement"] for n in ("pressed", "small"))
