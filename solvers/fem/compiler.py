@@ -75,9 +75,14 @@ def _compile(comm: MPI.Intracomm, build: Callable[[dict[str, Any]], Any]) -> Any
     try:
         with locked_cache() as folder:
             # With the lock held, a source without its mark of success is a killed run's.
-            for source in folder.glob("libffcx_*.c"):
-                if not source.with_suffix(".c.cached").exists():
-                    source.unlink()
+            names = set(os.listdir(folder))
+            for name in names:
+                if (
+                    name.startswith("libffcx_")
+                    and name.endswith(".c")
+                    and f"{name}.cached" not in names
+                ):
+                    (folder / name).unlink()
             options = {"cache_dir": folder, "cffi_extra_compile_args": compiler_flags()}
             built = build({"jit_options": options})
     except Exception as error:  # cffi and setuptools raise classes of their own

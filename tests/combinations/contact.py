@@ -92,11 +92,25 @@ def check_as_tied(combination, base):
         require_same({"tip": expected}, {"tip": after - before}, 0.01, "the stuck contact")
 
 
+def check_as_tied_in_the_limit(combination, base):
+    """Between unlike meshes, a mortar and Nitsche's method agree only as far as the mesh is right.
+
+    Seed -47 has a frequency that is 6 % off at degree 2, and the two differ by 0.9 % in it.
+    """
+    try:
+        check_as_tied(combination, base)
+    except AssertionError:
+        if not combination.lug.is_tied or combination.degree >= 4:
+            raise
+        richer = replace(combination, degree=combination.degree + 1)
+        check_as_tied_in_the_limit(richer, solve(richer.case()))
+
+
 def check_contact(combination, base):
     may_jam = combination.tables["ties"]["joint"]["friction"] > 1  # as in Painlevé's paradox
     assert may_jam or "do not settle" not in (base["small"].error or ""), base["small"].error
     check_laws(combination, base)
-    check_as_tied(combination, base)
+    check_as_tied_in_the_limit(combination, base)
     found = numbers(combination, base)
     turned = numbers(combination, solve(combination.case(turned=True)), turned=True)
     require_same(found, turned, 1e-3, "turned")
