@@ -7,7 +7,7 @@ from typing import Any
 
 from ..core.dotted_keys import dotted
 from .display import display_quantity, is_number
-from .keys import Parts
+from .keys import Parts, find
 from .types import Column, Results, Table, TableValue
 
 BROKEN_ASSUMPTION = "An assumption of the analysis does not hold: see its warnings."
@@ -23,9 +23,9 @@ _ONE_NUMBER = {
 
 
 def summary_table(results: Results) -> Table:
-    accuracy, rows = results.extras.get("accuracy", {}), list[list[TableValue]]()
+    rows = list[list[TableValue]]()
     for name, label, value, unit, key in _chief(results):
-        entry = accuracy.get(dotted(("analyses", name, *key)), {})
+        entry = _accuracy(results, name, key)
         error = entry.get("status", "no estimate").replace("_", " ").replace("zero", "")
         if entry.get("relative_error") is not None and entry.get("reason") != BROKEN_ASSUMPTION:
             error = f"± {max(100 * entry['relative_error'], 0.001):.2g} %" + (
@@ -42,8 +42,8 @@ def verdict(results: Results) -> list[str]:
     limits |= {"lowest buckling factor": "buckles"}
     for name, label, value, _, key in _chief(results):
         if label in limits and value < 1 - 1e-4:
-            entry = results.extras.get("accuracy", {}).get(dotted(("analyses", name, *key)), {})
-            where = " at a singular point" * (entry.get("status") == "singular")
+            status = _accuracy(results, name, key).get("status")
+            where = " at a singular point" * (status == "singular")
             found.append(f"'{name}' {limits[label]}{where}")
     statuses = {entry["status"] for entry in results.extras.get("accuracy", {}).values()}
     found += ["a result is singular, so its value depends on the mesh"] * ("singular" in statuses)
@@ -51,6 +51,16 @@ def verdict(results: Results) -> list[str]:
     found += ["some results have no error estimate"] * ("no_estimate" in statuses)
     count = len(set(results.warnings))
     return found + [f"{count} warning{'s' * (count > 1)}"] * bool(count)
+
+
+def _accuracy(results: Results, name: str, key: Parts) -> dict[str, Any]:
+    """A convergence study may watch only the last state, which serves if that is the worst."""
+    entries = results.extras.get("accuracy", {})
+    own, last = (entries.get(dotted(("analyses", name, *k)), {}) for k in (key, key[1:]))
+    if own or key[0] != "envelope" or not last:
+        return dict(own)
+    worst = find({"analyses": {name: results.analyses[name].values}}, ("analyses", name, *key))[1]
+    return dict(last) if worst == last["value"] else {}
 
 
 def _chief(results: Results) -> Iterator[tuple[str, str, float, str, Parts]]:

@@ -234,6 +234,14 @@ def test_a_gap_with_no_contact_is_not_passed_in_silence(large):
     assert not pushed("0.05 MPa").warnings
 
 
+def test_the_summary_has_the_error_of_a_last_state_that_is_the_worst():
+    loads = {"pull": {"on": "tip", "force": ["1 kN", 0, 0]}}
+    asked = {"results": ["pull.max_displacement"]}
+    results = run(strip(loads=loads, analyses={"pull": static("pull")}), convergence=asked)
+    assert summary(results)["largest displacement"][1].startswith("±")
+    assert summary(results)["peak stress"][1] == "no estimate"
+
+
 def test_a_result_beyond_linear_theory_is_not_settled():
     loads = {"push": {"on": "tip", "force": [0, "2 kN", 0]}}
     results = run(strip(loads=loads, analyses={"bend": static("push")}))
