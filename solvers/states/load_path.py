@@ -30,7 +30,7 @@ TRUST, MIN_TRUST = 2.0, 1e-6  # of the step that the rate predicts, and of the d
 MAX_MISS, MAX_BEND = 0.1, 0.8
 NOISE, MIN_NOISE = 1e-5, 1e-8  # in those: of the whole motion, and in radians
 COUNT_TURNS_FROM = 1.0  # rad
-TANGENT_HOLDS = 5e-5  # rad: within it, the tangent misses the strain by only 1e-9
+FALSE_STRAIN = 2e-9  # that a state on the tangent may have, in terms of the softest material
 
 MAX_POINTS = 16  # kept for predicting
 KEPT_NEARBY = 4
@@ -130,7 +130,12 @@ class LoadPath:
         """The state at a load that has been passed. The path stays where it is."""
         near = min(self._points, key=lambda known: abs(known.load_factor - load_factor))
         step = load_factor - near.load_factor
-        if abs(step) * self._largest_gradient(near.rate) <= TANGENT_HOLDS:
+        # The tangent stretches whatever turns, which is a large stress in a very stiff part.
+        shear = self._system.part.materials.shear
+        most, least = self._space.mesh.partition.max(
+            [(s * shear).max(initial=-np.inf) for s in (1, -1)]
+        )
+        if (step * self._largest_gradient(near.rate)) ** 2 / 2 * most / -least <= FALSE_STRAIN:
             return replace(near.state, u=near.state.u + step * near.rate, load_factor=load_factor)
         here = self.point, self._step
         try:

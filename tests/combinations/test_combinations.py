@@ -16,7 +16,7 @@ from lamella.models.case.loads import Load
 from lamella.models.case.masses import AddedMass
 from lamella.models.case.supports import Support
 
-SEEDS = [-2003, -2002, -2000, -1002, -1001, -1000, *range(-4, 8)]
+SEEDS = [-2003, -2002, -2000, -1002, -1001, -1000, *range(-4, 8), 89]
 ON_TWO_RANKS = [-2003, -2000, -1001, -4, -2, 0, 2, 3, 6]
 # Keys that only restate another in the input: they add no mechanics to combine.
 SPELLINGS = {
