@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -111,14 +110,16 @@ class Stepper:
     def _leap(self, point: Point, target: float, span: float, cause: NoSolution) -> Point:
         """Past a load at which friction lets go with a jerk, so that no short step works."""
         for share in _LEAPS if type(cause) is NoSolution else ():
-            with suppress(NoSolution):
-                reach = np.clip(target - point.load_factor, -share * span, share * span)
-                end = target if abs(reach) < share * span else point.load_factor + reach
-                warning = (
-                    f"friction lets go with a jerk between load factors {point.load_factor:.4g} "
-                    f"and {end:.4g}. No state between them was found, so a peak there is missed."
-                )
+            reach = np.clip(target - point.load_factor, -share * span, share * span)
+            end = target if abs(reach) < share * span else point.load_factor + reach
+            warning = (
+                f"friction lets go with a jerk between load factors {point.load_factor:.4g} "
+                f"and {end:.4g}. No state between them was found, so a peak there is missed."
+            )
+            try:
                 return replace(self.step(point, end), warnings=(*point.warnings, warning))
+            except NoSolution as further:  # a body that runs away there tells why no step works
+                cause = further if isinstance(further, Runaway) else cause
         raise Ended(cause)
 
     def _error(self, start: Point, end: Point, span: float) -> float:
