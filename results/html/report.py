@@ -110,7 +110,7 @@ def _failures(results: Results) -> list[str]:
 
 def _facts(results: Results) -> dict[str, str]:
     facts = {}
-    if is_number(mass := results.model.get("mass")) and np.isfinite(mass):
+    if is_number(results.model.get("mass")) and np.isfinite(results.model["mass"]):
         facts["mass"] = display_quantity(results.model["mass"], "kg")
     if (grid := results.grid) is not None:
         sides = np.ptp(grid.points, axis=0)[: 2 if is_plane(grid) else 3]
