@@ -102,8 +102,8 @@ class _Deflection(Analysis):
     large_deflection: bool = False
     """Follow the change of shape, in automatic load steps."""
     levels: Levels = (1.0,)
-    """Report at these fractions of the load, or at this number of equal steps. With a contact
-    they may fall again, as in `[1, 0]`."""
+    """Report at these fractions of the load, or at this number of equal steps. In a static
+    analysis they may fall again, as in `[1, 0]`."""
     imperfection: Imperfection | None = None
     """For nonlinear buckling."""
     inertia_relief: bool = False
@@ -113,7 +113,7 @@ class _Deflection(Analysis):
     def _suits_the_theory(self) -> Self:
         if self.inertia_relief and self.large_deflection:
             raise KeyProblem("inertia_relief", "it needs small deflection. Turn one of the two off")
-        if self.imperfection and not self.large_deflection:
+        if self.imperfection and not (self.large_deflection or getattr(self, "snap_through", 0)):
             raise KeyProblem(
                 "imperfection", "it grows only in large deflection. Add large_deflection = true"
             )
@@ -126,7 +126,8 @@ class _Deflection(Analysis):
     def needs(self) -> dict[str, tuple[str, tuple[str, ...]]]:
         if self.imperfection is None:
             return super().needs()
-        return {"imperfection.buckling": (self.imperfection.buckling, ("buckling",))}
+        mode = {"imperfection.buckling": (self.imperfection.buckling, ("buckling",))}
+        return super().needs() | mode
 
 
 class Static(_Deflection):
@@ -134,11 +135,28 @@ class Static(_Deflection):
 
     type: Literal["static"] = "static"
     preload: str | None = None
-    """With a contact: a static analysis from whose final state this one goes on. Its loads stay.
-    A support that `loads` names moves only now."""
+    """A static analysis from whose final state this one goes on. Its loads stay. A support that
+    `loads` names moves only now, and a temperature replaces the earlier one."""
+    unload: Names = ()
+    """Earlier loads that fall to zero. A support's name moves it back."""
+    release: Names = ()
+    """Supports that let go. Their reactions fall to zero."""
+    tighten: Names = ()
+    """Bolts that are slack until now. Those that no analysis names are tightened first."""
+    snap_through: bool = False
+    """Go on past limit points, and onto the stable branch at a bifurcation. It implies
+    `large_deflection`."""
     find_limit: bool = False
     """Seek the load at which a joint slides or parts, or the part snaps or buckles. It is then the
     result `limit_factor`, and no failure."""
+
+    @model_validator(mode="after")
+    def _one_ending(self) -> Self:
+        if self.snap_through and self.find_limit:
+            raise KeyProblem(
+                "find_limit", "`snap_through` lists every limit in `limit_points`. Turn one off"
+            )
+        return self
 
 
 class LoadToYield(_Deflection):
@@ -149,6 +167,12 @@ class LoadToYield(_Deflection):
     """The volumes whose stress counts. Leave out sharp corners, where it has no limit."""
     allowable: Annotated[Stress, POSITIVE] | None = None
     """The limit. By default, each material's `strength`."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if not self.is_rising:
+            raise KeyProblem("levels", "list rising load factors above 0, such as [0.5, 1]")
+        return self
 
 
 class Lossy(Analysis):

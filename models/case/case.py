@@ -35,6 +35,8 @@ from .masses import AddedMass
 from .materials import ELASTICITIES, Material, find_preset
 from .probes import Probe
 from .sections import SectionLine
+from .springs import Spring
+from .steps import check_steps, load_step
 from .supports import Support
 from .ties import Tie
 
@@ -106,6 +108,7 @@ class Case(CaseTable):
     supports: dict[str, Support] = {}
     loads: dict[str, Load] = {}
     masses: dict[str, AddedMass] = {}
+    springs: dict[str, Spring] = {}
     bolts: dict[str, Bolt] = {}
     ties: dict[str, Tie] = {}
     probes: dict[str, Probe] = {}
@@ -139,9 +142,8 @@ class Case(CaseTable):
     def _names_exist(self) -> Self:
         for name, analysis in self.analyses.items():
             key, names = f"analyses.{name}", analysis.load_names()
-            may_move = isinstance(analysis, Static) and bool(analysis.preload)
-            may_move = may_move or analysis.type == "buckling"
-            known = [*self.loads, *(self.moved_supports if may_move else ())]
+            known = [*self.loads, *(self.moved_supports if analysis.type == "buckling" else ())]
+            known += self.supports if isinstance(analysis, Static) else ()
             for load in names:
                 if load not in known:
                     raise KeyProblem(
@@ -165,34 +167,25 @@ class Case(CaseTable):
         return self
 
     @model_validator(mode="after")
-    def _order_of_loads(self) -> Self:
-        """Only a contact remembers it, and only in small deflection."""
-        for name, spec in self.analyses.items():
-            if not isinstance(spec, Static | LoadToYield):
+    def _steps(self) -> Self:
+        check_steps(self)
+        for name in self.order():
+            spec = self.analyses[name]
+            if not isinstance(spec, Static):
                 continue
-            key, may_return = f"analyses.{name}", self.has_contact and isinstance(spec, Static)
-            if not (spec.is_rising or may_return):
+            # A step keeps the theory of the state that it goes on from.
+            before = self.analyses.get(spec.preload or "")
+            if spec.snap_through or getattr(before, "large_deflection", False):
+                self.analyses[name] = spec = spec.model_copy(update={"large_deflection": True})
+            if spec.inertia_relief and spec.large_deflection:
                 raise KeyProblem(
-                    f"{key}.levels",
-                    "list rising load factors above 0, such as [0.5, 1]. They may fall only in a "
-                    "static analysis with a contact",
+                    f"analyses.{name}.inertia_relief", "it needs small deflection. Turn it off"
                 )
-            if isinstance(spec, Static) and spec.preload and not may_return:
+            if spec.find_limit and not (self.has_contact or spec.large_deflection):
                 raise KeyProblem(
-                    f"{key}.preload",
-                    "the order of loads matters only with a contact. List them all in `loads`",
-                )
-            if getattr(spec, "find_limit", False) and not (may_return or spec.large_deflection):
-                raise KeyProblem(
-                    f"{key}.find_limit",
+                    f"analyses.{name}.find_limit",
                     "linear theory has no limit load. Set large_deflection = true, or use a "
                     "buckling analysis",
-                )
-            if spec.large_deflection and self.has_contact:
-                raise KeyProblem(
-                    f"{key}.large_deflection",
-                    "a contact is solved in small deflection only. Turn it off, or write "
-                    'type = "face" for a tie',
                 )
         return self
 
@@ -202,13 +195,8 @@ class Case(CaseTable):
 
     def applied_by(self, name: str) -> tuple[list[str], list[str]]:
         """The loads that a static analysis applies, and the supports that it moves."""
-        spec, names = self.analyses[name], self.analyses[name].load_names()
-        loads = [load for load in names if load in self.loads]
-        if getattr(spec, "preload", None):
-            return loads, [support for support in names if support not in loads]
-        statics = (each for each in self.analyses.values() if isinstance(each, Static))
-        later = {n for each in statics for n in each.loads if n not in self.loads}
-        return loads, [support for support in self.moved_supports if support not in later]
+        step = load_step(self, name)
+        return list(step.loads), list(step.moves)
 
     @property
     def moved_supports(self) -> list[str]:
