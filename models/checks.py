@@ -27,6 +27,7 @@ from .case.analyses import (
 )
 from .case.case import Case
 from .case.dynamics import Driven
+from .case.steps import load_step
 from .gauges.placed_probes import RegionProbe
 from .gauges.round_section import RoundSection
 from .joints.bridges import covered_areas, width_of
@@ -188,7 +189,7 @@ def _check_analysis(case: Case, model: Placement, name: str) -> None:
     if getattr(preload, "inertia_relief", False):
         raise InputError(f"{key}.preload: a state of inertia relief cannot be one. Hold the part.")
     is_relieved = getattr(analysis, "inertia_relief", False)
-    if is_relieved and (case.has_contact or not free):
+    if is_relieved and (case.has_contact or not (free or load_step(case, name).released)):
         why = "a contact cannot have it" if free else "the supports leave no motion free"
         raise InputError(f"{key}.inertia_relief: {why}. Turn it off.")
     if analysis.is_dynamic or is_relieved:
@@ -196,13 +197,14 @@ def _check_analysis(case: Case, model: Placement, name: str) -> None:
         if not model.mass:
             raise InputError(f"{key}: the model has no mass. Give a material a density.")
     elif free and isinstance(analysis, Static | LoadToYield) and not case.has_contact:
-        require_balance(model, model.loading(analysis.loads), key)
+        if not preload:
+            require_balance(model, model.loading(load_step(case, name).loads), key)
     elif free and not (isinstance(analysis, Stiffness) and analysis.preload):
         raise not_restrained(model, key)
 
     if isinstance(analysis, Static | LoadToYield):
         is_tight = (case.bolts or case.has_contact) and analysis.type == "static"
-        if not (any(case.applied_by(name)) or (is_tight and not getattr(analysis, "preload", ""))):
+        if load_step(case, name).is_idle and (preload or not is_tight):
             raise InputError(f"{key}.loads: nothing loads the model. Name at least one load.")
         if analysis.imperfection:
             count = getattr(case.analyses[analysis.imperfection.buckling], "count", 0)
@@ -223,13 +225,6 @@ def _check_analysis(case: Case, model: Placement, name: str) -> None:
         most = (len(mesh.points) * mesh.dim - round(np.einsum("nii", held).sum())) // 4
         if analysis.count > most:
             raise InputError(f"{key}.count: this mesh resolves at most {most} modes. Refine it.")
-    if isinstance(analysis, Buckling) and analysis.preload is not None:
-        preload = case.analyses[analysis.preload]
-        if getattr(preload, "large_deflection", False):
-            raise InputError(
-                f"{key}.preload: linear buckling starts from a small-deflection state. "
-                "Turn large_deflection off there, or follow the whole path in a static analysis."
-            )
     if isinstance(analysis, Harmonic | Driven):
         free = "" if analysis.preload else free  # which may hold it, as the solver will tell
         if free and not analysis.load_names():
