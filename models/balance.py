@@ -21,11 +21,17 @@ def not_restrained(model: Placement, key: str, reason: str = "") -> InputError:
     )
 
 
+def require_no_free_shift(model: Placement, key: str) -> None:
+    spins = model.unrestrained.rows[:, 3:]
+    if np.linalg.matrix_rank(spins, _NO_SPIN) < len(spins):
+        raise not_restrained(model, key)
+
+
 def require_balance(model: Placement, loading: Loading, key: str) -> None:
     """Loads can hold a free turn, if they have no moment about it. They cannot hold a shift."""
     mesh, motions, forces = model.mesh, model.free_motions, loading.forces()
-    spins = model.unrestrained.rows[:, 3:]
-    if not forces.any() or np.linalg.matrix_rank(spins, _NO_SPIN) < len(spins):
+    require_no_free_shift(model, key)
+    if not forces.any():
         raise not_restrained(model, key)
     moments = np.abs(np.tensordot(motions, forces, 2))
     if moments.max() > MAX_IMBALANCE * np.linalg.norm(forces, axis=1).sum():

@@ -142,7 +142,7 @@ def bridge_warnings(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> list[
 def contact_warnings(mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
     warnings = []
     for name, interface in ties.items():
-        if not interface.is_contact:
+        if not (interface.is_contact and len(interface.is_tied)):
             continue
         if not (len(interface.bridge) or (~interface.tied).any()):
             raise InputError(

@@ -77,5 +77,6 @@ def _hints(case: Case, coarse: bool) -> MeshHints:
 def _interfaces(case: Case, mesh: Mesh) -> dict[str, Interface]:
     # A shank may be joined along its side until a free tie or a contact parts it from its hole.
     free = {name: tie for name, tie in case.ties.items() if tie.type in ("free", "contact")}
-    freed = untie(mesh, find_interfaces(mesh, free, {})) if free and case.bolts else mesh
-    return find_interfaces(mesh, case.ties, place_shanks(freed, case.bolts))
+    large = case.has_large_deflection
+    freed = untie(mesh, find_interfaces(mesh, free, {}, large)) if free and case.bolts else mesh
+    return find_interfaces(mesh, case.ties, place_shanks(freed, case.bolts), large)

@@ -19,6 +19,7 @@ _COMPACT = 16_000
 _SAMPLED_CELLS = 5000
 _ASPECT_QUANTILE = 0.9
 _THIN_ASPECT = 8  # of a cell's longest edge to its shortest
+MAX_CONDENSED = 12_000  # unknowns in contact: with more, a dense compliance takes too much memory
 
 
 def choose_method(
@@ -111,7 +112,11 @@ def _needs(
     factors = 2 if stressed or (model.case.bolts and (counts or large)) else 1
     if model.contacts:
         factors = 2 + (counts or stressed)
-        common += 3 * 8 * contact_unknowns(model, degree) ** 2
+        dense = contact_unknowns(model, degree)
+        if large or dense > MAX_CONDENSED:
+            factors += 1  # friction takes an LU factorisation
+        else:
+            common += 3 * 8 * dense**2
     working = common + matrix * (1 + large) + (factors + counts) * (2.2 * matrix + fronts)
     # A load path factorises beside the factor that the small-deflection analyses keep.
     mixed = large and not all(getattr(a, "large_deflection", False) for a in analyses)

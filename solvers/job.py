@@ -10,23 +10,30 @@ from ..core.errors import SolveError
 from ..core.parallel import on_root
 from ..models.case.analyses import LoadToYield, ShaftFatigue, Static
 from ..models.case.case import Case
+from ..models.case.steps import load_step, tightened_later
 from ..models.thermal_checks import NOTABLE_CHANGE
 from ..results.types import AnalysisResult
+from .choose_method import MAX_CONDENSED
 from .contact.small_motion import assumptions, require_held
-from .states.contribution import contributions_of
-from .states.deflection import Deflection
-from .states.linear_static import Tightening
+from .fem.thermal_loads import TemperatureStep
+from .states.contribution import State, contributions_of
 from .states.modes import FoundModes, Modes
 from .states.prestress import Prestress
 from .states.solution import Fields, Solution, Temperatures
+from .statics.corrections import (
+    CondensedCorrector,
+    LinearCorrector,
+    SparseCorrector,
+    TangentCorrector,
+)
+from .statics.newton import Newton
+from .statics.path import LoadPath, Options, assembled
+from .statics.steps import assembly_step, next_step, temperatures_of, temperatures_until
 from .system import System
 from .thermal.resolution import unresolved
 
 if TYPE_CHECKING:  # scipy's import would slow every run
-    from .contact.bodies import Bodies
-    from .contact.deflection import ContactDeflection
-
-type AnyDeflection = Deflection | ContactDeflection
+    from .contact.condensation import Condensation
 
 
 class Job:
@@ -38,66 +45,83 @@ class Job:
         self.comm, self.case, self.log, self.system = system.comm, case, system.log, system
         self.results: dict[str, AnalysisResult] = {}
         self.solutions: dict[str, Solution | Temperatures] = {}
-        # By the temperatures that set the moduli, each with the share of the way that it has gone.
-        self._cold: dict[tuple[tuple[str, float], ...], System] = {}
         self.notes: list[str] = []  # warnings for the present analysis
         self.violations: set[str] = set()  # those of any notes that tell of a broken assumption
         self._doubts: dict[str, list[str]] = {}  # such notes on each static state
-        self._bodies: dict[System, Bodies] = {}
-        self._paths: dict[str | None, ContactDeflection] = {}
-        self._systems = [self.system]  # and those of imperfect parts
-        self._tightenings: dict[System, Tightening] = {}
+        self._systems = [self.system]  # and those with other moduli, supports or shapes
+        self._changed: dict[tuple[System, tuple[TemperatureStep, ...], frozenset[str]], System] = {}
+        self._condensations: dict[System, Condensation] = {}
+        self._assembled: dict[System, State] = {}
+        self._tightened: dict[str, State] = {}  # the last tightening, as of each analysis's end
         self._modes: dict[str | None, FoundModes] = {}  # by preload
         self._about: Prestress | None = None  # the stiffness about the last state asked for
 
-    def tightening(self, system: System | None = None) -> Tightening:
-        system = system or self.system
-        if system not in self._tightenings:
-            is_cold = system is not self.system and system.space is self.system.space
-            warm = self.tightening() if self.case.bolts and is_cold else None
-            self._tightenings[system] = Tightening(system, warm)
-        return self._tightenings[system]
-
-    def bodies(self, system: System | None = None) -> Bodies:
-        from .contact.bodies import Bodies
-
-        system = system or self.system
-        if system not in self._bodies:
-            self._bodies[system] = Bodies(system, None if system is self.system else self.bodies())
-        return self._bodies[system]
-
-    def deflection(self, name: str, spec: Static | LoadToYield | ShaftFatigue) -> AnyDeflection:
-        key, system = f"analyses.{name}", self.at_temperature(name)
-        if self.system.contacts:
-            from .contact.deflection import ContactDeflection
-
-            levels = None if isinstance(spec, LoadToYield) else getattr(spec, "levels", [1.0])
-            earlier = self._paths.get(getattr(spec, "preload", None))
-            path = ContactDeflection(
-                self.bodies(system), self.case.applied_by(name), levels, earlier
-            )
-            self._paths[name] = path
-            return path
-        if isinstance(spec, ShaftFatigue):
-            return Deflection(self.tightening(system), spec.loads, False, key)
-        tightening = self.tightening(self._imperfect(key, spec) if spec.imperfection else system)
-        return Deflection(tightening, spec.loads, spec.large_deflection, key, spec.inertia_relief)
-
-    def at_temperature(self, name: str, keeps_moduli: bool = False) -> System:
-        """The system with the moduli of an analysis's temperatures, or of its preload's."""
-        warm, spec = self.system, self.case.analyses[name]
-        before = tuple(
-            (label, float(np.clip(self._paths[stage].load_factor, 0, 1)) if warm.contacts else 1.0)
-            for stage in self.case.stages(name)[:-1]
-            for label in self.case.temperatures(stage)
+    def load_path(self, name: str, drawn: System | None = None) -> LoadPath:
+        """Of a static analysis. `drawn` is an imperfect part that takes it in the model's place."""
+        spec, key, named = self.case.analyses[name], f"analyses.{name}", load_step(self.case, name)
+        assert isinstance(spec, Static | LoadToYield | ShaftFatigue)
+        if drawn is None and not isinstance(spec, ShaftFatigue) and spec.imperfection:
+            drawn = self._imperfect(key, spec)
+        last, tightened = self._state_after(getattr(spec, "preload", None), drawn)
+        full = [own for own in named.loads if last.step.amplitudes(last.load_factor).get(own) == 1]
+        self.notes += [
+            f"'{own}' has its full value from the preload, and stays there. To add as much again, "
+            "give it a second table."
+            for own in full
+        ]
+        system = self.at_temperature(name, last)
+        levels = getattr(spec, "levels", (1.0,))
+        options = Options(
+            key,
+            getattr(spec, "large_deflection", False),
+            None if isinstance(spec, LoadToYield) else max(map(abs, levels)),
+            getattr(spec, "inertia_relief", False),
+            getattr(spec, "snap_through", False),
         )
-        after = before + tuple((label, 1.0) for label in sorted(self.case.temperatures(name)))
-        if not after:
-            return warm
-        old, new = (warm.thermal.moduli(shares) for shares in (before, after))
+        return LoadPath(
+            system, last, tightened, lambda own: next_step(system, own, named), self._newton, options
+        )
+
+    def _state_after(self, name: str | None, drawn: System | None = None) -> tuple[State, State]:
+        """The last state of a static analysis, or else the assembled one; and its tightened one."""
+        if name is None:
+            drawn = drawn or self.system
+            if drawn not in self._assembled:
+                step = assembly_step(drawn, tightened_later(self.case))
+                with drawn.log.step("tightening the bolts", announce=bool(self.case.bolts)):
+                    self._assembled[drawn] = assembled(self._newton(drawn, False), step)
+            return self._assembled[drawn], self._assembled[drawn]
+        if drawn is None:
+            return self.solution(name).state, self._tightened[name]
+        # An imperfection is there from the start, so the earlier steps are taken again.
+        path, values = self.load_path(name, drawn), self.results[name].values
+        for level in values.get("steps", [values]):
+            path.reach(level["load_factor"])
+        path.close(keep=False)
+        return path.state, path.state if load_step(self.case, name).tightens else path.tightened
+
+    def _newton(self, system: System, large: bool) -> Newton:
+        contacts = system.contacts
+        if contacts is None:
+            return Newton((TangentCorrector if large else LinearCorrector)(system))
+        if contacts.is_finite or contacts.has_force.sum() > MAX_CONDENSED:
+            return Newton(SparseCorrector(system))
+        if system not in self._condensations:
+            from .contact.condensation import Condensation
+
+            self._condensations[system] = Condensation(system, contacts)
+        return Newton(CondensedCorrector(self._condensations[system]))
+
+    def at_temperature(self, name: str, last: State, keeps_moduli: bool = False) -> System:
+        """The system of an analysis after a state: with its moduli, and its supports."""
+        drawn, spec, named = last.system.drawn, self.case.analyses[name], load_step(self.case, name)
+        before, own = temperatures_until(last), temperatures_of(drawn, named)
+        if not (own or before or named.released):
+            return drawn
+        old, new = (drawn.thermal.moduli(steps) for steps in (before, before + own))
         ratios = (1 if new is None else new) / (1 if old is None else old)
-        change = warm.space.mesh.partition.max(np.max(np.abs(ratios - 1), initial=0))
-        for load in warm.thermal.among([*self.case.temperatures(name)]):
+        change = drawn.space.mesh.partition.max(np.max(np.abs(ratios - 1), initial=0))
+        for load in drawn.thermal.among(named.loads):
             self.notes += load.warnings + ([] if keeps_moduli else load.check_moduli())
         if keeps_moduli and change > NOTABLE_CHANGE:
             self._violate(
@@ -110,14 +134,16 @@ class Job:
                 f"{change:.0%} from that at the start. To go back, give the earlier temperature "
                 "in another analysis, with this one as its `preload`."
             )
-        if new is None or keeps_moduli:
-            return warm
-        if not change and before in self._cold:
-            return self._cold[before]
-        if after not in self._cold:
-            self._cold[after] = warm.with_moduli(new)
-            self._systems.append(self._cold[after])
-        return self._cold[after]
+        is_same = not change and all(step.share == 1 for step in before)
+        if keeps_moduli or (is_same and named.released == last.system.released):
+            return last.system
+        if new is None and not named.released:
+            return drawn
+        key = drawn, () if new is None else before + own, named.released
+        if key not in self._changed:
+            self._changed[key] = drawn.changed(new, named.released)
+            self._systems.append(self._changed[key])
+        return self._changed[key]
 
     def _violate(self, *texts: str) -> None:
         self.notes += texts
@@ -128,10 +154,11 @@ class Job:
         assert isinstance(found, Solution)
         return found
 
-    def finish_deflection(self, name: str, load: AnyDeflection) -> None:
+    def finish_path(self, name: str, load: LoadPath) -> None:
         """Keep its last state for the analyses about it, and spare them a factorisation."""
         self.solutions[name] = Solution(load.state)
-        self._doubts[name] = unresolved(load.state, load.system.thermal.among(load.names))
+        self._doubts[name] = unresolved(load.state, load.system.thermal.among(load.state.step.names))
+        self._tightened[name] = load.state if load_step(self.case, name).tightens else load.tightened
         self._violate(*self._doubts[name])
         preloads = [getattr(other, "preload", None) for other in self.case.analyses.values()]
         if about := load.close(keep=name in preloads):
@@ -148,7 +175,12 @@ class Job:
             state = self.solution(preload).state
             self._violate(*self._doubts[preload])
         else:
-            state = (self.bodies() if self.system.contacts else self.tightening()).state
+            state = self._state_after(None)[0]
+        if slack := (load_step(self.case, preload).slack if preload else tightened_later(self.case)):
+            self.notes.append(
+                f"these bolts are not yet tightened, and act as pins with no tension: "
+                f"{', '.join(sorted(slack))}. Name the step that tightens them as `preload`."
+            )
         if preload is None and not (self.case.bolts or state.contact):
             return Prestress.unloaded(state)
         require_held(state, key)
@@ -176,8 +208,9 @@ class Job:
         if lower and lower.are_modes and is_first and not system.iterative:
             guesses = lower.vectors(system.space)
             system.put_off_linear()
-        loads = self.case.analyses[preload].load_names() if preload else ()
-        if any(load.spin for name, load in self.case.loads.items() if name in loads):
+        state = self.solution(preload).state if preload else None
+        loads = state.step.amplitudes(state.load_factor) if state else {}
+        if any(load.spin and loads.get(name) for name, load in self.case.loads.items()):
             self.notes.append(
                 "the spin stiffens and softens the part, but Coriolis forces are left out. They "
                 "split the modes that move across the axis in two directions, as in a whirl."

@@ -17,10 +17,12 @@ from slepc4py import SLEPc  # noqa: F401
 from ..core.errors import SolveError
 from ..core.log import Log
 from ..core.parallel import from_root, on_root
+from ..geometry.mesh.mesh import Region
 from ..models.boundary.matrix_terms import Blocks
-from ..models.boundary.rigid import in_plane, rigid_fields
+from ..models.boundary.rigid import RigidMotions, floating_parts, in_plane, rigid_fields
 from ..models.joints.nitsche import TiePoints, tie_points
 from ..models.model import Model
+from ..models.released import without_supports
 from .fem.assembly import Assembler
 from .fem.domain import Domain
 from .fem.space import Space
@@ -63,7 +65,7 @@ class System:
     ) -> None:
         """`domain` spares distributing the mesh again. A draft only serves an error estimate.
 
-        The last two are for `with_moduli`.
+        The last two are for `changed`.
         """
         self.comm, self.model, self.log, self.is_draft = comm, model, log, is_draft
         self.method, self.iterative = method, method == "iterative"
@@ -90,26 +92,31 @@ class System:
         projections = np.tile(np.eye(3), (len(space.mesh.points), 1, 1))
         projections[part.restraints.nodes] = part.restraints.projections
         self.constraints = Constraints(projections[: space.node_count, : space.dim, : space.dim])
+        self.released: frozenset[str] = frozenset()  # the supports that have let go
+        self.drawn: System = warm or self  # with all its supports, at room temperature
         self.is_last = False  # whether no analysis follows the present one
         self.unloaded: Equations | None = None  # once `linear` has made them
         self._in_contact: tuple[ContactState, Equations] | None = None
         self._solvers: list[Inverse] = []
 
-    def with_moduli(self, factors: np.ndarray) -> System:
-        """With the same unknowns and contacts, and the moduli times a factor at each cell's nodes.
-
-        Its `materials` have each cell's mean, which serves as a scale.
-        """
+    def changed(self, factors: np.ndarray | None, released: frozenset[str]) -> System:
+        """With the same unknowns and contacts, some supports let go, and the moduli times a factor
+        at each cell's nodes. Its `materials` have each cell's mean, which serves as a scale."""
         cell, (at, weights) = self.space.cell, self.space.cell.gauss(self.space.cell.degree)
+        factors = np.ones(self.space.mesh.cells.shape) if factors is None else factors
         means = factors @ (weights @ cell.values(at)) / weights.sum()
         variation = factors / means[:, None]
         varies = self.space.sum((np.abs(variation - 1) > _UNIFORM).any())
         (whole,) = self.space.domain.gather_cells(np.arange(len(means)), means)
-        model = on_root(
-            self.comm, lambda: replace(self.model, materials=self.model.materials.stiffened(whole))
-        )
-        given = self.comm, model, self.log, self.method, cell.degree, None, self.is_draft
-        return System(*given, self, variation if varies else None)
+
+        def model() -> Model:
+            stiffened = replace(self.model, materials=self.model.materials.stiffened(whole))
+            return without_supports(stiffened, released) if released else stiffened
+
+        given = self.log, self.method, cell.degree, None, self.is_draft, self
+        made = System(self.comm, on_root(self.comm, model), *given, variation if varies else None)
+        made.released = released
+        return made
 
     def _ties(self, variation: np.ndarray | None) -> Ties:
         space, model = self.space, self.model
@@ -229,15 +236,30 @@ class System:
             )
 
     def contact_springs(self, contact: ContactState | None) -> Matrix:
-        if self.contacts is None or contact is None:
-            return Matrix()
-        return self.contacts.springs(self.assembler.pattern, contact)
+        return contact.pairing.springs(self.assembler.pattern, contact) if contact else Matrix()
 
-    def loose(self, contact: ContactState | None) -> np.ndarray:
+    @cached_property
+    def _floating_parts(self) -> list[tuple[Region, RigidMotions]]:
+        model = self.model
+        return self.space.share(lambda: floating_parts(model.mesh, model.restraints, model.bridged))
+
+    def floating(self, deflection: np.ndarray | None = None) -> np.ndarray:
+        """The rigid motions that only contacts can hold, of the drawn or a deflected shape."""
+        space, fields = self.space, [np.empty((0, self.space.size))]
+        points = space.mesh.points + (0 if deflection is None else deflection)
+        for region, motions in self._floating_parts:
+            is_ours = np.zeros((len(points), 1))
+            is_ours[space.mesh.all_nodes(region)] = 1
+            fields.append(space.own(is_ours * motions.fields(points)))
+        return self.constraints.project(np.vstack(fields))
+
+    def loose(
+        self, contact: ContactState | None, deflection: np.ndarray | None = None
+    ) -> np.ndarray:
         """The rigid motions that neither the supports nor the contacts in this state hold."""
-        if self.contacts is None or contact is None or len(contact.loose) == len(self.rigid):
-            return self.rigid
-        return self.constraints.project(contact.loose @ self.contacts.floating)
+        if contact and len(contact.loose) != len(self.rigid):
+            return np.asarray(contact.loose @ self.floating(deflection))
+        return self.rigid if deflection is None else self.free_motions(deflection)
 
     def linear_in(self, contact: ContactState | None) -> Equations:
         """`linear`, with the contacts kept in a state."""
@@ -262,10 +284,10 @@ class System:
             )
 
     def factorise(
-        self, matrix: Matrix, solver: Inverse | None = None, symmetric: bool = True
+        self, matrix: Matrix, solver: Inverse | None = None, symmetric: bool = True, announce: bool = True
     ) -> Equations:
         """Give an earlier `solver` to reuse its ordering and memory."""
-        with self.log.step("factorising", announce=solver is None):
+        with self.log.step("factorising", announce=announce and solver is None):
             self.log.counts["factorisations"] += 1
             if solver is not None and solver.is_symmetric != symmetric:
                 solver.close()

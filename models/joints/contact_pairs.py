@@ -1,6 +1,6 @@
 """Which faces of a contact may come to touch, and the gap between them as drawn.
 
-They are paired once, on the undeformed part, so the sliding must stay small.
+In small deflection they are paired once, on the undeformed part, so the sliding must stay small.
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ def pair_faces(
         gaps = Opposite.corners(mesh, found).gaps
         # The backs of two thin sheets lie opposite too, as if deep inside each other.
         deepest = np.maximum(
-            depth, np.minimum(*(_depths(mesh, s) for s in (found.lead, found.follow))) / 2
+            depth, np.minimum(*(depths(mesh, s) for s in (found.lead, found.follow))) / 2
         )
         found = found.where(
             (gaps.min(axis=1) <= reach) & (gaps.max(axis=1) >= -deepest - found.slack)
@@ -66,7 +66,7 @@ def lattice_parts(side: CellType, degree: int) -> int:
     return max(degree - 1, 2) if side.is_simplex else 2
 
 
-def _depths(mesh: Mesh, faces: Region) -> np.ndarray:
+def depths(mesh: Mesh, faces: Region) -> np.ndarray:
     """How far each face's cell reaches behind it."""
     rule = Quadrature(mesh, faces)
     arms = rule.points[:, :1] - mesh.points[mesh.cells[faces.cells]]

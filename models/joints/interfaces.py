@@ -46,6 +46,7 @@ class Interface:
     rings: tuple[Ring, ...] = ()
     under_head: bool = False
     last_gap: float = np.inf  # of a contact: if a wider one closes, unpaired faces may touch too
+    is_finite: bool = False  # whether a contact is paired anew as the part deforms
 
     @property
     def is_contact(self) -> bool:
@@ -107,7 +108,7 @@ def tie_areas(mesh: Mesh, ties: dict[str, Interface]) -> dict[str, dict[str, Any
             "touching_area": float(areas.sum()),
             "ring_diameters": [2 * ring.radius for ring in interface.rings],
         }
-        if interface.is_contact:
+        if interface.is_contact and len(areas):
             gap = float(drawn_gaps(mesh, interface).gaps.min())
         elif len(bridge):
             gap = float(np.average(centres.gaps[:, 0], weights=centres.areas[:, 0]))
@@ -118,9 +119,12 @@ def tie_areas(mesh: Mesh, ties: dict[str, Interface]) -> dict[str, dict[str, Any
 
 
 def find_interfaces(
-    mesh: Mesh, ties: dict[str, Tie], shanks: dict[str, Shank]
+    mesh: Mesh, ties: dict[str, Tie], shanks: dict[str, Shank], large: bool = False
 ) -> dict[str, Interface]:
-    """The case's ties, then one for each other pair of bodies that touch, in a conforming mesh."""
+    """The case's ties, then one for each other pair of bodies that touch, in a conforming mesh.
+
+    With a `large` deflection, a contact needs no faces that lie opposite as drawn.
+    """
     if len(mesh.bodies) < 2 and not ties and not mesh.approaches:
         return {}
     body, count = body_of_cells(mesh), mesh.neighbours.shape[1]
@@ -143,8 +147,15 @@ def find_interfaces(
     for index, (name, tie) in enumerate(ties.items()):
         key = f"ties.{name}"
         one, other = (mesh.region(side, f"{key}.between", "volume").cells for side in tie.between)
+        is_finite = large and tie.type == "contact"
+        if is_finite and np.array_equal(one, other):
+            apart = touching(tie, key, near[:0], gaps.take(one[:0], one[:0], None))
+            found[name] = replace(apart, is_finite=True)
+            continue
         if np.isin(one, other).any():
-            raise InputError(f"{key}.between: the two sides overlap. Name different bodies.")
+            itself = ", or set large_deflection = true for a part that touches itself"
+            itself *= tie.type == "contact" and np.array_equal(one, other)
+            raise InputError(f"{key}.between: the two sides overlap. Name different bodies{itself}.")
         chosen = np.flatnonzero(np.isin(near // count, one) & np.isin(far // count, other))
         rivals = [list(ties)[earlier] for earlier in set(owner[near[chosen]]) - {-1}]
         rivals += [n for n, each in found.items() if each.bridge.between(one, other)]
@@ -158,10 +169,10 @@ def find_interfaces(
             nearby = _approaches(mesh, body, one, other)
             bridge, last_gap = pair_faces(mesh, one, other, nearby, len(chosen) > 0, tie.gap)
         is_meant = tie.type == "free" and _approaches(mesh, body, one, other)
-        if not (len(chosen) or len(bridge) or is_meant):
+        if not (len(chosen) or len(bridge) or is_meant or is_finite):
             raise NotJoined(f"{key}.between: {_why_empty(mesh, body, one, other)}")
         owner[near[chosen]] = owner[far[chosen]] = index
-        found[name] = replace(touching(tie, key, chosen, bridge), last_gap=last_gap)
+        found[name] = replace(touching(tie, key, chosen, bridge), last_gap=last_gap, is_finite=is_finite)
 
     names, left = [*mesh.bodies, "rest"], np.flatnonzero(owner[near] < 0)
     ends = body[near[left] // count], body[far[left] // count]

@@ -32,9 +32,9 @@ from .interfaces import Interface
 from .nitsche import is_warped
 
 _SMOOTH = np.cos(np.radians(30))  # faces that meet at a sharper edge get multipliers of their own
-_SLIVER = 0.1  # of a hat's share of its face: with less covered, it joins its neighbour
-_RIM_SOFTNESS = 0.1  # of the compliance of the material beside it
-_CREEP = 0.01  # likewise
+SLIVER = 0.1  # of a hat's share of its face: with less covered, it joins its neighbour
+RIM_SOFTNESS = 0.1  # of the compliance of the material beside it
+CREEP = 0.01  # likewise
 _ROUNDING = 1e-12  # of the model's extent
 _ON_EDGE = 1e-4  # in a face's reference coordinates
 _HELD = 1e6  # how much stiffer a face counts that a support holds
@@ -51,6 +51,7 @@ class Mortar:
     interface: Interface
     cells: np.ndarray  # of each slot
     nodes: np.ndarray  # within that cell
+    is_first: np.ndarray  # whether that is of the tie's first side
     means: Any  # from the slots' displacements to each multiplier's motion
     # For each multiplier. Those of the rims come last.
     hat: np.ndarray  # that it belongs to
@@ -113,9 +114,9 @@ def place_mortar(
     both, rows = overlap.lead + overlap.follow, np.arange(len(overlap))
     areas = np.bincount(segments, weights)
     first, second = (both.where(rows + len(rows) * turned) for turned in (is_turned, ~is_turned))
-    scores = [_fineness(mesh, own, areas, materials, held) for own in (first, second)]
+    scores = [fineness(mesh, own, areas, materials, held) for own in (first, second)]
     first_hosts = bool(1.001 * scores[0] >= scores[1])
-    host, guest = (_Faces(mesh, own) for own in (first, second)[:: 1 if first_hosts else -1])
+    host, guest = (Faces(mesh, own) for own in (first, second)[:: 1 if first_hosts else -1])
 
     follows = (is_turned == first_hosts)[segments] * 1  # whether the host is the following side
     at, places = (np.hstack([getattr(b, name) for b in batches]) for name in ("at", "places"))
@@ -130,7 +131,7 @@ def place_mortar(
         places[1 - follows, index] - places[follows, index],
         width_of(mesh, areas)[segments],
     )
-    hats = _hats(mesh, degree, host, guest, segments, host_at, weights)
+    hats = hat_values(mesh, degree, host, guest, segments, host_at, weights)
     shapes = [_shapes(side, own, segments, a) for own, a in ((host, host_at), (guest, guest_at))]
     jumps = sparse.hstack([-shapes[0], shapes[1]], format="csr")
     on_rim = host.on_rim(segments, host_at, held) | (
@@ -138,25 +139,29 @@ def place_mortar(
     )
     weighted = sparse.vstack([hats * weights, hats * (lines * on_rim)], format="csr")
     totals, count = weighted.sum(axis=1), hats.shape[0]
-    least = _SLIVER * width_of(mesh, totals[:count]) ** (dim - 2)
+    least = SLIVER * width_of(mesh, totals[:count]) ** (dim - 2)
     kept = np.flatnonzero(totals > np.r_[0 * least, least])
     mean, hat = sparse.csr_array(weighted[kept] / totals[kept, None]), kept % count
     mean.eliminate_zeros()
-    frames = _frames(mean @ points.normals, dim)
+    frames = frames_of(mean @ points.normals, dim)
     faces = host.faces + guest.faces
     compliance = sum(1 / materials.shear[own.faces.cells[own.rows]] for own in (host, guest))
     rates = (
         2 * totals[hat] / width_of(mesh, totals[hat]) / (mean @ np.asarray(compliance)[segments])
     )
     is_held = np.isin(mesh.connectivity(host.faces), held.nodes).any(axis=1)
+    assert mesh.cell.side_type is not None
+    nodes = mesh.cell.side_type.values(side.nodes) @ mesh.points[mesh.connectivity(host.faces)]
+    turns = face_turns(nodes, dim)
     return Mortar(
         interface,
         faces.cells.repeat(len(side.nodes)),
         mesh.cell.of_degree(degree).side_nodes[faces.local].ravel(),
-        _means(mean, frames, points, jumps, host.rows[segments], _turns(mesh, host.faces, side)),
+        np.isin(faces.cells, interface.sides[0].cells).repeat(len(side.nodes)),
+        mean_motions(mean, frames, points.normals, points.across, jumps, host.rows[segments], turns),
         hat,
-        _RIM_SOFTNESS / rates * (kept >= count),
-        _CREEP / rates * (mean @ is_held[host.rows[segments]] > 0),
+        RIM_SOFTNESS / rates * (kept >= count),
+        CREEP / rates * (mean @ is_held[host.rows[segments]] > 0),
         mean @ points.gaps,
         totals[hat],
         rates,
@@ -204,7 +209,7 @@ class _Batch:
         self.at, self.places = found.at.reshape(2, -1, mesh.dim - 1), found.points.reshape(2, -1, 3)
 
 
-class _Faces:
+class Faces:
     """One side's faces, each once. `rows` has the face of each segment."""
 
     def __init__(self, mesh: Mesh, of_segments: Region) -> None:
@@ -218,6 +223,7 @@ class _Faces:
         self.corners = rule.connectivity[:, : len(mesh.cell.side_corners[0])]
         self.normals = rule.normals.mean(axis=1)
         self.normals /= np.linalg.norm(self.normals, axis=1, keepdims=True)
+        self.turns = np.linalg.norm(np.ptp(rule.normals, axis=1), axis=1)  # of each face's normal
         self._mesh = mesh
 
     @cached_property
@@ -251,11 +257,11 @@ class _Faces:
         return np.asarray(((weights > 1 - _ON_EDGE) & is_rim[self.rows[segments]]).any(axis=1))
 
 
-def _fineness(
+def fineness(
     mesh: Mesh, side: Region, areas: np.ndarray, materials: CellMaterials, held: Restraints
 ) -> float:
     """The finer and softer side can follow the other, and so is the host."""
-    own, free = _Faces(mesh, side), np.tile(np.eye(3), (len(mesh.points), 1, 1))
+    own, free = Faces(mesh, side), np.tile(np.eye(3), (len(mesh.points), 1, 1))
     free[held.nodes] = held.projections
     motions = free[mesh.connectivity(own.faces)] @ own.normals[:, None, :, None]
     is_held = np.abs(motions).max(axis=(1, 2, 3)) < 0.1
@@ -280,11 +286,11 @@ def _lattice(side: CellType, degree: int, at: np.ndarray) -> tuple[np.ndarray, n
     return weights, np.where(values > 1e-12, values, 0)
 
 
-def _hats(
+def hat_values(
     mesh: Mesh,
     degree: int,
-    host: _Faces,
-    guest: _Faces,
+    host: Faces,
+    guest: Faces,
     segments: np.ndarray,
     at: np.ndarray,
     weights: np.ndarray,
@@ -307,12 +313,12 @@ def _hats(
     partners = np.arange(len(areas))
     for_small = np.argsort(areas[largest], kind="stable")
     partners[labels[for_small]] = largest[for_small, None]
-    small = np.flatnonzero(areas < _SLIVER * whole)
+    small = np.flatnonzero(areas < SLIVER * whole)
     merged = connected(len(areas), small, partners[small])
     return sparse.csr_array((values, (merged[rows], points)), (merged.max() + 1, len(at)))
 
 
-def _shapes(side: CellType, own: _Faces, segments: np.ndarray, at: np.ndarray) -> Any:
+def _shapes(side: CellType, own: Faces, segments: np.ndarray, at: np.ndarray) -> Any:
     count = len(side.nodes)
     columns = own.rows[segments, None] * count + np.arange(count)
     starts = count * np.arange(len(at) + 1)
@@ -320,7 +326,7 @@ def _shapes(side: CellType, own: _Faces, segments: np.ndarray, at: np.ndarray) -
     return sparse.csr_array((side.values(at).ravel(), columns.ravel(), starts), shape)
 
 
-def _frames(normals: np.ndarray, dim: int, near: np.ndarray | None = None) -> np.ndarray:
+def frames_of(normals: np.ndarray, dim: int, near: np.ndarray | None = None) -> np.ndarray:
     """A normal and tangents for each. The first tangent is `near` one given."""
     normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
     if dim == 2:
@@ -332,30 +338,28 @@ def _frames(normals: np.ndarray, dim: int, near: np.ndarray | None = None) -> np
     return np.stack([normals, along, np.cross(normals, along)], axis=1)
 
 
-def _turns(mesh: Mesh, faces: Region, side: CellType) -> np.ndarray:
+def face_turns(nodes: np.ndarray, dim: int) -> np.ndarray:
     """From the displacements of each face's nodes to its mean turn, (faces, 3, nodes, 3)."""
-    assert mesh.cell.side_type is not None
-    nodes = mesh.cell.side_type.values(side.nodes) @ mesh.points[mesh.connectivity(faces)]
     arms = nodes - nodes.mean(axis=1, keepdims=True)
-    moved = np.cross(np.eye(3)[:, None], arms[:, None]).reshape(len(faces), 3, -1)
-    if mesh.dim == 2:
+    moved = np.cross(np.eye(3)[:, None], arms[:, None]).reshape(len(nodes), 3, -1)
+    if dim == 2:
         moved[:, :2] = 0
-    return np.linalg.pinv(moved).swapaxes(1, 2).reshape(len(faces), 3, -1, 3)
+    return np.linalg.pinv(moved).swapaxes(1, 2).reshape(len(nodes), 3, -1, 3)
 
 
-def _means(
-    mean: Any, frames: np.ndarray, points: Points, jumps: Any, faces: np.ndarray, turns: np.ndarray
+def mean_motions(
+    mean: Any, frames: np.ndarray, normals: np.ndarray, across: np.ndarray, jumps: Any, faces: np.ndarray, turns: np.ndarray
 ) -> Any:
     """Across a gap the host's turn carries its point over, so that no rigid motion is a slip."""
     dim, entries = frames.shape[1], mean.tocoo()
     rows, at = entries.coords
-    own = _frames(points.normals[at], dim, frames[rows, 1]) * entries.data[:, None, None]
-    levers = np.cross(points.across[at, None], own)
+    own = frames_of(normals[at], dim, frames[rows, 1]) * entries.data[:, None, None]
+    levers = np.cross(across[at, None], own)
     total = sparse.csr_array((dim * len(frames), dim * jumps.shape[1]))
     for way, axis in product(range(dim), repeat=2):
         part = sparse.csr_array((own[:, way, axis], (rows, at)), mean.shape) @ jumps
         total += sparse.kron(part, sparse.coo_array(([1], ([way], [axis])), (dim, dim)))
-    if np.abs(levers).max() > 0:
+    if levers.any():
         indices = (
             dim * rows[:, None, None] + np.arange(dim)[:, None],
             3 * faces[at, None, None] + np.arange(3),

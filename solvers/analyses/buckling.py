@@ -18,6 +18,7 @@ from ..linalg.matrix import Matrix
 from ..linalg.tangent import NOTABLE_SKEW
 from ..reports.clearance import closed_gaps
 from ..reports.shapes import mode_shapes
+from ..reports.static_checks import SMALL_ROTATION
 from ..states.applied_loads import AppliedLoads
 from ..states.contribution import State, geometric_stiffness
 from ..states.linear_static import goes_into_supports, respond
@@ -26,6 +27,7 @@ from ..states.no_potential import Factors, cautious_factors
 from ..states.prestress import Prestress, acting_skew
 from ..states.sag import sag_warnings
 from ..states.solution import Solution
+from ..states.step import Step
 from ..system import System
 
 # The search for a positive factor ends where the load would strain the part this much.
@@ -42,13 +44,14 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
             f"{key}.preload: it has no potential, and is stable only because it follows the part. "
             "Linear buckling cannot start there. Follow the whole path in a static analysis."
         )
-    job.at_temperature(name, keeps_moduli=True)
-    system, names = about.state.system, [load for load in spec.loads if load in job.case.loads]
+    start = about.state
+    job.at_temperature(name, start, keeps_moduli=True)
+    system, names = start.system, [load for load in spec.loads if load in job.case.loads]
     loads = AppliedLoads.named(system, names, [name for name in spec.loads if name not in names])
-    u, unstrained = respond(system, loads, about.state), np.zeros(len(job.case.bolts))
-    state = State(system, u, loads, 1.0, unstrained, contact=about.state.contact)
-    ceiling = _ceiling(state, key)
-    geometric, followers = geometric_stiffness(state), loads.stiffness(state)
+    u, geometric = _large_response(about, loads) if start.large else (respond(system, loads, start), None)
+    state = State(system, u, Step.of(loads), 1.0, 0 * start.shortenings, contact=start.contact)
+    ceiling = _ceiling(state, start, key)
+    geometric, followers = geometric or geometric_stiffness(state), loads.stiffness(start.shape, 1.0)
 
     search = _Search(about, (geometric + followers.symmetric) * -1, spec.count, ceiling, key)
     if (skew := acting_skew(system, followers)).terms:
@@ -83,6 +86,24 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
     result.warnings = _search_warnings(factors, spec.count, ceiling, system.iterative) + warnings
     result._violates(*doubts)
     return result
+
+
+def _large_response(about: Prestress, loads: AppliedLoads) -> tuple[np.ndarray, Matrix]:
+    """The small motion that loads add to a large deflection, and its stress's stiffness."""
+    start, assembler = about.state, about.state.system.assembler
+    forces = loads.forces(start.u) - (about.matrix + about.tangent.skew).times(loads.prescribed, True)
+    if loads.strain is not None:
+        forces -= assembler.internal_forces(start.u, loads.strain, True)
+        forces += assembler.internal_forces(start.u, None, True)
+    u = loads.prescribed + about.tangent.solve(forces)
+    # The stress is quadratic in the displacement, so a central difference of any size is exact.
+    size = start.system.part.deformation(start.system.space.field(u)).largest_edge_gradient()
+    share, strain = 0.01 / (size or 0.01), loads.strain
+    ahead, behind = (
+        assembler.geometric_stiffness(start.u + own * u, None if strain is None else own * strain, True)
+        for own in (share, -share)
+    )
+    return u, (ahead + behind * -1) * (0.5 / share)
 
 
 class _Search:
@@ -157,7 +178,14 @@ def _doubts(about: Prestress, state: State, pairs: Pairs, ceiling: float) -> lis
             "the preload has no potential, so the factors are lower bounds on static buckling. "
             "Flutter, or a preload of fixed direction in its place, may come much sooner."
         )
-    off = first < ceiling and linear_error(replace(state, u=first * state.u, load_factor=first))
+    if about.state.large:
+        moved = state.stress.deformation.largest_edge_gradient() * first
+        if first < ceiling and moved > SMALL_ROTATION:
+            warnings.append(
+                f"on the way to the first factor, parts turn by a further {np.degrees(moved):.3g} "
+                "degrees, which linear theory leaves out. Follow the path in a static analysis."
+            )
+    off = first < ceiling and not about.state.large and linear_error(replace(state, u=first * state.u, load_factor=first))
     if off or sag_warnings(about, forces=about.matrix.times(pairs.vectors[:1], exact=True)):
         amount = f": at the first factor it misses {off}" if off else ""
         warnings.append(
@@ -215,13 +243,16 @@ def _search_warnings(factors: np.ndarray, count: int, ceiling: float, iterative:
     return warnings
 
 
-def _ceiling(state: State, key: str) -> float:
+def _ceiling(state: State, start: State, key: str) -> float:
     system, field = state.system, state.stress
     stress, shear = field.second_piola(), system.part.materials.shear
+    if start.large:
+        ahead, behind = (replace(field, u=start.u + s * state.u, large=True) for s in (1, -1))
+        stress = (ahead.second_piola() - replace(behind, strain=None).second_piola()) / 2
     sizes = np.maximum(von_mises(stress), np.abs(stress).max(axis=-1)) / (2.6 * shear[:, None])
     strain = system.space.mesh.partition.max(sizes.max(initial=0))
     rounding = _NO_STRAIN * field.deformation.largest_displacement() / system.extent
-    if goes_into_supports(system, state.loads) or strain <= rounding:
+    if goes_into_supports(system, state.step.rate) or strain <= rounding:
         raise SolveError(f"{key}.loads: they cause no stress, so nothing can buckle.")
     return float(MAX_STRAIN / strain)
 

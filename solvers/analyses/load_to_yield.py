@@ -13,7 +13,7 @@ from ..job import Job
 from ..reports.static import report_levels
 from ..states.contribution import State
 from ..states.linear_static import goes_into_supports
-from ..states.load_path import PathEnds
+from ..statics.stepper import PathEnds
 
 TOLERANCE = 1e-7
 _ROUNDING = 1e-9  # of a stress
@@ -27,7 +27,7 @@ _NO_FORCE = 1e-12  # of the nodal forces' sizes together
 
 def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
     key = f"analyses.{name}"
-    load = job.deflection(name, spec)
+    load = job.load_path(name)
     system, materials = load.system, load.system.part.materials
     cells = system.space.share(lambda: system.model.mesh.region(spec.on, f"{key}.on")).cells
 
@@ -41,7 +41,7 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
         noise = _ROUNDING * shear * field.deformation.largest_displacement() / system.extent
         return float(share) if peak > noise else 0.0
 
-    low = 0.0, used(load.tightened)
+    low = 0.0, used(load.start)
     if low[1] >= 1:
         raise SolveError(
             f"{key}: tightening alone takes the stress to {low[1]:.3g} times the limit."
@@ -49,8 +49,8 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
     gain = abs(used(load.estimate(1.0)) - low[1])
     if not gain > _MIN_GAIN * low[1]:  # the bolts' peak may lie where the loads do not reach
         loaded = load.estimate(1.0)
-        gain = used(replace(loaded, u=load.rate, shortenings=0 * loaded.shortenings))
-    if goes_into_supports(system, load.loads) or not gain > _ROUNDING * low[1]:
+        gain = used(replace(loaded, u=loaded.u - load.start.u, shortenings=0 * loaded.shortenings))
+    if goes_into_supports(system, load.start.step.rate) or not gain > _ROUNDING * low[1]:
         raise SolveError(f"{key}.loads: they cause no stress in {', '.join(spec.on)}.")
 
     error, passed = None, list[float]()
@@ -85,7 +85,7 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
         error = f"{ended} The stress is then at {used(load.state):.0%} of the limit."
 
     reached = load.state.load_factor
-    nodal = load.loads.residual(load.state)
+    nodal = load.state.applied
     levels = [level * reached for level in spec.levels]
     result = report_levels(job, name, load, levels, [at for at in passed if at < levels[-1]])
     if error:

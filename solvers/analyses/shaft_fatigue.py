@@ -20,7 +20,7 @@ _ROUNDING = 1e-6  # of the section's loads together
 
 def solve(job: Job, name: str, spec: ShaftFatigue) -> AnalysisResult:
     system, key = job.system, f"analyses.{name}"
-    load = job.deflection(name, spec)
+    load = job.load_path(name)
     state = load.reach(1.0)
 
     def place() -> tuple[RoundSection, float]:

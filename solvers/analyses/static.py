@@ -9,7 +9,8 @@ from ..reports.static import report_levels
 
 
 def solve(job: Job, name: str, spec: Static) -> AnalysisResult:
-    load = job.deflection(name, spec)
+    load = job.load_path(name)
     is_asked = job.case.convergence and job.case.convergence.results
-    is_whole = is_asked or job.case.has_contact or not job.system.is_draft
+    has_history = job.case.has_contact or spec.snap_through or not spec.is_rising
+    is_whole = is_asked or has_history or not job.system.is_draft
     return report_levels(job, name, load, spec.levels if is_whole else spec.levels[-1:])

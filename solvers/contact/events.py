@@ -1,4 +1,4 @@
-"""What may happen to a contact on a load path."""
+"""What happens to the contacts on a load path, and why that path may end."""
 
 from __future__ import annotations
 
@@ -6,13 +6,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...core.parallel import from_root
+from ...geometry.mesh.wording import listed
 from ...models.boundary.rigid import in_plane, rigid_fields
+from ..fem.multipliers import Iterate, lengths
+from ..states.contribution import State
+from .problem import NoSolution, Unrestrained
 
 if TYPE_CHECKING:
     from ...models.joints.mortar import Mortar
+    from ..fem.contacts import ContactState
 
 EVENTS = ("opens_at", "separates_at", "slides_at")
+NOT_SETTLED = "the states of the contacts do not settle, as when high friction jams them"
+_PRESSED = 1e-6  # of the largest force: with less, a multiplier has only touched
 _IN_LINE = 0.98  # of all friction: so much must resist one rigid motion, for a slide as a whole
+
+type Event = tuple[str, str]  # a contact, and one of EVENTS
 
 
 def in_line(mortar: Mortar, forces: np.ndarray) -> bool:
@@ -27,3 +37,81 @@ def in_line(mortar: Mortar, forces: np.ndarray) -> bool:
     weighted = (roots[:, None, None] * motions).reshape(-1, len(fields))
     best = motions @ np.linalg.lstsq(weighted, (forces[:, 1:] / roots[:, None]).ravel(), 1e-6)[0]
     return bool((forces[:, 1:] * best).sum() > _IN_LINE * sizes @ np.linalg.norm(best, axis=1))
+
+
+def is_pressed(found: Iterate) -> np.ndarray:
+    return np.asarray(found.forces[:, 0] > max(_PRESSED * found.forces[:, 0].max(), found.noise))
+
+
+def _contacts(contact: ContactState) -> list[tuple[str, Mortar, slice]]:
+    return [(name, contact.pairing.mortars[name], own) for name, own in contact.pairing.spans().items()]
+
+
+def open_at_start(state: State, contact: ContactState) -> dict[Event, float]:
+    """Collective. Tightening alone lifts the rim of most bolted faces."""
+
+    def find() -> dict[Event, float]:
+        events, drawn = {}, state.system.contacts
+        assert drawn is not None
+        for name, mortar, own in _contacts(contact):
+            is_apart = mortar.by_hat(contact.is_closed[own]) == 0
+            if (is_apart & (drawn.mortars[name].gaps[: len(is_apart)] <= 0)).any():
+                events[name, "opens_at"] = 0.0
+        return events
+
+    return from_root(state.system.comm, find)
+
+
+def events_in(state: State, was_pressed: np.ndarray) -> set[Event]:
+    """Collective. What has happened by this state."""
+
+    def find() -> set[Event]:
+        contact, seen = state.contact, set()
+        assert contact is not None
+        for name, mortar, own in _contacts(contact):
+            is_closed, bearing = contact.is_closed[own], is_pressed(contact.found)[own]
+            is_apart = mortar.by_hat(is_closed) == 0
+            opened = (is_apart & (mortar.by_hat(was_pressed[own]) > 0)).any()
+            slips = bearing.any() and contact.slips[own][bearing].all()
+            happened = opened, opened and not is_closed.any(), slips and in_line(mortar, contact.forces[own])
+            seen |= {(name, kind) for kind, has in zip(EVENTS, happened, strict=True) if has}
+        return seen
+
+    return from_root(state.system.comm, find)
+
+
+def misplaced_slip(old: ContactState, new: ContactState) -> float:
+    """An increment takes all its slip in the direction that it ends with. This is the error of
+    that, as a mean over the normal forces."""
+    slip = lengths((new.found.motions - old.found.motions)[:, 1:])
+    shears = [own.forces[:, 1:] for own in (old, new)]
+    sizes = [lengths(own) for own in shears]
+    ways = [own / np.maximum(size, 1e-300)[:, None] for own, size in zip(shears, sizes, strict=True)]
+    turn = lengths(ways[1] - ways[0]) * (np.minimum(*sizes) > new.found.noise)
+    missed = np.abs(new.forces[:, 0]) @ (turn * slip * new.slips) / 2
+    return float(missed / np.abs(new.forces[:, 0]).sum()) if missed else 0.0
+
+
+def why_it_ends(state: State, cause: NoSolution) -> tuple[str, list[Event]]:
+    """Collective. In words, why no equilibrium follows this state; and the events of that."""
+    if not isinstance(cause, Unrestrained):
+        return NOT_SETTLED, []
+    assert state.system.contacts is not None
+    spans, sizes = from_root(state.system.comm, state.system.contacts.spans), lengths(cause.motion)
+    along, moves = lengths(cause.motion[:, 1:]) > 0.1 * sizes.max(), sizes > 1e-3 * sizes.max()
+    if state.contact and (moves & is_pressed(state.contact.found)).any():
+        moves &= is_pressed(state.contact.found)
+
+    def where(marks: np.ndarray) -> list[str]:
+        return [name for name, own in spans.items() if marks[own].any()]
+
+    # Lifting is a load that friction need not take part in.
+    kinds: tuple[str, ...] = ("opens_at", "separates_at")
+    if names := where(along & cause.is_closed):
+        text, kinds = "slides away at {}, since friction cannot hold the load", ("slides_at",)
+    elif set(names := where(moves) or [*spans]) & set(where(cause.is_closed)):
+        text = "tips over its edge at {}, since a contact cannot pull"
+    else:
+        text = "comes apart at {}, since a contact cannot pull"
+    quoted = listed([f"'{name}'" for name in names], 8)
+    return f"the joint {text.format(quoted)}", [(name, kind) for name in names for kind in kinds]

@@ -1,4 +1,4 @@
-"""Signorini's and Coulomb's laws for one load step, by a semi-smooth Newton method on rank 0.
+"""Signorini's and Coulomb's laws on linear bodies, by the primal-dual active set method.
 
 The multipliers' motions are g = g₀ + W f + R a, with f their forces, W the compliance of the bodies
 apart and a the amplitudes of the bodies' floating motions, which must balance: q + Rᵀ f = 0. The
@@ -12,52 +12,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from .condensed import Condensed, Demand, Iterate, lengths
-from .dense import DenseSolver
-from .equations import ALONG, FAR, STILL, Rows, between, newton_step, trial_forces
+from ..fem.multipliers import Iterate, lengths
+from .problem import ALONG, FAR, STILL, ActiveSet, Bodies, NoSolution, RightSide, Slack, Unrestrained
 
 MAX_ITERATIONS = 40
-# Logarithms of the factor on the friction: the first, and the least step. And the most steps.
-_FIRST_EXCESS, _LEAST_EXCESS, _MAX_EXCESSES = 2.0, 0.005, 30
+# Logarithms of the factor on the friction: the first, and the least step.
+_FIRST_EXCESS, _LEAST_EXCESS = 2.0, 0.005
 _PATIENCE, _LOOSER = 15, 1e-6  # after so many iterations, this share of the largest force will do
 _MEMORY, _HALVINGS = 4, 5  # a step must beat the worst of so many residuals, or is cut
 _BALANCED = 1e-7  # of all forces: what may be left on a motion that nothing resists
 
 
-class NoSolution(Exception):
-    """The iteration has failed, which a shorter step may mend."""
-
-
-class Runaway(NoSolution):
-    """Nothing resists a motion, along which the loads push."""
-
-    def __init__(self, motion: np.ndarray, is_closed: np.ndarray) -> None:
-        self.motion, self.is_closed = motion, is_closed  # of each multiplier
-
-
-class Slack(NoSolution):
-    def __init__(self, bolts: np.ndarray) -> None:
-        self.bolts = bolts
-
-
-def solve_step(model: Condensed, demand: Demand, guess: Iterate) -> Iterate:
-    """Newton's method can lose its way where much starts to slip at once. The friction is then
+def solve_contacts(model: Bodies, side: RightSide, guess: Iterate) -> Iterate:
+    """The iteration can lose its way where much starts to slip at once. The friction is then
     lowered to its value by degrees, from one at which nearly all sticks."""
     try:
-        return _iterate(model, demand, guess)
+        return _iterate(model, side, guess)
     except NoSolution as failure:
         if not model.friction.any() or (type(failure) is not NoSolution and guess.forces.any()):
             raise
         cause = failure
     found, reached, step = guess.stuck, _FIRST_EXCESS, 0.0
-    for _ in range(_MAX_EXCESSES):
+    for _ in range(model.most_excesses):
         excess = max(reached - step, 0)
         try:
             found = _iterate(
-                replace(model, friction=model.friction * np.exp(excess)), demand, found
+                replace(model, friction=model.friction * np.exp(excess)), side, found
             )
         except NoSolution as failure:
-            cause = failure if isinstance(failure, Runaway) else cause
+            cause = failure if isinstance(failure, Unrestrained) else cause
             if (step := (reached - excess) / 3) < _LEAST_EXCESS:
                 break
             continue
@@ -67,19 +50,19 @@ def solve_step(model: Condensed, demand: Demand, guess: Iterate) -> Iterate:
     raise cause
 
 
-def _iterate(model: Condensed, demand: Demand, guess: Iterate) -> Iterate:
+def _iterate(model: Bodies, side: RightSide, guess: Iterate) -> Iterate:
     """The states of the guess are tried first."""
     now, residuals, is_slack = guess, list[float](), np.zeros(len(guess.shortenings), dtype=bool)
     seen, random = dict[bytes, float](), np.random.default_rng(0)
     for iteration in range(MAX_ITERATIONS):
-        rows = Rows(model, now)
-        new = newton_step(model, demand, now, rows)
+        rows = ActiveSet(model, now)
+        new = model.solve(side, now, rows)
         if len(residuals) >= _MEMORY:
-            new = _damped(model, demand, now, new, max(residuals[-_MEMORY:]))
+            new = _damped(model, side, now, new, max(residuals[-_MEMORY:]))
         new = _reversals_stuck(model, now, new) if len(residuals) < _MEMORY else new
         if iteration >= _PATIENCE:  # where neither gap nor force is left, rounding flips a state
             new = replace(new, noise=max(new.noise, _LOOSER * np.abs(new.forces).max()))
-        old, now, residual = now, new, _residual(model, demand, new)
+        old, now, residual = now, new, _residual(model, side, new)
         residuals.append(float(np.linalg.norm(residual)))
         states = _states(model, now)
         if (
@@ -92,74 +75,47 @@ def _iterate(model: Condensed, demand: Demand, guess: Iterate) -> Iterate:
         if (np.abs(now.shortenings) > model.extent).any():
             break
         if np.abs(now.amplitudes).max(initial=0) > 1e3 * model.extent:
-            raise Runaway(model.floating @ (now.amplitudes - guess.amplitudes), now.is_closed)
+            raise Unrestrained(model.floating @ (now.amplitudes - guess.amplitudes), now.is_closed)
         if not np.isfinite(residuals[-1]):
             break
         if np.abs(residual).max() > now.noise:
             continue
-        pushes = demand.pushes + np.tensordot(now.forces, model.floating, 2)
-        total = np.abs(now.forces).sum() + np.abs(demand.pushes).sum()
-        left = np.abs(rows.free @ pushes)
-        if np.abs(rows.held @ pushes).max(initial=0) > _BALANCED * total + now.noise:
+        rigid = side.rigid_forces + np.tensordot(now.forces, model.floating, 2)
+        total = np.abs(now.forces).sum() + np.abs(side.rigid_forces).sum()
+        left = np.abs(rows.free @ rigid)
+        if not model.is_balanced(side, now, rows.held, _BALANCED * total + now.noise):
             continue
         faceting = np.abs(now.forces[:, 0]) @ np.abs(model.floating[:, 0] @ rows.free.T)
         if (left <= _BALANCED * total + 1.5 * faceting + now.noise).all():
             return replace(now, unbalanced=float(np.linalg.norm(left)))
-        now, residuals = _moved_until_stopped(model, now, rows.free @ pushes @ rows.free), []
+        now, residuals = _moved_until_stopped(model, now, rows.free @ rigid @ rows.free), []
     raise Slack(is_slack) if is_slack.any() else NoSolution
 
 
-def first_guess(model: Condensed, demand: Demand, start: Iterate) -> Iterate:
-    """With those multipliers open that open without friction, which takes far less to find."""
-    if not model.friction.any():
-        return start
-    is_normal = np.zeros_like(model.has_force)
-    is_normal[:, 0] = True
-    kept = np.flatnonzero(is_normal[model.has_force])
-    columns = np.r_[kept, len(model.compliance) + np.arange(len(model.tensions))]
-    smooth = replace(
-        model,
-        compliance=model.compliance[np.ix_(kept, kept)],
-        of_bolts=model.of_bolts[kept],
-        tensions=model.tensions[:, columns],
-        has_force=is_normal,
-        friction=0 * model.friction,
-        solver=DenseSolver(),
-    )
-    try:
-        return replace(start, trial=solve_step(smooth, demand, start).trial)
-    except NoSolution:
-        return start
-
-
-def _residual(model: Condensed, demand: Demand, at: Iterate) -> np.ndarray:
-    trial = trial_forces(model, demand, at.forces, at.motions)
+def _residual(model: Bodies, side: RightSide, at: Iterate) -> np.ndarray:
+    trial = model.trial_forces(side, at.forces, at.motions)
     pressure = np.maximum(trial[:, 0], 0)
     share = np.minimum(model.friction * pressure / np.maximum(lengths(trial[:, 1:]), 1e-100), 1)
     misses = at.forces - np.column_stack([pressure, share[:, None] * trial[:, 1:]])
-    if demand.preloads is None:
-        return misses.ravel()
-    given = np.r_[at.forces[model.has_force], at.shortenings]
-    tensions = model.tensions @ given
-    return np.r_[misses.ravel(), (tensions - demand.preloads) / len(misses)]
+    return np.r_[misses.ravel(), model.tension_misses(side, at) / len(misses)]
 
 
-def _damped(model: Condensed, demand: Demand, now: Iterate, new: Iterate, most: float) -> Iterate:
+def _damped(model: Bodies, side: RightSide, now: Iterate, new: Iterate, most: float) -> Iterate:
     """Full steps can circle among the same states for ever."""
-    whole = new.forces, new.amplitudes, new.shortenings
+    whole = new
     for halvings in range(1, _HALVINGS + 1):
-        if np.linalg.norm(_residual(model, demand, new)) < 0.99 * most:
+        if np.linalg.norm(_residual(model, side, new)) < 0.99 * most:
             break
-        new = between(model, demand, now, whole, 0.5**halvings)
+        new = model.between(side, now, whole, 0.5**halvings)
     return new
 
 
-def _states(model: Condensed, at: Iterate) -> np.ndarray:
+def _states(model: Bodies, at: Iterate) -> np.ndarray:
     return np.asarray(at.is_closed * (1 + at.slips(model.friction)))
 
 
 def _some_kept(
-    model: Condensed, old: Iterate, new: Iterate, random: np.random.Generator
+    model: Bodies, old: Iterate, new: Iterate, random: np.random.Generator
 ) -> Iterate:
     """The iteration has come round to states that it has had. Changing only some breaks out."""
     new = _reversals_stuck(model, old, new)
@@ -169,7 +125,7 @@ def _some_kept(
     return replace(new, trial=trial)
 
 
-def _reversals_stuck(model: Condensed, old: Iterate, new: Iterate) -> Iterate:
+def _reversals_stuck(model: Bodies, old: Iterate, new: Iterate) -> Iterate:
     """A slip that turns round has passed through sticking, which is the better guess."""
     turned = old.slips(model.friction) & ((old.trial[:, 1:] * new.trial[:, 1:]).sum(axis=1) < 0)
     trial = new.trial.copy()
@@ -177,7 +133,7 @@ def _reversals_stuck(model: Condensed, old: Iterate, new: Iterate) -> Iterate:
     return replace(new, trial=trial)
 
 
-def _moved_until_stopped(model: Condensed, now: Iterate, push: np.ndarray) -> Iterate:
+def _moved_until_stopped(model: Bodies, now: Iterate, push: np.ndarray) -> Iterate:
     """Along a free motion, until a gap closes or a slip is undone."""
     push = push / np.linalg.norm(push)
     motion = model.floating @ push
@@ -190,7 +146,7 @@ def _moved_until_stopped(model: Condensed, now: Iterate, push: np.ndarray) -> It
     sticking = now.slips(model.friction) & (undoing > least)
     ways[sticking] = (shear - model.friction * now.trial[:, 0])[sticking] / undoing[sticking]
     if not (way := ways.min()) < model.extent:
-        raise Runaway(motion, now.is_closed & (now.forces[:, 0] > now.noise))
+        raise Unrestrained(motion, now.is_closed & (now.forces[:, 0] > now.noise))
     trial, is_stop = now.trial + way * change, ways <= way * (1 + 1e-6) + 1e-12 * model.extent
     trial[is_stop] = np.maximum(trial[is_stop], 0) * (np.arange(trial.shape[1]) == 0)
     amplitudes = now.amplitudes + way * push

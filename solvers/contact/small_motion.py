@@ -22,10 +22,10 @@ _MAX_DEPTH = 0.01  # or if faces pass through each other by this share of the la
 def loose_contacts(state: State) -> str:
     """Collective. The contacts along which a body is still free to move, if there are any."""
     system, contact = state.system, state.contact
-    if system.contacts is None or contact is None or len(contact.loose) <= len(system.rigid):
+    if contact is None or len(contact.loose) <= len(system.rigid):
         return ""
-    contacts = system.contacts
-    sizes = np.abs(contacts.motions(system.loose(contact))).max(axis=(0, 2))
+    contacts = contact.pairing
+    sizes = np.abs(contacts.motions(system.loose(contact, state.deflection))).max(axis=(0, 2))
     spans = from_root(system.comm, contacts.spans)
     return listed(
         [f"'{n}'" for n, own in spans.items() if sizes[own].max() > 1e-3 * sizes.max()], 8
@@ -43,9 +43,9 @@ def require_held(state: State, key: str) -> None:
 
 def assumptions(state: State) -> list[str]:
     """Collective. For an analysis that has no amplitude, and so cannot check them."""
-    contacts, contact = state.system.contacts, state.contact
-    if contacts is None or contact is None:
+    if (contact := state.contact) is None:
         return []
+    contacts = contact.pairing
 
     def describe() -> list[str]:
         areas, texts, idle = contacts.joined("areas") * (contacts.joined("softness") == 0), [], []
@@ -84,13 +84,10 @@ class ContactLimits:
     """
 
     def __init__(self, state: State) -> None:
-        assert state.system.contacts is not None and state.contact is not None
-        self._system, self._contacts = state.system, state.system.contacts
+        assert state.contact is not None
+        self._system, self._contacts = state.system, state.contact.pairing
         self._contact = contact = state.contact
-        rates, gaps = from_root(
-            state.system.comm,
-            lambda: (self._contacts.spring_rates(), self._contacts.joined("gaps")),
-        )
+        rates, gaps = self._contacts.spring_rates(), self._contacts.gaps[:, 0]
         self._factors = contact.holds * rates[:, None]
         self._factors[~contact.is_closed, 0] = -1
         gaps = gaps + self._contacts.motions(state.u)[:, 0]

@@ -99,7 +99,7 @@ class Gauges:
         if u is None:
             return read(state)
         if not state.large:
-            return read(replace(state, u=u, load_factor=0.0, shortenings=0 * state.shortenings))
+            return read(state.change(u))
         size = self._part.deformation(self._space.field(u)).largest_edge_gradient()
         step = _STEP / (size or 1.0)
         ahead, back = (read(replace(state, u=state.u + own * u)) for own in (step, -step))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,14 @@ class HeatField:
 
     by_cell: np.ndarray  # at each cell's nodes
     span: tuple[float, float]  # the true range, which the cells may overshoot
+
+
+class TemperatureStep(NamedTuple):
+    """A volume goes a share of the way to a load's temperature, or back from any to no strain."""
+
+    name: str
+    share: float = 1.0
+    is_undone: bool = False
 
 
 class ThermalLoads:
@@ -62,14 +71,22 @@ class ThermalLoads:
             self._made[name] = ThermalLoad(self._space, f"loads.{name}", load, parts, found)
         return [self._made[name] for name in names]
 
-    def moduli(self, shares: Sequence[tuple[str, float]]) -> np.ndarray | None:
-        """Over those at room temperature, (cells, nodes), once these loads have each gone a share
-        of the way from the one before. None if they are the same."""
+    def moduli(self, temperatures: Sequence[TemperatureStep]) -> np.ndarray | None:
+        """Over those at room temperature, (cells, nodes). None if they are the same."""
         factors = np.ones(self._space.mesh.cells.shape)
-        for name, share in shares:
+        for name, share, is_undone in temperatures:
             (load,) = self.among([name])
-            factors[load.cells] += share * (load.moduli - factors)[load.cells]
+            end = 1.0 if is_undone else load.moduli
+            factors[load.cells] += np.clip(share, 0, 1) * (end - factors)[load.cells]
         return factors if self._space.sum((np.abs(factors - 1) > _SAME).any()) else None
+
+    def strain(self, temperatures: Sequence[TemperatureStep]) -> np.ndarray:
+        """At each cell's nodes. A later temperature replaces an earlier one."""
+        strain = np.zeros((*self._space.mesh.cells.shape, 6))
+        for name, share, is_undone in temperatures:
+            (load,) = self.among([name])
+            strain[load.cells] += share * ((not is_undone) * load.strain - strain)[load.cells]
+        return strain
 
 
 @dataclass(frozen=True)

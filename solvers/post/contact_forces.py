@@ -35,6 +35,9 @@ class ContactForces:
         jumps = np.pad(mortar.jumps @ moved, ((0, 0), (0, 3 - dim)))
         self.gaps = np.maximum(points.gaps + (jumps * points.normals).sum(axis=1), 0)
         motions = (mortar.means @ moved.ravel()).reshape(-1, dim)[: len(self.areas)]
+        if state.pairing.is_moved:
+            motions = state.found.motions[own][: len(self.areas)]
+            self._slots = slots + np.pad(moved, ((0, 0), (0, 3 - dim)))
         self.slips = np.linalg.norm(motions[:, 1:], axis=1) * (self.states > 0)
         # Between closed multipliers, the faces ripple through each other about a mean gap of zero.
         self.gaps[(self.states == 0) @ mortar.hats == 0] = 0
@@ -49,7 +52,7 @@ class ContactForces:
     def values(self, tied: dict[str, Any]) -> dict[str, Any]:
         """`tied` has the force of any faces that are too narrow to be parted."""
         mortar, areas = self.mortar, self.areas
-        is_first = np.isin(mortar.cells, mortar.interface.sides[0].cells)
+        is_first = mortar.is_first
         about, forces = (
             areas @ mortar.centres[: len(areas)] / areas.sum(),
             self.nodal_forces[is_first],

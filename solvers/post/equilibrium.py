@@ -30,7 +30,8 @@ class Equilibrium:
         self._partition, self.stress = self._space.mesh.partition, state.stress
         self.deformation = self.stress.deformation
         self.positions = self.deformation.positions
-        self.applied = self._space.forces(state.loads.residual(state))
+        released = sum(state.step.released(state.load_factor).values())
+        self.applied = self._space.forces(state.applied - released)
 
     @cached_property
     def nodal(self) -> NodalStress:
@@ -91,13 +92,16 @@ class Equilibrium:
         within, at_nodes = self._partition.max([peaks.max(initial=0), sizes.max(initial=0)])
         return float(within - at_nodes)
 
-    def imbalance(self) -> float:
-        """The net force and moment on the part, against the size of the forces on it."""
+    def imbalance(self, inner_force: float = 0.0) -> float:
+        """The net force and moment on the part, against the size of the forces on it.
+
+        After unloading, only the `inner_force` of an earlier state tells what is rounding.
+        """
         mesh, total = self._space.mesh, self.applied.copy()
         for nodes, forces in self._support_forces.values():
             np.add.at(total, nodes, forces)
         net = self.resultant(slice(None), total, np.mean(mesh.bounds, axis=0))
-        floor = _FORCE_FLOOR * self.inner_force
+        floor = max(_FORCE_FLOOR * self.inner_force, inner_force)
         size = self._partition.sum(np.linalg.norm([total, self.applied], axis=2).max(axis=0).sum())
         miss = max(np.linalg.norm(net["force"]), np.linalg.norm(net["moment"]) / mesh.extent)
         if contact := self.state.contact:

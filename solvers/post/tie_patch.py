@@ -99,8 +99,9 @@ class TiePatch:
 
     def state(self, found: Equilibrium, contacts: dict[str, ContactForces]) -> PatchState:
         space, state = self._system.space, found.state
+        amplitudes = state.step.amplitudes(state.load_factor)
         forces = [
-            state.loads.share_of(name) * space.field(loads.residual(state))
+            amplitudes.get(name, 0.0) * space.field(loads.forces(state.shape))
             for name, loads in self._loads.items()
         ]
         forces += [state.load_factor * space.field(own) for own in self._inertia.values()]
@@ -113,8 +114,9 @@ class TiePatch:
             *(field[self._nodes] for field in fields),
         )
         for own in contacts.values():
-            slots = np.searchsorted(self._whole, own.mortar.cells), own.mortar.nodes
-            np.subtract.at(cell_forces, slots, own.nodal_forces)
+            mortar, is_here = own.mortar, np.isin(own.mortar.cells, self._whole)
+            slots = np.searchsorted(self._whole, mortar.cells[is_here]), mortar.nodes[is_here]
+            np.subtract.at(cell_forces, slots, own.nodal_forces[is_here])
         displacement, positions, *loads = map(self._nodal, by_cell)
         named = dict(zip(self._loads | self._inertia, loads, strict=True))
         return PatchState(displacement, positions, stress, cell_forces, named, strain, state.large)

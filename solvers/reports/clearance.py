@@ -202,4 +202,8 @@ def _not_joined(model: Model, overlap: Overlap) -> Overlap:
         is_held = tie.is_tied | tie.is_contact
         faces = np.concatenate([(own.cells * count + own.local)[is_held] for own in tie.sides])
         kept &= ~(np.isin(lead, faces) & np.isin(follow, faces))
+        if tie.is_finite:
+            one, other = (model.mesh.region(side, "").cells for side in tie.tie.between)
+            for a, b in ((overlap.lead, overlap.follow), (overlap.follow, overlap.lead)):
+                kept &= ~(np.isin(a.cells, one) & np.isin(b.cells, other))
     return overlap.where(kept)

@@ -35,9 +35,9 @@ _EVENTS = {kind: Column(kind.replace("_", " ")) for kind in EVENTS}
 
 def contact_forces(state: State) -> dict[str, ContactForces]:
     """Collective. Only rank 0 gets any."""
-    contacts = state.system.contacts
-    if contacts is None or state.contact is None:
+    if state.contact is None:
         return {}
+    contacts = state.contact.pairing
     return {
         name: ContactForces(
             contacts.mortars[name],
@@ -108,8 +108,12 @@ def contact_fields(state: State, found: dict[str, ContactForces]) -> dict[str, n
     system, space = state.system, state.system.space
 
     def faces() -> Region:
-        overlap = in_contact(system.model.mesh, system.model.ties)
-        return system.model.mesh.union([overlap.lead, overlap.follow])
+        mesh = system.model.mesh
+        if any(tie.is_finite for tie in system.model.contacts.values()):
+            cells = np.concatenate([own.mortar.cells for own in found.values()])
+            return mesh.boundary.where(np.isin(mesh.boundary.cells, cells))
+        overlap = in_contact(mesh, system.model.ties)
+        return mesh.union([overlap.lead, overlap.follow])
 
     def samples() -> tuple[np.ndarray, ...]:
         points = [own.mortar.points for own in found.values()]
@@ -139,12 +143,14 @@ class ContactHistory:
     most_force: float = 0.0
     is_coarse: bool = False  # whether it bears on too few cells, under that force
 
-    def add(self, own: ContactForces) -> None:
+    def add(self, own: ContactForces, large: bool) -> None:
+        """In `large` deflection the faces are paired anew, so slip and gaps may have any size."""
         mortar, bears = own.mortar, own.pressure > 0
         slips = (own.slips / mortar.sizes[: len(bears)])[bears]
         drawn = mortar.gaps[: len(bears)] + (mortar.interface.tie.interference or 0)
-        self.slip = float(slips.max(initial=self.slip))
-        self.closed_gap = float(drawn[bears].max(initial=self.closed_gap))
+        if not large:
+            self.slip = float(slips.max(initial=self.slip))
+            self.closed_gap = float(drawn[bears].max(initial=self.closed_gap))
         if (force := own.pressure @ own.areas) >= self.most_force:
             is_round = np.ptp(mortar.gaps) > _FLAT * mortar.sizes.max() and not bears.all()
             self.most_force, fewest = force, _FEWEST ** (mortar.frames.shape[1] - 1) * 2
@@ -163,7 +169,8 @@ def check_contacts(result: AnalysisResult, model: Model, found: dict[str, Contac
         if own.slip > MAX_SLIP:
             result.warnings.append(
                 f"the contact '{name}' slips by {own.slip:.2g} times the size of its faces. "
-                "They are paired as drawn, so its pressure is out of place by as much."
+                "They are paired as drawn, so its pressure is out of place by as much. Set "
+                "large_deflection = true."
             )
         if own.closed_gap > model.ties[name].last_gap:
             width = length_text(float(f"{own.closed_gap:.2g}"), 0)

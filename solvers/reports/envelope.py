@@ -19,11 +19,12 @@ _UNLOADED = 1e-8
 _MINOR = 0.02  # of the largest of its kind: a smaller result's peak is found only to that size
 
 type Key = tuple[str, ...]
-type Branch = Callable[[float], State | None]  # solves at a load factor, and leaves the path alone
+type Branch = Callable[[float], State | None]  # solves at a position, and leaves the path alone
 
 
 @dataclass(frozen=True)
 class _Sample:
+    position: float  # the load factor, or the arc length
     load_factor: float
     branch: Branch | None  # from the last load step before it
     values: dict[str, Any]
@@ -41,10 +42,10 @@ class Envelope:
         self.overstressed: dict[str, None] = {}  # the volumes, in order
         self.errors: dict[Key, float] = {}  # by how much each peak may yet be higher
 
-    def add(self, load_factor: float, found: Equilibrium, branch: Branch | None) -> dict[str, Any]:
+    def add(self, position: float, found: Equilibrium, branch: Branch | None) -> dict[str, Any]:
         """Returns the state's results, as far as they have an envelope."""
-        sample = self._sample(load_factor, branch, found)
-        if self._samples and self._samples[-1].load_factor == load_factor:
+        sample = self._sample(position, branch, found)
+        if self._samples and self._samples[-1].position == position:
             self._samples.pop()
         self._samples.append(sample)
         return sample.values
@@ -60,7 +61,7 @@ class Envelope:
         for search in range(_MAX_SEARCHES + 1) if samples[1:] and samples[0].branch else ():
             rows = [dict(_tracked(sample.values)) for sample in samples]
             keys, values = list(rows[0]), np.array([list(row.values()) for row in rows])
-            bounds = upper_bounds(np.array([sample.load_factor for sample in samples]), values)
+            bounds = upper_bounds(np.array([sample.position for sample in samples]), values)
             excess, sizes = bounds.highest - values.max(axis=0), np.abs(values).max(axis=0)
             kinds = np.array([key[-1].removeprefix("max_") for key in keys])
             scales = np.maximum(sizes, _MINOR * (sizes * (kinds[:, None] == kinds)).max(axis=1))
@@ -73,10 +74,10 @@ class Envelope:
                 return
             index, share = bounds.interval[shares.argmax()], bounds.share[shares.argmax()]
             low, high = samples[index : index + 2]
-            load_factor = float(low.load_factor + share * (high.load_factor - low.load_factor))
-            if (state := low.branch and low.branch(load_factor)) is None:
+            position = float(low.position + share * (high.position - low.position))
+            if (state := low.branch and low.branch(position)) is None:
                 return
-            samples.insert(index + 1, self._sample(load_factor, low.branch, Equilibrium(state)))
+            samples.insert(index + 1, self._sample(position, low.branch, Equilibrium(state)))
 
     def extreme(self, kind: str) -> tuple[float, State]:
         """The load factor and the state with the most `displacement` or `stress`."""
@@ -126,7 +127,8 @@ class Envelope:
             },
         }
 
-    def _sample(self, load_factor: float, branch: Branch | None, found: Equilibrium) -> _Sample:
+    def _sample(self, position: float, branch: Branch | None, found: Equilibrium) -> _Sample:
+        load_factor = found.state.load_factor
         values: dict[str, Any] = {
             "max_displacement": found.deformation.largest_displacement(),
             "probes": found.probes(self._tightened),
@@ -146,7 +148,7 @@ class Envelope:
         for kind, size in sizes.items():
             if size >= self._extremes.get(kind, (-np.inf,))[0]:
                 self._extremes[kind] = size, load_factor, found.state
-        return _Sample(load_factor, branch, values)
+        return _Sample(position, load_factor, branch, values)
 
 
 def _tracked(values: dict[str, Any]) -> Iterator[tuple[Key, float]]:

@@ -11,18 +11,20 @@ import numpy as np
 from ...core.errors import SolveError
 from ...core.parallel import from_root, on_root
 from ...core.schema import AXES
+from ...models.case.analyses import Analysis
+from ...models.case.steps import load_step
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..contact.events import EVENTS
-from ..job import AnyDeflection, Job
+from ..job import Job
 from ..post.contact_forces import ContactForces
 from ..post.equilibrium import Equilibrium
 from ..post.joint_warnings import TiesOnPath, check_joints
 from ..post.tie_forces import TieForces
 from ..post.tie_patch import TiePatch
 from ..states.contribution import State
-from ..states.linear_static import bolt_tensions
-from ..states.load_path import BRACKET, PathEnds
 from ..states.solution import Solution, envelope_of
+from ..statics.path import LoadPath
+from ..statics.stepper import BRACKET, PathEnds
 from .clearance import closed_gaps
 from .contacts import (
     ContactHistory,
@@ -35,6 +37,7 @@ from .contacts import (
 from .envelope import PEAK_TOLERANCE, Envelope, envelope_tables
 from .joints import contact_maps, joint_tables
 from .shapes import state_shape
+from .snap_through import SnapThrough
 from .static_checks import check_path
 
 MAX_IMBALANCE = 1e-5
@@ -43,16 +46,16 @@ _MIN_PLOTTED = 1e-4  # of the largest displacement
 
 
 def report_levels(
-    job: Job, name: str, load: AnyDeflection, levels: Sequence[float], stops: Sequence[float] = ()
+    job: Job, name: str, load: LoadPath, levels: Sequence[float], stops: Sequence[float] = ()
 ) -> AnalysisResult:
     """Report the state at each level, and the worst of the whole path.
 
     On a rising path, the `stops` are visited too. A path that ends early keeps what converged.
     """
     spec, ended = job.case.analyses[name], None
-    report = _StaticReport(load, spec.type, getattr(spec, "find_limit", False))
+    report = _StaticReport(load, spec, load_step(job.case, name).slack)
     try:
-        if load.branch() or len(load.state.shortenings):
+        if not (report.is_proportional and load.is_linear) or len(load.state.shortenings):
             report.visit(load.reach(0.0), is_start=True)
         for target in sorted({*levels, *stops}) if stops else levels:
             for state in load.advance(target):
@@ -65,7 +68,7 @@ def report_levels(
             report.visit(load.state)
             report.add_level()
     result = report.finish(ended)
-    job.finish_deflection(name, load)
+    job.finish_path(name, load)
     if report.is_a_path:
         job.solutions[envelope_of(name)] = Solution(
             report.envelope.extreme("stress")[1], stress=report.envelope.von_mises
@@ -79,17 +82,20 @@ class _StaticReport:
     _last: Equilibrium
     _found: dict[str, Any]  # its results, as far as every step has them
 
-    def __init__(self, load: AnyDeflection, kind: str, finds_limit: bool) -> None:
-        self._finds_limit = finds_limit
-        self._load, self._system, self._result = load, load.system, AnalysisResult(kind)
+    def __init__(self, load: LoadPath, spec: Analysis, slack: frozenset[str]) -> None:
+        self._finds_limit = getattr(spec, "find_limit", False)
+        self._snaps = SnapThrough(load) if getattr(spec, "snap_through", False) else None
+        self.is_proportional = getattr(spec, "is_rising", True) and not load.goes_on
+        self._inner_force = 0.0  # the largest so far, if the load may fall
+        self._load, self._system, self._result = load, load.system, AnalysisResult(spec.type)
         self.load_factors: list[float] = []
         self._steps: list[dict[str, Any]] = []
-        preloads = bolt_tensions(load.tightened) * load.preload_ratios
+        preloads = np.array([own.preload * (n not in slack) for n, own in load.system.part.shanks.items()])
         self.envelope, self.is_a_path = Envelope(load.tightened, preloads), False
         has_ties = from_root(load.system.comm, lambda: bool(load.system.model.ties))
-        self._relief = relief = getattr(load, "relief", None)
+        self._relief = relief = load.relief
         inertia = relief and relief.forces
-        self._patch = TiePatch(load.system, load.names, inertia) if has_ties else None
+        self._patch = TiePatch(load.system, load.state.step.names, inertia) if has_ties else None
         self._ties: TieForces | None = None
         self._ties_on_path: TiesOnPath = []
         self._contacts: dict[str, ContactForces] = {}
@@ -103,7 +109,11 @@ class _StaticReport:
         self.is_a_path |= is_start
         with self._system.log.step("recovering stress", announce=False):
             self._last = Equilibrium(state)
-            self._found = dict(self.envelope.add(load.load_factor, self._last, load.branch()))
+            self._found = dict(self.envelope.add(load.point.position, self._last, load.branch()))
+            if not self.is_proportional:
+                self._inner_force = max(self._inner_force, self._last.inner_force)
+            if self._snaps:
+                self._snaps.add(self._last, self._found)
             if not (is_start or self._system.is_draft):
                 self._found["ties"] = self._measure_ties(self._last)
         if state.large and not (self._system.is_draft or self._closed_gap):
@@ -123,7 +133,7 @@ class _StaticReport:
                 shape = replace(shape, fields=contact_fields(state, self._contacts))
         self._result.shapes[MAX_SHAPES - 1 :] = [shape]
         # These replace the probes' own, which wrap round at half a turn.
-        for name, rotation in self._load.rotations.items():
+        for name, rotation in (self._load.point.rotations or {}).items():
             self._steps[-1]["probes"][name]["rotation"] = rotation
 
     def _measure(self, found: Equilibrium) -> dict[str, Any]:
@@ -134,7 +144,7 @@ class _StaticReport:
             "probes": own["probes"],
             "reactions": found.reactions(),
             "applied": found.resultant(slice(None), found.applied, np.zeros(3)),
-            "imbalance": found.imbalance(),
+            "imbalance": found.imbalance(self._inner_force),
             "stress": own["stress"],
             "bolts": own["bolts"],
             "ties": own["ties"] if "ties" in own else self._measure_ties(found),
@@ -146,6 +156,8 @@ class _StaticReport:
             raise SolveError(
                 f"the reactions miss the loads by {step['imbalance']:.1g} of their size."
             )
+        if found.state.large:
+            step["stable"] = not self._load.point.negative_count
         if self._relief:
             both = step["load_factor"] * self._relief.acceleration
             step |= {"acceleration": both[:3], "angular_acceleration": both[3:]}
@@ -165,9 +177,9 @@ class _StaticReport:
             self._ties = TieForces(patch, state, self.envelope.stress_round_off)
             ties = self._ties.values()
             for name, own in self._contacts.items():
-                events = {kind: self._load.events.get((name, kind)) for kind in EVENTS}
+                events = {kind: self._load.point.events.get((name, kind)) for kind in EVENTS}
                 ties[name] = own.values(ties[name]) | events
-                self._histories.setdefault(name, ContactHistory()).add(own)
+                self._histories.setdefault(name, ContactHistory()).add(own, found.state.large)
             self._ties_on_path.append((self._load.load_factor, ties))
             return ties
 
@@ -185,6 +197,8 @@ class _StaticReport:
         errors[key] = errors.get(key, 0.0) + farthest.displacement_between_nodes()
         result.tables = [table for table in _tables(last) if table.rows]
         self._add_ending(ended)
+        if self._snaps:
+            self._snaps.finish(result)
         if self.is_a_path:
             result.tables += envelope_tables(worst, last)
 
@@ -211,7 +225,7 @@ class _StaticReport:
             self._add_path()
         if not self._system.is_draft:
             self._add_envelope_field()
-            check_path(result, self._load, self.envelope, self._closed_gap)
+            check_path(result, self._load, self.envelope, self._closed_gap, self.is_proportional)
         return result
 
     def _add_ending(self, ended: PathEnds | None) -> None:

@@ -10,11 +10,10 @@ import numpy as np
 from ...models.boundary.bearing import Bearing
 from ...results.types import AnalysisResult
 from ..contact.small_motion import loose_contacts
-from ..job import AnyDeflection
 from ..post.equilibrium import Equilibrium
 from ..states.contribution import State
 from ..states.linearity import linear_error, stability
-from ..states.load_path import NO_POTENTIAL
+from ..statics.path import NO_POTENTIAL, LoadPath
 from .clearance import closed_gaps
 from .envelope import Envelope
 
@@ -25,7 +24,7 @@ MAX_LOCKING = 0.005
 
 
 def check_path(
-    result: AnalysisResult, load: AnyDeflection, envelope: Envelope, closed_gap: str | None
+    result: AnalysisResult, load: LoadPath, envelope: Envelope, closed_gap: str | None, is_proportional: bool
 ) -> None:
     """Collective. Adds the warnings. A large deflection's gaps are checked step by step."""
     extremes = envelope.extremes()
@@ -40,7 +39,9 @@ def check_path(
         moved = envelope.extreme("displacement")[1]
         result.warnings += _large_warnings(load, moved, min(rotation, 1e6 * strain))
     else:
-        _check_linearity(result, load, extremes, rotation)
+        # Under a load that only grows, so do the displacement and its error.
+        is_last = is_proportional and load.is_linear
+        _check_linearity(result, load, [(load.load_factor, load.state)] if is_last else extremes, rotation)
         with load.system.log.step("checking the gaps", announce=False):
             for _, state in extremes:
                 closed_gap = closed_gap or closed_gaps(load.system, state.u)
@@ -62,15 +63,11 @@ def check_path(
 
 def _check_linearity(
     result: AnalysisResult,
-    load: AnyDeflection,
+    load: LoadPath,
     extremes: list[tuple[float, State]],
     rotation: float,
 ) -> None:
     cure = "set large_deflection = true"
-    if load.state.contact:
-        cure = "try a tie in place of the contact, with large_deflection = true"
-    else:  # the displacement and its error grow with the load
-        extremes = [(load.load_factor, load.state)]
     found: dict[str, str] = {}  # by kind, so that each is stated once
     if rotation > SMALL_ROTATION:
         found["shape"] = (
@@ -96,12 +93,13 @@ def _check_linearity(
         result._violates(warning)
 
 
-def _large_warnings(load: AnyDeflection, moved: State, bending: float) -> list[str]:
+def _large_warnings(load: LoadPath, moved: State, bending: float) -> list[str]:
     found = Equilibrium(moved)
     warnings = [
         f"{own.key}.on: the face has turned so far that the pin's pressure leaves it. The "
         "force holds, but not the stress near it. Select the whole cylinder."
-        for own in load.loads.fitted
+        for ramp in load.state.step.ramps
+        for own in getattr(ramp.loads, "fitted", ())
         if isinstance(own, Bearing) and own.has_left_its_face(found.deformation.displacement)
     ]
     if bending > LOCKING_ROTATION and (locked := found.locked_energy()) > MAX_LOCKING:

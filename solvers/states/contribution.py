@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -15,33 +15,12 @@ from ...models.solid.tensors import add_strains
 from ..fem.stress import StressField
 from ..linalg.krylov import Operator
 from ..linalg.matrix import Matrix
+from ..linalg.stiffness import Stiffness as Stiffness
 from ..system import System
+from .step import Step
 
 if TYPE_CHECKING:
     from ..fem.contacts import ContactState
-
-
-@dataclass(frozen=True)
-class Stiffness:
-    """Minus the derivative of a residual by the displacement, in the parts that solvers tell apart.
-
-    Each may have a sparsity of its own: see `Matrix.of_blocks`.
-    """
-
-    symmetric: Matrix = field(default_factory=Matrix)
-    skew: Matrix = field(default_factory=Matrix)  # with few large directions: GMRES adds it
-    unsymmetric: Matrix = field(default_factory=Matrix)  # sparse; it calls for an LU factorisation
-
-    def __add__(self, other: Stiffness) -> Stiffness:
-        return Stiffness(
-            self.symmetric + other.symmetric,
-            self.skew + other.skew,
-            self.unsymmetric + other.unsymmetric,
-        )
-
-    @property
-    def whole(self) -> Matrix:
-        return self.symmetric + self.skew + self.unsymmetric
 
 
 class Contribution(ABC):
@@ -62,39 +41,17 @@ class Contribution(ABC):
         return self.stiffness(state).whole.times
 
     def commit(self, state: State) -> State:
-        """The state of an accepted step, with whatever this must remember in its `history`."""
+        """The state of an accepted increment, with what this must remember in its `history`."""
         return state
-
-
-class Loads(Contribution):
-    """A contribution that grows with the load factor, and may bring a strain and a displacement."""
-
-    strain: np.ndarray | None  # initial strain of each cell
-    prescribed: np.ndarray  # displacement of the supports
-
-    @abstractmethod
-    def forces(self, u: np.ndarray | None = None) -> np.ndarray:
-        """At a load factor of one, on the part as drawn or in a large deflection."""
-
-    def moved(self, load_factor: float, order: int = 0) -> np.ndarray:
-        """The supports' displacement in large deflection, or its derivative by the load factor."""
-        return self.prescribed * (load_factor, 1, 0)[order]
-
-    def share_of(self, name: str) -> float:
-        """How much of one of the case's loads it has, if it has that at all."""
-        return 1.0
-
-    def residual(self, state: State) -> np.ndarray:
-        return state.load_factor * self.forces(state.u if state.large else None)
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """With the loads at `load_factor`, and the bolts shortened by `shortenings`."""
+    """With the loads of its step at `load_factor`, and the bolts shortened by `shortenings`."""
 
     system: System  # an imperfect part has one of its own
     u: np.ndarray
-    loads: Loads
+    step: Step
     load_factor: float
     shortenings: np.ndarray
     large: bool = False
@@ -108,9 +65,26 @@ class State:
     def strain(self) -> np.ndarray | None:
         """The initial strain of each cell, if there is any."""
         parts = [self.system.part.bolt_strain(self.shortenings)] if self.shortenings.any() else []
-        return add_strains(
-            [*parts, None if self.loads.strain is None else self.load_factor * self.loads.strain]
-        )
+        return add_strains([*parts, self.step.strain(self.load_factor)])
+
+    @property
+    def shape(self) -> np.ndarray | None:
+        """The displacement, if the shape counts."""
+        return self.u if self.large else None
+
+    @property
+    def applied(self) -> np.ndarray:
+        """The loads' nodal forces."""
+        return self.step.forces(self.load_factor, self.shape)
+
+    @property
+    def load_stiffness(self) -> Stiffness:
+        return self.step.stiffness(self.load_factor, self.shape)
+
+    def change(self, u: np.ndarray, shortenings: np.ndarray | None = None) -> State:
+        """A change of this small-deflection state, as a state of its own with no load."""
+        shortenings = 0 * self.shortenings if shortenings is None else shortenings
+        return replace(self, u=u, step=Step(len(u)), shortenings=shortenings)
 
     @property
     def stress(self) -> StressField:
@@ -123,9 +97,7 @@ class State:
 
     def free_motions(self) -> np.ndarray:
         """The rigid motions that neither supports nor loads resist."""
-        motions = self.system.loose(self.contact)
-        if self.large and len(motions):
-            motions = self.system.free_motions(self.deflection)
+        motions = self.system.loose(self.contact, self.deflection)
         return motions if self.neutral is None else self.neutral @ motions
 
 
@@ -166,19 +138,31 @@ class Springs(Contribution):
         return Stiffness(state.system.springs)
 
 
+class External(Contribution):
+    """The loads of the state's step."""
+
+    def residual(self, state: State) -> np.ndarray:
+        return state.applied
+
+    def stiffness(self, state: State) -> Stiffness:
+        return state.load_stiffness
+
+
 class Contact(Contribution):
     """The contacts, which keep the state that they are in."""
 
+    is_polynomial = False
+
     def residual(self, state: State) -> np.ndarray:
-        assert state.system.contacts is not None and state.contact is not None
-        return state.system.contacts.nodal_forces(state.contact.forces)
+        assert state.contact is not None
+        return state.contact.pairing.nodal_forces(state.contact.forces)
 
     def stiffness(self, state: State) -> Stiffness:
         return Stiffness(state.system.contact_springs(state.contact))
 
 
 def contributions_of(state: State) -> list[Contribution]:
-    return [Solid(), Springs(), state.loads, *([Contact()] if state.contact else [])]
+    return [Solid(), Springs(), External(), *([Contact()] if state.contact else [])]
 
 
 def geometric_stiffness(state: State) -> Matrix:
@@ -191,11 +175,14 @@ def geometric_stiffness(state: State) -> Matrix:
 def support_forces(state: State) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """For each support, its nodes and the forces that it puts on them."""
     system, space = state.system, state.system.space
-    internal = system.assembler.internal_forces(state.u, state.strain, state.large)
-    residual = internal + system.springs.times(state.u) - state.loads.residual(state)
-    if state.contact:
-        residual -= Contact().residual(state)
-    return system.part.restraints.reactions(space.forces(residual), space.field(state.u))
+    residual = system.assembler.internal_forces(state.u, state.strain, state.large)
+    residual -= sum(own.residual(state) for own in contributions_of(state)[1:])
+    found = system.part.restraints.reactions(space.forces(residual), space.field(state.u))
+    for name, left in state.step.released(state.load_factor).items():
+        nodal, (nodes, forces) = space.forces(left), found[name]
+        own = np.flatnonzero(nodal.any(axis=1))
+        found[name] = np.r_[nodes, own], np.r_[forces, nodal[own]]
+    return found
 
 
 def hinge_stiffness(state: State) -> Matrix:

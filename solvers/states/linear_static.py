@@ -1,4 +1,4 @@
-"""Equilibrium in small deflection: tightening the bolts, and applying loads."""
+"""Responses in small deflection, to loads and to the shortening of bolts."""
 
 from __future__ import annotations
 
@@ -9,17 +9,16 @@ import numpy as np
 from ...core.errors import InputError
 from ...models.solid.cell_forces import cell_forces
 from ..system import System
-from .applied_loads import AppliedLoads
-from .contribution import Loads, State
+from .contribution import State
+from .step import Loads, Step
 
 _HELD = 1e-10  # what rounding leaves of forces that go straight into a support
-_SLACK = 1e-8  # of a shank's own stiffness: what resists its tightening at the least
 
 
 def rest_state(system: System) -> State:
     """With no load, and the bolts not yet tightened."""
-    nothing, count = AppliedLoads.named(system, (), []), len(system.part.shanks)
-    return State(system, np.zeros(system.space.size), nothing, 0.0, np.zeros(count))
+    size = system.space.size
+    return State(system, np.zeros(size), Step(size), 0.0, np.zeros(len(system.part.shanks)))
 
 
 def equivalent_forces(system: System, loads: Loads) -> np.ndarray:
@@ -66,17 +65,21 @@ def bolt_tensions(state: State) -> np.ndarray:
     return np.array([loads[0] for loads in bolt_loads(state)])
 
 
-def bolt_pulls(rest: State) -> np.ndarray:
+def bolt_pulls(state: State) -> np.ndarray:
     """For each bolt, the nodal forces of a unit shortening."""
+    rest = state if state.large else state.change(0 * state.u)
     system, space, shanks = rest.system, rest.system.space, rest.system.part.shanks.values()
     pulls = np.zeros((len(shanks), space.size))
-    held = shank_forces(replace(rest, shortenings=np.ones(len(shanks))))
+    held = shank_forces(replace(rest, shortenings=rest.shortenings + 1))
+    if state.large:
+        held = [more - own for more, own in zip(held, shank_forces(state), strict=True)]
     for pull, shank, forces, unit in zip(pulls, shanks, held, np.eye(len(shanks)), strict=True):
         nodal = np.zeros(space.mesh.points.shape)
         np.subtract.at(nodal, shank.rule.connectivity, forces)
         pull[:] = space.assemble(nodal)
         if ties := system.assembler.ties:
-            pull -= ties.forces(rest.u, system.part.bolt_strain(unit), False)
+            pull -= ties.forces(rest.u, system.part.bolt_strain(unit), rest.large)
+            pull += ties.forces(rest.u, None, True) if rest.large else 0
     return pulls
 
 
@@ -102,29 +105,3 @@ def slack_bolts(system: System, is_slack: np.ndarray) -> InputError:
         f"{', '.join(keys)}: nothing resists this tightening, or the bolts are in series. "
         "Check that both ends of each shank bear on the clamped parts."
     )
-
-
-class Tightening:
-    """The shortenings that give all bolts their preloads together, from one factorisation."""
-
-    def __init__(self, system: System, warm: Tightening | None = None) -> None:
-        """With `warm`, the bolts were tightened before a temperature changed the moduli."""
-        shanks = system.part.shanks.values()
-        self.state = rest = rest_state(system)
-        self.preloads = np.array([shank.preload for shank in shanks])
-        self.influence, self.preload_ratios = np.empty((0, 0)), np.ones(len(shanks))
-        if not shanks:
-            return
-        equations = system.linear
-        with system.log.step("tightening the bolts"):
-            fields = equations.solve(bolt_pulls(rest))
-            self.influence = bolt_influence(rest, fields)
-        own = np.sqrt(shank_rates(system))
-        _, sizes, patterns = np.linalg.svd(self.influence / np.outer(own, own))
-        if sizes[-1] < _SLACK:
-            raise slack_bolts(system, np.abs(patterns[-1]) > 0.1)
-        if warm:
-            self.preloads = self.influence @ warm.state.shortenings
-            self.preload_ratios = warm.preloads / self.preloads
-        shortenings = np.linalg.solve(self.influence, self.preloads)
-        self.state = replace(rest, u=shortenings @ fields, shortenings=shortenings)

@@ -84,7 +84,7 @@ def stability(state: State, before: State | None = None) -> Stability:
     if system.iterative:
         return Stability()
     with system.log.step("checking linearity", announce=False):
-        followers, geometric = state.loads.stiffness(state), system.assembler.geometric_forces
+        followers, geometric = state.load_stiffness, system.assembler.geometric_forces
 
         waiting, steps = [_unbalanced(state, before)], []
 
@@ -140,10 +140,10 @@ def _skew_on(state: State, skew: Matrix, motions: np.ndarray) -> float:
 def _residual(state: State, terms: Sequence[np.ndarray], share: float) -> np.ndarray:
     """What large deflection adds to the residual, with the state's loads scaled by `share`."""
     u = np.tensordot(share ** np.arange(1, len(terms) + 1), terms, 1)
-    strain, loads = state.strain, state.loads
+    strain, step = state.strain, state.step
     forces = -state.system.assembler.nonlinear_forces(u, None if strain is None else share * strain)
-    if state.load_factor and not loads.is_polynomial:
-        forces += share * state.load_factor * (loads.forces(u) - loads.forces())
+    if not step.is_polynomial:
+        forces += share * (step.forces(state.load_factor, u) - step.forces(state.load_factor))
     return np.asarray(forces)
 
 
@@ -163,7 +163,7 @@ def _respond(about: State, forces: np.ndarray, held: np.ndarray | None = None) -
 def _series(state: State, about: State) -> list[np.ndarray]:
     terms, space = [state.u], state.system.space
     # A support that turns, or a node that slides round a hinge, moves on an arc.
-    arcs = state.load_factor**2 / 2 * state.loads.moved(0.0, 2)
+    arcs = state.step.arcs(state.load_factor)
     arcs += space.own(state.system.part.restraints.drawn_in(space.field(state.u)))
     for order in (2, 3):
         forces = series_term(lambda share: _residual(state, terms, share), order)

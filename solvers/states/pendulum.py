@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.balance import not_restrained
-from .applied_loads import AppliedLoads
+from ..system import System
 from .contribution import State, geometric_stiffness
-from .linear_static import respond
+from .step import DeadLoads, Step
 
 # A turn that the loads resist less than this, against their size, is neutral.
 NEUTRAL = 1e-6
@@ -21,24 +21,28 @@ MAX_TILT = 0.01  # rad, between the drawn and the hanging position
 _NOTABLE_TILT = 0.01  # the motion that it gives, against the largest displacement
 
 
-def hang(rest: State, loads: AppliedLoads, key: str) -> tuple[State, list[str]]:
-    """The small-deflection state under these loads alone, with its neutral turns noted.
+def balanced(system: System, step: Step) -> Step:
+    """Without the trace of a moment by which its loads may miss the balance."""
+    forces = step.force_rate()
+    return step.plus(DeadLoads(system.space.without(system.rigid, forces) - forces))
 
-    It takes out of `loads` the trace of a moment by which they may miss the balance.
+
+def hang(state: State, drawn: np.ndarray, key: str) -> tuple[State, list[str]]:
+    """A small-deflection state with its turns found, and the neutral ones noted.
+
+    `drawn` has its loads' forces before they were balanced.
     """
-    system, space = rest.system, rest.system.space
-    turns, drawn = system.rigid, loads.forces()
-    loads.dead = loads.dead + space.without(turns, drawn) - drawn
-    state = State(system, respond(system, loads), loads, 1.0, 0 * rest.shortenings)
-    resisting = (geometric_stiffness(state) + loads.stiffness(state).symmetric).times(turns)
+    system, space, turns = state.system, state.system.space, state.system.rigid
+    resisting = (geometric_stiffness(state) + state.load_stiffness.symmetric).times(turns)
     stiffness, mix = np.linalg.eigh(space.dot(turns, resisting))
     # A free motion turns by one radian for each extent of the model that it moves.
     least = NEUTRAL * space.sum(np.abs(drawn).sum()) / system.extent
-    if stiffness[0] < -least or stiffness[-1] < least:
+    is_held = stiffness > least
+    held, neutral = mix.T[is_held], mix.T[~is_held]
+    driven = np.abs(neutral @ space.dot(turns, drawn)).max(initial=0) / system.extent
+    if stiffness[0] < -least or not len(held) or driven > MAX_TILT * least / NEUTRAL:
         effect = "would tip it over" if stiffness[0] < -least else "do not hold it"
         raise not_restrained(system.part, key, f", and the loads {effect}")
-    is_held = stiffness >= least
-    held, neutral = mix.T[is_held], mix.T[~is_held]
     u = state.u - (held @ space.dot(resisting, state.u) / stiffness[is_held]) @ held @ turns
     u = space.without(neutral @ turns, u)
 

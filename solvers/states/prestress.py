@@ -12,7 +12,7 @@ from ..linalg.equations import Equations, Inverse
 from ..linalg.matrix import Matrix
 from ..linalg.tangent import Tangent
 from ..system import System
-from .contribution import Contribution, State, Stiffness
+from .contribution import Contribution, External, State, Stiffness
 
 # Of the symmetric part. The skew parts of pressures on a closed surface cancel to rounding.
 _SKEW_ROUNDING = 1e-10
@@ -40,7 +40,7 @@ class Prestress:
             matrix + system.pins(rigid), solver, symmetric=not total.unsymmetric.terms
         )
         skew = sum((acting_skew(system, part) for part in parts.values()), Matrix())
-        followers = parts.get(state.loads, Stiffness())
+        followers = next(part for each, part in parts.items() if isinstance(each, External))
         return cls(state, Tangent(equations, skew, system.noise), matrix, followers, rigid)
 
     @classmethod

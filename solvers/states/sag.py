@@ -59,9 +59,7 @@ def sag_warnings(
         return []
     amount = f"about {change:.0%}" if change < 0.5 else "50% or more"
     cure = "Set large_deflection = true in the preload."
-    if state.contact:
-        cure = "A contact has no large deflection: compare with a tie in its place."
-    elif not state.load_factor:
+    if not state.step.is_loaded(state.load_factor):
         cure = "Name a static analysis with large_deflection = true as `preload`."
     return [
         "a small-deflection preload gives its stress, but leaves the shape as drawn. Here the "

@@ -1,0 +1,100 @@
+"""The limit points, jumps and rest positions of a path that was followed by its arc length."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...results.types import AnalysisResult, Column, Table, TableValue
+from ..post.equilibrium import Equilibrium
+from ..statics.arc_length import CRITICAL, CRITICAL_BRACKET
+from ..statics.drive import driving_force, driving_forces, rest_factor
+from ..statics.path import LoadPath
+
+_NO_FORCE = 1e-6  # of the largest driving force
+
+
+class SnapThrough:
+    """Takes the points of the path in their order. Every method is collective."""
+
+    def __init__(self, path: LoadPath) -> None:
+        self._path, self._rest_factor = path, rest_factor(path.start)
+        self._points: list[dict[str, Any]] = []
+        self._last: tuple[np.ndarray, np.ndarray] | None = None  # the displacement and the forces
+        self._work = 0.0
+
+    def add(self, found: Equilibrium, values: dict[str, Any]) -> None:
+        point, state = self._path.point, found.state
+        forces = driving_forces(state)
+        if self._last:
+            self._work += state.system.space.dot(forces + self._last[1], state.u - self._last[0]) / 2
+        self._last = state.u, forces
+        shown = {
+            "load_factor": state.load_factor,
+            "max_displacement": values["max_displacement"],
+            "probes": {n: {"displacement": own["displacement"]} for n, own in values["probes"].items()},
+        }
+        force = driving_force(state) if self._rest_factor is None else state.load_factor - self._rest_factor
+        self._points.append(
+            {"shown": shown, "mark": point.mark, "is_stable": not point.negative_count}
+            | {"force": force, "work": float(self._work)}
+        )
+        if point.mark in CRITICAL:
+            reactions = {name: {"force": own["force"]} for name, own in found.reactions().items()}
+            self._points[-1]["reactions"] = reactions
+
+    def finish(self, result: AnalysisResult) -> None:
+        limits, rests = self._limits(), self._rests()
+        result.values |= {"limit_points": limits, "rest_positions": rests}
+        for index, limit in enumerate(limits):
+            result._errors["limit_points", index, "load_factor"] = CRITICAL_BRACKET * abs(limit["load_factor"])  # type: ignore[index]
+        size = Column("largest displacement", "m")
+        rows: list[list[TableValue]] = [
+            [own["kind"], own["load_factor"], own["max_displacement"], (own["jumps_to"] or {}).get("max_displacement")]
+            for own in limits
+        ]
+        tables = [Table("limit points", [Column("kind"), Column("load factor"), size, Column("jumps to", "m")], rows)]
+        columns = [Column("rest position"), Column("load factor"), size, Column("energy", "J"), Column("barrier", "J")]
+        rows = [
+            ["stable" if own["stable"] else "unstable", *(own[key] for key in ("load_factor", "max_displacement", "energy", "barrier"))]
+            for own in rests
+        ]
+        result.tables[:0] = [table for table in (*tables, Table("rest positions", columns, rows)) if table.rows]
+        if jumps := [f"{own['load_factor']:.4g}" for own in limits if own["jumps_to"]]:
+            result.warnings.append(
+                f"a real part jumps at load factor {', '.join(jumps)}. It overshoots as it does, so "
+                "its stress may pass that of any static state."
+            )
+        if not self._points[-1]["is_stable"]:
+            result.warnings.append("the last state is unstable, so a real part would not stay in it.")
+
+    def _limits(self) -> list[dict[str, Any]]:
+        limits: list[dict[str, Any]] = []
+        falling, points = None, self._points
+        for before, point, after in zip(points, points[1:], [*points[2:], points[-1]], strict=False):
+            if point["mark"] in CRITICAL:
+                limits.append({"kind": point["mark"], **point["shown"], "reactions": point["reactions"], "jumps_to": None})
+                if before["is_stable"] and not after["is_stable"]:
+                    falling = falling or limits[-1]
+            elif point["mark"] == "landing" and falling:
+                falling["jumps_to"], falling = point["shown"], None
+        return limits
+
+    def _rests(self) -> list[dict[str, Any]]:
+        """Where the step's loads are zero, or its supports could let go."""
+        points, rests = self._points, []
+        least = _NO_FORCE * max(abs(point["force"]) for point in points)
+        for index, point in enumerate(points if least else ()):
+            if point["mark"] != "rest" and abs(point["force"]) > least:
+                continue
+            first, last = points[max(index - 1, 0)], points[min(index + 1, len(points) - 1)]
+            rise = (last["force"] - first["force"]) * (last["shown"]["load_factor"] - first["shown"]["load_factor"])
+            is_stable = bool(point["is_stable"] and rise > 0)
+            rests.append(point["shown"] | {"stable": is_stable, "energy": point["work"], "barrier": None})
+        for pair in pairwise(rests):
+            for own, other in (pair, pair[::-1]):
+                if own["stable"] and not other["stable"]:
+                    own["barrier"] = min(other["energy"] - own["energy"], own["barrier"] or np.inf)
+        return rests

@@ -1,0 +1,249 @@
+"""Pseudo-arclength continuation: through limit points, and onto the branch that a real part takes.
+
+The position along the path is its length, and each increment ends on a hyperplane across the
+tangent. The count of negative pivots and the sign of dλ/ds change together at a limit point. Where
+only one does, another branch crosses. See Allgower and Georg, "Introduction to Numerical
+Continuation Methods", chapter 8.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..states.borders import Hyperplane, as_vector, from_vector
+from ..states.contribution import Solid, State
+from .drive import driving_force, rest_factor
+from .newton import Newton, NoEquilibrium
+from .point import PathPoint
+from .stepper import JUMPED, MAX_MISS, TRUST, PathEnds, Stepper
+
+FIRST, GROWTH = 0.07, 0.15  # the longest increment: at first, and then of the path so far
+CRITICAL_BRACKET = 3e-4  # of the load, and of the path so far
+LEAST_LENGTH = 1e-7  # of the path so far
+LOAD_NOISE = 0.003  # of the largest load: what the load may stray from a smooth curve
+DEPARTURES = (0.02, 0.005, 0.001)  # rad: the turns with which a crossing branch is tried
+MAX_STRAIN, MAX_CRITICAL = 0.25, 40
+_ROOT_TOLERANCE, _ROOT_TRIES = 1e-5, 12
+_POWER_STEPS = 4
+CRITICAL = ("maximum", "minimum", "bifurcation")
+
+
+class ArcLength(Stepper):
+    """Its states may be unstable. It marks the `CRITICAL` points, each `rest` position, and the
+    `landing` of a jump: the next stable state with the load at which stability was lost."""
+
+    def __init__(self, newton: Newton, start: PathPoint, span: float, finds_events: bool) -> None:
+        super().__init__(newton, start, span, finds_events)
+        strain = start.state.step.rate.strain
+        largest = self._space.mesh.partition.max(0 if strain is None else abs(strain).max(initial=0))
+        # A unit of length is the whole load, or the linear motion under it.
+        self._unit = span * (max(self._norm(start.rate), largest * self._system.extent) or 1.0)
+        self._load_unit, self._span = span, 1.0
+        self.start = self.point = replace(start, rate=self._unit_vector(start.rate))
+        self._points, self._heading = [self.point], 0.0
+        self._jump: float | None = None  # the load factor of one that has not landed
+        self._rest, self._critical_count = rest_factor(start.state), 0
+        self._departure: PathPoint | None = None  # the first point on a crossing branch
+
+    def advance(self, target: float) -> Iterator[PathPoint]:
+        heading = np.sign(target - self.point.load_factor)
+        if heading and heading != self._heading:
+            if heading * self.point.rate[-1] < 0:
+                self.point = replace(self.point, rate=-self.point.rate, way=0.0)
+            self._points, self._heading, self._jump = [self.point], heading, None
+        for point in super().advance(target):
+            yield point
+            strain = point.state.stress.deformation.largest_rotation_and_strain()[1]
+            if strain > MAX_STRAIN or self._critical_count > MAX_CRITICAL:
+                why = f"the strain has reached {strain:.0%}" if strain > MAX_STRAIN else "it only winds on"
+                raise self._end(f"no state with load factor {target:.4g} was found, and {why}", None)
+
+    def _aim(self, target: float) -> float:
+        if self._departure:
+            return self._departure.position
+        here = self.point.position
+        return here + min(self._length, max(FIRST, GROWTH * here), self._turning_limit())
+
+    def _increment(self, aim: float, target: float) -> PathPoint:
+        """To the aim, or to the first point of note before it."""
+        last, is_departing = self.point, self._departure is not None
+        point, self._departure = self._departure or self._solved(last, aim), None
+        before = None
+        if not is_departing and _differ(last, point):
+            before, point = self._bracketed(last, point)
+        end = before or point
+        if (root := self._first_root(last, end, target, is_departing)) is not None:
+            return root
+        return self._critical(before, point) if before else point
+
+    def _solved(self, last: PathPoint, aim: float, guess: State | None = None) -> PathPoint:
+        length, newton, is_departing = aim - last.position, self.newton, last.is_departure
+        self._system.log.progress(f"load factor {last.load_factor:.4g}")
+        origin = as_vector(last.state)
+        plane = Hyperplane(lambda x: self._dot(last.rate, x), self._dot(last.rate, origin) + length)
+        guess = guess or from_vector(last.state, origin + length * last.rate)
+        radius = np.inf if self._has_contacts else TRUST * length * self._unit
+        state = newton.solve(newton.supported(guess), last.state, radius, plane, False)
+        return self._point(last, state, aim, is_departing)
+
+    def _point(self, last: PathPoint, state: State, position: float, is_departing: bool) -> PathPoint:
+        moved, length = as_vector(state) - as_vector(last.state), position - last.position
+        rate = self._unit_vector(self.newton.rate(state))
+        rate *= np.sign(self._dot(rate, moved)) or 1.0
+        miss = abs(moved[-1] - length * (last.rate[-1] + rate[-1]) / 2)
+        allowed = MAX_MISS * abs(moved[-1]) + LOAD_NOISE * max(abs(state.load_factor), self._largest)
+        if miss > allowed and not (is_departing or self._has_contacts):
+            raise NoEquilibrium(JUMPED)
+        self._largest = max(self._largest, abs(last.load_factor))
+        return self._joined(last, state, rate, position)
+
+    def _is_joined(
+        self, last: PathPoint, state: State, rate: np.ndarray, length: float, size: float
+    ) -> bool:
+        return last.is_departure or super()._is_joined(last, state, rate, length, size)
+
+    def _bracketed(self, start: PathPoint, high: PathPoint) -> tuple[PathPoint, PathPoint]:
+        """The points just before and after the first change."""
+        low = start
+        with suppress(NoEquilibrium):  # as it may, so near to a singular tangent
+            while (length := high.position - low.position) > LEAST_LENGTH * high.position:
+                change = length * max(abs(low.rate[-1]), abs(high.rate[-1]))
+                size = max(abs(low.load_factor), self._largest)
+                if change < CRITICAL_BRACKET * size and length < 10 * CRITICAL_BRACKET * high.position:
+                    break
+                point = self._solved(low, low.position + length / 2)
+                low, high = (low, point) if _differ(start, point) else (point, high)
+        return low, high
+
+    def _critical(self, before: PathPoint, after: PathPoint) -> PathPoint:
+        self._critical_count += 1
+        turns, gained = before.rate[-1] * after.rate[-1] < 0, after.negative_count - before.negative_count
+        point = replace(after, mark="maximum" if before.rate[-1] > 0 else "minimum")
+        is_limit = turns and (abs(gained) == 1 or _has_friction(after))
+        # Beyond a second unstable motion, no way of loading would hold the part on any branch.
+        if not is_limit and (turns or (gained > 0 and before.negative_count < 2)):
+            point = self._switched(before, after, turns) or (point if turns else replace(after, mark="bifurcation"))
+        elif not is_limit:
+            point = replace(after, mark="bifurcation")
+        unstable = (self._departure or point).negative_count
+        if unstable and not before.negative_count and self._jump is None:
+            self._jump = point.load_factor
+        return point
+
+    def _switched(self, before: PathPoint, after: PathPoint, turns: bool) -> PathPoint | None:
+        """The bifurcation, with its rate along the more stable side of the crossing branch."""
+        with suppress(NoEquilibrium):
+            across = self._crossing(before, after, turns)
+            across = self._unit_vector(across - self._dot(across, before.rate) * before.rate)
+            # An imperfection has already chosen its side.
+            drift = self._dot(across, before.rate - self._points[0].rate) if not turns else 0.0
+            across *= np.sign(drift or self._dot(across, self.start.rate) * self._heading) or 1.0
+            for turn in DEPARTURES:
+                length = min(turn / self._gradient(across), max(FIRST, GROWTH * before.position) if turns else np.inf)
+                found = []
+                for sign in (1, -1):
+                    start = replace(before, rate=sign * across, is_departure=True, mark="bifurcation")
+                    with suppress(NoEquilibrium):
+                        found.append((start, self._solved(start, start.position + length)))
+                    if found and not found[-1][1].negative_count:
+                        break
+                if found:
+                    start, self._departure = min(found, key=lambda pair: pair[1].negative_count)
+                    return start
+        return None
+
+    def _crossing(self, before: PathPoint, after: PathPoint, turns: bool) -> np.ndarray:
+        """A direction that spans both branches, together with the path's own."""
+        size, space, newton = self._space.size, self._space, self.newton
+        state = newton.solve(before.state, before.state, np.inf, self._plane_at(before), False)
+        solve, extra = newton.tangent.equations.inverse, len(before.rate) - size
+        if turns:  # the path runs along the null vector, and the other branch is the load's own
+            mode = self._system.constraints.project(before.rate[:size])
+            rate, soft = newton.rate(state), np.pad(solve(mode), (0, extra))
+            return np.asarray(rate - soft * space.dot(mode, rate[:size]) / space.dot(mode, soft[:size]))
+        mode = newton.tangent.soft_motion
+        ends = [Solid().product(own.state) for own in (before, after)]
+        for _ in range(_POWER_STEPS):
+            mode = solve(ends[0](mode) - ends[1](mode))
+            mode /= space.norm(mode) or 1.0
+        return np.pad(mode, (0, extra))
+
+    def _plane_at(self, point: PathPoint) -> Hyperplane:
+        return Hyperplane(lambda x: self._dot(point.rate, x), self._dot(point.rate, as_vector(point.state)))
+
+    def _first_root(
+        self, last: PathPoint, end: PathPoint, target: float, is_departing: bool
+    ) -> PathPoint | None:
+        """The level, the landing or the rest position that lies first between two points."""
+        loads = {"": target, "rest": self._rest}
+        if not (end.negative_count or is_departing) and end.rate[-1] * self._heading > 0:
+            loads["landing"] = self._jump
+        found: list[PathPoint] = []
+        for mark, load in loads.items():
+            if load is not None and load != last.load_factor and (last.load_factor - load) * (end.load_factor - load) <= 0:
+                near = self._root(last, end, lambda point, load=load: point.load_factor - load)  # type: ignore[misc]
+                guess = self.newton.supported(replace(near.state, load_factor=load))
+                state = self.newton.solve(guess, last.state, np.inf, None, False)
+                found.append(replace(self._point(last, state, near.position, is_departing), mark=mark or None))
+        if self._rest is None and last.mark != "rest" and last.position:
+            forces = [driving_force(own.state) for own in (last, end)]
+            if forces[0] * forces[1] < 0:
+                found.append(replace(self._root(last, end, lambda own: driving_force(own.state)), mark="rest"))
+        if not found:
+            return None
+        first = min(found, key=lambda own: (own.position, own.mark is None))
+        self._jump = None if first.mark == "landing" else self._jump
+        return first
+
+    def _root(
+        self, start: PathPoint, end: PathPoint, value: Callable[[PathPoint], float]
+    ) -> PathPoint:
+        """By the Illinois method."""
+        low, high, a, b = start, end, value(start), value(end)
+        tolerance, best = _ROOT_TOLERANCE * abs(b - a), end
+        for _ in range(_ROOT_TRIES):
+            if abs(b) <= tolerance:
+                break
+            best = self._solved(start, low.position + (high.position - low.position) * a / (a - b))
+            found = value(best)
+            low, a = (high, b) if found * b < 0 else (low, a / 2)
+            high, b = best, found
+        return best
+
+    def _is_bracketed(self, length: float) -> bool:
+        least = 1e-4 if self._has_contacts else LEAST_LENGTH
+        return length < least * max(self.point.position, FIRST)
+
+    def _between(self, start: PathPoint, position: float) -> State:
+        return self._solved(start, position).state
+
+    def _keep(self, point: PathPoint) -> None:
+        self.point, self._points = point, [self._points[0], point]
+
+    def _end(self, reason: str, limit: str | None) -> PathEnds:
+        return PathEnds(
+            f"stopped at load factor {self.point.load_factor:.5g}: {reason}. The results are those "
+            "of the last state. Lower the load, or add an `imperfection`.",
+        )
+
+    def _dot(self, one: np.ndarray, other: np.ndarray) -> float:
+        size = self._space.size
+        motion = self._space.dot(one[:size], other[:size]) / self._unit**2
+        return float(motion + one[-1] * other[-1] / self._load_unit**2)
+
+    def _unit_vector(self, vector: np.ndarray) -> np.ndarray:
+        return np.asarray(vector / np.sqrt(self._dot(vector, vector)))
+
+
+def _differ(one: PathPoint, other: PathPoint) -> bool:
+    return one.negative_count != other.negative_count or one.rate[-1] * other.rate[-1] < 0
+
+
+def _has_friction(point: PathPoint) -> bool:
+    """Its pivots are then those of a state that sticks."""
+    contact = point.state.contact
+    return bool(contact and (contact.slips * contact.pairing.friction).any())

@@ -1,0 +1,204 @@
+"""The load path of one static analysis, from the state that it goes on from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.errors import SolveError
+from ...models.balance import not_restrained, require_no_free_shift
+from ..contact.events import is_pressed, open_at_start
+from ..states.borders import as_vector, from_vector
+from ..states.contribution import State
+from ..states.inertia_relief import Relief
+from ..states.linear_static import rest_state
+from ..states.pendulum import balanced, hang
+from ..states.prestress import Prestress
+from ..states.step import DeadLoads, Step
+from ..system import System
+from .arc_length import ArcLength
+from .corrections import LinearCorrector
+from .newton import Newton, NoEquilibrium
+from .point import PathPoint
+from .stepper import PathEnds, Stepper
+
+DOUBTFUL_ROUNDING = 0.02
+NO_POTENTIAL = (
+    "it matters that the load has no potential. The state holds while a pressure follows its face "
+    "and a moment keeps its axis. A force of fixed direction or a couple of forces may buckle it, "
+    "and it may flutter: a modal analysis with this `preload` tells."
+)
+
+type NewtonFor = Callable[[System, bool], Newton]  # of a system, in large deflection or not
+
+
+@dataclass(frozen=True)
+class Options:
+    key: str
+    large: bool = False
+    span: float | None = 1.0  # the largest load factor, or None if that is sought
+    is_free: bool = False  # whether the part's inertia balances the loads
+    snaps: bool = False
+
+
+def assembled(newton: Newton, step: Step) -> State:
+    """The state in which the bolts are tight, and the interferences taken up."""
+    state, contacts = replace(rest_state(newton.system), step=step), newton.system.contacts
+    if not (len(state.shortenings) or contacts):
+        return state
+    stepper = Stepper(newton, PathPoint(state, newton.rate(state)), 1.0)
+    # With no gap, all grows in proportion, and one increment is exact.
+    if contacts and not (contacts.gaps[contacts.gaps < newton.system.extent].any() and contacts.friction.any()):
+        stepper.fewest = 1
+    try:
+        return [*stepper.advance(1.0)][-1].state
+    except PathEnds as ended:
+        raise SolveError(
+            f"at {stepper.point.load_factor:.0%} of the bolts' preloads and the interferences, "
+            f"{ended.limit or 'the states of the contacts do not settle'}."
+        ) from None
+    finally:
+        newton.close()
+
+
+class LoadPath:
+    """`start` is the state before the step; `state` is the last one reached. All is collective."""
+
+    def __init__(
+        self,
+        system: System,
+        last: State,
+        tightened: State,
+        step_after: Callable[[State], Step],
+        newton_for: NewtonFor,
+        options: Options,
+    ) -> None:
+        """`tightened` is the state from which the probes' motions also count."""
+        self.system, self.tightened, self._options = system, tightened, options
+        self._newton = newton = newton_for(system, options.large)
+        self.relief: Relief | None = None
+        self._warnings: list[str] = []
+        self.goes_on = bool(last.step.ramps or not last.step.is_assembly)
+        is_solved = last.system is system and not options.large
+        drawn = last
+        if options.large and not last.large:
+            own = newton if last.system is system else newton_for(last.system, True)
+            if own is newton or len(last.shortenings) or last.contact:
+                last = self._equilibrium(own, replace(last, large=True, neutral=None), last)
+            if own is not newton:
+                own.close()
+            is_solved, self.tightened = own is newton, last if tightened is drawn else tightened
+        step = step_after(last)
+        neutral = drawn.neutral if len(drawn.system.rigid) == len(system.rigid) else None
+        start = replace(last, system=system, step=step, load_factor=0.0, large=options.large)
+        if options.large and len(system.rigid) and self.goes_on:
+            start = replace(start, neutral=np.empty((0, len(system.rigid))) if neutral is None else neutral)
+        is_at_rest = not (options.large or self.goes_on or len(last.shortenings) or last.contact)
+        if not (is_solved or is_at_rest):
+            start = self._equilibrium(newton, start, last)
+        start, rate = self._with_free_motions(start, drawn) if len(system.rigid) else (start, None)
+        rate = newton.rate(start) if rate is None else rate
+        self.start, self.rate = newton.commit(start), rate[: system.space.size]  # du/dλ there
+        point = PathPoint(self.start, rate, turned=np.pi * (options.large and self.goes_on))
+        if contact := start.contact:
+            point = replace(point, events=open_at_start(start, contact), was_pressed=is_pressed(contact.found))
+        finds_events = not system.is_draft or options.span is None
+        self._stepper = (ArcLength if options.snaps else Stepper)(newton, point, options.span, finds_events)  # type: ignore[arg-type]
+
+    @property
+    def point(self) -> PathPoint:
+        return self._stepper.point
+
+    @property
+    def state(self) -> State:
+        return self.point.state
+
+    @property
+    def load_factor(self) -> float:
+        return self.state.load_factor
+
+    @property
+    def is_linear(self) -> bool:
+        return self._stepper.is_linear
+
+    def advance(self, load_factor: float) -> Iterator[State]:
+        """Each state on the way to this load factor. Raises PathEnds if there is no way."""
+        return (point.state for point in self._stepper.advance(load_factor))
+
+    def reach(self, load_factor: float) -> State:
+        for _ in self.advance(load_factor):
+            pass
+        return self.state
+
+    def branch(self) -> Callable[[float], State | None] | None:
+        """Solves between this position and the next. None if all results are convex there."""
+        return self._stepper.branch()
+
+    def estimate(self, load_factor: float) -> State:
+        """Cheaply, as small-deflection theory gives it."""
+        if self.start.contact and not self.start.large:
+            with suppress(PathEnds):
+                self.reach(load_factor)
+            return self.state
+        u = self.start.u + load_factor * self.rate
+        return replace(self.start, u=u, load_factor=load_factor, large=False)
+
+    @property
+    def warnings(self) -> list[str]:
+        newton, found = self._newton, [*self._warnings, *self.point.warnings]
+        if newton.corrector.rounding > DOUBTFUL_ROUNDING:
+            found.append(
+                "the part is so slender, or its moduli differ so much, that rounding blurs the "
+                "test of its stability. The displacements hold, but a path may end too early or "
+                "too late. For a rigid part, 10,000 times the modulus of the rest is enough."
+            )
+        if newton.may_flutter <= (self._options.span or self.load_factor):
+            found.append(f"by load factor {newton.may_flutter:.3g}, {NO_POTENTIAL}")
+        return found
+
+    def close(self, keep: bool) -> Prestress | None:
+        """With `keep`, returns the last state's factorisation, if the path has it."""
+        return self._newton.close(self.state if keep else None)
+
+    def _equilibrium(self, newton: Newton, guess: State, last: State) -> State:
+        """The same loads, in large deflection or with other moduli."""
+        try:
+            return newton.solve(newton.supported(guess), last, must_be_stable=not (self._options.snaps and last.large))
+        except NoEquilibrium as reason:
+            why = "the states of the contacts do not settle" if reason.cause else str(reason)
+            if self.goes_on:
+                cure = "" if last.large or not guess.large else " Set large_deflection = true there too."
+                raise SolveError(f"in the state of its preload, {why}.{cure}") from None
+            if len(guess.shortenings) or guess.contact:
+                raise SolveError(f"with the bolts tightened and no load, {why}.") from None
+            raise SolveError(
+                "the part is too slender, or too nearly free, for double precision. "
+                "Check the supports and the thinnest sizes."
+            ) from None
+
+    def _with_free_motions(self, start: State, drawn: State) -> tuple[State, np.ndarray | None]:
+        """Inertia balances the loads on a free part, or else they hold it as a pendulum."""
+        system, key, step = self.system, self._options.key, start.step
+        linear = LinearCorrector(system)
+        if self._options.is_free:
+            self.relief = relief = Relief.of(system, step.force_rate(), key)
+            start = replace(start, u=relief.elastic(start.u), step=step.plus(DeadLoads(relief.forces)))
+            rate = linear.rate(start, False)
+            return start, np.r_[relief.elastic(rate[: len(start.u)]), rate[len(start.u) :]]
+        if start.contact:
+            raise not_restrained(system.part, key)
+        require_no_free_shift(system.part, key)
+        if start.large and self.goes_on:
+            return start, None
+        start = replace(start, step=balanced(system, step))
+        small = replace(start, u=drawn.u, shortenings=drawn.shortenings, large=False) if start.large else start
+        rate = linear.rate(small, False)
+        # The bolts' stress balances by itself, and takes no part in how the part hangs.
+        end, tight = from_vector(small, as_vector(small) + rate), small if not self.goes_on else self.tightened
+        loaded = replace(end, u=end.u - tight.u, shortenings=end.shortenings - tight.shortenings)
+        hanging, self._warnings = hang(loaded, step.forces(1.0), key)
+        rate[: len(start.u)] += hanging.u - loaded.u
+        return replace(start, neutral=hanging.neutral), rate

@@ -1,0 +1,375 @@
+"""Predictor-corrector continuation of a load step, in adaptive increments.
+
+Under load control it predicts the state at λ + Δλ, corrects that by Newton's method, and shortens
+Δλ if this fails. See BifurcationKit's manual, "Continuation methods: introduction". An increment is
+limited by how far the part turns, and by how well it follows the direction of slip.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.errors import SolveError
+from ...models.solid.deformation import Deformation
+from ..contact.events import NOT_SETTLED, Event, events_in, is_pressed, misplaced_slip, why_it_ends
+from ..contact.problem import NoSolution, Slack, Unrestrained
+from ..states.borders import as_vector, from_vector
+from ..states.contribution import State
+from ..states.linear_static import slack_bolts
+from .corrections import CondensedCorrector, LinearCorrector
+from .newton import Newton, NoEquilibrium
+from .point import PathPoint, continued, hermite
+
+MAX_TURN = 0.3  # rad, of any cell in one increment
+MAX_INCREMENTS = 400  # between two levels
+STRETCH = 0.05  # an increment may be this much longer, to save a last short one
+EASY = 5  # tangents: after an increment with no more, the next is twice as long
+BRACKET, LEAST_BRACKET = 1e-3, 1e-5  # of a load that is sought, and of the largest load
+BEND_BRACKET = 1e-7  # the same, while an increment still moves the part far
+MIN_FIRST_TURN = 1e-10  # rad: a first increment that fails even so has no equilibrium
+TRUST, MIN_TRUST = 2.0, 1e-6  # of the increment that the rate predicts, and of the displacement
+# Against an increment's own motion: the error of the trapezoidal rule, and the change of the rate.
+MAX_MISS, MAX_BEND = 0.1, 0.8
+NOISE, MIN_NOISE = 1e-5, 1e-8  # in those: of the whole motion, and in radians
+JERK = 0.01  # of the whole motion: what a contact may add at once, as its states change
+COUNT_TURNS_FROM = 1.0  # rad
+FALSE_STRAIN = 2e-9  # that a state on the tangent may have, in terms of the softest material
+MAX_POINTS, KEPT_NEARBY = 16, 4  # kept for predicting
+LONG = 0.05  # rad: from here the series predicts better than the polynomial
+
+# Friction depends on the path. The largest load takes so many increments at the least and at the
+# most, but for those that fail. Between these, one may misplace the slip by a share of all motion.
+FEWEST, MOST, SLIP_ERROR = 3, 50, 1e-3
+ENLARGED = (0.005, 0.02, 0.05)  # of the largest load: increments to try where no short one works
+NEAR = 0.05  # of the last load: a body that runs away within this tells why the path ends
+
+JUMPED = "the shape jumps to another equilibrium (snap-through)"
+
+
+class PathEnds(SolveError):
+    """The load cannot be raised. The path still holds its last stable state."""
+
+    def __init__(self, message: str, limit: str | None = None) -> None:
+        """`limit` says what the part does there, if the cause is the part and not the solver."""
+        super().__init__(message)
+        self.limit = limit
+
+
+class Stepper:
+    """Every state that it reaches is converged, stable, and joined to the one before."""
+
+    def __init__(
+        self, newton: Newton, start: PathPoint, span: float | None, finds_events: bool = False
+    ) -> None:
+        """`span` is the largest load factor. With none the load is searched for: a lower one is
+        then no unloading."""
+        self.newton, self.start, self.point = newton, start, start
+        self._system, self._space, self._large = newton.system, newton.system.space, start.state.large
+        self._has_contacts = self._system.contacts is not None
+        self._is_search, self._span, self._finds_events = span is None, span or 1.0, finds_events
+        self.fewest = FEWEST if self._has_contacts else 1
+        self._points, self._length = [start], np.inf
+        self._largest = self._moved = 0.0  # the load factor and the contacts' motion so far
+
+    @property
+    def is_linear(self) -> bool:
+        return isinstance(self.newton.corrector, LinearCorrector)
+
+    def advance(self, target: float) -> Iterator[PathPoint]:
+        """Each point on the way to this load factor. Raises PathEnds if there is no way."""
+        if self._is_search:
+            self._span = target or 1.0
+            self._resume(max((p for p in self._points if p.position <= target), key=_position))
+        if self.point.load_factor == target:
+            yield self.point
+        yield from self._walk(target)
+
+    def branch(self) -> Callable[[float], State | None] | None:
+        """Solves between this point and the next, and leaves the path as it is. None if all
+        results are convex there."""
+        start = self.point
+
+        def solve(position: float) -> State | None:
+            kept = self.point, self._length
+            try:
+                return self._between(start, position)
+            except (NoEquilibrium, PathEnds):
+                return None
+            finally:
+                self.point, self._length = kept
+
+        return None if self.is_linear else solve
+
+    def _resume(self, point: PathPoint) -> None:
+        if point is not self.point:
+            self.point, self._length = point, np.inf
+
+    def _walk(self, target: float) -> Iterator[PathPoint]:
+        failures, runaways = 0, list[tuple[float, NoEquilibrium]]()
+        for _ in range(MAX_INCREMENTS):
+            if (last := self.point).load_factor == target:
+                return
+            aim = self._aim(target)
+            length = abs(aim - last.position)
+            try:
+                point = self._increment(aim, target)
+            except NoEquilibrium as reason:
+                failures += 1
+                self._length = length / (2 if last.position or failures == 1 or self._has_contacts else 8)
+                runaways += [(aim, reason)] * isinstance(reason.cause, Unrestrained)
+                if not self._is_bracketed(length):
+                    continue
+                # Close to a limit, the contacts' states may circle instead of running away.
+                way, reach = np.sign(aim - last.position), NEAR * abs(last.position)
+                near = [own for at, own in runaways if 0 < way * (at - last.position) < reach]
+                point = self._enlarged(target, near[-1] if near else reason)
+                self._length = abs(point.position - aim) + self._span / MOST
+            else:
+                # Right after a failure, a longer increment would only try the same load again.
+                is_hard = self._large and (failures or self.newton.updates > EASY)
+                growth, error = 1 if is_hard else 2, self._slip_error(last, point)
+                longer = max(growth * length, self._length if point.load_factor == target else 0)
+                fitting = np.clip(0.9 / np.sqrt(error + 1e-9), 0.3, np.inf) * length
+                self._length = min(longer, max(fitting, min(2 * length, self._span / MOST)))
+                if error > 1.5 and length > 1.01 * self._span / MOST and self.fewest > 1:
+                    continue
+            failures = 0
+            self._keep(self._with_events(last, point))
+            yield self.point
+        if self.point.load_factor != target:
+            raise self._end(f"{MAX_INCREMENTS} increments did not reach the next level", None)
+
+    def _aim(self, target: float) -> float:
+        """The position at which the next increment is to end."""
+        here, longest = self.point.position, self._span / self.fewest if self._has_contacts else np.inf
+        reach = min(self._length, longest, self._turning_limit(), abs(target - here))
+        pieces = np.ceil(abs(target - here) / reach - STRETCH)
+        return target if pieces <= 1 else float(here + (target - here) / pieces)
+
+    def _turning_limit(self) -> float:
+        turning = self._gradient(self.point.rate) if self._large else 0.0
+        return MAX_TURN / turning if turning else np.inf
+
+    def _increment(self, aim: float, target: float) -> PathPoint:
+        return self._solved(self.point, aim)
+
+    def _solved(self, last: PathPoint, aim: float, guess: State | None = None) -> PathPoint:
+        """The point at a load factor, in one increment."""
+        newton, length = self.newton, aim - last.position
+        if self.is_linear:  # the prediction is the solution
+            state = from_vector(last.state, as_vector(self.start.state) + aim * last.rate)
+            return replace(last, state=replace(state, load_factor=aim), position=aim)
+        self._system.log.progress(f"load factor {aim:.4g}")
+        guess = replace(guess or self._predicted(last, aim), load_factor=aim)
+        guess, radius = newton.supported(guess), np.inf
+        if self._large and not self._has_contacts:
+            radius = max(TRUST * abs(length) * self._norm(last.rate), MIN_TRUST * self._norm(guess.u))
+        state = newton.solve(guess, last.state, radius)
+        return self._joined(last, state, newton.rate(state), aim)
+
+    def _predicted(self, last: PathPoint, aim: float) -> State:
+        state, length, points, vector = last.state, aim - last.position, self._points, None
+        if (contact := state.contact) and np.sign(length) != last.way:
+            state = replace(state, contact=replace(contact, found=contact.found.stuck))
+        if not self._large:
+            return state
+        if contact:  # older states lie on another branch
+            points = [last, *(p for p in points[-2:] if self._is_alike(p, last, length))]
+        elif len(points) < 3 or abs(length) * self._gradient(last.rate) > LONG:
+            vector = self.newton.extrapolate(state, last.rate, length)
+        return from_vector(state, hermite(points, aim, self._norm) if vector is None else vector)
+
+    def _is_alike(self, point: PathPoint, last: PathPoint, length: float) -> bool:
+        is_behind = (last.position - point.position) * length > 0 and point.way == last.way
+        return is_behind and _touches(point.state) == _touches(last.state)
+
+    def _joined(self, last: PathPoint, state: State, rate: np.ndarray, position: float) -> PathPoint:
+        """The next point, if the path leads there."""
+        length, turned, rotations = position - last.position, 0.0, None
+        if self._large:
+            size = self._gradient(state.u - last.state.u)
+            if not self._is_joined(last, state, rate, length, size):
+                raise NoEquilibrium(JUMPED)
+            turned = last.turned + size
+            rotations = self._rotations(last, state) if turned > COUNT_TURNS_FROM else None
+        changes = {"position": position, "way": np.sign(length), "turned": turned, "mark": None}
+        changes |= {"negative_count": self.newton.negative_count, "rotations": rotations, "is_departure": False}
+        return replace(last, state=self.newton.commit(state), rate=rate, **changes)
+
+    def _is_joined(
+        self, last: PathPoint, state: State, rate: np.ndarray, length: float, size: float
+    ) -> bool:
+        """On a smooth path the rates at both ends are alike, and account for the motion between.
+        Gradients show a part that snaps even while the whole travels much further."""
+        whole = max(self._gradient(state.u), self._gradient(last.state.u))
+        if last.state.contact and (_touches(last.state) or _touches(state)):
+            # A contact puts kinks in the path, and a loose body settles at once.
+            fastest = abs(length) * max(self._gradient(last.rate), self._gradient(rate))
+            is_loose = len(last.state.contact.loose) > len(self._system.rigid)
+            return size <= 2 * MAX_TURN and (is_loose or size <= TRUST * fastest + JERK * whole + MIN_NOISE)
+        moved = as_vector(state) - as_vector(last.state)
+        miss, bend = moved - length * (last.rate + rate) / 2, length * (rate - last.rate)
+        worst = max(self._gradient(miss) / MAX_MISS, self._gradient(bend) / MAX_BEND)
+        return worst <= size + NOISE * whole + MIN_NOISE
+
+    def _slip_error(self, last: PathPoint, point: PathPoint) -> float:
+        """Over what is allowed."""
+        old, new, first = last.state.contact, point.state.contact, self.start.state.contact
+        if new is None:
+            return 0.0
+        start = first.found.motions if first else new.pairing.gaps
+        is_paired = np.maximum(start, new.found.motions)[:, 0] < self._system.extent / 2
+        moved = np.abs(new.found.motions - start)[is_paired | new.is_closed, int(self._large) :]
+        self._largest = max(self._largest, abs(point.load_factor))
+        self._moved = max(self._moved, moved.max(initial=0))
+        if not (old and (missed := misplaced_slip(old, new))):
+            return 0.0
+        return missed / (SLIP_ERROR * self._moved * self._span / (self._largest or self._span))
+
+    def _precision(self, position: float) -> float:
+        return max(BRACKET * abs(position), LEAST_BRACKET * self._span)
+
+    def _is_bracketed(self, length: float) -> bool:
+        """A short increment that still moves the part far is a sharp bend, and not the end."""
+        here = abs(self.point.position)
+        if self._has_contacts:
+            return length < self._precision(here)
+        turn = length * self._gradient(self.point.rate)
+        if not here:
+            return turn < MIN_FIRST_TURN
+        return length < (BEND_BRACKET if turn > 10 * BRACKET * self.point.turned else BRACKET) * here
+
+    def _enlarged(self, target: float, reason: NoEquilibrium) -> PathPoint:
+        """Past a load at which friction lets go with a jerk, so that no short increment works."""
+        last, cause = self.point, reason.cause
+        may_pass = type(cause) is NoSolution or (cause is None and _touches(last.state))
+        for share in ENLARGED if may_pass else ():
+            self._length = share * self._span
+            aim = self._aim(target)
+            try:
+                point = self._increment(aim, target)
+            except NoEquilibrium as further:  # a body that runs away there tells why nothing works
+                cause = further.cause if isinstance(further.cause, Unrestrained) else cause
+                continue
+            warning = (
+                f"{'a contact' if self._large else 'friction'} lets go with a jerk between load "
+                f"factors {last.load_factor:.4g} and {point.load_factor:.4g}. No state between "
+                "them was found, so a peak there is missed."
+            )
+            return replace(point, warnings=(*last.warnings, warning))
+        if isinstance(cause, Slack):
+            raise slack_bolts(self._system, cause.bolts)
+        if cause is None:
+            raise self._end(f"beyond it {reason}", str(reason))
+        text, events = why_it_ends(last.state, cause)
+        known = {event: at for event, at in last.events.items() if event not in events[-1:]}
+        self.point = replace(last, events=dict.fromkeys(events, last.load_factor) | known)
+        raise PathEnds(
+            f"stopped at load factor {last.load_factor:.4g}: beyond it {text}. The results are "
+            "those of the last state that holds.",
+            None if text == NOT_SETTLED else text,
+        )
+
+    def _end(self, reason: str, limit: str | None) -> PathEnds:
+        forces = self._system.constraints.project(self.start.state.step.force_rate())
+        other = "guide the part against the motion in which it jumps"
+        if self._space.norm(forces):
+            other = "prescribe a displacement in place of the force"
+        cure = (
+            f" Lower the load, set snap_through = true to go on, add an `imperfection` to follow "
+            f"a buckle, or {other}."
+        )
+        return PathEnds(
+            f"stopped at load factor {self.point.load_factor:.5g}: {reason}. The results are those "
+            f"of the last stable state.{cure * self._large}",
+            limit,
+        )
+
+    def _with_events(self, start: PathPoint, end: PathPoint) -> PathPoint:
+        """Each is bracketed by increments from the start, which leave the path as it is."""
+        if not (self._finds_events and end.state.contact and start.was_pressed is not None):
+            return end
+        pressed, events, warnings = start.was_pressed, dict(end.events), end.warnings
+        known = [(start, set[Event]()), (end, events_in(end.state, pressed))]
+        for event in sorted(known[1][1] - events.keys()):
+            while True:
+                at = next(i for i, (_, seen) in enumerate(known) if event in seen)
+                low, high = known[at - 1][0], known[at][0]
+                middle = (low.position + high.position) / 2
+                if abs(high.position - low.position) < self._precision(middle):
+                    break
+                try:
+                    point = self._roughly(start, middle, high)
+                except NoEquilibrium:
+                    warnings += (
+                        f"`{event[1]}` of the contact '{event[0]}' is only known to lie between "
+                        f"{low.load_factor:.4g} and {high.load_factor:.4g}.",
+                    )
+                    break
+                known.insert(at, (point, events_in(point.state, pressed)))
+            events[event] = (low.load_factor + high.load_factor) / 2 * (low.position != 0)
+        pressed = pressed | is_pressed(end.state.contact.found)
+        return replace(end, events=events, warnings=warnings, was_pressed=pressed)
+
+    def _roughly(self, start: PathPoint, position: float, near: PathPoint) -> PathPoint:
+        """A point of which only the contacts' state need be right."""
+        corrector = self.newton.corrector
+        if not isinstance(corrector, CondensedCorrector):
+            return self._solved(start, position)
+        corrector.is_rough = True
+        try:
+            return self._solved(start, position, near.state)
+        finally:
+            corrector.is_rough = False
+
+    def _between(self, start: PathPoint, position: float) -> State:
+        if self._has_contacts:
+            return self._solved(start, position).state
+        near = min([start, *self._points], key=lambda known: abs(known.position - position))
+        # The tangent stretches whatever turns, which is a large stress in a very stiff part.
+        shear, length = self._system.part.materials.shear, position - near.position
+        ends = [(sign * shear).max(initial=-np.inf) for sign in (1, -1)]
+        most, least = self._space.mesh.partition.max(ends)
+        if (length * self._gradient(near.rate)) ** 2 / 2 * most / -least <= FALSE_STRAIN:
+            return from_vector(near.state, as_vector(near.state) + length * near.rate)
+        self.point, self._length = near, np.inf
+        return [*self._walk(position)][-1].state
+
+    def _keep(self, point: PathPoint) -> None:
+        self.point = point
+        if self.is_linear:
+            return
+        if self._has_contacts and not self._is_search:
+            self._points = [self._points[-1], point]
+            return
+        self._points = points = sorted([*self._points, point], key=_position)
+        if len(points) > MAX_POINTS:
+            positions = np.array([known.position for known in points])
+            gaps = positions[2:] - positions[:-2]
+            gaps[np.argsort(np.abs(positions[1:-1] - point.position))[:KEPT_NEARBY]] = np.inf
+            del points[1 + gaps.argmin()]
+
+    def _norm(self, vector: np.ndarray) -> float:
+        return float(self._space.norm(vector[: self._space.size]))
+
+    def _gradient(self, vector: np.ndarray) -> float:
+        field = self._space.field(vector[: self._space.size])
+        return Deformation(self._space.mesh, field).largest_edge_gradient()
+
+    def _rotations(self, last: PathPoint, state: State) -> dict[str, np.ndarray]:
+        deformation, before = state.stress.deformation, last.rotations or {}
+        return {
+            name: continued(probe.motion(deformation)[3:], before.get(name, np.zeros(3)))
+            for name, probe in self._system.part.probes.items()
+        }
+
+
+def _position(point: PathPoint) -> float:
+    return point.position
+
+
+def _touches(state: State) -> bool:
+    return bool(state.contact and state.contact.is_closed.any())
