@@ -15,8 +15,9 @@ from .boundary.bearing import Bearing
 from .boundary.coupling import Coupling
 from .boundary.loading import PlacedLoad, place_load
 from .boundary.placed_masses import PlacedMass
+from .boundary.placed_springs import place_spring
 from .boundary.restraints import Restraints, place_supports
-from .boundary.rigid import find_free_motions
+from .boundary.rigid import find_free_motions, sprung_parts
 from .case.case import Case
 from .case.loads import Load
 from .case.masses import AddedMass
@@ -112,8 +113,14 @@ class Model(Placement):
             for name, probe in self.probes.items()
             if isinstance(probe, RegionProbe)
         }
+        springs = {
+            name: replace(spring, at=spring.ends[1 - spring.frame].position(spring.at, deviation))
+            for name, spring in self.springs.items()
+            if spring.at is not None and spring.frame is not None
+        }
         return replace(
             model,
+            springs=model.springs | on_mesh(springs, mesh),
             masses=masses,
             placed_loads=loads,
             probes=model.probes | probes,
@@ -140,7 +147,9 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
     restraints = Restraints(mesh, supports)
     restraints.refuse_conflicts()
     overlap = bridged(ties, mesh.dim)
-    unrestrained, loose = find_free_motions(mesh, restraints, overlap + in_contact(mesh, ties))
+    springs = {n: place_spring(mesh, restraints, s, f"springs.{n}") for n, s in case.springs.items()}
+    paired = overlap + in_contact(mesh, ties)
+    unrestrained, loose = find_free_motions(mesh, restraints, paired, springs.values())
     if loose:
         raise loose_parts(mesh, ties, loose)
     masses = {n: PlacedMass.place(mesh, m, f"masses.{n}") for n, m in case.masses.items()}
@@ -162,6 +171,8 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
         mesh=mesh,
         materials=materials,
         supports=supports,
+        springs=springs,
+        sprung_parts=sprung_parts(mesh, overlap, springs.values()),
         unrestrained=unrestrained,
         masses=masses,
         placed_loads=loads,

@@ -11,6 +11,7 @@ import numpy as np
 from ..geometry.mesh.mesh import Mesh, Region
 from .boundary.loading import Loading, PlacedLoad
 from .boundary.placed_masses import PlacedMass
+from .boundary.placed_springs import PlacedSpring
 from .boundary.restraints import PlacedSupport, Restraints
 from .boundary.rigid import RigidMotions
 from .gauges.linearised_stress import PlacedSection
@@ -27,6 +28,8 @@ class Placement:
     mesh: Mesh
     materials: CellMaterials
     supports: dict[str, PlacedSupport]
+    springs: dict[str, PlacedSpring]
+    sprung_parts: list[Region]  # of an assembly: those that springs act on
     unrestrained: RigidMotions
     masses: dict[str, PlacedMass]
     placed_loads: dict[str, list[PlacedLoad]]

@@ -15,6 +15,7 @@ from ...geometry.mesh.quadrature import Quadrature
 ROUNDING = 1e-9  # of the model's extent: a shorter lever is none
 _FLAT = 1e-10  # of a region's largest second moment: with less across, it is a line
 _MOMENT_TOLERANCE = 1e-6
+_TINY_TURN = 1e-7  # rad: below it, linear theory has more digits than the SVD
 
 
 def cross_matrix(vectors: np.ndarray) -> np.ndarray:
@@ -77,7 +78,11 @@ class Coupling:
         """
         moved = displacement[self.nodes]
         shift = self._sum(self.weights @ moved)
-        fit = self._sum((self._offsets + moved - shift).T @ self._arms)
+        drawn, change = self._sum(np.swapaxes([self._offsets, moved - shift], 1, 2) @ self._arms)
+        if np.linalg.norm(change) < _TINY_TURN * np.linalg.norm(drawn):
+            turn = self._deflected(None)[3] @ (change - change.T)[[2, 0, 1], [1, 2, 0]]
+            return Pose(shift, np.eye(3) + cross_matrix(turn))
+        fit = drawn + change
         size = np.linalg.norm(fit) or 1.0
         # A line leaves the turn about itself open: take none. A plane model turns about z.
         if self.mesh.dim == 2:
@@ -167,6 +172,11 @@ class Coupling:
             np.abs(moments @ resultants - moments).max()
             <= _MOMENT_TOLERANCE * np.abs(moments).max()
         )
+
+    @property
+    def can_turn(self) -> bool:
+        """Whether it shows every turn that the model has."""
+        return self.carries(np.eye(3)[2 * (self.mesh.dim == 2) :])
 
     def require_moments(self, moments: np.ndarray, key: str) -> None:
         if not self.carries(moments):

@@ -144,6 +144,11 @@ class Restraints:
             support.springs for support in self.supports.values() if support.springs is not None
         ]
 
+    @property
+    def supported(self) -> np.ndarray:
+        """The nodes of all supports, rigid or elastic."""
+        return np.concatenate([self.nodes, *(own.nodes for own in self.supports.values())])
+
     def free_part(self, field: np.ndarray) -> np.ndarray:
         """A copy without the components that are held."""
         free = field.copy()

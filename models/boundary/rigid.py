@@ -1,14 +1,17 @@
 """The rigid motions that the supports leave free, and parts that nothing holds."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...core.schema import AXES
-from ...geometry.mesh.graph import connected, split
+from ...geometry.mesh.graph import connected, sharing, split
 from ...geometry.mesh.mesh import Mesh, Region
 from ...geometry.mesh.overlap import Overlap
 from ...geometry.mesh.wording import point_text
+from .placed_springs import PlacedSpring
 from .restraints import Restraints
 
 _FREE = 1e-7  # the singular value of a motion that no support resists
@@ -56,31 +59,55 @@ class LoosePart:
 
 
 def find_free_motions(
-    mesh: Mesh, restraints: Restraints, bridged: Overlap
+    mesh: Mesh, restraints: Restraints, bridged: Overlap, springs: Collection[PlacedSpring]
 ) -> tuple[RigidMotions, list[LoosePart]]:
-    """Of the whole; or else the parts of an assembly that are free by themselves."""
-    parts = connected_parts(mesh, bridged)
-    if parts.max() == 0:
-        return _free(mesh, restraints, np.arange(len(mesh.points))), []
-    members = split(parts)
+    """Of the whole; and the parts of an assembly that are free by themselves."""
+    members = split(connected_parts(mesh, bridged))
+    whole = _free(mesh, restraints, np.arange(len(mesh.points)))
+    if len(members) == 1:
+        return whole, []
     if not restraints.supports:  # the others are loose from the largest
         sizes = [np.ptp(mesh.points[mesh.cells[own]], axis=(0, 1)).sum() for own in members]
         del members[np.argmax(sizes)]
-    loose = [
-        LoosePart(own, motions)
-        for own in members
-        if (motions := _free(mesh, restraints, np.unique(mesh.cells[own])).names)
-    ]
-    return RigidMotions(np.empty((0, 6)), np.zeros(3), mesh.extent, ()), loose
+    loose, count = [], 0
+    for group, motions in _linked_motions(mesh, restraints, members, springs):
+        count += len(motions)
+        for own, rows in zip(group, motions.swapaxes(0, 1), strict=True):
+            if names := _named(mesh, np.unique(mesh.cells[own]), _span(rows)).names:
+                loose.append(LoosePart(own, names))
+    # Parts that springs join may be free together, as one body is.
+    return whole, [] if restraints.supports and count == len(whole) else loose
 
 
 def floating_parts(
-    mesh: Mesh, restraints: Restraints, bridged: Overlap
+    mesh: Mesh, restraints: Restraints, bridged: Overlap, springs: Collection[PlacedSpring]
 ) -> list[tuple[Region, RigidMotions]]:
-    """Each part that is free to move, if only the ties join it to the others."""
-    parts = split(connected_parts(mesh, bridged))
-    found = ((own, _free(mesh, restraints, np.unique(mesh.cells[own]))) for own in parts)
-    return [(Region.volume(own), motions) for own, motions in found if len(motions)]
+    """Each part or group of parts that is free to move, if only ties and springs join them."""
+    members, found = split(connected_parts(mesh, bridged)), []
+    for group, motions in _linked_motions(mesh, restraints, members, springs):
+        left = len(motions)
+        for cells in [*group, np.concatenate(group)] if left else []:
+            alone = _linked_motions(mesh, restraints, [cells], springs)[0][1][:, 0]
+            nodes = np.unique(mesh.cells[cells])
+            if 0 < len(alone) <= left:
+                found.append((Region.volume(cells), _named(mesh, nodes, alone)))
+                left -= len(alone)
+            if not left:
+                break
+        if left or (len(group) > 1 and len(motions) and _repeats(mesh, found)):
+            raise InputError(
+                "springs: they join parts that only contacts hold, and leave them free against "
+                "each other too. Give the springs a stiffness in every direction, or add supports."
+            )
+    return found
+
+
+def sprung_parts(mesh: Mesh, bridged: Overlap, springs: Collection[PlacedSpring]) -> list[Region]:
+    """The parts of an assembly that a spring acts on, and so may be all that holds."""
+    members = split(connected_parts(mesh, bridged)) if springs else []
+    ends = np.concatenate([np.empty(0, int), *(end.nodes for s in springs for end in s.ends)])
+    touched = [own for own in members if np.isin(ends, mesh.cells[own]).any()]
+    return [Region.volume(own) for own in touched] if len(members) > 1 else []
 
 
 def connected_parts(mesh: Mesh, bridged: Overlap) -> np.ndarray:
@@ -92,7 +119,58 @@ def connected_parts(mesh: Mesh, bridged: Overlap) -> np.ndarray:
     )
 
 
-def _free(mesh: Mesh, restraints: Restraints, nodes: np.ndarray) -> RigidMotions:
+def _linked_motions(
+    mesh: Mesh, restraints: Restraints, members: list[np.ndarray], springs: Collection[PlacedSpring]
+) -> list[tuple[list[np.ndarray], np.ndarray]]:
+    """The groups of these parts that springs link, each with its free motions, (motions, parts, 6).
+
+    All other parts count as held.
+    """
+    nodes = [np.unique(mesh.cells[own]) for own in members]
+    owner = np.full(len(mesh.points), -1)
+    for part, own in enumerate(nodes):
+        owner[own] = part
+    # Of each spring's measures, by the motions of the parts that it acts on.
+    stretches: list[dict[int, np.ndarray]] = []
+    for spring in springs:
+        pose = spring.pose()
+        scales = np.repeat([1, mesh.extent], 3)[:, None]
+        loads = pose.unit_loads((scales * pose.rates)[spring.stiffness > 0])
+        stretches.append({})
+        for part in set(owner[np.concatenate([end.nodes for end in spring.ends])]) - {-1}:
+            points, centre = mesh.points[owner == part], mesh.points[nodes[part]].mean(axis=0)
+            fields = rigid_fields(points / mesh.extent, centre / mesh.extent)
+            stretches[-1][part] = np.tensordot(loads[:, owner == part], fields, ((1, 2), (1, 2)))
+    acting = [[i for i, own in enumerate(stretches) if part in own] for part in range(len(nodes))]
+    found = []
+    for group in sharing(range(len(nodes)), acting):
+        units = dict(zip(group, np.split(np.eye(6 * len(group)), len(group)), strict=True))
+        rows = [_held(mesh, restraints, nodes[part]) @ units[part] for part in group]
+        for own in stretches:
+            if own.keys() & units.keys():
+                rows.append(np.sum([own[part] @ units[part] for part in own], axis=0))
+        free = _null_space(np.vstack(rows)).reshape(-1, len(group), 6)
+        found.append(([members[part] for part in group], free))
+    return found
+
+
+def _repeats(mesh: Mesh, floating: list[tuple[Region, RigidMotions]]) -> bool:
+    """Whether the motions of the last group include some that its parts have by themselves."""
+    last = floating[-1][0].cells
+    inside = [pair for pair in floating if np.isin(pair[0].cells[0], last)]
+    points = mesh.points[mesh.cells[last]].reshape(-1, 3)
+    fields = np.vstack(
+        [
+            motions.fields(points).reshape(len(motions), len(last), -1)
+            * np.isin(last, region.cells)[:, None]
+            for region, motions in inside
+        ]
+    )
+    return bool(np.linalg.matrix_rank(fields.reshape(len(fields), -1), rtol=_FREE) < len(fields))
+
+
+def _held(mesh: Mesh, restraints: Restraints, nodes: np.ndarray) -> np.ndarray:
+    """Six rows that span the rigid motions of these nodes which the supports resist."""
     centre, scale = mesh.points[nodes].mean(axis=0), mesh.extent
     absent = np.delete(np.eye(6), in_plane(mesh.dim), axis=0)
     rows = [np.zeros((6, 6)), absent]
@@ -103,8 +181,25 @@ def _free(mesh: Mesh, restraints: Restraints, nodes: np.ndarray) -> RigidMotions
             support.directions[mine],
         )
         rows.append(np.hstack([directions, np.cross(arms, directions)]) / np.sqrt(len(arms) or 1))
-    _, sizes, basis = np.linalg.svd(np.vstack(rows), full_matrices=False)
-    free = _echelon(basis[sizes < _FREE])
+    return np.asarray(np.linalg.qr(np.vstack(rows), mode="r"))
+
+
+def _null_space(rows: np.ndarray) -> np.ndarray:
+    _, sizes, basis = np.linalg.svd(rows, full_matrices=False)
+    return np.asarray(basis[sizes < _FREE])
+
+
+def _span(rows: np.ndarray) -> np.ndarray:
+    _, sizes, basis = np.linalg.svd(np.vstack([rows, np.zeros(6)]), full_matrices=False)
+    return np.asarray(basis[sizes > _ZERO])
+
+
+def _free(mesh: Mesh, restraints: Restraints, nodes: np.ndarray) -> RigidMotions:
+    return _named(mesh, nodes, _null_space(_held(mesh, restraints, nodes)))
+
+
+def _named(mesh: Mesh, nodes: np.ndarray, motions: np.ndarray) -> RigidMotions:
+    centre, scale, free = mesh.points[nodes].mean(axis=0), mesh.extent, _echelon(motions)
     words = []
     for shift, spin in zip(free[:, :3], free[:, 3:], strict=True):
         if np.linalg.norm(spin) < _ZERO:

@@ -2,13 +2,78 @@
 
 from __future__ import annotations
 
-from ...core.schema import CaseTable, Regions, SpringRate
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from ...core.schema import (
+    NOT_NEGATIVE,
+    THREE,
+    CaseTable,
+    KeyProblem,
+    Point,
+    Regions,
+    reads,
+    writes,
+)
+from .supports import FOR_EACH_AXIS, Rate
+
+_Turning = Annotated[float, reads("N*m/rad"), writes("N*m/rad"), NOT_NEGATIVE]
+_Drag = Annotated[float, reads("N*s/m"), writes("N*s/m"), NOT_NEGATIVE]
+_TurningDrag = Annotated[float, reads("N*m*s/rad"), writes("N*m*s/rad"), NOT_NEGATIVE]
+_NONE = (0.0, 0.0, 0.0)
+BY_AXIS = ("stiffness", "rotational_stiffness", "damping", "rotational_damping")
+
+
+def _two(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError('expected two regions, such as ["stage", "frame"]')
+    return value
 
 
 class Spring(CaseTable):
     """A spring and a damper between two regions, which it joins by their mean motions."""
 
-    between: tuple[Regions, Regions]
+    between: Annotated[tuple[Regions, Regions], BeforeValidator(_two)]
     """Two regions. The force reported acts on the first."""
-    stiffness: tuple[SpringRate, SpringRate, SpringRate] = (0.0, 0.0, 0.0)
-    """Along x, y and z."""
+    stiffness: Annotated[tuple[Rate, Rate, Rate], THREE, FOR_EACH_AXIS] = _NONE
+    """Along x, y and z, or one rate for all three."""
+    rotational_stiffness: Annotated[tuple[_Turning, _Turning, _Turning], THREE, FOR_EACH_AXIS] = (
+        _NONE
+    )
+    """About x, y and z, likewise."""
+    damping: Annotated[tuple[_Drag, _Drag, _Drag], THREE, FOR_EACH_AXIS] = _NONE
+    """Force over velocity along x, y and z, likewise."""
+    rotational_damping: Annotated[
+        tuple[_TurningDrag, _TurningDrag, _TurningDrag], THREE, FOR_EACH_AXIS
+    ] = _NONE
+    """Moment over angular velocity about x, y and z, likewise."""
+    at: Point | None = None
+    """Where it acts, on a rigid lever from each region. By default, the first region's centre;
+    or the second's, if only the first is on a support or can carry the lever."""
+    axial_stiffness: Rate = 0.0
+    """In place of all the above: along the line between the regions' centres, with a pin at each
+    end, like a coil spring on two hooks."""
+    axial_damping: _Drag = 0.0
+    """A damper along that line."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = [key for key in BY_AXIS if any(getattr(self, key))]
+        if self.is_axial and (given or self.at):
+            raise KeyProblem(
+                [*given, "at"][0], "an axial spring has none. Put it in a second spring"
+            )
+        if not (given or self.is_axial):
+            raise ValueError("it joins nothing. Give it a `stiffness` or a `damping`")
+        if set(self.between[0]) == set(self.between[1]):
+            raise KeyProblem("between", "both ends are the same region. Name two different ones")
+        return self
+
+    @property
+    def is_axial(self) -> bool:
+        return bool(self.axial_stiffness or self.axial_damping)
+
+    @property
+    def is_damper(self) -> bool:
+        return any((*self.damping, *self.rotational_damping, self.axial_damping))

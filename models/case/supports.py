@@ -19,7 +19,7 @@ from ...core.schema import (
 )
 
 ROUND = ("radial", "tangential", "axial")  # of a cylindrical face
-_Rate = Annotated[SpringRate, NOT_NEGATIVE]
+Rate = Annotated[SpringRate, NOT_NEGATIVE]
 
 
 def _directions(value: Any) -> tuple[str, ...]:
@@ -41,6 +41,9 @@ def _for_each_axis(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value,) * 3
 
 
+FOR_EACH_AXIS = BeforeValidator(_for_each_axis)
+
+
 class Support(CaseTable):
     """A region that is held, rigidly or by springs."""
 
@@ -56,7 +59,7 @@ class Support(CaseTable):
     about: Point | None = None
     """A point on the axis of that turn. By default, the region's centre."""
     stiffness: (
-        Annotated[tuple[_Rate, _Rate, _Rate], THREE, BeforeValidator(_for_each_axis)] | None
+        Annotated[tuple[Rate, Rate, Rate], THREE, FOR_EACH_AXIS] | None
     ) = None
     """Makes the support elastic in the `fix` directions: the total rate, or one for each axis."""
 

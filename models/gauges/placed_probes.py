@@ -10,6 +10,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...geometry.mesh.mesh import Mesh
 from ..boundary.coupling import Coupling
+from ..boundary.rotations import rotation_vector
 from ..case.probes import Probe
 from ..solid.deformation import Deformation
 from ..solid.nodal_stress import NodalStress
@@ -105,14 +106,3 @@ def place_probe(mesh: Mesh, probe: Probe, key: str) -> PlacedProbe:
     if probe.at is not None:
         raise InputError(f"{key}.on: a single point cannot carry another along. Use a face.")
     return PointProbe.place(mesh, mesh.points[coupling.nodes[0]], f"{key}.on")
-
-
-def rotation_vector(matrix: np.ndarray) -> np.ndarray:
-    """By Shepperd's quaternion. Importing scipy's takes longer than a small load path does."""
-    trace, skew = np.trace(matrix), (matrix - matrix.T)[[2, 0, 1], [1, 2, 0]]
-    products = np.block([[1 + trace, skew], [skew[:, None], matrix + matrix.T]])
-    products[1:, 1:] += (1 - trace) * np.eye(3)
-    quaternion = products[np.diag(products).argmax()]
-    quaternion = quaternion / np.copysign(np.linalg.norm(quaternion), quaternion[0])
-    half = np.arctan2(np.linalg.norm(quaternion[1:]), quaternion[0])
-    return np.asarray(2 * quaternion[1:] / np.sinc(half / np.pi))

@@ -51,7 +51,11 @@ def compliance(equations: Equations, pattern: Pattern, measures: Any) -> np.ndar
     forces = np.random.default_rng(0).standard_normal(count)
     motions = layout.sum(measures @ equations.inverse(forces @ measures))
     found = np.ascontiguousarray(found[:count, :count])
-    return mirrored(found, forces, motions) if len(found) else found
+    dense = equations.dense_share(measures)
+    if len(found):
+        found = mirrored(found, forces, motions + np.dot(dense, forces))
+        found -= dense
+    return found
 
 
 def _bordered(rows: BlockRows, border: Any, dim: int, first: int, added: int) -> BlockRows:

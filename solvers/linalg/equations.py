@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -99,6 +99,15 @@ class Equations:
         if len(self._vectors):
             found -= self.layout.dot(found, self._vectors) @ self._coupling @ self._solved
         return self.constraints.project(found).reshape(forces.shape)
+
+    def dense_share(self, measures: Any) -> np.ndarray | float:
+        """What the dense terms take from the compliance G K⁻¹ Gᵀ of the sparse part."""
+        if self._is_put_off:
+            self._factorise()
+        if not len(self._vectors):
+            return 0.0
+        moved = self.layout.sum(measures @ self.constraints.project(self._solved).T)
+        return np.asarray(moved @ self._coupling @ moved.T) if not self.layout.comm.rank else 0.0
 
     def solve(
         self, forces: np.ndarray, prescribed: np.ndarray | None = None, max_error: float = MAX_ERROR

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .pattern import Pattern
-from .terms import AssembledTerm, CouplingTerm, LowRankTerm, SparseTerm, Term, summed_blocks
+from .terms import AssembledTerm, CouplingTerm, LowRankTerm, PropTerm, SparseTerm, Term, summed_blocks
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,8 @@ class Matrix:
 
     def low_rank(self, size: int) -> tuple[np.ndarray, np.ndarray]:
         """The vectors and weights of all dense terms."""
-        terms = [(f, term) for f, term in self.terms if f and isinstance(term, LowRankTerm)]
+        dense = ((f, own.undoing if isinstance(own, PropTerm) else own) for f, own in self.terms)
+        terms = [(f, term) for f, term in dense if f and isinstance(term, LowRankTerm)]
         return (
             np.concatenate([np.empty((0, size)), *(term.vectors for _, term in terms)]),
             np.concatenate(

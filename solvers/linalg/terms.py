@@ -90,6 +90,26 @@ class LowRankTerm:
         return np.asarray((self.weights * self.layout.dot(self.vectors, local)) @ self.vectors)
 
 
+class PropTerm(SparseTerm):
+    """Diagonal blocks that are added to the factorisation, and taken out again as a dense term.
+
+    They keep the sparse part regular where only dense terms hold a body. Their sum is nothing.
+    """
+
+    def times(self, local: np.ndarray) -> np.ndarray:
+        return np.zeros_like(local)
+
+    @cached_property
+    def undoing(self) -> LowRankTerm:
+        layout = self.pattern.layout
+        blocks, axes = np.nonzero(diagonal := np.einsum("nii->ni", self.values))
+        rates = layout.comm.allgather(diagonal[blocks, axes])
+        vectors = np.zeros((sum(map(len, rates)), layout.size))
+        ours = sum(map(len, rates[: layout.comm.rank])) + np.arange(len(axes))
+        vectors[ours, layout.dim * self.pattern.rows[self.entries[blocks]] + axes] = 1
+        return LowRankTerm(layout, vectors, -np.concatenate(rates))
+
+
 @dataclass(frozen=True, eq=False)
 class SkewTerm:
     """A dense skew term of low rank, Vᵀ A V. It serves in products only."""

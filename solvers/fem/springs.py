@@ -1,0 +1,89 @@
+"""The elastic supports, and the springs and dampers between regions, as matrices and forces."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...models.boundary.rigid import in_plane, rigid_fields
+from ...models.placement import Placement
+from ..linalg.constraints import Constraints
+from ..linalg.matrix import Matrix
+from ..linalg.terms import PropTerm, SparseTerm
+from .assembly import Assembler
+
+_BARELY_HELD = 1e-8  # of the supports' hold on a part's best-held motion. A prop too many is exact.
+
+
+class SpringTerms:
+    """Every method is collective. A `deflection` is a large one, as a field."""
+
+    def __init__(
+        self,
+        assembler: Assembler,
+        part: Placement,
+        constraints: Constraints,
+        pins: Callable[[np.ndarray], Matrix],
+    ) -> None:
+        self._assembler, self._space, self._springs = assembler, assembler.space, part.springs
+        self._supports = assembler.additions(part.restraints.springs)
+        self._props = Matrix()
+        for region in part.sprung_parts:
+            is_ours = np.zeros(len(self._space.mesh.points))
+            is_ours[self._space.mesh.all_nodes(region)] = 1
+            self._props += _props(pins(self._unheld(is_ours, constraints)))
+        self.linear = self._matrix(None)
+
+    def forces(self, u: np.ndarray, deflection: np.ndarray | None) -> np.ndarray:
+        """That the springs put on the nodes."""
+        if deflection is None:
+            return -self.linear.times(u)
+        forces = self._supports.times(u)
+        for spring in self._springs.values():
+            pose = spring.pose(deflection)
+            loads = spring.stiffness * pose.measures @ pose.rates
+            forces += self._space.assemble(pose.unit_loads(loads))
+        return -forces
+
+    def tangent(self, deflection: np.ndarray) -> Matrix:
+        poses = [spring.pose(deflection) for spring in self._springs.values()]
+        parts = [pose.stress_stiffness(pose.spring.stiffness * pose.measures) for pose in poses]
+        return sum(map(self._assembler.additions, parts), self._matrix(deflection))
+
+    def stress_stiffness(self, u: np.ndarray) -> Matrix:
+        """Of the forces that they carry in a small deflection."""
+        if not self._springs:
+            return Matrix()
+        field, poses = self._space.field(u), [own.pose() for own in self._springs.values()]
+        parts = [own.stress_stiffness(own.spring.stiffness * own.changes(field)) for own in poses]
+        return sum(map(self._assembler.additions, parts), Matrix())
+
+    def damping(self, deflection: np.ndarray | None) -> Matrix:
+        dampers = [spring for spring in self._springs.values() if spring.damping.any()]
+        return self._assembler.additions(own.pose(deflection).matrix(own.damping) for own in dampers)
+
+    def _matrix(self, deflection: np.ndarray | None) -> Matrix:
+        parts = (own.pose(deflection).matrix(own.stiffness) for own in self._springs.values())
+        return self._supports + self._props + self._assembler.additions(parts)
+
+    def _unheld(self, is_ours: np.ndarray, constraints: Constraints) -> np.ndarray:
+        """The rigid motions of a part that the rigid supports leave free."""
+        space, mesh = self._space, self._space.mesh
+        mesh.partition.combine(is_ours, np.maximum)
+        centre = np.mean(mesh.bounds, axis=0)
+        fields = rigid_fields(mesh.points / mesh.extent, centre / mesh.extent)[in_plane(mesh.dim)]
+        motions = space.own(is_ours[:, None] * fields)
+        held = motions - constraints.project(motions)
+        sizes, mix = np.linalg.eigh(space.dot(held, held))
+        return constraints.project(mix.T[sizes <= _BARELY_HELD * sizes.max()] @ motions)
+
+
+def _props(pins: Matrix) -> Matrix:
+    """They hold the pins' nodes in all directions, and so the part however far it has turned."""
+    props = []
+    for _, term in pins.terms:
+        assert isinstance(term, SparseTerm)
+        rates = term.values.max(axis=(1, 2), initial=0)[:, None, None]
+        props.append(PropTerm(term.pattern, term.entries, rates * np.eye(term.values.shape[1])))
+    return Matrix.of(*props)
