@@ -147,7 +147,9 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
     restraints = Restraints(mesh, supports)
     restraints.refuse_conflicts()
     overlap = bridged(ties, mesh.dim)
-    springs = {n: place_spring(mesh, restraints, s, f"springs.{n}") for n, s in case.springs.items()}
+    springs = {
+        n: place_spring(mesh, restraints, s, f"springs.{n}") for n, s in case.springs.items()
+    }
     paired = overlap + in_contact(mesh, ties)
     unrestrained, loose = find_free_motions(mesh, restraints, paired, springs.values())
     if loose:

@@ -130,7 +130,10 @@ class SpringPose:
 
     def _curvature(self, forces: np.ndarray) -> np.ndarray:
         """The second derivative of forces · measures by the ends' motions."""
-        (shift, turn, other_shift, other_turn), frame = np.eye(12).reshape(4, 3, 12), self.spring.frame
+        (shift, turn, other_shift, other_turn), frame = (
+            np.eye(12).reshape(4, 3, 12),
+            self.spring.frame,
+        )
         apart, force = shift - other_shift, self.axes @ forces[:3]
         if frame is None:
             drawn, line = self._drawn, self._drawn + self.parted

@@ -58,9 +58,7 @@ class Support(CaseTable):
     """Likewise a rigid turn of the region: its axis times its angle, as in `[0, 0, "5 deg"]`."""
     about: Point | None = None
     """A point on the axis of that turn. By default, the region's centre."""
-    stiffness: (
-        Annotated[tuple[Rate, Rate, Rate], THREE, FOR_EACH_AXIS] | None
-    ) = None
+    stiffness: Annotated[tuple[Rate, Rate, Rate], THREE, FOR_EACH_AXIS] | None = None
     """Makes the support elastic in the `fix` directions: the total rate, or one for each axis."""
 
     @model_validator(mode="after")

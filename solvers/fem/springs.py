@@ -61,7 +61,9 @@ class SpringTerms:
 
     def damping(self, deflection: np.ndarray | None) -> Matrix:
         dampers = [spring for spring in self._springs.values() if spring.damping.any()]
-        return self._assembler.additions(own.pose(deflection).matrix(own.damping) for own in dampers)
+        return self._assembler.additions(
+            own.pose(deflection).matrix(own.damping) for own in dampers
+        )
 
     def _matrix(self, deflection: np.ndarray | None) -> Matrix:
         parts = (own.pose(deflection).matrix(own.stiffness) for own in self._springs.values())

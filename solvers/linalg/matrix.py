@@ -7,7 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .pattern import Pattern
-from .terms import AssembledTerm, CouplingTerm, LowRankTerm, PropTerm, SparseTerm, Term, summed_blocks
+from .terms import (
+    AssembledTerm,
+    CouplingTerm,
+    LowRankTerm,
+    PropTerm,
+    SparseTerm,
+    Term,
+    summed_blocks,
+)
 
 
 @dataclass(frozen=True)

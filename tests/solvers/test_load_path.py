@@ -16,7 +16,7 @@ import lamella
 from helpers import YOUNG, bar, command, solve, write_case
 from lamella import analytic
 from lamella.geometry.formats.write_msh import write_msh
-from lamella.models.gauges.placed_probes import rotation_vector
+from lamella.models.boundary.rotations import rotation_vector
 from lamella.models.meshing import mesh_case
 
 # The strip of `strip`, which bends in the x-y plane.
