@@ -13,11 +13,10 @@ from ..models.case.case import Case
 from ..models.thermal_checks import NOTABLE_CHANGE
 from ..results.types import AnalysisResult
 from .contact.small_motion import assumptions, require_held
-from .states.contribution import contributions_of
 from .states.deflection import Deflection
 from .states.linear_static import Tightening
 from .states.modes import FoundModes, Modes
-from .states.prestress import Prestress
+from .states.prestress import Prestress, contributions_of
 from .states.solution import Fields, Solution, Temperatures
 from .system import System
 from .thermal.resolution import unresolved

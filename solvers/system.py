@@ -24,6 +24,7 @@ from ..models.model import Model
 from .fem.assembly import Assembler
 from .fem.domain import Domain
 from .fem.space import Space
+from .fem.springs import SpringTerms
 from .fem.thermal_loads import ThermalLoads
 from .fem.ties import Ties
 from .fem.view import View
@@ -158,8 +159,12 @@ class System:
             return self.assembler.stiffness()
 
     @cached_property
+    def spring_terms(self) -> SpringTerms:
+        return SpringTerms(self.assembler, self.part, self.constraints, self.pins)
+
+    @property
     def springs(self) -> Matrix:
-        return self.assembler.additions(self.part.restraints.springs)
+        return self.spring_terms.linear
 
     @cached_property
     def _solid_mass(self) -> Matrix:

@@ -71,7 +71,11 @@ class Contacts:
         self._unknowns = (dim * (numbers - space.first)[:, None] + np.arange(dim)).ravel()
         self.count = from_root(comm, lambda: sum(map(len, mortars.values())))
 
-        floating = space.share(lambda: floating_parts(model.mesh, model.restraints, model.bridged))
+        floating = space.share(
+            lambda: floating_parts(
+                model.mesh, model.restraints, model.bridged, model.springs.values()
+            )
+        )
         fields = [np.empty((0, space.size))]
         for region, motions in floating:
             is_ours = np.zeros((len(space.mesh.points), 1))

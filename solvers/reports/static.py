@@ -23,6 +23,7 @@ from ..states.contribution import State
 from ..states.linear_static import bolt_tensions
 from ..states.load_path import BRACKET, PathEnds
 from ..states.solution import Solution, envelope_of
+from ..states.springs import spring_results
 from .clearance import closed_gaps
 from .contacts import (
     ContactHistory,
@@ -35,6 +36,7 @@ from .contacts import (
 from .envelope import PEAK_TOLERANCE, Envelope, envelope_tables
 from .joints import contact_maps, joint_tables
 from .shapes import state_shape
+from .springs import spring_table
 from .static_checks import check_path
 
 MAX_IMBALANCE = 1e-5
@@ -151,6 +153,8 @@ class _StaticReport:
             step |= {"acceleration": both[:3], "angular_acceleration": both[3:]}
             inertia = step["load_factor"] * self._system.space.forces(self._relief.forces)
             step["applied"] = found.resultant(slice(None), found.applied - inertia, np.zeros(3))
+        if part.springs:
+            step["springs"] = spring_results(found.state)
         for name, pivot in part.pivots.items():
             step.setdefault("centre_drift", {})[name] = pivot.motion(deformation)[:3]
         return step
@@ -292,6 +296,7 @@ def _tables(step: dict[str, Any]) -> list[Table]:
             [Column("support"), *_axes("F", "N"), *_axes("M", "N*m")],
             [[name, *total["force"], *total["moment"]] for name, total in forces],
         ),
+        spring_table(step.get("springs", {})),
         Table(
             "peak stress",
             [

@@ -156,16 +156,6 @@ class Solid(Contribution):
         return times if state.large else super().product(state)
 
 
-class Springs(Contribution):
-    """The elastic supports."""
-
-    def residual(self, state: State) -> np.ndarray:
-        return -state.system.springs.times(state.u)
-
-    def stiffness(self, state: State) -> Stiffness:
-        return Stiffness(state.system.springs)
-
-
 class Contact(Contribution):
     """The contacts, which keep the state that they are in."""
 
@@ -177,22 +167,19 @@ class Contact(Contribution):
         return Stiffness(state.system.contact_springs(state.contact))
 
 
-def contributions_of(state: State) -> list[Contribution]:
-    return [Solid(), Springs(), state.loads, *([Contact()] if state.contact else [])]
-
-
 def geometric_stiffness(state: State) -> Matrix:
     """Of a small-deflection state's stress."""
     with state.system.log.step("assembling"):
         stress = state.system.assembler.geometric_stiffness(state.u, state.strain)
-        return stress + hinge_stiffness(state)
+        return stress + hinge_stiffness(state) + state.system.spring_terms.stress_stiffness(state.u)
 
 
 def support_forces(state: State) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """For each support, its nodes and the forces that it puts on them."""
     system, space = state.system, state.system.space
     internal = system.assembler.internal_forces(state.u, state.strain, state.large)
-    residual = internal + system.springs.times(state.u) - state.loads.residual(state)
+    springs = system.spring_terms.forces(state.u, state.deflection)
+    residual = internal - springs - state.loads.residual(state)
     if state.contact:
         residual -= Contact().residual(state)
     return system.part.restraints.reactions(space.forces(residual), space.field(state.u))

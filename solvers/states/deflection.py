@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from .applied_loads import AppliedLoads
-from .contribution import State, contributions_of
+from .contribution import State
 from .inertia_relief import Relief
 from .linear_static import Tightening, respond
 from .load_path import LoadPath
 from .pendulum import hang
-from .prestress import Prestress
+from .prestress import Prestress, contributions_of
 
 
 class Deflection:

@@ -16,9 +16,10 @@ from ...core.errors import SolveError
 from ..linalg.krylov import gmres
 from ..linalg.mumps import SingularError
 from ..linalg.tangent import FLUTTER_SKEW
-from .contribution import Contribution, Loads, Solid, Springs, State
+from .contribution import Contribution, Loads, Solid, State
 from .prestress import Prestress
 from .series import series_term
+from .springs import Springs
 
 TOLERANCE = 1e-8  # of the last correction, against the displacement
 MAX_ITERATIONS = 40

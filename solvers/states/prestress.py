@@ -12,7 +12,8 @@ from ..linalg.equations import Equations, Inverse
 from ..linalg.matrix import Matrix
 from ..linalg.tangent import Tangent
 from ..system import System
-from .contribution import Contribution, State, Stiffness
+from .contribution import Contact, Contribution, Solid, State, Stiffness
+from .springs import Springs
 
 # Of the symmetric part. The skew parts of pressures on a closed surface cancel to rounding.
 _SKEW_ROUNDING = 1e-10
@@ -59,6 +60,10 @@ class Prestress:
                 f"{key}: the model is not restrained: its preload leaves a turn free. Hold that "
                 "turn, if only by a soft spring."
             )
+
+
+def contributions_of(state: State) -> list[Contribution]:
+    return [Solid(), Springs(state.system), state.loads, *([Contact()] if state.contact else [])]
 
 
 def acting_skew(system: System, stiffness: Stiffness) -> Matrix:

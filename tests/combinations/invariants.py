@@ -24,10 +24,9 @@ from lamella.geometry.mesh.subdivide import subdivide
 from lamella.models.model import build_model
 from lamella.solvers.job import Job
 from lamella.solvers.reports.envelope import PEAK_TOLERANCE
-from lamella.solvers.states.contribution import contributions_of
 from lamella.solvers.states.load_path import PathEnds
 from lamella.solvers.states.newton import Newton
-from lamella.solvers.states.prestress import Prestress
+from lamella.solvers.states.prestress import Prestress, contributions_of
 from lamella.solvers.system import System
 
 

@@ -14,9 +14,10 @@ from lamella.core.log import Log
 from lamella.models.model import build_model
 from lamella.solvers.linalg.matrix import Matrix
 from lamella.solvers.states.applied_loads import AppliedLoads
-from lamella.solvers.states.contribution import Contribution, Stiffness, contributions_of
+from lamella.solvers.states.contribution import Contribution, Stiffness
 from lamella.solvers.states.linear_static import Tightening
 from lamella.solvers.states.load_path import LoadPath
+from lamella.solvers.states.prestress import contributions_of
 from lamella.solvers.system import System
 
 RATE, FORCE = YOUNG * AREA / LENGTH, 10.0
