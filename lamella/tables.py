@@ -32,6 +32,7 @@ from .models.case.masses import AddedMass
 from .models.case.materials import Material
 from .models.case.probes import Probe
 from .models.case.sections import SectionLine
+from .models.case.springs import Spring
 from .models.case.supports import Support
 from .models.case.ties import Tie
 
@@ -63,6 +64,7 @@ __all__ = [
     "ShaftFatigue",
     "Shock",
     "Solver",
+    "Spring",
     "Static",
     "Stiffness",
     "Support",

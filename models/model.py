@@ -15,7 +15,7 @@ from .boundary.bearing import Bearing
 from .boundary.coupling import Coupling
 from .boundary.loading import PlacedLoad, place_load
 from .boundary.placed_masses import PlacedMass
-from .boundary.placed_springs import place_spring
+from .boundary.placed_springs import lever_warnings, place_spring
 from .boundary.restraints import Restraints, place_supports
 from .boundary.rigid import find_free_motions, sprung_parts
 from .case.case import Case
@@ -24,7 +24,7 @@ from .case.masses import AddedMass
 from .case.probes import Probe
 from .checks import bridge_warnings, check_model, contact_warnings
 from .gauges.linearised_stress import PlacedSection
-from .gauges.placed_probes import RegionProbe, place_probe
+from .gauges.placed_probes import RegionProbe, frame_warnings, place_probe
 from .joints.interfaces import Interface, bridged, in_contact
 from .joints.near_misses import loose_parts, near_miss_warnings
 from .joints.shanks import place_shanks, refuse_held_shanks
@@ -168,6 +168,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
     }
     shanks = place_shanks(mesh, case.bolts, overlap.lead + overlap.follow)
     refuse_held_shanks(shanks, restraints)
+    probes = {n: place_probe(mesh, probe, f"probes.{n}") for n, probe in case.probes.items()}
     named = {name: region for name, region in mesh.regions.items() if region.kind == "volume"}
     return Model(
         mesh=mesh,
@@ -183,7 +184,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
             name: PlacedSection.place(mesh, materials, line, f"sections.{name}")
             for name, line in case.sections.items()
         },
-        probes={n: place_probe(mesh, probe, f"probes.{n}") for n, probe in case.probes.items()},
+        probes=probes,
         pivots={
             name: RegionProbe(Coupling(mesh, mesh.region([name], "geometry")), np.array(centre))
             for name, centre in case.geometry.pivots().items()
@@ -201,6 +202,8 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
             *bridge_warnings(case, mesh, ties),
             *contact_warnings(mesh, ties),
             *restraints.shallow_folds(),
+            *lever_warnings(springs, restraints),
+            *frame_warnings(probes),
             *(warning for shank in shanks.values() for warning in shank.warnings),
         ],
     )

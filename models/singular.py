@@ -75,11 +75,12 @@ def _bridge_rims(model: Model) -> np.ndarray:
 
 
 def concentrated(model: Model) -> list[Region]:
-    """The lines and points that are held, loaded or weighted. Even their motion has no limit."""
+    """The lines and points that are held, loaded, sprung or weighted. Their motion has no limit."""
     case, mesh = model.case, model.mesh
     tables = [*case.supports.values(), *case.loads.values(), *case.masses.values()]
     tables += [analysis for analysis in case.analyses.values() if analysis.type == "stiffness"]
     regions = [mesh.region(table.on, "") for table in tables]  # type: ignore[attr-defined]
+    regions += [end.region for spring in model.springs.values() for end in spring.ends]
     return [region for region in regions if region.kind in ("edge", "point")]
 
 

@@ -23,6 +23,8 @@ def marked_regions(model: Model) -> Iterator[tuple[str, str, Region]]:
     for kind, tables in (("support", case.supports), ("load", case.loads), ("mass", case.masses)):
         yield from ((kind, name, mesh.region(own.on, "")) for name, own in tables.items())
     yield from (("bolt", name, Region.volume(own.cells)) for name, own in model.shanks.items())
+    for name, spring in model.springs.items():
+        yield from (("spring", f"{name}[{i}]", end.region) for i, end in enumerate(spring.ends))
     for name, tie in model.ties.items():
         if name in case.ties or len(model.ties) <= _MOST_TIES:
             yield "tie", name, mesh.union(list(tie.sides))
@@ -36,7 +38,7 @@ def marks_of(model: Model) -> tuple[Mark, ...]:
     for kind, name, region in marked_regions(model):
         if not len(region):
             continue
-        is_spread = kind in ("support", "load", "mass", "tie") and len(region) < len(
+        is_spread = kind in ("support", "load", "mass", "spring", "tie") and len(region) < len(
             model.mesh.cells
         )
         is_spread = is_spread or region.kind != "volume"

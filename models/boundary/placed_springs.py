@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.errors import InputError
-from ...geometry.mesh.mesh import Mesh
+from ...geometry.mesh.mesh import Mesh, Region
 from ..case.springs import BY_AXIS, Spring
 from .coupling import ROUNDING, Coupling, cross_matrix
 from .matrix_terms import LowRank
@@ -107,7 +107,13 @@ class SpringPose:
 
     def matrix(self, weights: np.ndarray) -> LowRank:
         """Of the spring's stiffness or its damping, without what its force adds."""
-        return LowRank(self.unit_loads(self.rates[weights > 0]), weights[weights > 0])
+        rates = self.rates
+        if self.spring.frame is None:  # its three measures are one
+            rates, weights = (
+                (self._drawn @ rates[:3])[None] / np.linalg.norm(self._drawn),
+                weights[:1],
+            )
+        return LowRank(self.unit_loads(rates[weights > 0]), weights[weights > 0])
 
     def stress_stiffness(self, forces: np.ndarray) -> list[LowRank]:
         """What it adds by carrying these forces, one for each measure, as it and its ends turn."""
@@ -215,3 +221,28 @@ def _can_act(spring: PlacedSpring) -> bool:
         and not end.moments_of_forces_at(point).any()
         for i, (end, point) in enumerate(zip(spring.ends, spring.points, strict=True))
     )
+
+
+def spring_ends(springs: dict[str, PlacedSpring]) -> dict[str, Region]:
+    """The region of each end, under a name that no load has."""
+    ends = ((name, *own) for name, spring in springs.items() for own in enumerate(spring.ends))
+    return {f"(springs.{name}[{index}])": end.region for name, index, end in ends}
+
+
+def lever_warnings(springs: dict[str, PlacedSpring], restraints: Restraints) -> list[str]:
+    """Where the result depends on a choice that the case has not made: the place of a spring."""
+    warnings = []
+    for name, spring in springs.items():
+        if spring.frame is None or spring.at is not None:
+            continue
+        frame, is_used = spring.ends[spring.frame], (spring.stiffness + spring.damping)[:3] > 0
+        arms = np.cross(spring.points[0] - frame.centre, np.eye(3)[is_used])
+        lever, mesh = np.linalg.norm(arms, axis=1).max(initial=0), frame.mesh
+        is_long = lever > np.linalg.norm(np.ptp(mesh.points[frame.nodes], axis=0))
+        if is_long and not np.isin(frame.nodes, restraints.supported).all():
+            first, second = ("first", "second")[:: 1 if spring.frame else -1]
+            warnings.append(
+                f"springs.{name}: it acts at the centre of its {first} region, so its force turns "
+                f"the {second} on a lever of {lever * 1e3:.3g} mm. Give `at` to say where it acts."
+            )
+    return warnings

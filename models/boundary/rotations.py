@@ -20,6 +20,12 @@ def rotation_vector(matrix: np.ndarray) -> np.ndarray:
     return np.asarray(2 * quaternion[1:] / np.sinc(half / np.pi))
 
 
+def rotation_less_one(vector: np.ndarray) -> np.ndarray:
+    """R - I by Rodrigues's formula, which keeps the digits of a small turn."""
+    cross, share = cross_matrix(vector), np.linalg.norm(vector) / np.pi
+    return np.asarray(np.sinc(share) * cross + np.sinc(share / 2) ** 2 / 2 * cross @ cross)
+
+
 def vector_rate(vector: np.ndarray) -> np.ndarray:
     """T, such that a further small turn θ about fixed axes adds T θ to a rotation vector."""
     cross = cross_matrix(vector)

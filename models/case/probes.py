@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from ...core.schema import CaseTable, Point, Regions
+from ...core.schema import CaseTable, KeyProblem, Point, Regions
 
 
 class Probe(CaseTable):
@@ -17,8 +17,13 @@ class Probe(CaseTable):
     at: Point | None = None
     """A point of the solid. With `on`, any point, which that region carries along rigidly."""
 
+    relative_to: Regions | None = None
+    """A region. The motion is then less that region's rigid motion, along axes that turn with it."""
+
     @model_validator(mode="after")
     def _somewhere(self) -> Self:
         if self.on is None and self.at is None:
             raise ValueError("it is empty. Give it `on` (a region) or `at` (a point)")
+        if self.relative_to and set(self.relative_to) == set(self.on or ()):
+            raise KeyProblem("relative_to", "it is the probe's own region. Name another one")
         return self

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -16,6 +17,8 @@ from ...core.schema import (
     reads,
     writes,
 )
+from .analyses import Analysis, Harmonic
+from .dynamics import Random
 from .supports import FOR_EACH_AXIS, Rate
 
 _Turning = Annotated[float, reads("N*m/rad"), writes("N*m/rad"), NOT_NEGATIVE]
@@ -77,3 +80,20 @@ class Spring(CaseTable):
     @property
     def is_damper(self) -> bool:
         return any((*self.damping, *self.rotational_damping, self.axial_damping))
+
+
+def has_dampers(springs: Mapping[str, Spring]) -> bool:
+    return any(spring.is_damper for spring in springs.values())
+
+
+def require_damping(analyses: Mapping[str, Analysis], springs: Mapping[str, Spring]) -> None:
+    """A steady vibration needs some. Whether a damper reaches every mode, only those can tell."""
+    for name, spec in () if has_dampers(springs) else analyses.items():
+        if not isinstance(spec, Harmonic | Random) or spec.losses:
+            continue
+        key, rayleigh = f"analyses.{name}.damping", spec.rayleigh
+        if spec.damping is None and rayleigh is None:
+            raise KeyProblem(key, "give exactly one of: damping, rayleigh, losses")
+        is_damped = spec.damping or (rayleigh and (rayleigh.mass or rayleigh.stiffness))
+        if isinstance(spec, Harmonic) and spec.range and not is_damped:
+            raise KeyProblem(key, "with none, the peaks are infinite. Give a small ratio")

@@ -10,6 +10,7 @@ from ...results.types import AnalysisResult
 from ..dynamics.drive import Drive
 from ..dynamics.extremes import Swing
 from ..dynamics.gauges import Gauges, ModalGauges
+from ..dynamics.resonances import peaks_in
 from ..dynamics.truncation import Truncation
 from ..job import Job
 from ..reports.harmonic import Balance, report_response, response_amplitudes
@@ -50,7 +51,7 @@ def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
         momentum=space.dot(basis.shapes, inertia),
         follower_force=-space.dot(about.followers.whole.times(basis.shapes), shifts),
     )
-    frequencies = _frequencies(spec, basis)
+    frequencies = _frequencies(spec, basis, key, job.notes)
     result = report_response(spec, basis, frequencies, balance)
     gauges = ModalGauges(own := Gauges(Drive(key, modes, forces[None], np.zeros(3))), basis)
     swing = Swing.of_sine(response_amplitudes(spec, basis, frequencies), frequencies)
@@ -95,11 +96,13 @@ def _above_samples(frequencies: np.ndarray, sizes: np.ndarray) -> float:
     return float(-(slope**2) / (2 * bend)) if bend < 0 else 0.0
 
 
-def _frequencies(spec: Harmonic, basis: ModalBasis) -> np.ndarray:
+def _frequencies(spec: Harmonic, basis: ModalBasis, key: str, warnings: list[str]) -> np.ndarray:
     """Even steps, and finer ones within a few bandwidths of each resonance."""
     if spec.range is None:
         return np.unique(spec.frequencies or ())
-    pitch, ratio = (own[:, None] for own in basis.resonances())
+    pitch, ratio = (
+        own[:, None] for own in peaks_in(basis, *spec.range, f"{key}.damping", warnings)
+    )
     steps = np.array([*-_ROUND_A_PEAK, 0, *_ROUND_A_PEAK])
     peaks = np.sqrt(np.maximum(1 - 2 * ratio**2, 0))
     near = pitch * np.hstack([1 + ratio * steps, peaks])

@@ -10,6 +10,7 @@ from ...models.case.analyses import Modal
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..job import Job
 from ..linalg.eigen import equal_groups, repeated_groups
+from ..reports.damped_modes import add_damped_modes
 from ..reports.quality import add_quality
 from ..reports.shapes import mode_shapes
 from ..states.modes import Modes
@@ -35,13 +36,14 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
     participation = space.dot(vectors, inertia_forces)
     turn = _alignment(participation / np.sqrt(np.where(totals > 0, totals, np.inf)), squares)
     count, losses = min(spec.count, len(squares)), None
-    if count > rigid_count and (
-        spec.thermoelastic or any(m.is_lossy for m in job.case.materials.values())
-    ):
+    is_lossy = spec.thermoelastic or any(m.is_lossy for m in job.case.materials.values())
+    if count > rigid_count and (is_lossy or len(modes.dampers)):
         own = squares[rigid_count : count + _SPARE]
         chosen, band = slice(rigid_count, rigid_count + len(own)), (own[0] ** 0.5, own[-1] ** 0.5)
         with job.log.step("finding the losses"):
-            losses = Losses(job.case, spec, modes.state, turn[chosen] @ vectors, band)
+            losses = Losses(
+                job.case, spec, modes.state, turn[chosen] @ vectors, band, modes.dampers
+            )
             turn[chosen] = losses.turn_equal_modes(own) @ turn[chosen]
     participation, shapes = turn[:count] @ participation, turn[:count] @ vectors
     sag = sag_warnings(modes.about, modes.mass, vectors[rigid_count:count])
@@ -83,6 +85,8 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
     if losses:
         with job.log.step("finding the losses"):
             add_quality(result, system, losses, squares[rigid_count:count], rigid_count)
+            if len(modes.dampers):
+                add_damped_modes(result, modes)
     labels = [f"Mode {i}, {value:.5g} Hz" for i, value in enumerate(frequencies, 1)]
     result.shapes = mode_shapes(system, shapes, labels)
     if count < spec.count:

@@ -13,6 +13,7 @@ from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..dynamics.drive import Drive
 from ..dynamics.extremes import Swing
 from ..dynamics.gauges import Gauges, ModalGauges, Reading
+from ..dynamics.resonances import peaks_in
 from ..dynamics.truncation import Truncation
 from ..job import Job
 from ..reports.response import (
@@ -45,7 +46,8 @@ def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
     basis = drive.basis(highest, damping)
     if spec.losses:
         basis = with_losses(job.case, spec, basis, highest, drive.key)
-    response = _Response(ModalGauges(Gauges(drive), basis, spec.rayleigh), signal)
+    peaks = peaks_in(basis, signal.places[0], highest, f"{drive.key}.damping", job.notes)
+    response = _Response(ModalGauges(Gauges(drive), basis, spec.rayleigh), signal, *peaks)
     if not response.widths[
         (response.peaks >= signal.places[0]) & (response.peaks <= highest)
     ].all():
@@ -71,9 +73,11 @@ def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
 
 
 class _Response:
-    def __init__(self, gauges: ModalGauges, signal: Signal) -> None:
+    def __init__(
+        self, gauges: ModalGauges, signal: Signal, peaks: np.ndarray, widths: np.ndarray
+    ) -> None:
         self.gauges, self.signal = gauges, signal
-        self.peaks, self.widths = gauges.basis.resonances()
+        self.peaks, self.widths = peaks, widths
 
     def frequencies(self, even: int, closer: float, rows: np.ndarray) -> np.ndarray:
         low, high = self.signal.places[[0, -1]]

@@ -4,6 +4,9 @@ As in US NRC Regulatory Guide 1.92, each mode has a rigid part and a periodic on
 move with the base, and add with their signs to the missing mass: all modes above the spectrum's
 range. The periodic parts are combined by Der Kiureghian's complete quadratic combination, quantity
 by quantity. The two sums add by squares.
+
+A spectrum holds for one damping ratio, so dampers can only be approximated. They lower each mode's
+periodic part as they would after a sudden change of velocity, and their forces add by squares.
 """
 
 from __future__ import annotations
@@ -15,12 +18,16 @@ from ...models.case.signals import Signal
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..dynamics.drive import Drive
 from ..dynamics.extremes import Swing
-from ..dynamics.gauges import Gauges, ModalGauges
+from ..dynamics.gauges import Gauges, ModalGauges, Reading
 from ..job import Job
+from ..reports.damped_modes import coupled
 from ..reports.response import add_combined, judge_swing, with_deviators
+from ..states.modal_basis import ModalBasis
 
 _NOTABLE_MASS = 0.01
 _LEVEL = 0.99  # of the highest level: a plateau is its own peak from here
+_HIGHER = 1.5  # of a mode's frequency: a shape that follows its forces
+_MAX_COUPLING = 0.2  # of the modes' damping or frequency
 
 
 def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
@@ -46,16 +53,29 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
     course[0, count], course[2, count] = base[count] * force * ~is_mode, base[count] * inertia
     rigid, peak = np.r_[rigid_shares(signal, pitches, levels), 1], _peak_frequency(signal)
     periodic, together = np.sqrt(1 - rigid[:count] ** 2), np.outer(rigid, rigid)
-    together[:count, :count] += np.outer(periodic, periodic) * correlations(pitches, spec.damping)
-    squares = {
-        key: (np.tensordot(together, own, 1) * own).sum(axis=0)
-        for key, own in with_deviators(gauges.read(course, base)).items()
-    }
+    ratios, error = _damping_ratios(basis, spec.damping)
+    lowered, alike = _first_peak(ratios) / _first_peak(spec.damping), correlations(pitches, ratios)
+    together[:count, :count] += np.outer(periodic * lowered, periodic * lowered) * alike
+    squares = _squares(gauges, course, base, together)
+    if basis.dampers:
+        # They act a quarter of a period before the peak, and most at the very start.
+        early, starts = (
+            _at_full_speed(basis, course[1, :count]),
+            periodic / _first_peak(spec.damping),
+        )
+        more = _squares(gauges, early, base[:count], np.outer(starts, starts) * alike)
+        rest = _squares(gauges, course * np.array([1, 0, 1])[:, None, None], base, together)
+        squares = {key: rest[key] + more[key] for key in rest} | {"velocity": squares["velocity"]}
 
     total = -float(space.net_force(drive.patterns[0]) @ drive.base)
     values = {"frequencies": pitches, "levels": levels, "mass_shares": masses / total}
     result = AnalysisResult(spec.type, values | {"missing_mass": 1 - masses.sum() / total})
     products = course[0].T @ together @ course[0]
+    if basis.dampers:
+        products += early[0].T @ (np.outer(starts, starts) * alike) @ early[0]
+        _tell_of_dampers(
+            result, ratios[masses > _NOTABLE_MASS * total], spec.damping, error @ masses / total
+        )
     job.solutions[name] = add_combined(result, gauges, squares, products, "peak")
     swing, title = Swing.of_products(products), "stress against the strength"
     judge_swing(result, gauges, swing, title, "at the peak", 0.5 / peak)
@@ -82,6 +102,57 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
     return result
 
 
+def _squares(
+    gauges: ModalGauges, course: np.ndarray, base: np.ndarray, together: np.ndarray
+) -> Reading:
+    return {
+        key: (np.tensordot(together, own, 1) * own).sum(axis=0)
+        for key, own in with_deviators(gauges.read(course, base)).items()
+    }
+
+
+def _damping_ratios(basis: ModalBasis, given: float) -> tuple[np.ndarray, np.ndarray]:
+    """Of the modes, with what the dampers add; and by how much their coupling changes each mode."""
+    pitches = basis.resonances()[0]
+    if basis.dampers is None or not len(pitches):
+        return np.full(len(pitches), given), 0 * pitches
+    alone = given + np.pi * pitches * np.diag(basis.dampers.matrix)[basis.is_elastic_mode]
+    true, _, errors = coupled(basis.poles(), pitches, alone)
+    return np.minimum(alone, true), errors
+
+
+def _first_peak(ratios: np.ndarray | float) -> np.ndarray:
+    """Of an oscillator's displacement after a sudden change of velocity, against no damping."""
+    angle = np.arccos(np.asarray(ratios, dtype=complex))
+    return np.asarray(np.exp(-ratios / np.sinc(angle / np.pi).real))
+
+
+def _at_full_speed(basis: ModalBasis, rates: np.ndarray) -> np.ndarray:
+    """The course of each mode as it passes through rest. The dampers' forces then bend the higher
+    shapes, and accelerate the others."""
+    assert basis.dampers is not None
+    forces = -basis.dampers.forces(rates)
+    is_higher = basis.mass < _HIGHER**-2 * basis.mass[basis.is_elastic_mode, None]
+    return np.array([forces * is_higher, rates, forces / np.where(is_higher, np.inf, basis.mass)])
+
+
+def _tell_of_dampers(
+    result: AnalysisResult, ratios: np.ndarray, given: float, error: float
+) -> None:
+    most = ratios.max(initial=given)
+    text = (
+        f"the spectrum holds for a damping ratio of {given:g}, and with the dampers the main modes "
+        f"have up to {most:.3g}. Their peaks are lowered by up to "
+        f"{1 - _first_peak(most) / _first_peak(given):.0%}, as after a sudden change of velocity. "
+        f"The dampers also couple the modes, which changes those by about {error:.0%} and is left "
+        "out. A transient analysis of the pulse is exact."
+    )
+    if error > _MAX_COUPLING:
+        result._violates(text)
+    else:
+        result.warnings.append(text)
+
+
 def rigid_shares(spectrum: Signal, frequencies: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """By Lindley and Yow: the last level, which is the base's own peak, over that of the mode.
 
@@ -96,7 +167,9 @@ def _peak_frequency(spectrum: Signal) -> float:
     return float(spectrum.places[np.argmax(spectrum.values >= _LEVEL * spectrum.values.max())])
 
 
-def correlations(frequencies: np.ndarray, damping: float) -> np.ndarray:
-    ratio = frequencies[:, None] / frequencies
-    below = (1 - ratio**2) ** 2 + 4 * damping**2 * ratio * (1 + ratio) ** 2
-    return np.asarray(8 * damping**2 * (1 + ratio) * ratio**1.5 / below)
+def correlations(frequencies: np.ndarray, damping: np.ndarray | float) -> np.ndarray:
+    """For one damping ratio, or for that of each mode."""
+    ratio, own = frequencies[:, None] / frequencies, np.broadcast_to(damping, frequencies.shape)
+    both, squares = np.outer(own, own), np.add.outer(own**2, own**2)
+    below = (1 - ratio**2) ** 2 + 4 * both * ratio * (1 + ratio**2) + 4 * squares * ratio**2
+    return np.asarray(8 * np.sqrt(both) * (own + ratio * own[:, None]) * ratio**1.5 / below)

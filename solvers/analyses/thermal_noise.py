@@ -5,12 +5,15 @@ Under a force of the readout's own shape the part moves by x, and S = 4 k T xᴴ
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.errors import InputError, SolveError
 from ...models.boundary.coupling import Coupling
 from ...models.case.analyses import ThermalNoise
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
+from ..dynamics.resonances import peaks_in
 from ..dynamics.truncation import Truncation
 from ..job import Job
 from ..states.contribution import State
@@ -22,6 +25,7 @@ from ..thermal.losses import Losses
 BOLTZMANN = 1.380649e-23
 _ON_THE_FACE = 0.98  # of a spot's light
 _CLOSER = 1.15  # between the points round a peak
+_NO_LOSS = "Give a material a `loss`"
 
 
 def solve(job: Job, name: str, spec: ThermalNoise) -> AnalysisResult:
@@ -38,20 +42,25 @@ def solve(job: Job, name: str, spec: ThermalNoise) -> AnalysisResult:
     if not len(shapes):
         raise InputError(f"{key}.on: a support holds it in this direction. Choose another region.")
     with job.log.step("finding the losses"):
-        losses = Losses(
-            job.case, spec, modes.state, shapes, (2 * np.pi * min(band), 2 * np.pi * max(band))
-        )
+        ends = 2 * np.pi * min(band), 2 * np.pi * max(band)
+        losses = Losses(job.case, spec, modes.state, shapes, ends, modes.dampers)
     squares = 1 / masses[basis.is_elastic_mode[rigid:]]
-    pushes = losses.turn_equal_modes(squares) @ basis.force[rigid:]
+    turned = basis.turned(losses.turn_equal_modes(squares))
 
     def angles(omega: np.ndarray) -> np.ndarray:
-        return np.asarray(sum(losses.of_shapes(omega).values()))
+        """Of the materials. The basis has the dampers."""
+        own = (own for source, own in losses.of_shapes(omega).items() if source != "dampers")
+        return np.pad(sum(own, np.zeros((len(omega), len(shapes)))), ((0, 0), (rigid, 0)))
 
-    frequencies = _frequencies(
-        spec, np.sqrt(squares) / (2 * np.pi), np.diag(angles(np.sqrt(squares)))
-    )
+    at_peaks = np.zeros(len(basis.mass))
+    at_peaks[basis.is_elastic_mode] = np.diag(angles(np.sqrt(squares)), rigid)
+    frequencies = np.unique(spec.frequencies or ())
+    if spec.range:
+        lossy = replace(turned, loss=at_peaks)
+        peaks = peaks_in(lossy, *spec.range, f"{key}.range", result.warnings, _NO_LOSS)
+        frequencies = _frequencies(*spec.range, spec.points, *peaks)
     omega = 2 * np.pi * frequencies
-    amplitudes = pushes / (1 - omega[:, None] ** 2 * masses + 1j * angles(omega))
+    amplitudes = turned.steady(frequencies, angles(omega))[:, rigid:]
     scale = 4 * BOLTZMANN * (spec.temperature or 0) / omega
     parts = {source: scale * own for source, own in losses.of_motions(omega, amplitudes).items()}
     total = np.asarray(sum(parts.values()))
@@ -114,11 +123,9 @@ def _readout(state: State, spec: ThermalNoise, key: str, warnings: list[str]) ->
     return space.assemble(rule.spread((light / caught)[..., None] * way))
 
 
-def _frequencies(spec: ThermalNoise, peaks: np.ndarray, angles: np.ndarray) -> np.ndarray:
+def _frequencies(
+    low: float, high: float, count: int, peaks: np.ndarray, ratios: np.ndarray
+) -> np.ndarray:
     """Even steps of the logarithm, and ever finer ones towards each resonance."""
-    if spec.range is None:
-        return np.unique(spec.frequencies or ())
-    low, high = spec.range
-    even = np.geomspace(low, high, max(spec.points, 2))
-    found = np.union1d(even, round_peaks(peaks, angles / 2, _CLOSER))
+    found = np.union1d(np.geomspace(low, high, max(count, 2)), round_peaks(peaks, ratios, _CLOSER))
     return found[(found >= low) & (found <= high)]

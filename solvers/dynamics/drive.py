@@ -13,6 +13,7 @@ from ...models.case.analyses import Rayleigh
 from ...models.case.dynamics import Driven
 from ...results.types import AnalysisResult
 from ..job import Job
+from ..linalg.dampers import Dampers
 from ..states.applied_loads import AppliedLoads
 from ..states.modal_basis import MODE_REACH, ModalBasis
 from ..states.modes import Modes
@@ -50,7 +51,7 @@ class Drive:
     def basis(
         self, highest: float, damping: float | Rayleigh, reach: float = MODE_REACH
     ) -> ModalBasis:
-        """With real shapes, each of which has its own equation."""
+        """With real shapes, each of which has its own equation but for the dampers."""
         basis = ModalBasis.build(self.modes, highest * reach / MODE_REACH, self.patterns, damping)
         if not len(basis.shapes):
             raise SolveError(f"{self.key}: the supports take all of it, so nothing moves.")
@@ -61,6 +62,8 @@ class Drive:
             )
         real = {key: getattr(basis, key).real for key in ("mass", "damping", "force")}
         shapes = basis.mixing.real @ basis.shapes
+        if basis.dampers:
+            real["dampers"] = Dampers(basis.dampers.pushes.real, basis.dampers.strokes.real)
         return replace(basis, shapes=shapes, mixing=np.eye(len(shapes)), **real)
 
     def check(self, result: AnalysisResult, highest: float, elastic: np.ndarray) -> None:

@@ -37,6 +37,9 @@ class Gauges:
         cells = self._firsts // len(self._space.cell.nodes)
         self.zones = self._part.materials.zones[cells]  # of each slot
         self.brittle_slots = np.flatnonzero(self._part.materials.is_brittle[cells])
+        # The base's own motion is no part of a relative one.
+        is_absolute = [probe.frame is None for probe in self._part.probes.values()]
+        self._base = np.outer(is_absolute, drive.base)
         self._last_bolts: tuple[np.ndarray | None, np.ndarray] | None = None
 
     def motions(self, vectors: np.ndarray) -> np.ndarray:
@@ -79,7 +82,7 @@ class Gauges:
             "displacement": motions[0, ..., :3],
             "rotation": motions[0, ..., 3:],
             "velocity": motions[1, ..., :3],
-            "acceleration": motions[2, ..., :3] + signal[:, :1, None] * self.drive.base,
+            "acceleration": motions[2, ..., :3] + signal[:, :1, None] * self._base,
             "stress": stress,
             "force": reactions[..., :3],
             "moment": reactions[..., 3:],
@@ -134,19 +137,26 @@ class ModalGauges:
         gauges, basis, shapes = self.gauges, self.basis, self.basis.shapes
         elastic = np.array([gauges.reactions(gauges.stiffness.times(own), own) for own in shapes])
         inertial = [gauges.reactions(basis.modes.mass.times(own), 0 * own) for own in shapes]
-        direct = np.array([gauges.reactions(own, 0 * own) for own in gauges.drive.patterns])
+        # The dampers' forces are further loads, with minus their strokes as signals.
+        patterns, forces = gauges.drive.patterns, basis.force
+        if basis.dampers:
+            patterns = np.vstack([patterns, basis.modes.dampers])
+            forces = np.vstack([forces, basis.dampers.pushes.T])
+        direct = np.array([gauges.reactions(own, 0 * own) for own in patterns])
         # A shape's elastic and damping forces together are its load less its inertia.
         return (
             gauges.motions(shapes),
             np.array([gauges.bolt_loads(shape)[:, 0] for shape in shapes]),
             np.array(inertial) - basis.mass[:, None, None] * elastic,
-            np.tensordot(basis.force, elastic, 1) - direct,
+            np.tensordot(forces, elastic, 1) - direct,
         )
 
     def read(self, course: np.ndarray, signal: np.ndarray) -> Reading:
         """`course` has the amplitudes and their two derivatives, (3, rows, shapes)."""
         motions, bolts, of_inertia, of_signal = self._of_shapes
         reactions = np.tensordot(course[2] + self._drag * course[1], of_inertia, 1)
+        if self.basis.dampers:
+            signal = np.hstack([signal, -course[1] @ self.basis.dampers.strokes])
         return self.gauges.reading(
             np.tensordot(course, motions, 1),
             signal,

@@ -10,11 +10,13 @@ import numpy as np
 from scipy.linalg import expm
 
 from ...models.case.signals import Signal
+from ..linalg.dampers import Dampers
 
 GAMMA = 1 - np.sqrt(0.5)
 CHUNK = 1024  # steps that are taken at once
 _NOTABLE = 0.05  # of the highest load: the least height of a pulse that the steps must follow
 _PULSE_ENDS = ("right_ips", "left_ips")
+_SQUARINGS = 16
 
 
 @dataclass(frozen=True)
@@ -149,3 +151,63 @@ class Oscillators:
             power = np.einsum("ijn,jkn->ikn", power, power)
         self._state = states[:, -1].copy()
         return states[0], states[1] / self._step
+
+
+class CoupledOscillators:
+    """The same, where dampers couple them."""
+
+    def __init__(
+        self, mass: Any, damping: Any, stiffness: Any, step: float, is_exact: bool, dampers: Dampers
+    ) -> None:
+        count, self._gain, self._step = len(mass), step**2 / mass, step
+        c = (np.diag(damping) + dampers.matrix) / mass[:, None] * step
+        k = np.diag(stiffness * self._gain)
+        u, v, start, end = np.eye(4 * count).reshape(4, count, -1)
+        if is_exact:  # of q, q', the load and its slope
+            rates = np.vstack([v, start - c @ v - k @ u, end, 0 * end])
+            change = _exponential(rates)[: 2 * count] @ np.vstack([u, v, start, end - start])
+        else:
+            matrix = np.eye(count) + GAMMA * c + GAMMA**2 * k
+
+            def accelerate(u: np.ndarray, v: np.ndarray, f: np.ndarray) -> np.ndarray:
+                return np.linalg.solve(matrix, f - c @ v - k @ u)
+
+            change = np.vstack(two_stages(u, v, (start, end), 1.0, accelerate)[:2])
+        self._of_state, self._of_loads = (own.copy() for own in np.hsplit(change, 2))
+        self._state = np.zeros(2 * count)
+
+    def advance(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        states = np.hstack([starts * self._gain, ends * self._gain]) @ self._of_loads.T
+        last = self._state
+        for state in states:
+            state += self._of_state @ last
+            last = state
+        self._state = last.copy()
+        q, rate = np.hsplit(states, 2)
+        return q, rate / self._step
+
+
+def oscillators(
+    mass: Any,
+    damping: Any,
+    stiffness: Any,
+    step: float,
+    dampers: Dampers | None,
+    is_exact: bool = True,
+) -> Oscillators | CoupledOscillators:
+    given = mass, damping, stiffness, step, is_exact
+    return CoupledOscillators(*given, dampers) if dampers else Oscillators(*given)
+
+
+def _exponential(rates: np.ndarray) -> np.ndarray:
+    """By squaring the L-stable Padé approximant (1, 2), less the identity.
+
+    A damper on a shape with hardly any mass has a huge rate. SciPy's `expm` would halve the step
+    until that is small, and lose the digits of the slow modes.
+    """
+    pole, short, one = 2 + np.sqrt(2) * 1j, rates / 2**_SQUARINGS, np.eye(len(rates))
+    residue = (1 - pole / 6) / (1 - pole / pole.conjugate())
+    change = 2 * (residue * np.linalg.solve(one - short / pole, short)).real
+    for _ in range(_SQUARINGS):
+        change = 2 * change + change @ change
+    return np.asarray(one + change)

@@ -16,12 +16,14 @@ import numpy as np
 from ...core.errors import SolveError
 from ...models.case.analyses import MAX_MODES, Rayleigh
 from ...models.case.dynamics import MAX_STEPS, STEPS_A_PERIOD, Transient
+from ..linalg.dampers import Dampers
 from ..linalg.equations import Equations
 from ..linalg.unsymmetric import extend_basis
 from .drive import Drive
-from .oscillators import CHUNK, Course, Oscillators
+from .oscillators import CHUNK, CoupledOscillators, Course, Oscillators, oscillators
 
 _RITZ_VECTORS = 16  # for each shift
+_FOR_A_DAMPER = 4  # more of them, for each of its directions
 _SHIFTS = (30, 1e4)  # the least and the greatest ω of the second, times the duration
 # Errors in the norm of the strain energy, over its peak: the aim; the aim for an input with jumps,
 # whose response has no highest frequency; and the share that peaks and cells must resolve.
@@ -117,7 +119,7 @@ class _StandIn:
         basis = self._krylov(drive.patterns[0], drive.patterns[:0], self._modes.pencil.a)
         self._try(drive.patterns[0], basis)
         # These vectors resolve the lowest modes first. A shift leads them to the input's band.
-        if len(basis) == _RITZ_VECTORS and self.frequency(FINE) > self._pitches[len(basis) // 2]:
+        if len(basis) >= _RITZ_VECTORS and self.frequency(FINE) > self._pitches[len(basis) // 2]:
             omega = (
                 np.clip(2 * self._end / min(course.rise_time(self._end), self._pulse), *_SHIFTS)
                 / self._end
@@ -128,24 +130,33 @@ class _StandIn:
             self._try(drive.patterns[0], self._krylov(drive.patterns[0], basis, shifted))
             shifted.close()
 
-    def _krylov(self, push: np.ndarray, known: np.ndarray, equations: Equations) -> np.ndarray:
+    def _krylov(self, forces: np.ndarray, known: np.ndarray, equations: Equations) -> np.ndarray:
         """An orthonormal basis of the known vectors and some more."""
-        modes, basis = self._modes, known[:0]
+        modes = self._modes
         space, (of_forces, of_motion) = modes.system.space, modes.pencil.off_rigid
-        for _ in range(_RITZ_VECTORS):
-            new = extend_basis(space, basis, of_motion(equations.inverse(of_forces(push)))[None])
-            if not len(new):
-                break
-            basis, push = np.vstack([basis, new]), modes.mass.times(new[0])
-        return np.vstack([known, extend_basis(space, known, basis)]) if len(basis) else known
+        for push, count in [
+            (forces, _RITZ_VECTORS),
+            *((own, _FOR_A_DAMPER) for own in modes.dampers),
+        ]:
+            basis = known[:0]
+            for _ in range(count):
+                shape = of_motion(equations.inverse(of_forces(push)))
+                if not len(new := extend_basis(space, basis, shape[None])):
+                    break
+                basis, push = np.vstack([basis, new]), modes.mass.times(new[0])
+            known = np.vstack([known, extend_basis(space, known, basis)]) if len(basis) else known
+        return known
 
     def _try(self, forces: np.ndarray, basis: np.ndarray) -> None:
         """Makes the oscillators of a basis, with unit stiffness, and follows their motion."""
         pencil, spec, course = self._modes.pencil, self._spec, self._course
-        masses, self._shares = np.zeros((2, 1))  # the latter, of the static strain energy
+        masses, self._force = np.zeros((2, 1))
+        self._dampers: Dampers | None = None
         if len(basis):
             masses, vectors = pencil.ritz(basis)[:2]
-            self._shares = pencil.layout.dot(vectors, pencil.off_rigid[0](forces)) ** 2
+            self._force = pencil.layout.dot(vectors, pencil.off_rigid[0](forces))
+            if len(self._modes.dampers):
+                self._dampers = Dampers(*[pencil.layout.dot(vectors, self._modes.dampers)] * 2)
         self._mass = np.maximum(masses, (1e-4 * self._end / self._least) ** 2)
         self._pitches, given = 1 / (2 * np.pi * np.sqrt(self._mass)), spec.rayleigh or Rayleigh()
         self._damping = 2 * (spec.damping or 0) * np.sqrt(self._mass)
@@ -153,10 +164,16 @@ class _StandIn:
         exact, self._energy = self._oscillators(self._least), 1e-300
         self._ringing = np.zeros(len(masses))  # the energy of each, beyond following the load
         for starts, ends in course.on_steps(self._end, self._least):
-            q = exact.advance(starts[:, None], ends[:, None])[0]
-            self._energy = max(self._energy, float((q**2 @ self._shares).max()))
-            own = self._shares * ((q - ends[:, None]) ** 2).max(axis=0)
-            self._ringing = np.maximum(self._ringing, own)
+            q, static = self._advance(exact, starts, ends)
+            self._energy = max(self._energy, float((q**2).sum(axis=1).max()))
+            self._ringing = np.maximum(self._ringing, ((q - static) ** 2).max(axis=0))
+
+    def _advance(
+        self, own: Oscillators | CoupledOscillators, starts: np.ndarray, ends: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The amplitudes after each step, and those with which they would follow their forces."""
+        q, rate = own.advance(np.outer(starts, self._force), loads := np.outer(ends, self._force))
+        return q, loads - self._dampers.forces(rate) if self._dampers else loads
 
     def frequency(self, error: float) -> float:
         """Above which the part may be taken to follow the load statically."""
@@ -220,9 +237,9 @@ class _StandIn:
 
     def errors(self, steps: int) -> tuple[float, float]:
         """Of so many direct steps against the exact motion, under the load as it is."""
-        largest, shares = np.zeros(3), self._shares
+        largest, force = np.zeros(3), self._force
         for found, true, _ in self._motions(steps, None, 1):
-            own = (found - true) ** 2 @ shares, (found - true) @ shares, true @ shares
+            own = ((found - true) ** 2).sum(axis=1), (found - true) @ force, true @ force
             largest = np.maximum(largest, np.abs(own).max(axis=1))
         energy, motion, peak = largest
         return float(np.sqrt(energy / self._energy)), float(motion / max(peak, 1e-300))
@@ -230,13 +247,11 @@ class _StandIn:
     def misses(self, steps: int, highest: float | None) -> Misses:
         """Of the modes up to a frequency, or of direct steps."""
         # What each oscillator adds to a stress, to any motion, and to that on which the load works.
-        gains = np.column_stack(
-            [self._shares**0.5, (self._shares * self._mass) ** 0.5, self._shares]
-        )
+        gains = np.column_stack([np.ones(len(self._mass)), self._mass**0.5, self._force])
         worst, peaks, done, peak_at = np.zeros((_SPANS, 3)), np.full(3, 1e-300), 0, 0
         for found, true, beyond in self._motions(steps, highest, 4 if steps < MANY_STEPS else 2):
             # At the front of a wave, the errors of all modes add up.
-            errors = np.maximum(np.abs(found - true), beyond) @ gains
+            errors = np.maximum(np.abs(found - true), beyond) @ np.abs(gains)
             np.maximum.at(worst, (done + np.arange(len(found))) * _SPANS // steps, errors)
             sizes = np.column_stack([np.sqrt(true**2 @ gains[:, :2] ** 2), abs(true @ gains[:, 2])])
             peak_at = done + int(sizes[:, 0].argmax()) if sizes[:, 0].max() > peaks[0] else peak_at
@@ -257,21 +272,26 @@ class _StandIn:
         finer = self._course.on_steps(self._end, steps * parts)
         last = np.zeros((1, len(self._mass)))
         for starts, ends in self._course.on_steps(self._end, steps):
-            true = np.empty((len(ends), len(self._mass)))
+            true, static = np.empty((2, len(ends), len(self._mass)))
             highs, lows = np.full_like(true, -np.inf), np.full_like(true, np.inf)
             for index, (a, b) in enumerate(islice(finer, parts)):
-                q = exact.advance(a[:, None], b[:, None])[0]
+                q, following = self._advance(exact, a, b)
                 rows = (CHUNK * index + np.arange(len(q))) // parts
                 own, firsts = np.unique(rows, return_index=True)
-                true[own] = q[np.r_[firsts[1:], len(q)] - 1]
+                lasts = np.r_[firsts[1:], len(q)] - 1
+                true[own], static[own] = (
+                    q[lasts],
+                    following[lasts] - np.outer(b[lasts], self._force),
+                )
                 highs[own] = np.maximum(highs[own], np.maximum.reduceat(q, firsts))
                 lows[own] = np.minimum(lows[own], np.minimum.reduceat(q, firsts))
             both, last = np.array([np.vstack([last, true[:-1]]), true]), true[-1:]
             beyond = np.maximum(highs - both.max(axis=0), both.min(axis=0) - lows)
             if highest is None:
-                yield stepped.advance(starts[:, None], ends[:, None])[0], true, beyond
+                yield self._advance(stepped, starts, ends)[0], true, beyond
             else:
-                yield np.where(self._pitches <= highest, true, ends[:, None]), true, beyond
+                static += np.outer(ends, self._force)  # the load as the steps have it
+                yield np.where(self._pitches <= highest, true, static), true, beyond
 
     def rayleigh(self) -> tuple[Rayleigh, tuple[str, ...]]:
         """Direct steps have no modes. A ratio becomes the nearest to it where the part rings."""
@@ -290,8 +310,9 @@ class _StandIn:
         mass, stiffness = 2 * ratio * factors * (omega[0], 1 / omega[0])
         return Rayleigh.model_construct(mass=mass, stiffness=stiffness), (note,)
 
-    def _oscillators(self, steps: int, is_exact: bool = True) -> Oscillators:
-        return Oscillators(self._mass, self._damping, 1.0, self._end / steps, is_exact)
+    def _oscillators(self, steps: int, is_exact: bool = True) -> Oscillators | CoupledOscillators:
+        step = self._end / steps
+        return oscillators(self._mass, self._damping, 1.0, step, self._dampers, is_exact)
 
 
 def _rounded(steps: Any) -> int:

@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 
 from ...models.case.analyses import Rayleigh
+from ..linalg.matrix import Matrix
+from ..linalg.terms import LowRankTerm
 from ..states.modal_basis import ModalBasis
 from .gauges import Gauges, ModalGauges, Reading
-from .oscillators import GAMMA, Course, Oscillators, two_stages
+from .oscillators import GAMMA, Course, oscillators, two_stages
 from .record import Record
 
 _ROUNDING = 1e-7  # of one pass through the factorisation: with more, each solve is refined
@@ -23,14 +25,16 @@ def by_modes(record: Record, gauges: ModalGauges, course: Course, steps: int) ->
     is_static = (stiffness > 0) & ~basis.is_elastic_mode & (basis.mass < (step / np.pi) ** 2)
     mass = np.where(is_static, (_INSTANT * step) ** 2, basis.mass)
     damping = np.maximum(basis.damping, 2 * mass**0.5 * is_static)
-    oscillators, moving = Oscillators(mass, damping, stiffness, step), ~is_static
+    dampers, moving = basis.dampers, ~is_static
+    equations = oscillators(mass, damping, stiffness, step, dampers)
     shapes = basis.shapes.reshape(len(force), space.node_count, space.dim).astype(np.float32)
     before, totals = np.zeros((2, len(force))), np.zeros((2, 1))
     for starts, ends in course.on_steps(step * steps, steps):
         times, loads = record.times(len(ends)), (np.outer(starts, force), np.outer(ends, force))
         gauges.gauges.system.log.progress(f"step {record.count + len(ends):,} of {steps:,}")
-        q, rate = oscillators.advance(*loads)
-        acceleration = (loads[1] - damping * rate - stiffness * q) / mass * moving
+        q, rate = equations.advance(*loads)
+        resisting = damping * rate + stiffness * q + (dampers.forces(rate) if dampers else 0)
+        acceleration = (loads[1] - resisting) / mass * moving
         record.stress.add_mixtures(times, q, gauges.fields[..., :5])
         record.tension.add_mixtures(times, q, gauges.fields)
         _add_motions(record, times, q, shapes, basis)
@@ -43,9 +47,13 @@ def by_modes(record: Record, gauges: ModalGauges, course: Course, steps: int) ->
         )
         mean, gain = (q - q_0) / step, rate - rate_0
         work = step * ((loads[0] + loads[1]) / 2 * mean + (loads[1] - loads[0]) * gain / 12)
-        lost = step * damping * (mean**2 + gain**2 / 12 + (rate + rate_0 - 2 * mean) ** 2 / 20)
+        terms = np.array([mean, gain / 12**0.5, (rate + rate_0 - 2 * mean) / 20**0.5])
+        lost = step * (terms**2).sum(axis=0) @ (damping * moving)
         work = np.where(moving, work, (q**2 - q_0**2) / 2)
-        totals = totals[:, -1:] + np.cumsum([work.sum(axis=1), lost @ moving], axis=1)
+        if dampers:
+            taken = step * (terms * dampers.forces(terms)).sum(axis=0)
+            lost, work = lost + taken.sum(axis=1), work + taken * is_static
+        totals = totals[:, -1:] + np.cumsum([work.sum(axis=1), lost], axis=1)
         energies = _energies(totals, rate**2 @ (mass * moving) / 2, q**2 @ stiffness / 2)
         record.add(gauges.read(np.array([q, rate, acceleration]), ends[:, None]), energies)
         before = np.array([q[-1], rate[-1]])
@@ -71,14 +79,17 @@ def directly(record: Record, gauges: Gauges, course: Course, steps: int, given: 
     system, step, modes = gauges.system, record.step, gauges.drive.modes
     space, forces, short = system.space, gauges.drive.patterns[0], GAMMA * record.step
     stiffness, mass, drag, viscous = modes.stiffness, modes.mass, given.mass, given.stiffness
+    dampers = Matrix()
+    if len(modes.dampers):
+        dampers = Matrix.of(LowRankTerm(space, modes.dampers, np.ones(len(modes.dampers))))
     equations = system.factorise(
-        mass * (1 + short * drag) + stiffness * (short * (viscous + short))
+        mass * (1 + short * drag) + stiffness * (short * (viscous + short)) + dampers * short
     )
     rough, true = equations.inverse(forces), equations.solve(forces)
     is_exact = bool(space.norm(rough - true) > _ROUNDING * space.norm(true))
 
     def accelerate(u: np.ndarray, v: np.ndarray, signal: float) -> np.ndarray:
-        left = signal * forces - stiffness.times(u + viscous * v, is_exact)
+        left = signal * forces - stiffness.times(u + viscous * v, is_exact) - dampers.times(v)
         left = left - drag * mass.times(v) if drag else left
         return equations.solve(left) if is_exact else equations.inverse(left)
 
@@ -92,7 +103,7 @@ def directly(record: Record, gauges: Gauges, course: Course, steps: int, given: 
             loads = starts[index], ends[index]
             u, v, a, early = two_stages(u, v, loads, step, accelerate)
             elastic, momentum = stiffness.times(u, is_exact), mass.times(v)
-            damped = viscous * stiffness.times(v, is_exact) if viscous else 0 * v
+            damped = dampers.times(v) + (viscous * stiffness.times(v, is_exact) if viscous else 0)
             residual = elastic + damped + mass.times(a) + drag * momentum - loads[1] * forces
             worked = (1 - GAMMA) * (loads[0] + GAMMA * (loads[1] - loads[0])) * early
             pairs = [worked + GAMMA * loads[1] * v, v, v, u], [forces, damped, momentum, elastic]

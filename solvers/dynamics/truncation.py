@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...models.case.analyses import Rayleigh
+from ..linalg.dampers import Dampers
 from ..states.modal_basis import CORRECTIONS, MODE_REACH, ModalBasis
 
 # Each further correction changes the response by at most 1 / MODE_REACH² of the one before.
@@ -39,9 +40,16 @@ class Truncation:
         if not len(shapes := np.vstack([richer.shapes[start:], basis.shapes[start:]])):
             return None
         # The modes are the same in both, and may be in resonance, so only the corrections count.
+        richer = _with_modes_of(basis, richer, start)
         with np.errstate(divide="ignore", invalid="ignore"):
             more, own = (_amplitudes(each, frequencies) for each in (richer, basis))
-        change = _ALL_FURTHER * np.concatenate([more[..., start:], -own[..., start:]], axis=-1)
+        change = np.concatenate([more[..., start:], -own[..., start:]], axis=-1)
+        if basis.dampers:  # through which the corrections act on the modes
+            shapes = np.vstack([shapes, basis.shapes[basis.is_elastic_mode]])
+            change = np.concatenate(
+                [change, (more[..., :start] - own[..., :start])[..., len(modes.rigid) :]], axis=-1
+            )
+        change *= _ALL_FURTHER
         stiffness = space.dot(shapes, modes.stiffness.times(shapes, exact=True))
         return cls(
             {
@@ -60,8 +68,20 @@ class Truncation:
         return float(np.sqrt(error / whole)) if whole else 0.0
 
 
+def _with_modes_of(basis: ModalBasis, richer: ModalBasis, count: int) -> ModalBasis:
+    """Each basis mixes equal modes in its own way, and only the first has their losses."""
+    if not (basis.dampers and richer.dampers):
+        return richer
+    strokes = np.vstack([basis.dampers.strokes[:count], richer.dampers.strokes[count:]])
+    losses = np.broadcast_to(basis.loss, basis.mass.shape)
+    return replace(
+        richer,
+        force=np.concatenate([basis.force[..., :count], richer.force[..., count:]], axis=-1),
+        loss=np.r_[losses[:count], np.full(len(strokes) - count, losses[-1])],
+        dampers=Dampers(strokes, strokes),
+    )
+
+
 def _amplitudes(basis: ModalBasis, frequencies: np.ndarray) -> np.ndarray:
-    """(patterns, frequencies, shapes). With a symmetric stiffness, the equations do not mix."""
-    omega = 2 * np.pi * frequencies[:, None]
-    dynamic = basis.stiffness - omega**2 * basis.mass + 1j * (omega * basis.damping + basis.loss)
-    return np.asarray(np.atleast_2d(basis.force)[:, None] / dynamic)
+    """(patterns, frequencies, shapes). With a symmetric stiffness, the shapes do not mix."""
+    return basis.steady(frequencies).reshape(-1, len(frequencies), len(basis.shapes))

@@ -51,19 +51,34 @@ class SpringTerms:
         parts = [pose.stress_stiffness(pose.spring.stiffness * pose.measures) for pose in poses]
         return sum(map(self._assembler.additions, parts), self._matrix(deflection))
 
-    def stress_stiffness(self, u: np.ndarray) -> Matrix:
-        """Of the forces that they carry in a small deflection."""
-        if not self._springs:
-            return Matrix()
-        field, poses = self._space.field(u), [own.pose() for own in self._springs.values()]
-        parts = [own.stress_stiffness(own.spring.stiffness * own.changes(field)) for own in poses]
-        return sum(map(self._assembler.additions, parts), Matrix())
+    def stress_stiffness(self, u: np.ndarray, is_sagged: bool = False) -> Matrix:
+        """Of the forces that they carry in a small deflection, on the drawn or the sagged shape."""
+        matrix = Matrix()
+        for spring in self._springs.values():
+            field = self._space.field(u)
+            forces = spring.stiffness * spring.pose().changes(field)
+            pose = spring.pose(field if is_sagged else None)
+            matrix += self._assembler.additions(pose.stress_stiffness(forces))
+        return matrix
 
-    def damping(self, deflection: np.ndarray | None) -> Matrix:
-        dampers = [spring for spring in self._springs.values() if spring.damping.any()]
-        return self._assembler.additions(
-            own.pose(deflection).matrix(own.damping) for own in dampers
-        )
+    def sagged(self, u: np.ndarray) -> Matrix:
+        """The whole stiffness, with the forces of a small deflection on its deflected shape."""
+        return self._matrix(self._space.field(u)) + self.stress_stiffness(u, True)
+
+    def nonlinear_forces(self, u: np.ndarray) -> np.ndarray | float:
+        """What large deflection adds to the forces that resist a displacement."""
+        if not self._springs:
+            return 0.0
+        return np.asarray(self.forces(u, None) - self.forces(u, self._space.field(u)))
+
+    def dampers(self, deflection: np.ndarray | None) -> np.ndarray:
+        """Rows B of the damping matrix BᵀB: one for each direction of each damper."""
+        rows = [np.empty((0, self._space.size))]
+        for spring in self._springs.values():
+            if spring.damping.any():
+                own = spring.pose(deflection).matrix(spring.damping)
+                rows.append(np.sqrt(own.weights)[:, None] * self._space.assemble(own.vectors))
+        return np.vstack(rows)
 
     def _matrix(self, deflection: np.ndarray | None) -> Matrix:
         parts = (own.pose(deflection).matrix(own.stiffness) for own in self._springs.values())

@@ -224,7 +224,8 @@ def _error(gauges: Gauges, u: np.ndarray) -> float:
 
     def residual(terms: list[np.ndarray], share: float) -> np.ndarray:
         moved = np.tensordot(share ** np.arange(1, len(terms) + 1), terms, 1)
-        return -system.assembler.nonlinear_forces(start + moved, None)
+        springs = system.spring_terms.nonlinear_forces(start + moved)
+        return -system.assembler.nonlinear_forces(start + moved, None) - springs
 
     def respond(forces: np.ndarray, held: np.ndarray | None = None) -> np.ndarray:
         forces, equations = space.without(rigid, forces), about.equations

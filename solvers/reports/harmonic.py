@@ -93,7 +93,8 @@ def report_response(
             ]:
                 result.plots.append(plot(f"{title} of {name}", drawn, title != "Phase"))
         if len(base):
-            absolute = base - omega**2 * (unit @ motions[:, :3])
+            is_absolute = basis.modes.system.part.probes[name].frame is None
+            absolute = base * is_absolute - omega**2 * (unit @ motions[:, :3])
             values["transmissibility"] = np.abs(absolute @ base) / (base @ base)
             ratios.append(f"{name} transmissibility")
             curves[Column(ratios[-1])] = values["transmissibility"]

@@ -3,18 +3,19 @@
 The motion is u = Σ φᵢ qᵢ, and each q has its own equation m q̈ + c q̇ + k q = f. The static
 correction (residual vectors) adds what the modes left out do at low frequencies: K⁻¹f, less its
 part in the modes. See Vibrationdata, "Modal Truncation and Residual Vectors in Structural Dynamics
-FEA".
+FEA". Dampers couple the equations. Their forces get corrections too, as further loads.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...models.case.analyses import Rayleigh
 from ..fem.stress import StressField
+from ..linalg.dampers import Dampers, Poles
 from ..linalg.krylov import real_span
 from ..linalg.unsymmetric import extend_basis, ritz
 from .modes import Modes
@@ -40,6 +41,7 @@ class ModalBasis:
     force: np.ndarray
     is_elastic_mode: np.ndarray
     loss: np.ndarray | float = 0.0  # the loss angle of each equation
+    dampers: Dampers | None = None
 
     @classmethod
     def build(
@@ -53,13 +55,23 @@ class ModalBasis:
         """Up to a frequency in Hz. `damping` is a ratio for every mode, or Rayleigh's."""
         system, rigid = modes.system, len(modes.rigid)
         elastic = modes.below((2 * np.pi * MODE_REACH * highest) ** 2).vectors
+        count = len(np.atleast_2d(forces))
+        patterns = np.vstack([forces, modes.dampers]) if len(modes.dampers) else forces
         with system.log.step("solving"):
             uncouple = _symmetric if modes.about.tangent.is_symmetric else _unsymmetric
-            shapes, masses, modal_forces, own_mixing = uncouple(modes, elastic, forces, corrections)
+            shapes, masses, modal_forces, own_mixing = uncouple(
+                modes, elastic, patterns, corrections
+            )
         numbers = np.arange(rigid + len(shapes))
         mass, stiffness = np.concatenate([np.ones(rigid), masses]), 1.0 * (numbers >= rigid)
         mixing = np.eye(len(numbers), dtype=own_mixing.dtype)
         mixing[rigid:, rigid:] = own_mixing
+        dampers = None
+        if len(modes.dampers):  # no rigid mode moves them
+            strokes = own_mixing @ system.space.dot(shapes, modes.dampers)
+            both = modal_forces[:, count:], strokes
+            dampers = Dampers(*(np.pad(own, ((rigid, 0), (0, 0))) for own in both))
+            modal_forces = modal_forces[:, :count].reshape(len(shapes), *forces.shape[:-1])
         return cls(
             modes,
             np.vstack([modes.rigid, shapes]),
@@ -71,16 +83,44 @@ class ModalBasis:
             else 2 * damping * np.sqrt(stiffness * mass),
             np.concatenate([system.space.dot(modes.rigid, forces), modal_forces]).T,
             (numbers >= rigid) & (numbers < rigid + len(elastic)),
+            dampers=dampers,
         )
 
     def amplitudes(self, frequencies: np.ndarray) -> np.ndarray:
         """Of the shapes, in the steady response at each frequency, (frequencies, shapes)."""
-        omega = 2 * np.pi * frequencies[:, None]
-        dynamic = self.stiffness - omega**2 * self.mass + 1j * (omega * self.damping + self.loss)
-        return np.asarray(self.force[..., None, :] / dynamic @ self.mixing)
+        return np.asarray(self.steady(frequencies) @ self.mixing)
+
+    def steady(self, frequencies: np.ndarray, loss: np.ndarray | None = None) -> np.ndarray:
+        """The same of the equations' q. A `loss` at each frequency takes the place of their own."""
+        omega, angles = 2 * np.pi * frequencies[:, None], self.loss if loss is None else loss
+        dynamic = self.stiffness - omega**2 * self.mass + 1j * (omega * self.damping + angles)
+        if self.dampers:
+            return self.dampers.respond(dynamic, omega[:, 0], self.force)
+        return np.asarray(self.force[..., None, :] / dynamic)
+
+    def turned(self, turn: np.ndarray) -> ModalBasis:
+        """With its equal modes mixed by an orthogonal matrix, which has no rows for rigid ones."""
+        whole, rigid = np.eye(len(self.shapes)), len(self.modes.rigid)
+        whole[rigid:, rigid:] = turn
+        dampers = self.dampers and self.dampers.mixed(whole)
+        return replace(
+            self, shapes=whole @ self.shapes, force=self.force @ whole.T, dampers=dampers
+        )
+
+    @property
+    def own_damping(self) -> np.ndarray:
+        """Of each equation without the dampers. A loss counts as it does at resonance."""
+        return np.asarray(self.damping + self.loss * np.sqrt(self.mass))
+
+    def poles(self) -> Poles:
+        """Of the elastic equations, with their dampers."""
+        assert self.dampers is not None
+        is_elastic = self.stiffness > 0
+        dampers = self.dampers.mixed(np.eye(len(is_elastic))[is_elastic])
+        return dampers.poles(self.mass[is_elastic], self.own_damping[is_elastic])
 
     def resonances(self) -> tuple[np.ndarray, np.ndarray]:
-        """The frequencies of the elastic modes, and their damping ratios."""
+        """The frequencies of the elastic modes, and their damping ratios without the dampers."""
         omega = 1 / np.sqrt(self.mass[self.is_elastic_mode].real)
         loss = np.broadcast_to(self.loss, self.mass.shape)[self.is_elastic_mode]
         return omega / (2 * np.pi), (self.damping[self.is_elastic_mode].real * omega + loss) / 2

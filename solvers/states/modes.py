@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -71,6 +72,11 @@ class Modes:
             self.pencil.tolerance = _DRAFT_TOLERANCE
         if not len(found.pairs.values):
             found.pairs = Pairs(np.empty(0), self.rigid[:0], np.empty(0))
+
+    @cached_property
+    def dampers(self) -> np.ndarray:
+        """Rows B of the dampers' matrix BᵀB, about this state."""
+        return self.system.spring_terms.dampers(self.state.deflection)
 
     def probe_motions(self, shapes: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
         """For each probe, its displacement and rotation in each shape, (shapes, 6)."""

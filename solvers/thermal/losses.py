@@ -1,4 +1,4 @@
-"""The energy that small motions lose in a cycle: in the bulk, at the surface, and as heat.
+"""The energy that small motions lose in a cycle: in the bulk, at the surface, as heat, in dampers.
 
 Each is a matrix L between shapes, such that 1/Q = xᵀL x / xᵀK x. Only the material's own stiffness
 is lossy. That of stress and gravity is not, which dilutes the loss.
@@ -32,9 +32,18 @@ class Losses:
     """Of some shapes about a state. Every method is collective."""
 
     def __init__(
-        self, case: Case, spec: Lossy, state: State, shapes: np.ndarray, band: tuple[float, float]
+        self,
+        case: Case,
+        spec: Lossy,
+        state: State,
+        shapes: np.ndarray,
+        band: tuple[float, float],
+        dampers: np.ndarray | None = None,
     ) -> None:
-        """`band` is the range of angular frequencies at which they will be asked for."""
+        """`band` is the range of angular frequencies at which they will be asked for.
+
+        `dampers` are those of `Modes`, if they are to count.
+        """
         self._state, self._system, self._shapes = state, state.system, shapes
         system, forms = state.system, state.system.assembler.forms
         space, index, materials = system.space, system.part.materials.index, case.materials.values()
@@ -70,7 +79,9 @@ class Losses:
             self._rates, self._drives = relaxations(
                 case, state, spec.temperature, self._stress, self._each, band
             )
+        self._strokes = space.dot(shapes[:0] if dampers is None else dampers, shapes)
         self.sources = [*self.matrices, *["thermoelastic"] * spec.thermoelastic]
+        self.sources += ["dampers"] * bool(len(self._strokes))
 
     def turn_equal_modes(self, squares: np.ndarray) -> np.ndarray:
         """Mixes the first shapes, of these ω², so that each decays by itself. Returns how."""
@@ -78,17 +89,20 @@ class Losses:
         for group in np.unique(groups):
             own = np.flatnonzero(groups == group)
             heat = self._drives.T * self._debye(np.sqrt(squares[own[:1]])) @ self._drives
-            shared = sum(self.matrices.values(), heat)[np.ix_(own, own)]
+            viscous = np.sqrt(squares[own[0]]) * self._strokes.T @ self._strokes
+            shared = sum(self.matrices.values(), heat + viscous)[np.ix_(own, own)]
             if np.abs(shared - np.diag(np.diag(shared))).max() > _MIXED * np.abs(shared).max():
                 turn[np.ix_(own, own)] = np.linalg.eigh(shared)[1].T
         self.matrices = {name: turn @ own @ turn.T for name, own in self.matrices.items()}
         self._shapes, self._drives = turn @ self._shapes, self._drives @ turn.T
+        self._strokes = self._strokes @ turn.T
         return turn
 
     def of_shapes(self, omega: np.ndarray) -> dict[str, np.ndarray]:
         """By source, xᵀL x of each shape alone, (frequencies, shapes)."""
         found = {n: np.tile(np.diag(own), (len(omega), 1)) for n, own in self.matrices.items()}
         found["thermoelastic"] = self._debye(omega) @ self._drives**2
+        found["dampers"] = np.outer(omega, (self._strokes**2).sum(axis=0))
         return {name: found[name] for name in self.sources}
 
     def of_motions(self, omega: np.ndarray, amplitudes: np.ndarray) -> dict[str, np.ndarray]:
@@ -100,6 +114,7 @@ class Losses:
         found["thermoelastic"] = (
             self._debye(omega) * np.abs(amplitudes @ self._drives.T) ** 2
         ).sum(axis=1)
+        found["dampers"] = omega * (np.abs(amplitudes @ self._strokes.T) ** 2).sum(axis=1)
         return {name: np.maximum(found[name], 0) for name in self.sources}
 
     def energies(self) -> np.ndarray:
@@ -140,15 +155,9 @@ def with_losses(case: Case, spec: Lossy, basis: ModalBasis, highest: float, key:
         losses = Losses(
             case, spec, modes.state, basis.shapes[rigid:], (squares.min() ** 0.5, top**0.5)
         )
-    turn = np.eye(len(basis.shapes))
-    turn[rigid:, rigid:] = losses.turn_equal_modes(squares[basis.is_elastic_mode[rigid:]])
+    basis = basis.turned(losses.turn_equal_modes(squares[basis.is_elastic_mode[rigid:]]))
     angles = np.diag(np.asarray(sum(losses.of_shapes(np.sqrt(squares)).values())))
-    return replace(
-        basis,
-        shapes=turn @ basis.shapes,
-        force=basis.force @ turn.T,
-        loss=np.r_[np.zeros(rigid), angles],
-    )
+    return replace(basis, loss=np.r_[np.zeros(rigid), angles])
 
 
 def _open_faces(model: Model) -> Region:

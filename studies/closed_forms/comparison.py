@@ -158,6 +158,8 @@ def add_estimates(results: Results, model: Model) -> None:
         is_warm = case.temperatures(name) or any(map(case.is_thermal, case.needs(name)))
         if result.status != "done" or (is_warm and not is_heat) or is_free:
             continue
+        if case.springs and not is_heat:  # no formula has them
+            continue
         solved = Solved(model, case.analyses[name], result, results.grid)
         estimators = thermal if is_heat else mechanical + thermal
         try:

@@ -71,6 +71,6 @@ def _tip_sag(solved: Solved) -> float | None:
     if not solved.model.shanks:
         return float(solved.motion("tip")[0][2])
     for name, probe in solved.model.case.probes.items():
-        if probe.on == ("tip",) and probe.at is None:
+        if probe.on == ("tip",) and probe.at is None and probe.relative_to is None:
             return float(solved.result.probes[name]["displacement_from_tightened"][2])
     return None
