@@ -13,6 +13,7 @@ from .case.analyses import Heat, Lossy, Modal, ThermalNoise
 from .case.case import Case
 from .case.curves import ROOM, Curve
 from .case.materials import Material
+from .case.springs import has_dampers
 from .placement import Placement
 
 NEAR_ROOM = 50  # K
@@ -138,6 +139,7 @@ def check_losses(case: Case, model: Placement, name: str) -> None:
     assert isinstance(spec, Lossy)
     materials = used_materials(case, model.materials.index)
     is_needed = isinstance(spec, ThermalNoise) or getattr(spec, "losses", False)
+    is_needed = is_needed and not (isinstance(spec, ThermalNoise) and has_dampers(case.springs))
     if is_needed and not (spec.thermoelastic or any(m.is_lossy for m in materials.values())):
         raise InputError(f"{key}: nothing has a loss. Give a material one, such as loss = 1e-4.")
     if spec.thermoelastic:

@@ -15,8 +15,8 @@ from .keys import Parts
 _UNITS = {
     "m": "displacement displacement_from_tightened max_displacement centre_drift amplitude at "
     "about centre_of_mass size shortening penetration length worst_at ring_diameters gap "
-    "largest_gap largest_slip absolute_displacement",
-    "rad": "rotation rotation_amplitude phase",
+    "largest_gap largest_slip absolute_displacement stretch",
+    "rad": "rotation rotation_amplitude phase twist",
     "N": "force preload yield_force transmitted_force shear clamping axial_force",
     "N*m": "moment bending torsion bending_moment torque",
     "Pa": "stress von_mises bending_stress membrane membrane_von_mises linearised_von_mises "

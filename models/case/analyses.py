@@ -245,7 +245,8 @@ def check_band(span: tuple[float, float] | None, frequencies: tuple[float, ...] 
 
 
 def check_damping(table: Analysis, keys: tuple[str, ...]) -> None:
-    _require_one(table, keys)
+    if any(getattr(table, key) is not None and getattr(table, key) is not False for key in keys):
+        _require_one(table, keys)  # a damper may stand for all: see `require_damping`
     if getattr(table, "thermoelastic", False) and not getattr(table, "losses", False):
         raise KeyProblem("thermoelastic", "it needs losses = true in place of the damping")
     if (getattr(table, "damping", None) or 0) >= 1:
@@ -290,15 +291,7 @@ class Harmonic(Lossy):
         for key in ("base_displacement", "base_acceleration"):
             if getattr(self, key) is not None and not any(getattr(self, key)):
                 raise KeyProblem(key, "it is zero. Give the base an amplitude")
-        if self.range is not None:
-            if self.range[0] >= self.range[1]:
-                raise KeyProblem("range", "it must rise. Write the lower frequency first")
-            if not (
-                self.damping
-                or self.losses
-                or (self.rayleigh and (self.rayleigh.mass or self.rayleigh.stiffness))
-            ):
-                raise KeyProblem("damping", "with none, the peaks are infinite. Give a small ratio")
+        check_band(self.range, self.frequencies)
         return self
 
 

@@ -35,7 +35,7 @@ from .masses import AddedMass
 from .materials import ELASTICITIES, Material, find_preset
 from .probes import Probe
 from .sections import SectionLine
-from .springs import Spring
+from .springs import Spring, require_damping
 from .steps import check_steps, load_step
 from .supports import Support
 from .ties import Tie
@@ -169,6 +169,7 @@ class Case(CaseTable):
     @model_validator(mode="after")
     def _steps(self) -> Self:
         check_steps(self)
+        require_damping(self.analyses, self.springs)
         for name in self.order():
             spec = self.analyses[name]
             if not isinstance(spec, Static):

@@ -37,7 +37,8 @@ class Start:
     @property
     def needs_middle_nodes(self) -> bool:
         """Whether the case acts on a node in the middle of an edge, which only degree 2 has."""
-        model, probes = self.model, self.model.probes.values()
+        model = self.model
+        probes = [own for probe in model.probes.values() for own in (probe, probe.frame)]
         regions = [p.coupling.region for p in probes if isinstance(p, RegionProbe)]
         corners = len(model.mesh.cell.corners)
         return any(

@@ -113,7 +113,7 @@ BAND = [["1 Hz", 1], ["2 Hz", 1]]
         (Transient, {"history": {"pulse": "sine", "duration": "1 s"}} | LOADS, "history.pulse"),
         (Transient, {"history": STEP, "step": "1 ns"} | LOADS, "the limit is 1,000,000"),
         (Transient, {"history": STEP, "damping": 2} | LOADS, "not a percentage"),
-        (Random, {"spectrum": BAND} | LOADS, "exactly one of: damping"),
+        (Random, {"spectrum": BAND, "damping": 0, "losses": True} | LOADS, "one of: damping"),
         (Random, {"spectrum": BAND, "damping": 0.1, "correlation": 0} | LOADS, "two loads"),
         (Random, {"spectrum": BAND, "damping": 0.1, "correlation": -1, "loads": [*"abc"]}, "-0.5"),
         (Shock, {"spectrum": [["1 Hz", "1 mm"], ["2 Hz", "1 mm"]]} | BASE, "give accelerations"),
