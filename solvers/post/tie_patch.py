@@ -10,11 +10,13 @@ from ...core.parallel import on_root
 from ...geometry.mesh.faces import body_of_cells
 from ...geometry.mesh.mesh import Mesh, Region, on_mesh, restricted
 from ...geometry.mesh.partition import Piece
+from ...models.boundary.placed_springs import spring_ends
 from ...models.boundary.restraints import PlacedSupport
 from ...models.joints.interfaces import Interface
 from ...models.joints.nitsche import Nitsche
 from ...models.model import Model
 from ..states.applied_loads import AppliedLoads
+from ..states.springs import spring_forces
 from ..system import System
 from .contact_forces import ContactForces
 from .equilibrium import Equilibrium
@@ -89,6 +91,8 @@ class TiePatch:
                 region = model.mesh.region(load.on, "").restricted(piece)
                 loads[name] = region, density if load.gravity or load.spin else np.ones(len(whole))
             loads |= dict.fromkeys(self._inertia, (Region.volume(np.arange(len(whole))), density))
+            for name, end in spring_ends(model.springs).items():
+                loads[name] = end.restricted(piece), np.ones(len(whole))
             ties, supports = on_mesh(restricted((model.ties, model.supports), piece), mesh)
             body = body_of_cells(model.mesh)[whole]
             return Patch(
@@ -104,6 +108,7 @@ class TiePatch:
             for name, loads in self._loads.items()
         ]
         forces += [state.load_factor * space.field(own) for own in self._inertia.values()]
+        forces += map(space.field, (springs := spring_forces(state)).values())
         fields = [found.deformation.displacement, found.positions, *forces]
         initial = np.zeros((len(space.mesh.cells), 6)) if state.strain is None else state.strain
         strain, stress, cell_forces, *by_cell = self._gather(
@@ -116,7 +121,7 @@ class TiePatch:
             slots = np.searchsorted(self._whole, own.mortar.cells), own.mortar.nodes
             np.subtract.at(cell_forces, slots, own.nodal_forces)
         displacement, positions, *loads = map(self._nodal, by_cell)
-        named = dict(zip(self._loads | self._inertia, loads, strict=True))
+        named = dict(zip([*self._loads, *self._inertia, *springs], loads, strict=True))
         return PatchState(displacement, positions, stress, cell_forces, named, strain, state.large)
 
     def _gather(self, *arrays: np.ndarray) -> list[np.ndarray]:

@@ -86,10 +86,11 @@ def stability(state: State, before: State | None = None) -> Stability:
     with system.log.step("checking linearity", announce=False):
         followers, geometric = state.loads.stiffness(state), system.assembler.geometric_forces
 
+        turning = followers.whole + system.spring_terms.stress_stiffness(state.u)
         waiting, steps = [_unbalanced(state, before)], []
 
         def times(u: np.ndarray) -> np.ndarray:
-            forces = geometric(state.u, state.strain, u) + followers.whole.times(u)
+            forces = geometric(state.u, state.strain, u) + turning.times(u)
             found, *others = _respond(state, np.array([-forces, *waiting]))
             steps.extend(others)
             waiting.clear()
@@ -142,6 +143,7 @@ def _residual(state: State, terms: Sequence[np.ndarray], share: float) -> np.nda
     u = np.tensordot(share ** np.arange(1, len(terms) + 1), terms, 1)
     strain, loads = state.strain, state.loads
     forces = -state.system.assembler.nonlinear_forces(u, None if strain is None else share * strain)
+    forces -= state.system.spring_terms.nonlinear_forces(u)
     if state.load_factor and not loads.is_polynomial:
         forces += share * state.load_factor * (loads.forces(u) - loads.forces())
     return np.asarray(forces)

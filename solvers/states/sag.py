@@ -45,7 +45,7 @@ def sag_warnings(
             + system.assembler.geometric_stiffness(state.u, None)
             + system.assembler.geometric_stiffness(state.u, None, large=True) * -1
             + hinge_stiffness(state)
-            + system.springs
+            + system.spring_terms.sagged(state.u)
             + system.contact_springs(state.contact)
             + about.followers.symmetric
             + system.pins(about.rigid)
@@ -74,7 +74,7 @@ def _is_harmless(about: Prestress, motions: np.ndarray) -> bool:
     state, system = about.state, about.state.system
     if not len(motions):
         return True
-    strain, others = state.strain, system.springs + about.followers.symmetric
+    strain, others = state.strain, system.spring_terms.sagged(state.u) + about.followers.symmetric
     others += system.contact_springs(state.contact) + hinge_stiffness(state)
     stiff = about.matrix.times(motions, exact=True)
     added = others.times(motions) - stiff
