@@ -56,6 +56,10 @@ class Matrix:
             if isinstance(term, CouplingTerm)
         ]
 
+    @property
+    def is_propped(self) -> bool:
+        return any(isinstance(term, PropTerm) for _, term in self.terms)
+
     def within_exact(self) -> Matrix:
         """These new terms, marked as counted in the exact product of another one."""
         for _, term in self.terms:

@@ -27,7 +27,7 @@ from .matrix import Matrix
 from .mirror_plane import MirrorPlane, find_mirror
 from .pattern import Pattern
 from .petsc import BlockRows
-from .terms import LowRankTerm, PropTerm, Term
+from .terms import LowRankTerm, Term
 
 _MAX_ASYMMETRY = 1e-9  # of K R x - R K x, against K x
 
@@ -59,7 +59,7 @@ class MirrorSplit:
 
     def suit(self, matrix: Matrix) -> bool:
         """Whether the supports and each term are symmetric. A soft term can still matter."""
-        if matrix.couplings or any(isinstance(term, PropTerm) for _, term in matrix.terms):
+        if matrix.couplings or matrix.is_propped:
             return False
         for _, term in matrix.terms:
             if term not in self._checked:

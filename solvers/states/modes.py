@@ -209,7 +209,9 @@ class Modes:
         if count > len(found.pairs.values):
             with self.system.log.step("finding modes"):
                 pairs = None
-                if self.system.iterative and self.pencil.b_is_definite:
+                # Multigrid knows only the sparse part, whose props hide the lowest modes.
+                is_plain = self.pencil.b_is_definite and not self.stiffness.is_propped
+                if self.system.iterative and is_plain:
                     from ..linalg import lobpcg
 
                     pairs = lobpcg.lowest_pairs(self.pencil, count)
