@@ -99,11 +99,15 @@ class SpringPose:
             fields.append(end.field(np.tensordot(own, end.unit_loads(point, self.deflection), 1)))
         return np.asarray(fields[0] + fields[1])
 
-    def changes(self, displacement: np.ndarray) -> np.ndarray:
-        """Of the measures, in a small motion from here."""
+    def motions(self, displacement: np.ndarray) -> np.ndarray:
+        """Of the ends, in a small motion from here."""
         ends = zip(self.spring.ends, self.spring.points, strict=True)
         motions = [end.work(end.unit_loads(at, self.deflection), displacement) for end, at in ends]
-        return np.asarray(self.rates @ np.concatenate(motions))
+        return np.concatenate(motions)
+
+    def changes(self, displacement: np.ndarray) -> np.ndarray:
+        """Of the measures, likewise."""
+        return np.asarray(self.rates @ self.motions(displacement))
 
     def matrix(self, weights: np.ndarray) -> LowRank:
         """Of the spring's stiffness or its damping, without what its force adds."""

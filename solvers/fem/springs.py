@@ -71,6 +71,16 @@ class SpringTerms:
             return 0.0
         return np.asarray(self.forces(u, None) - self.forces(u, self._space.field(u)))
 
+    def largest_strain(self, u: np.ndarray) -> float:
+        """How far a small motion parts the ends of a spring, over the model's extent, or turns
+        them against each other. Beside the solid's gradients, it tells how much a shape changes."""
+        scales, sizes = np.repeat([1 / self._space.mesh.extent, 1], 3), [0.0]
+        for spring in self._springs.values():
+            if spring.stiffness.any():
+                first, second = np.split(spring.pose().motions(self._space.field(u)), 2)
+                sizes.append(np.abs(scales * (first - second)).max())
+        return float(max(sizes))
+
     def dampers(self, deflection: np.ndarray | None) -> np.ndarray:
         """Rows B of the damping matrix BᵀB: one for each direction of each damper."""
         rows = [np.empty((0, self._space.size))]

@@ -69,13 +69,6 @@ def spring_results(state: State) -> dict[str, dict[str, np.ndarray]]:
     return found
 
 
-def spring_strain(state: State) -> float:
-    """The largest stretch over the model's extent, or twist, of a spring that resists it."""
-    scales, springs = np.repeat([1 / state.system.extent, 1], 3), state.system.part.springs
-    sizes = [_carried(state, own)[1] * scales * (own.stiffness > 0) for own in springs.values()]
-    return float(np.abs(sizes).max(initial=0))
-
-
 def _carried(state: State, spring: PlacedSpring) -> tuple[SpringPose, np.ndarray, np.ndarray]:
     """Its pose, its measures, and the forces and moments that it puts on its ends."""
     pose = spring.pose(state.deflection)
