@@ -26,7 +26,6 @@ from ..states.no_potential import Factors, cautious_factors
 from ..states.prestress import Prestress, acting_skew
 from ..states.sag import sag_warnings
 from ..states.solution import Solution
-from ..states.springs import spring_strain
 from ..system import System
 
 # The search for a positive factor ends where the load would strain the part this much.
@@ -222,7 +221,7 @@ def _ceiling(state: State, key: str) -> float:
     sizes = np.maximum(von_mises(stress), np.abs(stress).max(axis=-1)) / (2.6 * shear[:, None])
     strain = system.space.mesh.partition.max(sizes.max(initial=0))
     rounding = _NO_STRAIN * field.deformation.largest_displacement() / system.extent
-    strain = strain if strain > rounding else spring_strain(state)
+    strain = strain if strain > rounding else system.spring_terms.largest_strain(state.u)
     if goes_into_supports(system, state.loads) or strain <= rounding:
         raise SolveError(f"{key}.loads: they cause no stress, so nothing can buckle.")
     return float(MAX_STRAIN / strain)

@@ -214,5 +214,6 @@ def _stress_error(states: list[State], signs: np.ndarray, series: np.ndarray) ->
     )
     error, peak, softest = system.space.mesh.partition.max([f.max(initial=-np.inf) for f in found])
     # A free expansion or a rigid turn has no stress to compare with but rounding errors.
-    floor = _NO_STRESS * -softest * _sizes(system, signs @ series[:, 0])[1]
+    u = signs @ series[:, 0]
+    floor = _NO_STRESS * -softest * max(_sizes(system, u)[1], system.spring_terms.largest_strain(u))
     return float(error / peak**2) if peak > floor else 0.0

@@ -242,7 +242,8 @@ class LoadPath:
         return guess
 
     def _largest_gradient(self, u: np.ndarray) -> float:
-        return Deformation(self._space.mesh, self._space.field(u)).largest_edge_gradient()
+        solid = Deformation(self._space.mesh, self._space.field(u)).largest_edge_gradient()
+        return max(solid, self._system.spring_terms.largest_strain(u))
 
     def _rotations(self, state: State) -> dict[str, np.ndarray]:
         deformation, before = state.stress.deformation, self.point.rotations or {}
