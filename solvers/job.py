@@ -16,9 +16,9 @@ from ..results.types import AnalysisResult
 from .choose_method import MAX_CONDENSED
 from .contact.small_motion import assumptions, require_held
 from .fem.thermal_loads import TemperatureStep
-from .states.contribution import State, contributions_of
+from .states.contribution import State
 from .states.modes import FoundModes, Modes
-from .states.prestress import Prestress
+from .states.prestress import Prestress, contributions_of
 from .states.solution import Fields, Solution, Temperatures
 from .statics.corrections import (
     CondensedCorrector,

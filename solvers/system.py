@@ -26,6 +26,7 @@ from ..models.released import without_supports
 from .fem.assembly import Assembler
 from .fem.domain import Domain
 from .fem.space import Space
+from .fem.springs import SpringTerms
 from .fem.thermal_loads import ThermalLoads
 from .fem.ties import Ties
 from .fem.view import View
@@ -165,8 +166,12 @@ class System:
             return self.assembler.stiffness()
 
     @cached_property
+    def spring_terms(self) -> SpringTerms:
+        return SpringTerms(self.assembler, self.part, self.constraints, self.pins)
+
+    @property
     def springs(self) -> Matrix:
-        return self.assembler.additions(self.part.restraints.springs)
+        return self.spring_terms.linear
 
     @cached_property
     def _solid_mass(self) -> Matrix:
@@ -241,7 +246,7 @@ class System:
     @cached_property
     def _floating_parts(self) -> list[tuple[Region, RigidMotions]]:
         model = self.model
-        return self.space.share(lambda: floating_parts(model.mesh, model.restraints, model.bridged))
+        return self.space.share(lambda: floating_parts(model.mesh, model.restraints, model.bridged, model.springs.values()))
 
     def floating(self, deflection: np.ndarray | None = None) -> np.ndarray:
         """The rigid motions that only contacts can hold, of the drawn or a deflected shape."""

@@ -252,6 +252,7 @@ def _ceiling(state: State, start: State, key: str) -> float:
     sizes = np.maximum(von_mises(stress), np.abs(stress).max(axis=-1)) / (2.6 * shear[:, None])
     strain = system.space.mesh.partition.max(sizes.max(initial=0))
     rounding = _NO_STRAIN * field.deformation.largest_displacement() / system.extent
+    strain = strain if strain > rounding else system.spring_terms.largest_strain(state.u)
     if goes_into_supports(system, state.step.rate) or strain <= rounding:
         raise SolveError(f"{key}.loads: they cause no stress, so nothing can buckle.")
     return float(MAX_STRAIN / strain)

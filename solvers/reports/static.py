@@ -25,6 +25,7 @@ from ..states.contribution import State
 from ..states.solution import Solution, envelope_of
 from ..statics.path import LoadPath
 from ..statics.stepper import BRACKET, PathEnds
+from ..states.springs import spring_results
 from .clearance import closed_gaps
 from .contacts import (
     ContactHistory,
@@ -38,6 +39,7 @@ from .envelope import PEAK_TOLERANCE, Envelope, envelope_tables
 from .joints import contact_maps, joint_tables
 from .shapes import state_shape
 from .snap_through import SnapThrough
+from .springs import spring_table
 from .static_checks import check_path
 
 MAX_IMBALANCE = 1e-5
@@ -163,6 +165,8 @@ class _StaticReport:
             step |= {"acceleration": both[:3], "angular_acceleration": both[3:]}
             inertia = step["load_factor"] * self._system.space.forces(self._relief.forces)
             step["applied"] = found.resultant(slice(None), found.applied - inertia, np.zeros(3))
+        if part.springs:
+            step["springs"] = spring_results(found.state)
         for name, pivot in part.pivots.items():
             step.setdefault("centre_drift", {})[name] = pivot.motion(deformation)[:3]
         return step
@@ -306,6 +310,7 @@ def _tables(step: dict[str, Any]) -> list[Table]:
             [Column("support"), *_axes("F", "N"), *_axes("M", "N*m")],
             [[name, *total["force"], *total["moment"]] for name, total in forces],
         ),
+        spring_table(step.get("springs", {})),
         Table(
             "peak stress",
             [

@@ -15,7 +15,7 @@ from ...models.solid.tensors import add_strains
 from ..fem.stress import StressField
 from ..linalg.krylov import Operator
 from ..linalg.matrix import Matrix
-from ..linalg.stiffness import Stiffness as Stiffness
+from ..linalg.stiffness import Stiffness
 from ..system import System
 from .step import Step
 
@@ -128,16 +128,6 @@ class Solid(Contribution):
         return times if state.large else super().product(state)
 
 
-class Springs(Contribution):
-    """The elastic supports."""
-
-    def residual(self, state: State) -> np.ndarray:
-        return -state.system.springs.times(state.u)
-
-    def stiffness(self, state: State) -> Stiffness:
-        return Stiffness(state.system.springs)
-
-
 class External(Contribution):
     """The loads of the state's step."""
 
@@ -161,22 +151,20 @@ class Contact(Contribution):
         return Stiffness(state.system.contact_springs(state.contact))
 
 
-def contributions_of(state: State) -> list[Contribution]:
-    return [Solid(), Springs(), External(), *([Contact()] if state.contact else [])]
-
-
 def geometric_stiffness(state: State) -> Matrix:
     """Of a small-deflection state's stress."""
     with state.system.log.step("assembling"):
         stress = state.system.assembler.geometric_stiffness(state.u, state.strain)
-        return stress + hinge_stiffness(state)
+        return stress + hinge_stiffness(state) + state.system.spring_terms.stress_stiffness(state.u)
 
 
 def support_forces(state: State) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """For each support, its nodes and the forces that it puts on them."""
     system, space = state.system, state.system.space
     residual = system.assembler.internal_forces(state.u, state.strain, state.large)
-    residual -= sum(own.residual(state) for own in contributions_of(state)[1:])
+    residual -= system.spring_terms.forces(state.u, state.deflection) + state.applied
+    if state.contact:
+        residual -= Contact().residual(state)
     found = system.part.restraints.reactions(space.forces(residual), space.field(state.u))
     for name, left in state.step.released(state.load_factor).items():
         nodal, (nodes, forces) = space.forces(left), found[name]

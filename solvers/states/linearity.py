@@ -86,10 +86,11 @@ def stability(state: State, before: State | None = None) -> Stability:
     with system.log.step("checking linearity", announce=False):
         followers, geometric = state.load_stiffness, system.assembler.geometric_forces
 
+        turning = followers.whole + system.spring_terms.stress_stiffness(state.u)
         waiting, steps = [_unbalanced(state, before)], []
 
         def times(u: np.ndarray) -> np.ndarray:
-            forces = geometric(state.u, state.strain, u) + followers.whole.times(u)
+            forces = geometric(state.u, state.strain, u) + turning.times(u)
             found, *others = _respond(state, np.array([-forces, *waiting]))
             steps.extend(others)
             waiting.clear()
@@ -142,6 +143,7 @@ def _residual(state: State, terms: Sequence[np.ndarray], share: float) -> np.nda
     u = np.tensordot(share ** np.arange(1, len(terms) + 1), terms, 1)
     strain, step = state.strain, state.step
     forces = -state.system.assembler.nonlinear_forces(u, None if strain is None else share * strain)
+    forces -= state.system.spring_terms.nonlinear_forces(u)
     if not step.is_polynomial:
         forces += share * (step.forces(state.load_factor, u) - step.forces(state.load_factor))
     return np.asarray(forces)
@@ -212,5 +214,6 @@ def _stress_error(states: list[State], signs: np.ndarray, series: np.ndarray) ->
     )
     error, peak, softest = system.space.mesh.partition.max([f.max(initial=-np.inf) for f in found])
     # A free expansion or a rigid turn has no stress to compare with but rounding errors.
-    floor = _NO_STRESS * -softest * _sizes(system, signs @ series[:, 0])[1]
+    u = signs @ series[:, 0]
+    floor = _NO_STRESS * -softest * max(_sizes(system, u)[1], system.spring_terms.largest_strain(u))
     return float(error / peak**2) if peak > floor else 0.0

@@ -12,7 +12,9 @@ from ..linalg.equations import Equations, Inverse
 from ..linalg.matrix import Matrix
 from ..linalg.tangent import Tangent
 from ..system import System
-from .contribution import Contribution, External, State, Stiffness
+from ..linalg.stiffness import Stiffness
+from .contribution import Contact, Contribution, External, Solid, State
+from .springs import Springs
 
 # Of the symmetric part. The skew parts of pressures on a closed surface cancel to rounding.
 _SKEW_ROUNDING = 1e-10
@@ -59,6 +61,10 @@ class Prestress:
                 f"{key}: the model is not restrained: its preload leaves a turn free. Hold that "
                 "turn, if only by a soft spring."
             )
+
+
+def contributions_of(state: State) -> list[Contribution]:
+    return [Solid(), Springs(state.system), External(), *([Contact()] if state.contact else [])]
 
 
 def acting_skew(system: System, stiffness: Stiffness) -> Matrix:

@@ -14,9 +14,9 @@ from ..linalg.krylov import gmres
 from ..linalg.matrix import Matrix
 from ..linalg.stiffness import Stiffness
 from ..states.borders import Borders, Hyperplane, as_vector, from_vector
-from ..states.contribution import Contact, Contribution, External, State, contributions_of
+from ..states.contribution import Contact, Contribution, External, State
 from ..states.linear_static import equivalent_forces
-from ..states.prestress import Prestress, acting_skew
+from ..states.prestress import Prestress, acting_skew, contributions_of
 from ..system import System
 
 if TYPE_CHECKING:  # scipy's import would slow every run

@@ -356,8 +356,9 @@ class Stepper:
         return float(self._space.norm(vector[: self._space.size]))
 
     def _gradient(self, vector: np.ndarray) -> float:
-        field = self._space.field(vector[: self._space.size])
-        return Deformation(self._space.mesh, field).largest_edge_gradient()
+        u = vector[: self._space.size]
+        solid = Deformation(self._space.mesh, self._space.field(u)).largest_edge_gradient()
+        return max(solid, self._system.spring_terms.largest_strain(u))
 
     def _rotations(self, last: PathPoint, state: State) -> dict[str, np.ndarray]:
         deformation, before = state.stress.deformation, last.rotations or {}
