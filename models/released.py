@@ -22,7 +22,9 @@ def without_supports(model: Model, names: frozenset[str]) -> Model:
         spec, parts = Support(on=supports[name].spec.on), [(nothing, np.eye(3)[0])]
         supports[name] = replace(supports[name], spec=spec, region=nothing, parts=parts, bores=[])
     joined = model.bridged + in_contact(mesh, model.ties)
-    unrestrained, loose = find_free_motions(mesh, Restraints(mesh, supports), joined, model.springs.values())
+    unrestrained, loose = find_free_motions(
+        mesh, Restraints(mesh, supports), joined, model.springs.values()
+    )
     if loose:
         raise InputError(
             f"{', '.join(f'supports.{name}' for name in sorted(names))}: once released, a body is "

@@ -79,7 +79,12 @@ class Job:
             getattr(spec, "snap_through", False),
         )
         return LoadPath(
-            system, last, tightened, lambda own: next_step(system, own, named), self._newton, options
+            system,
+            last,
+            tightened,
+            lambda own: next_step(system, own, named),
+            self._newton,
+            options,
         )
 
     def _state_after(self, name: str | None, drawn: System | None = None) -> tuple[State, State]:
@@ -157,8 +162,12 @@ class Job:
     def finish_path(self, name: str, load: LoadPath) -> None:
         """Keep its last state for the analyses about it, and spare them a factorisation."""
         self.solutions[name] = Solution(load.state)
-        self._doubts[name] = unresolved(load.state, load.system.thermal.among(load.state.step.names))
-        self._tightened[name] = load.state if load_step(self.case, name).tightens else load.tightened
+        self._doubts[name] = unresolved(
+            load.state, load.system.thermal.among(load.state.step.names)
+        )
+        self._tightened[name] = (
+            load.state if load_step(self.case, name).tightens else load.tightened
+        )
         self._violate(*self._doubts[name])
         preloads = [getattr(other, "preload", None) for other in self.case.analyses.values()]
         if about := load.close(keep=name in preloads):
@@ -176,7 +185,9 @@ class Job:
             self._violate(*self._doubts[preload])
         else:
             state = self._state_after(None)[0]
-        if slack := (load_step(self.case, preload).slack if preload else tightened_later(self.case)):
+        if slack := (
+            load_step(self.case, preload).slack if preload else tightened_later(self.case)
+        ):
             self.notes.append(
                 f"these bolts are not yet tightened, and act as pins with no tension: "
                 f"{', '.join(sorted(slack))}. Name the step that tightens them as `preload`."

@@ -246,7 +246,11 @@ class System:
     @cached_property
     def _floating_parts(self) -> list[tuple[Region, RigidMotions]]:
         model = self.model
-        return self.space.share(lambda: floating_parts(model.mesh, model.restraints, model.bridged, model.springs.values()))
+        return self.space.share(
+            lambda: floating_parts(
+                model.mesh, model.restraints, model.bridged, model.springs.values()
+            )
+        )
 
     def floating(self, deflection: np.ndarray | None = None) -> np.ndarray:
         """The rigid motions that only contacts can hold, of the drawn or a deflected shape."""
@@ -289,7 +293,11 @@ class System:
             )
 
     def factorise(
-        self, matrix: Matrix, solver: Inverse | None = None, symmetric: bool = True, announce: bool = True
+        self,
+        matrix: Matrix,
+        solver: Inverse | None = None,
+        symmetric: bool = True,
+        announce: bool = True,
     ) -> Equations:
         """Give an earlier `solver` to reuse its ordering and memory."""
         with self.log.step("factorising", announce=announce and solver is None):

@@ -155,7 +155,9 @@ def find_interfaces(
         if np.isin(one, other).any():
             itself = ", or set large_deflection = true for a part that touches itself"
             itself *= tie.type == "contact" and np.array_equal(one, other)
-            raise InputError(f"{key}.between: the two sides overlap. Name different bodies{itself}.")
+            raise InputError(
+                f"{key}.between: the two sides overlap. Name different bodies{itself}."
+            )
         chosen = np.flatnonzero(np.isin(near // count, one) & np.isin(far // count, other))
         rivals = [list(ties)[earlier] for earlier in set(owner[near[chosen]]) - {-1}]
         rivals += [n for n, each in found.items() if each.bridge.between(one, other)]
@@ -172,7 +174,9 @@ def find_interfaces(
         if not (len(chosen) or len(bridge) or is_meant or is_finite):
             raise NotJoined(f"{key}.between: {_why_empty(mesh, body, one, other)}")
         owner[near[chosen]] = owner[far[chosen]] = index
-        found[name] = replace(touching(tie, key, chosen, bridge), last_gap=last_gap, is_finite=is_finite)
+        found[name] = replace(
+            touching(tie, key, chosen, bridge), last_gap=last_gap, is_finite=is_finite
+        )
 
     names, left = [*mesh.bodies, "rest"], np.flatnonzero(owner[near] < 0)
     ends = body[near[left] // count], body[far[left] // count]

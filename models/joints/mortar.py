@@ -158,7 +158,9 @@ def place_mortar(
         faces.cells.repeat(len(side.nodes)),
         mesh.cell.of_degree(degree).side_nodes[faces.local].ravel(),
         np.isin(faces.cells, interface.sides[0].cells).repeat(len(side.nodes)),
-        mean_motions(mean, frames, points.normals, points.across, jumps, host.rows[segments], turns),
+        mean_motions(
+            mean, frames, points.normals, points.across, jumps, host.rows[segments], turns
+        ),
         hat,
         RIM_SOFTNESS / rates * (kept >= count),
         CREEP / rates * (mean @ is_held[host.rows[segments]] > 0),
@@ -348,7 +350,13 @@ def face_turns(nodes: np.ndarray, dim: int) -> np.ndarray:
 
 
 def mean_motions(
-    mean: Any, frames: np.ndarray, normals: np.ndarray, across: np.ndarray, jumps: Any, faces: np.ndarray, turns: np.ndarray
+    mean: Any,
+    frames: np.ndarray,
+    normals: np.ndarray,
+    across: np.ndarray,
+    jumps: Any,
+    faces: np.ndarray,
+    turns: np.ndarray,
 ) -> Any:
     """Across a gap the host's turn carries its point over, so that no rigid motion is a slip."""
     dim, entries = frames.shape[1], mean.tocoo()

@@ -129,7 +129,9 @@ class SlidingContact:
         reach = interface.last_gap if np.isfinite(interface.last_gap) else 0.0
         feet = [search.feet(drawn, drawn, reach, None) for search in self._searches]
         is_paired, _, gaps = self._gaps(drawn, feet)
-        self._touching[is_paired] = -gaps * (np.abs(gaps) <= max(mesh.tolerance, 1e-12 * mesh.extent))
+        self._touching[is_paired] = -gaps * (
+            np.abs(gaps) <= max(mesh.tolerance, 1e-12 * mesh.extent)
+        )
         self.as_drawn = self._mortar(drawn, drawn, feet)
 
     def _place(
@@ -155,9 +157,13 @@ class SlidingContact:
         rims = hats * ((np.sqrt(scale) * lines).ravel() * on_rim)
         tips = np.zeros((count, len(at)))
         if mesh.dim == 3:  # where three surfaces meet, a corner may come first
-            pairs = np.unique(np.c_[own.corners.ravel(), own.patches.repeat(len(plain.corners))], axis=0)
+            pairs = np.unique(
+                np.c_[own.corners.ravel(), own.patches.repeat(len(plain.corners))], axis=0
+            )
             tips[:, -len(plain.corners) :] = np.bincount(pairs[:, 0])[own.corners] > 2
-        weighted = sparse.vstack([hats * (areas * is_host), rims, hats * tips.ravel()], format="csr")
+        weighted = sparse.vstack(
+            [hats * (areas * is_host), rims, hats * tips.ravel()], format="csr"
+        )
         weighted.eliminate_zeros()
         kept = np.flatnonzero(weighted.sum(axis=1) > 0)
         used, hat = np.unique(weighted.indices), kept % hats.shape[0]
@@ -195,11 +201,17 @@ class SlidingContact:
             weight = 1
         gaps = gaps - (self._interface.tie.interference or 0)
         own = Feet(self._own.faces[is_paired], self._own.at[is_paired])
-        here, there, signs = (own.faces, own.at), (opposite.faces, opposite.at), self._signs[is_paired]
+        here, there, signs = (
+            (own.faces, own.at),
+            (opposite.faces, opposite.at),
+            self._signs[is_paired],
+        )
         weighted = sparse.csr_array(self._weighted[:, is_paired]) * weight
         covered = weighted.sum(axis=1) / self._totals
         bears = covered > SLIVER
-        mean = sparse.csr_array(weighted * (bears / np.maximum(covered, SLIVER) / self._totals)[:, None])
+        mean = sparse.csr_array(
+            weighted * (bears / np.maximum(covered, SLIVER) / self._totals)[:, None]
+        )
         mean.eliminate_zeros()
 
         # The first tangent turns with the face, and so does the shear that friction holds.
@@ -210,7 +222,9 @@ class SlidingContact:
         frames = frames_of(directions, dim, unit(now.tangents(*principal)[:, 0]))
         # The slip is the way that the foot has gone on the opposite face, which no rigid turn changes.
         way = last.places(*there) - last.places(*here)
-        slips = (way[:, None] @ duals(last.tangents(*there)).swapaxes(1, 2) @ now.tangents(*there))[:, 0]
+        slips = (way[:, None] @ duals(last.tangents(*there)).swapaxes(1, 2) @ now.tangents(*there))[
+            :, 0
+        ]
         present = np.einsum("mki,mi->mk", frames, mean @ (signs[:, None] * slips))
         present[:, 0] = np.where(bears, mean @ gaps, mesh.extent)
 
@@ -225,7 +239,9 @@ class SlidingContact:
         # A rim of the guest counts to the hat that it bears on.
         centres = now.places(*principal)
         centres[bears] = (mean @ now.places(*here))[bears]
-        hat = np.r_[self._rim_hats, KDTree(centres[:hat_count]).query(centres[len(self._rim_hats) :])[1]]
+        hat = np.r_[
+            self._rim_hats, KDTree(centres[:hat_count]).query(centres[len(self._rim_hats) :])[1]
+        ]
         is_rim = np.arange(len(hat)) >= hat_count
         points = Points(
             self._places[is_paired],
@@ -271,7 +287,10 @@ def geometric_stiffness(mortar: SlidingMortar, pressures: np.ndarray) -> Any:
         return sparse.csr_array((size, size))
     own, opposite = (Feet(end.faces[bears], end.at[bears]) for end in (mortar.own, mortar.opposite))
     there = opposite.faces, opposite.at
-    jumps, slopes = _shapes(now, own) - _shapes(now, opposite), now.side.shape_gradients(opposite.at)
+    jumps, slopes = (
+        _shapes(now, own) - _shapes(now, opposite),
+        now.side.shape_gradients(opposite.at),
+    )
 
     def along(scalars: Any, vectors: np.ndarray) -> Any:
         axes = np.eye(dim)[:, None]
@@ -297,13 +316,25 @@ def _shapes(shape: Surface, feet: Feet, values: np.ndarray | None = None) -> Any
 
 
 def _first_hosts(
-    mesh: Mesh, interface: Interface, sides: list[Region], materials: CellMaterials, held: Restraints
+    mesh: Mesh,
+    interface: Interface,
+    sides: list[Region],
+    materials: CellMaterials,
+    held: Restraints,
 ) -> bool:
     """The rounder side is the host, since the flatter one gives the direction of the force."""
-    paired = [Faces(mesh, own if len(own) else whole) for own, whole in zip(interface.sides, sides, strict=True)]
-    bends = [own.areas @ np.maximum(own.turns, _FLAT) / (own.areas @ width_of(mesh, own.areas)) for own in paired]
+    paired = [
+        Faces(mesh, own if len(own) else whole)
+        for own, whole in zip(interface.sides, sides, strict=True)
+    ]
+    bends = [
+        own.areas @ np.maximum(own.turns, _FLAT) / (own.areas @ width_of(mesh, own.areas))
+        for own in paired
+    ]
     is_round = [(own.turns > _FLAT).any() for own in paired]
     if any(is_round) and (not all(is_round) or max(bends) > _ROUNDER * min(bends)):
         return bool(bends[0] > bends[1] if all(is_round) else is_round[0])
-    scores = [fineness(mesh, own.faces, own.areas, materials, held) / own.areas.sum() for own in paired]
+    scores = [
+        fineness(mesh, own.faces, own.areas, materials, held) / own.areas.sum() for own in paired
+    ]
     return 1.001 * scores[0] >= scores[1]

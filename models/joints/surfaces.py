@@ -73,7 +73,9 @@ class Surface:
             if not len(left):
                 break
             own = faces[left], at[left]
-            step = (duals(self.tangents(*own)) @ (points[left] - self.places(*own))[..., None])[..., 0]
+            step = (duals(self.tangents(*own)) @ (points[left] - self.places(*own))[..., None])[
+                ..., 0
+            ]
             at[left] = np.clip(at[left] + step, -_FAR_OUTSIDE, 1 + _FAR_OUTSIDE)
             left = left[np.abs(at[left] - own[1]).max(axis=1) > 1e-12]
         return at
@@ -150,7 +152,9 @@ class Search:
         own, rows = np.unique(self.faces, return_inverse=True)
         spread = self.side_points(now, self.targets)[0]
         distances = KDTree(spread).query(now.nodes[own].mean(axis=1))[0]
-        return np.asarray(distances < reach + self.sizes[own] + self.sizes[self.targets].max())[rows]
+        return np.asarray(distances < reach + self.sizes[own] + self.sizes[self.targets].max())[
+            rows
+        ]
 
     def side_points(self, shape: Surface, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The samples of these faces, and their normals."""

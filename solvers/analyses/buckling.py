@@ -48,10 +48,15 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
     job.at_temperature(name, start, keeps_moduli=True)
     system, names = start.system, [load for load in spec.loads if load in job.case.loads]
     loads = AppliedLoads.named(system, names, [name for name in spec.loads if name not in names])
-    u, geometric = _large_response(about, loads) if start.large else (respond(system, loads, start), None)
+    u, geometric = (
+        _large_response(about, loads) if start.large else (respond(system, loads, start), None)
+    )
     state = State(system, u, Step.of(loads), 1.0, 0 * start.shortenings, contact=start.contact)
     ceiling = _ceiling(state, start, key)
-    geometric, followers = geometric or geometric_stiffness(state), loads.stiffness(start.shape, 1.0)
+    geometric, followers = (
+        geometric or geometric_stiffness(state),
+        loads.stiffness(start.shape, 1.0),
+    )
 
     search = _Search(about, (geometric + followers.symmetric) * -1, spec.count, ceiling, key)
     if (skew := acting_skew(system, followers)).terms:
@@ -91,7 +96,9 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
 def _large_response(about: Prestress, loads: AppliedLoads) -> tuple[np.ndarray, Matrix]:
     """The small motion that loads add to a large deflection, and its stress's stiffness."""
     start, assembler = about.state, about.state.system.assembler
-    forces = loads.forces(start.u) - (about.matrix + about.tangent.skew).times(loads.prescribed, True)
+    forces = loads.forces(start.u) - (about.matrix + about.tangent.skew).times(
+        loads.prescribed, True
+    )
     if loads.strain is not None:
         forces -= assembler.internal_forces(start.u, loads.strain, True)
         forces += assembler.internal_forces(start.u, None, True)
@@ -100,7 +107,9 @@ def _large_response(about: Prestress, loads: AppliedLoads) -> tuple[np.ndarray, 
     size = start.system.part.deformation(start.system.space.field(u)).largest_edge_gradient()
     share, strain = 0.01 / (size or 0.01), loads.strain
     ahead, behind = (
-        assembler.geometric_stiffness(start.u + own * u, None if strain is None else own * strain, True)
+        assembler.geometric_stiffness(
+            start.u + own * u, None if strain is None else own * strain, True
+        )
         for own in (share, -share)
     )
     return u, (ahead + behind * -1) * (0.5 / share)
@@ -185,7 +194,11 @@ def _doubts(about: Prestress, state: State, pairs: Pairs, ceiling: float) -> lis
                 f"on the way to the first factor, parts turn by a further {np.degrees(moved):.3g} "
                 "degrees, which linear theory leaves out. Follow the path in a static analysis."
             )
-    off = first < ceiling and not about.state.large and linear_error(replace(state, u=first * state.u, load_factor=first))
+    off = (
+        first < ceiling
+        and not about.state.large
+        and linear_error(replace(state, u=first * state.u, load_factor=first))
+    )
     if off or sag_warnings(about, forces=about.matrix.times(pairs.vectors[:1], exact=True)):
         amount = f": at the first factor it misses {off}" if off else ""
         warnings.append(

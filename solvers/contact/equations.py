@@ -41,11 +41,16 @@ class Condensed(Bodies):
         own = _YIELDING * old - equations.measures @ given[equations.is_closed]
         target = np.r_[own, tensions[bolts], -rows.held @ side.rigid_forces]
         guess = np.r_[old, equations.scales * np.r_[shortenings[bolts], rows.held @ now.amplitudes]]
-        found = self.solver.solve(equations.labels, equations.matrix, equations.product, target, guess)
+        found = self.solver.solve(
+            equations.labels, equations.matrix, equations.product, target, guess
+        )
 
         forces, others = np.zeros(given.shape), found[equations.count :] / equations.scales
         forces[equations.is_closed] = found[: equations.count] @ equations.forces
-        shortenings[bolts], amplitudes = others[: len(bolts)], amplitudes + others[len(bolts) :] @ rows.held
+        shortenings[bolts], amplitudes = (
+            others[: len(bolts)],
+            amplitudes + others[len(bolts) :] @ rows.held,
+        )
         new = replace(now, forces=forces, amplitudes=amplitudes, shortenings=shortenings)
         change = np.abs(shortenings - now.shortenings).max(initial=0) / (FAR * self.extent)
         return self.between(side, now, new, 1 / max(change, 1))

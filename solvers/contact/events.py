@@ -44,7 +44,9 @@ def is_pressed(found: Iterate) -> np.ndarray:
 
 
 def _contacts(contact: ContactState) -> list[tuple[str, Mortar, slice]]:
-    return [(name, contact.pairing.mortars[name], own) for name, own in contact.pairing.spans().items()]
+    return [
+        (name, contact.pairing.mortars[name], own) for name, own in contact.pairing.spans().items()
+    ]
 
 
 def open_at_start(state: State, contact: ContactState) -> dict[Event, float]:
@@ -73,7 +75,11 @@ def events_in(state: State, was_pressed: np.ndarray) -> set[Event]:
             is_apart = mortar.by_hat(is_closed) == 0
             opened = (is_apart & (mortar.by_hat(was_pressed[own]) > 0)).any()
             slips = bearing.any() and contact.slips[own][bearing].all()
-            happened = opened, opened and not is_closed.any(), slips and in_line(mortar, contact.forces[own])
+            happened = (
+                opened,
+                opened and not is_closed.any(),
+                slips and in_line(mortar, contact.forces[own]),
+            )
             seen |= {(name, kind) for kind, has in zip(EVENTS, happened, strict=True) if has}
         return seen
 
@@ -86,7 +92,9 @@ def misplaced_slip(old: ContactState, new: ContactState) -> float:
     slip = lengths((new.found.motions - old.found.motions)[:, 1:])
     shears = [own.forces[:, 1:] for own in (old, new)]
     sizes = [lengths(own) for own in shears]
-    ways = [own / np.maximum(size, 1e-300)[:, None] for own, size in zip(shears, sizes, strict=True)]
+    ways = [
+        own / np.maximum(size, 1e-300)[:, None] for own, size in zip(shears, sizes, strict=True)
+    ]
     turn = lengths(ways[1] - ways[0]) * (np.minimum(*sizes) > new.found.noise)
     missed = np.abs(new.forces[:, 0]) @ (turn * slip * new.slips) / 2
     return float(missed / np.abs(new.forces[:, 0]).sum()) if missed else 0.0

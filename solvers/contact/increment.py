@@ -41,4 +41,6 @@ def contact_state(model: Bodies, found: Iterate, before: np.ndarray) -> ContactS
     # A small motion to and fro turns every slip round, so friction holds it.
     holds, pairing = model.has_force & found.is_closed[:, None], cast(Contacts, None)
     slips, loose = found.slips(model.friction), model.free_motions(holds)
-    return ContactState(pairing, replace(found, change=None), before, slips, holds, loose, 0 * before)
+    return ContactState(
+        pairing, replace(found, change=None), before, slips, holds, loose, 0 * before
+    )

@@ -13,7 +13,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..fem.multipliers import Iterate, lengths
-from .problem import ALONG, FAR, STILL, ActiveSet, Bodies, NoSolution, RightSide, Slack, Unrestrained
+from .problem import (
+    ALONG,
+    FAR,
+    STILL,
+    ActiveSet,
+    Bodies,
+    NoSolution,
+    RightSide,
+    Slack,
+    Unrestrained,
+)
 
 MAX_ITERATIONS = 40
 # Logarithms of the factor on the friction: the first, and the least step.
@@ -36,9 +46,7 @@ def solve_contacts(model: Bodies, side: RightSide, guess: Iterate) -> Iterate:
     for _ in range(model.most_excesses):
         excess = max(reached - step, 0)
         try:
-            found = _iterate(
-                replace(model, friction=model.friction * np.exp(excess)), side, found
-            )
+            found = _iterate(replace(model, friction=model.friction * np.exp(excess)), side, found)
         except NoSolution as failure:
             cause = failure if isinstance(failure, Unrestrained) else cause
             if (step := (reached - excess) / 3) < _LEAST_EXCESS:
@@ -114,9 +122,7 @@ def _states(model: Bodies, at: Iterate) -> np.ndarray:
     return np.asarray(at.is_closed * (1 + at.slips(model.friction)))
 
 
-def _some_kept(
-    model: Bodies, old: Iterate, new: Iterate, random: np.random.Generator
-) -> Iterate:
+def _some_kept(model: Bodies, old: Iterate, new: Iterate, random: np.random.Generator) -> Iterate:
     """The iteration has come round to states that it has had. Changing only some breaks out."""
     new = _reversals_stuck(model, old, new)
     changed = np.flatnonzero(_states(model, old) != _states(model, new))

@@ -53,7 +53,9 @@ class Sparse(Bodies):
         elastic = contacts.motions(u)
         found = -(blocks @ (stretch + elastic)[..., None])[..., 0]
         u += amplitudes @ self.motions
-        amplitudes = np.linalg.solve(space.dot(self.motions, self.motions), space.dot(self.motions, u))
+        amplitudes = np.linalg.solve(
+            space.dot(self.motions, self.motions), space.dot(self.motions, u)
+        )
         motions = given + elastic + (contacts.softness + contacts.penalty) * found
         shortenings = self.borders.state.shortenings + shortenings
         new = Iterate(found, amplitudes, shortenings, motions, motions, change=change)
@@ -65,7 +67,9 @@ class Sparse(Bodies):
         system, free = self.system, rows.free @ self.motions
         springs = self.contacts.stiffness(system.assembler.pattern, self._springs(rows))
         matrix, without = self.matrix + springs, system.space.without
-        equations = self.factorise(matrix + system.pins(free), not (rows.slips * self.friction).any())
+        equations = self.factorise(
+            matrix + system.pins(free), not (rows.slips * self.friction).any()
+        )
         tangent = Tangent(equations, self.skew, system.noise)
         solve = equations.inverse if tangent.is_symmetric else tangent.solve
 
@@ -85,7 +89,9 @@ class Sparse(Bodies):
         forces, motions = blend("forces"), blend("motions")
         trial = self.trial_forces(side, forces, motions)
         terms = self.rates * (np.abs(side.motions) + np.abs(motions)).max(axis=1)
-        noise = TOLERANCE * np.abs(forces).max() + 10 * ROUNDING * terms[trial[:, 0] >= 0].max(initial=0)
+        noise = TOLERANCE * np.abs(forces).max() + 10 * ROUNDING * terms[trial[:, 0] >= 0].max(
+            initial=0
+        )
         parts = forces, blend("amplitudes"), blend("shortenings"), motions, trial, float(noise)
         return Iterate(*parts, change=blend("change"), left=float(blend("left")))
 
@@ -94,7 +100,10 @@ class Sparse(Bodies):
 
     def _springs(self, rows: ActiveSet) -> np.ndarray:
         """For each multiplier, the matrix from its motion to minus its force."""
-        rates, softness = self.rates[:, None] * rows.weights, self.contacts.softness + self.contacts.penalty
+        rates, softness = (
+            self.rates[:, None] * rows.weights,
+            self.contacts.softness + self.contacts.penalty,
+        )
         rates = rows.is_unknown * rates / (rows.yields + rates * softness)
         return np.asarray(np.einsum("mk,mki,mkj->mij", rates, rows.forces, rows.ways))
 
@@ -109,7 +118,10 @@ def solve_sparse(
 ) -> tuple[Sparse, State]:
     """One correction of the borders' state. `matrices` are its symmetric and its skew stiffness."""
     state, system = borders.state, borders.state.system
-    (guess, before), floating = first_iterate(state, last, contacts), system.floating(state.deflection)
+    (guess, before), floating = (
+        first_iterate(state, last, contacts),
+        system.floating(state.deflection),
+    )
     softness = contacts.softness + contacts.penalty
     if state.large:
         assert last.contact is not None
@@ -135,9 +147,18 @@ def solve_sparse(
     )
     side = RightSide(motions, system.space.dot(floating, state.applied), before, tensions_of(state))
     # A multiplier that has lost its opposite face cannot stay closed.
-    trial = np.where(motions[:, :1] < system.extent / 2, guess.trial, -contacts.rates[:, None] * motions)
+    trial = np.where(
+        motions[:, :1] < system.extent / 2, guess.trial, -contacts.rates[:, None] * motions
+    )
     vector = as_vector(state)
-    guess = replace(guess, amplitudes=np.zeros(len(floating)), motions=motions, trial=trial, change=0 * vector, left=1.0)
+    guess = replace(
+        guess,
+        amplitudes=np.zeros(len(floating)),
+        motions=motions,
+        trial=trial,
+        change=0 * vector,
+        left=1.0,
+    )
     found = solve_contacts(bodies, side, guess)
     contact = replace(contact_state(bodies, found, before), pairing=contacts)
     return bodies, replace(from_vector(state, vector + found.change), contact=contact)

@@ -121,7 +121,9 @@ class Contacts:
 
         def pair() -> dict[str, Mortar]:
             mortars: list[Any] = [last.mortars, self.mortars]
-            return {n: own.moved(slots[n], *(m[n] for m in mortars)) for n, own in self._sliding.items()}
+            return {
+                n: own.moved(slots[n], *(m[n] for m in mortars)) for n, own in self._sliding.items()
+            }
 
         moved._pair(on_root(self._space.comm, pair))
         moved.is_moved = True
@@ -198,7 +200,9 @@ class Contacts:
 
         def whole() -> Any:
             mortars: dict[str, Any] = self.mortars
-            parts = [geometric_stiffness(mortars[n], forces[own, 0]) for n, own in self.spans().items()]
+            parts = [
+                geometric_stiffness(mortars[n], forces[own, 0]) for n, own in self.spans().items()
+            ]
             return self._summing.T @ sparse.block_diag(parts, format="csr") @ self._summing
 
         return self._distributed(pattern, whole)

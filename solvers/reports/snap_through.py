@@ -29,14 +29,22 @@ class SnapThrough:
         point, state = self._path.point, found.state
         forces = driving_forces(state)
         if self._last:
-            self._work += state.system.space.dot(forces + self._last[1], state.u - self._last[0]) / 2
+            self._work += (
+                state.system.space.dot(forces + self._last[1], state.u - self._last[0]) / 2
+            )
         self._last = state.u, forces
         shown = {
             "load_factor": state.load_factor,
             "max_displacement": values["max_displacement"],
-            "probes": {n: {"displacement": own["displacement"]} for n, own in values["probes"].items()},
+            "probes": {
+                n: {"displacement": own["displacement"]} for n, own in values["probes"].items()
+            },
         }
-        force = driving_force(state) if self._rest_factor is None else state.load_factor - self._rest_factor
+        force = (
+            driving_force(state)
+            if self._rest_factor is None
+            else state.load_factor - self._rest_factor
+        )
         self._points.append(
             {"shown": shown, "mark": point.mark, "is_stable": not point.negative_count}
             | {"force": force, "work": float(self._work)}
@@ -49,33 +57,68 @@ class SnapThrough:
         limits, rests = self._limits(), self._rests()
         result.values |= {"limit_points": limits, "rest_positions": rests}
         for index, limit in enumerate(limits):
-            result._errors["limit_points", index, "load_factor"] = CRITICAL_BRACKET * abs(limit["load_factor"])  # type: ignore[index]
+            result._errors["limit_points", index, "load_factor"] = CRITICAL_BRACKET * abs(
+                limit["load_factor"]
+            )  # type: ignore[index]
         size = Column("largest displacement", "m")
         rows: list[list[TableValue]] = [
-            [own["kind"], own["load_factor"], own["max_displacement"], (own["jumps_to"] or {}).get("max_displacement")]
+            [
+                own["kind"],
+                own["load_factor"],
+                own["max_displacement"],
+                (own["jumps_to"] or {}).get("max_displacement"),
+            ]
             for own in limits
         ]
-        tables = [Table("limit points", [Column("kind"), Column("load factor"), size, Column("jumps to", "m")], rows)]
-        columns = [Column("rest position"), Column("load factor"), size, Column("energy", "J"), Column("barrier", "J")]
+        tables = [
+            Table(
+                "limit points",
+                [Column("kind"), Column("load factor"), size, Column("jumps to", "m")],
+                rows,
+            )
+        ]
+        columns = [
+            Column("rest position"),
+            Column("load factor"),
+            size,
+            Column("energy", "J"),
+            Column("barrier", "J"),
+        ]
         rows = [
-            ["stable" if own["stable"] else "unstable", *(own[key] for key in ("load_factor", "max_displacement", "energy", "barrier"))]
+            [
+                "stable" if own["stable"] else "unstable",
+                *(own[key] for key in ("load_factor", "max_displacement", "energy", "barrier")),
+            ]
             for own in rests
         ]
-        result.tables[:0] = [table for table in (*tables, Table("rest positions", columns, rows)) if table.rows]
+        result.tables[:0] = [
+            table for table in (*tables, Table("rest positions", columns, rows)) if table.rows
+        ]
         if jumps := [f"{own['load_factor']:.4g}" for own in limits if own["jumps_to"]]:
             result.warnings.append(
                 f"a real part jumps at load factor {', '.join(jumps)}. It overshoots as it does, so "
                 "its stress may pass that of any static state."
             )
         if not self._points[-1]["is_stable"]:
-            result.warnings.append("the last state is unstable, so a real part would not stay in it.")
+            result.warnings.append(
+                "the last state is unstable, so a real part would not stay in it."
+            )
 
     def _limits(self) -> list[dict[str, Any]]:
         limits: list[dict[str, Any]] = []
         falling, points = None, self._points
-        for before, point, after in zip(points, points[1:], [*points[2:], points[-1]], strict=False):
+        for before, point, after in zip(
+            points, points[1:], [*points[2:], points[-1]], strict=False
+        ):
             if point["mark"] in CRITICAL:
-                limits.append({"kind": point["mark"], **point["shown"], "reactions": point["reactions"], "jumps_to": None})
+                limits.append(
+                    {
+                        "kind": point["mark"],
+                        **point["shown"],
+                        "reactions": point["reactions"],
+                        "jumps_to": None,
+                    }
+                )
                 if before["is_stable"] and not after["is_stable"]:
                     falling = falling or limits[-1]
             elif point["mark"] == "landing" and falling:
@@ -90,9 +133,13 @@ class SnapThrough:
             if point["mark"] != "rest" and abs(point["force"]) > least:
                 continue
             first, last = points[max(index - 1, 0)], points[min(index + 1, len(points) - 1)]
-            rise = (last["force"] - first["force"]) * (last["shown"]["load_factor"] - first["shown"]["load_factor"])
+            rise = (last["force"] - first["force"]) * (
+                last["shown"]["load_factor"] - first["shown"]["load_factor"]
+            )
             is_stable = bool(point["is_stable"] and rise > 0)
-            rests.append(point["shown"] | {"stable": is_stable, "energy": point["work"], "barrier": None})
+            rests.append(
+                point["shown"] | {"stable": is_stable, "energy": point["work"], "barrier": None}
+            )
         for pair in pairwise(rests):
             for own, other in (pair, pair[::-1]):
                 if own["stable"] and not other["stable"]:

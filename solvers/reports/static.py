@@ -23,9 +23,9 @@ from ..post.tie_forces import TieForces
 from ..post.tie_patch import TiePatch
 from ..states.contribution import State
 from ..states.solution import Solution, envelope_of
+from ..states.springs import spring_results
 from ..statics.path import LoadPath
 from ..statics.stepper import BRACKET, PathEnds
-from ..states.springs import spring_results
 from .clearance import closed_gaps
 from .contacts import (
     ContactHistory,
@@ -92,7 +92,9 @@ class _StaticReport:
         self._load, self._system, self._result = load, load.system, AnalysisResult(spec.type)
         self.load_factors: list[float] = []
         self._steps: list[dict[str, Any]] = []
-        preloads = np.array([own.preload * (n not in slack) for n, own in load.system.part.shanks.items()])
+        preloads = np.array(
+            [own.preload * (n not in slack) for n, own in load.system.part.shanks.items()]
+        )
         self.envelope, self.is_a_path = Envelope(load.tightened, preloads), False
         has_ties = from_root(load.system.comm, lambda: bool(load.system.model.ties))
         self._relief = relief = load.relief

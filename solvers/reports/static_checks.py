@@ -24,7 +24,11 @@ MAX_LOCKING = 0.005
 
 
 def check_path(
-    result: AnalysisResult, load: LoadPath, envelope: Envelope, closed_gap: str | None, is_proportional: bool
+    result: AnalysisResult,
+    load: LoadPath,
+    envelope: Envelope,
+    closed_gap: str | None,
+    is_proportional: bool,
 ) -> None:
     """Collective. Adds the warnings. A large deflection's gaps are checked step by step."""
     extremes = envelope.extremes()
@@ -41,7 +45,9 @@ def check_path(
     else:
         # Under a load that only grows, so do the displacement and its error.
         is_last = is_proportional and load.is_linear
-        _check_linearity(result, load, [(load.load_factor, load.state)] if is_last else extremes, rotation)
+        _check_linearity(
+            result, load, [(load.load_factor, load.state)] if is_last else extremes, rotation
+        )
         with load.system.log.step("checking the gaps", announce=False):
             for _, state in extremes:
                 closed_gap = closed_gap or closed_gaps(load.system, state.u)

@@ -28,7 +28,9 @@ def as_vector(state: State) -> np.ndarray:
 
 def from_vector(state: State, vector: np.ndarray) -> State:
     size = len(state.u)
-    return replace(state, u=vector[:size], shortenings=vector[size:-1], load_factor=float(vector[-1]))
+    return replace(
+        state, u=vector[:size], shortenings=vector[size:-1], load_factor=float(vector[-1])
+    )
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,9 @@ class Borders:
         if is_slack:
             matrix[own, own] += _SLACK / 10 * rates
         elif len(bolts):
-            _, sizes, patterns = np.linalg.svd(matrix[np.ix_(own, own)] / np.sqrt(np.outer(rates, rates)))
+            _, sizes, patterns = np.linalg.svd(
+                matrix[np.ix_(own, own)] / np.sqrt(np.outer(rates, rates))
+            )
             if sizes[-1] < _SLACK:
                 slack = bolts[np.abs(patterns[-1]) > 0.1]
                 raise slack_bolts(system, np.isin(np.arange(len(self.state.shortenings)), slack))
@@ -105,7 +109,10 @@ class Borders:
             system, share = state.system, 1.0
             if state.large:
                 size = system.part.deformation(system.space.field(change[: len(state.u)]))
-                strain = max(size.largest_edge_gradient(), np.abs(change[len(state.u) : -1]).max() / system.extent)
+                strain = max(
+                    size.largest_edge_gradient(),
+                    np.abs(change[len(state.u) : -1]).max() / system.extent,
+                )
                 share = _DIFFERENCE / (strain or _DIFFERENCE)
             moved = bolt_tensions(from_vector(state, as_vector(state) + share * change))
             rows = (moved[step.tightened] - self._tensions) / share

@@ -10,9 +10,9 @@ import numpy as np
 from ...core.errors import InputError
 from ..linalg.equations import Equations, Inverse
 from ..linalg.matrix import Matrix
+from ..linalg.stiffness import Stiffness
 from ..linalg.tangent import Tangent
 from ..system import System
-from ..linalg.stiffness import Stiffness
 from .contribution import Contact, Contribution, External, Solid, State
 from .springs import Springs
 

@@ -39,7 +39,9 @@ class ArcLength(Stepper):
     def __init__(self, newton: Newton, start: PathPoint, span: float, finds_events: bool) -> None:
         super().__init__(newton, start, span, finds_events)
         strain = start.state.step.rate.strain
-        largest = self._space.mesh.partition.max(0 if strain is None else abs(strain).max(initial=0))
+        largest = self._space.mesh.partition.max(
+            0 if strain is None else abs(strain).max(initial=0)
+        )
         # A unit of length is the whole load, or the linear motion under it.
         self._unit = span * (max(self._norm(start.rate), largest * self._system.extent) or 1.0)
         self._load_unit, self._span = span, 1.0
@@ -59,8 +61,14 @@ class ArcLength(Stepper):
             yield point
             strain = point.state.stress.deformation.largest_rotation_and_strain()[1]
             if strain > MAX_STRAIN or self._critical_count > MAX_CRITICAL:
-                why = f"the strain has reached {strain:.0%}" if strain > MAX_STRAIN else "it only winds on"
-                raise self._end(f"no state with load factor {target:.4g} was found, and {why}", None)
+                why = (
+                    f"the strain has reached {strain:.0%}"
+                    if strain > MAX_STRAIN
+                    else "it only winds on"
+                )
+                raise self._end(
+                    f"no state with load factor {target:.4g} was found, and {why}", None
+                )
 
     def _aim(self, target: float) -> float:
         if self._departure:
@@ -90,12 +98,16 @@ class ArcLength(Stepper):
         state = newton.solve(newton.supported(guess), last.state, radius, plane, False)
         return self._point(last, state, aim, is_departing)
 
-    def _point(self, last: PathPoint, state: State, position: float, is_departing: bool) -> PathPoint:
+    def _point(
+        self, last: PathPoint, state: State, position: float, is_departing: bool
+    ) -> PathPoint:
         moved, length = as_vector(state) - as_vector(last.state), position - last.position
         rate = self._unit_vector(self.newton.rate(state))
         rate *= np.sign(self._dot(rate, moved)) or 1.0
         miss = abs(moved[-1] - length * (last.rate[-1] + rate[-1]) / 2)
-        allowed = MAX_MISS * abs(moved[-1]) + LOAD_NOISE * max(abs(state.load_factor), self._largest)
+        allowed = MAX_MISS * abs(moved[-1]) + LOAD_NOISE * max(
+            abs(state.load_factor), self._largest
+        )
         if miss > allowed and not (is_departing or self._has_contacts):
             raise NoEquilibrium(JUMPED)
         self._largest = max(self._largest, abs(last.load_factor))
@@ -113,7 +125,10 @@ class ArcLength(Stepper):
             while (length := high.position - low.position) > LEAST_LENGTH * high.position:
                 change = length * max(abs(low.rate[-1]), abs(high.rate[-1]))
                 size = max(abs(low.load_factor), self._largest)
-                if change < CRITICAL_BRACKET * size and length < 10 * CRITICAL_BRACKET * high.position:
+                if (
+                    change < CRITICAL_BRACKET * size
+                    and length < 10 * CRITICAL_BRACKET * high.position
+                ):
                     break
                 point = self._solved(low, low.position + length / 2)
                 low, high = (low, point) if _differ(start, point) else (point, high)
@@ -121,12 +136,17 @@ class ArcLength(Stepper):
 
     def _critical(self, before: PathPoint, after: PathPoint) -> PathPoint:
         self._critical_count += 1
-        turns, gained = before.rate[-1] * after.rate[-1] < 0, after.negative_count - before.negative_count
+        turns, gained = (
+            before.rate[-1] * after.rate[-1] < 0,
+            after.negative_count - before.negative_count,
+        )
         point = replace(after, mark="maximum" if before.rate[-1] > 0 else "minimum")
         is_limit = turns and (abs(gained) == 1 or _has_friction(after))
         # Beyond a second unstable motion, no way of loading would hold the part on any branch.
         if not is_limit and (turns or (gained > 0 and before.negative_count < 2)):
-            point = self._switched(before, after, turns) or (point if turns else replace(after, mark="bifurcation"))
+            point = self._switched(before, after, turns) or (
+                point if turns else replace(after, mark="bifurcation")
+            )
         elif not is_limit:
             point = replace(after, mark="bifurcation")
         unstable = (self._departure or point).negative_count
@@ -143,10 +163,15 @@ class ArcLength(Stepper):
             drift = self._dot(across, before.rate - self._points[0].rate) if not turns else 0.0
             across *= np.sign(drift or self._dot(across, self.start.rate) * self._heading) or 1.0
             for turn in DEPARTURES:
-                length = min(turn / self._gradient(across), max(FIRST, GROWTH * before.position) if turns else np.inf)
+                length = min(
+                    turn / self._gradient(across),
+                    max(FIRST, GROWTH * before.position) if turns else np.inf,
+                )
                 found = []
                 for sign in (1, -1):
-                    start = replace(before, rate=sign * across, is_departure=True, mark="bifurcation")
+                    start = replace(
+                        before, rate=sign * across, is_departure=True, mark="bifurcation"
+                    )
                     with suppress(NoEquilibrium):
                         found.append((start, self._solved(start, start.position + length)))
                     if found and not found[-1][1].negative_count:
@@ -164,7 +189,9 @@ class ArcLength(Stepper):
         if turns:  # the path runs along the null vector, and the other branch is the load's own
             mode = self._system.constraints.project(before.rate[:size])
             rate, soft = newton.rate(state), np.pad(solve(mode), (0, extra))
-            return np.asarray(rate - soft * space.dot(mode, rate[:size]) / space.dot(mode, soft[:size]))
+            return np.asarray(
+                rate - soft * space.dot(mode, rate[:size]) / space.dot(mode, soft[:size])
+            )
         mode = newton.tangent.soft_motion
         ends = [Solid().product(own.state) for own in (before, after)]
         for _ in range(_POWER_STEPS):
@@ -173,7 +200,9 @@ class ArcLength(Stepper):
         return np.pad(mode, (0, extra))
 
     def _plane_at(self, point: PathPoint) -> Hyperplane:
-        return Hyperplane(lambda x: self._dot(point.rate, x), self._dot(point.rate, as_vector(point.state)))
+        return Hyperplane(
+            lambda x: self._dot(point.rate, x), self._dot(point.rate, as_vector(point.state))
+        )
 
     def _first_root(
         self, last: PathPoint, end: PathPoint, target: float, is_departing: bool
@@ -184,15 +213,27 @@ class ArcLength(Stepper):
             loads["landing"] = self._jump
         found: list[PathPoint] = []
         for mark, load in loads.items():
-            if load is not None and load != last.load_factor and (last.load_factor - load) * (end.load_factor - load) <= 0:
+            if (
+                load is not None
+                and load != last.load_factor
+                and (last.load_factor - load) * (end.load_factor - load) <= 0
+            ):
                 near = self._root(last, end, lambda point, load=load: point.load_factor - load)  # type: ignore[misc]
                 guess = self.newton.supported(replace(near.state, load_factor=load))
                 state = self.newton.solve(guess, last.state, np.inf, None, False)
-                found.append(replace(self._point(last, state, near.position, is_departing), mark=mark or None))
+                found.append(
+                    replace(
+                        self._point(last, state, near.position, is_departing), mark=mark or None
+                    )
+                )
         if self._rest is None and last.mark != "rest" and last.position:
             forces = [driving_force(own.state) for own in (last, end)]
             if forces[0] * forces[1] < 0:
-                found.append(replace(self._root(last, end, lambda own: driving_force(own.state)), mark="rest"))
+                found.append(
+                    replace(
+                        self._root(last, end, lambda own: driving_force(own.state)), mark="rest"
+                    )
+                )
         if not found:
             return None
         first = min(found, key=lambda own: (own.position, own.mark is None))

@@ -96,7 +96,9 @@ class LinearCorrector(Corrector):
     is_exact = True
 
     def correct(self, state: State, residual: np.ndarray, plane: Hyperplane | None) -> State:
-        change = Borders(state, self.force_rate).correction(self._solve(residual, None), self._solve)
+        change = Borders(state, self.force_rate).correction(
+            self._solve(residual, None), self._solve
+        )
         return from_vector(state, as_vector(state) + change)
 
     def rate(self, state: State, is_current: bool) -> np.ndarray:
@@ -149,7 +151,9 @@ class TangentCorrector(Corrector):
         assert self.about is not None
         norm, followers = self.system.space.norm, self.about.followers.whole.times
         products = [
-            followers if isinstance(each, External) and (is_current or passes == 1) else each.product(state)
+            followers
+            if isinstance(each, External) and (is_current or passes == 1)
+            else each.product(state)
             for each in self.contributions(state)
         ]
         for _ in range(passes):

@@ -52,7 +52,11 @@ class Newton:
     """Keeps its factorisation from one state to the next. Every method is collective."""
 
     def __init__(self, corrector: Corrector) -> None:
-        self.corrector, self.system, self._space = corrector, corrector.system, corrector.system.space
+        self.corrector, self.system, self._space = (
+            corrector,
+            corrector.system,
+            corrector.system.space,
+        )
         self._factorised: np.ndarray | None = None  # the converged displacement of the last tangent
         self.may_flutter = np.inf  # the least load factor with a large skew part
         self.updates = 0  # of the tangent, that the last equilibrium took
@@ -133,7 +137,9 @@ class Newton:
         sizes = [self._space.norm(term[:size]) for term in terms]
         for order in range(2, SERIES_ORDER + 1):
             term = corrector.correct(origin, series_term(residual, order), None).u
-            if not (found := self._space.norm(term)) < SERIES_DECAY * max(sizes[max(1, order - 2) :]):
+            if not (found := self._space.norm(term)) < SERIES_DECAY * max(
+                sizes[max(1, order - 2) :]
+            ):
                 break
             terms.append(np.pad(term, (0, len(rate) - size)))
             sizes.append(found)
@@ -163,7 +169,9 @@ class Newton:
         # An initial strain that the supports hold back entirely leaves no displacement to go by,
         # and neither does a load that has gone.
         strain = state.strain
-        largest = self._space.mesh.partition.max(0 if strain is None else abs(strain).max(initial=0))
+        largest = self._space.mesh.partition.max(
+            0 if strain is None else abs(strain).max(initial=0)
+        )
         least = max(largest * self.system.extent, norm(start.u))
         load = self._total(state.step.forces(state.load_factor)) if corrector.may_reuse else 0.0
         is_near = False  # whether the factorisation shows the stability of the converged state

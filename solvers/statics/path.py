@@ -51,7 +51,9 @@ def assembled(newton: Newton, step: Step) -> State:
         return state
     stepper = Stepper(newton, PathPoint(state, newton.rate(state)), 1.0)
     # With no gap, all grows in proportion, and one increment is exact.
-    if contacts and not (contacts.gaps[contacts.gaps < newton.system.extent].any() and contacts.friction.any()):
+    if contacts and not (
+        contacts.gaps[contacts.gaps < newton.system.extent].any() and contacts.friction.any()
+    ):
         stepper.fewest = 1
     try:
         return [*stepper.advance(1.0)][-1].state
@@ -95,7 +97,9 @@ class LoadPath:
         neutral = drawn.neutral if len(drawn.system.rigid) == len(system.rigid) else None
         start = replace(last, system=system, step=step, load_factor=0.0, large=options.large)
         if options.large and len(system.rigid) and self.goes_on:
-            start = replace(start, neutral=np.empty((0, len(system.rigid))) if neutral is None else neutral)
+            start = replace(
+                start, neutral=np.empty((0, len(system.rigid))) if neutral is None else neutral
+            )
         is_at_rest = not (options.large or self.goes_on or len(last.shortenings) or last.contact)
         if not (is_solved or is_at_rest):
             start = self._equilibrium(newton, start, last)
@@ -104,9 +108,13 @@ class LoadPath:
         self.start, self.rate = newton.commit(start), rate[: system.space.size]  # du/dλ there
         point = PathPoint(self.start, rate, turned=np.pi * (options.large and self.goes_on))
         if contact := start.contact:
-            point = replace(point, events=open_at_start(start, contact), was_pressed=is_pressed(contact.found))
+            point = replace(
+                point, events=open_at_start(start, contact), was_pressed=is_pressed(contact.found)
+            )
         finds_events = not system.is_draft or options.span is None
-        self._stepper = (ArcLength if options.snaps else Stepper)(newton, point, options.span, finds_events)  # type: ignore[arg-type]
+        self._stepper = (ArcLength if options.snaps else Stepper)(
+            newton, point, options.span, finds_events
+        )  # type: ignore[arg-type]
 
     @property
     def point(self) -> PathPoint:
@@ -166,11 +174,19 @@ class LoadPath:
     def _equilibrium(self, newton: Newton, guess: State, last: State) -> State:
         """The same loads, in large deflection or with other moduli."""
         try:
-            return newton.solve(newton.supported(guess), last, must_be_stable=not (self._options.snaps and last.large))
+            return newton.solve(
+                newton.supported(guess),
+                last,
+                must_be_stable=not (self._options.snaps and last.large),
+            )
         except NoEquilibrium as reason:
             why = "the states of the contacts do not settle" if reason.cause else str(reason)
             if self.goes_on:
-                cure = "" if last.large or not guess.large else " Set large_deflection = true there too."
+                cure = (
+                    ""
+                    if last.large or not guess.large
+                    else " Set large_deflection = true there too."
+                )
                 raise SolveError(f"in the state of its preload, {why}.{cure}") from None
             if len(guess.shortenings) or guess.contact:
                 raise SolveError(f"with the bolts tightened and no load, {why}.") from None
@@ -185,7 +201,9 @@ class LoadPath:
         linear = LinearCorrector(system)
         if self._options.is_free:
             self.relief = relief = Relief.of(system, step.force_rate(), key)
-            start = replace(start, u=relief.elastic(start.u), step=step.plus(DeadLoads(relief.forces)))
+            start = replace(
+                start, u=relief.elastic(start.u), step=step.plus(DeadLoads(relief.forces))
+            )
             rate = linear.rate(start, False)
             return start, np.r_[relief.elastic(rate[: len(start.u)]), rate[len(start.u) :]]
         if start.contact:
@@ -194,10 +212,17 @@ class LoadPath:
         if start.large and self.goes_on:
             return start, None
         start = replace(start, step=balanced(system, step))
-        small = replace(start, u=drawn.u, shortenings=drawn.shortenings, large=False) if start.large else start
+        small = (
+            replace(start, u=drawn.u, shortenings=drawn.shortenings, large=False)
+            if start.large
+            else start
+        )
         rate = linear.rate(small, False)
         # The bolts' stress balances by itself, and takes no part in how the part hangs.
-        end, tight = from_vector(small, as_vector(small) + rate), small if not self.goes_on else self.tightened
+        end, tight = (
+            from_vector(small, as_vector(small) + rate),
+            small if not self.goes_on else self.tightened,
+        )
         loaded = replace(end, u=end.u - tight.u, shortenings=end.shortenings - tight.shortenings)
         hanging, self._warnings = hang(loaded, step.forces(1.0), key)
         rate[: len(start.u)] += hanging.u - loaded.u

@@ -67,7 +67,11 @@ class Stepper:
         """`span` is the largest load factor. With none the load is searched for: a lower one is
         then no unloading."""
         self.newton, self.start, self.point = newton, start, start
-        self._system, self._space, self._large = newton.system, newton.system.space, start.state.large
+        self._system, self._space, self._large = (
+            newton.system,
+            newton.system.space,
+            start.state.large,
+        )
         self._has_contacts = self._system.contacts is not None
         self._is_search, self._span, self._finds_events = span is None, span or 1.0, finds_events
         self.fewest = FEWEST if self._has_contacts else 1
@@ -118,7 +122,9 @@ class Stepper:
                 point = self._increment(aim, target)
             except NoEquilibrium as reason:
                 failures += 1
-                self._length = length / (2 if last.position or failures == 1 or self._has_contacts else 8)
+                self._length = length / (
+                    2 if last.position or failures == 1 or self._has_contacts else 8
+                )
                 runaways += [(aim, reason)] * isinstance(reason.cause, Unrestrained)
                 if not self._is_bracketed(length):
                     continue
@@ -144,7 +150,10 @@ class Stepper:
 
     def _aim(self, target: float) -> float:
         """The position at which the next increment is to end."""
-        here, longest = self.point.position, self._span / self.fewest if self._has_contacts else np.inf
+        here, longest = (
+            self.point.position,
+            self._span / self.fewest if self._has_contacts else np.inf,
+        )
         reach = min(self._length, longest, self._turning_limit(), abs(target - here))
         pieces = np.ceil(abs(target - here) / reach - STRETCH)
         return target if pieces <= 1 else float(here + (target - here) / pieces)
@@ -166,7 +175,9 @@ class Stepper:
         guess = replace(guess or self._predicted(last, aim), load_factor=aim)
         guess, radius = newton.supported(guess), np.inf
         if self._large and not self._has_contacts:
-            radius = max(TRUST * abs(length) * self._norm(last.rate), MIN_TRUST * self._norm(guess.u))
+            radius = max(
+                TRUST * abs(length) * self._norm(last.rate), MIN_TRUST * self._norm(guess.u)
+            )
         state = newton.solve(guess, last.state, radius)
         return self._joined(last, state, newton.rate(state), aim)
 
@@ -186,7 +197,9 @@ class Stepper:
         is_behind = (last.position - point.position) * length > 0 and point.way == last.way
         return is_behind and _touches(point.state) == _touches(last.state)
 
-    def _joined(self, last: PathPoint, state: State, rate: np.ndarray, position: float) -> PathPoint:
+    def _joined(
+        self, last: PathPoint, state: State, rate: np.ndarray, position: float
+    ) -> PathPoint:
         """The next point, if the path leads there."""
         length, turned, rotations = position - last.position, 0.0, None
         if self._large:
@@ -196,7 +209,11 @@ class Stepper:
             turned = last.turned + size
             rotations = self._rotations(last, state) if turned > COUNT_TURNS_FROM else None
         changes = {"position": position, "way": np.sign(length), "turned": turned, "mark": None}
-        changes |= {"negative_count": self.newton.negative_count, "rotations": rotations, "is_departure": False}
+        changes |= {
+            "negative_count": self.newton.negative_count,
+            "rotations": rotations,
+            "is_departure": False,
+        }
         return replace(last, state=self.newton.commit(state), rate=rate, **changes)
 
     def _is_joined(
@@ -209,7 +226,9 @@ class Stepper:
             # A contact puts kinks in the path, and a loose body settles at once.
             fastest = abs(length) * max(self._gradient(last.rate), self._gradient(rate))
             is_loose = len(last.state.contact.loose) > len(self._system.rigid)
-            return size <= 2 * MAX_TURN and (is_loose or size <= TRUST * fastest + JERK * whole + MIN_NOISE)
+            return size <= 2 * MAX_TURN and (
+                is_loose or size <= TRUST * fastest + JERK * whole + MIN_NOISE
+            )
         moved = as_vector(state) - as_vector(last.state)
         miss, bend = moved - length * (last.rate + rate) / 2, length * (rate - last.rate)
         worst = max(self._gradient(miss) / MAX_MISS, self._gradient(bend) / MAX_BEND)
@@ -240,7 +259,9 @@ class Stepper:
         turn = length * self._gradient(self.point.rate)
         if not here:
             return turn < MIN_FIRST_TURN
-        return length < (BEND_BRACKET if turn > 10 * BRACKET * self.point.turned else BRACKET) * here
+        return (
+            length < (BEND_BRACKET if turn > 10 * BRACKET * self.point.turned else BRACKET) * here
+        )
 
     def _enlarged(self, target: float, reason: NoEquilibrium) -> PathPoint:
         """Past a load at which friction lets go with a jerk, so that no short increment works."""
