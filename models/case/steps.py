@@ -2,15 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from ...core.errors import suggest
 from ...core.schema import KeyProblem
-from .analyses import Static
+from .analyses import Analysis, Static
+from .bolts import Bolt
+from .loads import Load
+from .supports import Support
 
-if TYPE_CHECKING:
-    from .case import Case
+
+class Case(Protocol):
+    """What the steps read of a case, whose own file imports this one."""
+
+    @property
+    def analyses(self) -> Mapping[str, Analysis]: ...
+    @property
+    def loads(self) -> Mapping[str, Load]: ...
+    @property
+    def supports(self) -> Mapping[str, Support]: ...
+    @property
+    def bolts(self) -> Mapping[str, Bolt]: ...
+    @property
+    def moved_supports(self) -> list[str]: ...
+    def stages(self, name: str) -> list[str]: ...
 
 
 @dataclass(frozen=True)
