@@ -5,46 +5,32 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.schema import AXES
-from ..geometry.mesh.mesh import Mesh, RegionKind
+from ..geometry.mesh.mesh import Mesh
 from ..geometry.mesh.overlap import Opposite, Overlap
 from ..geometry.mesh.quadrature import Quadrature
 from ..geometry.mesh.wording import length_text
-from .balance import not_restrained, require_balance
-from .boundary.coupling import Coupling
-from .boundary.rigid import in_plane
-from .case.analyses import (
-    Buckling,
-    Harmonic,
-    Heat,
-    LoadToYield,
-    Lossy,
-    Modal,
-    ShaftFatigue,
-    Static,
-    Stiffness,
-    ThermalNoise,
-)
+from .analysis_checks import check_analysis, require_in_cells
 from .case.case import Case
-from .case.dynamics import Driven
-from .case.steps import load_step
 from .gauges.placed_probes import RegionProbe
-from .gauges.round_section import RoundSection
 from .joints.bridges import covered_areas, width_of
 from .joints.interfaces import Interface, drawn_gaps
 from .placement import Placement
 from .thermal_checks import (
-    check_heat,
-    check_losses,
-    check_temperatures,
     thermal_warnings,
-    used_materials,
 )
 
 _NO_SHIFT = 1e-6  # of a prescribed displacement, in the held directions
 _WIDE_GAP = 0.1  # of a tie's width
 _MAX_COVERED = 0.005  # of a loaded or held face
 _NO_FORCE = 1e-12  # of a load, in the free directions
+# In a plane model these lie in the x-y plane, and the turns among them along z.
+_VECTORS = {
+    "loads": ["force", "bearing", "gravity", "at", "moment"],
+    "supports": ["displacement", "about", "rotation"],
+    "masses": ["at"],
+    "bolts": ["axis"],
+}
+_TURNS = "moment", "rotation"
 
 
 def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
@@ -57,18 +43,17 @@ def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
     for name, load in case.loads.items():
         if load.gravity or load.spin or load.temperature_change:
             needed = "expansion" if load.temperature_change else "density"
-            _require(case, model, needed, model.mesh.region(load.on, "").cells, f"loads.{name}")
+            require_in_cells(
+                case, model, needed, model.mesh.region(load.on, "").cells, f"loads.{name}"
+            )
         for label, mass in case.masses.items() if load.spin else ():
             if np.ptp(mass.inertia or 0):
                 raise InputError(
                     f"masses.{label}.inertia: loads.{name} would leave out the moment that spin "
                     "puts on it. Draw that body, or give it as several point masses."
                 )
-    for name, analysis in case.analyses.items():
-        if isinstance(analysis, Heat):
-            check_heat(case, model, name, paired)
-        else:
-            _check_analysis(case, model, name)
+    for name in case.analyses:
+        check_analysis(case, model, name, paired)
 
     warnings = [
         w for name, m in case.materials.items() for w in m.unit_warnings(f"materials.{name}")
@@ -167,133 +152,28 @@ def contact_warnings(mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
     return warnings
 
 
-def _check_analysis(case: Case, model: Placement, name: str) -> None:
-    mesh, analysis, key = model.mesh, case.analyses[name], f"analyses.{name}"
-    free = ", ".join(model.unrestrained.names)
-    for label, material in used_materials(case, model.materials.index).items():
-        if not material.is_elastic:
-            raise InputError(f"materials.{label}.young: missing, and {key} needs it. Add it.")
-    check_temperatures(case, model, name)
-    if isinstance(analysis, Lossy):
-        check_losses(case, model, name)
-    if isinstance(analysis, ThermalNoise):
-        kinds: tuple[RegionKind, ...] = ("face",) if analysis.spot_radius else ()
-        mesh.region(analysis.on, f"{key}.on", *kinds)
-        if analysis.spot_radius and mesh.dim == 2:
-            raise InputError(
-                f"{key}.spot_radius: a spot needs a solid. Set geometry.plane_stress = false."
-            )
-    if getattr(analysis, "large_deflection", False):
-        _check_large_deflection(case, mesh.dim, key)
-    preload = case.analyses.get(getattr(analysis, "preload", None) or "")
-    if getattr(preload, "inertia_relief", False):
-        raise InputError(f"{key}.preload: a state of inertia relief cannot be one. Hold the part.")
-    is_relieved = getattr(analysis, "inertia_relief", False)
-    if is_relieved and (case.has_contact or not (free or load_step(case, name).released)):
-        why = "a contact cannot have it" if free else "the supports leave no motion free"
-        raise InputError(f"{key}.inertia_relief: {why}. Turn it off.")
-    if analysis.is_dynamic or is_relieved:
-        _require(case, model, "density", np.arange(len(mesh.cells)), key)
-        if not model.mass:
-            raise InputError(f"{key}: the model has no mass. Give a material a density.")
-    elif free and isinstance(analysis, Static | LoadToYield) and not case.has_contact:
-        if not preload:
-            require_balance(model, model.loading(load_step(case, name).loads), key)
-    elif free and not (isinstance(analysis, Stiffness) and analysis.preload):
-        raise not_restrained(model, key)
-
-    if isinstance(analysis, Static | LoadToYield):
-        is_tight = (case.bolts or case.has_contact) and analysis.type == "static"
-        if load_step(case, name).is_idle and (preload or not is_tight):
-            raise InputError(f"{key}.loads: nothing loads the model. Name at least one load.")
-        if analysis.imperfection:
-            count = getattr(case.analyses[analysis.imperfection.buckling], "count", 0)
-            if analysis.imperfection.mode > count:
-                raise InputError(
-                    f"{key}.imperfection.mode: above the buckling analysis's `count`. Raise that."
-                )
-    if isinstance(analysis, LoadToYield):
-        cells = mesh.region(analysis.on, f"{key}.on", "volume").cells
-        if analysis.allowable is None:
-            _require(case, model, "strength", cells, f"{key} without `allowable`")
-    if isinstance(analysis, ShaftFatigue):
-        _require(
-            case, model, "strength", RoundSection.place(mesh, analysis.on, f"{key}.on").cells, key
-        )
-    if isinstance(analysis, Modal | Buckling):
-        held = np.eye(mesh.dim) - model.restraints.projections[:, : mesh.dim, : mesh.dim]
-        most = (len(mesh.points) * mesh.dim - round(np.einsum("nii", held).sum())) // 4
-        if analysis.count > most:
-            raise InputError(f"{key}.count: this mesh resolves at most {most} modes. Refine it.")
-    if isinstance(analysis, Harmonic | Driven):
-        free = "" if analysis.preload else free  # which may hold it, as the solver will tell
-        if free and not analysis.load_names():
-            raise InputError(
-                f"{key}: the base cannot drive a model that is free in {free}. Add [supports]."
-            )
-        for load in analysis.load_names():
-            if case.loads[load].temperature_change is not None or case.loads[load].spin:
-                what = "a spin" if case.loads[load].spin else "a temperature"
-                raise InputError(f"{key}.loads: {what} cannot drive a vibration. Leave it out.")
-    if isinstance(analysis, Driven):
-        analysis.load_size(case.loads, key)
-    if isinstance(analysis, Harmonic):
-        if free and min(analysis.frequencies or analysis.range or (0,)) == 0:
-            raise InputError(
-                f"{key}: at 0 Hz the model drifts in {free}. Start above 0 Hz, or add [supports]."
-            )
-        if not case.probes:
-            raise InputError(f"{key}: the response is read at probes. Add one under [probes].")
-    if isinstance(analysis, Stiffness):
-        coupling = Coupling(mesh, mesh.region(analysis.on, f"{key}.on"))
-        coupling.require_moments(np.eye(6)[in_plane(mesh.dim), 3:], f"{key}.on")
-        if np.isin(coupling.nodes, model.restraints.nodes).all():
-            raise InputError(
-                f"{key}.on: a support holds this region. Choose one that is free to move."
-            )
-
-
-def _check_large_deflection(case: Case, dim: int, key: str) -> None:
-    for name, support in case.supports.items():
-        if support.is_curved:
-            raise InputError(
-                f"supports.{name}.fix: it holds for small turns only, and {key} has large ones. "
-                "Turn large_deflection off, or hold an edge on the axis as the hinge."
-            )
-        if any(support.rotation or ()) and not set(AXES[:dim]) <= set(support.fix):
-            raise InputError(
-                f'supports.{name}.rotation: for large turns, as in {key}, write fix = "all".'
-            )
-
-
-def _require(case: Case, model: Placement, needed: str, cells: np.ndarray, user: str) -> None:
-    missing = cells[np.isnan(getattr(model.materials, needed)[cells].reshape(len(cells), -1)[:, 0])]
-    if len(missing):
-        name = list(case.materials)[model.materials.index[missing[0]]]
-        raise InputError(f"materials.{name}.{needed}: missing, and {user} needs it. Add it.")
-
-
 def _refuse_out_of_plane(case: Case) -> None:
     """A plane-stress model would silently drop these components."""
-    vectors = "force bearing gravity displacement axis at about direction base_displacement "
-    vectors += "base_acceleration base_direction"
     tables = {
-        f"{group}.{name}": table
-        for group in ("loads", "supports", "masses", "bolts", "analyses")
+        f"{group}.{name}": (table, keys)
+        for group, keys in _VECTORS.items()
         for name, table in getattr(case, group).items()
     }
-    tables |= {f"loads.{name}.hydrostatic": load.hydrostatic for name, load in case.loads.items()}
-    for name, table in tables.items():
-        for key in (*vectors.split(), "moment", "rotation"):
-            vector = getattr(table, key, None) or (0, 0, 0)
-            if any(vector[:2]) if key in ("moment", "rotation") else vector[2]:
+    tables |= {f"analyses.{name}": (own, own.vectors()) for name, own in case.analyses.items()}
+    for name, load in case.loads.items():
+        if load.hydrostatic:
+            tables[f"loads.{name}.hydrostatic"] = load.hydrostatic, ["gravity"]
+    for name, (table, keys) in tables.items():
+        for key in keys:
+            vector = getattr(table, key) or (0, 0, 0)
+            if any(vector[:2]) if key in _TURNS else vector[2]:
                 raise InputError(
                     f"{name}.{key}: it leaves the x-y plane. Write 0 for that "
                     "component, or set geometry.plane_stress = false."
                 )
-        spin = getattr(table, "spin", None)
-        if spin and any(spin.axis[:2]) and (spin.axis[2] or spin.point[2]):
+    for name, load in case.loads.items():
+        if (spin := load.spin) and any(spin.axis[:2]) and (spin.axis[2] or spin.point[2]):
             raise InputError(
-                f"{name}.spin: its axis must lie along z, or in the x-y plane. Change it, or "
-                "set geometry.plane_stress = false."
+                f"loads.{name}.spin: its axis must lie along z, or in the x-y plane. Change it, "
+                "or set geometry.plane_stress = false."
             )

@@ -1,4 +1,4 @@
-"""Checks of heat analyses, of temperatures as loads, and of losses, before anything is solved."""
+"""Checks of temperatures as loads, and of the materials' tables, before anything is solved."""
 
 from __future__ import annotations
 
@@ -7,11 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..core.errors import InputError
-from ..geometry.mesh.overlap import Overlap
-from .boundary.rigid import connected_parts
-from .case.analyses import Heat, Lossy, Modal, ThermalNoise
 from .case.case import Case
 from .case.curves import ROOM, Curve
+from .case.kinds.model_checks import require_properties
 from .case.materials import Material
 from .placement import Placement
 
@@ -47,54 +45,16 @@ def modulus_range_warnings(curve: Curve, low: float, high: float, key: str, user
     ]
 
 
-def _require(materials: dict[str, Material], keys: Iterable[str], user: str) -> None:
-    for name, material in materials.items():
-        for key in keys:
-            if getattr(material, key) is None:
-                raise InputError(f"materials.{name}.{key}: missing, and {user} needs it. Add it.")
-
-
 def used_materials(case: Case, index: np.ndarray) -> dict[str, Material]:
     tables = list(case.materials.items())
     return dict(tables[own] for own in np.unique(index))
-
-
-def check_heat(case: Case, model: Placement, name: str, paired: Overlap) -> None:
-    """`paired` has the faces that conduct without sharing nodes."""
-    spec, key, mesh = case.analyses[name], f"analyses.{name}", model.mesh
-    assert isinstance(spec, Heat)
-    needed = ["conductivity", *["specific_heat", "density"] * bool(spec.duration)]
-    _require(used_materials(case, model.materials.index), needed, key)
-    mesh.region(spec.on, f"{key}.on")
-    for label, tie in case.ties.items():
-        if tie.type == "contact" and tie.conductance is None:
-            raise InputError(f"ties.{label}.conductance: missing, and {key} needs it. Add it.")
-    parts, is_held = connected_parts(mesh, paired), set()
-    for label in spec.loads:
-        load, field = case.loads[label], case.loads[label].field
-        if not (load.is_flow or load.temperature is not None):
-            raise InputError(
-                f"{key}.loads: '{label}' is no heat load. Give temperature, heat, convection or "
-                "radiation, or leave it out."
-            )
-        if field and field.analysis:
-            raise InputError(f"loads.{label}.temperature: {key} cannot hold it. Give a formula.")
-        if field and "t" in field.variables and not spec.duration:
-            raise InputError(f"{key}.duration: missing, and '{label}' depends on t. Add it.")
-        if load.heat is None:
-            is_held |= set(parts[mesh.region(load.on, f"loads.{label}.on").cells])
-    if not spec.duration and len(is_held) <= parts.max():
-        raise InputError(
-            f"{key}.loads: nothing takes the heat from {'a part of ' * bool(is_held)}the model, so "
-            "it has no steady state. Add a temperature, convection or radiation."
-        )
 
 
 def check_temperatures(case: Case, model: Placement, name: str) -> None:
     """Of a mechanical analysis."""
     spec, key = case.analyses[name], f"analyses.{name}"
     is_heated, was_heated = np.zeros((2, len(model.mesh.cells)), dtype=bool)
-    for stage in case.stages(name)[:-1] if spec.type == "buckling" else ():
+    for stage in case.stages(name)[:-1] if spec.scales_loads else ():
         for earlier in case.temperatures(stage).values():
             was_heated[model.mesh.region(earlier.on, "").cells] = True
     for label in spec.load_names():
@@ -130,24 +90,7 @@ def check_temperatures(case: Case, model: Placement, name: str) -> None:
             )
         is_heated[cells] = True
         heated = used_materials(case, model.materials.index[cells])
-        _require(heated, ["expansion"], f"loads.{label}")
-
-
-def check_losses(case: Case, model: Placement, name: str) -> None:
-    spec, key = case.analyses[name], f"analyses.{name}"
-    assert isinstance(spec, Lossy)
-    materials = used_materials(case, model.materials.index)
-    is_needed = isinstance(spec, ThermalNoise) or getattr(spec, "losses", False)
-    if is_needed and not (spec.thermoelastic or any(m.is_lossy for m in materials.values())):
-        raise InputError(f"{key}: nothing has a loss. Give a material one, such as loss = 1e-4.")
-    if spec.thermoelastic:
-        assert spec.temperature is not None
-        _require(materials, ("conductivity", "specific_heat", "expansion"), f"{key}.thermoelastic")
-        for own, material in materials.items():
-            for label, curves in material.curves.items():
-                if label != "young":
-                    span = spec.temperature, spec.temperature
-                    require_range(curves, *span, f"materials.{own}.{label}", key)
+        require_properties(heated, ["expansion"], f"loads.{label}")
 
 
 def _changing(material: Material, change: float) -> list[str]:
@@ -177,7 +120,7 @@ def thermal_warnings(case: Case, model: Placement) -> list[str]:
                 if (unused := _changing(material, change))
             ]
     lossless = [f"'{name}'" for name, material in materials.items() if material.loss is None]
-    has_losses = any(isinstance(spec, Modal | ThermalNoise) for spec in case.analyses.values())
+    has_losses = any(spec.reports_losses for spec in case.analyses.values())
     if has_losses and 0 < len(lossless) < len(materials):
         warnings.append(
             f"materials: no `loss` is given for {', '.join(lossless)}, so Q counts none there. "

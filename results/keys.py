@@ -7,12 +7,9 @@ from typing import Any
 
 from ..core.dotted_keys import KEY_PART, dotted, split_key
 from ..core.errors import InputError, SolveError, suggest
+from ..models.case.kinds.quantity import Parts
+from .declared import locate
 
-Parts = tuple[str | int, ...]
-
-# The keys under these are the user's names, which may be any word.
-NAMED = {"probes", "reactions", "bolts", "stress", "centre_drift", "ties", "sections"}
-NAMED |= {"heat_flow", "energy_shares", "quality_of", "noise_of"}
 _INDEX = re.compile(r"-?\d+")
 
 
@@ -47,8 +44,8 @@ def find(content: dict[str, Any], key: str | Parts) -> tuple[Parts, Any]:
             if not _INDEX.fullmatch(text):
                 raise InputError(f"{name}: {dotted(parts)} is a list. Give an index, such as [0].")
             if not -len(value) <= int(text) < len(value):
-                varies = str(parts[-1]).endswith("load_factors")
-                raise (Missing if varies else InputError)(
+                declared, own = locate(content, tuple(parts))
+                raise (Missing if declared.may_be_short(own) else InputError)(
                     f"{name}: {dotted(parts)} has {len(value)} values, counted from 0."
                 )
             word = int(text) % len(value)

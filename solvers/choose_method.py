@@ -103,10 +103,10 @@ def _needs(
     mesh, analyses = model.mesh, list(model.case.analyses.values())
     growth = (len(mesh.cell.of_degree(degree).nodes) / len(mesh.cell.nodes)) ** _PAIRS_POWER
     matrix = 8.0 * mesh.dim**2 * _PAIRS[mesh.cell_name] * len(mesh.points) * growth
-    shapes = sum(getattr(analysis, "count", 4) for analysis in analyses)
+    shapes = sum(analysis.shape_count for analysis in analyses)
     common = START_BYTES * ranks + mesh.unknowns(degree) * (500 + 100 * shapes)
     # A stressed state has a factor of its own, and an inertia count its own fronts.
-    counts = any(hasattr(analysis, "count") or analysis.is_dynamic for analysis in analyses)
+    counts = any(analysis.finds_modes for analysis in analyses)
     stressed = any(getattr(analysis, "preload", None) for analysis in analyses)
     factors = 2 if stressed or (model.case.bolts and (counts or large)) else 1
     if model.contacts:

@@ -18,9 +18,10 @@ from ..core.schema import CaseTable
 from ..geometry.builtin.kinds import KINDS, structure_class
 from ..geometry.own.parameters import as_parameter, unit_of
 from ..geometry.structure import Structure
-from ..models.case.analyses import Analysis
-from ..models.case.case import ANALYSES, Case
+from ..models.case.case import Case
 from ..models.case.case_file import make_case, read_keys, set_key
+from ..models.case.kinds.base import Analysis
+from ..models.case.kinds.registry import ANALYSES, analysis_class
 from ..models.case.materials import Material
 from ..results.types import plain
 
@@ -182,7 +183,7 @@ def _chosen_class(holds: Any, given: Any) -> Any:
             return Part
         return structure_class(given["kind"]) if given.get("kind") in list(KINDS) else Any
     if holds is Analysis:
-        return ANALYSES.get(str(given.get("type")), Any)
+        return analysis_class(given["type"]) if given.get("type") in list(ANALYSES) else Any
     return holds
 
 

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import lamella
+from lamella.results.quantities import leaves, numbers, quantity_of
 from lamella.studies.examples import EXAMPLES
 
 BIN = Path(sys.executable).parent
@@ -42,6 +43,16 @@ def once(keys):
 
 def solve_once(keys):
     return solve(once(keys))
+
+
+def undeclared(results):
+    """The keys of numbers that would have no unit, no column in a sweep and no scale."""
+    content = results.to_dict()
+    return [
+        key
+        for key, value, _ in leaves({top: content[top] for top in ("model", "analyses")})
+        if any(numbers(value, key)) and not quantity_of(content, key).name
+    ]
 
 
 def example(name, **changes):

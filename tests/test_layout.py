@@ -17,7 +17,7 @@ MAY_IMPORT = {
     "geometry": {"core"},
     "models": {"core", "geometry"},
     "solvers": {"core", "geometry/mesh", "models", "results/types.py"},
-    "results": {"core"},
+    "results": {"core", "models/case/kinds"},
     "studies": BELOW | {"lamella/__init__.py"},  # for the version
     "cli": BELOW | {"studies", "lamella/__init__.py"},
     "lamella": BELOW | {"studies", "cli"},
@@ -38,12 +38,13 @@ ROWS = {
         "own/",
     ],
     "models": [
-        "case/",
+        "case/ case/kinds/",
         "solid/",
         "boundary/",
         "joints/",
         "gauges/",
-        "meshing.py placement.py balance.py thermal_checks.py checks.py model.py singular.py",
+        "meshing.py placement.py balance.py thermal_checks.py analysis_checks.py",
+        "checks.py model.py singular.py",
         "calculix/",
     ],
     "solvers": [
@@ -62,7 +63,7 @@ ROWS = {
         "analyses/",
     ],
     "results": [
-        "keys.py types.py display.py quantities.py summary.py",
+        "declared.py keys.py types.py display.py quantities.py summary.py",
         "read.py write.py vtu.py parallel_vtu.py",
         "comparison/",
         "pictures/",
@@ -124,6 +125,17 @@ def imports(file):
     return ours - {file}, libraries
 
 
+def imported_by_name(file):
+    """Our files in its calls of `import_module`, which could hide a circle."""
+    package = () if file.parts[0] == "lamella" else file.parent.parts
+    for node in ast.walk(parsed(file)):
+        match node:
+            case ast.Call(ast.Name("import_module"), [ast.Constant(str(module)), _]):
+                name = module.lstrip(".")
+                level = len(module) - len(name)
+                yield file_of(*package[: len(package) + 1 - level], *name.split("."))
+
+
 def file_of(*parts):
     for path in (Path(*parts), Path("lamella", *parts)):
         for file in (Path(f"{path}.py"), path / "__init__.py"):
@@ -173,7 +185,7 @@ def test_every_row_exists_and_every_sub_package_has_one():
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    graph = {file: imports(file)[0] for file in FILES}
+    graph = {file: {*imports(file)[0], *imported_by_name(file)} for file in FILES}
     # It gives the version, and its other names load on first use.
     graph[Path("lamella/__init__.py")] = set()
     assert len(list(TopologicalSorter(graph).static_order())) == len(FILES)

@@ -15,21 +15,11 @@ from ...geometry.builtin.kinds import KINDS, structure_class
 from ...geometry.mesh_settings import MeshSettings
 from ...geometry.regions.selection import Selection
 from ...geometry.structure import Structure
-from .analyses import (
-    Analysis,
-    Buckling,
-    Harmonic,
-    Heat,
-    LoadToYield,
-    Modal,
-    ShaftFatigue,
-    Static,
-    Stiffness,
-    ThermalNoise,
-)
 from .bolts import Bolt
 from .convergence import Convergence
-from .dynamics import Random, Shock, Transient
+from .kinds.base import Analysis
+from .kinds.registry import ANALYSES, analysis_class
+from .kinds.static import Static
 from .loads import Load
 from .masses import AddedMass
 from .materials import ELASTICITIES, Material, find_preset
@@ -41,20 +31,6 @@ from .supports import Support
 from .ties import Tie
 
 FORMAT = 1
-ANALYSES: dict[str, type[Analysis]] = {
-    "static": Static,
-    "modal": Modal,
-    "buckling": Buckling,
-    "harmonic": Harmonic,
-    "random": Random,
-    "transient": Transient,
-    "shock": Shock,
-    "stiffness": Stiffness,
-    "load_to_yield": LoadToYield,
-    "shaft_fatigue": ShaftFatigue,
-    "heat": Heat,
-    "thermal_noise": ThermalNoise,
-}
 
 
 def _choice(keys: dict[str, Any], key: str, choices: Iterable[str]) -> str:
@@ -82,7 +58,7 @@ def _structure(keys: Any) -> Any:
 def _analysis(keys: Any) -> Any:
     if not isinstance(keys, dict):
         return keys
-    return ANALYSES[_choice(keys, "type", ANALYSES)].model_validate(keys)
+    return analysis_class(_choice(keys, "type", ANALYSES)).model_validate(keys)
 
 
 class Solver(CaseTable):
@@ -142,8 +118,7 @@ class Case(CaseTable):
     def _names_exist(self) -> Self:
         for name, analysis in self.analyses.items():
             key, names = f"analyses.{name}", analysis.load_names()
-            known = [*self.loads, *(self.moved_supports if analysis.type == "buckling" else ())]
-            known += self.supports if isinstance(analysis, Static) else ()
+            known = [*self.loads, *analysis.movable(self.supports)]
             for load in names:
                 if load not in known:
                     raise KeyProblem(
@@ -158,7 +133,7 @@ class Case(CaseTable):
                         f"no {types[0]} analysis is named '{other}'. {suggest(other, fitting)}"
                     )
                     raise KeyProblem(f"{key}.{field}", problem)
-        heats = [name for name, analysis in self.analyses.items() if analysis.type == "heat"]
+        heats = [name for name, analysis in self.analyses.items() if analysis.gives_temperatures]
         for name, table in self.loads.items():
             if (source := table.field and table.field.analysis) and source not in heats:
                 problem = f"no heat analysis is named '{source}'. {suggest(source, heats)}"
@@ -224,7 +199,7 @@ class Case(CaseTable):
 
     def is_thermal(self, name: str) -> bool:
         """Whether an analysis has to do with heat, or starts from an absolute temperature."""
-        is_own = self.analyses[name].type in ("heat", "thermal_noise") or self.temperatures(name)
+        is_own = self.analyses[name].is_thermal or self.temperatures(name)
         return bool(is_own) or any(map(self.is_thermal, self.needs(name)))
 
     def order(self) -> list[str]:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...core.dotted_keys import dotted
-from ..keys import Parts
+from ...models.case.kinds.quantity import Parts, Quantity
+from ..declared import class_of
+from ..quantities import quantity_of
 from ..types import Results
 from .scales import ROUND_OFF, Measure, measures, mode_scales
 
 # Modes this close in frequency mix at the least disturbance, so they are compared as a group.
 _CLOSE_MODES = 1e-3
-# Not every stored result of format 1 has these.
-_OPTIONAL = {"principal", "max_principal", "envelope", "measured"}
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,7 @@ def compare(first: Results, second: Results, tolerance: float = 1e-6) -> Compari
         states = [f"{one['type']}, {one['status']}" if one else "missing" for one in pair]
         if states[0] == states[1] and pair[0]["status"] == "done":
             extent = float(np.linalg.norm(a["model"].get("size", 1.0)))
-            _match_modes(pair[0], pair[1], max(_CLOSE_MODES, tolerance), extent)
-            _match_shares(pair[0], pair[1], max(_CLOSE_MODES, tolerance))
-            _match_lengths(pair[0], pair[1])
+            _match(pair[0], pair[1], max(_CLOSE_MODES, tolerance), extent)
             continue
         found.differences.append(
             Difference(dotted(("analyses", name)), states[0], states[1], np.inf)
@@ -67,9 +65,7 @@ def compare(first: Results, second: Results, tolerance: float = 1e-6) -> Compari
 
     ours, theirs = measures(a), measures(b)
     for key in ours | theirs:
-        if _OPTIONAL & {key[-1], *key[2:3]} and not (key in ours and key in theirs):
-            continue
-        if key[2:3] == ("envelope",) and key[-1] == "load_factor":  # a flat peak may lie anywhere
+        if not (key in ours and key in theirs) and quantity_of(a, key).is_optional:
             continue
         one, other = (side.get(key, Measure("missing")) for side in (ours, theirs))
         if (worst := _worst(key, one, other, tolerance)) is None:
@@ -103,10 +99,21 @@ def _worst(key: Parts, one: Measure, other: Measure, tolerance: float) -> Differ
     return Difference(dotted((*key, *map(int, place))), *numbers)
 
 
+def _match(a: dict[str, Any], b: dict[str, Any], closeness: float, extent: float) -> None:
+    """Takes out of two analyses of one type what may differ between equal runs."""
+    for quantity in class_of(a["type"]).results:
+        if (key := quantity.name) not in a or key not in b:
+            continue
+        if quantity.compared == "participation":
+            _match_modes(a, b, closeness, extent)
+        elif quantity.compared == "mode share":
+            _match_shares(a, b, quantity, closeness)
+        elif quantity.compared == "shorter list":
+            a[key], b[key] = a[key][: len(b[key])], b[key][: len(a[key])]
+
+
 def _match_modes(a: dict[str, Any], b: dict[str, Any], closeness: float, extent: float) -> None:
     """Take out what is arbitrary: each mode's sign, and the mixture within a group."""
-    if not all({"frequencies", "effective_mass", "total_mass"} <= run.keys() for run in (a, b)):
-        return
     frequencies = np.array(a["frequencies"])
     if len(frequencies) != len(b["frequencies"]) or not len(frequencies):
         return
@@ -134,11 +141,13 @@ def _match_modes(a: dict[str, Any], b: dict[str, Any], closeness: float, extent:
         run["effective_mass"] = (add @ run["effective_mass"]).tolist()
 
 
-def _match_shares(a: dict[str, Any], b: dict[str, Any], closeness: float) -> None:
-    """Of the masses of a shock's modes, only each group's sum means something."""
-    key = "mass_shares"
-    if key in a and key in b and len(a[key]) == len(b[key]):
-        for group in _groups(np.array(a["frequencies"]), closeness):
+def _match_shares(
+    a: dict[str, Any], b: dict[str, Any], quantity: Quantity, closeness: float
+) -> None:
+    """Only each group's sum means something."""
+    key = quantity.name
+    if len(a[key]) == len(b[key]):
+        for group in _groups(np.array(a[quantity.beside]), closeness):
             for run in (a, b):
                 shares = np.array(run[key])
                 shares[group] = shares[group].sum()
@@ -154,13 +163,6 @@ def _ends_within_a_group(modes: dict[str, Any], last_group: int) -> bool:
     counted = (modes.get("inertia") or {}).get("count", 0)
     repeated = modes.get("repeated", [False])[-1]
     return bool(counted > len(modes["frequencies"]) or (repeated and last_group == 1))
-
-
-def _match_lengths(a: dict[str, Any], b: dict[str, Any]) -> None:
-    """Negative load factors are a by-product of the search, which may find more or fewer."""
-    key = "negative_load_factors"
-    if key in a and key in b:
-        a[key], b[key] = a[key][: len(b[key])], b[key][: len(a[key])]
 
 
 def _changed(a: Any, b: Any, key: Parts) -> Iterator[Difference]:

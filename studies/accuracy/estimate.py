@@ -34,8 +34,6 @@ _OF_VECTOR = 0.3  # of a vector's change: the least that counts for one componen
 _OF_ENERGY = 0.8  # likewise, of the change in energy
 _OF_A_POINT = 1.3  # a displacement is no energy, and settles less evenly
 _STEADY = 0.005  # of a peak at a singular place, from one degree to the next
-# The power of the energy that each goes with.
-_BY_MOTION = {"frequencies": 0.5, "load_factors": 1.0, "free_stiffness": 1.0, "quality": 1.0}
 _REPEATED = 1e-4  # modes this close mix at random
 _TINY = np.finfo(float).tiny
 
@@ -88,12 +86,10 @@ def estimate(
     before, value = (content.number(watched.parts) for content in contents)
     if lower.shape != upper.shape or not np.isfinite([*lower, *upper]).all():
         return None
-    scale = float(np.linalg.norm(upper))
-    if watched.parts[-1] == "temperature":  # what counts is how far it is from the others
-        analysis = contents[1].keys["analyses"][watched.parts[1]]
-        history = analysis["probes"][watched.parts[-2]].get("temperatures", ())
-        span = np.ptp([analysis["min_temperature"], analysis["max_temperature"], *history])
-        scale = min(scale, max(float(span), 1e-4 * scale))
+    quantity, scale = watched.quantity, float(np.linalg.norm(upper))
+    if quantity.span:
+        span = quantity.span(contents[1].keys["analyses"][watched.parts[1]], watched.parts[2:])
+        scale = min(scale, max(span, 1e-4 * scale))
     step = max(abs(value - before), _OF_VECTOR * float(np.linalg.norm(upper - lower)))
     if getattr(places.model.case.analyses.get(str(watched.parts[1])), "imperfection", None):
         step = abs(scale - float(np.linalg.norm(lower)))  # a repeated mode may point any way
@@ -103,9 +99,8 @@ def estimate(
         shape = _SKIN_ENERGY * np.abs(places.missing) @ volumes / volumes.sum()
         return replace(plain, error=plain.error + shape * scale)
     if (cells := places.cells_of(watched)) is not None:
-        judged = partial(
-            _of_stress, plain, changes, places, degree, cells, "probes" not in watched.parts
-        )
+        is_peak = quantity.error != "probe stress"
+        judged = partial(_of_stress, plain, changes, places, degree, cells, is_peak)
         found = judged(False)
         # With no Poisson effect, or in even tension, a clamp's rim is harmless.
         is_steady = step <= _STEADY * scale and found.error <= tolerance * scale
@@ -118,11 +113,12 @@ def estimate(
     counted = max(
         step, power * min(_OF_ENERGY * errors.sum(), tolerance / 2) * min(abs(value), scale)
     )
-    if watched.parts[-1] == "max_displacement" and changes.is_state and changes.motion.any():
+    if quantity.error == "largest" and changes.is_state and changes.motion.any():
         # Its place may move along a ridge, so that its size hides the change.
         is_near = changes.motion + changes.motion_change >= changes.motion.max()
         counted = max(counted, changes.motion_change[is_near].max() * scale / changes.motion.max())
-    counted *= _OF_A_POINT if watched.whole[-1] in ("max_displacement", "displacement") else 1
+    is_component = isinstance(watched.whole[-1], int)  # that the user has named by itself
+    counted *= _OF_A_POINT if quantity.error in ("point", "largest") and not is_component else 1
     # A singularity accounts for only so much of a cell's energy. The rest is locking.
     slow = places.singular_cells * np.minimum(errors, _SINGULAR_SHARE / degree**2 * energies)
     # Where a thin leaf enters a block of large cells, the error falls only as a logarithm.
@@ -151,12 +147,11 @@ def estimate(
 
 def _motions(watched: Watched, content: Content, count: int) -> tuple[float, np.ndarray]:
     """The power of the energy that the result goes with, and the motions that it depends on."""
-    quantity = watched.parts[-2]
-    if quantity not in _BY_MOTION:
+    if (power := watched.quantity.mode_power) is None:
         return 1.0, np.arange(count)
     values = content.vector(watched.parts[:-1])[-count:]  # rigid modes come first, and have none
     is_same = np.isclose(values, content.number(watched.parts), _REPEATED, 0)
-    return _BY_MOTION[str(quantity)], np.flatnonzero(is_same | (not is_same.any()))
+    return power, np.flatnonzero(is_same | (not is_same.any()))
 
 
 def _of_shape(places: Places, energies: np.ndarray) -> np.ndarray:

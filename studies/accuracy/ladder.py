@@ -171,8 +171,10 @@ class Ladder:
         verdicts = [verdict for verdict in outcome.verdicts if verdict.wants_more]
         if not (verdicts and self._is_free) or (case.mesh.degree and not start.can_be_cut):
             return self._mend
-        methods = [own.values.get("method") for own in outcome.answer.results.analyses.values()]
-        has_steps = case.has_large_deflection or "direct" in methods
+        has_steps = case.has_large_deflection or any(
+            case.analyses[name].took_many_solves(own.values)
+            for name, own in outcome.answer.results.analyses.items()
+        )
         limit = max(MAX_UNKNOWNS[has_steps], _GROWTH * self._first_size)
         limit, mend = (
             (self._wishes.max_unknowns, "raise convergence.max_unknowns or the tolerance")

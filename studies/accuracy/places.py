@@ -13,7 +13,7 @@ from ...geometry.mesh.quadrature import Quadrature
 from ...models.gauges.placed_probes import PointProbe
 from ...models.model import Model
 from ...models.singular import concentrated, singular_nodes
-from .watched import AS_ONE_OVER_STRESS, Content, Watched
+from .watched import Content, Watched
 
 _SPIKE = 0.08  # of the extent: a cell at a point load is cut no smaller
 _CURVED = 0.02  # rad: an edge that turns less is straight
@@ -101,20 +101,18 @@ class Places:
 
     def cells_of(self, watched: Watched) -> np.ndarray | None:
         """Among which a stress is the peak, or at which it is read. None for any other result."""
-        model, (_, name, *rest) = self.model, (*watched.of_last_state, None, None)
-        if watched.parts[0] != "analyses":
-            return None
-        if rest[0] == "stress" and rest[2] in ("von_mises", "safety_factor"):
-            return model.volumes[str(rest[1])].cells
-        if rest[0] in AS_ONE_OVER_STRESS:
-            return self.mesh.region(getattr(model.case.analyses[str(name)], "on", ()), "").cells
-        probe = model.probes.get(str(rest[1])) if rest[0] == "probes" else None
-        is_stress = rest[2] in ("von_mises", "stress", "rms_von_mises", "peak_von_mises")
-        return probe.every.cells if isinstance(probe, PointProbe) and is_stress else None
+        model, error = self.model, None if watched.is_of_step else watched.quantity.error
+        if error == "peak stress":
+            return model.volumes[watched.names[0]].cells
+        if error == "region stress":
+            spec = model.case.analyses[str(watched.parts[1])]
+            return self.mesh.region(getattr(spec, "on", ()), "").cells
+        probe = model.probes[watched.names[0]] if error == "probe stress" else None
+        return probe.every.cells if isinstance(probe, PointProbe) else None
 
     def is_at_singularity(self, watched: Watched, content: Content) -> bool:
         """Whether a stress is read in a cell that touches a singular place, and nearest to that."""
-        cells, at = self.cells_of(watched), content.place(watched.parts)
+        cells, at = self.cells_of(watched), content.place(watched)
         if cells is None or at is None:
             return False
         mesh = self.mesh

@@ -11,8 +11,8 @@ import numpy as np
 from ...core.dotted_keys import dotted, split_key
 from ...models.case.case import Case
 from ...models.case.convergence import Convergence
-from ...models.case.materials import Material
 from ...models.model import Model
+from ...results.declared import class_of
 from ...results.display import display_quantity
 from ...results.quantities import unit_of
 from ...results.summary import BROKEN_ASSUMPTION
@@ -20,17 +20,13 @@ from ...results.types import Column, Results, Table, TableValue
 from ..passes import Pass
 from .estimate import Estimate, estimate
 from .places import Places
-from .watched import AS_ONE_OVER_STRESS, Content, Watched, watch
+from .watched import Content, Watched, watch
 
-TOLERANCE = 0.01
-STRESS_TOLERANCE = 0.03  # also for the amplitude at a resonance
-TEMPERATURE_TOLERANCE = 0.001  # of the range of temperatures
 _MINOR_MOTION, _MINOR_STRESS = 0.02, 0.2  # of the largest in its analysis
 _NEARLY_FREE = 1e-5  # of the stress that the largest motion would cause as a strain
 _GROSS = 5  # tolerances: beyond this, even a mesh that the user chose is warned of
 _LISTED = 6
 _BY_STEPS = "Most of the error is that of the steps, or of the modes left out. Shorten `step`."
-_NOT_WANTED = "The mesh is not refined for a preset's Q. List it in convergence.results."
 
 Entry = dict[str, Any]
 
@@ -42,12 +38,12 @@ class Verdict:
     tolerance: float
     found: Estimate | None = None
     allowed: float = np.inf  # the error down to which the mesh is refined for it
-    is_wanted: bool = True  # or else it is only stated
+    why_unrefined: str = ""  # if its error is only stated
 
     @property
     def wants_more(self) -> bool:
         found = self.found
-        if found is None or self.entry["status"] == "zero" or not self.is_wanted:
+        if found is None or self.entry["status"] == "zero" or self.why_unrefined:
             return False
         return (found.removable if found.is_singular else found.error) > self.allowed
 
@@ -63,7 +59,9 @@ def judge(
     answer = (lower if lower and for_lower else upper).results
     verdicts = []
     for watched in watch(content.keys, wishes.results if wishes else ()):
-        parts, tolerance = watched.parts, _tolerance(watched, wishes)
+        parts = watched.parts
+        tolerance = wishes.tolerance if wishes else watched.quantity.tolerance
+        assert tolerance is not None  # with no settings, only chief results are judged
         entry: Entry = {"value": content.number(parts), "unit": unit_of(content.keys, parts)}
         entry |= {"error": None, "relative_error": None, "status": "no_estimate"}
         name, found = str(parts[1]), None
@@ -80,7 +78,7 @@ def judge(
         if max(abs(each.number(parts)) for each in contents) <= zero:
             entry |= {"error": zero, "status": "zero"}
         elif found.is_singular if found else places.is_at_singularity(watched, content):
-            entry |= {"status": "singular", "at": content.place(parts)}
+            entry |= {"status": "singular", "at": content.place(watched)}
         elif found:
             error = found.error + other
             entry |= {"error": error, "relative_error": error / (found.scale or np.inf)}
@@ -91,8 +89,8 @@ def judge(
             allowed -= min(other, allowed / 2) * (other < allowed)
             if entry["status"] == "unsettled" and other > found.error:
                 entry["reason"] = _BY_STEPS
-        is_wanted = bool(wishes and wishes.results) or _is_wanted(watched, upper.model.case)
-        verdicts.append(Verdict(watched, entry, tolerance, found, allowed, is_wanted))
+        why = "" if wishes and wishes.results else _why_unrefined(watched, upper.model.case)
+        verdicts.append(Verdict(watched, entry, tolerance, found, allowed, why))
     return verdicts
 
 
@@ -105,41 +103,24 @@ def _other_error(results: Results, watched: Watched, scale: float) -> float:
     return float(own + analysis._relative_error * scale)
 
 
-def _is_wanted(watched: Watched, case: Case) -> bool:
-    """A mode has a Q as soon as a preset has a loss, which the user may not care for."""
-    if watched.parts[2:3] != ("quality",):
-        return True
-
-    def has_own_loss(own: Material) -> bool:
-        preset = Material(preset=own.preset) if own.preset else None
-        losses = (preset.loss, preset.surface_loss) if preset else (None, None)
-        return (own.loss, own.surface_loss) != losses
-
-    spec = case.analyses[str(watched.parts[1])]
-    return getattr(spec, "thermoelastic", False) or any(map(has_own_loss, case.materials.values()))
+def _why_unrefined(watched: Watched, case: Case) -> str:
+    return case.analyses[str(watched.parts[1])].why_unrefined(watched.quantity, case.materials)
 
 
 def _floor(analysis: dict[str, Any], unit: str, model: Model) -> float:
     """A result far below the analysis's largest, as on a neutral axis, is judged against this."""
-    both = analysis, analysis.get("envelope", {})
-    moved = max(own.get("max_displacement", 0) for own in both)
+    found = list(class_of(analysis.get("type")).results.found_in(analysis))
+
+    def highest(error: str, unit: str) -> float:
+        sizes = (size for own, _, size in found if (own.error, own.unit) == (error, unit))
+        return float(max(sizes, default=0))
+
+    moved = highest("largest", "m")
     if unit != "Pa":
-        return float(_MINOR_MOTION * moved) if unit == "m" else 0.0
-    peaks = (own["stress"]["all"]["von_mises"] for own in both if "stress" in own)
+        return _MINOR_MOTION * moved if unit == "m" else 0.0
     # On soft springs a part moves nearly freely, and its stress has few digits and no weight.
     strained = model.materials.shear.min() * moved / model.mesh.extent
-    return float(max(_MINOR_STRESS * max(peaks, default=0), _NEARLY_FREE * strained))
-
-
-def _tolerance(watched: Watched, wishes: Convergence | None) -> float:
-    if wishes:
-        return wishes.tolerance
-    if watched.parts[-1] == "temperature":
-        return TEMPERATURE_TOLERANCE
-    if watched.parts[-1] == "von_mises" and watched.of_last_state[2] == "probes":
-        return TOLERANCE
-    loose = {"von_mises", "peak_von_mises", "safety", "peak", *AS_ONE_OVER_STRESS}
-    return STRESS_TOLERANCE if loose.intersection(watched.parts[2:]) else TOLERANCE
+    return float(max(_MINOR_STRESS * highest("peak stress", "Pa"), _NEARLY_FREE * strained))
 
 
 def add_accuracy(results: Results, verdicts: list[Verdict], why: str, is_chosen: bool) -> None:
@@ -149,14 +130,14 @@ def add_accuracy(results: Results, verdicts: list[Verdict], why: str, is_chosen:
     """
     entries = {dotted(verdict.watched.parts): verdict.entry for verdict in verdicts}
     for verdict in verdicts:
-        reason = why if verdict.is_wanted or not verdict.found else _NOT_WANTED
+        reason = (verdict.found and verdict.why_unrefined) or why
         if reason and verdict.entry["status"] in ("unsettled", "no_estimate"):
             verdict.entry.setdefault("reason", reason)
     slack, repeats = _GROSS if is_chosen else 1, _repeats(entries)
     missed = {
         f"{_short(key)} by {100 * v.entry['relative_error']:.2g} %": v.entry.get("reason", "")
         for key, v in zip(entries, verdicts, strict=True)
-        if v.is_wanted and key not in repeats
+        if not v.why_unrefined and key not in repeats
         if v.entry["status"] == "unsettled" and v.entry["error"] > slack * v.allowed
     }
     show_accuracy(results, entries)

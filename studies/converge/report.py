@@ -12,7 +12,7 @@ from ...results.display import display_number, display_quantity, display_unit
 from ...results.keys import Parts
 from ...results.quantities import unit_of
 from ...results.types import Column, Plot, Results, Table, TableValue
-from ..accuracy.watched import AS_ONE_OVER_STRESS, NOISE, Content, Watched
+from ..accuracy.watched import NOISE, Content, Watched
 from .extrapolation import estimate, growth
 
 # The least gain, as the elements halve, of a result that is called singular.
@@ -49,7 +49,7 @@ def judge(watched: Watched, levels: list[Level], tolerance: float, nested: bool)
     if max(map(abs, values[-3:])) <= zero:
         return entry | {"extrapolated": 0.0, "error": zero, "status": "zero"}
     found = estimate(sizes, values, NOISE * scale, nested)
-    inverse = AS_ONE_OVER_STRESS.intersection(watched.parts) and all(values)
+    inverse = watched.quantity.is_inverse and all(values)
     rising = [1 / value for value in values] if inverse else values
     gain = growth(sizes, rising)
     # Only a stress or a displacement can grow without limit. Others are just far from it yet.
@@ -62,7 +62,7 @@ def judge(watched: Watched, levels: list[Level], tolerance: float, nested: bool)
             "status": "singular",
             "growth": gain,
             "confirmed": growth(sizes[:-1], rising[:-1]) > SINGULAR_GROWTH,
-            "at": content.place(watched.parts),
+            "at": content.place(watched),
         }
     return entry | {
         "extrapolated": found.limit,

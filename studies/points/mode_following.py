@@ -13,6 +13,7 @@ import numpy as np
 from ...core.units import to_si
 from ...geometry.mesh.mesh import Mesh
 from ...geometry.mesh.quadrature import Quadrature
+from ...results.declared import class_of
 from ...results.types import Results
 
 SPOTS = 1200
@@ -21,14 +22,15 @@ MAX_FOLLOWED = 40
 MIN_LIKENESS = 0.5
 # Modes this close in value can come out of the solver as any mixture of each other.
 REPEATED = 5e-3
-VALUES = {"modal": "frequencies", "buckling": "load_factors"}
 _TIE_BREAK = 0.3  # the weight of two shapes' own likeness, beside that of their spaces
 
 
 def sample_modes(results: Results) -> dict[str, Any]:
     """For each analysis with modes, their motions at spots of the part. Call it on rank 0."""
     grid, samples = results.grid, {}
-    analyses = {n: a for n, a in results.analyses.items() if a.type in VALUES and a.shapes}
+    analyses = {
+        n: a for n, a in results.analyses.items() if class_of(a.type).eigenvalues and a.shapes
+    }
     if grid is None or not analyses:
         return {}
     mesh = Mesh(grid.points, grid.cells, grid.cell_name)
@@ -37,7 +39,7 @@ def sample_modes(results: Results) -> dict[str, Any]:
     densities = np.array([to_si(m.get("density", 0), "kg/m^3") for m in materials])
     for name, analysis in analyses.items():
         # Spots that stand for equal masses keep the vibration modes orthogonal.
-        by_mass = analysis.type == "modal" and densities.all()
+        by_mass = class_of(analysis.type).is_dynamic and densities.all()
         total = np.cumsum(rule.weights * (densities[grid.material, None] if by_mass else 1))
         shares = (np.arange(SPOTS) + np.random.default_rng(0).random(SPOTS)) / SPOTS
         cells, places = np.divmod(np.searchsorted(total, shares * total[-1]), len(rule.shapes))

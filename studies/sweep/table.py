@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...core.dotted_keys import dotted
+from ...results.declared import STEPS, class_of
 from ...results.display import display_quantity, is_number
 from ...results.keys import Parts
-from ...results.quantities import unit_of
+from ...results.quantities import filled, leaves, numbers, unit_of
 from ...results.types import Column, Plot, Table, TableValue
 from ..case_keys import Key
-from ..points.mode_following import VALUES, Sampled, follow
+from ..points.mode_following import Sampled, follow
 from ..points.store import point_file
 from .grid import SweepPlan, SweepPoint
-from .headline import headline
 
 Content = dict[str, Any]
 Row = dict[Column, TableValue]
@@ -49,7 +49,9 @@ def sweep_tables(
         levels = [row for _, row in steps]
         leads = inputs(levels)
         tables.append(_table("steps", [leads[i] for i, _ in steps], levels, long=True))
-    curves = [row | _probe_results(c) if c else row for row, c in zip(shown, contents, strict=True)]
+    curves = [
+        row | _plotted_results(c) if c else row for row, c in zip(shown, contents, strict=True)
+    ]
     drawn, plots = _plots(plan, contents, curves, followed)
     return tables + drawn, plots
 
@@ -93,7 +95,7 @@ def _results(content: Content) -> Row:
     ]
     # The last state of a path that ended early is not the answer to the question asked.
     for name, analysis in _done(content):
-        found += headline(analysis, ("analyses", name))
+        found += ((("analyses", name, *key), value) for key, value in _swept(analysis, analysis))
     row: Row = {Column(dotted(parts), unit_of(content, parts)): value for parts, value in found}
     for key, estimate in content.get("convergence", {}).get("results", {}).items():
         for name in ("extrapolated", "error"):
@@ -105,63 +107,50 @@ def _done(content: Content) -> list[tuple[str, Content]]:
     return [item for item in content["analyses"].items() if item[1]["status"] == "done"]
 
 
+def _swept(analysis: Content, values: Content) -> Iterator[tuple[Parts, float]]:
+    """The numbers of an analysis, or of one of its steps, that have a column."""
+    declared = class_of(analysis["type"]).results
+    for key, value, _ in leaves({word: own for word, own in values.items() if word != STEPS}):
+        is_in = declared.at(key).in_sweep
+        if is_in(values) if callable(is_in) else is_in:
+            yield from numbers(value, key)
+
+
 def _steps(content: Content) -> list[Row]:
     return [
         {Column("analysis"): name, Column("level"): level}
-        | {Column(dotted(parts), unit_of(content, parts)): v for parts, v in headline(step, ())}
+        | {
+            Column(dotted(key), unit_of(content, ("analyses", name, *key))): value
+            for key, value in _swept(analysis, step)
+        }
         for name, analysis in content["analyses"].items()
-        for level, step in enumerate(analysis.get("steps", []), 1)
+        for level, step in enumerate(analysis.get(STEPS, []), 1)
     ]
+
+
+def _column(content: Content, name: str, label: str, key: Parts) -> Column:
+    start = f"{name}: " if len(content["analyses"]) > 1 else ""
+    return Column(start + label, unit_of(content, ("analyses", name, *key)))
 
 
 def _chief_results(content: Content) -> Row:
     """The few that fit a terminal."""
-    row: Row = {}
-    for name, analysis in _done(content):
-        start = f"{name}: " if len(content["analyses"]) > 1 else ""
-        if analysis["type"] == "modal":
-            elastic = [(i, f) for i, f in enumerate(analysis["frequencies"], 1) if f]
-            row |= {Column(f"{start}f{i}", "Hz"): value for i, value in elastic[:4]}
-            for i, _ in elastic[:1] if "quality" in analysis else ():
-                row[Column(f"{start}Q{i}")] = analysis["quality"][i - 1]
-        if "max_temperature" in analysis and analysis.get("time_to") is None:
-            row[Column(f"{start}highest temperature", "K")] = analysis["max_temperature"]
-        for factor in analysis.get("load_factors", [])[:1]:
-            row[Column(f"{start}buckling factor")] = factor
-        if "yield_factor" in analysis:
-            row[Column(f"{start}yield factor")] = analysis["yield_factor"]
-        if "limit_factor" in analysis:
-            row[Column(f"{start}limit factor")] = analysis["limit_factor"]
-        if "safety" in analysis:
-            row[Column(f"{start}fatigue safety")] = analysis["safety"]
-        if analysis.get("time_to") is not None:
-            row[Column(f"{start}time to temperature", "s")] = analysis["time_to"]
-        if "rms_displacement" in analysis:
-            row[Column(f"{start}RMS motion", "m")] = analysis["rms_displacement"]
-        if "max_displacement" in analysis:
-            word = " RMS" * (analysis["type"] == "random")
-            worst = analysis if word else analysis | analysis.get("envelope", {})
-            row[Column(f"{start}largest{word} displacement", "m")] = worst["max_displacement"]
-            row[Column(f"{start}peak{word} stress", "Pa")] = worst["stress"]["all"]["von_mises"]
-        for i, direction in enumerate(analysis.get("directions", [])):
-            unit = unit_of(content, ("analyses", name, "free_stiffness", i))
-            row[Column(f"{start}stiffness {direction}", unit)] = analysis["free_stiffness"][i]
-        for probe, values in analysis.get("probes", {}).items():
-            if "peak" in values:
-                row[Column(f"{start}{probe} peak", "m")] = values["peak"]["amplitude"]
-    return row
+    return {
+        _column(content, name, line.label, line.key): value
+        for name, analysis in _done(content)
+        for line, value in filled(class_of(analysis["type"]).sweep_summary(analysis), analysis)
+    }
 
 
-def _probe_results(content: Content) -> Row:
-    """Each probe's motion, as a length, or its temperature."""
+def _plotted_results(content: Content) -> Row:
+    """Such as each probe's motion, as a length."""
     row: Row = {}
     for name, analysis in _done(content):
-        start = f"{name}: " if len(content["analyses"]) > 1 else ""
-        for probe, values in analysis.get("probes", {}).items():
-            keys = "temperature", "rms_displacement", "peak_displacement", "displacement"
-            if key := next((own for own in keys if own in values), None):
-                column = Column(f"{start}{probe} {key.replace('_', ' ')}", unit_of(content, (key,)))
-                row[column] = float(np.linalg.norm(np.array(values[key], dtype=float)))
+        for quantity, key, value in class_of(analysis["type"]).results.found_in(analysis):
+            if quantity.is_plotted:
+                label = " ".join([*quantity.names(key), quantity.words[-1].replace("_", " ")])
+                length = float(np.linalg.norm(np.array(value, dtype=float)))
+                row[_column(content, name, label, key)] = length
     return row
 
 
@@ -174,7 +163,7 @@ def _followed(plan: SweepPlan, contents: Sequence[Content | None]) -> list[Row]:
     places[:, -1] = [10 * point.base for point in plan.points]
     for name in {name: 0 for c in contents if c for name in c["mode_samples"]}:
         having = {i: c for i, c in enumerate(contents) if c and name in c["mode_samples"]}
-        kinds = {i: VALUES[c["analyses"][name]["type"]] for i, c in having.items()}
+        kinds = {i: class_of(c["analyses"][name]["type"]).eigenvalues for i, c in having.items()}
         values = {i: c["analyses"][name][kinds[i]] for i, c in having.items()}
         designs = [
             Sampled(c["mode_samples"][name], values[i], c["model"]["size"])
@@ -183,7 +172,10 @@ def _followed(plan: SweepPlan, contents: Sequence[Content | None]) -> list[Row]:
         families = follow(designs, places[list(having)])
         known = sorted({n for letters in families for n in letters}, key=lambda n: (len(n), n))
         for i, letters in zip(having, families, strict=True):
-            unit, start = unit_of(having[i], (kinds[i],)), dotted(["analyses", name])
+            unit, start = (
+                unit_of(having[i], ("analyses", name, kinds[i])),
+                dotted(["analyses", name]),
+            )
             found = dict(zip(letters, values[i], strict=False))
             rows[i] |= {Column(f"{start}.followed.{n}", unit): found.get(n) for n in known}
             rows[i] |= {Column(f"{start}.family[{n}]"): text for n, text in enumerate(letters)}
@@ -262,7 +254,7 @@ def _path_plots(
                     Column("largest displacement", "m"): step["max_displacement"],
                     Column("load factor"): step["load_factor"],
                 }
-                for step in analysis.get("steps", [])
+                for step in analysis.get(STEPS, [])
             )
     tables = [_table(name, rows) for name, rows in paths.items() if len(rows) > len(contents)]
     return tables, [

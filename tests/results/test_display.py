@@ -58,8 +58,10 @@ def test_a_matrix_loses_its_round_off_but_not_its_small_entries():
     [
         (("analyses", "heat_flow", "min_temperature"), "K"),
         (("analyses", "cool", "heat_flow", "bath"), "W"),
-        (("centre_drift", "neck", 0), "m"),  # as in a sweep's table of steps
+        (("analyses", "cool", "heat_flow", "steps"), "W"),
+        (("analyses", "steps", "steps", 1, "centre_drift", "rotation", 0), "m"),
     ],
 )
 def test_a_name_does_not_change_a_unit(parts, unit):
-    assert unit_of({}, parts) == unit
+    kinds = {"heat_flow": "heat", "cool": "heat", "steps": "static"}
+    assert unit_of({"analyses": {n: {"type": kind} for n, kind in kinds.items()}}, parts) == unit

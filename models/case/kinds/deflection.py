@@ -1,0 +1,137 @@
+"""What the analyses share that follow a load path."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, model_validator
+
+from ....core.errors import InputError
+from ....core.schema import (
+    CaseTable,
+    Count,
+    KeyProblem,
+    Length,
+    Names,
+    Number,
+)
+from .base import Analysis
+from .model_checks import ModelChecks
+from .quantity import (
+    Line,
+    Values,
+)
+from .stress_results import (
+    largest_displacement,
+    peak_stress,
+    safety_factor,
+)
+
+MAX_LEVELS = 1000
+
+
+def _spell_out(levels: Any) -> Any:
+    if type(levels) is not int:
+        return levels
+    if not 1 <= levels <= MAX_LEVELS:
+        raise ValueError(f"ask for 1 to {MAX_LEVELS} levels")
+    return [(level + 1) / levels for level in range(levels)]
+
+
+def _changing(levels: tuple[float, ...]) -> tuple[float, ...]:
+    if not 1 <= len(levels) <= MAX_LEVELS or any(a == b for a, b in pairwise((0, *levels))):
+        raise ValueError(
+            f"list 1 to {MAX_LEVELS} load factors, such as [0.5, 1]. The load starts at 0, and "
+            "each must differ from the one before"
+        )
+    return levels
+
+
+Levels = Annotated[tuple[Number, ...], BeforeValidator(_spell_out), AfterValidator(_changing)]
+
+
+class Imperfection(CaseTable):
+    """A crookedness in the shape of a buckling mode, with no stress."""
+
+    buckling: str
+    """The buckling analysis that gives the shape."""
+    mode: Count = 1
+    """Which of its modes."""
+    amplitude: Length
+    """The largest deviation. The sign chooses the side."""
+
+
+class Deflection(Analysis):
+    loads: Names = ()
+    """The loads that act. Prescribed displacements act as well."""
+    large_deflection: bool = False
+    """Follow the change of shape, in automatic load steps."""
+    levels: Levels = (1.0,)
+    """Report at these fractions of the load, or at this number of equal steps. In a static
+    analysis they may fall again, as in `[1, 0]`."""
+    imperfection: Imperfection | None = None
+    """For nonlinear buckling."""
+    inertia_relief: bool = False
+    """For a part that is free to move: the loads accelerate it, and its inertia balances them."""
+
+    @model_validator(mode="after")
+    def _suits_the_theory(self) -> Self:
+        if self.inertia_relief and self.large_deflection:
+            raise KeyProblem("inertia_relief", "it needs small deflection. Turn one of the two off")
+        if self.imperfection and not (
+            self.large_deflection or getattr(self, "snap_through", False)
+        ):
+            raise KeyProblem(
+                "imperfection", "it grows only in large deflection. Add large_deflection = true"
+            )
+        return self
+
+    @property
+    def is_rising(self) -> bool:
+        return all(a < b for a, b in pairwise((0, *self.levels)))
+
+    def needs(self) -> dict[str, tuple[str, tuple[str, ...]]]:
+        if self.imperfection is None:
+            return super().needs()
+        mode = {"imperfection.buckling": (self.imperfection.buckling, ("buckling",))}
+        return super().needs() | mode
+
+    def check(self, model: ModelChecks) -> None:
+        super().check(model)
+        if self.large_deflection:
+            model.require_large_turns()
+        if model.is_idle and not self.works_unloaded(model):
+            raise InputError(f"{model.key}.loads: nothing loads the model. Name at least one load.")
+        if (flaw := self.imperfection) and flaw.mode > model.analyses[flaw.buckling].count:
+            raise InputError(
+                f"{model.key}.imperfection.mode: above the buckling analysis's `count`. Raise that."
+            )
+
+    def works_unloaded(self, model: ModelChecks) -> bool:
+        return False
+
+    def check_restraint(self, model: ModelChecks) -> None:
+        if self.inertia_relief:
+            if model.has_contact or not (model.free or model.has_released):
+                why = (
+                    "a contact cannot have it"
+                    if model.free
+                    else "the supports leave no motion free"
+                )
+                raise InputError(f"{model.key}.inertia_relief: {why}. Turn it off.")
+            model.require_mass()
+        elif model.has_contact:
+            model.require_restraint()
+        elif "preload" not in self.needs():
+            model.require_balance()
+
+    @classmethod
+    def summary(cls, values: Values) -> Iterator[Line]:
+        yield from (largest_displacement(values), peak_stress(values), *safety_factor(values))
+        yield from super().summary(values)
+
+    @classmethod
+    def sweep_summary(cls, values: Values) -> Iterator[Line]:
+        yield from (largest_displacement(values), peak_stress(values))

@@ -1,0 +1,97 @@
+"""Natural frequencies and mode shapes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+from ..materials import Material
+from .base import ModeCount
+from .model_checks import ModelChecks
+from .quantity import (
+    TOLERANCE,
+    Line,
+    Quantities,
+    Quantity,
+    Values,
+    diagnostic,
+)
+from .vibration import (
+    Lossy,
+)
+
+_INERTIA_UNITS = "kg", "kg*m^2"
+_QUALITY = Quantity("quality", "", TOLERANCE, mode_power=1.0, compared="alone")
+_SWEPT_MODES = 4
+
+
+class Modal(Lossy):
+    """Natural frequencies and mode shapes."""
+
+    results = Quantities(
+        Quantity("frequencies", "Hz", TOLERANCE, mode_power=0.5, compared="alone"),
+        _QUALITY,
+        Quantity("quality_of.*", compared="alone"),
+        Quantity("dilution", compared="alone"),
+        Quantity("energy_shares.*", compared="ratio"),
+        Quantity("rigid"),
+        Quantity("participation", compared="participation", beside="total_mass", in_sweep=False),
+        Quantity(
+            "effective_mass",
+            _INERTIA_UNITS,
+            indices=2,
+            compared="effective mass",
+            beside="total_mass",
+        ),
+        Quantity("total_mass", _INERTIA_UNITS, indices=1, compared="alone", in_sweep=False),
+        Quantity("probes.*.shape", compared="mode shape", beside="total_mass", in_sweep=False),
+        *map(diagnostic, ("repeated", "residuals", "inertia")),
+    )
+    eigenvalues = "frequencies"
+    reports_losses = True
+
+    type: Literal["modal"] = "modal"
+    count: ModeCount = 6
+    """How many of the lowest modes. Rigid-body modes count, and are marked."""
+    preload: str | None = None
+    """A static analysis, about whose final state the part vibrates."""
+
+    @property
+    def shape_count(self) -> int:
+        return self.count
+
+    def check(self, model: ModelChecks) -> None:
+        super().check(model)
+        model.require_modes(self.count)
+
+    def why_unrefined(self, quantity: Quantity, materials: Mapping[str, Material]) -> str:
+        """A mode has a Q as soon as a preset has a loss, which the user may not care for."""
+        if (
+            quantity != _QUALITY
+            or self.thermoelastic
+            or any(map(_has_own_loss, materials.values()))
+        ):
+            return ""
+        return "The mesh is not refined for a preset's Q. List it in convergence.results."
+
+    @classmethod
+    def summary(cls, values: Values) -> Iterator[Line]:
+        for mode in _elastic_modes(values)[:1]:
+            yield Line("lowest frequency", ("frequencies", mode))
+            yield Line("its Q", ("quality", mode))
+
+    @classmethod
+    def sweep_summary(cls, values: Values) -> Iterator[Line]:
+        modes = _elastic_modes(values)
+        yield from (Line(f"f{i + 1}", ("frequencies", i)) for i in modes[:_SWEPT_MODES])
+        yield from (Line(f"Q{i + 1}", ("quality", i)) for i in modes[:1])
+
+
+def _elastic_modes(values: Values) -> list[int]:
+    return [mode for mode, frequency in enumerate(values["frequencies"]) if frequency]
+
+
+def _has_own_loss(material: Material) -> bool:
+    preset = Material(preset=material.preset) if material.preset else None
+    losses = (preset.loss, preset.surface_loss) if preset else (None, None)
+    return (material.loss, material.surface_loss) != losses

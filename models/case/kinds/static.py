@@ -1,0 +1,96 @@
+"""Static analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from ....core.schema import (
+    KeyProblem,
+    Names,
+)
+from ..supports import Support
+from .deflection import Deflection
+from .model_checks import ModelChecks
+from .quantity import (
+    TOLERANCE,
+    Line,
+    Quantities,
+    Quantity,
+    Values,
+    under,
+)
+from .state_results import DISPLACEMENT, FORCE, STATE
+
+_POSITION = Quantity("max_displacement", "m", error="point"), *under("probes.*", DISPLACEMENT)
+_LIMIT_POINTS = under(
+    "limit_points[]",
+    Quantity("load_factor", "", TOLERANCE, may_be_short=True),
+    Quantity("kind"),
+    *under("jumps_to", *_POSITION, in_sweep=False),
+    *_POSITION,
+    *under("reactions.*", FORCE),
+)
+_REST_POSITIONS = under(
+    "rest_positions[]",
+    Quantity("load_factor", compared="ratio", may_be_short=True),
+    Quantity("stable"),
+    Quantity("energy", "J"),
+    Quantity("barrier", "J"),
+    *_POSITION,
+)
+_FIRST_LIMIT = Line("first limit point", ("limit_points", 0, "load_factor"))
+
+
+class Static(Deflection):
+    """Displacements, stresses and reactions under steady loads."""
+
+    results = Quantities(
+        Quantity("limit_factor", "", TOLERANCE, "limit load factor"),
+        *_LIMIT_POINTS,
+        *_REST_POSITIONS,
+        *STATE,
+    )
+
+    type: Literal["static"] = "static"
+    preload: str | None = None
+    """A static analysis from whose final state this one goes on. Its loads stay. A support that
+    `loads` names moves only now, and a temperature replaces the earlier one."""
+    unload: Names = ()
+    """Earlier loads that fall to zero. A support's name moves it back."""
+    release: Names = ()
+    """Supports that let go. Their reactions fall to zero."""
+    tighten: Names = ()
+    """Bolts that are slack until now. Those that no analysis names are tightened first."""
+    snap_through: bool = False
+    """Go on past limit points, and onto the stable branch at a bifurcation. It implies
+    `large_deflection`."""
+    find_limit: bool = False
+    """Seek the load at which a joint slides or parts, or the part snaps or buckles. It is then the
+    result `limit_factor`, and no failure."""
+
+    @model_validator(mode="after")
+    def _one_ending(self) -> Self:
+        if self.snap_through and self.find_limit:
+            raise KeyProblem(
+                "find_limit", "`snap_through` lists every limit in `limit_points`. Turn one off"
+            )
+        return self
+
+    def movable(self, supports: Mapping[str, Support]) -> list[str]:
+        return list(supports)
+
+    def works_unloaded(self, model: ModelChecks) -> bool:
+        """It then shows the tightened state."""
+        return (model.has_bolts or model.has_contact) and not self.preload
+
+    @classmethod
+    def summary(cls, values: Values) -> Iterator[Line]:
+        yield from (*super().summary(values), _FIRST_LIMIT)
+
+    @classmethod
+    def sweep_summary(cls, values: Values) -> Iterator[Line]:
+        yield from (Line("limit factor", ("limit_factor",)), _FIRST_LIMIT)
+        yield from super().sweep_summary(values)

@@ -1,0 +1,107 @@
+"""Thermal noise."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ....core.errors import InputError
+from ....core.schema import (
+    Count,
+    Direction,
+    Point,
+    Regions,
+    Size,
+    Temperature,
+)
+from .base import at_most
+from .model_checks import ModelChecks
+from .quantity import (
+    TOLERANCE,
+    Line,
+    Parts,
+    Quantities,
+    Quantity,
+    Values,
+)
+from .vibration import (
+    MAX_FREQUENCIES,
+    Lossy,
+    Pitch,
+    check_band,
+    has_few_frequencies,
+)
+
+_MANY = 10  # frequencies, of which only the lowest is a chief result
+
+
+def _is_listed(case: Values, values: Values, key: Parts) -> bool:
+    return len(values["noise"]) < _MANY or key[-1] == 0
+
+
+class ThermalNoise(Lossy):
+    """The spectrum of a readout's own thermal motion, by the fluctuation-dissipation theorem."""
+
+    results = Quantities(
+        Quantity("rms_displacement", "m", TOLERANCE, "RMS thermal motion"),
+        Quantity(
+            "noise",
+            "m/√Hz",
+            TOLERANCE,
+            is_chief=_is_listed,
+            compared="alone",
+            in_sweep=has_few_frequencies,
+        ),
+        Quantity("noise_of.*", "m/√Hz", compared="alone", in_sweep=has_few_frequencies),
+        Quantity("frequencies", "Hz", compared="alone", in_sweep=has_few_frequencies),
+    )
+    is_thermal = True
+    reports_losses = True
+
+    type: Literal["thermal_noise"] = "thermal_noise"
+    temperature: Temperature | None = None
+    """Of the whole part. It is needed."""
+    on: Regions
+    """The region whose mean motion is read."""
+    direction: Direction
+    """Along which it is read."""
+    at: Point | None = None
+    """A point that the region carries along, or the centre of the spot. By default, its centre."""
+    spot_radius: Size | None = None
+    """Read a face with a Gaussian beam, whose intensity falls to 1/e² at this radius."""
+    range: tuple[Pitch, Pitch] | None = None
+    """The lowest and highest frequency. Points are added round each resonance."""
+    points: Annotated[Count, at_most(MAX_FREQUENCIES)] = 400
+    """The number of points in the range, evenly spaced in the logarithm."""
+    frequencies: (
+        Annotated[tuple[Pitch, ...], Field(min_length=1, max_length=MAX_FREQUENCIES)] | None
+    ) = None
+    """Instead of a range: these frequencies alone."""
+    preload: str | None = None
+    """A static analysis, about whose final state the part vibrates."""
+
+    @model_validator(mode="after")
+    def _one_band(self) -> Self:
+        check_band(self.range, self.frequencies)
+        return self
+
+    @property
+    def needs_losses(self) -> bool:
+        return True
+
+    def check(self, model: ModelChecks) -> None:
+        super().check(model)
+        if not self.spot_radius:
+            model.mesh.region(self.on, f"{model.key}.on")
+            return
+        model.mesh.region(self.on, f"{model.key}.on", "face")
+        if model.mesh.dim == 2:
+            raise InputError(
+                f"{model.key}.spot_radius: a spot needs a solid. Set geometry.plane_stress = false."
+            )
+
+    @classmethod
+    def sweep_summary(cls, values: Values) -> Iterator[Line]:
+        yield Line("RMS motion", ("rms_displacement",))

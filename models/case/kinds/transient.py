@@ -1,0 +1,169 @@
+"""The linear motion in time."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ....core.schema import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    CaseTable,
+    Count,
+    KeyProblem,
+    Names,
+    Number,
+    Time,
+)
+from ..signals import History, Pulse
+from .base import at_most
+from .driven import Driven, gauges, sizes
+from .quantity import (
+    STRESS_TOLERANCE,
+    Quantities,
+    Quantity,
+    Values,
+    diagnostic,
+)
+from .vibration import (
+    Pitch,
+    Rayleigh,
+    check_band,
+    check_damping,
+    response_envelope,
+)
+
+MAX_STEPS = 1_000_000
+MAX_FRAMES = 200
+MAX_OSCILLATORS = 200
+STEPS_A_PERIOD = 40  # which miss the peak of a sine by 0.3 %
+_SMOOTH_SAMPLES = 20  # through so many, a spline shows a displacement's acceleration
+
+_ENERGIES = "work", "kinetic", "strain", "damped"
+_HISTORIES = (
+    *gauges("{}", is_vector=True),
+    Quantity("probes.*.displacement", "m", error="point", is_vector=True),
+    Quantity("probes.*.velocity", "m/s"),
+    Quantity("probes.*.acceleration", "m/s^2"),
+    Quantity("probes.*.stress", "Pa", error="probe stress", is_vector=True),
+    Quantity("probes.*.von_mises", "Pa", error="probe stress"),
+    Quantity("probes.*.shock_spectrum", "m/s^2"),
+    *(Quantity(f"energy.{key}", "J") for key in _ENERGIES),
+)
+_TIME = Quantity("stress.*.time", "s", compared="never")
+
+
+class Oscillators(CaseTable):
+    """Those of a shock spectrum."""
+
+    range: tuple[Pitch, Pitch] | None = None
+    """The lowest and highest frequency, with six to an octave between."""
+    frequencies: (
+        Annotated[tuple[Pitch, ...], Field(min_length=1, max_length=MAX_OSCILLATORS)] | None
+    ) = None
+    """Instead of a range: these frequencies alone."""
+    quality: Annotated[Number, Field(gt=0.5)] = 10.0
+    """Their Q."""
+
+    @model_validator(mode="after")
+    def _one_band(self) -> Self:
+        check_band(self.range, self.frequencies)
+        return self
+
+    @property
+    def pitches(self) -> np.ndarray:
+        if self.range is None:
+            return np.unique(self.frequencies or ())
+        count = 2 + int(6 * np.log2(self.range[1] / self.range[0]) - 1e-9)
+        return np.geomspace(*self.range, min(count, MAX_OSCILLATORS))
+
+
+class Transient(Driven):
+    """The linear motion in time, from rest."""
+
+    results = Quantities(
+        *sizes("peak", STRESS_TOLERANCE, compared="history"),
+        Quantity("bolts.*.least_force", "N"),
+        *(replace(own, compared="history", in_sweep=False) for own in _HISTORIES),
+        # A sweep has the times of single numbers, and not those of each component.
+        *gauges("peak_{}_time", unit="s", compared="never", in_sweep=False),
+        Quantity("probes.*.peak_von_mises_time", "s", compared="never"),
+        Quantity("bolts.*.peak_force_time", "s", compared="never"),
+        _TIME,
+        Quantity("times", "s", in_sweep=False),
+        Quantity("frequencies", "Hz", compared="alone", in_sweep=False),
+        Quantity("method"),
+        Quantity("step", "s"),
+        Quantity("unresolved", compared="never"),
+        diagnostic("imbalance"),
+        *response_envelope(_TIME),
+    )
+    signal_key = "history"
+    signal_axis = "s"
+
+    type: Literal["transient"] = "transient"
+    history: History
+    """The factor on the loads, or the base's acceleration or displacement: rows like
+    `["2 ms", 1]`, a file, or a pulse."""
+    loads: Names = ()
+    """Instead of the base: these loads, times that factor."""
+    duration: Annotated[Time, POSITIVE] | None = None
+    """How long to follow it. By default, as long as the rows of the history."""
+    damping: Annotated[Number, NOT_NEGATIVE] | None = None
+    """The damping ratio of every mode. By default there is none."""
+    rayleigh: Rayleigh | None = None
+    """Instead of `damping`."""
+    method: Literal["auto", "modal", "direct"] = "auto"
+    """`"auto"` adds up modes if a few serve, and steps the whole model for waves."""
+    step: Annotated[Time, POSITIVE] | None = None
+    """The longest step in time, in place of the one that lamella chooses."""
+    frames: Annotated[Count, at_most(MAX_FRAMES)] = 24
+    """How many evenly spaced states to keep, for the report and ParaView."""
+    shock_spectrum: Oscillators | None = None
+    """Also find the shock spectrum of each probe's acceleration."""
+
+    @property
+    def end(self) -> float:
+        return self.duration or float(self.signal.places[-1])
+
+    @property
+    def least_steps(self) -> int:
+        """What the keys ask for."""
+        counts = [self.end / self.step if self.step else 1]
+        if self.shock_spectrum and not self.step:
+            counts.append(STEPS_A_PERIOD * self.end * self.shock_spectrum.pitches[-1])
+        return int(np.ceil(min(max(counts), 1e18) * (1 - 1e-12)))
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.damping is not None or self.rayleigh:
+            check_damping(self, ("damping", "rayleigh"))
+        if self.duration is None and (isinstance(self.history, Pulse) or not self.end):
+            raise KeyProblem("duration", "missing. Add how long to follow the motion for")
+        if self.least_steps > MAX_STEPS:
+            raise KeyProblem(
+                "step" if self.step else "shock_spectrum",
+                f"it takes {self.least_steps:,} steps, and the limit is {MAX_STEPS:,}. Ask for "
+                "less, or shorten the duration",
+            )
+        signal, is_pulse = self.signal, isinstance(self.history, Pulse)
+        if signal.kind == "velocity":
+            raise KeyProblem("history", "give the base's acceleration or displacement instead")
+        steps = np.diff(signal.places)
+        is_smooth = len(steps) >= _SMOOTH_SAMPLES and steps.max() < 2 * steps.min()
+        if signal.kind == "displacement" and (
+            not is_smooth or (is_pulse and getattr(self.history, "pulse", "") == "half_sine")
+        ):
+            raise KeyProblem(
+                "history",
+                "a kink in a displacement is an infinite acceleration. Give over "
+                f'{_SMOOTH_SAMPLES} even samples, or the pulse "haversine" or "smooth_step"',
+            )
+        return self
+
+    @classmethod
+    def took_many_solves(cls, values: Values) -> bool:
+        return values.get("method") == "direct"

@@ -1,0 +1,128 @@
+"""What the analyses of vibration share: damping, losses and bands."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from ....core.errors import InputError
+from ....core.schema import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    CaseTable,
+    Frequency,
+    KeyProblem,
+    Rate,
+    Temperature,
+    Time,
+)
+from .base import Analysis
+from .model_checks import ModelChecks, require_properties
+from .quantity import (
+    Quantity,
+    Values,
+    under,
+)
+from .stress_results import (
+    BOLT_ENVELOPE,
+    PEAK_STRESS,
+)
+
+MAX_FREQUENCIES = 20_000
+_FEW_FREQUENCIES = 12
+
+Pitch = Annotated[Frequency, POSITIVE]
+
+
+class Lossy(Analysis):
+    """What the analyses share that may use the materials' losses."""
+
+    is_dynamic = True
+
+    thermoelastic: bool = False
+    """Add the loss from the heat that flows as the part bends."""
+    temperature: Temperature | None = None
+    """Of the part, for that loss. Only a `preload` with one changes the modulus."""
+
+    @model_validator(mode="after")
+    def _has_temperature(self) -> Self:
+        is_needed = self.thermoelastic or self.is_thermal
+        if is_needed and self.temperature is None:
+            raise KeyProblem("temperature", 'missing. Add one, such as "293 K"')
+        if self.temperature and not is_needed:
+            raise KeyProblem(
+                "temperature",
+                "only `thermoelastic` uses it. To cool the part, load a `preload` with one",
+            )
+        return self
+
+    @property
+    def needs_losses(self) -> bool:
+        return bool(getattr(self, "losses", False))
+
+    def check(self, model: ModelChecks) -> None:
+        super().check(model)
+        key, materials = model.key, model.materials
+        if self.thermoelastic:
+            assert self.temperature is not None
+            needed = "conductivity", "specific_heat", "expansion"
+            require_properties(materials, needed, f"{key}.thermoelastic")
+            model.require_heat_properties(self.temperature)
+        elif self.needs_losses and not any(own.is_lossy for own in materials.values()):
+            raise InputError(
+                f"{key}: nothing has a loss. Give a material one, such as loss = 1e-4."
+            )
+
+
+class Rayleigh(CaseTable):
+    """Damping proportional to the mass and stiffness matrices."""
+
+    mass: Annotated[Rate, NOT_NEGATIVE] = 0.0
+    """The factor on the mass matrix."""
+    stiffness: Annotated[Time, NOT_NEGATIVE] = 0.0
+    """The factor on the stiffness matrix."""
+
+
+def require_one(table: Analysis, keys: tuple[str, ...]) -> None:
+    given = [getattr(table, key) for key in keys]
+    if sum(own not in (None, ()) and own is not False for own in given) != 1:
+        raise KeyProblem(keys[0], f"give exactly one of: {', '.join(keys)}")
+
+
+def check_band(span: tuple[float, float] | None, frequencies: tuple[float, ...] | None) -> None:
+    if (span is None) == (frequencies is None):
+        raise KeyProblem("range", "give exactly one of: range, frequencies")
+    if span and span[0] >= span[1]:
+        raise KeyProblem("range", "it must rise. Write the lower frequency first")
+
+
+def check_damping(table: Analysis, keys: tuple[str, ...]) -> None:
+    require_one(table, keys)
+    if getattr(table, "thermoelastic", False) and not getattr(table, "losses", False):
+        raise KeyProblem("thermoelastic", "it needs losses = true in place of the damping")
+    if (getattr(table, "damping", None) or 0) >= 1:
+        raise KeyProblem("damping", "it is a ratio, not a percentage. Write 0.01 for 1 %")
+
+
+def check_drive(model: ModelChecks, loads: tuple[str, ...], preload: str | None) -> None:
+    """With no loads, the base drives."""
+    # A preload may hold a free part, as the solver will tell.
+    if model.free and not (loads or preload):
+        raise InputError(
+            f"{model.key}: the base cannot drive a model that is free in {model.free}. Add "
+            "[supports]."
+        )
+    for load in map(model.loads.__getitem__, loads):
+        if load.temperature_change is not None or load.spin:
+            what = "a spin" if load.spin else "a temperature"
+            raise InputError(f"{model.key}.loads: {what} cannot drive a vibration. Leave it out.")
+
+
+def has_few_frequencies(values: Values) -> bool:
+    """More make a curve, which has no place in a sweep's table."""
+    return len(values.get("frequencies", ())) <= _FEW_FREQUENCIES
+
+
+def response_envelope(*more: Quantity) -> list[Quantity]:
+    return under("envelope", *BOLT_ENVELOPE, *PEAK_STRESS, *more, is_optional=True)
