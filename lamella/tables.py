@@ -27,6 +27,7 @@ from .models.case.bolts import Bolt
 from .models.case.case import Solver
 from .models.case.convergence import Convergence
 from .models.case.dynamics import Random, Shock, Transient
+from .models.case.kinds.registry import ANALYSES, analysis_class
 from .models.case.loads import Load
 from .models.case.masses import AddedMass
 from .models.case.materials import Material
@@ -71,3 +72,7 @@ __all__ = [
     "Tie",
     "Transient",
 ]
+
+# Any further analysis is public by its line in the registry.
+globals().update({name: analysis_class(kind) for kind, (_, name) in ANALYSES.items()})
+__all__ += [name for _, name in ANALYSES.values() if name not in __all__]

@@ -78,8 +78,10 @@ def concentrated(model: Model) -> list[Region]:
     """The lines and points that are held, loaded or weighted. Even their motion has no limit."""
     case, mesh = model.case, model.mesh
     tables = [*case.supports.values(), *case.loads.values(), *case.masses.values()]
-    tables += [analysis for analysis in case.analyses.values() if analysis.type == "stiffness"]
     regions = [mesh.region(table.on, "") for table in tables]  # type: ignore[attr-defined]
+    regions += [
+        mesh.region(on, "") for spec in case.analyses.values() for on in spec.loaded_regions()
+    ]
     return [region for region in regions if region.kind in ("edge", "point")]
 
 

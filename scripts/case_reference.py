@@ -12,8 +12,9 @@ from pydantic import PlainSerializer
 from lamella.core.schema import CaseTable
 from lamella.geometry.builtin.kinds import KINDS, structure_class
 from lamella.geometry.own.part import Part
-from lamella.models.case.case import ANALYSES, Case
+from lamella.models.case.case import Case
 from lamella.models.case.curves import Of
+from lamella.models.case.kinds.registry import ANALYSES, analysis_class
 
 INTRODUCTION = """\
 # Case file reference
@@ -127,7 +128,7 @@ def page():
             parts += [section(3, f'`kind = "{kind}"`', structure_class(kind)) for kind in KINDS]
         elif name == "analyses":
             parts.append("## `[analyses.NAME]`\n")
-            parts += [section(3, f'`type = "{kind}"`', cls) for kind, cls in ANALYSES.items()]
+            parts += [section(3, f'`type = "{kind}"`', analysis_class(kind)) for kind in ANALYSES]
         else:
             inner = []
             named = describe(field.rebuild_annotation(), inner) != "table"

@@ -9,11 +9,12 @@ import numpy as np
 
 from ...core.errors import InputError, SolveError
 from ...core.parallel import all_fail_together, on_root
+from ...models.analysis_checks import check_analysis
 from ...models.case.analyses import MAX_HEAT_STEPS, Heat
 from ...models.gauges.placed_probes import PlacedProbe, PointProbe
 from ...models.joints.interfaces import in_contact
 from ...models.model import Model
-from ...models.thermal_checks import check_heat, require_range
+from ...models.thermal_checks import require_range
 from ...results.types import AnalysisResult, Column, Plot, Shape, Table, TableValue
 from ..fem.domain import Domain
 from ..fem.space import Space
@@ -63,7 +64,7 @@ def _check_without(contacts: list[str], model: Model, name: str) -> None:
         return
     others = {own: tie for own, tie in model.ties.items() if own not in contacts}
     try:
-        check_heat(model.case, model, name, model.bridged + in_contact(model.mesh, others))
+        check_analysis(model.case, model, name, model.bridged + in_contact(model.mesh, others))
     except InputError as error:
         raise InputError(f"{error} The contact '{contacts[0]}' is drawn open.") from None
 

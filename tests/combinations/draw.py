@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 import lamella
 from combinations.lug import LENGTH, Foil, Lug
-from lamella.models.case.case import ANALYSES
+from lamella.models.case.kinds.registry import ANALYSES
 
 YOUNG, DENSITY, EXPANSION = 200e9, 8000.0, 1e-5
 # The power of the length by which each unit scales while stress and density stay the same.

@@ -9,6 +9,7 @@ import numpy as np
 import lamella
 from combinations.draw import POWERS
 from combinations.lug import LENGTH
+from helpers import undeclared
 
 # Failures that the loads can truly cause. `invariants.check_ends` looks into those of a path.
 PHYSICAL = (
@@ -26,6 +27,7 @@ def run(case, comm=MPI.COMM_SELF):
         results = error.results
     for analysis in results.analyses.values():
         assert not analysis.error or re.search(PHYSICAL, analysis.error), analysis.error
+    assert undeclared(results) == []
     return results
 
 

@@ -11,7 +11,7 @@ from combinations.outcomes import solve
 from combinations.ranks import in_processes, require_ranks_agree
 from combinations.seeds import FAMILIES, draw_any, family, first_seeds, is_also_default, spread
 from lamella.models.case.bolts import Bolt
-from lamella.models.case.case import ANALYSES
+from lamella.models.case.kinds.registry import ANALYSES, analysis_class
 from lamella.models.case.loads import Load
 from lamella.models.case.masses import AddedMass
 from lamella.models.case.supports import Support
@@ -72,7 +72,8 @@ def test_the_long_run_has_every_family_and_cell_on_one_rank_and_on_two():
 
 def test_every_key_of_the_schema_is_drawn():
     tables = {"supports": Support, "loads": Load, "masses": AddedMass, "bolts": Bolt}
-    missing = {name: set(table.model_fields) for name, table in (tables | ANALYSES).items()}
+    classes = tables | {kind: analysis_class(kind) for kind in ANALYSES}
+    missing = {name: set(table.model_fields) for name, table in classes.items()}
     for seed in [*range(-2060, -2000), *range(-1020, -1000), *range(-20, 500)]:
         drawn = draw_any(seed).tables
         for group in (*tables, "analyses"):

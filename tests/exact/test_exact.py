@@ -4,7 +4,8 @@ import pytest
 
 import lamella
 from exact import heat, statics, vibration
-from lamella.models.case.case import ANALYSES
+from helpers import undeclared
+from lamella.models.case.kinds.registry import ANALYSES
 
 CASES = [*statics.CASES, *vibration.CASES, *heat.CASES]
 
@@ -13,7 +14,9 @@ CASES = [*statics.CASES, *vibration.CASES, *heat.CASES]
 def test_the_exact_value_lies_within_the_bar(make):
     tables, exact = make()
     assert "mesh" not in tables
-    accuracy = lamella.run(lamella.Case(**tables)).extras["accuracy"]
+    results = lamella.run(lamella.Case(**tables))
+    assert undeclared(results) == []
+    accuracy = results.extras["accuracy"]
     misses = {
         key: (value, entry)
         for key, value in exact.items()

@@ -14,7 +14,7 @@ import lamella
 from helpers import example
 from lamella import tables
 from lamella.geometry.builtin.kinds import KINDS, structure_class
-from lamella.models.case.case import ANALYSES
+from lamella.models.case.kinds.registry import ANALYSES, analysis_class
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = [
@@ -86,6 +86,6 @@ def test_the_manuals_case_of_objects_bends_as_a_beam():
 
 def test_every_structure_and_analysis_has_a_public_class():
     public = {getattr(tables, name) for name in tables.__all__}
-    assert {*map(structure_class, KINDS), *ANALYSES.values()} <= public
+    assert {*map(structure_class, KINDS), *map(analysis_class, ANALYSES)} <= public
     assert example("three_leaf").geometry == tables.ThreeLeaf()
     assert all(getattr(lamella, name) for name in lamella.__all__)
