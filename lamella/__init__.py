@@ -61,6 +61,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'lamella' has no attribute '{name}'")
+    if _HOMES[name].startswith(("results", "studies")):
+        import_module(".results.html.notebook", __name__)  # so that a notebook can show results
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
 

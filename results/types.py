@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from importlib import import_module
+from functools import singledispatch
 from typing import Any, Literal
 
 import numpy as np
@@ -18,9 +18,10 @@ Status = Literal["done", "failed", "incomplete"]
 TableValue = float | int | str | bool | None
 
 
-def _shown(function: str, value: object) -> str:
-    """For a notebook. The pictures need matplotlib, so they are loaded only now."""
-    return str(getattr(import_module(".html.notebook", __package__), function)(value))
+@singledispatch
+def as_html(value: object) -> str | None:
+    """For a notebook. html/notebook.py registers the types; with None, one shows as text."""
+    return None
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ class Table:
     note: str = ""  # stands under it
     scales: dict[str, float] = field(default_factory=dict)  # by unit: to tell what is rounding
 
-    def _repr_html_(self) -> str:
-        return _shown("table_html", self)
+    def _repr_html_(self) -> str | None:
+        return as_html(self)
 
 
 @dataclass(frozen=True)
@@ -152,8 +153,8 @@ class AnalysisResult:
         error = {"error": self.error} if self.error else {}
         return {"type": self.type, "status": self.status} | error | self.values
 
-    def _repr_html_(self) -> str:
-        return _shown("analysis_html", self)
+    def _repr_html_(self) -> str | None:
+        return as_html(self)
 
 
 @dataclass
@@ -201,8 +202,8 @@ class Results:
             except Missing:
                 raise error from None
 
-    def _repr_html_(self) -> str:
-        return _shown("results_html", self)
+    def _repr_html_(self) -> str | None:
+        return as_html(self)
 
 
 _NUMPY, _SEQUENCES = (np.ndarray, np.generic), (list, tuple)

@@ -5,9 +5,8 @@ from __future__ import annotations
 import base64
 from collections.abc import Iterable, Sequence
 
-from ..pictures.figures import preview_figures
 from ..summary import summary_table
-from ..types import AnalysisResult, Grid, Plot, Results, Table
+from ..types import AnalysisResult, Grid, Plot, Results, Shape, Table, as_html
 from .page import notices_html, table_html, text
 
 
@@ -24,7 +23,7 @@ def analysis_html(analysis: AnalysisResult, grid: Grid | None = None) -> str:
     tables = "".join(table_html(table) for table in analysis.tables if not table.long)
     states = [own for own in analysis.shapes if own.is_state]
     shape = next(iter(states[-1:] or analysis.shapes), None)
-    return tables + pictures_html(preview_figures(analysis.tables, analysis.plots, grid, shape))
+    return tables + _previews(analysis.tables, analysis.plots, grid, shape)
 
 
 def study_html(
@@ -33,11 +32,25 @@ def study_html(
     tables: Sequence[Table],
     plots: Sequence[Plot],
 ) -> str:
-    return (
-        notices_html(*notices) + table_html(summary) + pictures_html(preview_figures(tables, plots))
-    )
+    return notices_html(*notices) + table_html(summary) + _previews(tables, plots)
+
+
+def _previews(
+    tables: Sequence[Table],
+    plots: Sequence[Plot],
+    grid: Grid | None = None,
+    shape: Shape | None = None,
+) -> str:
+    from ..pictures.figures import preview_figures  # matplotlib is slow to load
+
+    return pictures_html(preview_figures(tables, plots, grid, shape))
 
 
 def pictures_html(pictures: Iterable[bytes]) -> str:
     sources = (base64.b64encode(own).decode() for own in pictures)
     return "".join(f'<img style="max-width:100%" src="data:image/png;base64,{s}">' for s in sources)
+
+
+as_html.register(Table, table_html)
+as_html.register(AnalysisResult, analysis_html)
+as_html.register(Results, results_html)
