@@ -165,7 +165,7 @@ def _show_model(model: Model, degree: int, ranks: int) -> None:
     from ..geometry.mesh.wording import point_text
     from ..results.display import display_quantity
     from ..solvers.choose_method import choose_method
-    from ..studies.passes import whole_mass
+    from ..studies.single_solve import whole_mass
     from ..studies.survey import model_tables
 
     mesh = model.mesh

@@ -19,7 +19,7 @@ from ..results.types import Results, Table
 from ..solvers.choose_method import choose_method
 from .accuracy.first_model import first_model
 from .export import write_export
-from .passes import whole_mass
+from .single_solve import whole_mass
 from .survey import draw_part, model_tables, part_tables
 
 

@@ -22,14 +22,14 @@ from ..models.model import Model
 from ..results.folder.contents import Wanted
 from ..results.types import Results
 from ..solvers.start import is_solver_started, start_solver
+from .accuracy.adaptive_loop import AdaptiveLoop, Outcome
+from .accuracy.estimates import add_accuracy
 from .accuracy.first_model import Start, first_model
 from .accuracy.guide import Guide
-from .accuracy.ladder import Ladder, Outcome
-from .accuracy.verdicts import add_accuracy
 from .closed_forms.comparison import add_estimates
-from .passes import Solver
 from .provenance import provenance
 from .run_folder import Output, noting_failure
+from .single_solve import SingleSolver
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -83,7 +83,7 @@ def _refuse_unlike_cases(case: Case, comm: Intracomm) -> None:
 
 
 def _state_accuracy(outcome: Outcome) -> None:
-    add_accuracy(outcome.answer.results, outcome.verdicts, outcome.why, outcome.is_chosen)
+    add_accuracy(outcome.answer.results, outcome.estimates, outcome.why, outcome.is_chosen)
 
 
 def solve_once(
@@ -97,7 +97,7 @@ def solve_once(
     guide: Guide | None = None,
     keep: Callable[[Results], None] | None = None,
 ) -> Results:
-    """`conclude` adds the verdicts to the results, on rank 0. A study's points have a `guide`.
+    """`conclude` adds the estimates to the results, on rank 0. A study's points have a `guide`.
 
     `keep` gets the results so far, in place of the folder.
     """
@@ -116,7 +116,9 @@ def solve_once(
         with all_fail_together(comm):  # the guide catches its errors
             first = on_root(comm, lambda: first_model(own))
             start_solver()
-            return Ladder(Solver(own, comm, log, origin, lambda _: None)).climb(first).start
+            return (
+                AdaptiveLoop(SingleSolver(own, comm, log, origin, lambda _: None)).run(first).start
+            )
 
     def finish() -> None:
         with log.step("estimating", announce=False):
@@ -138,8 +140,8 @@ def solve_once(
             dgemmt = start_solver()
         # A study's curves would jump wherever one point got more unknowns than the next.
         is_steady = is_guided or (guide is not None and not isinstance(case.geometry, Part))
-        solver = Solver(case, comm, log, origin, keep or folder.checkpoint)
-        outcome = Ladder(solver, is_steady).climb(cast(Start, first))
+        solver = SingleSolver(case, comm, log, origin, keep or folder.checkpoint)
+        outcome = AdaptiveLoop(solver, is_steady).run(cast(Start, first))
         results, exit_status = outcome.answer.results, outcome.answer.exit_status
         results.status = "failed" if exit_status else "done"
         outcome.answer.fields.clear()  # they make room for the report

@@ -73,7 +73,7 @@ ROWS = {
     "studies": [
         "examples.py case_keys.py marks.py survey.py tie_table.py warning_list.py",
         "closed_forms/",
-        "provenance.py run_folder.py passes.py",
+        "provenance.py run_folder.py single_solve.py",
         "accuracy/",
         "solve.py",
         "converge/",

@@ -31,7 +31,7 @@ class Start:
     conforming: Mesh
     model: Model
     degree: int
-    sizes: Sizes = ()  # that earlier passes have asked for
+    sizes: Sizes = ()  # that earlier rounds have asked for
     refine: float = 1.0  # likewise, of a mesh that cannot be cut
 
     @property

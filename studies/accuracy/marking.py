@@ -14,13 +14,13 @@ import numpy as np
 from ...geometry.mesh.cell_types import LINE3
 from ...geometry.mesh.graph import split
 from ...geometry.mesh_settings import Sizes
-from .estimate import Estimate
-from .places import Places
+from .locations import Locations
+from .mesh_error import MeshError
 
-AIM = 0.85  # of the tolerance, so that one more pass is enough
+AIM = 0.85  # of the tolerance, so that one more round is enough
 GRADING = 0.2  # how far from a singular place its edges are cut
 _GAIN = 0.7  # the share of a cell's error that cutting it removes
-# Of the error, that is marked in one pass. The least rises, since some errors yield slowly.
+# Of the error, that is marked in one round. The least rises, since some errors yield slowly.
 _MIN_SHARES, _MAX_SHARE = (0.4, 0.4, 0.9), 0.95
 _WORST_SHARE = 0.5  # of a large error: the cells that hold it are cut along every edge
 _HIGH = 4
@@ -31,11 +31,12 @@ _COST_POWER = 4.0  # of the degree, in the time for one cell
 _ROUGH = 0.6  # of a cell's roughest edge: the others that are cut with it
 _SLENDER = 0.15  # of its longest edge: a cell that is this thin at a singular place is cut along it
 _ALIKE = 0.99  # cells with errors this close are marked together, so rounding decides nothing
-_IN_HOLLOW, _SHRINK = 0.45, 0.4  # a new size, against the hollow's radius and the longest edge
-_LOCKED, _LOCKED_SHARE = 15.0, 0.8  # tolerances, in the last step; and of the error, to mesh anew
+_IN_FILLET, _SHRINK = 0.45, 0.4  # a new size, against the fillet's radius and the longest edge
+_LOCKED = 15.0  # tolerances, in the last difference
+_LOCKED_SHARE = 0.8  # of the error, to mesh anew
 _SIZE_STEP, _MAX_SAMPLES = 1.3, 200  # sizes are powers of this; points along one edge
 
-Goals = Sequence[tuple[Estimate, float]]  # each with the error that it may have
+Goals = Sequence[tuple[MeshError, float]]  # each with the error that it may have
 
 
 @dataclass(frozen=True)
@@ -48,30 +49,30 @@ class Step:
 
 
 def next_steps(
-    goals: Goals, places: Places, degree: int, degrees: range, passes: int
+    goals: Goals, locations: Locations, degree: int, degrees: range, rounds: int
 ) -> list[Step]:
-    """The ways on after so many passes, within these degrees, with the quickest first."""
+    """The ways on after so many rounds, within these degrees, with the quickest first."""
     higher = [degree + 1] * (degree + 1 in degrees)
     if peaks := [(found, allowed) for found, allowed in goals if found.is_stress]:
-        sizes = _sizes(places, _near_peaks(peaks, places), places.hollows[0])
+        sizes = _sizes(locations, _near_peaks(peaks, locations), locations.fillets[0])
         steps = [Step(to, sizes=sizes) for to in (degree, degree - 1) if sizes and to in degrees]
         return steps + [Step(to) for to in higher]
-    steps = [_cutting(goals, places, degree, to, passes) for to in (degree, *higher)]
+    steps = [_cutting(goals, locations, degree, to, rounds) for to in (degree, *higher)]
     useful = [step for step in steps if step.degree > degree or step.cuts is not None]
     if degree >= _HIGH:  # there the next degree is dear, and has to do the work alone
         useful = [step for step in useful if step.degree == degree or step.cuts is None]
     useful.sort(key=lambda step: step.cost)
-    if (locked := _locked(goals, places)).any():
-        flat = np.full(len(places.mesh.points), np.inf)
-        useful.insert(0, Step(degree, sizes=_sizes(places, locked, flat)))
+    if (locked := _locked(goals, locations)).any():
+        flat = np.full(len(locations.mesh.points), np.inf)
+        useful.insert(0, Step(degree, sizes=_sizes(locations, locked, flat)))
     return useful
 
 
-def _locked(goals: Goals, places: Places) -> np.ndarray:
+def _locked(goals: Goals, locations: Locations) -> np.ndarray:
     """The cells of a wall that is far too stiff. Cutting them would take several times as many."""
-    marked = np.zeros(len(places.mesh.cells), dtype=bool)
+    marked = np.zeros(len(locations.mesh.cells), dtype=bool)
     for found, allowed in goals:
-        if found.cells is not None and found.step > _LOCKED * allowed:
+        if found.cells is not None and found.difference > _LOCKED * allowed:
             marked |= _largest(found.cells.now, _LOCKED_SHARE * found.removable)
     return marked
 
@@ -83,8 +84,8 @@ def _largest(errors: np.ndarray, wanted: float) -> np.ndarray:
     return np.asarray((errors > 0) & (errors >= _ALIKE * falling[last]))
 
 
-def _cutting(goals: Goals, places: Places, degree: int, to: int, done: int) -> Step:
-    mesh, passes = places.mesh, 1.0
+def _cutting(goals: Goals, locations: Locations, degree: int, to: int, done: int) -> Step:
+    mesh, rounds = locations.mesh, 1.0
     cuts = np.full((len(mesh.cells), len(mesh.cell.edges)), np.nan)
     marked = np.zeros(len(mesh.cells), dtype=bool)
     most = min(len(marked), max(_FEW_CELLS, int(_MOST_CELLS * len(marked))))
@@ -94,37 +95,42 @@ def _cutting(goals: Goals, places: Places, degree: int, to: int, done: int) -> S
         errors = own.now if to == degree else own.at_next_degree
         if (excess := errors.sum() / (AIM * allowed)) <= 1:
             continue
-        passes = max(passes, np.log(excess) / -np.log(1 - _GAIN * _MAX_SHARE))
+        rounds = max(rounds, np.log(excess) / -np.log(1 - _GAIN * _MAX_SHARE))
         wanted = (
             np.clip((1 - 1 / excess) / _GAIN, _MIN_SHARES[:done][-1], _MAX_SHARE) * errors.sum()
             - errors[marked].sum()
         )
         if wanted > 0:
             cells = np.flatnonzero(_largest(errors * ~marked, wanted))
-            # The next pass may show that fewer serve.
+            # The next round may show that fewer serve.
             cells = cells[errors[cells] >= _ALIKE * np.sort(errors)[-most]]
             is_shape = own.of_shape[cells] > errors[cells] / 2
-            cuts[cells], marked[cells] = _cuts(places, cells, own.roughness[cells], is_shape), True
-            # One cut a cell would take another pass. Only a first mesh's cells are fit for more.
+            cuts[cells], marked[cells] = (
+                _cuts(locations, cells, own.roughness[cells], is_shape),
+                True,
+            )
+            # One cut a cell would take another round. Only a first mesh's cells are fit for more.
             if done == 1 and excess * (1 - _GAIN * _MAX_SHARE) > 1:
                 worst = _largest(errors, _WORST_SHARE * errors.sum())
                 cuts[worst] = np.where(np.isnan(cuts[worst]), 0.5, cuts[worst])
-    count = len(mesh.cells) + _CELLS_A_CUT * passes * marked.sum()
+    count = len(mesh.cells) + _CELLS_A_CUT * rounds * marked.sum()
     solves = to**_COST_POWER + (marked.any() * (to - 1) ** _COST_POWER)
-    return Step(to, _agreed(places, cuts) if marked.any() else None, (), passes * count * solves)
+    return Step(to, _agreed(locations, cuts) if marked.any() else None, (), rounds * count * solves)
 
 
 def _cuts(
-    places: Places, cells: np.ndarray, roughness: np.ndarray, is_shape: np.ndarray
+    locations: Locations, cells: np.ndarray, roughness: np.ndarray, is_shape: np.ndarray
 ) -> np.ndarray:
     """Towards a singular corner, or else through the middle of the least resolved edges."""
-    edges = places.mesh.cells[cells][:, places.mesh.cell.edge_nodes]
-    start, end, middle = np.moveaxis(places.mesh.points[edges], 2, 0)
+    edges = locations.mesh.cells[cells][:, locations.mesh.cell.edge_nodes]
+    start, end, middle = np.moveaxis(locations.mesh.points[edges], 2, 0)
     lengths = np.linalg.norm(end - start, axis=-1)
     bows = np.linalg.norm((start + end) / 2 - middle, axis=-1) ** 3 / lengths**2
     needs = np.where(is_shape[:, None], bows, roughness)
     chosen = needs >= _ROUGH * needs.max(axis=1, keepdims=True)
-    first, second = np.moveaxis((places.singular & ~places.concentrated)[edges[..., :2]], -1, 0)
+    first, second = np.moveaxis(
+        (locations.singular & ~locations.concentrated)[edges[..., :2]], -1, 0
+    )
     leaves = first != second
     is_graded = (lengths * leaves).max(axis=1) > _SLENDER * lengths.max(axis=1)
     is_graded &= ~is_shape & (chosen & leaves).any(axis=1)
@@ -132,18 +138,18 @@ def _cuts(
     return np.where(is_graded[:, None], graded, np.where(chosen, 0.5, np.nan))
 
 
-def _agreed(places: Places, cuts: np.ndarray) -> np.ndarray:
+def _agreed(locations: Locations, cuts: np.ndarray) -> np.ndarray:
     """The same cut for an edge in all its cells: the one nearest to an end."""
-    edges = places.mesh.cells[:, places.mesh.cell.edge_nodes]
+    edges = locations.mesh.cells[:, locations.mesh.cell.edge_nodes]
     is_rising, rows = edges[..., 0] < edges[..., 1], ~np.isnan(cuts)
     shares = np.where(is_rising, cuts, 1 - cuts)[rows]
-    order, by_edge = np.argsort(np.abs(shares - 0.5)), np.full(len(places.mesh.points), np.nan)
+    order, by_edge = np.argsort(np.abs(shares - 0.5)), np.full(len(locations.mesh.points), np.nan)
     by_edge[edges[rows][order, 2]] = shares[order]
     return np.where(is_rising, by_edge[edges[..., 2]], 1 - by_edge[edges[..., 2]])
 
 
-def _near_peaks(peaks: Goals, places: Places) -> np.ndarray:
-    marked = np.zeros(len(places.mesh.cells), dtype=bool)
+def _near_peaks(peaks: Goals, locations: Locations) -> np.ndarray:
+    marked = np.zeros(len(locations.mesh.cells), dtype=bool)
     for found, allowed in peaks:
         if found.cells is not None:
             errors = found.cells.now
@@ -151,16 +157,16 @@ def _near_peaks(peaks: Goals, places: Places) -> np.ndarray:
     return marked
 
 
-def _sizes(places: Places, marked: np.ndarray, hollows: np.ndarray) -> Sizes:
-    """Along the edges of these cells: in a hollow, whose radii are given, those that lie in it."""
-    mesh = places.mesh
+def _sizes(locations: Locations, marked: np.ndarray, fillets: np.ndarray) -> Sizes:
+    """Along the edges of these cells: in a fillet, whose radii are given, those that lie in it."""
+    mesh = locations.mesh
     edges = mesh.cells[marked][:, mesh.cell.edge_nodes]
     lengths = np.linalg.norm(mesh.points[edges[..., 0]] - mesh.points[edges[..., 1]], axis=-1)
-    radii = hollows[edges]
-    sizes = np.minimum(_IN_HOLLOW * radii.min(axis=(1, 2)), _SHRINK * lengths.max(axis=1))
-    is_hollow = np.isfinite(radii[..., 2])
-    # A long cell that only touches a hollow says nothing of the size at its far end.
-    kept = is_hollow | (lengths < sizes[:, None] / _SHRINK * 1.01)
+    radii = fillets[edges]
+    sizes = np.minimum(_IN_FILLET * radii.min(axis=(1, 2)), _SHRINK * lengths.max(axis=1))
+    is_concave = np.isfinite(radii[..., 2])
+    # A long cell that only touches a fillet says nothing of the size at its far end.
+    kept = is_concave | (lengths < sizes[:, None] / _SHRINK * 1.01)
     steps = np.round(np.log(sizes / mesh.extent) / np.log(_SIZE_STEP)).astype(int)
     steps, edges, lengths = (
         np.broadcast_to(steps[:, None], kept.shape)[kept],

@@ -17,10 +17,10 @@ from ...models.case.case_file import read_case
 from ...models.case.convergence import Convergence
 from ...results.folder.contents import Wanted
 from ...results.types import Results
+from ..accuracy.adaptive_loop import Outcome
+from ..accuracy.estimates import unsettled_by_assumptions
 from ..accuracy.first_model import starts_coarse
-from ..accuracy.ladder import Outcome
-from ..accuracy.verdicts import unsettled_by_assumptions
-from ..accuracy.watched import Content, Watched, watch
+from ..accuracy.interest import Content, QuantityOfInterest, of_interest
 from ..provenance import case_hash
 from ..run_folder import Output, noting_failure
 from ..solve import RunError, solve_once
@@ -35,7 +35,7 @@ _FREE_STEP = 1.5  # in `refine`, from one free mesh to the next
 _MIN_GROWTH = 1.5  # in cells: a mesh that hardly differs would pass for a settled one
 _MAX_STEPS = 16
 _ACCURACY = "value", "unit", "error", "relative_error", "status"
-_REST = 0.3  # of the step between the last two degrees: what is likely to be left
+_REMAINDER = 0.3  # of the difference between the last two degrees: what is likely to be left
 
 
 def converge(
@@ -105,11 +105,11 @@ def refine(
 
 
 class _Refinement:
-    """Every rank holds the same levels, and follows rank 0's verdicts."""
+    """Every rank holds the same levels, and follows rank 0's estimates."""
 
     def __init__(self, case: Case, source: Path | None, comm: Intracomm, log: Log) -> None:
         self.case, self.source, self.comm, self.log = case, source, comm, log
-        self.wishes = case.convergence or Convergence()
+        self.convergence = case.convergence or Convergence()
         self.levels: list[Level] = []
 
     def run(self, keep: Callable[[Results], None]) -> Results:
@@ -126,7 +126,7 @@ class _Refinement:
         cut_up = source in ("msh", "inp") or (structured and source is not None)
         self.nested = structured or cut_up
         self.levels = [self._level(own, results)]
-        watched = self._watched(self.levels[0].content)
+        qois = self._of_interest(self.levels[0].content)
         keep(results)
         # Below refine = 1 a line of one cell stays as it is, and its share of the error unseen.
         own = math.ceil(own) if self.nested else own
@@ -135,13 +135,13 @@ class _Refinement:
             self._add_coarser(self.case.mesh.refine / (2 if self.nested else _FREE_STEP))
 
         for factor in factors:
-            entries = from_root(self.comm, lambda: self._judge(watched))
+            entries = from_root(self.comm, lambda: self._judge(qois))
             last = self.levels[-1]
             unknowns = round(last.unknowns * (own * factor / last.refine) ** self.dim)
             obstacle = ""
             if not any(self._needs_more(entry, unknowns) for entry in entries):
                 break
-            if unknowns > self.wishes.max_unknowns:
+            if unknowns > self.convergence.max_unknowns:
                 obstacle = (
                     f"The next mesh would have up to {unknowns:,} unknowns: raise "
                     "convergence.max_unknowns or the tolerance."
@@ -156,7 +156,7 @@ class _Refinement:
                 keep(results)
         else:
             obstacle = "mesh.refine hardly changes this mesh. Set a smaller mesh.size."
-        self._conclude(results, dict(zip(watched, entries, strict=True)), obstacle)
+        self._conclude(results, dict(zip(qois, entries, strict=True)), obstacle)
         return results
 
     def _adapted(self, keep: Callable[[Results], None]) -> Results | None:
@@ -169,15 +169,15 @@ class _Refinement:
             self.levels = [Level(1.0, math.nan, Content(keys)) for keys in outcome.history]
             if not self.levels or outcome.answer.exit_status:
                 return
-            self._watched(self.levels[-1].content)
+            self._of_interest(self.levels[-1].content)
             entries = {}
-            for verdict in outcome.verdicts:
-                values = [level.content.number(verdict.watched.parts) for level in self.levels]
-                likely = values[-1] + _REST * (values[-1] - values[-2])
-                limit = {"zero": 0.0, "singular": None}.get(verdict.entry["status"], likely)
-                entry = verdict.entry | {"extrapolated": limit, "order": None, "values": values}
+            for estimate in outcome.estimates:
+                values = [level.content.number(estimate.qoi.parts) for level in self.levels]
+                likely = values[-1] + _REMAINDER * (values[-1] - values[-2])
+                limit = {"zero": 0.0, "singular": None}.get(estimate.entry["status"], likely)
+                entry = estimate.entry | {"extrapolated": limit, "order": None, "values": values}
                 is_open = entry["status"] == "no_estimate"
-                entries[verdict.watched] = entry | ({"status": "unsettled"} if is_open else {})
+                entries[estimate.qoi] = entry | ({"status": "unsettled"} if is_open else {})
             self._conclude(outcome.answer.results, entries, outcome.why)
 
         results = solve_once(
@@ -185,9 +185,9 @@ class _Refinement:
         )
         return results if "convergence" in results.extras else None
 
-    def _watched(self, content: Content) -> list[Watched]:
-        if watched := watch(content.keys, self.wishes.results):
-            return watched
+    def _of_interest(self, content: Content) -> list[QuantityOfInterest]:
+        if qois := of_interest(content.keys, self.convergence.results):
+            return qois
         raise InputError("convergence.results: the analyses give no number to watch. Name one.")
 
     def _factors(self) -> Iterator[float]:
@@ -226,25 +226,25 @@ class _Refinement:
         if _MIN_GROWTH * coarser.model["cells"] <= self.levels[0].content.keys["model"]["cells"]:
             self.levels.insert(0, self._level(refine, coarser))
 
-    def _judge(self, watched: list[Watched]) -> list[dict[str, Any]]:
-        return [judge(one, self.levels, self.wishes.tolerance, self.nested) for one in watched]
+    def _judge(self, qois: list[QuantityOfInterest]) -> list[dict[str, Any]]:
+        return [judge(one, self.levels, self.convergence.tolerance, self.nested) for one in qois]
 
     def _needs_more(self, entry: dict[str, Any], unknowns: int) -> bool:
         if entry["status"] == "singular":
-            return not entry["confirmed"] and unknowns <= min(CHEAP, self.wishes.max_unknowns)
+            return not entry["confirmed"] and unknowns <= min(CHEAP, self.convergence.max_unknowns)
         return bool(entry["status"] == "unsettled")
 
     def _conclude(
-        self, results: Results, entries: dict[Watched, dict[str, Any]], obstacle: str
+        self, results: Results, entries: dict[QuantityOfInterest, dict[str, Any]], obstacle: str
     ) -> None:
         unsettled: list[str] = []
         singular: list[str] = []
-        for watched, entry in entries.items():
+        for qoi, entry in entries.items():
             if entry["status"] == "singular":
-                text = singular_warning(dotted(watched.parts), entry)
-                (results.warnings if watched.optional else singular).append(text)
+                text = singular_warning(dotted(qoi.parts), entry)
+                (results.warnings if qoi.optional else singular).append(text)
             elif entry["status"] == "unsettled":
-                unsettled.append(dotted(watched.parts))
+                unsettled.append(dotted(qoi.parts))
         if unsettled:
             names = ", ".join(unsettled[:8]) + (" and more" if unsettled[8:] else "")
             has_estimates = any(entry["error"] for entry in entries.values())
@@ -252,12 +252,12 @@ class _Refinement:
                 "" if has_estimates or len(self.levels) > 2 else " An estimate takes three meshes."
             )
             results.warnings.append(
-                f"convergence: not settled to {100 * self.wishes.tolerance:g} %: {names}.{need} "
-                + obstacle
+                f"convergence: not settled to {100 * self.convergence.tolerance:g} %: {names}."
+                f"{need} {obstacle}"
             )
-        by_parts = {watched.parts: entry for watched, entry in entries.items()}
+        by_parts = {qoi.parts: entry for qoi, entry in entries.items()}
         results.extras["convergence"] = {
-            "tolerance": self.wishes.tolerance,
+            "tolerance": self.convergence.tolerance,
             "meshes": [
                 {"refine": one.refine, "degree": one.degree, "unknowns": one.unknowns}
                 for one in self.levels

@@ -1,4 +1,4 @@
-"""A refinement's verdict on each result from its values on three meshes, and its tables."""
+"""A refinement's estimate of each result from its values on three meshes, and its tables."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ...results.display import display_number, display_quantity, display_unit
 from ...results.keys import Parts
 from ...results.quantities import unit_of
 from ...results.types import Column, Plot, Results, Table, TableValue
-from ..accuracy.watched import NOISE, Content, Watched
+from ..accuracy.interest import NOISE, Content, QuantityOfInterest
 from .extrapolation import estimate, growth
 
 # The least gain, as the elements halve, of a result that is called singular.
@@ -34,35 +34,37 @@ class Level:
         return int(self.content.keys["model"]["unknowns"])
 
 
-def judge(watched: Watched, levels: list[Level], tolerance: float, nested: bool) -> dict[str, Any]:
+def judge(
+    qoi: QuantityOfInterest, levels: list[Level], tolerance: float, nested: bool
+) -> dict[str, Any]:
     """The entry of one result in results.json."""
     content, sizes = levels[-1].content, [level.size for level in levels]
-    values = [level.content.number(watched.parts) for level in levels]
-    entry: dict[str, Any] = {"value": values[-1], "unit": unit_of(content.keys, watched.parts)}
+    values = [level.content.number(qoi.parts) for level in levels]
+    entry: dict[str, Any] = {"value": values[-1], "unit": unit_of(content.keys, qoi.parts)}
     entry |= dict.fromkeys(("extrapolated", "error", "relative_error", "order"))
     entry |= {"status": "unsettled", "values": values}
     if len(levels) < 3 or not np.isfinite(values[-3:]).all():
         return entry
     if not np.isfinite(values).all():
         sizes, values = sizes[-3:], values[-3:]
-    scale, zero = float(np.linalg.norm(content.vector(watched.whole))), content.zero(watched)
+    scale, zero = float(np.linalg.norm(content.vector(qoi.whole))), content.zero(qoi)
     if max(map(abs, values[-3:])) <= zero:
         return entry | {"extrapolated": 0.0, "error": zero, "status": "zero"}
     found = estimate(sizes, values, NOISE * scale, nested)
-    inverse = watched.quantity.is_inverse and all(values)
+    inverse = qoi.quantity.is_inverse and all(values)
     rising = [1 / value for value in values] if inverse else values
     gain = growth(sizes, rising)
     # Only a stress or a displacement can grow without limit. Others are just far from it yet.
     can_be = bool(inverse or entry["unit"] in ("Pa", "m"))
     # A peak that the last run found away from every singular place is only not resolved yet.
-    own = content.keys.get("accuracy", {}).get(dotted(watched.parts))
+    own = content.keys.get("accuracy", {}).get(dotted(qoi.parts))
     can_be &= not (own and entry["unit"] != "m" and own["status"] != "singular")
     if can_be and gain > SINGULAR_GROWTH and found.error > tolerance * scale:
         return entry | {
             "status": "singular",
             "growth": gain,
             "confirmed": growth(sizes[:-1], rising[:-1]) > SINGULAR_GROWTH,
-            "at": content.place(watched),
+            "at": content.location(qoi),
         }
     return entry | {
         "extrapolated": found.limit,

@@ -11,7 +11,7 @@ from lamella.results.keys import Missing, find
 from lamella.results.quantities import unit_of
 from lamella.results.summary import summary_table
 from lamella.results.types import AnalysisResult, Results
-from lamella.studies.accuracy.watched import watch
+from lamella.studies.accuracy.interest import of_interest
 
 
 def snapping():
@@ -59,7 +59,7 @@ def test_units_within_lists_of_tables(key, unit):
 def test_a_limit_point_is_a_chief_result_and_may_be_missing():
     content = snapping().to_dict()
     assert undeclared(snapping()) == []
-    assert [(own.parts[2:], own.quantity.tolerance) for own in watch(content)] == [
+    assert [(own.parts[2:], own.quantity.tolerance) for own in of_interest(content)] == [
         (("limit_points", 0, "load_factor"), 0.01)
     ]
     assert summary_table(snapping()).rows[0][:3] == ["snap", "first limit point", "0.4"]

@@ -1,4 +1,4 @@
-"""What the model alone tells of where errors arise: singular places, hollows and coarse curves."""
+"""What the model alone tells of where errors arise: singularities, fillets and coarse curves."""
 
 from __future__ import annotations
 
@@ -13,16 +13,16 @@ from ...geometry.mesh.quadrature import Quadrature
 from ...models.gauges.placed_probes import PointProbe
 from ...models.model import Model
 from ...models.singular import concentrated, singular_nodes
-from .watched import Content, Watched
+from .interest import Content, QuantityOfInterest
 
-_SPIKE = 0.08  # of the extent: a cell at a point load is cut no smaller
+_AT_A_POINT = 0.08  # of the extent: a cell at a point load is cut no smaller
 _CURVED = 0.02  # rad: an edge that turns less is straight
 _ARC_DEPTH = 960  # an arc's length times its angle cubed, over its mean height above a parabola
 _NEAREST = 100  # cells, among which one holds a peak
 _AT_CORNER = 0.7  # of the way to a cell's singular corners
 
 
-class Places:
+class Locations:
     """On rank 0. Each is worked out when first asked for."""
 
     def __init__(self, model: Model) -> None:
@@ -57,10 +57,10 @@ class Places:
         return found
 
     @cached_property
-    def spikes(self) -> np.ndarray:
-        """The small cells at those nodes. Smaller ones would only show a higher spike."""
+    def point_singularities(self) -> np.ndarray:
+        """The small cells at those nodes. Smaller ones would only show a higher peak."""
         low, high = self.mesh.cell_bounds
-        is_small = np.linalg.norm(high - low, axis=1) < _SPIKE * self.mesh.extent
+        is_small = np.linalg.norm(high - low, axis=1) < _AT_A_POINT * self.mesh.extent
         return np.asarray(is_small & self.concentrated[self.mesh.cells].any(axis=1))
 
     @cached_property
@@ -76,22 +76,22 @@ class Places:
         return np.bincount(skin.cells, volumes, len(mesh.cells)) / self.model.cell_volumes
 
     @cached_property
-    def hollows(self) -> tuple[np.ndarray, np.ndarray]:
-        """At each node, the radius of a hollow surface; for each edge of each cell, its angle."""
+    def fillets(self) -> tuple[np.ndarray, np.ndarray]:
+        """At each node, the radius of a concave surface; for each edge of each cell, its angle."""
         mesh, skin = self.mesh, self.mesh.boundary
         local, lengths, angles = surface_bends(mesh, skin)
         radii, turns = np.full(len(mesh.points), np.inf), np.zeros(len(mesh.points))
         edges = mesh.cells[skin.cells[:, None, None], mesh.cell.edge_nodes[local]]
-        is_hollow = angles > _CURVED
-        own = np.where(is_hollow, lengths / np.maximum(angles, _CURVED), np.inf).min(axis=1)
+        is_concave = angles > _CURVED
+        own = np.where(is_concave, lengths / np.maximum(angles, _CURVED), np.inf).min(axis=1)
         np.minimum.at(radii, mesh.connectivity(skin), own[:, None])
-        np.maximum.at(turns, edges[is_hollow][:, 2], angles[is_hollow])
+        np.maximum.at(turns, edges[is_concave][:, 2], angles[is_concave])
         return radii, turns[mesh.cells[:, mesh.cell.edge_nodes[:, 2]]]
 
     @cached_property
     def reaches(self) -> np.ndarray:
-        """For each cell, the longest edge that leaves a hollow, over the hollow's radius."""
-        edges, radii = self.mesh.cells[:, self.mesh.cell.edge_nodes], self.hollows[0]
+        """For each cell, the longest edge that leaves a fillet, over the fillet's radius."""
+        edges, radii = self.mesh.cells[:, self.mesh.cell.edge_nodes], self.fillets[0]
         lengths = np.linalg.norm(
             np.diff(self.mesh.points[edges[..., :2]], axis=2)[:, :, 0], axis=-1
         )
@@ -99,20 +99,20 @@ class Places:
         radius = np.minimum(first, second)
         return np.asarray(np.where(middle > 2 * radius, lengths / radius, 0).max(axis=1))
 
-    def cells_of(self, watched: Watched) -> np.ndarray | None:
+    def cells_of(self, qoi: QuantityOfInterest) -> np.ndarray | None:
         """Among which a stress is the peak, or at which it is read. None for any other result."""
-        model, error = self.model, None if watched.is_of_step else watched.quantity.error
+        model, error = self.model, None if qoi.is_of_step else qoi.quantity.error
         if error == "peak stress":
-            return model.volumes[watched.names[0]].cells
+            return model.volumes[qoi.names[0]].cells
         if error == "region stress":
-            spec = model.case.analyses[str(watched.parts[1])]
+            spec = model.case.analyses[str(qoi.parts[1])]
             return self.mesh.region(getattr(spec, "on", ()), "").cells
-        probe = model.probes[watched.names[0]] if error == "probe stress" else None
+        probe = model.probes[qoi.names[0]] if error == "probe stress" else None
         return probe.every.cells if isinstance(probe, PointProbe) else None
 
-    def is_at_singularity(self, watched: Watched, content: Content) -> bool:
+    def is_at_singularity(self, qoi: QuantityOfInterest, content: Content) -> bool:
         """Whether a stress is read in a cell that touches a singular place, and nearest to that."""
-        cells, at = self.cells_of(watched), content.place(watched)
+        cells, at = self.cells_of(qoi), content.location(qoi)
         if cells is None or at is None:
             return False
         mesh = self.mesh

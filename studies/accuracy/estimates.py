@@ -1,4 +1,4 @@
-"""The `accuracy` of results.json: each watched result with its error and its status."""
+"""The `accuracy` of results.json: each quantity of interest with its error and its status."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ from ...results.display import display_quantity
 from ...results.quantities import unit_of
 from ...results.summary import BROKEN_ASSUMPTION
 from ...results.types import Column, Results, Table, TableValue
-from ..passes import Pass
-from .estimate import Estimate, estimate
-from .places import Places
-from .watched import Content, Watched, watch
+from ..single_solve import SingleSolve
+from .interest import Content, QuantityOfInterest, of_interest
+from .locations import Locations
+from .mesh_error import MeshError, mesh_error
 
 _MINOR_MOTION, _MINOR_STRESS = 0.02, 0.2  # of the largest in its analysis
 _NEARLY_FREE = 1e-5  # of the stress that the largest motion would cause as a strain
@@ -32,11 +32,11 @@ Entry = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Verdict:
-    watched: Watched
+class ErrorEstimate:
+    qoi: QuantityOfInterest
     entry: Entry
     tolerance: float
-    found: Estimate | None = None
+    found: MeshError | None = None
     allowed: float = np.inf  # the error down to which the mesh is refined for it
     why_unrefined: str = ""  # if its error is only stated
 
@@ -49,18 +49,21 @@ class Verdict:
 
 
 def judge(
-    lower: Pass | None, upper: Pass, wishes: Convergence | None, for_lower: bool = False
-) -> list[Verdict]:
-    """On rank 0. The verdicts are on the higher degree's results, or else on the lower's."""
+    lower: SingleSolve | None,
+    upper: SingleSolve,
+    convergence: Convergence | None,
+    for_lower: bool = False,
+) -> list[ErrorEstimate]:
+    """On rank 0. The estimates are on the higher degree's results, or else on the lower's."""
     from ...solvers.states.solution import envelope_of  # it loads PETSc, which must wait
 
     contents = [Content(each.results.to_dict()) for each in (lower or upper, upper)]
-    content, places = contents[not for_lower], Places(upper.model)
+    content, locations = contents[not for_lower], Locations(upper.model)
     answer = (lower if lower and for_lower else upper).results
-    verdicts = []
-    for watched in watch(content.keys, wishes.results if wishes else ()):
-        parts = watched.parts
-        tolerance = wishes.tolerance if wishes else watched.quantity.tolerance
+    estimates = []
+    for qoi in of_interest(content.keys, convergence.results if convergence else ()):
+        parts = qoi.parts
+        tolerance = convergence.tolerance if convergence else qoi.quantity.tolerance
         assert tolerance is not None  # with no settings, only chief results are judged
         entry: Entry = {"value": content.number(parts), "unit": unit_of(content.keys, parts)}
         entry |= {"error": None, "relative_error": None, "status": "no_estimate"}
@@ -68,43 +71,43 @@ def judge(
         analyses = [each.keys["analyses"].get(name, {}) for each in contents]
         if lower and all(own.get("status", "done") == "done" for own in analyses):
             pair, changes = (contents[0], contents[1]), upper.changes.get(name)
-            if watched.is_envelope:
+            if qoi.is_envelope:
                 changes = upper.changes.get(envelope_of(name), changes)
-            found = estimate(watched, pair, changes, places, upper.degree, tolerance)
+            found = mesh_error(qoi, pair, changes, locations, upper.degree, tolerance)
         if found and for_lower:
-            found = replace(found, error=found.error + found.step)
-        zero, allowed = max(each.zero(watched) for each in contents), np.inf
-        other = _other_error(answer, watched, found.scale) if found else 0.0
+            found = replace(found, error=found.error + found.difference)
+        zero, allowed = max(each.zero(qoi) for each in contents), np.inf
+        other = _other_error(answer, qoi, found.scale) if found else 0.0
         if max(abs(each.number(parts)) for each in contents) <= zero:
             entry |= {"error": zero, "status": "zero"}
-        elif found.is_singular if found else places.is_at_singularity(watched, content):
-            entry |= {"status": "singular", "at": content.place(watched)}
+        elif found.is_singular if found else locations.is_at_singularity(qoi, content):
+            entry |= {"status": "singular", "at": content.location(qoi)}
         elif found:
             error = found.error + other
             entry |= {"error": error, "relative_error": error / (found.scale or np.inf)}
             entry["status"] = "settled" if error <= tolerance * found.scale else "unsettled"
         if found:
-            floor = 0 if wishes else _floor(analyses[1], entry["unit"], upper.model)
+            floor = 0 if convergence else _floor(analyses[1], entry["unit"], upper.model)
             allowed = tolerance * max(found.scale, floor)
             allowed -= min(other, allowed / 2) * (other < allowed)
             if entry["status"] == "unsettled" and other > found.error:
                 entry["reason"] = _BY_STEPS
-        why = "" if wishes and wishes.results else _why_unrefined(watched, upper.model.case)
-        verdicts.append(Verdict(watched, entry, tolerance, found, allowed, why))
-    return verdicts
+        why = "" if convergence and convergence.results else _why_unrefined(qoi, upper.model.case)
+        estimates.append(ErrorEstimate(qoi, entry, tolerance, found, allowed, why))
+    return estimates
 
 
-def _other_error(results: Results, watched: Watched, scale: float) -> float:
+def _other_error(results: Results, qoi: QuantityOfInterest, scale: float) -> float:
     """Beside that of the mesh, as far as the analysis knows of one."""
-    if watched.parts[0] != "analyses":
+    if qoi.parts[0] != "analyses":
         return 0.0
-    analysis, keys = results.analyses[str(watched.parts[1])], (watched.parts, watched.whole)
+    analysis, keys = results.analyses[str(qoi.parts[1])], (qoi.parts, qoi.whole)
     own = max(analysis._errors.get(key[2:], 0.0) for key in keys)
     return float(own + analysis._relative_error * scale)
 
 
-def _why_unrefined(watched: Watched, case: Case) -> str:
-    return case.analyses[str(watched.parts[1])].why_unrefined(watched.quantity, case.materials)
+def _why_unrefined(qoi: QuantityOfInterest, case: Case) -> str:
+    return case.analyses[str(qoi.parts[1])].why_unrefined(qoi.quantity, case.materials)
 
 
 def _floor(analysis: dict[str, Any], unit: str, model: Model) -> float:
@@ -123,20 +126,22 @@ def _floor(analysis: dict[str, Any], unit: str, model: Model) -> float:
     return float(max(_MINOR_STRESS * highest("peak stress", "Pa"), _NEARLY_FREE * strained))
 
 
-def add_accuracy(results: Results, verdicts: list[Verdict], why: str, is_chosen: bool) -> None:
+def add_accuracy(
+    results: Results, estimates: list[ErrorEstimate], why: str, is_chosen: bool
+) -> None:
     """`why` tells what kept results from settling, or from having an estimate.
 
     `is_chosen` is whether the user chose the mesh.
     """
-    entries = {dotted(verdict.watched.parts): verdict.entry for verdict in verdicts}
-    for verdict in verdicts:
-        reason = (verdict.found and verdict.why_unrefined) or why
-        if reason and verdict.entry["status"] in ("unsettled", "no_estimate"):
-            verdict.entry.setdefault("reason", reason)
+    entries = {dotted(estimate.qoi.parts): estimate.entry for estimate in estimates}
+    for estimate in estimates:
+        reason = (estimate.found and estimate.why_unrefined) or why
+        if reason and estimate.entry["status"] in ("unsettled", "no_estimate"):
+            estimate.entry.setdefault("reason", reason)
     slack, repeats = _GROSS if is_chosen else 1, _repeats(entries)
     missed = {
         f"{_short(key)} by {100 * v.entry['relative_error']:.2g} %": v.entry.get("reason", "")
-        for key, v in zip(entries, verdicts, strict=True)
+        for key, v in zip(entries, estimates, strict=True)
         if not v.why_unrefined and key not in repeats
         if v.entry["status"] == "unsettled" and v.entry["error"] > slack * v.allowed
     }

@@ -7,7 +7,7 @@ from pytest import approx
 
 import lamella
 from helpers import DENSITY, EXAMPLES, LENGTH, YOUNG, bar, command, write_case
-from lamella.studies.accuracy import ladder
+from lamella.studies.accuracy import adaptive_loop
 
 PEAK, LOWEST = "analyses.s.stress.all.von_mises", "analyses.modes.frequencies[0]"
 STATIC, MODAL = {"s": {"type": "static", "loads": ["p"]}}, {"modes": {"type": "modal", "count": 2}}
@@ -83,8 +83,8 @@ def test_a_peak_at_a_sharp_corner_is_singular_and_asks_for_no_cells():
 
 
 def test_a_limit_ends_the_refinement_with_a_warning(monkeypatch):
-    monkeypatch.setattr(ladder, "MAX_UNKNOWNS", (100, 100))
-    monkeypatch.setattr(ladder, "_GROWTH", 0)
+    monkeypatch.setattr(adaptive_loop, "MAX_UNKNOWNS", (100, 100))
+    monkeypatch.setattr(adaptive_loop, "_GROWTH", 0)
     results = run(kirsch(0.02))
     peak = results.extras["accuracy"][PEAK]
     assert (results.status, peak["status"]) == ("done", "unsettled")
@@ -112,7 +112,7 @@ def test_a_mesh_that_the_user_chose_stays_and_has_an_estimate(degree):
 
 
 def test_a_run_says_when_it_has_no_estimate(monkeypatch):
-    monkeypatch.setattr(ladder, "CHEAP_CHECK", (10, 10))
+    monkeypatch.setattr(adaptive_loop, "CHEAP_CHECK", (10, 10))
     for mesh, reason in (({"estimate": False}, "is false"), ({}, "set mesh.estimate = true")):
         found = run(axial(**mesh)[0]).extras["accuracy"][LOWEST]
         assert (found["status"], found["error"]) == ("no_estimate", None)

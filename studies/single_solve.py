@@ -40,7 +40,7 @@ ESTIMATING = "estimating the error"
 
 
 @dataclass
-class Pass:
+class SingleSolve:
     """What outlives a solve. The model, the changes and the shapes are on rank 0 only."""
 
     model: Model
@@ -53,7 +53,7 @@ class Pass:
 
 
 @dataclass(frozen=True)
-class Solver:
+class SingleSolver:
     """Every method is collective."""
 
     case: Case
@@ -66,12 +66,12 @@ class Solver:
         self,
         model: Model,
         degree: int,
-        lower: Pass | None = None,
+        lower: SingleSolve | None = None,
         *,
         is_draft: bool = False,
         is_compared: bool = True,
         is_kept: bool = False,
-    ) -> Pass:
+    ) -> SingleSolve:
         """`lower` has the same mesh. A draft gives only numbers for an error estimate.
 
         With `is_kept`, each analysis that ends is written to the folder. An error is raised on
@@ -86,11 +86,11 @@ class Solver:
         closing: ExitStack,
         model: Model,
         degree: int,
-        lower: Pass | None,
+        lower: SingleSolve | None,
         is_draft: bool,
         is_compared: bool,
         is_kept: bool,
-    ) -> Pass:
+    ) -> SingleSolve:
         from ..solvers.job import Job
         from ..solvers.post.changes import changes_between
         from ..solvers.system import System
@@ -107,7 +107,7 @@ class Solver:
                 system = System(comm, model, log, method, degree, domain, is_draft)
             job = Job(case, system, lower.fields if lower else None)
             closing.callback(job.close)
-            found = Pass(model, degree, system.space.domain, results)
+            found = SingleSolve(model, degree, system.space.domain, results)
             try:
                 found.exit_status = _analyse_all(job, results, self.checkpoint if is_kept else None)
                 with log.step(ESTIMATING, announce=False):

@@ -1,7 +1,7 @@
 """A result's error, from its change between two degrees on one mesh and from where that arose.
 
 Round a singular edge the error in the energy falls only as 1/p², and elsewhere by a factor at each
-degree. So what is left after the last step is a multiple of that step, cell by cell.
+degree. So what is left after the last difference is a multiple of that difference, cell by cell.
 """
 
 from __future__ import annotations
@@ -12,24 +12,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .places import Places
-from .watched import NOISE, Content, Watched
+from .interest import NOISE, Content, QuantityOfInterest
+from .locations import Locations
 
 if TYPE_CHECKING:
     from ...solvers.post.changes import Changes
 
-# Of the last step, what is left: in a cell away from singular places, and in a peak stress.
-SMOOTH_REST, STRESS_REST = 0.35, 0.7
+# Of the last difference, what remains: away from singular places, and in a peak stress.
+SMOOTH_REMAINDER, STRESS_REMAINDER = 0.35, 0.7
 SINGULAR_SAFETY = 1.6
 # A degree adds few functions to a hexahedron or a quadrilateral: the third, only on its edges.
-SERENDIPITY_RESTS = {3: (1.25, 3.0), 4: (1.25, 1.25)}
+SERENDIPITY_REMAINDERS = {3: (1.25, 3.0), 4: (1.25, 1.25)}
 _SINGULAR_SHARE = 4.0  # the most of a cell's energy that is slow error, times the degree squared
-# The next degree's step, over this one's: in a smooth cell, and at a singular place.
+# The next degree's difference, over this one's: in a smooth cell, and at a singular place.
 _NEXT_SMOOTH, _NEXT_SINGULAR = 0.15, 0.45
 _SEEN_GAP, _GAP_WEIGHT = 3.0, 2.0  # a cell this much higher than the leaf still resolves its root
 _SKIN_ENERGY = 2.0  # at the surface, against a cell's mean
-_ARC_STRESS = 0.03  # a parabola's error in a hollow's stress, over the square of its angle
-_NOTCH_POWER, _MAX_NOTCH = 0.45, 3.0  # how the stress rises in a hollow that a cell cannot see
+_ARC_STRESS = 0.03  # a parabola's error in a fillet's stress, over the square of its angle
+_NOTCH_POWER, _MAX_NOTCH = 0.45, 3.0  # how the stress rises in a fillet that a cell cannot see
 _OF_VECTOR = 0.3  # of a vector's change: the least that counts for one component
 _OF_ENERGY = 0.8  # likewise, of the change in energy
 _OF_A_POINT = 1.3  # a displacement is no energy, and settles less evenly
@@ -49,11 +49,11 @@ class CellErrors:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class MeshError:
     """In the result's unit."""
 
     error: float  # a bound on the distance from the exact value
-    step: float  # from the lower degree
+    difference: float  # from the lower degree
     scale: float  # its size, or that of its vector
     cells: CellErrors | None = None
     is_stress: bool = False
@@ -66,127 +66,129 @@ class Estimate:
         return float(self.cells.now.max() if self.is_stress else self.cells.now.sum())
 
 
-def rests(places: Places, degree: int) -> np.ndarray:
-    """What is left at this degree, over the last step: in smooth cells, and at singular places."""
-    if not places.mesh.cell.is_simplex:
-        return np.array(SERENDIPITY_RESTS[min(degree, 4)])
-    return np.array([SMOOTH_REST, SINGULAR_SAFETY / ((degree / (degree - 1)) ** 2 - 1)])
+def remainders(locations: Locations, degree: int) -> np.ndarray:
+    """At this degree, over the last difference: in smooth cells, and at singular places."""
+    if not locations.mesh.cell.is_simplex:
+        return np.array(SERENDIPITY_REMAINDERS[min(degree, 4)])
+    return np.array([SMOOTH_REMAINDER, SINGULAR_SAFETY / ((degree / (degree - 1)) ** 2 - 1)])
 
 
-def estimate(
-    watched: Watched,
+def mesh_error(
+    qoi: QuantityOfInterest,
     contents: tuple[Content, Content],
     changes: Changes | None,
-    places: Places,
+    locations: Locations,
     degree: int,
     tolerance: float,
-) -> Estimate | None:
+) -> MeshError | None:
     """For the higher of two degrees. None if either has no such result."""
-    lower, upper = (content.vector(watched.whole) for content in contents)
-    before, value = (content.number(watched.parts) for content in contents)
+    lower, upper = (content.vector(qoi.whole) for content in contents)
+    before, value = (content.number(qoi.parts) for content in contents)
     if lower.shape != upper.shape or not np.isfinite([*lower, *upper]).all():
         return None
-    quantity, scale = watched.quantity, float(np.linalg.norm(upper))
+    quantity, scale = qoi.quantity, float(np.linalg.norm(upper))
     if quantity.span:
-        span = quantity.span(contents[1].keys["analyses"][watched.parts[1]], watched.parts[2:])
+        span = quantity.span(contents[1].keys["analyses"][qoi.parts[1]], qoi.parts[2:])
         scale = min(scale, max(span, 1e-4 * scale))
-    step = max(abs(value - before), _OF_VECTOR * float(np.linalg.norm(upper - lower)))
-    if getattr(places.model.case.analyses.get(str(watched.parts[1])), "imperfection", None):
-        step = abs(scale - float(np.linalg.norm(lower)))  # a repeated mode may point any way
-    plain = Estimate(step * rests(places, degree)[1] + 2 * NOISE * scale, step, scale)
+    difference = max(abs(value - before), _OF_VECTOR * float(np.linalg.norm(upper - lower)))
+    if getattr(locations.model.case.analyses.get(str(qoi.parts[1])), "imperfection", None):
+        difference = abs(scale - float(np.linalg.norm(lower)))  # a repeated mode may point any way
+    plain = MeshError(
+        difference * remainders(locations, degree)[1] + 2 * NOISE * scale, difference, scale
+    )
     if changes is None:  # with no field to weigh them by, all the missing material counts
-        volumes = places.model.cell_volumes
-        shape = _SKIN_ENERGY * np.abs(places.missing) @ volumes / volumes.sum()
+        volumes = locations.model.cell_volumes
+        shape = _SKIN_ENERGY * np.abs(locations.missing) @ volumes / volumes.sum()
         return replace(plain, error=plain.error + shape * scale)
-    if (cells := places.cells_of(watched)) is not None:
+    if (cells := locations.cells_of(qoi)) is not None:
         is_peak = quantity.error != "probe stress"
-        judged = partial(_of_stress, plain, changes, places, degree, cells, is_peak)
+        judged = partial(_of_stress, plain, changes, locations, degree, cells, is_peak)
         found = judged(False)
         # With no Poisson effect, or in even tension, a clamp's rim is harmless.
-        is_steady = step <= _STEADY * scale and found.error <= tolerance * scale
-        is_singular = not is_steady and places.is_at_singularity(watched, contents[1])
+        is_steady = difference <= _STEADY * scale and found.error <= tolerance * scale
+        is_singular = not is_steady and locations.is_at_singularity(qoi, contents[1])
         return judged(True) if is_singular else found
 
-    power, motions = _motions(watched, contents[1], changes.errors.shape[1])
+    power, motions = _motions(qoi, contents[1], changes.errors.shape[1])
     errors, energies = (own[:, motions].mean(axis=1) for own in (changes.errors, changes.energies))
     # Two degrees may agree by chance, though not in the energy.
     counted = max(
-        step, power * min(_OF_ENERGY * errors.sum(), tolerance / 2) * min(abs(value), scale)
+        difference, power * min(_OF_ENERGY * errors.sum(), tolerance / 2) * min(abs(value), scale)
     )
     if quantity.error == "largest" and changes.is_state and changes.motion.any():
         # Its place may move along a ridge, so that its size hides the change.
         is_near = changes.motion + changes.motion_change >= changes.motion.max()
         counted = max(counted, changes.motion_change[is_near].max() * scale / changes.motion.max())
-    is_component = isinstance(watched.whole[-1], int)  # that the user has named by itself
+    is_component = isinstance(qoi.whole[-1], int)  # that the user has named by itself
     counted *= _OF_A_POINT if quantity.error in ("point", "largest") and not is_component else 1
     # A singularity accounts for only so much of a cell's energy. The rest is locking.
-    slow = places.singular_cells * np.minimum(errors, _SINGULAR_SHARE / degree**2 * energies)
+    slow = locations.singular_cells * np.minimum(errors, _SINGULAR_SHARE / degree**2 * energies)
     # Where a thin leaf enters a block of large cells, the error falls only as a logarithm.
-    gaps = np.maximum(places.scale_gaps / _SEEN_GAP, 1) if places.mesh.cell.is_simplex else 1
-    steps = (
+    gaps = np.maximum(locations.scale_gaps / _SEEN_GAP, 1) if locations.mesh.cell.is_simplex else 1
+    differences = (
         np.array([errors - slow, slow * (1 + _GAP_WEIGHT * np.log(gaps))])
         * counted
         / max(errors.sum(), _TINY)
     )
-    now = rests(places, degree) @ steps
-    then = (_NEXT_SMOOTH, _NEXT_SINGULAR) * rests(places, degree + 1) @ steps
-    shape = power * scale * _of_shape(places, energies)
-    return Estimate(
+    now = remainders(locations, degree) @ differences
+    then = (_NEXT_SMOOTH, _NEXT_SINGULAR) * remainders(locations, degree + 1) @ differences
+    shape = power * scale * _of_shape(locations, energies)
+    return MeshError(
         float(now.sum() + shape.sum() + 2 * NOISE * scale),
-        step,
+        difference,
         scale,
         CellErrors(
-            np.where(places.spikes, 0, now) + shape,
-            np.where(places.spikes, 0, then) + shape,
+            np.where(locations.point_singularities, 0, now) + shape,
+            np.where(locations.point_singularities, 0, then) + shape,
             shape,
             np.linalg.norm(changes.roughness[..., motions], axis=-1),
         ),
-        is_singular=bool(now[places.spikes].sum() > tolerance * scale / 2),
+        is_singular=bool(now[locations.point_singularities].sum() > tolerance * scale / 2),
     )
 
 
-def _motions(watched: Watched, content: Content, count: int) -> tuple[float, np.ndarray]:
+def _motions(qoi: QuantityOfInterest, content: Content, count: int) -> tuple[float, np.ndarray]:
     """The power of the energy that the result goes with, and the motions that it depends on."""
-    if (power := watched.quantity.mode_power) is None:
+    if (power := qoi.quantity.mode_power) is None:
         return 1.0, np.arange(count)
-    values = content.vector(watched.parts[:-1])[-count:]  # rigid modes come first, and have none
-    is_same = np.isclose(values, content.number(watched.parts), _REPEATED, 0)
+    values = content.vector(qoi.parts[:-1])[-count:]  # rigid modes come first, and have none
+    is_same = np.isclose(values, content.number(qoi.parts), _REPEATED, 0)
     return power, np.flatnonzero(is_same | (not is_same.any()))
 
 
-def _of_shape(places: Places, energies: np.ndarray) -> np.ndarray:
+def _of_shape(locations: Locations, energies: np.ndarray) -> np.ndarray:
     """The shares of stiffness and of mass in the material between the cells and the CAD model."""
-    volumes = places.model.cell_volumes
-    parts = np.array([_SKIN_ENERGY * energies, volumes / volumes.sum()]) * places.missing
+    volumes = locations.model.cell_volumes
+    parts = np.array([_SKIN_ENERGY * energies, volumes / volumes.sum()]) * locations.missing
     # The two faces of a wall miss in opposite ways.
     nets = np.abs(parts.sum(axis=1)) / np.maximum(np.abs(parts).sum(axis=1), _TINY)
     return np.asarray(nets @ np.abs(parts))
 
 
 def _of_stress(
-    plain: Estimate,
+    plain: MeshError,
     changes: Changes,
-    places: Places,
+    locations: Locations,
     degree: int,
     cells: np.ndarray,
     is_peak: bool,
     is_singular: bool,
-) -> Estimate:
+) -> MeshError:
     """Any cell's stress may yet rise past the peak, and the peak's own may fall."""
     if changes.stress is None or changes.stress_change is None:
         return plain
-    mesh, stress = places.mesh, changes.stress[cells]
-    unseen = np.clip((places.reaches[cells] / degree) ** _NOTCH_POWER, 1, _MAX_NOTCH) - 1
-    arcs = _ARC_STRESS * places.hollows[1][cells].max(axis=1) ** 2
-    own = SMOOTH_REST * changes.stress_change[cells] + stress * (unseen + arcs)
+    mesh, stress = locations.mesh, changes.stress[cells]
+    unseen = np.clip((locations.reaches[cells] / degree) ** _NOTCH_POWER, 1, _MAX_NOTCH) - 1
+    arcs = _ARC_STRESS * locations.fillets[1][cells].max(axis=1) ** 2
+    own = SMOOTH_REMAINDER * changes.stress_change[cells] + stress * (unseen + arcs)
     if is_peak:
         peak = max(float(stress.max()), _TINY)
-        is_apart = places.singular_cells[cells] & (is_singular | (stress < peak))
-        # Beside a singular peak, only a hollow can still turn out to have the higher one.
-        is_apart |= is_singular & np.isinf(places.hollows[0][mesh.cells[cells]]).all(axis=1)
+        is_apart = locations.singular_cells[cells] & (is_singular | (stress < peak))
+        # Beside a singular peak, only a fillet can still turn out to have the higher one.
+        is_apart |= is_singular & np.isinf(locations.fillets[0][mesh.cells[cells]]).all(axis=1)
         own = np.where(is_apart, 0, np.maximum(own - (peak - stress), 0)) * plain.scale / peak
     now = np.zeros(len(mesh.cells))
     now[cells] = own * (is_peak or not is_singular)
-    error = max(float(now.max()), STRESS_REST * plain.step) + 2 * NOISE * plain.scale
+    error = max(float(now.max()), STRESS_REMAINDER * plain.difference) + 2 * NOISE * plain.scale
     by_cell = CellErrors(now, now, 0 * now, changes.roughness[..., 0])
-    return Estimate(error, plain.step, plain.scale, by_cell, True, is_singular)
+    return MeshError(error, plain.difference, plain.scale, by_cell, True, is_singular)

@@ -14,19 +14,19 @@ from ...geometry.mesh.split import split_edges
 from ...models.meshing import conforming_mesh
 from ...models.model import Model, model_on
 from ...solvers.choose_method import choose_method, contact_unknowns
-from ..passes import Pass, Solver
+from ..single_solve import SingleSolve, SingleSolver
+from .estimates import ErrorEstimate, judge
 from .first_model import MIDDLE_NODES, Start, highest_degree, on_fine_mesh
+from .locations import Locations
 from .marking import Step, next_steps
-from .places import Places
-from .verdicts import Verdict, judge
 
 # Unknowns, for one solve and for many steps: to which a run refines by itself, and up to which it
 # checks a second-degree mesh at the third.
 MAX_UNKNOWNS, CHEAP_CHECK = (300_000, 120_000), (60_000, 12_000)
 MAX_IN_CONTACT = 7000  # of those unknowns, since their equations are dense
 _GROWTH = 2  # a larger model may still grow by this factor
-MAX_PASSES = 10
-_PATIENCE, _STALLED = 3, 0.5  # so many passes must bring an error down to this share
+MAX_ROUNDS = 10
+_PATIENCE, _STALLED = 3, 0.5  # so many rounds must bring an error down to this share
 _SAME_LIMIT = 0.05  # of the load at which a path ends
 _SLOW = "Refining gains little, as at the tip of a crack. `lamella converge` goes further."
 _BY_HAND = "Raise mesh.degree or mesh.refine."
@@ -35,37 +35,37 @@ _STEADY = "All points of a study have one mesh and degree. Run this one alone, o
 
 @dataclass
 class Outcome:
-    """The start, the verdicts and the history are on rank 0 only."""
+    """The start, the estimates and the history are on rank 0 only."""
 
     start: Start
-    answer: Pass
-    verdicts: list[Verdict]
+    answer: SingleSolve
+    estimates: list[ErrorEstimate]
     why: str = ""  # results did not settle, or have no estimate
     is_chosen: bool = False  # whether the user chose the mesh
     history: list[dict[str, Any]] = field(default_factory=list)  # of a mesh that could be cut
     is_at_a_limit: bool = False  # whether its load paths failed at the same load at both degrees
 
 
-class Ladder:
+class AdaptiveLoop:
     """Every method is collective. Rank 0 alone has the `Start`s, and decides."""
 
-    def __init__(self, solver: Solver, is_steady: bool = False) -> None:
+    def __init__(self, solver: SingleSolver, is_steady: bool = False) -> None:
         """A steady one keeps to the mesh and the degree that it starts with."""
         self._solver, self._comm, self._case = solver, solver.comm, solver.case
-        case, self._wishes = solver.case, solver.case.convergence
+        case, self._convergence = solver.case, solver.case.convergence
         self._is_chosen = case.mesh.has_sizes or case.mesh.degree == 2 or case.geometry.is_a_mesh
         self._is_free = not (self._is_chosen or is_steady or case.solver.method == "iterative")
         self._first_size = 0
         self._mend = _STEADY if is_steady and not self._is_chosen else _BY_HAND
 
-    def climb(self, start: Start) -> Outcome:
+    def run(self, start: Start) -> Outcome:
         degree, can_be_cut = from_root(self._comm, lambda: (start.degree, start.can_be_cut))
         settings = self._case.mesh
         if degree == 2:
             return self._second_degree(start, self._is_free)
         if settings.estimate is False and not (self._is_free and can_be_cut):
             return self._alone(start, degree, "mesh.estimate is false.")
-        outcome = self._rise(start, degree, None)
+        outcome = self._adapt(start, degree, None)
         if not outcome.answer.exit_status or settings.degree or outcome.is_at_a_limit:
             return outcome
         # Whether a failure is the part's or the coarse cells', the fine mesh shows.
@@ -84,7 +84,7 @@ class Ladder:
         answer = self._solver.solve(_model(start), degree, is_compared=False, is_kept=True)
         return self._unjudged(start, answer, why)
 
-    def _unjudged(self, start: Start, answer: Pass, why: str) -> Outcome:
+    def _unjudged(self, start: Start, answer: SingleSolve, why: str) -> Outcome:
         return Outcome(start, answer, on_root(self._comm, lambda: judge(None, answer, None)), why)
 
     def _second_degree(self, start: Start, may_rise: bool) -> Outcome:
@@ -106,33 +106,33 @@ class Ladder:
             check = self._solver.solve(answer.model, 3, answer, is_draft=True)
         except LamellaError as error:
             return self._unjudged(start, answer, f"At degree 3: {reason(error)}")
-        verdicts = on_root(comm, lambda: judge(answer, check, None, for_lower=True))
-        outcome = Outcome(start, answer, verdicts, self._mend, self._is_chosen)
+        estimates = on_root(comm, lambda: judge(answer, check, None, for_lower=True))
+        outcome = Outcome(start, answer, estimates, self._mend, self._is_chosen)
         if check.exit_status and not answer.exit_status:
             outcome.why = f"At degree 3, which is softer, this failed: {_failure(check)}"
             answer.results.warnings.append(f"mesh: it may be too coarse. {outcome.why}")
         may_rise &= not (answer.exit_status or check.exit_status)
-        if may_rise and from_root(comm, lambda: any(verdict.wants_more for verdict in verdicts)):
-            return self._rise(start and replace(start, degree=3), 3, answer)
+        if may_rise and from_root(comm, lambda: any(estimate.wants_more for estimate in estimates)):
+            return self._adapt(start and replace(start, degree=3), 3, answer)
         return outcome
 
-    def _rise(self, start: Start, degree: int, lower: Pass | None) -> Outcome:
+    def _adapt(self, start: Start, degree: int, lower: SingleSolve | None) -> Outcome:
         """`lower` is the degree below on this mesh, if that has been solved."""
         outcome = self._pair(start, degree, lower, None)
         self._first_size = outcome.answer.results.model.get("unknowns", 0)
         excesses = []
-        for passes in range(1, MAX_PASSES):
+        for rounds in range(1, MAX_ROUNDS):
             if outcome.answer.exit_status:
                 return outcome
             excesses.append(from_root(self._comm, partial(_excess, outcome)))
             if (
-                passes > _PATIENCE
-                and not self._wishes
+                rounds > _PATIENCE
+                and not self._convergence
                 and excesses[-1] > _STALLED * excesses[-1 - _PATIENCE] > 0
             ):
                 return replace(outcome, why=_SLOW)
             with self._solver.log.step("meshing", announce=False):
-                step = on_root(self._comm, partial(self._next, outcome, passes))
+                step = on_root(self._comm, partial(self._next, outcome, rounds))
             plan = from_root(self._comm, partial(_plan, step, outcome.start))
             if isinstance(plan, str):
                 return replace(outcome, why=plan)
@@ -146,30 +146,32 @@ class Ladder:
             if failed and not any(own._is_at_a_limit for own in failed.values()):
                 return _before_failure(outcome, finer.answer)
             outcome = finer
-        return replace(outcome, why=f"{MAX_PASSES} rounds of refinement did not settle them.")
+        return replace(outcome, why=f"{MAX_ROUNDS} rounds of refinement did not settle them.")
 
-    def _pair(self, start: Start, degree: int, lower: Pass | None, last: Outcome | None) -> Outcome:
+    def _pair(
+        self, start: Start, degree: int, lower: SingleSolve | None, last: Outcome | None
+    ) -> Outcome:
         """At this degree, and at the one below."""
         comm, solver, model = self._comm, self._solver, _model(start)
         on_root(comm, lambda: choose_method(model, comm.size, True, degree))  # refuses in time
         size = from_root(comm, lambda: _unknowns(start, degree))
         solver.log.progress(f"degree {degree}, {size:,} unknowns")
-        passes = [] if lower else [solver.solve(model, degree - 1, is_draft=True)]
-        below = lower or passes[0]
-        passes.append(upper := solver.solve(model, degree, below, is_kept=last is None))
-        verdicts = on_root(comm, lambda: judge(below, upper, self._wishes))
-        outcome = Outcome(start, upper, verdicts, "", self._is_chosen)
+        solves = [] if lower else [solver.solve(model, degree - 1, is_draft=True)]
+        below = lower or solves[0]
+        solves.append(upper := solver.solve(model, degree, below, is_kept=last is None))
+        estimates = on_root(comm, lambda: judge(below, upper, self._convergence))
+        outcome = Outcome(start, upper, estimates, "", self._is_chosen)
         outcome.is_at_a_limit = from_root(comm, lambda: _fail_alike(below, upper))
-        if self._wishes and start and start.can_be_cut:
+        if self._convergence and start and start.can_be_cut:
             outcome.history = [*(last.history if last else ())]
-            outcome.history += [each.results.to_dict() for each in passes]
+            outcome.history += [each.results.to_dict() for each in solves]
         return outcome
 
-    def _next(self, outcome: Outcome, passes: int) -> Start | str:
+    def _next(self, outcome: Outcome, rounds: int) -> Start | str:
         """On rank 0: the next mesh and degree, or why there are none."""
         case, start, degree = self._case, outcome.start, outcome.answer.degree
-        verdicts = [verdict for verdict in outcome.verdicts if verdict.wants_more]
-        if not (verdicts and self._is_free) or (case.mesh.degree and not start.can_be_cut):
+        estimates = [estimate for estimate in outcome.estimates if estimate.wants_more]
+        if not (estimates and self._is_free) or (case.mesh.degree and not start.can_be_cut):
             return self._mend
         has_steps = case.has_large_deflection or any(
             case.analyses[name].took_many_solves(own.values)
@@ -177,8 +179,8 @@ class Ladder:
         )
         limit = max(MAX_UNKNOWNS[has_steps], _GROWTH * self._first_size)
         limit, mend = (
-            (self._wishes.max_unknowns, "raise convergence.max_unknowns or the tolerance")
-            if self._wishes
+            (self._convergence.max_unknowns, "raise convergence.max_unknowns or the tolerance")
+            if self._convergence
             else (limit, "`lamella converge` goes further")
         )
         most_in_contact = MAX_IN_CONTACT * limit / MAX_UNKNOWNS[0]
@@ -187,9 +189,9 @@ class Ladder:
         if not (steps or start.can_be_cut or start.refine > 1):
             steps = [Step(3, refine=1.0 if start.conforming.is_coarse else 2.0)]
         if start.can_be_cut:
-            goals = [(verdict.found, verdict.allowed) for verdict in verdicts if verdict.found]
+            goals = [(estimate.found, estimate.allowed) for estimate in estimates if estimate.found]
             degrees = range(case.mesh.degree or 3, highest + 1)
-            steps = next_steps(goals, Places(start.model), degree, degrees, passes)
+            steps = next_steps(goals, Locations(start.model), degree, degrees, rounds)
         for step in steps:
             try:
                 made = self._made(start, step)
@@ -229,7 +231,7 @@ def _model(start: Start) -> Model:
 
 def _excess(outcome: Outcome) -> float:
     """The worst error over what it may be. 0 while a stress is open, whose error may first grow."""
-    open_ones = [(v.found, v.allowed) for v in outcome.verdicts if v.found and v.wants_more]
+    open_ones = [(v.found, v.allowed) for v in outcome.estimates if v.found and v.wants_more]
     if any(found.is_stress for found, _ in open_ones):
         return 0.0
     return max((found.error / allowed for found, allowed in open_ones), default=0.0)
@@ -244,7 +246,7 @@ def _plan(step: Start | str, last: Start) -> tuple[int, bool] | str:
     return step if isinstance(step, str) else (step.degree, step.model is last.model)
 
 
-def _before_failure(outcome: Outcome, failed: Pass) -> Outcome:
+def _before_failure(outcome: Outcome, failed: SingleSolve) -> Outcome:
     """Keeps the last results that were complete, but calls none of a failed analysis settled."""
     results, why = outcome.answer.results, f"On the next mesh, this failed: {_failure(failed)}"
     results.warnings.append(f"mesh: it may be too coarse. {why}")
@@ -254,7 +256,7 @@ def _before_failure(outcome: Outcome, failed: Pass) -> Outcome:
     return replace(outcome, why="The next mesh failed.")
 
 
-def _fail_alike(lower: Pass, upper: Pass) -> bool:
+def _fail_alike(lower: SingleSolve, upper: SingleSolve) -> bool:
     """Then the limit is the part's, as where a joint slides away, and no mesh will mend it."""
     analyses = upper.results.analyses
     failed = {name for name, own in analyses.items() if own.error}
@@ -268,5 +270,5 @@ def _fail_alike(lower: Pass, upper: Pass) -> bool:
     return bool(failed) and all(is_alike(n) or failed.intersection(needs(n)) for n in failed)
 
 
-def _failure(failed: Pass) -> str:
+def _failure(failed: SingleSolve) -> str:
     return next(analysis.error for analysis in failed.results.analyses.values() if analysis.error)

@@ -1,4 +1,4 @@
-"""The results whose errors are estimated."""
+"""The quantities of interest: the results whose errors are estimated."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ NOISE = 2e-8
 
 
 @dataclass(frozen=True)
-class Watched:
+class QuantityOfInterest:
     parts: Parts
     whole: Parts  # the vector that it is judged against, or itself
     quantity: Quantity
@@ -55,44 +55,44 @@ class Content:
         except (InputError, Missing):
             return np.full(1, np.nan)
 
-    def zero(self, watched: Watched) -> float:
+    def zero(self, qoi: QuantityOfInterest) -> float:
         """Up to this size the result is round-off, beside the largest of its kind."""
         if self._measures is None:
             analyses = {n: a | {STEPS: []} for n, a in self.keys["analyses"].items()}
             self._measures = measures(
-                self.keys | ({} if watched.is_of_step else {"analyses": analyses})
+                self.keys | ({} if qoi.is_of_step else {"analyses": analyses})
             )
-        parts = watched.parts
+        parts = qoi.parts
         found = (self._measures.get(parts[:length]) for length in range(len(parts), 0, -1))
         like = next((float(np.min(measure.like)) for measure in found if measure), 0.0)
-        zero = ZERO * max(float(np.linalg.norm(self.vector(watched.whole))), like)
-        if round_off := watched.quantity.round_off:
+        zero = ZERO * max(float(np.linalg.norm(self.vector(qoi.whole))), like)
+        if round_off := qoi.quantity.round_off:
             return max(zero, round_off(self.keys["analyses"].get(parts[1], {})))
         return zero
 
-    def place(self, watched: Watched) -> list[float] | None:
+    def location(self, qoi: QuantityOfInterest) -> list[float] | None:
         """Where a probe or a peak lies."""
-        content, parts = self.keys, watched.parts
-        if "probes" in watched.quantity.words:
+        content, parts = self.keys, qoi.parts
+        if "probes" in qoi.quantity.words:
             from ...core.units import to_si
 
-            at = content["case"]["probes"][watched.names[0]].get("at")
+            at = content["case"]["probes"][qoi.names[0]].get("at")
             return at and [to_si(length, "m") for length in at]
         holder = find(content, parts[:-1])[1]
         if isinstance(holder, dict) and "at" in holder:
             return list(holder["at"])
-        if watched.quantity.error == "region stress":
+        if qoi.quantity.error == "region stress":
             peaks = content["analyses"][parts[1]]["stress"]
             names = content["case"]["analyses"][parts[1]].get("on", ["all"])
             return list(max((peaks[n] for n in names), key=lambda peak: peak["von_mises"])["at"])
         return None
 
 
-def watch(content: dict[str, Any], keys: Sequence[str] = ()) -> list[Watched]:
+def of_interest(content: dict[str, Any], keys: Sequence[str] = ()) -> list[QuantityOfInterest]:
     """The numbers under these keys or, with none, the chief ones of each analysis."""
     if not keys:
         return list(_chief(content))
-    watched: dict[Parts, Watched] = {}
+    qois: dict[Parts, QuantityOfInterest] = {}
     for key in keys:
         try:
             whole, value = find(content, key)
@@ -101,18 +101,20 @@ def watch(content: dict[str, Any], keys: Sequence[str] = ()) -> list[Watched]:
         if not (found := list(_each_number(content, whole, value))):
             inside = f" Add one of: {', '.join(value)}." if isinstance(value, dict) else ""
             raise InputError(f"convergence.results: {key} holds no number.{inside}")
-        watched |= {own.parts: own for own in found}
-    return list(watched.values())
+        qois |= {own.parts: own for own in found}
+    return list(qois.values())
 
 
-def _each_number(content: dict[str, Any], whole: Parts, value: Any) -> Iterator[Watched]:
+def _each_number(content: dict[str, Any], whole: Parts, value: Any) -> Iterator[QuantityOfInterest]:
     declared, key = locate(content, whole)
     quantity = declared.at(key)
     for parts, _ in numbers(value, whole):
-        yield Watched(parts, whole if quantity.is_vector else parts, quantity, quantity.names(key))
+        yield QuantityOfInterest(
+            parts, whole if quantity.is_vector else parts, quantity, quantity.names(key)
+        )
 
 
-def _chief(content: dict[str, Any]) -> Iterator[Watched]:
+def _chief(content: dict[str, Any]) -> Iterator[QuantityOfInterest]:
     for name, values in content["analyses"].items():
         for quantity, key, value in class_of(values["type"]).results.found_in(values):
             if quantity.tolerance is None:
