@@ -96,8 +96,16 @@ class Stage:
         return [self.name, "case.toml", "-o", "out", "-q", *flags]
 
 
-ANALYSE, POINT, WAIT = "passes.py:_analyse", "store.py:solve_point", "parallel.py:wait_for_all"
-SECOND, PASS, SOLVE = [ANALYSE] * 2, "passes.py:Solver.solve", "mumps.py:Factorisation.solve"
+ANALYSE, POINT, WAIT = (
+    "single_solve.py:_analyse",
+    "store.py:solve_point",
+    "parallel.py:wait_for_all",
+)
+SECOND, PASS, SOLVE = (
+    [ANALYSE] * 2,
+    "single_solve.py:SingleSolver.solve",
+    "mumps.py:Factorisation.solve",
+)
 MESHING, OUTPUT = "solve.py:_first_model", "run_folder.py:Output.finish"
 ESTIMATED = keys_with(mesh={"refine": 0.3, "estimate": True})
 REFINED = keys_with(mesh={}, convergence={"tolerance": 1e-6})
@@ -107,7 +115,7 @@ STAGES = {
     "placing": Stage(["model.py:model_on"], elsewhere=[MESHING, "parallel.py:_portable"]),
     "loading the solver": Stage(["start.py:start_solver"]),
     "starting the solver": Stage(["system.py:System.__init__"]),
-    "the grid": Stage(["passes.py:_add_grid"]),
+    "the grid": Stage(["single_solve.py:_add_grid"]),
     "assembly": Stage(["assembly.py:Assembler.matrix"]),
     "factorisation": Stage(["mumps.py:set_up"]),
     **{
@@ -118,10 +126,10 @@ STAGES = {
     "thermal_noise": Stage(
         [*SECOND, "conduction.py:Conduction.factorise", SOLVE], 1, keys_with("thermal_noise")
     ),
-    "the estimate": Stage([PASS, PASS, "passes.py:_analyse_all"], 2, ESTIMATED),
+    "the estimate": Stage([PASS, PASS, "single_solve.py:_analyse_all"], 2, ESTIMATED),
     "its changes": Stage(["changes.py:changes_between"], 2, ESTIMATED),
     "refinement": Stage([PASS] * 3 + ["system.py:System.__init__"], 2, REFINED, "converge"),
-    "gathering shapes": Stage([*SECOND, "passes.py:_gathered"], 1),
+    "gathering shapes": Stage([*SECOND, "single_solve.py:_gathered"], 1),
     "output": Stage(["contents.py:run_files"], 2, elsewhere=[OUTPUT, WAIT]),
     "a sweep's point": Stage([POINT] * 3 + [SOLVE], 2, name="sweep", ranks_per_case=2),
     "a sweep's table": Stage(["study.py:figure_files"], 4, name="sweep"),

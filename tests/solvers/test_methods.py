@@ -97,7 +97,7 @@ def test_the_two_sides_of_a_slit_are_not_taken_for_mirror_images():
 
 
 def test_a_factor_on_disk_agrees(direct, monkeypatch):
-    monkeypatch.setattr("lamella.studies.passes.choose_method", lambda *_: ("out_of_core", 0))
+    monkeypatch.setattr("lamella.studies.single_solve.choose_method", lambda *_: ("out_of_core", 0))
     assert_same(solve(BRICK), direct)
 
 

@@ -16,7 +16,7 @@ from lamella.geometry.mesh.quality import BadCells
 from lamella.geometry.mesh_settings import MeshHints
 from lamella.models.joints.interfaces import tie_areas
 from lamella.studies.accuracy.first_model import first_model
-from lamella.studies.passes import whole_mass
+from lamella.studies.single_solve import whole_mass
 
 HELD = {"regions": {"floor": {"z": 0}}, "supports": {"clamp": {"on": "floor"}}}
 MODES = {"analyses": {"m": {"type": "modal", "count": 1}}}
