@@ -8,7 +8,6 @@ from typing import Any
 from ..core.dotted_keys import KEY_PART, dotted, split_key
 from ..core.errors import InputError, SolveError, suggest
 from ..models.case.kinds.quantity import Parts
-from .declared import locate
 
 _INDEX = re.compile(r"-?\d+")
 
@@ -44,6 +43,8 @@ def find(content: dict[str, Any], key: str | Parts) -> tuple[Parts, Any]:
             if not _INDEX.fullmatch(text):
                 raise InputError(f"{name}: {dotted(parts)} is a list. Give an index, such as [0].")
             if not -len(value) <= int(text) < len(value):
+                from .declared import locate  # it loads the schema, which `calc` does without
+
                 declared, own = locate(content, tuple(parts))
                 raise (Missing if declared.may_be_short(own) else InputError)(
                     f"{name}: {dotted(parts)} has {len(value)} values, counted from 0."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, ClassVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args
 
 from pydantic import AfterValidator
 
@@ -12,8 +12,6 @@ from ....core.schema import (
     CaseTable,
     Count,
 )
-from ..materials import Material
-from ..supports import Support
 from .model_checks import ModelChecks
 from .quantity import (
     Line,
@@ -21,6 +19,10 @@ from .quantity import (
     Quantity,
     Values,
 )
+
+if TYPE_CHECKING:  # reading stored results needs neither
+    from ..materials import Material
+    from ..supports import Support
 
 MAX_MODES = 500
 _USUAL_SHAPES = 4

@@ -9,10 +9,18 @@ from lamella.studies.optimize.expressions import evaluate
 CONTENT = {
     "model": {"mass": 2.0},
     "analyses": {
-        "m": {"frequencies": [10.0, 25.0], "effective_mass": [[1.0, 2, 3, 4, 5, 6]] * 7},
-        "pulled": {"load_factors": []},
-        "load-1": {"probes": {"tip": {"displacement": [3.0, -4.0, 0.0]}}},
-        "k": {"directions": ["x", "y", "rz"], "free_stiffness": [1.0, 2.0, 3.0]},
+        "m": {
+            "type": "modal",
+            "frequencies": [10.0, 25.0],
+            "effective_mass": [[1.0, 2, 3, 4, 5, 6]] * 7,
+        },
+        "pulled": {"type": "buckling", "load_factors": []},
+        "load-1": {"type": "static", "probes": {"tip": {"displacement": [3.0, -4.0, 0.0]}}},
+        "k": {
+            "type": "stiffness",
+            "directions": ["x", "y", "rz"],
+            "free_stiffness": [1.0, 2.0, 3.0],
+        },
     },
 }
 
