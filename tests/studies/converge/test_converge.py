@@ -183,10 +183,10 @@ def test_a_tolerance_out_of_reach_warns_and_keeps_the_estimates(tmp_path):
     ("fault", "status"), [(MemoryError, "done"), (KeyboardInterrupt, "incomplete")]
 )
 def test_the_loss_of_a_fine_mesh_keeps_the_last(tmp_path, monkeypatch, fault, status):
-    def faulty(case, *rest):
+    def faulty(case, *rest, **options):
         if case.mesh.refine > 2:
             raise fault
-        return real(case, *rest)
+        return real(case, *rest, **options)
 
     real, case = refinement.solve_once, lamella.Case(**flat(0.3, analyses=modes(1)))
     monkeypatch.setattr(refinement, "solve_once", faulty)
