@@ -11,6 +11,7 @@ from .case.case import Case
 from .case.curves import ROOM, Curve
 from .case.kinds.model_checks import require_properties
 from .case.materials import Material
+from .case.steps import load_step
 from .placement import Placement
 
 NEAR_ROOM = 50  # K
@@ -55,6 +56,8 @@ def check_temperatures(case: Case, model: Placement, name: str) -> None:
     spec, key = case.analyses[name], f"analyses.{name}"
     is_heated, was_heated = np.zeros((2, len(model.mesh.cells)), dtype=bool)
     for stage in case.stages(name)[:-1] if spec.scales_loads else ():
+        for gone in map(case.loads.__getitem__, load_step(case, stage).unloads):
+            was_heated[model.mesh.region(gone.on, "").cells] &= gone.temperature is None
         for earlier in case.temperatures(stage).values():
             was_heated[model.mesh.region(earlier.on, "").cells] = True
     for label in spec.load_names():

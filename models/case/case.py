@@ -150,8 +150,11 @@ class Case(CaseTable):
                 continue
             # A step keeps the theory of the state that it goes on from.
             before = self.analyses.get(spec.preload or "")
-            if spec.snap_through or getattr(before, "large_deflection", False):
+            is_implied = spec.snap_through or getattr(before, "large_deflection", False)
+            if is_implied and not spec.large_deflection:
                 self.analyses[name] = spec = spec.model_copy(update={"large_deflection": True})
+                # Were it taken as written, it would outlast its cause in a sweep.
+                spec.model_fields_set.discard("large_deflection")
             if spec.inertia_relief and spec.large_deflection:
                 raise KeyProblem(
                     f"analyses.{name}.inertia_relief", "it needs small deflection. Turn it off"
