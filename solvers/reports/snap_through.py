@@ -59,7 +59,7 @@ class SnapThrough:
         for index, limit in enumerate(limits):
             result._errors["limit_points", index, "load_factor"] = CRITICAL_BRACKET * abs(
                 limit["load_factor"]
-            )  # type: ignore[index]
+            )
         size = Column("largest displacement", "m")
         rows: list[list[TableValue]] = [
             [

@@ -98,7 +98,7 @@ class _StaticReport:
         self.envelope, self.is_a_path = Envelope(load.tightened, preloads), False
         has_ties = from_root(load.system.comm, lambda: bool(load.system.model.ties))
         self._relief = relief = load.relief
-        inertia = relief and relief.forces
+        inertia = relief.forces if relief else None
         self._patch = TiePatch(load.system, load.state.step.names, inertia) if has_ties else None
         self._ties: TieForces | None = None
         self._ties_on_path: TiesOnPath = []

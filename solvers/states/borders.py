@@ -79,7 +79,7 @@ class Borders:
 
     def _bolt_columns(self, inverse: Inverse) -> list[np.ndarray]:
         bolts, units = self.state.step.tightened, np.eye(len(self.state.shortenings))
-        fields = inverse(self._pulls, None) if len(bolts) else []
+        fields = inverse(self._pulls, None) if len(bolts) else np.empty(0)
         return [np.r_[u, unit, 0.0] for u, unit in zip(fields, units[bolts], strict=True)]
 
     def _combined(

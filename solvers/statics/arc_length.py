@@ -36,9 +36,9 @@ class ArcLength(Stepper):
     """Its states may be unstable. It marks the `CRITICAL` points, each `rest` position, and the
     `landing` of a jump: the next stable state with the load at which stability was lost."""
 
-    def __init__(self, newton: Newton, start: PathPoint, span: float, finds_events: bool) -> None:
+    def __init__(self, newton: Newton, start: PathPoint, span: float | None, finds_events: bool) -> None:
         super().__init__(newton, start, span, finds_events)
-        strain = start.state.step.rate.strain
+        span, strain = self._span, start.state.step.rate.strain
         largest = self._space.mesh.partition.max(
             0 if strain is None else abs(strain).max(initial=0)
         )

@@ -257,6 +257,6 @@ class SparseCorrector(Corrector):
             self._equations.close()
 
     def _factorised(self, matrix: Matrix, is_symmetric: bool) -> Equations:
-        solver, self._equations = self._equations and self._equations.solver, None
+        solver, self._equations = self._equations.solver if self._equations else None, None
         self._equations = self.system.factorise(matrix, solver, is_symmetric, announce=False)
         return self._equations

@@ -124,8 +124,8 @@ class Newton:
         for solutions of dynamical systems" (2019), doi:10.1007/s11071-019-04989-5.
         """
         corrector, size = self.corrector, len(state.u)
-        parts = [state.step, *corrector.contributions(state)]
-        is_plain = not (state.contact or len(state.step.tightened))
+        parts = corrector.contributions(state)
+        is_plain = state.step.is_polynomial and not (state.contact or len(state.step.tightened))
         if not (self._factorised is state.u and is_plain and all(p.is_polynomial for p in parts)):
             return None
         terms, origin = [as_vector(state), step * rate], replace(state, u=0 * state.u)

@@ -114,7 +114,7 @@ class LoadPath:
         finds_events = not system.is_draft or options.span is None
         self._stepper = (ArcLength if options.snaps else Stepper)(
             newton, point, options.span, finds_events
-        )  # type: ignore[arg-type]
+        )
 
     @property
     def point(self) -> PathPoint:

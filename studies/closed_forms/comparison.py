@@ -18,6 +18,8 @@ from ...geometry.mesh.mesh import Region
 from ...models.boundary.coupling import Coupling
 from ...models.boundary.loading import Loading, Wrench
 from ...models.case.materials import Material
+from ...models.case.case import Case
+from ...models.case.steps import load_step
 from ...models.model import Model
 from ...results.types import AnalysisResult, Column, Grid, Results, Table, TableValue
 
@@ -158,7 +160,7 @@ def add_estimates(results: Results, model: Model) -> None:
         is_warm = case.temperatures(name) or any(map(case.is_thermal, case.needs(name)))
         if result.status != "done" or (is_warm and not is_heat) or is_free:
             continue
-        if case.springs and not is_heat:  # no formula has them
+        if (case.springs and not is_heat) or _has_steps(case, name):  # no formula has them
             continue
         solved = Solved(model, case.analyses[name], result, results.grid)
         estimators = thermal if is_heat else mechanical + thermal
@@ -197,6 +199,14 @@ def add_estimates(results: Results, model: Model) -> None:
         ]
         columns = [Column("analysis"), Column("note")]
         results.tables.append(Table("limits of the closed forms", columns, texts))
+
+
+def _has_steps(case: Case, name: str) -> bool:
+    """Whether its state comes of more than one set of loads on the whole, held part."""
+    statics = [own for own in case.stages(name) if case.analyses[own].type == "static"]
+    names = (load for own in statics for load in case.analyses[own].load_names())
+    is_plain = all(load in case.loads for load in names)
+    return len(statics) > 1 or not is_plain or any(load_step(case, own).released for own in statics)
 
 
 def _estimators(

@@ -25,6 +25,7 @@ from . import (
     losses,
     manufactured,
     nafems,
+    paths,
     textbook,
     three_leaf,
 )
@@ -45,6 +46,7 @@ CASES: list[ValidationCase] = [
         flexures,
         hopkinson,
         contact,
+        paths,
     )
     for case in module.CASES
 ] + [*heat.CASES, *crystals.CASES, *losses.CASES, *dynamics.CASES]

@@ -1,4 +1,4 @@
-"""The `accuracy` of results.json: each watched result with its error and its status."""
+"""The `accuracy` of results.json: each quantity of interest with its error and its status."""
 
 from __future__ import annotations
 
@@ -11,152 +11,138 @@ import numpy as np
 from ...core.dotted_keys import dotted, split_key
 from ...models.case.case import Case
 from ...models.case.convergence import Convergence
-from ...models.case.materials import Material
 from ...models.model import Model
+from ...results.declared import class_of
 from ...results.display import display_quantity
 from ...results.quantities import unit_of
 from ...results.summary import BROKEN_ASSUMPTION
 from ...results.types import Column, Results, Table, TableValue
-from ..passes import Pass
-from .estimate import Estimate, estimate
-from .places import Places
-from .watched import AS_ONE_OVER_STRESS, Content, Watched, watch
+from ..single_solve import SingleSolve
+from .interest import Content, QuantityOfInterest, of_interest
+from .locations import Locations
+from .mesh_error import MeshError, mesh_error
 
-TOLERANCE = 0.01
-STRESS_TOLERANCE = 0.03  # also for the amplitude at a resonance
-TEMPERATURE_TOLERANCE = 0.001  # of the range of temperatures
 _MINOR_MOTION, _MINOR_STRESS = 0.02, 0.2  # of the largest in its analysis
 _NEARLY_FREE = 1e-5  # of the stress that the largest motion would cause as a strain
 _GROSS = 5  # tolerances: beyond this, even a mesh that the user chose is warned of
 _LISTED = 6
 _BY_STEPS = "Most of the error is that of the steps, or of the modes left out. Shorten `step`."
-_NOT_WANTED = "The mesh is not refined for a preset's Q. List it in convergence.results."
 
 Entry = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Verdict:
-    watched: Watched
+class ErrorEstimate:
+    qoi: QuantityOfInterest
     entry: Entry
     tolerance: float
-    found: Estimate | None = None
+    found: MeshError | None = None
     allowed: float = np.inf  # the error down to which the mesh is refined for it
-    is_wanted: bool = True  # or else it is only stated
+    why_unrefined: str = ""  # if its error is only stated
 
     @property
     def wants_more(self) -> bool:
         found = self.found
-        if found is None or self.entry["status"] == "zero" or not self.is_wanted:
+        if found is None or self.entry["status"] == "zero" or self.why_unrefined:
             return False
         return (found.removable if found.is_singular else found.error) > self.allowed
 
 
 def judge(
-    lower: Pass | None, upper: Pass, wishes: Convergence | None, for_lower: bool = False
-) -> list[Verdict]:
-    """On rank 0. The verdicts are on the higher degree's results, or else on the lower's."""
+    lower: SingleSolve | None,
+    upper: SingleSolve,
+    convergence: Convergence | None,
+    for_lower: bool = False,
+) -> list[ErrorEstimate]:
+    """On rank 0. The estimates are on the higher degree's results, or else on the lower's."""
     from ...solvers.states.solution import envelope_of  # it loads PETSc, which must wait
 
     contents = [Content(each.results.to_dict()) for each in (lower or upper, upper)]
-    content, places = contents[not for_lower], Places(upper.model)
+    content, locations = contents[not for_lower], Locations(upper.model)
     answer = (lower if lower and for_lower else upper).results
-    verdicts = []
-    for watched in watch(content.keys, wishes.results if wishes else ()):
-        parts, tolerance = watched.parts, _tolerance(watched, wishes)
+    estimates = []
+    for qoi in of_interest(content.keys, convergence.results if convergence else ()):
+        parts = qoi.parts
+        tolerance = convergence.tolerance if convergence else qoi.quantity.tolerance
+        assert tolerance is not None  # with no settings, only chief results are judged
         entry: Entry = {"value": content.number(parts), "unit": unit_of(content.keys, parts)}
         entry |= {"error": None, "relative_error": None, "status": "no_estimate"}
         name, found = str(parts[1]), None
         analyses = [each.keys["analyses"].get(name, {}) for each in contents]
         if lower and all(own.get("status", "done") == "done" for own in analyses):
             pair, changes = (contents[0], contents[1]), upper.changes.get(name)
-            if watched.is_envelope:
+            if qoi.is_envelope:
                 changes = upper.changes.get(envelope_of(name), changes)
-            found = estimate(watched, pair, changes, places, upper.degree, tolerance)
+            found = mesh_error(qoi, pair, changes, locations, upper.degree, tolerance)
         if found and for_lower:
-            found = replace(found, error=found.error + found.step)
-        zero, allowed = max(each.zero(watched) for each in contents), np.inf
-        other = _other_error(answer, watched, found.scale) if found else 0.0
+            found = replace(found, error=found.error + found.difference)
+        zero, allowed = max(each.zero(qoi) for each in contents), np.inf
+        other = _other_error(answer, qoi, found.scale) if found else 0.0
         if max(abs(each.number(parts)) for each in contents) <= zero:
             entry |= {"error": zero, "status": "zero"}
-        elif found.is_singular if found else places.is_at_singularity(watched, content):
-            entry |= {"status": "singular", "at": content.place(parts)}
+        elif found.is_singular if found else locations.is_at_singularity(qoi, content):
+            entry |= {"status": "singular", "at": content.location(qoi)}
         elif found:
             error = found.error + other
             entry |= {"error": error, "relative_error": error / (found.scale or np.inf)}
             entry["status"] = "settled" if error <= tolerance * found.scale else "unsettled"
         if found:
-            floor = 0 if wishes else _floor(analyses[1], entry["unit"], upper.model)
+            floor = 0 if convergence else _floor(analyses[1], entry["unit"], upper.model)
             allowed = tolerance * max(found.scale, floor)
             allowed -= min(other, allowed / 2) * (other < allowed)
             if entry["status"] == "unsettled" and other > found.error:
                 entry["reason"] = _BY_STEPS
-        is_wanted = bool(wishes and wishes.results) or _is_wanted(watched, upper.model.case)
-        verdicts.append(Verdict(watched, entry, tolerance, found, allowed, is_wanted))
-    return verdicts
+        why = "" if convergence and convergence.results else _why_unrefined(qoi, upper.model.case)
+        estimates.append(ErrorEstimate(qoi, entry, tolerance, found, allowed, why))
+    return estimates
 
 
-def _other_error(results: Results, watched: Watched, scale: float) -> float:
+def _other_error(results: Results, qoi: QuantityOfInterest, scale: float) -> float:
     """Beside that of the mesh, as far as the analysis knows of one."""
-    if watched.parts[0] != "analyses":
+    if qoi.parts[0] != "analyses":
         return 0.0
-    analysis, keys = results.analyses[str(watched.parts[1])], (watched.parts, watched.whole)
+    analysis, keys = results.analyses[str(qoi.parts[1])], (qoi.parts, qoi.whole)
     own = max(analysis._errors.get(key[2:], 0.0) for key in keys)
     return float(own + analysis._relative_error * scale)
 
 
-def _is_wanted(watched: Watched, case: Case) -> bool:
-    """A mode has a Q as soon as a preset has a loss, which the user may not care for."""
-    if watched.parts[2:3] != ("quality",):
-        return True
-
-    def has_own_loss(own: Material) -> bool:
-        preset = Material(preset=own.preset) if own.preset else None
-        losses = (preset.loss, preset.surface_loss) if preset else (None, None)
-        return (own.loss, own.surface_loss) != losses
-
-    spec = case.analyses[str(watched.parts[1])]
-    return getattr(spec, "thermoelastic", False) or any(map(has_own_loss, case.materials.values()))
+def _why_unrefined(qoi: QuantityOfInterest, case: Case) -> str:
+    return case.analyses[str(qoi.parts[1])].why_unrefined(qoi.quantity, case.materials)
 
 
 def _floor(analysis: dict[str, Any], unit: str, model: Model) -> float:
     """A result far below the analysis's largest, as on a neutral axis, is judged against this."""
-    both = analysis, analysis.get("envelope", {})
-    moved = max(own.get("max_displacement", 0) for own in both)
+    found = list(class_of(analysis.get("type")).results.found_in(analysis))
+
+    def highest(error: str, unit: str) -> float:
+        sizes = (size for own, _, size in found if (own.error, own.unit) == (error, unit))
+        return float(max(sizes, default=0))
+
+    moved = highest("largest", "m")
     if unit != "Pa":
-        return float(_MINOR_MOTION * moved) if unit == "m" else 0.0
-    peaks = (own["stress"]["all"]["von_mises"] for own in both if "stress" in own)
+        return _MINOR_MOTION * moved if unit == "m" else 0.0
     # On soft springs a part moves nearly freely, and its stress has few digits and no weight.
     strained = model.materials.shear.min() * moved / model.mesh.extent
-    return float(max(_MINOR_STRESS * max(peaks, default=0), _NEARLY_FREE * strained))
+    return float(max(_MINOR_STRESS * highest("peak stress", "Pa"), _NEARLY_FREE * strained))
 
 
-def _tolerance(watched: Watched, wishes: Convergence | None) -> float:
-    if wishes:
-        return wishes.tolerance
-    if watched.parts[-1] == "temperature":
-        return TEMPERATURE_TOLERANCE
-    if watched.parts[-1] == "von_mises" and watched.of_last_state[2] == "probes":
-        return TOLERANCE
-    loose = {"von_mises", "peak_von_mises", "safety", "peak", *AS_ONE_OVER_STRESS}
-    return STRESS_TOLERANCE if loose.intersection(watched.parts[2:]) else TOLERANCE
-
-
-def add_accuracy(results: Results, verdicts: list[Verdict], why: str, is_chosen: bool) -> None:
+def add_accuracy(
+    results: Results, estimates: list[ErrorEstimate], why: str, is_chosen: bool
+) -> None:
     """`why` tells what kept results from settling, or from having an estimate.
 
     `is_chosen` is whether the user chose the mesh.
     """
-    entries = {dotted(verdict.watched.parts): verdict.entry for verdict in verdicts}
-    for verdict in verdicts:
-        reason = why if verdict.is_wanted or not verdict.found else _NOT_WANTED
-        if reason and verdict.entry["status"] in ("unsettled", "no_estimate"):
-            verdict.entry.setdefault("reason", reason)
+    entries = {dotted(estimate.qoi.parts): estimate.entry for estimate in estimates}
+    for estimate in estimates:
+        reason = (estimate.found and estimate.why_unrefined) or why
+        if reason and estimate.entry["status"] in ("unsettled", "no_estimate"):
+            estimate.entry.setdefault("reason", reason)
     slack, repeats = _GROSS if is_chosen else 1, _repeats(entries)
     missed = {
         f"{_short(key)} by {100 * v.entry['relative_error']:.2g} %": v.entry.get("reason", "")
-        for key, v in zip(entries, verdicts, strict=True)
-        if v.is_wanted and key not in repeats
+        for key, v in zip(entries, estimates, strict=True)
+        if not v.why_unrefined and key not in repeats
         if v.entry["status"] == "unsettled" and v.entry["error"] > slack * v.allowed
     }
     show_accuracy(results, entries)
