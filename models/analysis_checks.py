@@ -12,6 +12,7 @@ from .boundary.coupling import Coupling
 from .boundary.rigid import connected_parts, in_plane
 from .case.case import Case
 from .case.kinds.model_checks import ModelChecks
+from .case.springs import has_dampers
 from .case.steps import load_step
 from .gauges.round_section import RoundSection
 from .placement import Placement
@@ -41,6 +42,7 @@ class _Checks(ModelChecks):
         self.materials = used_materials(case, model.materials.index)
         self.free = ", ".join(model.unrestrained.names)
         self.has_bolts, self.has_contact = bool(case.bolts), case.has_contact
+        self.has_dampers = has_dampers(case.springs)
         self.has_probes = bool(case.probes)
         self.is_idle, self.has_released = step.is_idle, bool(step.released)
 
