@@ -164,7 +164,7 @@ def place_spring(mesh: Mesh, restraints: Restraints, spec: Spring, key: str) -> 
     if spec.is_axial:
         return _axial((first, second), spec.axial_stiffness, spec.axial_damping, key)
     rates = _rates(mesh, spec, key)
-    held = [np.isin(end.nodes, restraints.supported).all() for end in (first, second)]
+    held = [np.isin(end.nodes, restraints.fixed).all() for end in (first, second)]
     spring = PlacedSpring(
         (first, second),
         *rates,
@@ -243,7 +243,7 @@ def lever_warnings(springs: dict[str, PlacedSpring], restraints: Restraints) -> 
         arms = np.cross(spring.points[0] - frame.centre, np.eye(3)[is_used])
         lever, mesh = np.linalg.norm(arms, axis=1).max(initial=0), frame.mesh
         is_long = lever > np.linalg.norm(np.ptp(mesh.points[frame.nodes], axis=0))
-        if is_long and not np.isin(frame.nodes, restraints.supported).all():
+        if is_long and not np.isin(frame.nodes, restraints.fixed).all():
             first, second = ("first", "second")[:: 1 if spring.frame else -1]
             warnings.append(
                 f"springs.{name}: it acts at the centre of its {first} region, so its force turns "

@@ -145,9 +145,12 @@ class Restraints:
         ]
 
     @property
-    def supported(self) -> np.ndarray:
-        """The nodes of all supports, rigid or elastic."""
-        return np.concatenate([self.nodes, *(own.nodes for own in self.supports.values())])
+    def fixed(self) -> np.ndarray:
+        """The nodes that are held in every direction."""
+        dim = self.mesh.dim
+        return self.nodes[
+            np.abs(self.projections[:, :dim, :dim]).max(axis=(1, 2)) < _RANK_TOLERANCE
+        ]
 
     def free_part(self, field: np.ndarray) -> np.ndarray:
         """A copy without the components that are held."""

@@ -85,20 +85,20 @@ def floating_parts(
     """Each part or group of parts that is free to move, if only ties and springs join them."""
     members, found = split(connected_parts(mesh, bridged)), []
     for group, motions in _linked_motions(mesh, restraints, members, springs):
-        left = len(motions)
-        for cells in [*group, np.concatenate(group)] if left else []:
-            alone = _linked_motions(mesh, restraints, [cells], springs)[0][1][:, 0]
-            nodes = np.unique(mesh.cells[cells])
-            if 0 < len(alone) <= left:
-                found.append((Region.volume(cells), _named(mesh, nodes, alone)))
-                left -= len(alone)
-            if not left:
+        for pieces in (group, [np.concatenate(group)]):  # each by itself, or all as one
+            alone = [_linked_motions(mesh, restraints, [own], springs)[0][1] for own in pieces]
+            if sum(map(len, alone)) == len(motions):
                 break
-        if left or (len(group) > 1 and len(motions) and _repeats(mesh, found)):
+        else:
             raise InputError(
                 "springs: they join parts that only contacts hold, and leave them free against "
                 "each other too. Give the springs a stiffness in every direction, or add supports."
             )
+        found += [
+            (Region.volume(cells), _named(mesh, np.unique(mesh.cells[cells]), own[:, 0]))
+            for cells, own in zip(pieces, alone, strict=True)
+            if len(own)
+        ]
     return found
 
 
@@ -152,21 +152,6 @@ def _linked_motions(
         free = _null_space(np.vstack(rows)).reshape(-1, len(group), 6)
         found.append(([members[part] for part in group], free))
     return found
-
-
-def _repeats(mesh: Mesh, floating: list[tuple[Region, RigidMotions]]) -> bool:
-    """Whether the motions of the last group include some that its parts have by themselves."""
-    last = floating[-1][0].cells
-    inside = [pair for pair in floating if np.isin(pair[0].cells[0], last)]
-    points = mesh.points[mesh.cells[last]].reshape(-1, 3)
-    fields = np.vstack(
-        [
-            motions.fields(points).reshape(len(motions), len(last), -1)
-            * np.isin(last, region.cells)[:, None]
-            for region, motions in inside
-        ]
-    )
-    return bool(np.linalg.matrix_rank(fields.reshape(len(fields), -1), rtol=_FREE) < len(fields))
 
 
 def _held(mesh: Mesh, restraints: Restraints, nodes: np.ndarray) -> np.ndarray:

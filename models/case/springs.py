@@ -53,7 +53,7 @@ class Spring(CaseTable):
     """Moment over angular velocity about x, y and z, likewise."""
     at: Point | None = None
     """Where it acts, on a rigid lever from each region. By default, the first region's centre;
-    or the second's, if only the first is on a support or can carry the lever."""
+    or the second's, if only the first is fixed or can carry the lever."""
     axial_stiffness: Rate = 0.0
     """In place of all the above: along the line between the regions' centres, with a pin at each
     end, like a coil spring on two hooks."""

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...models.case.dynamics import Shock
 from ...models.case.signals import Signal
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
@@ -53,29 +54,24 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
     course[0, count], course[2, count] = base[count] * force * ~is_mode, base[count] * inertia
     rigid, peak = np.r_[rigid_shares(signal, pitches, levels), 1], _peak_frequency(signal)
     periodic, together = np.sqrt(1 - rigid[:count] ** 2), np.outer(rigid, rigid)
-    ratios, error = _damping_ratios(basis, spec.damping)
+    total = -float(space.net_force(drive.patterns[0]) @ drive.base)
+    ratios, errors = _damping_ratios(basis, spec.damping, drive.key)
     lowered, alike = _first_peak(ratios) / _first_peak(spec.damping), correlations(pitches, ratios)
     together[:count, :count] += np.outer(periodic * lowered, periodic * lowered) * alike
     squares = _squares(gauges, course, base, together)
-    if basis.dampers:
-        # They act a quarter of a period before the peak, and most at the very start.
-        early, starts = (
-            _at_full_speed(basis, course[1, :count]),
-            periodic / _first_peak(spec.damping),
-        )
-        more = _squares(gauges, early, base[:count], np.outer(starts, starts) * alike)
-        rest = _squares(gauges, course * np.array([1, 0, 1])[:, None, None], base, together)
-        squares = {key: rest[key] + more[key] for key in rest} | {"velocity": squares["velocity"]}
-
-    total = -float(space.net_force(drive.patterns[0]) @ drive.base)
+    products = course[0].T @ together @ course[0]
     values = {"frequencies": pitches, "levels": levels, "mass_shares": masses / total}
     result = AnalysisResult(spec.type, values | {"missing_mass": 1 - masses.sum() / total})
-    products = course[0].T @ together @ course[0]
     if basis.dampers:
-        products += early[0].T @ (np.outer(starts, starts) * alike) @ early[0]
-        _tell_of_dampers(
-            result, ratios[masses > _NOTABLE_MASS * total], spec.damping, error @ masses / total
-        )
+        # They act a quarter of a period before the peak, and most at the very start.
+        early = _at_full_speed(basis, course[1, :count])
+        at_start = np.outer(periodic, periodic) * alike / _first_peak(spec.damping) ** 2
+        more = _squares(gauges, early, base[:count], at_start)
+        rest = _squares(gauges, course * np.array([1, 0, 1])[:, None, None], base, together)
+        squares = {key: rest[key] + more[key] for key in rest} | {"velocity": squares["velocity"]}
+        products += early[0].T @ at_start @ early[0]
+        is_main = masses > _NOTABLE_MASS * total
+        _tell_of_dampers(result, ratios[is_main], spec.damping, errors[is_main].max(initial=0))
     job.solutions[name] = add_combined(result, gauges, squares, products, "peak")
     swing, title = Swing.of_products(products), "stress against the strength"
     judge_swing(result, gauges, swing, title, "at the peak", 0.5 / peak)
@@ -111,20 +107,25 @@ def _squares(
     }
 
 
-def _damping_ratios(basis: ModalBasis, given: float) -> tuple[np.ndarray, np.ndarray]:
+def _damping_ratios(basis: ModalBasis, given: float, key: str) -> tuple[np.ndarray, np.ndarray]:
     """Of the modes, with what the dampers add; and by how much their coupling changes each mode."""
     pitches = basis.resonances()[0]
     if basis.dampers is None or not len(pitches):
         return np.full(len(pitches), given), 0 * pitches
     alone = given + np.pi * pitches * np.diag(basis.dampers.matrix)[basis.is_elastic_mode]
+    if alone.max() >= 1:
+        raise InputError(
+            f"{key}: the dampers give the mode at {pitches[alone.argmax()]:.4g} Hz a damping ratio "
+            f"of {alone.max():.3g}, and a spectrum holds only for modes that swing. Give the "
+            "pulse to a transient analysis."
+        )
     true, _, errors = coupled(basis.poles(), pitches, alone)
     return np.minimum(alone, true), errors
 
 
 def _first_peak(ratios: np.ndarray | float) -> np.ndarray:
     """Of an oscillator's displacement after a sudden change of velocity, against no damping."""
-    angle = np.arccos(np.asarray(ratios, dtype=complex))
-    return np.asarray(np.exp(-ratios / np.sinc(angle / np.pi).real))
+    return np.asarray(np.exp(-ratios / np.sinc(np.arccos(ratios) / np.pi)))
 
 
 def _at_full_speed(basis: ModalBasis, rates: np.ndarray) -> np.ndarray:
@@ -142,9 +143,9 @@ def _tell_of_dampers(
     most = ratios.max(initial=given)
     text = (
         f"the spectrum holds for a damping ratio of {given:g}, and with the dampers the main modes "
-        f"have up to {most:.3g}. Their peaks are lowered by up to "
+        f"have up to {most:.3g}. Their swings are lowered by up to "
         f"{1 - _first_peak(most) / _first_peak(given):.0%}, as after a sudden change of velocity. "
-        f"The dampers also couple the modes, which changes those by about {error:.0%} and is left "
+        f"The dampers also couple the modes, which changes those by up to {error:.0%} and is left "
         "out. A transient analysis of the pulse is exact."
     )
     if error > _MAX_COUPLING:

@@ -107,7 +107,11 @@ class Equations:
         if not len(self._vectors):
             return 0.0
         moved = self.layout.sum(measures @ self.constraints.project(self._solved).T)
-        return np.asarray(moved @ (self._coupling + self._coupling.T) / 2 @ moved.T) if not self.layout.comm.rank else 0.0
+        return (
+            np.asarray(moved @ (self._coupling + self._coupling.T) / 2 @ moved.T)
+            if not self.layout.comm.rank
+            else 0.0
+        )
 
     def solve(
         self, forces: np.ndarray, prescribed: np.ndarray | None = None, max_error: float = MAX_ERROR

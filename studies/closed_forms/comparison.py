@@ -75,15 +75,11 @@ class Solved:
 
     def is_clamped(self, face: str, within: str | None = None) -> bool:
         """Whether all of this face is fixed, and nothing outside it or outside `within` is held."""
-        restraints, dim = self.model.restraints, self.model.mesh.dim
-        fixed = np.zeros(len(self.model.mesh.points), dtype=bool)
-        fixed[restraints.nodes] = (
-            np.abs(restraints.projections[:, :dim, :dim]).max(axis=(1, 2)) < 1e-6
-        )
+        restraints = self.model.restraints
         return bool(
             not restraints.springs
             and not self.model.case.moved_supports
-            and fixed[self.marks(face)].all()
+            and np.isin(np.flatnonzero(self.marks(face)), restraints.fixed).all()
             and self.marks(within or face)[restraints.nodes].all()
         )
 
