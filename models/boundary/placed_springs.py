@@ -167,7 +167,8 @@ def place_spring(mesh: Mesh, restraints: Restraints, spec: Spring, key: str) -> 
     held = [np.isin(end.nodes, restraints.fixed).all() for end in (first, second)]
     spring = PlacedSpring(
         (first, second),
-        *rates,
+        rates[0],
+        rates[1],
         frame=0 if held[0] and not held[1] else 1,
         at=None if spec.at is None else np.array(spec.at),
     )
@@ -178,7 +179,7 @@ def place_spring(mesh: Mesh, restraints: Restraints, spec: Spring, key: str) -> 
     if is_used.sum() == 1 and is_used[:3].any() and spec.at is None:
         along = np.abs(line[is_used[:3]].sum())
         if np.linalg.norm(line[~is_used[:3]]) < _ALIGNED * along:
-            return _axial(spring.ends, *rates.sum(axis=1), key)
+            return _axial(spring.ends, rates[0].sum(), rates[1].sum(), key)
     if _can_act(spring := replace(spring, frame=int(not spring.frame))):
         return spring
     raise InputError(
@@ -219,12 +220,11 @@ def _can_act(spring: PlacedSpring) -> bool:
     """Whether its ends can take the moments that it puts on them, in any state."""
     rates, dim = np.array([spring.stiffness, spring.damping]), spring.ends[0].mesh.dim
     has_axes = np.ptp(rates[:, :dim], axis=1).any()
-    return all(
-        end.can_turn
-        or not (rates[:, 3:].any() or (has_axes and i == spring.frame))
-        and not end.moments_of_forces_at(point).any()
-        for i, (end, point) in enumerate(zip(spring.ends, spring.points, strict=True))
-    )
+    for index, (end, point) in enumerate(zip(spring.ends, spring.points, strict=True)):
+        must_turn = rates[:, 3:].any() or (has_axes and index == spring.frame)
+        if (must_turn or end.moments_of_forces_at(point).any()) and not end.can_turn:
+            return False
+    return True
 
 
 def spring_ends(springs: dict[str, PlacedSpring]) -> dict[str, Region]:

@@ -146,9 +146,9 @@ def _linked_motions(
     for group in sharing(range(len(nodes)), acting):
         units = dict(zip(group, np.split(np.eye(6 * len(group)), len(group)), strict=True))
         rows = [_held(mesh, restraints, nodes[part]) @ units[part] for part in group]
-        for own in stretches:
-            if own.keys() & units.keys():
-                rows.append(np.sum([own[part] @ units[part] for part in own], axis=0))
+        for by_part in stretches:
+            if by_part.keys() & units.keys():
+                rows.append(np.sum([by_part[part] @ units[part] for part in by_part], axis=0))
         free = _null_space(np.vstack(rows)).reshape(-1, len(group), 6)
         found.append(([members[part] for part in group], free))
     return found

@@ -18,7 +18,7 @@ class Probe(CaseTable):
     """A point of the solid. With `on`, any point, which that region carries along rigidly."""
 
     relative_to: Regions | None = None
-    """A region. The motion is then less that region's rigid motion, along axes that turn with it."""
+    """A region. The motion is then less its rigid motion, and along axes that turn with it."""
 
     @model_validator(mode="after")
     def _somewhere(self) -> Self:

@@ -33,8 +33,8 @@ def peaks_in(
     is_driven = np.linalg.norm(bare.shapes @ forces.T, axis=1) > _DRIVEN * np.linalg.norm(forces)
     if is_driven.any():
         raise InputError(
-            f"{key}: no damper moves in the mode at {bare.frequencies[is_driven][0]:.5g} Hz, so its "
-            f"peak is infinite. {mend}, or add a damper that does."
+            f"{key}: no damper moves in the mode at {bare.frequencies[is_driven][0]:.5g} Hz, so "
+            f"its peak is infinite. {mend}, or add a damper that does."
         )
     if len(bare.frequencies):
         warnings.append(

@@ -35,7 +35,8 @@ class Springs(Contribution):
             if is_wound and np.linalg.norm(spring.pose(state.deflection).twist) > _MAX_TWIST:
                 raise SolveError(
                     f"springs.{name}.rotational_stiffness: its regions turn against each other by "
-                    f"over {np.degrees(_MAX_TWIST):.0f} degrees, which it cannot follow. Lower the load."
+                    f"over {np.degrees(_MAX_TWIST):.0f} degrees, which it cannot follow. "
+                    "Lower the load."
                 )
         return state
 

@@ -26,6 +26,7 @@ from ..states.contribution import State
 from ..states.modal_basis import MODE_REACH, ModalBasis
 
 _MIXED = 0.01  # of their own losses: equal modes that share more are turned until they share none
+_IDLE = 1e-6  # of a mode's largest motion: a damper's stroke that is only the mode's own error
 
 
 class Losses:
@@ -79,7 +80,10 @@ class Losses:
             self._rates, self._drives = relaxations(
                 case, state, spec.temperature, self._stress, self._each, band
             )
-        self._strokes = space.dot(shapes[:0] if dampers is None else dampers, shapes)
+        dampers = shapes[:0] if dampers is None else dampers
+        self._strokes = space.dot(dampers, shapes)
+        largest = space.mesh.partition.max(np.abs(shapes).max(axis=1, initial=0))
+        self._no_strokes = _IDLE * np.outer(space.sum(np.abs(dampers).sum(axis=1)), largest)
         self.sources = [*self.matrices, *["thermoelastic"] * spec.thermoelastic]
         self.sources += ["dampers"] * bool(len(self._strokes))
 
@@ -102,7 +106,8 @@ class Losses:
         """By source, xᵀL x of each shape alone, (frequencies, shapes)."""
         found = {n: np.tile(np.diag(own), (len(omega), 1)) for n, own in self.matrices.items()}
         found["thermoelastic"] = self._debye(omega) @ self._drives**2
-        found["dampers"] = np.outer(omega, (self._strokes**2).sum(axis=0))
+        strokes = self._strokes * (np.abs(self._strokes) > self._no_strokes)
+        found["dampers"] = np.outer(omega, (strokes**2).sum(axis=0))
         return {name: found[name] for name in self.sources}
 
     def of_motions(self, omega: np.ndarray, amplitudes: np.ndarray) -> dict[str, np.ndarray]:

@@ -177,7 +177,9 @@ def test_a_shock_spectrum_tells_what_it_makes_of_a_damper():
 def test_a_mode_that_no_damper_reaches_needs_damping():
     keys = oscillator(h={"type": "harmonic", "loads": ["f"], "range": ["1 Hz", "200 Hz"]})
     keys["springs"]["k"]["stiffness"][1] = f"{4 * RATE} N/m"
-    assert "mode at 100 Hz. It takes no part" in solve(once(keys)).analyses["h"].warnings[0]
+    results = solve(keys | {"analyses": keys["analyses"] | {"m": {"type": "modal", "count": 2}}})
+    assert results.analyses["m"].quality == approx([0.5 / RATIO, np.inf])
+    assert ["mode at 100 Hz. It takes no part" in text for text in results.warnings] == [True]
     keys["loads"] = {"f": {"on": "stage", "force": newtons(1e-3, 1e-3, 0)}}
     with pytest.raises(RunError, match=r"h.damping: no damper moves in the mode at 100 Hz"):
         solve(once(keys))
