@@ -19,8 +19,8 @@ _IGNORED |= {"time", "unresolved"}
 # By kind, and by the power of the part's extent that they have beyond their kind: the quantities.
 _FAMILIES = {
     ("motion", 0): "displacement displacement_from_tightened max_displacement centre_drift "
-    "amplitude absolute_displacement shortening penetration largest_gap largest_slip",
-    ("motion", -1): "rotation rotation_amplitude",
+    "amplitude absolute_displacement shortening penetration largest_gap largest_slip stretch",
+    ("motion", -1): "rotation rotation_amplitude twist",
     ("force", 0): "force preload yield_force transmitted_force shear clamping axial_force",
     ("force", 1): "moment bending torsion bending_moment torque",
     ("stress", 0): "stress von_mises bending_stress membrane membrane_von_mises "
