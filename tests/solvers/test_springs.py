@@ -46,7 +46,9 @@ def test_a_spring_to_a_support_acts_beside_a_cantilever_in_either_order(between)
         springs={"k": spring(*between, stiffness=[0, 3e4, 0])},
         **static(f={"on": "tip", "force": newtons(0, 1, 0)}),
     )
-    found = solve(keys).analyses["s"]
+    results = solve(keys)
+    found = results.analyses["s"]
+    assert "estimates" not in results.extras
     # Timoshenko's cantilever in parallel with the spring.
     beam = 1 / (LENGTH**3 / (3 * YOUNG * IZ) + LENGTH / (5 / 6 * YOUNG / 2 * 5e-5))
     assert (moved := found.probes["tip"]["displacement"][1]) == approx(1 / (beam + 3e4), rel=1e-4)
@@ -234,6 +236,32 @@ def test_an_imperfect_column_sways_as_its_spring_lets_it():
     sway = solve(keys).analyses["s"].probes["stage"]["displacement"][1]
     # Southwell: the flaw grows by P / (Pcr - P) = 3. Its amplitude is that of the far corner.
     assert abs(sway) == approx(3 * 1e-5 * 30 / np.hypot(35, 5), rel=1e-4)
+
+
+def test_a_solid_is_carried_round_by_its_spring():
+    mount = spring("stage", "frame", stiffness=[100, 200, 300], rotational_stiffness=1)
+    keys = blocks(
+        {"frame": (0, 0, 0), "stage": (30, 0, 0)},
+        3,
+        springs={"k": mount},
+        supports={"turn": {"on": "frame", "rotation": [f"{120 / 3**0.5} deg"] * 3}},
+        mesh={"size": "10 mm", "refine": 0.5},
+        **large(f={"on": "stage", "force": newtons(0.3, 0.3, 0.3)}),
+    )
+    # A third of a turn about the diagonal takes x to y, y to z and z to x.
+    moved = solve(once(keys)).analyses["s"].probes["stage"]["displacement"]
+    assert moved == approx([-0.03 + 0.001, 0.03 + 0.003, 0.0015])
+
+
+def test_a_spring_conducts_no_heat():
+    keys = blocks(
+        PAIR,
+        materials={"steel": {"young": "200 GPa", "poisson": 0, "conductivity": "50 W/m/K"}},
+        springs={"k": spring("stage", "frame", **MOUNT)},
+        loads={n: {"on": n, "temperature": f"{t} K"} for n, t in (("frame", 4), ("stage", 300))},
+        analyses={"h": {"type": "heat", "loads": ["frame", "stage"]}},
+    )
+    assert solve(once(keys)).analyses["h"].heat_flow["stage"] == approx(0, abs=1e-9)
 
 
 POINTS = {name: {"nearest": mm(x, 5, 0), "kind": "point"} for name, x in (("p", 5), ("q", 25))}
