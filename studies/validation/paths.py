@@ -96,7 +96,7 @@ def _arch(gmsh: Any, has_driver: bool = False) -> None:
     _halves(gmsh, halves, "beam", driver)
 
 
-def cosine_case(levels: Any = 1, **middle: Any) -> dict[str, Any]:
+def cosine_case(levels: Any = 1) -> dict[str, Any]:
     """A bistable beam. Its middle section is guided, and moved by 6 mm."""
     return {
         "geometry": _plane(_arch, "5 mm"),
@@ -104,7 +104,7 @@ def cosine_case(levels: Any = 1, **middle: Any) -> dict[str, Any]:
         "regions": {"left": {"x": 0}, "right": {"x": "100 mm"}, "middle": _MIDDLE},
         "supports": {
             "ends": {"on": ["left", "right"]},
-            "drive": {"on": "middle", "displacement": [0, "-6 mm", 0]} | middle,
+            "drive": {"on": "middle", "displacement": [0, "-6 mm", 0]},
         },
         "probes": {"middle": {"on": "middle"}},
         "analyses": {"push": _static(snap_through=True, levels=levels)},
@@ -138,21 +138,26 @@ def _cosine_beam() -> Findings:
         yield Check(f"{name} rest position", travel * 1e-3, _PLANE, _travel(rest), "m", 0.01)
     yield _curve("guided beam", found)
 
-    free = solve(**cosine_case([0.5], fix="y", on="centre") | {"regions": _with_centre()}).analyses["push"]
+    free = solve(**_pinned()).analyses["push"]
     first = free.limit_points[0]
     yield Check("free to turn: buckling force", 12.0, _PLANE, _push(first), "N", 0.01)
     yield Check("free to turn: force at 3 mm", 6.15, _PLANE, _push(free.values), "N", 0.01)
 
 
-def _with_centre() -> dict[str, Any]:
-    return cosine_case()["regions"] | {"centre": {"nearest": ["50 mm", "3.25 mm", 0], "kind": "point"}}
+def _pinned() -> dict[str, Any]:
+    """A stiff spring is the pin about which the middle section turns."""
+    keys = snap_back_case()
+    del keys["supports"]["guide"]
+    keys["springs"]["coil"]["stiffness"] = "1e6 N/mm"
+    keys["analyses"]["push"]["levels"] = [0.5]
+    return keys
 
 
 def snap_back_case() -> dict[str, Any]:
     """The guided beam, pushed through a spring."""
     keys = cosine_case()
     keys["geometry"] = _plane(partial(_arch, has_driver=True), "5 mm")
-    keys["regions"]["middle"] = _MIDDLE | {"y": [0, "4 mm"]}
+    keys["regions"]["middle"] = _MIDDLE | {"box": [["49 mm", 0, 0], ["51 mm", "4 mm", 0]]}
     keys["supports"]["guide"] = {"on": "middle", "fix": "x"}
     keys["supports"]["drive"]["on"] = "driver"
     return keys | {"springs": {"coil": {"between": ["middle", "driver"], "stiffness": [0, "5 N/mm", 0]}}}
