@@ -63,8 +63,8 @@ def compile_forms(kind):
     import lamella
     from lamella.core.log import Log
     from lamella.solvers.fem.stress import StressField
+    from lamella.solvers.fem.thermal_loads import TemperatureStep
     from lamella.solvers.states.applied_loads import AppliedLoads
-    from lamella.solvers.states.contribution import State
     from lamella.solvers.system import System
     from lamella.studies.accuracy.first_model import first_model
 
@@ -72,10 +72,10 @@ def compile_forms(kind):
     lamella.run(case)
     system = System(MPI.COMM_SELF, first_model(case).model, Log(lambda _: None), degree=degree)
     if isinstance(kind[3], dict):
-        system = system.with_moduli(system.thermal.moduli([("warm", 1.0)]))
+        system = system.changed(system.thermal.moduli([TemperatureStep("warm")]), frozenset())
     assembler, rest = system.assembler, np.zeros(system.space.size)
     loads = AppliedLoads.named(system, list(LOADS))
-    loads.stiffness(State(system, rest, loads, 1.0, np.zeros(0)))
+    loads.stiffness(None, 1.0)
     assembler.geometric_forces(rest, None, rest)
     assembler.nonlinear_forces(rest, None)
     assembler.tangent(rest, None).times(rest, exact=True)

@@ -44,7 +44,7 @@ ROWS = {
         "joints/",
         "gauges/",
         "meshing.py placement.py balance.py thermal_checks.py analysis_checks.py",
-        "checks.py model.py singular.py",
+        "checks.py model.py released.py singular.py",
         "calculix/",
     ],
     "solvers": [
@@ -55,6 +55,7 @@ ROWS = {
         "system.py",
         "states/",
         "contact/",
+        "statics/",
         "thermal/",
         "job.py",
         "dynamics/",

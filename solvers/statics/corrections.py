@@ -5,12 +5,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..linalg.equations import Equations
-from ..linalg.krylov import gmres
+from ..linalg.krylov import Operator, gmres
 from ..linalg.matrix import Matrix
 from ..linalg.stiffness import Stiffness
 from ..states.borders import Borders, Hyperplane, as_vector, from_vector
@@ -149,13 +150,14 @@ class TangentCorrector(Corrector):
         self, state: State, forces: np.ndarray, u: np.ndarray, is_current: bool, passes: int
     ) -> np.ndarray:
         assert self.about is not None
-        norm, followers = self.system.space.norm, self.about.followers.whole.times
-        products = [
-            followers
-            if isinstance(each, External) and (is_current or passes == 1)
-            else each.product(state)
-            for each in self.contributions(state)
-        ]
+        norm, whole = self.system.space.norm, self.about.matrix + self.about.tangent.skew
+        products: list[Operator] = [partial(whole.times, exact=True)]
+        if passes > 1:
+            followers = self.about.followers.whole.times
+            products = [
+                followers if isinstance(each, External) and is_current else each.product(state)
+                for each in self.contributions(state)
+            ]
         for _ in range(passes):
             resisting = sum(times(u) for times in products) if norm(u) else 0
             correction = self._solve(forces - resisting)

@@ -83,7 +83,7 @@ class LoadPath:
         self._newton = newton = newton_for(system, options.large)
         self.relief: Relief | None = None
         self._warnings: list[str] = []
-        self.goes_on = bool(last.step.ramps or not last.step.is_assembly)
+        self.goes_on = bool(last.step.ramps or (last.load_factor and not last.step.is_assembly))
         is_solved = last.system is system and not options.large
         drawn = last
         if options.large and not last.large:

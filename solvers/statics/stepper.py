@@ -320,7 +320,8 @@ class Stepper:
                 at = next(i for i, (_, seen) in enumerate(known) if event in seen)
                 low, high = known[at - 1][0], known[at][0]
                 middle = (low.position + high.position) / 2
-                if abs(high.position - low.position) < self._precision(middle):
+                least = BRACKET * self._span * self._large  # since each try is a whole solve
+                if abs(high.position - low.position) < max(self._precision(middle), least):
                     break
                 try:
                     point = self._roughly(start, middle, high)

@@ -15,7 +15,8 @@ from lamella.solvers.fem.load_forms import PressureForm
 from lamella.solvers.linalg import tangent
 from lamella.solvers.linalg.matrix import Matrix
 from lamella.solvers.reports import envelope, static_checks
-from lamella.solvers.states import linearity, modal_basis, modes, newton
+from lamella.solvers.states import linearity, modal_basis, modes
+from lamella.solvers.statics import newton
 
 _wrench, _pressure = loading.Wrench.stiffness, PressureForm.stiffness
 _report, _planes = harmonic.report_response, restraints._planes

@@ -24,9 +24,8 @@ from lamella.geometry.mesh.subdivide import subdivide
 from lamella.models.model import build_model
 from lamella.solvers.job import Job
 from lamella.solvers.reports.envelope import PEAK_TOLERANCE
-from lamella.solvers.states.load_path import PathEnds
-from lamella.solvers.states.newton import Newton
 from lamella.solvers.states.prestress import Prestress, contributions_of
+from lamella.solvers.statics.stepper import PathEnds
 from lamella.solvers.system import System
 
 
@@ -114,21 +113,23 @@ def check_tangent(combination, base):
     system = System(MPI.COMM_SELF, model, log, degree=combination.degree)
     space, job = system.space, Job(case, system)
     with suppress(PathEnds):
-        load = job.deflection("large", case.analyses["large"])
+        load = job.load_path("large")
         for level in case.analyses["large"].levels:
             load.reach(min(level, large.load_factor))
     state = replace(load.state, neutral=np.zeros((0, len(system.rigid))))
     contributions, norm = contributions_of(state), space.norm
-    about, newton = Prestress.factorise(state, contributions), Newton(state, contributions)
+    about = Prestress.factorise(state, contributions)
     whole = about.matrix + about.tangent.skew
+
+    def residual(u):
+        return sum(each.residual(replace(state, u=u)) for each in contributions)
 
     # Soft motions, since the loads' share is lost beside the stiffness of any other.
     noise = np.random.default_rng(abs(combination.seed)).standard_normal((3, system.space.size))
     for change in about.equations.inverse(noise):
         change *= 1e-4 * LENGTH / np.abs(change).max()
         near, far = (
-            newton.residual(replace(state, u=state.u - step * change))
-            - newton.residual(replace(state, u=state.u + step * change))
+            residual(state.u - step * change) - residual(state.u + step * change)
             for step in (1, 2)
         )
         difference = (8 * near - far) / 12  # exact for the elastic forces, which are cubic

@@ -16,7 +16,7 @@ from lamella import InputError
 from lamella.core.iso_bolts import SIZES
 from lamella.core.log import Log
 from lamella.models.case.bolts import Bolt
-from lamella.solvers.states.linear_static import Tightening, bolt_loads
+from lamella.solvers.states.linear_static import bolt_loads, rest_state
 from lamella.solvers.system import System
 
 INCH, POUND = 0.0254, 4.4482216152605
@@ -147,9 +147,7 @@ def test_a_bolt_that_an_imperfection_moves_and_tilts_is_not_bent():
     turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
     crooked = model.imperfect(points @ turn + [0, 1e-3, 0] - points, "flaw")
     system = System(MPI.COMM_SELF, crooked, Log(lambda _: None))
-    state = replace(
-        Tightening(system).state, u=np.zeros(system.space.size), shortenings=np.array([1e-5])
-    )
+    state = replace(rest_state(system), shortenings=np.array([1e-5]))
     tension = YOUNG * AREA * 1e-5 / model.shanks["b"].length
     assert bolt_loads(state)[0] == approx([tension, 0, 0, 0], abs=1e-6)
 

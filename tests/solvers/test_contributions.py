@@ -13,11 +13,14 @@ from helpers import AREA, LENGTH, YOUNG, bar
 from lamella.core.log import Log
 from lamella.models.model import build_model
 from lamella.solvers.linalg.matrix import Matrix
+from lamella.solvers.linalg.stiffness import Stiffness
 from lamella.solvers.states.applied_loads import AppliedLoads
-from lamella.solvers.states.contribution import Contribution, Stiffness
-from lamella.solvers.states.linear_static import Tightening
-from lamella.solvers.states.load_path import LoadPath
-from lamella.solvers.states.prestress import contributions_of
+from lamella.solvers.states.contribution import Contribution
+from lamella.solvers.states.linear_static import rest_state
+from lamella.solvers.states.step import Step
+from lamella.solvers.statics.corrections import TangentCorrector
+from lamella.solvers.statics.newton import Newton
+from lamella.solvers.statics.path import LoadPath, Options
 from lamella.solvers.system import System
 
 RATE, FORCE = YOUNG * AREA / LENGTH, 10.0
@@ -77,9 +80,9 @@ class Link(Contribution):
 
 
 def path_with(link, system):
-    tightening = Tightening(system)
-    start = replace(tightening.state, loads=AppliedLoads.named(system, ["pull"]))
-    return LoadPath(start, [*contributions_of(start), link], tightening)
+    rest, step = rest_state(system), Step.of(AppliedLoads.named(system, ["pull"]))
+    newton, options = Newton(TangentCorrector(system, [link])), Options("s", large=True, span=None)
+    return LoadPath(system, rest, rest, lambda _: step, lambda *_: newton, options)
 
 
 @pytest.mark.parametrize("rates", [[[3, -3], [-3, 3]], [[0, 1.5], [-4, 0]]])

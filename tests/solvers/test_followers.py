@@ -13,7 +13,6 @@ import lamella
 from helpers import AREA, DENSITY, IY, LENGTH, YOUNG, bar, solve
 from lamella.core.log import Log
 from lamella.solvers.states.applied_loads import AppliedLoads
-from lamella.solvers.states.contribution import State
 from lamella.solvers.system import System
 
 FLAT = bar()["geometry"] | {"plane_stress": True, "width": "2 mm"}
@@ -48,7 +47,7 @@ def test_the_load_stiffness_is_the_change_of_the_nodal_forces(load):
     rough, change = np.random.default_rng(0).standard_normal((2, space.size))
     u = space.own(np.cross([0.1, 0.2, 0.3], space.mesh.points)) + 2e-4 * rough
     expected = (loads.forces(u - 1e-8 * change) - loads.forces(u + 1e-8 * change)) / 2e-8
-    found = loads.stiffness(State(system, u, loads, 1.0, np.zeros(0), True)).whole.times(change)
+    found = loads.stiffness(u, 1.0).whole.times(change)
     # The checks and the export work without the forms, and must have the same forces.
     drawn = space.assemble(system.part.loads["p"].forces())
     assert loads.forces() == approx(drawn, abs=1e-12 * np.abs(drawn).max())

@@ -32,6 +32,8 @@ class Modal(Lossy):
         Quantity("frequencies", "Hz", TOLERANCE, mode_power=0.5, compared="alone"),
         _QUALITY,
         Quantity("quality_of.*", compared="alone"),
+        Quantity("damped.frequencies", "Hz", compared="alone", in_sweep=False),
+        Quantity("damped.damping_ratios", compared="alone", in_sweep=False),
         Quantity("dilution", compared="alone"),
         Quantity("energy_shares.*", compared="ratio"),
         Quantity("rigid"),
