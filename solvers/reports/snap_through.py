@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..statics.drive import driving_force, driving_forces, rest_factor
 from ..statics.path import LoadPath
 
 _NO_FORCE = 1e-6  # of the largest driving force
+_SAME = 1e-3  # of the largest load and motion: a rest position that the path has passed before
 
 
 class SnapThrough:
@@ -32,6 +33,7 @@ class SnapThrough:
             self._work += (
                 state.system.space.dot(forces + self._last[1], state.u - self._last[0]) / 2
             )
+        self._work = np.nan if point.has_jumped else self._work
         self._last = state.u, forces
         shown = {
             "load_factor": state.load_factor,
@@ -143,5 +145,10 @@ class SnapThrough:
         for pair in pairwise(rests):
             for own, other in (pair, pair[::-1]):
                 if own["stable"] and not other["stable"]:
-                    own["barrier"] = min(other["energy"] - own["energy"], own["barrier"] or np.inf)
-        return rests
+                    own["barrier"] = np.fmin(other["energy"] - own["energy"], own["barrier"] or np.nan)
+        for own, key in product(rests, ("energy", "barrier")):  # unknown beyond a gap in the path
+            own[key] = None if own[key] is None or np.isnan(own[key]) else float(own[key])
+        places = np.array([[own["load_factor"], own["max_displacement"]] for own in rests]).reshape(-1, 2)
+        sizes = [max(abs(point["shown"][key]) for point in points) for key in ("load_factor", "max_displacement")]
+        is_same = (np.abs(places[:, None] - places) <= _SAME * np.array(sizes)).all(axis=2)
+        return [own for index, own in enumerate(rests) if not is_same[index, :index].any()]

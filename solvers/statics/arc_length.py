@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..states.contribution import Solid, State
 from .drive import driving_force, rest_factor
 from .newton import Newton, NoEquilibrium
 from .point import PathPoint
+from .relaxation import relaxed
 from .stepper import JUMPED, MAX_MISS, TRUST, PathEnds, Stepper
 
 FIRST, GROWTH = 0.07, 0.15  # the longest increment: at first, and then of the path so far
@@ -47,6 +49,9 @@ class ArcLength(Stepper):
         self._load_unit, self._span = span, 1.0
         self.start = self.point = replace(start, rate=self._unit_vector(start.rate))
         self._points, self._heading = [self.point], 0.0
+        # Of the softest motions, as the first drag on a part that jumps.
+        soft = newton.tangent.soft_motion
+        self._first_stiffness = abs(self._space.dot(soft, self._system.noise)) / self._norm(soft) ** 2
         self._jump: float | None = None  # the load factor of one that has not landed
         self._rest, self._critical_count = rest_factor(start.state), 0
         self._departure: PathPoint | None = None  # the first point on a crossing branch
@@ -57,18 +62,92 @@ class ArcLength(Stepper):
             if heading * self.point.rate[-1] < 0:
                 self.point = replace(self.point, rate=-self.point.rate, way=0.0)
             self._points, self._heading, self._jump = [self.point], heading, None
-        for point in super().advance(target):
-            yield point
-            strain = point.state.stress.deformation.largest_rotation_and_strain()[1]
-            if strain > MAX_STRAIN or self._critical_count > MAX_CRITICAL:
-                why = (
-                    f"the strain has reached {strain:.0%}"
-                    if strain > MAX_STRAIN
-                    else "it only winds on"
-                )
-                raise self._end(
-                    f"no state with load factor {target:.4g} was found, and {why}", None
-                )
+        if self.point.load_factor == target:
+            yield self.point
+        while self.point.load_factor != target:
+            yield from self._stretch(target)
+
+    def _stretch(self, target: float) -> Iterator[PathPoint]:
+        """Unstable points are held back until they have led to a stable one. Where they do not,
+        that lies on a branch which does not join this one, and the part jumps to it."""
+        stable, held, ended = self.point, list[PathPoint](), None
+        try:
+            for point in self._walk(target):
+                self._require_sense(point, target)
+                if point.negative_count and not stable.negative_count:
+                    held.append(point)
+                    origin = max(own.load_factor * self._heading for own in (stable, held[0]))
+                    is_beyond = point.load_factor * self._heading > origin + LOAD_NOISE * self._load_unit
+                    if point.negative_count > 1 or is_beyond:
+                        break
+                    continue
+                yield from self._passed([*held, point])
+                stable, held = point, []
+        except PathEnds as error:
+            ended = error
+        is_lost = not stable.negative_count and (held or ended)
+        jump = self._jumped(stable, held, target) if is_lost else None
+        yield from self._passed(jump or held)
+        if ended and not jump:
+            raise ended
+
+    def _passed(self, points: list[PathPoint]) -> Iterator[PathPoint]:
+        for self.point in points:
+            yield self.point
+
+    def _require_sense(self, point: PathPoint, target: float) -> None:
+        strain = point.state.stress.deformation.largest_rotation_and_strain()[1]
+        if strain > MAX_STRAIN or self._critical_count > MAX_CRITICAL:
+            why = f"the strain has reached {strain:.0%}" if strain > MAX_STRAIN else "the path only winds on"
+            raise self._end(f"no state with load factor {target:.4g} was found, and {why}", None)
+
+    def _jumped(self, stable: PathPoint, held: list[PathPoint], target: float) -> list[PathPoint] | None:
+        """The held points as far as they come near the new branch, and that up to the landing."""
+        self._critical_count += 1
+        if self._critical_count > MAX_CRITICAL:
+            return None
+        if not held or (held[0].mark not in CRITICAL and stable.mark not in CRITICAL):
+            mark = "maximum" if self._heading > 0 else "minimum"
+            held = [replace(stable, mark=mark, negative_count=1), *held]
+        origin, start = held[0] if held[0].mark in CRITICAL else stable, held[min(1, len(held) - 1)]
+        load = origin.load_factor + self._heading * CRITICAL_BRACKET * self._load_unit
+        load = self._heading * min(self._heading * load, self._heading * target)
+        state = self.newton.supported(replace(start.state, load_factor=load))
+        reach = max(self._norm(state.u), self._unit)
+        if (found := relaxed(self.newton, state, self._first_stiffness, reach)) is None:
+            return None
+        state = found
+        if self._distance(state, stable.state) < CRITICAL_BRACKET * stable.position:
+            return None
+        rate = self._heading * self._unit_vector(self.newton.rate(state))
+        landing = replace(stable, state=state, rate=rate, mark="landing", is_departure=False, rotations=None)
+        lowest = min(own.load_factor * self._heading for own in held) - GROWTH * self._load_unit
+        branch = [*self._backwards(landing, self._heading * lowest)][::-1]
+        first = (branch or [landing])[0].state
+        kept = held[: 1 + int(np.argmin([self._distance(own.state, first) for own in held]))]
+        for point in (*branch, landing):
+            length = max(self._distance(point.state, kept[-1].state), LEAST_LENGTH)
+            has_jumped = point.state is first and length > GROWTH * kept[-1].position / 2
+            kept.append(replace(point, position=kept[-1].position + length, has_jumped=has_jumped))
+        self._jump, self._departure, self._length = None, None, np.inf
+        return kept
+
+    def _backwards(self, landing: PathPoint, lowest: float) -> Iterator[PathPoint]:
+        """The stable branch that leads up to a landing, from there back to where it begins."""
+        if _has_friction(landing):  # which would take another way back
+            return
+        tracer = copy(self)
+        tracer.point, tracer._heading = replace(landing, rate=-landing.rate), -self._heading
+        tracer._jump, tracer._departure, tracer._length = None, None, np.inf
+        with suppress(PathEnds):
+            for point in tracer._walk(lowest):
+                yield replace(point, rate=-point.rate, is_departure=False)
+                if point.negative_count or point.is_departure:
+                    return
+
+    def _distance(self, one: State, other: State) -> float:
+        change = as_vector(one) - as_vector(other)
+        return float(np.sqrt(self._dot(change, change)))
 
     def _aim(self, target: float) -> float:
         if self._departure:
@@ -111,7 +190,12 @@ class ArcLength(Stepper):
         if miss > allowed and not (is_departing or self._has_contacts):
             raise NoEquilibrium(JUMPED)
         self._largest = max(self._largest, abs(last.load_factor))
-        return self._joined(last, state, rate, position)
+        point = self._joined(last, state, rate, position)
+        if point.negative_count or rate[-1] * self._heading >= 0:
+            return point
+        # With friction, the pivots are those of a state that sticks, and miss a limit point.
+        # Otherwise the path has turned back onto a stable branch, as no growing load could.
+        return replace(point, negative_count=1 if _has_friction(point) else 2)
 
     def _is_joined(
         self, last: PathPoint, state: State, rate: np.ndarray, length: float, size: float
@@ -141,7 +225,7 @@ class ArcLength(Stepper):
             after.negative_count - before.negative_count,
         )
         point = replace(after, mark="maximum" if before.rate[-1] > 0 else "minimum")
-        is_limit = turns and (abs(gained) == 1 or _has_friction(after))
+        is_limit = turns and abs(gained) == 1
         # Beyond a second unstable motion, no way of loading would hold the part on any branch.
         if not is_limit and (turns or (gained > 0 and before.negative_count < 2)):
             point = self._switched(before, after, turns) or (
@@ -285,6 +369,5 @@ def _differ(one: PathPoint, other: PathPoint) -> bool:
 
 
 def _has_friction(point: PathPoint) -> bool:
-    """Its pivots are then those of a state that sticks."""
     contact = point.state.contact
     return bool(contact and (contact.slips * contact.pairing.friction).any())

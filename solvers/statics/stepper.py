@@ -212,7 +212,7 @@ class Stepper:
         changes |= {
             "negative_count": self.newton.negative_count,
             "rotations": rotations,
-            "is_departure": False,
+            "is_departure": False, "has_jumped": False,
         }
         return replace(last, state=self.newton.commit(state), rate=rate, **changes)
 

@@ -165,8 +165,9 @@ def snap_back_case() -> dict[str, Any]:
 
 def _snap_back() -> Findings:
     limits = solve(**snap_back_case()).analyses["push"].limit_points
-    for name, limit, travel in (("advances", limits[0], 5.012), ("retreats", limits[-1], 3.519)):
-        yield Check(f"the driver {name} to", travel * 1e-3, _PLANE, 6e-3 * limit["load_factor"], "m", 0.01)
+    factors = [limit["load_factor"] for limit in limits]
+    for name, factor, travel in (("advances", max(factors), 5.012), ("retreats", min(factors), 3.519)):
+        yield Check(f"the driver {name} to", travel * 1e-3, _PLANE, 6e-3 * factor, "m", 0.01)
 
 
 def _bowed(gmsh: Any) -> None:
