@@ -38,7 +38,9 @@ class Loads(ABC):
 
 
 class DeadLoads(Loads):
-    """Given outright. They may be the reaction that a `support` has let go of, or the place at which it took hold."""
+    """Given outright. They may be the reaction that a `support` has let go of, or its place."""
+
+    cancels: str | None = None  # a change of temperature, where an absolute one has replaced it
 
     def __init__(
         self,

@@ -42,6 +42,7 @@ def next_step(system: System, last: State, named: LoadStep) -> Step:
         ramps.append(Ramp(DeadLoads(nothing, np.asarray(before)), 1.0, 1.0))
     if own:
         ramps.append(Ramp(DeadLoads(nothing, system.thermal.strain(earlier + own) - before)))
+    ramps += _replaced_changes(system, last, named) if earlier or own else []
 
     shanks = system.part.shanks
     forces = np.full((2, len(shanks)), np.nan)
@@ -67,6 +68,28 @@ def _of_case(system: System, last: State, named: LoadStep) -> list[Ramp]:
             if (start or end) and name not in (system.thermal.loads, named.released)[index]:
                 groups[start, end][index].append(name)
     return [Ramp(AppliedLoads.named(system, *names), *ends) for ends, names in groups.items()]
+
+
+def _replaced_changes(system: System, last: State, named: LoadStep) -> list[Ramp]:
+    """An absolute temperature also replaces the earlier `temperature_change` of its volume."""
+    ramps, nothing = [], np.zeros(system.space.size)
+    heated = [own.cells for own in system.thermal.among(named.loads)]
+    for name, amplitude in last.step.amplitudes(last.load_factor).items():
+        strain = system.part.loading([name], []).strain
+        if not system.space.sum(strain.any()):
+            continue
+        start = 0 * strain
+        for ramp in last.step.ramps:
+            if isinstance(ramp.loads, DeadLoads) and ramp.loads.cancels == name:
+                start += ramp.at(last.load_factor) * np.asarray(ramp.loads.strain)
+        end = 0 * start
+        if name not in (*named.loads, *named.unloads):
+            cells = np.concatenate([np.empty(0, int), *heated])
+            end[:], end[cells] = start, -amplitude * strain[cells]
+        for own, sizes in ((start, (1.0, 1.0)), (end - start, (0.0, 1.0))):
+            ramps.append(Ramp(loads := DeadLoads(nothing, own), *sizes))
+            loads.cancels = name
+    return ramps
 
 
 def _of_supports(system: System, last: State, named: LoadStep) -> list[Ramp]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lamella import InputError
 from lamella.geometry.mesh.quadrature import Quadrature
-from lamella.models import balance, checks
+from lamella.models import analysis_checks, balance
 from lamella.models.boundary import bearing, loading, restraints
 from lamella.solvers.analyses import buckling, harmonic, stiffness
 from lamella.solvers.fem.load_forms import PressureForm
@@ -74,7 +74,7 @@ FAULTS = {
         property(lambda s: s.equations.negative_count),
     ),
     "wedge_refused": (restraints, "_planes", _no_shallow_planes),
-    "pendulum_refused": (checks, "require_balance", _refuse),
+    "pendulum_refused": (analysis_checks, "require_balance", _refuse),
 }
 
 

@@ -17,6 +17,7 @@ from combinations.envelope import check_between_levels, check_envelope
 from combinations.lug import LENGTH
 from combinations.outcomes import numbers, require_same, run, solve, tolerance_of
 from combinations.seeds import family, is_also_default
+from combinations.steps import check_steps
 from combinations.thermal import check_thermal
 from lamella.core.log import Log
 from lamella.geometry.mesh.quadrature import Quadrature
@@ -344,6 +345,7 @@ def checks_for(combination):
         "plain": PLAIN,
         "contact": (check_contact,),
         "thermal": (check_thermal,),
+        "steps": (check_steps, check_turned_and_scaled),
         "vibration": (
             check_dynamic,
             *[check_tangent] * ("large" in combination.tables["analyses"]),

@@ -7,19 +7,23 @@ import numpy as np
 from combinations.contact import draw_contact
 from combinations.draw import draw
 from combinations.dynamic import draw_dynamic
+from combinations.steps import draw_steps
 from combinations.thermal import draw_thermal
 
-THERMAL, DYNAMIC = -1000, -2000  # and below. The other negative seeds have a contact.
+THERMAL, DYNAMIC, STEPS = -1000, -2000, -3000  # and below. The other negative seeds have a contact.
 # The first seed of each family, the way on from it, and its share of the long run.
 FAMILIES = {
-    "plain": (0, 1, 0.55),
+    "plain": (0, 1, 0.45),
     "contact": (-1, -1, 0.15),
     "thermal": (THERMAL, -1, 0.15),
     "vibration": (DYNAMIC, -1, 0.15),
+    "steps": (STEPS, -1, 0.1),
 }
 
 
 def family(seed):
+    if seed <= STEPS:
+        return "steps"
     if seed <= THERMAL:
         return "vibration" if seed <= DYNAMIC else "thermal"
     return "contact" if seed < 0 else "plain"
@@ -28,6 +32,8 @@ def family(seed):
 def draw_any(seed):
     if seed >= 0:
         return draw(seed)
+    if seed <= STEPS:
+        return replace(draw_steps(STEPS - seed), seed=seed)
     if seed <= DYNAMIC:
         return replace(draw_dynamic(DYNAMIC - seed), seed=seed)
     return replace(

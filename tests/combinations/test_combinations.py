@@ -9,6 +9,7 @@ from combinations.faults import fault
 from combinations.invariants import check, solved
 from combinations.outcomes import solve
 from combinations.ranks import in_processes, require_ranks_agree
+from combinations.stops import check_stop, draw_stop
 from combinations.seeds import FAMILIES, draw_any, family, first_seeds, is_also_default, spread
 from lamella.models.case.bolts import Bolt
 from lamella.models.case.kinds.registry import ANALYSES, analysis_class
@@ -16,8 +17,8 @@ from lamella.models.case.loads import Load
 from lamella.models.case.masses import AddedMass
 from lamella.models.case.supports import Support
 
-SEEDS = [-2003, -2002, -2000, -1002, -1001, -1000, *range(-4, 8), 89]
-ON_TWO_RANKS = [-2003, -2000, -1001, -4, -2, 0, 2, 3, 6]
+SEEDS = [-3002, -3001, -3000, -2003, -2002, -2000, -1002, -1001, -1000, *range(-4, 8), 89]
+ON_TWO_RANKS = [-3000, -2003, -2000, -1001, -4, -2, 0, 2, 3, 6]
 # Keys that only restate another in the input: they add no mechanics to combine.
 SPELLINGS = {
     "bolts": set(Bolt.model_fields) - {"on", "axis", "preload"},
@@ -54,6 +55,11 @@ def test_a_bolted_joint_slides_away_once_its_friction_is_used_up():
         check_joint(keys, found)
 
 
+@pytest.mark.parametrize("seed", [0, 1, 2, 3])
+def test_a_leaf_on_a_stop_converges_or_ends_for_a_true_reason(seed):
+    check_stop(draw_stop(seed))
+
+
 def test_two_ranks_agree(passed):
     """One rank's numbers come from the tests above, if those have run in this process."""
     assert {family(seed) for seed in ON_TWO_RANKS} == set(FAMILIES)
@@ -74,7 +80,7 @@ def test_every_key_of_the_schema_is_drawn():
     tables = {"supports": Support, "loads": Load, "masses": AddedMass, "bolts": Bolt}
     classes = tables | {kind: analysis_class(kind) for kind in ANALYSES}
     missing = {name: set(table.model_fields) for name, table in classes.items()}
-    for seed in [*range(-2060, -2000), *range(-1020, -1000), *range(-20, 500)]:
+    for seed in [*range(-3030, -3000), *range(-2060, -2000), *range(-1020, -1000), *range(-20, 500)]:
         drawn = draw_any(seed).tables
         for group in (*tables, "analyses"):
             for table in drawn.get(group, {}).values():

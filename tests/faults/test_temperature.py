@@ -61,8 +61,11 @@ def test_a_later_temperature_replaces_the_earlier_in_its_own_region():
         "three": static("ramp", "more", preload="two"),
         "four": static("cold", preload="three", levels=[1, 0.5]),
         "five": static("room", preload="four"),
+        "six": static(unload=["more"], preload="four"),
+        "seven": static("more", preload="five"),
     }
     rises = {"one": -200, "two": -150, "three": 10 - 43, "four": (-33 - 200) / 2, "five": 0}
+    rises |= {"six": rises["four"] - 7 / 2, "seven": 7}
     results = run(**keys)
     for name, rise in rises.items():
         moved = results[f"analyses.{name}.probes.tip.displacement[0]"]
@@ -233,7 +236,7 @@ def test_the_kernel_and_the_forms_agree_on_a_varying_modulus():
     keys = blocks("triangle6", loads={"t": at(200)}, supports={"root": {"on": "root"}})
     warm = System(MPI.COMM_SELF, model_of(keys), Log(lambda _: None))
     noise = np.random.default_rng(0).uniform
-    assembler = warm.with_moduli(noise(1, 1.3, warm.space.mesh.cells.shape)).assembler
+    assembler = warm.changed(noise(1, 1.3, warm.space.mesh.cells.shape), frozenset()).assembler
     u, change = noise(-1e-5, 1e-5, (2, warm.space.size))
     expected = assembler.tangent_forces(u, None, change)
     assert assembler.tangent(u, None).times(change) == approx(expected, abs=1e-9 * expected.max())

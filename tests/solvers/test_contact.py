@@ -347,16 +347,7 @@ def test_a_run_on_default_settings_and_two_ranks(tmp_path):
 @pytest.mark.parametrize(
     "change, message",
     [
-        (
-            {"analyses": {"s": {"type": "static", "large_deflection": True}}},
-            "s.large_deflection: a contact",
-        ),
         ({"solver": {"method": "iterative"}}, "solver.method: a contact"),
-        ({"ties": {}}, "push.preload: the order of loads"),
-        (
-            {"ties": {}, "analyses": {"s": {"type": "static", "levels": [1, 0]}}},
-            "s.levels: list rising",
-        ),
         ({"ties": contact(type="face", interference="1 um")}, "interference: only a contact"),
         ({"ties": contact(friction=15)}, "friction: it is above"),
         ({"supports": {}}, "not restrained"),
