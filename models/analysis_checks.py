@@ -9,6 +9,7 @@ from ..core.schema import AXES
 from ..geometry.mesh.overlap import Overlap
 from .balance import not_restrained, require_balance
 from .boundary.coupling import Coupling
+from .boundary.restraints import Restraints
 from .boundary.rigid import connected_parts, in_plane
 from .case.case import Case
 from .case.kinds.model_checks import ModelChecks
@@ -107,7 +108,8 @@ class _Checks(ModelChecks):
         mesh, key = self.mesh, f"{self.key}.on"
         coupling = Coupling(mesh, mesh.region(on, key))
         coupling.require_moments(np.eye(6)[in_plane(mesh.dim), 3:], key)
-        if np.isin(coupling.nodes, self._model.restraints.nodes).all():
+        holding = {n: own for n, own in self._model.supports.items() if n not in self._step.released}
+        if np.isin(coupling.nodes, Restraints(mesh, holding).nodes).all():
             raise InputError(
                 f"{key}: a support holds this region. Choose one that is free to move."
             )

@@ -349,6 +349,14 @@ def face_turns(nodes: np.ndarray, dim: int) -> np.ndarray:
     return np.linalg.pinv(moved).swapaxes(1, 2).reshape(len(nodes), 3, -1, 3)
 
 
+def by_axis(matrix: Any, dim: int) -> Any:
+    """The same map, for each component of a vector."""
+    blocks = matrix.data[:, None, None] * np.eye(dim), matrix.indices, matrix.indptr
+    whole = sparse.bsr_array(blocks, shape=(dim * matrix.shape[0], dim * matrix.shape[1])).tocsr()
+    whole.eliminate_zeros()
+    return whole
+
+
 def mean_motions(
     mean: Any,
     frames: np.ndarray,
@@ -363,10 +371,10 @@ def mean_motions(
     rows, at = entries.coords
     own = frames_of(normals[at], dim, frames[rows, 1]) * entries.data[:, None, None]
     levers = np.cross(across[at, None], own)
-    total = sparse.csr_array((dim * len(frames), dim * jumps.shape[1]))
-    for way, axis in product(range(dim), repeat=2):
-        part = sparse.csr_array((own[:, way, axis], (rows, at)), mean.shape) @ jumps
-        total += sparse.kron(part, sparse.coo_array(([1], ([way], [axis])), (dim, dim)))
+    axes = np.arange(dim)
+    pairs = np.broadcast_arrays(dim * rows[:, None, None] + axes[:, None], dim * at[:, None, None] + axes)
+    entries = own[..., :dim].ravel(), tuple(index.ravel() for index in pairs)
+    total = sparse.csr_array(entries, (dim * len(frames), dim * jumps.shape[0])) @ by_axis(jumps, dim)
     if levers.any():
         indices = (
             dim * rows[:, None, None] + np.arange(dim)[:, None],

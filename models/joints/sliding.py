@@ -287,29 +287,27 @@ def geometric_stiffness(mortar: SlidingMortar, pressures: np.ndarray) -> Any:
         return sparse.csr_array((size, size))
     own, opposite = (Feet(end.faces[bears], end.at[bears]) for end in (mortar.own, mortar.opposite))
     there = opposite.faces, opposite.at
-    jumps, slopes = (
-        _shapes(now, own) - _shapes(now, opposite),
-        now.side.shape_gradients(opposite.at),
+    side, ways = now.side, duals(now.tangents(*there))[..., :dim]
+    # For each point and each direction on the face: its slide, and the tilt of the face.
+    shapes = np.hstack([side.values(own.at), -side.values(opposite.at)])
+    slides = shapes[:, None, :, None] * ways[:, :, None]
+    slopes = side.shape_gradients(opposite.at).swapaxes(1, 2)
+    tilts = np.concatenate([0 * slopes, slopes], axis=2)[..., None] * now.normals(*there)[:, None, None, :dim]
+    halves = tilts + np.einsum("pab,pbni->pani", now.curvatures(*there), slides) / 2
+    count = dim * len(side.nodes)
+    columns = np.hstack([end.faces[:, None] * count + np.arange(count) for end in (own, opposite)])
+    layout = columns.repeat(dim - 1, axis=0).ravel(), 2 * count * np.arange(len(bears) * (dim - 1) + 1)
+    left, right = (
+        sparse.csr_array((values.ravel(), *layout), (len(bears) * (dim - 1), size))
+        for values in (slides, halves * forces[bears, None, None, None])
     )
-
-    def along(scalars: Any, vectors: np.ndarray) -> Any:
-        axes = np.eye(dim)[:, None]
-        return sum(sparse.kron(scalars * vectors[:, [i]], axes[i], "csr") for i in range(dim))
-
-    ways, bends = duals(now.tangents(*there)), now.curvatures(*there) * forces[bears, None, None]
-    slides = [along(jumps, ways[:, index]) for index in range(dim - 1)]
-    total = sparse.csr_array((size, size))
-    for index, slide in enumerate(slides):
-        tilt = along(_shapes(now, opposite, slopes[..., index]), now.normals(*there))
-        half = tilt * forces[bears, None]
-        half += sum(other * bends[:, index, [k]] for k, other in enumerate(slides)) / 2
-        total += slide.T @ half + half.T @ slide
-    return total
+    half = left.T @ right
+    return half + half.T
 
 
-def _shapes(shape: Surface, feet: Feet, values: np.ndarray | None = None) -> Any:
+def _shapes(shape: Surface, feet: Feet) -> Any:
     """From the slots to these points."""
-    count, values = len(shape.side.nodes), shape.side.values(feet.at) if values is None else values
+    count, values = len(shape.side.nodes), shape.side.values(feet.at)
     columns = feet.faces[:, None] * count + np.arange(count)
     entries = values.ravel(), columns.ravel(), count * np.arange(len(values) + 1)
     return sparse.csr_array(entries, (len(values), count * len(shape.nodes)))

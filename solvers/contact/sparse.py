@@ -24,6 +24,8 @@ from .increment import contact_state, first_iterate, gaps_of, tensions_of
 from .law import solve_contacts
 from .problem import FAR, ROUNDING, TOLERANCE, ActiveSet, Bodies, RightSide
 
+_PLACES = 0.01  # how much their rounding counts, against that of a motion
+
 
 @dataclass(frozen=True)
 class Sparse(Bodies):
@@ -89,6 +91,8 @@ class Sparse(Bodies):
         forces, motions = blend("forces"), blend("motions")
         trial = self.trial_forces(side, forces, motions)
         terms = self.rates * (np.abs(side.motions) + np.abs(motions)).max(axis=1)
+        # In large deflection, a gap is the difference of two places.
+        terms += _PLACES * self.extent * self.rates * self.borders.state.large
         noise = TOLERANCE * np.abs(forces).max() + 10 * ROUNDING * terms[trial[:, 0] >= 0].max(
             initial=0
         )

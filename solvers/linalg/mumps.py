@@ -84,15 +84,18 @@ class Factorisation:
         self._matrix, self._pc = PETSc.Mat(), PETSc.PC()
         self._folder = temporary_folder() if keep and on_disk else None
         self.is_symmetric, self.negative_pivots = is_symmetric, 0
-        self._has_couplings = False
+        self._outside = np.empty(0, int)
 
     def update(self, matrix: Matrix) -> None:
         if self._split and not self._split.suit(matrix):
             self._split = None
             self._release()
-        if self._has_couplings or matrix.couplings:  # their sparsity may change
+        # Blocks outside the pattern may come and go.
+        keys = [term.rows * self._layout.firsts[-1] + term.columns for _, term in matrix.couplings]
+        outside = np.unique(np.concatenate([np.empty(0, int), *keys]))
+        if self._layout.sum(not np.array_equal(outside, self._outside)):
             self._release()
-        self._has_couplings = bool(matrix.couplings)
+        self._outside = outside
         rows = BlockRows.supported(matrix, self._pattern, self._constraints, self.is_symmetric)
         rows = self._split.fold(rows) if self._split else rows
         rows.fill(self._matrix, self._layout)

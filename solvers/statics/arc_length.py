@@ -167,12 +167,11 @@ class ArcLength(Stepper):
             return root
         return self._critical(before, point) if before else point
 
-    def _solved(self, last: PathPoint, aim: float, guess: State | None = None) -> PathPoint:
+    def _solved(self, last: PathPoint, aim: float) -> PathPoint:
         length, newton, is_departing = aim - last.position, self.newton, last.is_departure
         self._system.log.progress(f"load factor {last.load_factor:.4g}")
-        origin = as_vector(last.state)
-        plane = Hyperplane(lambda x: self._dot(last.rate, x), self._dot(last.rate, origin) + length)
-        guess = guess or from_vector(last.state, origin + length * last.rate)
+        predicted = as_vector(last.state) + length * last.rate
+        guess, plane = from_vector(last.state, predicted), self._plane(last, predicted)
         radius = np.inf if self._has_contacts else TRUST * length * self._unit
         state = newton.solve(newton.supported(guess), last.state, radius, plane, False)
         return self._point(last, state, aim, is_departing)
@@ -268,7 +267,7 @@ class ArcLength(Stepper):
     def _crossing(self, before: PathPoint, after: PathPoint, turns: bool) -> np.ndarray:
         """A direction that spans both branches, together with the path's own."""
         size, space, newton = self._space.size, self._space, self.newton
-        state = newton.solve(before.state, before.state, np.inf, self._plane_at(before), False)
+        state = newton.solve(before.state, before.state, np.inf, self._plane(before, as_vector(before.state)), False)
         solve, extra = newton.tangent.equations.inverse, len(before.rate) - size
         if turns:  # the path runs along the null vector, and the other branch is the load's own
             mode = self._system.constraints.project(before.rate[:size])
@@ -283,10 +282,8 @@ class ArcLength(Stepper):
             mode /= space.norm(mode) or 1.0
         return np.pad(mode, (0, extra))
 
-    def _plane_at(self, point: PathPoint) -> Hyperplane:
-        return Hyperplane(
-            lambda x: self._dot(point.rate, x), self._dot(point.rate, as_vector(point.state))
-        )
+    def _plane(self, last: PathPoint, through: np.ndarray) -> Hyperplane:
+        return Hyperplane(lambda x: self._dot(last.rate, x), self._dot(last.rate, through))
 
     def _first_root(
         self, last: PathPoint, end: PathPoint, target: float, is_departing: bool

@@ -33,6 +33,7 @@ class Corrector(ABC):
     """Every method is collective."""
 
     is_exact = False  # whether the last correction has left nothing to correct
+    is_rough = False  # whether only the states of the contacts are wanted
     may_reuse = False  # whether an earlier state's tangent can serve
     most_updates = 10  # for one equilibrium
 
@@ -186,7 +187,6 @@ class TangentCorrector(Corrector):
 class CondensedCorrector(Corrector):
     """Small deflection with contacts, on their dense compliance."""
 
-    is_rough = False  # whether only the contacts' state is wanted
     most_updates = 6
 
     def __init__(self, condensation: Condensation) -> None:

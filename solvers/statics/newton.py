@@ -25,7 +25,9 @@ from ..states.series import series_term
 from .corrections import ILL_CONDITIONED, Corrector
 
 TOLERANCE = 1e-8  # of the last correction, against the displacement
+ROUGH_TOLERANCE = 1e-4  # where only the states of the contacts are wanted
 MAX_ITERATIONS = 40
+LEAST_IN_CONTACT = 1e-6  # of the extent: a smaller motion is lost in the rounding of the gaps
 # An iterate with so small a residual, against the load, is as stable as the converged state.
 SMALL_RESIDUAL = 1e-3
 # An old factorisation serves while each correction is at most CONTRACTION of the last. In a slender
@@ -78,7 +80,7 @@ class Newton:
         self.updates, self._factorised, self.negative_count = 0, None, 0
         try:
             state = self._iterate(guess, last, trust_radius, plane)
-            about = self.corrector.tangent(state)
+            about = None if self.corrector.is_rough else self.corrector.tangent(state)
         except (SingularError, np.linalg.LinAlgError):
             if not guess.large:
                 raise
@@ -173,11 +175,14 @@ class Newton:
             0 if strain is None else abs(strain).max(initial=0)
         )
         least = max(largest * self.system.extent, norm(start.u))
+        if state.large and state.contact:
+            least = max(least, LEAST_IN_CONTACT * self.system.extent * np.sqrt(self._space.firsts[-1]))
+        tolerance = ROUGH_TOLERANCE if corrector.is_rough else TOLERANCE
         load = self._total(state.step.forces(state.load_factor)) if corrector.may_reuse else 0.0
         is_near = False  # whether the factorisation shows the stability of the converged state
         settling_passes = 0
         for iteration in range(MAX_ITERATIONS):
-            residual, small = corrector.residual(state), TOLERANCE * max(norm(state.u), least)
+            residual, small = corrector.residual(state), tolerance * max(norm(state.u), least)
             # Axial forces settle last, so convergence and stability are judged on a factorisation
             # of the converged state.
             reuses = corrector.may_reuse and iteration > 0 and (is_near or last > small)

@@ -8,6 +8,7 @@ limited by how far the part turns, and by how well it follows the direction of s
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,10 +17,10 @@ from ...core.errors import SolveError
 from ...models.solid.deformation import Deformation
 from ..contact.events import NOT_SETTLED, Event, events_in, is_pressed, misplaced_slip, why_it_ends
 from ..contact.problem import NoSolution, Slack, Unrestrained
-from ..states.borders import as_vector, from_vector
+from ..states.borders import Hyperplane, as_vector, from_vector
 from ..states.contribution import State
 from ..states.linear_static import slack_bolts
-from .corrections import CondensedCorrector, LinearCorrector
+from .corrections import LinearCorrector
 from .newton import Newton, NoEquilibrium
 from .point import PathPoint, continued, hermite
 
@@ -165,14 +166,14 @@ class Stepper:
     def _increment(self, aim: float, target: float) -> PathPoint:
         return self._solved(self.point, aim)
 
-    def _solved(self, last: PathPoint, aim: float, guess: State | None = None) -> PathPoint:
+    def _solved(self, last: PathPoint, aim: float) -> PathPoint:
         """The point at a load factor, in one increment."""
         newton, length = self.newton, aim - last.position
         if self.is_linear:  # the prediction is the solution
             state = from_vector(last.state, as_vector(self.start.state) + aim * last.rate)
             return replace(last, state=replace(state, load_factor=aim), position=aim)
         self._system.log.progress(f"load factor {aim:.4g}")
-        guess = replace(guess or self._predicted(last, aim), load_factor=aim)
+        guess = replace(self._predicted(last, aim), load_factor=aim)
         guess, radius = newton.supported(guess), np.inf
         if self._large and not self._has_contacts:
             radius = max(
@@ -324,7 +325,7 @@ class Stepper:
                 if abs(high.position - low.position) < max(self._precision(middle), least):
                     break
                 try:
-                    point = self._roughly(start, middle, high)
+                    point = self._roughly(start, low, high)
                 except NoEquilibrium:
                     warnings += (
                         f"`{event[1]}` of the contact '{event[0]}' is only known to lie between "
@@ -336,16 +337,21 @@ class Stepper:
         pressed = pressed | is_pressed(end.state.contact.found)
         return replace(end, events=events, warnings=warnings, was_pressed=pressed)
 
-    def _roughly(self, start: PathPoint, position: float, near: PathPoint) -> PathPoint:
-        """A point of which only the contacts' state need be right."""
-        corrector = self.newton.corrector
-        if not isinstance(corrector, CondensedCorrector):
-            return self._solved(start, position)
-        corrector.is_rough = True
+    def _roughly(self, start: PathPoint, low: PathPoint, high: PathPoint) -> PathPoint:
+        """Halfway between two points after the start. Only its contacts' states need be right."""
+        newton, middle = self.newton, (as_vector(low.state) + as_vector(high.state)) / 2
+        guess, plane = newton.supported(from_vector(high.state, middle)), self._plane(start, middle)
+        newton.corrector.is_rough, position = True, (low.position + high.position) / 2
         try:
-            return self._solved(start, position, near.state)
+            with suppress(NoEquilibrium):  # halfway along a kink is a poor guess
+                return replace(high, state=newton.solve(guess, start.state, plane=plane), position=position)
         finally:
-            corrector.is_rough = False
+            newton.corrector.is_rough = False
+        return self._solved(start, position)
+
+    def _plane(self, last: PathPoint, through: np.ndarray) -> Hyperplane | None:
+        """On which an increment ends. None if that is at a given load factor."""
+        return None
 
     def _between(self, start: PathPoint, position: float) -> State:
         if self._has_contacts:

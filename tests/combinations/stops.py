@@ -36,7 +36,7 @@ def _build(gmsh, depth, gap, place, is_round, has_bolt):
 def draw_stop(seed):
     random = np.random.default_rng(seed)
     depth, friction = random.uniform(0.4, 1.2), random.choice([0.1, 0.2, 0.4, 0.8])
-    is_large, has_bolt, by_force = seed % 2 == 0, seed % 3 == 0, seed % 4 > 1
+    is_large, has_bolt, by_force = seed % 4 == 0, seed % 3 == 0, seed % 8 > 3
     travel = random.uniform(0.5, 4) if is_large else random.uniform(0.05, 0.3)
     place, press = random.uniform(25, 35), random.uniform(500, 3000)
     shape = (place - CLAMP) ** 2 * (3 * (LENGTH - CLAMP) - place + CLAMP) / 2 / (LENGTH - CLAMP) ** 3
@@ -56,7 +56,7 @@ def draw_stop(seed):
     pull = random.uniform(0.3, 1.2) * 2 * friction * press
     keys = {
         "geometry": {"function": build, "unit": "mm", "plane_stress": True, "thickness": f"{WIDTH} mm"},
-        "mesh": {"size": f"{random.uniform(0.8, 1.5)} mm", "estimate": False},
+        "mesh": {"size": f"{random.uniform(1.5, 3)} mm", "refine": 0.5, "estimate": False},
         "materials": {"frame": metal(1e-5), "leaf": metal(random.uniform(0.5e-5, 1.5e-5), "leaf")},
         "regions": {"floor": {"y": "-4 mm", "of": "base"}, "tip": {"x": f"{LENGTH} mm"}, "top": {"y": f"{depth + 3} mm", "of": "clamp"}, "back": {"x": 0, "of": "clamp"}},
         "supports": {"floor": {"on": "floor"}, "stop": {"on": "stop"}, "guide": {"on": "back", "fix": "x"}},
