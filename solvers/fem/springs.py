@@ -46,6 +46,11 @@ class SpringTerms:
             forces += self._space.assemble(pose.unit_loads(loads))
         return -forces
 
+    def energy(self, u: np.ndarray, deflection: np.ndarray) -> float:
+        poses = (spring.pose(deflection) for spring in self._springs.values())
+        twice = sum(pose.spring.stiffness @ pose.measures**2 for pose in poses)
+        return float(twice + self._space.dot(u, self._supports.times(u))) / 2
+
     def tangent(self, deflection: np.ndarray) -> Matrix:
         poses = [spring.pose(deflection) for spring in self._springs.values()]
         parts = [pose.stress_stiffness(pose.spring.stiffness * pose.measures) for pose in poses]

@@ -17,7 +17,7 @@ from ..states.linear_static import bolt_loads
 
 OVERSTRESS = 1.0001  # of the strength, so that a load to yield passes
 _FORCE_FLOOR = 1e-4  # of the force that would hold the strain back
-_ROUND_OFF = 1e-10
+_ROUND_OFF, _SLACK = 1e-10, 1e-7
 _NEAR_PEAK, _HALVINGS = 30, 12  # the cells in which a peak is sought, and the rounds
 _SHIFT_AS_STRAIN = 1e-3  # how much a rigid shift counts in that strain
 
@@ -167,6 +167,11 @@ class Equilibrium:
             [(-strength[s.cells]).max(initial=-np.inf) for s in shanks.values()]
         )
         loads, shortenings = bolt_loads(self.state), self.state.shortenings
+        # A slack bolt has no tension but rounding.
+        loads = [
+            (own[0] * (abs(own[0]) > _SLACK * shank.preload), *own[1:])
+            for own, shank in zip(loads, shanks.values(), strict=True)
+        ]
         return {
             name: {
                 "preload": float(preloads[i]),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..post.equilibrium import Equilibrium
 from ..statics.arc_length import CRITICAL, CRITICAL_BRACKET
-from ..statics.drive import driving_force, driving_forces, rest_factor
+from ..statics.drive import driving_force, rest_factor
 from ..statics.path import LoadPath
 
 _NO_FORCE = 1e-6  # of the largest driving force
@@ -24,17 +24,18 @@ class SnapThrough:
         self._path, self._rest_factor = path, rest_factor(path.start)
         self._points: list[dict[str, Any]] = []
         self._last: tuple[np.ndarray, np.ndarray] | None = None  # the displacement and the forces
-        self._work = 0.0
+        self._work = 0.0  # of the loads that stay as they are
 
     def add(self, found: Equilibrium, values: dict[str, Any]) -> None:
         point, state = self._path.point, found.state
-        forces = driving_forces(state)
+        system, step = state.system, state.step
+        steady = (ramp.end * ramp.loads.forces(state.u) for ramp in step.ramps if ramp.start == ramp.end)
+        forces = sum(steady, 0 * state.u)
         if self._last:
-            self._work += (
-                state.system.space.dot(forces + self._last[1], state.u - self._last[0]) / 2
-            )
-        self._work = np.nan if point.has_jumped else self._work
+            self._work += system.space.dot(forces + self._last[1], state.u - self._last[0]) / 2
         self._last = state.u, forces
+        energy = system.assembler.strain_energy(state.u, state.strain, 2 * system.space.cell.degree)
+        energy += system.spring_terms.energy(state.u, found.deformation.displacement) - self._work
         shown = {
             "load_factor": state.load_factor,
             "max_displacement": values["max_displacement"],
@@ -49,7 +50,7 @@ class SnapThrough:
         )
         self._points.append(
             {"shown": shown, "mark": point.mark, "is_stable": not point.negative_count}
-            | {"force": force, "work": float(self._work)}
+            | {"force": force, "energy": float(energy)}
         )
         if point.mark in CRITICAL:
             reactions = {name: {"force": own["force"]} for name, own in found.reactions().items()}
@@ -140,14 +141,12 @@ class SnapThrough:
             )
             is_stable = bool(point["is_stable"] and rise > 0)
             rests.append(
-                point["shown"] | {"stable": is_stable, "energy": point["work"], "barrier": None}
+                point["shown"] | {"stable": is_stable, "energy": point["energy"] - points[0]["energy"], "barrier": None}
             )
         for pair in pairwise(rests):
             for own, other in (pair, pair[::-1]):
                 if own["stable"] and not other["stable"]:
-                    own["barrier"] = np.fmin(other["energy"] - own["energy"], own["barrier"] or np.nan)
-        for own, key in product(rests, ("energy", "barrier")):  # unknown beyond a gap in the path
-            own[key] = None if own[key] is None or np.isnan(own[key]) else float(own[key])
+                    own["barrier"] = min(other["energy"] - own["energy"], own["barrier"] or np.inf)
         places = np.array([[own["load_factor"], own["max_displacement"]] for own in rests]).reshape(-1, 2)
         sizes = [max(abs(point["shown"][key]) for point in points) for key in ("load_factor", "max_displacement")]
         is_same = (np.abs(places[:, None] - places) <= _SAME * np.array(sizes)).all(axis=2)

@@ -217,7 +217,8 @@ class _StaticReport:
             result.tables += maps + more
             result.plots += plots
             if not self._system.is_draft:
-                check_joints(result, model, self._ties_on_path)
+                loose = [[*model.shanks][index] for index in self._last.state.step.tightened]
+                check_joints(result, model, self._ties_on_path, loose)
                 check_contacts(result, model, self._histories)
 
         on_root(self._system.comm, add_joints)

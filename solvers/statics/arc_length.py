@@ -38,7 +38,9 @@ class ArcLength(Stepper):
     """Its states may be unstable. It marks the `CRITICAL` points, each `rest` position, and the
     `landing` of a jump: the next stable state with the load at which stability was lost."""
 
-    def __init__(self, newton: Newton, start: PathPoint, span: float | None, finds_events: bool) -> None:
+    def __init__(
+        self, newton: Newton, start: PathPoint, span: float | None, finds_events: bool
+    ) -> None:
         super().__init__(newton, start, span, finds_events)
         span, strain = self._span, start.state.step.rate.strain
         largest = self._space.mesh.partition.max(
@@ -51,18 +53,20 @@ class ArcLength(Stepper):
         self._points, self._heading = [self.point], 0.0
         # Of the softest motions, as the first drag on a part that jumps.
         soft = newton.tangent.soft_motion
-        self._first_stiffness = abs(self._space.dot(soft, self._system.noise)) / self._norm(soft) ** 2
+        self._first_stiffness = (
+            abs(self._space.dot(soft, self._system.noise)) / self._norm(soft) ** 2
+        )
         self._jump: float | None = None  # the load factor of one that has not landed
         self._rest, self._critical_count = rest_factor(start.state), 0
         self._departure: PathPoint | None = None  # the first point on a crossing branch
 
     def advance(self, target: float) -> Iterator[PathPoint]:
-        heading = np.sign(target - self.point.load_factor)
+        heading, last = np.sign(target - self.point.load_factor), self.point
         if heading and heading != self._heading:
             if heading * self.point.rate[-1] < 0:
-                self.point = replace(self.point, rate=-self.point.rate, way=0.0)
+                self.point = replace(self.point, rate=-last.rate, way=0.0, mark=None)
             self._points, self._heading, self._jump = [self.point], heading, None
-        if self.point.load_factor == target:
+        if self.point.load_factor == target or self.point is not last:
             yield self.point
         while self.point.load_factor != target:
             yield from self._stretch(target)
@@ -77,7 +81,9 @@ class ArcLength(Stepper):
                 if point.negative_count and not stable.negative_count:
                     held.append(point)
                     origin = max(own.load_factor * self._heading for own in (stable, held[0]))
-                    is_beyond = point.load_factor * self._heading > origin + LOAD_NOISE * self._load_unit
+                    is_beyond = (
+                        point.load_factor * self._heading > origin + LOAD_NOISE * self._load_unit
+                    )
                     if point.negative_count > 1 or is_beyond:
                         break
                     continue
@@ -98,17 +104,23 @@ class ArcLength(Stepper):
     def _require_sense(self, point: PathPoint, target: float) -> None:
         strain = point.state.stress.deformation.largest_rotation_and_strain()[1]
         if strain > MAX_STRAIN or self._critical_count > MAX_CRITICAL:
-            why = f"the strain has reached {strain:.0%}" if strain > MAX_STRAIN else "the path only winds on"
+            why = (
+                f"the strain has reached {strain:.0%}"
+                if strain > MAX_STRAIN
+                else "the path only winds on"
+            )
             raise self._end(f"no state with load factor {target:.4g} was found, and {why}", None)
 
-    def _jumped(self, stable: PathPoint, held: list[PathPoint], target: float) -> list[PathPoint] | None:
+    def _jumped(
+        self, stable: PathPoint, held: list[PathPoint], target: float
+    ) -> list[PathPoint] | None:
         """The held points as far as they come near the new branch, and that up to the landing."""
         self._critical_count += 1
         if self._critical_count > MAX_CRITICAL:
             return None
         if not held or (held[0].mark not in CRITICAL and stable.mark not in CRITICAL):
             mark = "maximum" if self._heading > 0 else "minimum"
-            held = [replace(stable, mark=mark, negative_count=1), *held]
+            held = [replace(stable, mark=None if stable.mark in CRITICAL else mark, negative_count=1), *held]
         origin, start = held[0] if held[0].mark in CRITICAL else stable, held[min(1, len(held) - 1)]
         load = origin.load_factor + self._heading * CRITICAL_BRACKET * self._load_unit
         load = self._heading * min(self._heading * load, self._heading * target)
@@ -120,8 +132,10 @@ class ArcLength(Stepper):
         if self._distance(state, stable.state) < CRITICAL_BRACKET * stable.position:
             return None
         rate = self._heading * self._unit_vector(self.newton.rate(state))
-        landing = replace(stable, state=state, rate=rate, mark="landing", is_departure=False, rotations=None)
-        lowest = min(own.load_factor * self._heading for own in held) - GROWTH * self._load_unit
+        landing = replace(
+            stable, state=state, rate=rate, mark="landing", is_departure=False, rotations=None
+        )
+        lowest = min(-self._load_unit, *(own.load_factor * self._heading for own in held))
         branch = [*self._backwards(landing, self._heading * lowest)][::-1]
         first = (branch or [landing])[0].state
         kept = held[: 1 + int(np.argmin([self._distance(own.state, first) for own in held]))]
@@ -172,7 +186,9 @@ class ArcLength(Stepper):
         self._system.log.progress(f"load factor {last.load_factor:.4g}")
         predicted = as_vector(last.state) + length * last.rate
         guess, plane = from_vector(last.state, predicted), self._plane(last, predicted)
-        radius = np.inf if self._has_contacts else TRUST * length * self._unit
+        # A departure starts from a point that is only near the crossing branch.
+        reach = TRUST * (length + is_departing * GROWTH * last.position)
+        radius = np.inf if self._has_contacts else reach * self._unit
         state = newton.solve(newton.supported(guess), last.state, radius, plane, False)
         return self._point(last, state, aim, is_departing)
 
@@ -246,10 +262,7 @@ class ArcLength(Stepper):
             drift = self._dot(across, before.rate - self._points[0].rate) if not turns else 0.0
             across *= np.sign(drift or self._dot(across, self.start.rate) * self._heading) or 1.0
             for turn in DEPARTURES:
-                length = min(
-                    turn / self._gradient(across),
-                    max(FIRST, GROWTH * before.position) if turns else np.inf,
-                )
+                length = min(turn / self._gradient(across), FIRST * self._load_unit / (abs(across[-1]) or 1e-300))
                 found = []
                 for sign in (1, -1):
                     start = replace(
@@ -267,7 +280,9 @@ class ArcLength(Stepper):
     def _crossing(self, before: PathPoint, after: PathPoint, turns: bool) -> np.ndarray:
         """A direction that spans both branches, together with the path's own."""
         size, space, newton = self._space.size, self._space, self.newton
-        state = newton.solve(before.state, before.state, np.inf, self._plane(before, as_vector(before.state)), False)
+        state = newton.solve(
+            before.state, before.state, np.inf, self._plane(before, as_vector(before.state)), False
+        )
         solve, extra = newton.tangent.equations.inverse, len(before.rate) - size
         if turns:  # the path runs along the null vector, and the other branch is the load's own
             mode = self._system.constraints.project(before.rate[:size])

@@ -176,7 +176,9 @@ class Newton:
         )
         least = max(largest * self.system.extent, norm(start.u))
         if state.large and state.contact:
-            least = max(least, LEAST_IN_CONTACT * self.system.extent * np.sqrt(self._space.firsts[-1]))
+            least = max(
+                least, LEAST_IN_CONTACT * self.system.extent * np.sqrt(self._space.firsts[-1])
+            )
         tolerance = ROUGH_TOLERANCE if corrector.is_rough else TOLERANCE
         load = self._total(state.step.forces(state.load_factor)) if corrector.may_reuse else 0.0
         is_near = False  # whether the factorisation shows the stability of the converged state

@@ -88,7 +88,7 @@ class LoadPath:
         drawn = last
         if options.large and not last.large:
             own = newton if last.system is system else newton_for(last.system, True)
-            if own is newton or len(last.shortenings) or last.contact:
+            if own is newton or self.goes_on or len(last.shortenings) or last.contact:
                 last = self._equilibrium(own, replace(last, large=True, neutral=None), last)
             if own is not newton:
                 own.close()

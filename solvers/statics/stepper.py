@@ -213,7 +213,8 @@ class Stepper:
         changes |= {
             "negative_count": self.newton.negative_count,
             "rotations": rotations,
-            "is_departure": False, "has_jumped": False,
+            "is_departure": False,
+            "has_jumped": False,
         }
         return replace(last, state=self.newton.commit(state), rate=rate, **changes)
 
@@ -344,7 +345,9 @@ class Stepper:
         newton.corrector.is_rough, position = True, (low.position + high.position) / 2
         try:
             with suppress(NoEquilibrium):  # halfway along a kink is a poor guess
-                return replace(high, state=newton.solve(guess, start.state, plane=plane), position=position)
+                return replace(
+                    high, state=newton.solve(guess, start.state, plane=plane), position=position
+                )
         finally:
             newton.corrector.is_rough = False
         return self._solved(start, position)
@@ -354,7 +357,7 @@ class Stepper:
         return None
 
     def _between(self, start: PathPoint, position: float) -> State:
-        if self._has_contacts:
+        if self._has_contacts or len(start.state.step.tightened):
             return self._solved(start, position).state
         near = min([start, *self._points], key=lambda known: abs(known.position - position))
         # The tangent stretches whatever turns, which is a large stress in a very stiff part.

@@ -27,7 +27,7 @@ def run(case, comm=MPI.COMM_SELF):
         results = error.results
     for analysis in results.analyses.values():
         assert not analysis.error or re.search(PHYSICAL, analysis.error), analysis.error
-    assert undeclared(results) == []
+    assert not (keys := undeclared(results)), keys
     return results
 
 

@@ -66,8 +66,7 @@ _TIES = under(
 )
 _SPRINGS = under(
     "springs.*",
-    FORCE,
-    _MOMENT,
+    *_RESULTANT,
     Quantity("stretch", "m", is_vector=True),
     Quantity("twist", "rad", is_vector=True),
 )
