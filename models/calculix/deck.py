@@ -13,9 +13,9 @@ from ..boundary.loading import Loading, Pressure
 from ..boundary.rigid import in_plane
 from ..case.analyses import Analysis, Buckling, Harmonic, LoadToYield, Modal, Static, Stiffness
 from ..case.case import Case
-from ..case.dynamics import Driven
 from ..model import Model
 from .cards import MM, line
+from .chain import Level
 from .differences import (
     Difference,
     Form,
@@ -28,6 +28,7 @@ from .differences import (
     probes_a_shank,
 )
 from .model_cards import Cut, DeckModel
+from .omissions import omission
 from .steps import AT_ONCE, Steps
 
 HARMONIC_MODES = 30
@@ -64,8 +65,8 @@ def make_deck(
     `yield_factors` holds the answers of load_to_yield analyses, which CalculiX cannot search for.
     `buckling_factors` holds those of buckling analyses, which show whether CalculiX can find them.
     """
-    deck = DeckModel(model, reduced)
-    steps = Steps(deck, fields, yield_factors or {})
+    deck = DeckModel(model, reduced, yield_factors or {})
+    steps = Steps(deck, fields)
     analyses = _Analyses(steps, yield_factors or {}, buckling_factors or {})
     case, cards = model.case, deck.cards
     if case.sections:
@@ -75,8 +76,13 @@ def make_deck(
             "materials: the deck has no anisotropy in plane stress, and gives such a material a "
             "modulus of 1 Pa. Write its constants there yourself."
         )
+    deck.warnings += [
+        f"springs.{name}: its damping is left out of the deck, whose modes are undamped."
+        for name, spring in model.springs.items()
+        if spring.damping.any()
+    ]
     if not case.analyses:
-        steps.supports({})
+        steps.supports(Level())
         if case.loads or case.bolts or case.moved_supports:
             deck.warnings.append("analyses: there is none, so the deck has no loads.")
     start = len(cards.lines)
@@ -128,12 +134,10 @@ class _Analyses:
         inherited = self.remarks.get(getattr(spec, "preload", None), ())  # type: ignore[arg-type]
         if any(isinstance(remark, Omission) for remark in inherited):
             self._say(Omission.PRELOAD)
-        elif omission := _beyond_the_deck(self.model, name):
-            self._say(omission)
+        elif reason := omission(self.steps.deck, name):
+            self._say(reason)
         elif isinstance(spec, Static | LoadToYield):
             self._static(spec)
-        elif self.model.contacts:
-            self._say(Omission.ABOUT_CONTACT)
         elif isinstance(spec, Modal):
             self._frequency(spec, name, "*FREQUENCY", line(self._mode_count(spec.count)))
             self.steps.end(stress=False)
@@ -146,6 +150,10 @@ class _Analyses:
         else:
             self._say(Omission.UNKNOWN)
         self._say_which({Difference.TIED: len(self.model.bridged)})
+        if not any(isinstance(remark, Omission) for remark in self.remarks[name]):
+            self._say_which(
+                {Difference.ROOM_MODULUS: self.steps.deck.temperatures.misses_room_modulus}
+            )
 
     def _say(self, remark: Remark, *values: float) -> None:
         self.remarks[self._name].add(remark)
@@ -159,49 +167,72 @@ class _Analyses:
                 self._say(remark)
 
     def _static(self, spec: Static | LoadToYield) -> None:
-        model, large = self.model, spec.large_deflection
-        loading = model.loading(model.case.applied_by(self._name)[0])
-        is_free = len(model.free_motions) > 0
-        if spec.imperfection or (is_free and large):
-            self._say(Omission.IMPERFECTION if spec.imperfection else Omission.FREE_LARGE)
-            return
-        is_unknown = isinstance(spec, LoadToYield) and self._name not in self._yield_factors
+        model, deck, name, large = self.model, self.steps.deck, self._name, spec.large_deflection
+        before, end = deck.chain.before(name), deck.chain.ends[name]
+        levels = [deck.chain.at(name, level) for level in spec.levels]
+        loading = model.loading([*{own: None for at in (before, *levels) for own in at.loads}])
+        is_path, has_levels = large or bool(model.contacts), len(spec.levels) > 1
+        is_sudden = bool(getattr(spec, "release", ()) or end.retightened)
+        is_shorter = is_sudden or (end.has_unknown_start and not spec.is_rising)
+        has_friction = any(own.tie.friction for own in model.contacts.values())
+        heatings = end.temperatures[len(before.temperatures) :]
+        is_part_way = heatings and {*spec.levels[0 if is_path else -1 :]} != {1}
+        is_unknown = isinstance(spec, LoadToYield) and name not in self._yield_factors
         self._say_which(
             {
                 Difference.YIELD: is_unknown,
-                Form.LAST_LEVEL: len(spec.levels) > 1 and not (large or model.contacts),
+                Difference.SNAP_THROUGH: getattr(spec, "snap_through", False),
+                Difference.LIMIT: getattr(spec, "find_limit", False),
+                Form.LAST_LEVEL: has_levels and not is_path,
+                Form.ONLY_END: has_levels and is_path and end.has_unknown_start,
+                Form.AT_ONCE: is_path and is_sudden,
                 Difference.CONTACT: model.contacts,
+                Difference.SUDDEN_SLIP: has_friction and is_shorter,
                 Form.MAY_STOP: large and any(isinstance(f, Pressure) for f in loading.followers),
                 Difference.FIXED_FORCES: large and has_lever(loading),
                 Difference.FIXED_CUT: large and model.shanks,
-                Difference.SMEARED: not self.steps.temperatures(loading)[1],
-                Difference.HELD_TURN: is_free,
+                Difference.FIXED_SPRINGS: large and self._has_springs,
+                Difference.SMEARED: not all(
+                    deck.temperatures.rises(own, deck.cells)[1] for own in (levels[0], end)
+                ),
+                Difference.FIELD: any(model.case.loads[own].field for own, *_ in heatings),
+                Difference.PART_TEMPERATURE: is_part_way and not deck.temperatures.is_linear,
+                Difference.HELD_TURN: len(model.free_motions),
                 Difference.SHANK_PROBE: probes_a_shank(model),
             }
         )
-        if model.contacts:
-            self.steps.with_contact(self._name, answer=True)
-        else:
-            self.steps.static(self._name, "large" if large else "small", answer=True)
+        self._say_which({Difference.PRELOAD: self._inherited(spec) - self.remarks[name]})
+        self.steps.static(name, answer=True)
+
+    @property
+    def _has_springs(self) -> bool:
+        return any(spring.stiffness.any() for spring in self.model.springs.values())
+
+    def _inherited(self, spec: Analysis) -> set[Remark]:
+        """Why the state of its preload may differ."""
+        preload = getattr(spec, "preload", None)
+        harmless = {*Form, Difference.HELD_TURN, Difference.SHANK_PROBE}
+        return self.remarks[preload] - harmless if preload else set()
 
     def _preload(self, spec: Analysis) -> tuple[Loading, bool]:
         """The loads of an analysis's preload, and whether that is one of large deflection."""
         name = getattr(spec, "preload", None)
         if name is None:
             return Loading.none(self.model.mesh), False
-        preload = self.model.case.analyses[name]
-        return self.model.loading(preload.load_names()), getattr(preload, "large_deflection", False)
+        is_large = getattr(self.model.case.analyses[name], "large_deflection", False)
+        return self.model.loading([*self.steps.deck.chain.ends[name].loads]), is_large
 
     def _say_preload(self, spec: Modal | Harmonic | Buckling | Stiffness) -> None:
         loading, large = self._preload(spec)
-        inherited = set() if spec.preload is None else self.remarks[spec.preload]
-        harmless = {*Form, Difference.HELD_TURN, Difference.SHANK_PROBE}
         is_symmetric = isinstance(spec, Buckling) or has_potential(self.model, loading)
+        is_stressed = spec.preload or self.model.shanks or isinstance(spec, Buckling)
         self._say_which(
             {
-                Difference.PRELOAD: inherited - harmless,
+                Difference.PRELOAD: self._inherited(spec),
+                Difference.ABOUT_CONTACT: self.model.contacts,
                 Difference.NO_POTENTIAL: not is_symmetric,
                 Difference.FIXED_MASSES: large and has_turning_mass(self.model),
+                Difference.FIXED_SPRINGS: is_stressed and self._has_springs,
             }
         )
 
@@ -216,7 +247,7 @@ class _Analyses:
         is_slanted = has_slanted_pressure(loading)
         kind = self.steps.about(spec.preload, pressure_strings=is_slanted)
         self.steps.begin_motion(answer, kind, *procedure)
-        if is_slanted and large:
+        if is_slanted and (large or self.model.contacts):
             self._say(Difference.SLANTED_PRESSURE)
         elif is_slanted:
             self.cards.comment("The strings have the stiffness of the preload's pressure.")
@@ -255,14 +286,14 @@ class _Analyses:
         moved = {name: scale for name in spec.loads if name not in loads}
         search = line(self._mode_count(count), _BUCKLING_ACCURACY)
         steps.begin_motion(self._name, kind, "*BUCKLE", search, moved=moved)
-        steps.loads(loading, scale, heat=False)
+        steps.loads(loading, scale)
         steps.pull_strings(loads, scale, lambda pressure: is_symmetric or not _is_flat(pressure))
         steps.end(stress=False)
         if is_preloaded and self._name != self.order[-1]:
             self.cards.comment(
                 "After this, CalculiX 2.20 would ramp new loads up from stray values."
             )
-            steps.unloaded("small", tighten=False)
+            steps.reach(steps.deck.chain.loose, "small")
         return None
 
     def _stiffness(self, spec: Stiffness) -> None:
@@ -279,6 +310,7 @@ class _Analyses:
             steps.begin_motion(self._name, kind, "*STATIC", AT_ONCE)
             unit = replace(Loading.none(mesh), dead=coupling.field(units[direction]))
             steps.loads(unit, 1.0 if direction < 3 else 1 / MM)
+            steps.heat()
             steps.end(printed=[self._defined[self._name]])
 
     def _harmonic(self, spec: Harmonic) -> None:
@@ -305,31 +337,8 @@ class _Analyses:
         span = line(*_span(spec), 20, 3.0)
         steps.begin(self._name, kind, "*STEADY STATE DYNAMICS", span, *damping)
         table = self._defined.get(self._name)
-        steps.loads(loading, 1.0, heat=False, option=f", AMPLITUDE={table}" if table else "")
+        steps.loads(loading, 1.0, option=f", AMPLITUDE={table}" if table else "")
         steps.end(stress=False, fields=False)
-
-
-def _beyond_the_deck(model: Model, name: str) -> Omission | None:
-    case, spec = model.case, model.case.analyses[name]
-    if case.is_thermal(name) or getattr(spec, "losses", False):
-        return Omission.THERMAL
-    if isinstance(spec, Driven):
-        return Omission.DYNAMIC
-    loads = [case.loads[own] for own in spec.load_names() if own in case.loads]
-    is_relieved = getattr(spec, "inertia_relief", False)
-    if is_relieved or any(load.spin or load.hydrostatic for load in loads):
-        return Omission.LOAD
-    supports, is_large = case.supports.values(), getattr(spec, "large_deflection", False)
-    is_stressed = isinstance(spec, Buckling) or getattr(spec, "preload", None) or case.bolts
-    if any((own.is_curved and is_stressed) or (own.rotation and is_large) for own in supports):
-        return Omission.ARC
-    is_heated = any(load.temperature_change for load in loads)
-    is_turned = any(
-        (material.is_anisotropic and model.mesh.dim == 2)
-        or (is_heated and len(material.expansion_curve or ()) > 1)
-        for material in case.materials.values()
-    )
-    return Omission.ANISOTROPY if is_turned else None
 
 
 def _max_modes(model: Model) -> int:

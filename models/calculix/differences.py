@@ -24,9 +24,22 @@ class Omission(Enum):
     MOVED_BUCKLING = "CalculiX cannot scale a displacement about a loaded state"
     NO_BUCKLING = "these loads do not buckle the part"
     LARGE_STIFFNESS = "the deck has no stiffness about a state of large deflection"
-    THERMAL = "the deck has no heat flow, absolute temperature or material loss"
+    THERMAL = "the deck has no heat flow, and so none of its temperatures, and no material loss"
+    THERMAL_YIELD = "the deck takes an absolute temperature only in a static analysis"
+    TEMPERATURES = (
+        "CalculiX has one scale of temperature. Give all temperatures the same `stress_free`, and "
+        "no load a `temperature_change`"
+    )
     ANISOTROPY = "the deck has no anisotropy in plane stress, and none of the expansion"
-    ABOUT_CONTACT = "the deck has only static steps for a model with a contact"
+    ABOUT_CONTACT = "the deck has only static steps and modes for a model with a contact"
+    SELF_CONTACT = "CalculiX has no contact of a surface with itself"
+    DAMPER = "the deck has no dampers"
+    PART_WAY = (
+        "CalculiX cannot stop part of the way as a support lets go or moves from where it was "
+        "left, or as a bolt is tightened again. End the levels at 1"
+    )
+    OBLIQUE_RELEASE = "a support that lets go shares nodes with one that holds them obliquely"
+    SET_FREE = "the supports that let go leave the part free to move, which CalculiX cannot solve"
     DYNAMIC = "the deck has no random vibration, shock or transient"
     LOAD = "the deck has no spin, hydrostatic pressure or inertia relief"
     ARC = "the deck's supports hold fixed directions, which miss the arc of a hinge or a large turn"
@@ -37,6 +50,14 @@ class Form(Enum):
     """The deck gives the same answer, but in another form or only in part."""
 
     LAST_LEVEL = "the deck solves only the last of the levels; the response is linear"
+    ONLY_END = (
+        "the deck has only the last of the levels, since CalculiX cannot stop part of the way as a "
+        "support lets go or moves from where it was left, or as a bolt is tightened again"
+    )
+    AT_ONCE = (
+        "CalculiX drops a released support's reaction, or changes a tight bolt's force, at once. "
+        "If that is too far for one increment, it stops with an error and skips the later steps"
+    )
     UNIT_LOADS = "the deck has one step for each unit load (1 N or 1 N mm), and no matrix"
     OWN_FREQUENCIES = "CalculiX chooses its own frequencies between the lowest and the highest"
     RELATIVE = "the deck applies the base's motion as inertial forces, and moves relative to it"
@@ -94,6 +115,33 @@ class Difference(Enum):
     CONTACT = (
         "CalculiX's contact is a penalty, which lets the faces sink in and creep a little. It may "
         "fail on a body that only a contact holds, and a fit remembers the slip of earlier analyses"
+    )
+    SUDDEN_SLIP = "friction depends on the path, and the deck takes this step by a shorter one"
+    ABOUT_CONTACT = (
+        "CalculiX takes the modes about a contact on the deflected shape, with its penalty springs "
+        "between the closed faces. Faces that touch with no pressure may count as open"
+    )
+    SNAP_THROUGH = (
+        "`snap_through` has no equal in CalculiX, so the deck only raises the load. At a limit "
+        "point it stops with an error or jumps, and at a bifurcation it may stay on the unstable "
+        "branch. It finds no limit points or rest positions"
+    )
+    LIMIT = (
+        "CalculiX cannot search for a limit, so the deck applies the whole load. It stops with an "
+        "error near the limit, and skips the later steps"
+    )
+    FIXED_SPRINGS = (
+        "the deck's `springs` keep their directions as drawn, and their forces add no stiffness. "
+        "That holds for small turns, and not for an anti-spring"
+    )
+    PART_TEMPERATURE = (
+        "part of the way to a temperature, CalculiX has the modulus and the expansion of the "
+        "temperature so far. lamella has the final modulus, and that share of the final strain"
+    )
+    FIELD = "the deck has a formula's temperatures only at the nodes, and materials at 50 of them"
+    ROOM_MODULUS = (
+        "where no temperature is given, the deck has the modulus at `stress_free`, and lamella "
+        "that at 293 K"
     )
     SMEARED = "CalculiX's temperatures are at nodes, so a jump is smeared over two cells"
     TRUNCATED = "the deck adds up {} modes, with no correction for the rest"

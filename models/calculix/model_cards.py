@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import batched
 
 import numpy as np
 
 from ...geometry.formats.inp.read import LINKS
-from ...geometry.mesh.mesh import Mesh, Region
-from ...geometry.mesh.overlap import Opposite
-from ...geometry.mesh.quadrature import Quadrature
+from ...geometry.mesh.mesh import Mesh
 from ..boundary.loading import Follower, Pressure
 from ..case.analyses import Buckling, LoadToYield, Static
 from ..case.materials import Material
-from ..joints.bridges import width_of
-from ..joints.interfaces import drawn_gaps
 from ..joints.shanks import Shank
 from ..model import Model
 from ..solid.elasticity import moduli
 from .cards import MM, MPA, TONNE_PER_MM3, Cards, line, plain
+from .chain import Chain
 from .differences import has_slanted_pressure
-from .terms import Term, follower_terms, mass_terms, spring_terms
+from .holds import Holds
+from .temperatures import Temperatures
+from .terms import Term, follower_terms, mass_terms, spring_terms, support_terms
+from .tie_cards import write_contact, write_surface, write_ties
 
 _ELEMENTS = {"hexahedron20": "C3D20", "tetra10": "C3D10", "quad8": "CPS8", "triangle6": "CPS6"}
 
@@ -30,9 +30,6 @@ _ELEMENTS = {"hexahedron20": "C3D20", "tetra10": "C3D10", "quad8": "CPS8", "tria
 # on the drawn one. A part that is this much stiffer has the same stress, and keeps its shape.
 STIFFENING = 1e6
 _NO_MODULUS = 1e-18  # MPa: CalculiX refuses zero
-# A contact's pressure over its penetration, in shear moduli over a face's size; and the share of
-# that with which it sticks.
-_PENALTY, _STICKING = 300, 0.1
 _STRING_RATE = 1e14  # N/mm, so that no string buckles by itself
 _THROUGH_THICKNESS = 1e3  # on the moduli along z, so that a plane model has no modes along it
 
@@ -67,7 +64,7 @@ class Strings:
 
 
 class DeckModel:
-    def __init__(self, model: Model, reduced: bool) -> None:
+    def __init__(self, model: Model, reduced: bool, yield_factors: Mapping[str, float]) -> None:
         self.model, self.cards = model, Cards()
         self.warnings: list[str] = []
         mesh, cards = model.mesh, self.cards
@@ -76,20 +73,22 @@ class DeckModel:
         self.all_nodes, everything = cards.name("NALL"), cards.name("EALL")
         self._link_set = cards.name(LINKS)
         names = {name: cards.name(name) for name in mesh.regions}
-        # Held directions: a node or a set, the axis, and each support's displacement of it.
-        self.held: list[tuple[int | str, int, dict[str, float]]] = []
+        self.chain = Chain(model.case, yield_factors)
+        self.holds = Holds(model, cards, self.chain.ends.values())
+        self.temperatures = Temperatures(model, self.chain.ends.values())
         self.variants: dict[str, Variants] = {}
         self._links: list[str] = []
         self._link_base: list[int] = []
         self._link_size = 1e-3 * MM * mesh.extent
         # Whether any step takes its stiffness from a stress of small deflection.
-        self._is_stressed = bool(model.shanks or _stressing_loads(model)[0]) and not model.contacts
+        self._is_stressed = not model.contacts and bool(model.shanks or _has_linear_stress(model))
 
         self._sets(names)
-        self._ties()
-        self._contacts()
+        write_ties(model, cards)
+        for name in model.contacts:
+            self.warnings += write_contact(model, cards, name)
         self._materials()
-        self._supports()
+        self.holds.add_supports(self._scalar_node)
         self._springs()
         self._masses()
         self.strings = self._strings()
@@ -117,7 +116,7 @@ class DeckModel:
     def _scalar_node(self) -> int:
         """A node that stands for one number, its x displacement."""
         node = self._node(self._points[0])
-        self.held += [(node + 1, axis, {}) for axis in (1, 2)]
+        self.holds.add(node, (1, 2))
         return node
 
     def _sets(self, names: dict[str, str]) -> None:
@@ -129,52 +128,7 @@ class DeckModel:
             else:
                 cards.set("NSET", names[name], mesh.nodes(region))
             if region.kind == "face":
-                self._surface(names[name], region)
-
-    def _surface(self, name: str, face: Region) -> str:
-        sides = zip(face.cells, face.local, strict=True)
-        self.cards.add(f"*SURFACE, NAME={name}, TYPE=ELEMENT")
-        self.cards.add(*(f"{cell + 1}, S{side + 1}" for cell, side in sides))
-        return name
-
-    def _ties(self) -> None:
-        """Between meshes that do not match. The side that is covered more wholly is the slave."""
-        mesh, cards = self.model.mesh, self.cards
-        for name, tie in self.model.ties.items():
-            if len(overlap := tie.bridge.joined.overlap):
-                gaps = np.abs(Opposite.corners(mesh, overlap).gaps).max(axis=1) + overlap.slack
-                reach = MM * (1.1 * float(gaps.max()) + 1e-6 * mesh.extent)
-                sides = (mesh.union([side]) for side in (overlap.lead, overlap.follow))
-                pair = [self._surface(cards.name(f"SIDE_{name}"), side) for side in sides]
-                options = f"NAME={cards.name(f'TIE_{name}')}, POSITION TOLERANCE={line(reach)}"
-                cards.add(f"*TIE, {options}, ADJUST=NO", ", ".join(pair))
-
-    def _contacts(self) -> None:
-        """Face to face, with a penalty that is as stiff as a thin slice of a cell."""
-        mesh, cards, shear = self.model.mesh, self.cards, self.model.materials.shear
-        for name, interface in self.model.contacts.items():
-            cards.comment(f"ties.{name}")
-            sides = [mesh.union([side.where(~interface.is_tied)]) for side in interface.sides]
-            areas = [Quadrature(mesh, side).size / len(side) for side in sides]
-            sides = sides[:: 1 if areas[0] < 1.001 * areas[1] else -1]  # the slave is the finer
-            slave, master = (self._surface(cards.name(f"SIDE_{name}"), side) for side in sides)
-            size = width_of(mesh, min(areas))
-            rate = _PENALTY * MPA * min(shear[side.cells].min() for side in sides) / (MM * size)
-            law, tie = cards.name(f"CONTACT_{name}"), interface.tie
-            cards.add(f"*SURFACE INTERACTION, NAME={law}")
-            cards.add("*SURFACE BEHAVIOR, PRESSURE-OVERCLOSURE=LINEAR", line(float(rate)))
-            if tie.friction:
-                cards.add("*FRICTION", line(float(tie.friction), float(_STICKING * rate)))
-            cards.add(f"*CONTACT PAIR, INTERACTION={law}, TYPE=SURFACE TO SURFACE")
-            cards.add(line(slave, master))
-            gaps = drawn_gaps(mesh, interface).gaps
-            if np.ptp(gaps) <= max(0.01 * np.abs(gaps).max(), 1e-9 * mesh.extent):
-                value = line(MM * float(gaps.mean()))
-                cards.add(f"*CLEARANCE, MASTER={master}, SLAVE={slave}, VALUE={value}")
-            elif tie.interference:
-                self.warnings.append(
-                    f"ties.{name}.interference: left out of the deck, since the gap is uneven."
-                )
+                write_surface(cards, names[name], region)
 
     def _materials(self) -> None:
         model, cards = self.model, self.cards
@@ -201,57 +155,43 @@ class DeckModel:
         cards, flat = self.cards, self.model.mesh.dim == 2
         young, poisson = material.isotropic if material.young else (1.0, 0.0)
         young, poisson = scale * MPA * young, float(poisson)
+        rows = self.temperatures.moduli(material)
         cards.add(f"*MATERIAL, NAME={name}")
         if material.is_anisotropic and not flat:
             order = [0, 1, 2, 3, 5, 4]  # CalculiX has the shears 12, 13 and 23
             matrix = (moduli(material, 3) / (1, 1, 1, 2, 2, 2))[np.ix_(order, order)]
-            values = (scale * MPA * matrix[np.tril_indices(6)]).tolist()
-            cards.add("*ELASTIC, TYPE=ANISO", *(line(*row) for row in batched(values, 8)))
+            cards.add("*ELASTIC, TYPE=ANISO")
+            for factor, *at in rows:
+                values = (factor * scale * MPA * matrix[np.tril_indices(6)]).tolist()
+                cards.add(*(line(*row) for row in batched([*values, *at], 8)))
         elif flat:
-            shear, across = young / (2 + 2 * poisson), _THROUGH_THICKNESS * young
             cards.comment("CalculiX makes plane cells solid. With no Poisson effect along z")
             cards.comment("they stay in plane stress, however thick they are.")
             cards.add("*ELASTIC, TYPE=ENGINEERING CONSTANTS")
-            cards.add(line(young, young, across, poisson, 0, 0, shear, across), line(across))
+            for factor, *at in rows:
+                own = factor * young
+                shear, across = own / (2 + 2 * poisson), _THROUGH_THICKNESS * own
+                cards.add(line(own, own, across, poisson, 0, 0, shear, across), line(across, *at))
         else:
-            cards.add("*ELASTIC", line(young, poisson))
+            cards.add("*ELASTIC", *(line(factor * young, poisson, *at) for factor, *at in rows))
         if material.density is not None or density:
             cards.add("*DENSITY", line(TONNE_PER_MM3 * density))
         if material.expansion is not None:
-            alpha = material.expansion / scale
-            cards.add("*EXPANSION, TYPE=ORTHO" if flat else "*EXPANSION")
-            cards.add(line(alpha, alpha, 0) if flat else line(alpha))
-
-    def _supports(self) -> None:
-        """Nodes that are held alike share a set. An oblique direction takes an equation."""
-        restraints, cards, dim = self.model.restraints, self.cards, self.model.mesh.dim
-        if not len(restraints.nodes):
-            return
-        moved = self.model.case.moved_supports
-        fields = [MM * restraints.prescribed([name])[restraints.nodes] for name in moved]
-        traits = np.hstack([restraints.projections.reshape(-1, 9), *fields])
-        _, firsts, groups = np.unique(
-            traits.round(12) + 0, axis=0, return_index=True, return_inverse=True
-        )
-        for group, first in enumerate(firsts):
-            nodes = restraints.nodes[groups.ravel() == group]
-            name = cards.set("NSET", cards.name("HELD"), nodes)
-            for axis, direction in _reduced_rows(np.eye(3) - restraints.projections[first]):
-                values = {
-                    n: float(f[first] @ direction) for n, f in zip(moved, fields, strict=True)
-                }
-                if np.count_nonzero(direction) == 1:
-                    self.held.append((name, axis, values))
-                    continue
-                driver = self._scalar_node()
-                self.held.append((driver + 1, 0, values))
-                axes = [axis, *(other for other in range(dim) if other != axis)]
-                for node in nodes:
-                    cards.equation([*[node] * dim, driver], [*axes, 0], np.r_[direction[axes], -1])
+            zero = f", ZERO={line(self.temperatures.zero)}" * self.temperatures.is_absolute
+            cards.add(f"*EXPANSION{', TYPE=ORTHO' * flat}{zero}")
+            for mean, *at in self.temperatures.expansions(material):
+                alpha = mean / scale
+                cards.add(line(alpha, alpha, 0, *at) if flat else line(alpha, *at))
 
     def _springs(self) -> None:
         """A unit spring on each weighted sum gives exactly lamella's matrix."""
-        carriers = self._carriers(spring_terms(self.model), "Unit springs")
+        carriers = []
+        for name in self.model.case.supports:
+            lets_go = name if name in self.holds.releasable else None
+            terms = support_terms(self.model, name)
+            carriers += self._carriers(terms, f"supports.{name}: unit springs", support=lets_go)
+        for name, spring in self.model.springs.items():
+            carriers += self._carriers(spring_terms(spring), f"springs.{name}: unit springs")
         if not carriers:
             return
         if not self._is_stressed:
@@ -275,7 +215,7 @@ class DeckModel:
 
         That is a stress stiffness, so it grows with the load in a preload and in buckling.
         """
-        model, (stressing, unaided) = self.model, _stressing_loads(self.model)
+        model, (stressing, unaided) = self.model, _stressing_loads(self.model, self.chain)
         found: dict[str, list[Strings]] = {}
         for name, loading in model.loads.items():
             for load in loading.followers if name in stressing else ():
@@ -295,9 +235,13 @@ class DeckModel:
         return found
 
     def _carriers(
-        self, terms: Iterable[Term], title: str, held: tuple[int, ...] = (1, 2)
+        self,
+        terms: Iterable[Term],
+        title: str,
+        held: tuple[int, ...] = (1, 2),
+        support: str | None = None,
     ) -> list[int]:
-        """For each weighted sum, a node whose x displacement equals it."""
+        """For each weighted sum, a node whose x displacement equals it while `support` holds."""
         cards, dim, carriers = self.cards, self.model.mesh.dim, list[int]()
         for nodes, all_weights in terms:
             weights = all_weights[:, :dim]
@@ -306,11 +250,17 @@ class DeckModel:
             if not carriers:
                 cards.comment(f"{title} on weighted sums of displacements")
             carriers.append(self._node(self._points[0]))
-            self.held += [(carriers[-1] + 1, axis, {}) for axis in held]
+            self.holds.add(carriers[-1], held)
+            own = [carriers[-1]]
+            if support:  # the springs' far ends, which move freely once it lets go
+                own.append(self._scalar_node())
+                self.holds.add(own[1], (0,), support)
             axes = np.tile(np.arange(dim), len(nodes))
             factors = np.where(np.abs(weights) > 1e-12 * np.abs(weights).max(), -weights, 0)
             cards.equation(
-                [carriers[-1], *nodes.repeat(dim)], [0, *axes], np.r_[1, factors.ravel()]
+                [*own, *nodes.repeat(dim)],
+                [*[0] * len(own), *axes],
+                np.r_[np.ones(len(own)), factors.ravel()],
             )
         return carriers
 
@@ -319,7 +269,8 @@ class DeckModel:
         if not self._link_base:
             corners = self._link_size / MM * np.array([(0, 0, -1), (1, 0, -1), (0, 1, -1)])
             self._link_base = [self._node(self._points[0] + corner) + 1 for corner in corners]
-            self.held += [(node, axis, {}) for node in self._link_base for axis in range(3)]
+            for node in self._link_base:
+                self.holds.add(node - 1, range(3))
         numbers = range(self._cell_count, self._cell_count + len(carriers))
         self._cell_count += len(carriers)
         self._links += [
@@ -372,27 +323,31 @@ def _halves(mesh: Mesh, shank: Shank) -> tuple[np.ndarray, np.ndarray]:
     return halves[0], np.intersect1d(mesh.cells[halves[0]], mesh.cells[halves[1]])
 
 
-def _stressing_loads(model: Model) -> tuple[set[str], set[str]]:
-    """The loads and supports whose linear stress enters a stiffness, and those of them that need
+def _is_about_small_deflection(model: Model, name: str) -> bool:
+    spec = model.case.analyses[name]
+    preload = model.case.analyses.get(getattr(spec, "preload", ""))
+    is_small = isinstance(preload, Static | LoadToYield) and not preload.large_deflection
+    return is_small and not isinstance(spec, Static)
+
+
+def _has_linear_stress(model: Model) -> bool:
+    return any(
+        isinstance(spec, Buckling) or _is_about_small_deflection(model, name)
+        for name, spec in model.case.analyses.items()
+    )
+
+
+def _stressing_loads(model: Model, chain: Chain) -> tuple[set[str], set[str]]:
+    """The loads whose linear stress enters a stiffness, and those of them that need
     strings for a pressure. *FREQUENCY has its stiffness, but only on faces square to an axis."""
     analyses, stressing, unaided = model.case.analyses, set[str](), set[str]()
-    for spec in () if model.contacts else analyses.values():
+    for name, spec in () if model.contacts else analyses.items():
         names, is_aided = set(spec.loads) if isinstance(spec, Buckling) else set(), False
-        preload = analyses.get(getattr(spec, "preload", None))  # type: ignore[arg-type]
-        if isinstance(preload, Static | LoadToYield) and not preload.large_deflection:
-            names |= {*preload.loads, *model.case.moved_supports}
-            is_aided = spec.is_dynamic and not has_slanted_pressure(model.loading(preload.loads))
+        if _is_about_small_deflection(model, name):
+            loads = [*chain.before(name).loads]
+            names |= {*loads}
+            is_aided = spec.is_dynamic and not has_slanted_pressure(model.loading(loads))
         stressing |= names
         unaided |= set() if is_aided else names
     absent = {name for name, load in model.case.loads.items() if load.spin or load.hydrostatic}
     return stressing - absent, unaided
-
-
-def _reduced_rows(held: np.ndarray) -> list[tuple[int, np.ndarray]]:
-    """Directions that span the held ones, each with an axis that only it has a part along."""
-    from scipy.linalg import qr
-
-    rank = round(np.trace(held))
-    _, rows, axes = qr(held, pivoting=True)
-    directions = np.linalg.solve(rows[:rank, :rank], rows[:rank])[:, np.argsort(axes)]
-    return list(zip(axes[:rank].tolist(), directions.round(12), strict=True))

@@ -12,6 +12,7 @@ from ..boundary.loading import Loading, Pressure
 from ..case.analyses import LoadToYield, Static
 from ..model import Model
 from .cards import MPA, line
+from .chain import Level
 from .model_cards import STIFFENING, DeckModel
 
 # Small deflection; the same on the stiffened part, for its stress alone; large deflection; and a
@@ -28,114 +29,127 @@ _IN_STEPS = "0.25, 1., 1e-5, 0.25"  # since friction depends on the path
 class Steps:
     """Each step states all its loads and supports, since CalculiX would carry old ones over."""
 
-    def __init__(self, deck: DeckModel, fields: bool, yield_factors: Mapping[str, float]) -> None:
+    def __init__(self, deck: DeckModel, fields: bool) -> None:
         self.deck, self.model, self.cards = deck, deck.model, deck.cards
         self.answers: list[str | None] = []
         self.markers: dict[int, str] = {}
-        self._fields, self._yield_factors = fields, yield_factors
+        self._fields, self._chain = fields, deck.chain
         self._theory: Theory = "small"  # whose materials the elements have
         self._solved: str | None = None  # the static analysis of the last step
-        self._locked = False  # whether the bolts hold their shortening
+        self._is_assembled = False  # whether the bolts are as short as the assembly left them
+        self._about = Level()  # the state that the next small motion starts from
         case, cards = self.model.case, self.cards
 
         self._printed = []
-        for name in case.probes:
+        for name, probe in self.model.probes.items():
             cards.comment(f"probes.{name}")
-            nodes = self.model.probes[name].nodes
-            self._printed.append(cards.set("NSET", cards.name(f"PROBE_{name}"), nodes))
+            parts = {"PROBE": replace(probe, frame=None), "FRAME": probe.frame}
+            names = [
+                cards.set("NSET", cards.name(f"{kind}_{name}"), own.nodes)
+                for kind, own in parts.items()
+                if own
+            ]
+            self._printed += names
+            if probe.frame:
+                deck.warnings.append(
+                    f"probes.{name}.relative_to: CalculiX prints absolute motions. Take the rigid "
+                    f"motion of the set {names[1]} from those of {names[0]}."
+                )
         self._times: dict[str, str] = {}
         for name, spec in case.analyses.items():
-            if isinstance(spec, Static | LoadToYield) and spec.large_deflection:
+            if not isinstance(spec, Static | LoadToYield) or self.model.contacts:
+                continue
+            is_one_ramp = spec.is_rising and not self._chain.ends[name].has_unknown_start
+            if spec.large_deflection and is_one_ramp:
                 self._times[name] = cards.name(f"LEVELS_{name}")
                 cards.add(f"*TIME POINTS, NAME={self._times[name]}", *map(line, spec.levels))
-        self._heated = any(load.temperature_change is not None for load in case.loads.values())
-        if self._heated:
-            cards.add("*INITIAL CONDITIONS, TYPE=TEMPERATURE", line(deck.all_nodes, 0))
+        self._whole = cards.name("AT_ONCE")
+        if any(level.retightened for level in self._chain.ends.values()):
+            cards.add(f"*AMPLITUDE, NAME={self._whole}", "0., 1., 1., 1.")
+        if deck.temperatures.is_used:
+            cards.add("*INITIAL CONDITIONS, TYPE=TEMPERATURE")
+            cards.add(line(deck.all_nodes, deck.temperatures.zero))
 
     def static(
-        self, name: str, theory: Theory, answer: bool, pressure_strings: bool = False
+        self, name: str, answer: bool, is_stiff: bool = False, pressure_strings: bool = False
     ) -> None:
-        spec = self.model.case.analyses[name]
+        """From the state of its preload, or else from the assembled one."""
+        spec, chain = self.model.case.analyses[name], self._chain
         assert isinstance(spec, Static | LoadToYield)
-        large, last = theory == "large", spec.levels[-1]
-        # A nonlinear step starts from the state before it; a linear one starts afresh.
-        if large and self.answers:
-            self.unloaded("small", tighten=False)
-        if self.deck.cuts and (large or theory != self._theory or not self._locked):
-            self.unloaded(theory, tighten=True)
-        times = line(spec.levels[0], last, 1e-6 * last, last) if large else AT_ONCE
-        self.begin(name if answer else None, _kind(theory), "*STATIC", times, theory=theory)
-        factor = last * self._yield_factors.get(name, 1.0)
-        shift = factor / STIFFENING if theory == "stiff" else factor
-        self.supports(dict.fromkeys(self.model.case.moved_supports, shift), anew=not self._locked)
+        theory: Theory = "stiff" if is_stiff else self._theory_of(name)
+        is_path = theory == "large" or bool(self.model.contacts)
+        end, preload = chain.ends[name], getattr(spec, "preload", None)
+        # A nonlinear step starts from the state before it. A linear one starts afresh, but for
+        # what it fixes where it is.
+        if preload is None:
+            if is_path and self.answers:  # with no pressure, friction forgets its past
+                self.reach(chain.loose, "small")
+            is_ready = self._is_assembled and theory == self._theory
+            if self.model.contacts or (self.deck.cuts and not is_ready):
+                self.reach(chain.assembled, theory, is_shown=not is_stiff)
+        elif is_path or self.deck.cuts or end.placed:
+            wanted = theory if is_stiff else self._theory_of(preload)
+            if (self._solved, self._theory) != (preload, wanted):
+                self.static(preload, False, is_stiff, pressure_strings)
+            if theory != wanted:
+                self.cards.comment("The same loads, now in large deflection.")
+                self.reach(chain.ends[preload], theory)
+        times, last = self._times.get(name), spec.levels[-1]
+        has_one_step = times or end.has_unknown_start or not is_path
+        increments = _IN_STEPS if is_path else AT_ONCE
+        if times:
+            increments = line(spec.levels[0], last, 1e-6 * last, last)
+        was_assembled = self._is_assembled and preload is None and not is_path
+        for level in (chain.at(name, own) for own in spec.levels[-1 if has_one_step else 0 :]):
+            self._apply(name if answer else None, level, theory, increments)
+            for load, factor in level.loads.items() if is_stiff else ():
+                self.pull_strings([load], factor, lambda _: pressure_strings)
+            self.end(times=times, quiet=not answer, is_last=is_path and not times)
+        self._solved, self._is_assembled = name, was_assembled and not end.tensions
+
+    def reach(self, level: Level, theory: Theory, is_shown: bool = False) -> None:
+        """A step that only prepares for later ones."""
+        self._apply(None, level, theory, AT_ONCE)
+        self.end(quiet=not is_shown, is_last=bool(self.model.contacts))
+        self._is_assembled = level is self._chain.assembled
+
+    def _theory_of(self, name: str) -> Theory:
+        is_large = getattr(self.model.case.analyses[name], "large_deflection", False)
+        return "large" if is_large else "small"
+
+    def _apply(self, answer: str | None, level: Level, theory: Theory, increments: str) -> None:
+        cards, cuts = self.cards, self.deck.cuts
+        kind = _NONLINEAR if theory == "large" else _INCREMENTS if self.model.contacts else PLAIN
+        self.begin(answer, kind, "*STATIC", increments, theory=theory)
+        self.supports(level, 1 / STIFFENING if theory == "stiff" else 1.0)
         self._pin()
-        if self.deck.cuts and not self._locked:
-            self.cards.add("*BOUNDARY, FIXED", *self._overlaps())
-        self.loads(self.model.loading(spec.loads), factor)
-        if theory == "stiff":
-            self.pull_strings(spec.loads, factor, lambda _: pressure_strings)
-        self.end(times=self._times.get(name), quiet=not answer)
-        self._solved, self._locked = name, bool(self.deck.cuts)
-
-    def with_contact(self, name: str, answer: bool) -> None:
-        """A step for each level, from the tightened state or from that of its preload."""
-        spec = self.model.case.analyses[name]
-        assert isinstance(spec, Static | LoadToYield)
-        if (preload := getattr(spec, "preload", None)) is None:
-            if self.answers:  # with no pressure, friction forgets its past
-                self.unloaded("small", tighten=False)
-            self.unloaded("small", tighten=True)
-        elif self._solved != preload:
-            self.with_contact(preload, answer=False)
-        for level in spec.levels:
-            self.begin(name if answer else None, _INCREMENTS, "*STATIC", _IN_STEPS)
-            loads, moved = self._factors(name, level)
-            self.supports(moved, anew=not self._locked)
-            if self.deck.cuts and not self._locked:
-                self.cards.add("*BOUNDARY, FIXED", *self._overlaps())
-            self._locked = True
-            self.loads(_scaled(self.model, loads), 1.0)
-            self.end(quiet=not answer, is_last=True)
-        self._solved = name
-
-    def _factors(self, name: str, level: float) -> tuple[dict[str, float], ...]:
-        """On each load and each support's displacement, with those of the preloads."""
-        case = self.model.case
-        preload = getattr(case.analyses[name], "preload", None)
-        found: tuple[dict[str, float], ...] = {}, {}
-        if preload:
-            found = self._factors(preload, getattr(case.analyses[preload], "levels", [1])[-1])
-        for factors, names in zip(found, case.applied_by(name), strict=True):
-            for own in names:
-                factors[own] = factors.get(own, 0.0) + level * self._yield_factors.get(name, 1.0)
-        return found
+        if locked := [line(cuts[n].node + 1, 1, 1) for n in cuts if n not in level.tensions]:
+            cards.add("*BOUNDARY, FIXED", *locked)
+        self.loads(_scaled(self.model, level.loads), 1.0)
+        self.heat(level)
+        for name, share in level.tensions.items():
+            if share:  # a ramp would start from no force, and so loosen a tight bolt
+                cards.add("*CLOAD" + f", AMPLITUDE={self._whole}" * (name in level.retightened))
+                cards.add(line(cuts[name].node + 1, 1, share * cuts[name].preload))
 
     def about(self, preload: str | None, pressure_strings: bool = False) -> str:
         """Reach the state that the next step starts from, and return that step's kind.
 
         Without `pressure_strings`, the stiffness of a pressure is left to CalculiX.
         """
+        chain, has_contact = self._chain, bool(self.model.contacts)
+        self._about = chain.ends[preload] if preload else chain.assembled
         if preload is None:
-            if not self.deck.cuts:
+            if not (self.deck.cuts or has_contact):
                 return PLAIN
-            self.unloaded("stiff", tighten=True)
-        elif not getattr(self.model.case.analyses[preload], "large_deflection", False):
-            self.static(preload, "stiff", False, pressure_strings)
+            if has_contact and self.answers:
+                self.reach(chain.loose, "small")
+            self.reach(chain.assembled, "small" if has_contact else "stiff")
+        elif self._theory_of(preload) == "small" and not has_contact:
+            self.static(preload, False, True, pressure_strings)
         elif self._solved != preload:
-            self.static(preload, "large", answer=False)
+            self.static(preload, answer=False)
         return PERTURBATION
-
-    def unloaded(self, theory: Theory, tighten: bool) -> None:
-        kind = _INCREMENTS if self.model.contacts else _kind(theory)
-        self.begin(None, kind, "*STATIC", AT_ONCE, theory=theory)
-        self.supports({}, anew=True)
-        self._pin()
-        self.loads(Loading.none(self.model.mesh), 0.0)
-        if tighten and self.deck.cuts:
-            self.cards.add("*CLOAD")
-            self.cards.add(*(line(c.node + 1, 1, c.preload) for c in self.deck.cuts.values()))
-        self.end(quiet=not tighten or theory == "stiff", is_last=bool(self.model.contacts))
-        self._locked = False
 
     def begin(
         self, answer: str | None, kind: str, *procedure: str, theory: Theory | None = None
@@ -143,7 +157,7 @@ class Steps:
         """The elements keep their materials unless a `theory` is given."""
         theory = theory or self._theory
         self.answers.append(answer)
-        self._solved = None
+        self._solved, self._is_assembled = None, False
         if theory == "stiff":
             self.cards.comment("For its stress alone: the part is stiffened, and keeps its shape.")
         self.cards.add(f"*STEP{kind}", *procedure)
@@ -158,19 +172,15 @@ class Steps:
         """A step whose motion adds to a state: the supports and bolts get no more of that."""
         about: Theory = "large" if self._theory == "large" else "cold"
         self.begin(answer, kind, *procedure, theory=about if kind == PERTURBATION else "small")
-        self.supports(moved, anew=True)
-        self.cards.add(*self._overlaps(0.0))
-        self._locked = False
+        self.supports(Level(moved=moved, released=self._about.released))
+        self.cards.add(*(line(cut.node + 1, 1, 1, 0.0) for cut in self.deck.cuts.values()))
 
-    def _overlaps(self, *value: float) -> list[str]:
-        return [line(cut.node + 1, 1, 1, *value) for cut in self.deck.cuts.values()]
-
-    def supports(self, moved: Mapping[str, float], anew: bool = False) -> None:
-        if self.deck.held:
-            self.cards.add("*BOUNDARY, OP=NEW" if anew else "*BOUNDARY")
-        for where, axis, values in self.deck.held:
-            value = sum((values.get(name, 0.0) * factor for name, factor in moved.items()), 0.0)
-            self.cards.add(line(where, axis + 1, axis + 1, value))
+    def supports(self, level: Level, scale: float = 1.0) -> None:
+        given, fixed = self.deck.holds.lines(level, scale)
+        if given or self.deck.holds.releasable:
+            self.cards.add("*BOUNDARY, OP=NEW", *given)
+        if fixed:
+            self.cards.add("*BOUNDARY, FIXED", *fixed)
 
     def _pin(self) -> None:
         """Hold the free motions where they are largest. Balanced loads put no force there."""
@@ -182,7 +192,7 @@ class Steps:
             nodes, axes = np.divmod(places[: len(motions)], 3)
             self.cards.add("*BOUNDARY", *map(line, nodes + 1, axes + 1, axes + 1))
 
-    def loads(self, loading: Loading, factor: float, heat: bool = True, option: str = "") -> None:
+    def loads(self, loading: Loading, factor: float, option: str = "") -> None:
         """`option` is for the card of the nodal forces."""
         cards = self.cards
         cards.add(f"*CLOAD, OP=NEW{option}", *self.nodal_forces(loading, factor))
@@ -193,10 +203,15 @@ class Steps:
                     pressures[side] = pressures.get(side, 0.0) + MPA * factor * part.value
         cards.add("*DLOAD, OP=NEW")
         cards.add(*(line(cell, f"P{side}", value) for (cell, side), value in pressures.items()))
-        if self._heated and heat:
-            cards.add("*TEMPERATURE", line(self.deck.all_nodes, 0))
-            rises = self.temperatures(loading)[0]
-            cards.add(*(line(int(n) + 1, factor * rises[n]) for n in np.flatnonzero(rises)))
+
+    def heat(self, level: Level | None = None) -> None:
+        """By default for a small motion, which has the moduli of its state and no strain."""
+        deck, zero = self.deck, self.deck.temperatures.zero
+        if deck.temperatures.is_used:
+            level = level or Level(temperatures=self._about.temperatures)
+            rises = deck.temperatures.rises(level, deck.cells)[0]
+            self.cards.add("*TEMPERATURE", line(deck.all_nodes, zero))
+            self.cards.add(*(line(int(n) + 1, zero + rises[n]) for n in np.flatnonzero(rises)))
 
     def nodal_forces(self, loading: Loading, factor: float) -> list[str]:
         """Of all loads but the pressures, on the part as drawn."""
@@ -213,15 +228,6 @@ class Steps:
                 if not isinstance(strings.load, Pressure) or follows(strings.load):
                     pulls = zip(strings.nodes, factor * strings.tensions, strict=True)
                     self.cards.add("*CLOAD", *(line(node + 1, 3, pull) for node, pull in pulls))
-
-    def temperatures(self, loading: Loading) -> tuple[np.ndarray, bool]:
-        """The rise at each node, and whether all the cells there agree on it."""
-        expansion = np.nan_to_num(self.model.materials.expansion[:, 0])
-        cells = np.flatnonzero(expansion)
-        nodes = self.deck.cells[cells]
-        rises = np.repeat(loading.strain[cells, 0] / expansion[cells], nodes.shape[1])
-        mean = np.bincount(nodes.ravel(), rises) / np.maximum(np.bincount(nodes.ravel()), 1)
-        return mean, np.allclose(mean[nodes.ravel()], rises)
 
     def end(
         self,
@@ -261,11 +267,6 @@ def _scaled(model: Model, factors: Mapping[str, float]) -> Loading:
         total = replace(
             total,
             dead=total.dead + factor * _without_pressures(own).forces(),
-            strain=total.strain + factor * own.strain,
             followers=(*total.followers, *(replace(p, value=factor * p.value) for p in pressures)),
         )
     return total
-
-
-def _kind(theory: Theory) -> str:
-    return _NONLINEAR if theory == "large" else PLAIN

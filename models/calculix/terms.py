@@ -15,6 +15,7 @@ from ...geometry.mesh.quadrature import Quadrature
 from ..boundary.coupling import cross_matrix
 from ..boundary.loading import Follower, Pressure
 from ..boundary.matrix_terms import Blocks, LoadStiffness, LowRank
+from ..boundary.placed_springs import PlacedSpring
 from ..boundary.spin import SpunSolid
 from ..model import Model
 from .cards import PER_MM, TONNE
@@ -24,21 +25,28 @@ Term = tuple[np.ndarray, np.ndarray]
 _RANK_TOLERANCE = 1e-9  # of the largest eigenvalue of a face's matrix
 
 
-def spring_terms(model: Model) -> Iterator[Term]:
-    mesh = model.mesh
-    for name, support in model.case.supports.items():
-        if support.stiffness is None:
-            continue
-        rule = Quadrature(mesh, mesh.region(support.on, f"supports.{name}.on"))
-        roots = np.sqrt(PER_MM * np.array(support.stiffness))
-        if support.fix == ("normal",):
-            yield from _spread(rule, roots[0] * rule.normals)
-        for pieces, ways in model.supports[name].round_ways(rule):
-            own = Quadrature(mesh, rule.region.where(pieces))
-            yield from _spread(own, roots[0] * np.sqrt(own.size / rule.size) * ways)
-        for axis, letter in enumerate("xyz"[: mesh.dim]):
-            if letter in support.fix and roots[axis]:
-                yield from _spread(rule, roots * np.eye(3)[axis])
+def support_terms(model: Model, name: str) -> Iterator[Term]:
+    mesh, support = model.mesh, model.case.supports[name]
+    if support.stiffness is None:
+        return
+    rule = Quadrature(mesh, mesh.region(support.on, f"supports.{name}.on"))
+    roots = np.sqrt(PER_MM * np.array(support.stiffness))
+    if support.fix == ("normal",):
+        yield from _spread(rule, roots[0] * rule.normals)
+    for pieces, ways in model.supports[name].round_ways(rule):
+        own = Quadrature(mesh, rule.region.where(pieces))
+        yield from _spread(own, roots[0] * np.sqrt(own.size / rule.size) * ways)
+    for axis, letter in enumerate("xyz"[: mesh.dim]):
+        if letter in support.fix and roots[axis]:
+            yield from _spread(rule, roots * np.eye(3)[axis])
+
+
+def spring_terms(spring: PlacedSpring) -> Iterator[Term]:
+    """On the part as drawn."""
+    matrix = spring.pose().matrix(spring.stiffness)
+    for vector, rate in zip(matrix.vectors, matrix.weights, strict=True):
+        nodes = np.flatnonzero(vector.any(axis=1))
+        yield nodes, np.sqrt(PER_MM * rate) * vector[nodes]
 
 
 def mass_terms(model: Model) -> Iterator[Term]:
