@@ -99,17 +99,21 @@ class Steps:
         increments = _IN_STEPS if is_path else AT_ONCE
         if times:
             increments = line(spec.levels[0], last, 1e-6 * last, last)
+        is_sliding = theory == "large" and bool(self.model.contacts)
         was_assembled = self._is_assembled and preload is None and not is_path
         for level in (chain.at(name, own) for own in spec.levels[-1 if has_one_step else 0 :]):
-            self._apply(name if answer else None, level, theory, increments)
+            if is_sliding:
+                self.reach(level, theory, increments=increments)
+                self.cards.comment("Faces are paired as an increment starts, so pair them again.")
+            self._apply(name if answer else None, level, theory, AT_ONCE if is_sliding else increments)
             for load, factor in level.loads.items() if is_stiff else ():
                 self.pull_strings([load], factor, lambda _: pressure_strings)
             self.end(times=times, quiet=not answer, is_last=is_path and not times)
         self._solved, self._is_assembled = name, was_assembled and not end.tensions
 
-    def reach(self, level: Level, theory: Theory, is_shown: bool = False) -> None:
+    def reach(self, level: Level, theory: Theory, is_shown: bool = False, increments: str = AT_ONCE) -> None:
         """A step that only prepares for later ones."""
-        self._apply(None, level, theory, AT_ONCE)
+        self._apply(None, level, theory, increments)
         self.end(quiet=not is_shown, is_last=bool(self.model.contacts))
         self._is_assembled = level is self._chain.assembled
 
