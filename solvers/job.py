@@ -28,6 +28,7 @@ from .statics.corrections import (
 )
 from .statics.newton import Newton
 from .statics.path import LoadPath, Options, assembled
+from .statics.stepper import PathEnds
 from .statics.steps import assembly_step, next_step, temperatures_of, temperatures_until
 from .system import System
 from .thermal.resolution import unresolved
@@ -56,13 +57,15 @@ class Job:
         self._modes: dict[str | None, FoundModes] = {}  # by preload
         self._about: Prestress | None = None  # the stiffness about the last state asked for
 
-    def load_path(self, name: str, drawn: System | None = None) -> LoadPath:
-        """Of a static analysis. `drawn` is an imperfect part that takes it in the model's place."""
+    def load_path(self, name: str, drawn: System | None = None, large: bool = False) -> LoadPath:
+        """Of a static analysis. `drawn` is an imperfect part that takes it in the model's place, and
+        `large` asks for large deflection though the analysis does not."""
         spec, key, named = self.case.analyses[name], f"analyses.{name}", load_step(self.case, name)
         assert isinstance(spec, Static | LoadToYield | ShaftFatigue)
         if drawn is None and not isinstance(spec, ShaftFatigue) and spec.imperfection:
             drawn = self._imperfect(key, spec)
-        last, tightened = self._state_after(getattr(spec, "preload", None), drawn)
+        large = large or getattr(spec, "large_deflection", False)
+        last, tightened = self._state_after(getattr(spec, "preload", None), drawn, large)
         full = [own for own in named.loads if last.step.amplitudes(last.load_factor).get(own) == 1]
         self.notes += [
             f"'{own}' has its full value from the preload, and stays there. To add as much again, "
@@ -73,7 +76,7 @@ class Job:
         levels = getattr(spec, "levels", (1.0,))
         options = Options(
             key,
-            getattr(spec, "large_deflection", False),
+            large,
             None if isinstance(spec, LoadToYield) else max(map(abs, levels)),
             getattr(spec, "inertia_relief", False),
             getattr(spec, "snap_through", False),
@@ -87,7 +90,7 @@ class Job:
             options,
         )
 
-    def _state_after(self, name: str | None, drawn: System | None = None) -> tuple[State, State]:
+    def _state_after(self, name: str | None, drawn: System | None = None, large: bool = False) -> tuple[State, State]:
         """The last state of a static analysis, or else the assembled one; and its tightened one."""
         if name is None:
             drawn = drawn or self.system
@@ -96,12 +99,16 @@ class Job:
                 with drawn.log.step("tightening the bolts", announce=bool(self.case.bolts)):
                     self._assembled[drawn] = assembled(self._newton(drawn, False), step)
             return self._assembled[drawn], self._assembled[drawn]
-        if drawn is None:
+        if drawn is None and (self.solution(name).state.large or not large):
             return self.solution(name).state, self._tightened[name]
-        # An imperfection is there from the start, so the earlier steps are taken again.
-        path, values = self.load_path(name, drawn), self.results[name].values
-        for level in values.get("steps", [values]):
-            path.reach(level["load_factor"])
+        # An imperfection and the theory count from the start, so the earlier steps are taken again.
+        path, values = self.load_path(name, drawn, large), self.results[name].values
+        try:
+            for level in values.get("steps", [values]):
+                path.reach(level["load_factor"])
+        except PathEnds as ended:
+            how = "with the imperfection" if drawn else "in large deflection"
+            raise SolveError(f"{how}, its preload '{name}' {ended}") from None
         path.close(keep=False)
         return path.state, path.state if load_step(self.case, name).tightens else path.tightened
 

@@ -43,7 +43,7 @@ def require_held(state: State, key: str) -> None:
 
 def assumptions(state: State) -> list[str]:
     """Collective. For an analysis that has no amplitude, and so cannot check them."""
-    if (contact := state.contact) is None:
+    if (contact := state.contact) is None or (drawn := state.system.contacts) is None:
         return []
     contacts = contact.pairing
 
@@ -51,6 +51,9 @@ def assumptions(state: State) -> list[str]:
         areas, texts, idle = contacts.joined("areas") * (contacts.joined("softness") == 0), [], []
         is_idle = contact.forces[:, 0] <= _PRESSED * contact.forces[:, 0].max()
         for name, own in contacts.spans().items():
+            if (tie := contacts.mortars[name].interface).is_finite:  # it has hats all over a body
+                is_near = drawn.gaps[own, 0] <= tie.last_gap
+                areas[own] *= (is_near | contact.is_closed[own]) if is_near.any() else 1
             closed = areas[own] @ contact.is_closed[own]
             share = max(closed / areas[own].sum(), 0.01)
             text = f"'{name}' is " + (

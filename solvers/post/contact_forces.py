@@ -18,9 +18,9 @@ class ContactForces:
     """By hat. Pressure and shear are the multipliers', and gap and slip the displacement's."""
 
     def __init__(
-        self, mortar: Mortar, state: ContactState, own: slice, slots: np.ndarray, moved: np.ndarray
+        self, mortar: Mortar, state: ContactState, own: slice, slots: np.ndarray, moved: np.ndarray, drawn: Mortar
     ) -> None:
-        """`slots` are their places, and `moved` their displacements."""
+        """`slots` are their places, and `moved` their displacements. `drawn` is the first mortar."""
         self.mortar, self._slots, self.forces = mortar, slots, state.forces[own]
         self.areas = mortar.areas[: mortar.hats.shape[0]]
         is_closed, sticks = state.is_closed[own], (state.is_closed & ~state.slips)[own]
@@ -28,6 +28,9 @@ class ContactForces:
         # Where a hat and its rim differ, the one that bears more decides.
         votes = mortar.by_hat((pressed + 1e-300) * is_closed * np.where(sticks, -1, 1))
         self.states = np.where(mortar.by_hat(is_closed) > 0, 1 + (votes > 0), 0)
+        # Finite sliding has hats all over a body. Those count that are near as drawn, or bear.
+        self.drawn_gaps, interface = drawn.gaps[: len(self.areas)], mortar.interface
+        self.counts = (self.states > 0) | (self.drawn_gaps <= interface.last_gap) | (not interface.is_finite)
         self.pressure = mortar.by_hat(pressed) / self.areas
         shears = [mortar.by_hat(own) for own in self.forces[:, 1:].T]
         self.shear = np.linalg.norm(shears, axis=0) / self.areas
@@ -51,7 +54,7 @@ class ContactForces:
 
     def values(self, tied: dict[str, Any]) -> dict[str, Any]:
         """`tied` has the force of any faces that are too narrow to be parted."""
-        mortar, areas = self.mortar, self.areas
+        mortar, areas = self.mortar, self.areas * (self.counts if self.counts.any() else 1)
         is_first = mortar.is_first
         about, forces = (
             areas @ mortar.centres[: len(areas)] / areas.sum(),

@@ -35,7 +35,7 @@ _EVENTS = {kind: Column(kind.replace("_", " ")) for kind in EVENTS}
 
 def contact_forces(state: State) -> dict[str, ContactForces]:
     """Collective. Only rank 0 gets any."""
-    if state.contact is None:
+    if state.contact is None or (drawn := state.system.contacts) is None:
         return {}
     contacts = state.contact.pairing
     return {
@@ -45,6 +45,7 @@ def contact_forces(state: State) -> dict[str, ContactForces]:
             contacts.spans()[name],
             contacts.slot_points[name],
             moved,
+            drawn.mortars[name],
         )
         for name, moved in contacts.at_slots(state.u).items()
     }
@@ -75,6 +76,7 @@ def state_maps(found: dict[str, ContactForces]) -> tuple[list[Table], list[Plot]
         )
         values = np.column_stack([places, own.pressure, own.shear, gaps, own.slips, own.areas])
         order = np.lexsort([*places.T.round(12), own.states])
+        order = order[own.counts[order]] if own.counts.any() else order
         rows: list[list[TableValue]] = [[*values[i].tolist(), STATES[own.states[i]]] for i in order]
         tables.append(table := Table(f"contact map {name}", columns, rows, long=True))
         spans = ["xyz"[axis] for axis in np.argsort(np.ptp(places, axis=0), kind="stable")]
@@ -152,7 +154,7 @@ class ContactHistory:
             self.slip = float(slips.max(initial=self.slip))
             self.closed_gap = float(drawn[bears].max(initial=self.closed_gap))
         if (force := own.pressure @ own.areas) >= self.most_force:
-            is_round = np.ptp(mortar.gaps) > _FLAT * mortar.sizes.max() and not bears.all()
+            is_round = own.counts.any() and np.ptp(own.drawn_gaps[own.counts]) > _FLAT * mortar.sizes.max() and not bears[own.counts].all()
             self.most_force, fewest = force, _FEWEST ** (mortar.frames.shape[1] - 1) * 2
             self.is_coarse = bool(is_round and 0 < bears.sum() < fewest)
 

@@ -88,7 +88,7 @@ class LoadPath:
         drawn = last
         if options.large and not last.large:
             own = newton if last.system is system else newton_for(last.system, True)
-            if own is newton or self.goes_on or len(last.shortenings) or last.contact:
+            if own is newton or len(last.shortenings) or last.contact:
                 last = self._equilibrium(own, replace(last, large=True, neutral=None), last)
             if own is not newton:
                 own.close()
@@ -182,12 +182,7 @@ class LoadPath:
         except NoEquilibrium as reason:
             why = "the states of the contacts do not settle" if reason.cause else str(reason)
             if self.goes_on:
-                cure = (
-                    ""
-                    if last.large or not guess.large
-                    else " Set large_deflection = true there too."
-                )
-                raise SolveError(f"in the state of its preload, {why}.{cure}") from None
+                raise SolveError(f"in the state of its preload, {why}.") from None
             if len(guess.shortenings) or guess.contact:
                 raise SolveError(f"with the bolts tightened and no load, {why}.") from None
             raise SolveError(
