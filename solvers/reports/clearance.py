@@ -21,6 +21,7 @@ from ..system import System
 _LEAST_REACH, _WIDER = 1e-3, 4  # of the model's extent; and the factor by which a search grows
 _SMALL_MOTION = 0.1  # a turn, and of the model's extent: the way of two faces towards each other
 _TOUCHING = 1e-7  # of the model's extent
+_BLOCKS, _OVERSHOOT = 24, 1.5  # along each axis; and of a cell's motion beyond that of its nodes
 _AHEAD = 4096  # points that are read at once
 
 
@@ -51,7 +52,7 @@ def closed_gaps(system: System, u: np.ndarray, start: np.ndarray | None = None) 
 
 
 def _closed(system: System, clearance: Clearance, motion: np.ndarray) -> str | None:
-    clearance.widen(system.part.deformation(system.space.field(motion)).largest_displacement())
+    clearance.widen(clearance.relative_size(motion) / 2)
     excess = np.where(clearance.touches, 0, clearance.closures(motion) - clearance.gaps)
     return clearance.warning(int(excess.argmax()), "") if excess.max(initial=0) > 0 else None
 
@@ -75,6 +76,7 @@ class Clearance:
     def __init__(self, system: System, start: np.ndarray | None = None) -> None:
         """With `start`, they are those of that large deflection."""
         self._space, self._model, self._reach = system.space, system.model, 0.0
+        self._points_now = system.space.mesh.points + (0 if start is None else system.space.field(start))
         self._mesh: Mesh = on_root(system.comm, lambda: system.model.mesh)
         if start is not None:
             view, cells = system.mesh_view, system.space.mesh.cells
@@ -90,6 +92,34 @@ class Clearance:
         if system not in _KEPT:
             _KEPT[system] = cls(system)
         return _KEPT[system]
+
+    def relative_size(self, motion: np.ndarray) -> float:
+        """A bound on how far two faces that may meet move against each other.
+
+        Their cells lie in one block of a coarse grid, within which the motion differs only so much.
+        """
+        mesh, field = self._space.mesh, self._space.field(motion)
+        largest = 2 * mesh.partition.max(np.linalg.norm(field, axis=1).max(initial=0))
+        nodes, moved = self._points_now[mesh.cells], field[mesh.cells]
+        low, high, cell = np.split(
+            mesh.partition.max(
+                np.r_[
+                    (-nodes).max(axis=(0, 1), initial=-np.inf),
+                    nodes.max(axis=(0, 1), initial=-np.inf),
+                    np.ptp(nodes, axis=1).max(axis=0, initial=0),
+                ]
+            ),
+            3,
+        )
+        size = np.maximum(largest + cell, (high + low) / _BLOCKS) + _TOUCHING * mesh.extent
+        ends = np.full((*((high + low) // size).astype(int) + 2, 6), -np.inf)
+        places = ((nodes.mean(axis=1) + low) // size).astype(int).clip(0)
+        np.maximum.at(ends, tuple(places.T), np.hstack([moved.max(axis=1), -moved.min(axis=1)]))
+        ends = mesh.partition.max(ends)
+        for axis in range(3):
+            ends = np.maximum(ends, np.roll(ends, 1, axis))
+        spread = np.linalg.norm(np.maximum(ends[..., :3] + ends[..., 3:], 0), axis=-1).max()
+        return float(min(largest, _OVERSHOOT * spread))
 
     def widen(self, displacement: float) -> None:
         """Appends the gaps that a motion of this size may close."""
