@@ -147,9 +147,11 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
     restraints = Restraints(mesh, supports)
     restraints.refuse_conflicts()
     overlap = bridged(ties, mesh.dim)
-    springs = {
-        n: place_spring(mesh, restraints, s, f"springs.{n}") for n, s in case.springs.items()
-    }
+    # A support that lets go makes no ground of a spring's end.
+    released = {name for spec in case.analyses.values() for name in getattr(spec, "release", ())}
+    lasting = {name: own for name, own in supports.items() if name not in released}
+    ground = Restraints(mesh, lasting) if released else restraints
+    springs = {n: place_spring(mesh, ground, s, f"springs.{n}") for n, s in case.springs.items()}
     paired = overlap + in_contact(mesh, ties)
     unrestrained, loose = find_free_motions(mesh, restraints, paired, springs.values())
     if loose:

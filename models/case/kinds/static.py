@@ -29,7 +29,7 @@ _LIMIT_POINTS = under(
     "limit_points[]",
     Quantity("load_factor", "", TOLERANCE, may_be_short=True),
     Quantity("kind"),
-    *under("jumps_to", *_POSITION, in_sweep=False),
+    *under("jumps_to", Quantity("load_factor"), *_POSITION, in_sweep=False),
     *_POSITION,
     *under("reactions.*", FORCE),
 )
