@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 EVENTS = ("opens_at", "separates_at", "slides_at")
 NOT_SETTLED = "the states of the contacts do not settle, as when high friction jams them"
 _PRESSED = 1e-6  # of the largest force: with less, a multiplier has only touched
+_SPENT = 0.995  # of all friction, in the last state that holds
 _IN_LINE = 0.98  # of all friction: so much must resist one rigid motion, for a slide as a whole
 
 type Event = tuple[str, str]  # a contact, and one of EVENTS
@@ -100,6 +101,16 @@ def misplaced_slip(old: ContactState, new: ContactState) -> float:
     return float(missed / np.abs(new.forces[:, 0]).sum()) if missed else 0.0
 
 
+def _used_up(state: State, spans: dict[str, slice], moves: np.ndarray) -> list[str]:
+    """The contacts that move, if none of them has any friction left."""
+    if (contact := state.contact) is None:
+        return []
+    shears, limits = lengths(contact.forces[:, 1:]), contact.pairing.friction * contact.forces[:, 0]
+    names = [name for name, own in spans.items() if moves[own].any() and limits[own].any()]
+    is_spent = all(shears[spans[n]].sum() > _SPENT * limits[spans[n]].sum() for n in names)
+    return names if is_spent else []
+
+
 def why_it_ends(state: State, cause: NoSolution) -> tuple[str, list[Event]]:
     """Collective. In words, why no equilibrium follows this state; and the events of that."""
     if not isinstance(cause, Unrestrained):
@@ -115,7 +126,7 @@ def why_it_ends(state: State, cause: NoSolution) -> tuple[str, list[Event]]:
 
     # Lifting is a load that friction need not take part in.
     kinds: tuple[str, ...] = ("opens_at", "separates_at")
-    if names := where(along & cause.is_closed):
+    if names := where(along & cause.is_closed) or _used_up(state, spans, moves):
         text, kinds = "slides away at {}, since friction cannot hold the load", ("slides_at",)
     elif set(names := where(moves) or [*spans]) & set(where(cause.is_closed)):
         text = "tips over its edge at {}, since a contact cannot pull"

@@ -56,14 +56,14 @@ def assembled(newton: Newton, step: Step) -> State:
     ):
         stepper.fewest = 1
     try:
-        return [*stepper.advance(1.0)][-1].state
+        *_, last = stepper.advance(1.0)
     except PathEnds as ended:
         raise SolveError(
             f"at {stepper.point.load_factor:.0%} of the bolts' preloads and the interferences, "
             f"{ended.limit or 'the states of the contacts do not settle'}."
         ) from None
-    finally:
-        newton.close()
+    newton.close()
+    return last.state
 
 
 class LoadPath:
