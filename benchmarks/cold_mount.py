@@ -1,9 +1,9 @@
 """The example cold_mount in lamella and in CalculiX, on one mesh, at every level of its chain.
 
-    python benchmarks/cold_mount.py [CASE.toml]
+    python benchmarks/cold_mount.py [CASE.toml [FOLDER]]
 
 It fails if a bolt's force, a probe's motion or a frequency differs by more than 3 %. A motion is a
-vector from the drawn shape; the last columns are its change since the step began.
+vector from the drawn shape; the last column is its change since the step began.
 """
 
 from __future__ import annotations
@@ -27,11 +27,12 @@ def miss(ours: np.ndarray, theirs: np.ndarray) -> float:
 
 
 def main() -> int:
-    case = lamella.load_case(sys.argv[1] if sys.argv[1:] else EXAMPLES / "cold_mount.toml")
+    case = lamella.read_case(sys.argv[1] if sys.argv[1:] else EXAMPLES / "cold_mount.toml")
     start = time.perf_counter()
     ours = lamella.run(case).analyses
     print(f"lamella: {time.perf_counter() - start:.0f} s", flush=True)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = sys.argv[2] if sys.argv[2:] else scratch
         job = calculix.write(case, Path(folder), fields=False)
         print(f"CalculiX: {calculix.run(job):.0f} s")
         theirs = calculix.read(job)

@@ -46,6 +46,16 @@ class Table:
 
 
 @dataclass(frozen=True)
+class PathColumns:
+    """Of a table whose rows follow a path, and are joined in their order."""
+
+    unstable: str  # whether the stretch that ends at a row is
+    mark: str = ""  # a word for a row of note
+    jump_from: str = ""  # the number of an earlier row, from 1
+    is_stepped: bool = False  # each value holds over the whole stretch that ends at its row
+
+
+@dataclass(frozen=True)
 class Plot:
     """Columns of a table, drawn against another of its columns."""
 
@@ -59,6 +69,7 @@ class Plot:
     colour: str | None = None  # a column that shades the dots of a map
     log_x: bool = False
     is_dotted: bool = False  # the rows are in no order, so no line joins them
+    path: PathColumns | None = None
 
 
 @dataclass(frozen=True)
@@ -137,6 +148,8 @@ class AnalysisResult:
     _relative_error: float = field(default=0.0, repr=False, compare=False)
     # Internal: whether it failed because the part cannot hold its load.
     _is_at_a_limit: bool = field(default=False, repr=False, compare=False)
+    # Internal: the points of force and travel, from which the next step of a chain goes on.
+    _travel: list[Any] = field(default_factory=list, repr=False, compare=False)
 
     def _violates(self, *warnings: str) -> None:
         """Warns of broken assumptions. No result of the analysis is then called settled."""

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
 from ..boundary.loading import Loading, Pressure
 from ..case.analyses import LoadToYield, Static
+from ..case.steps import load_step
 from ..model import Model
 from .cards import MPA, line
 from .chain import Level
@@ -24,6 +26,9 @@ AT_ONCE = "1., 1."  # a linear step would keep the increments of an earlier nonl
 _MAX_INCREMENTS = 10_000
 _NONLINEAR, _INCREMENTS = (f"{kind}, INC={_MAX_INCREMENTS}" for kind in (", NLGEOM", PLAIN))
 _IN_STEPS = "0.25, 1., 1e-5, 0.25"  # since friction depends on the path
+# The first and the longest increment, of the whole load. CalculiX diverges on a slip that is far
+# longer than its elastic one, unless the increments before have shown it the way.
+_WHILE_SLIPPING = 0.005, 0.05
 
 
 class Steps:
@@ -96,22 +101,38 @@ class Steps:
                 self.reach(chain.ends[preload], theory)
         times, last = self._times.get(name), spec.levels[-1]
         has_one_step = times or end.has_unknown_start or not is_path
-        increments = _IN_STEPS if is_path else AT_ONCE
-        if times:
-            increments = line(spec.levels[0], last, 1e-6 * last, last)
         is_sliding = theory == "large" and bool(self.model.contacts)
         was_assembled = self._is_assembled and preload is None and not is_path
-        for level in (chain.at(name, own) for own in spec.levels[-1 if has_one_step else 0 :]):
+        for start, factor in pairwise((0, *spec.levels[-1 if has_one_step else 0 :])):
+            level = chain.at(name, factor)
+            increments = self._increments(name, abs(factor - start)) if is_path else AT_ONCE
+            if times:
+                increments = line(spec.levels[0], last, 1e-6 * last, last)
             if is_sliding:
                 self.reach(level, theory, increments=increments)
                 self.cards.comment("Faces are paired as an increment starts, so pair them again.")
-            self._apply(name if answer else None, level, theory, AT_ONCE if is_sliding else increments)
-            for load, factor in level.loads.items() if is_stiff else ():
-                self.pull_strings([load], factor, lambda _: pressure_strings)
+            self._apply(
+                name if answer else None, level, theory, AT_ONCE if is_sliding else increments
+            )
+            for load, size in level.loads.items() if is_stiff else ():
+                self.pull_strings([load], size, lambda _: pressure_strings)
             self.end(times=times, quiet=not answer, is_last=is_path and not times)
         self._solved, self._is_assembled = name, was_assembled and not end.tensions
 
-    def reach(self, level: Level, theory: Theory, is_shown: bool = False, increments: str = AT_ONCE) -> None:
+    def _increments(self, name: str, change: float) -> str:
+        """Of a step on a load path, over this change of the load factor."""
+        case, contacts = self.model.case, self.model.contacts.values()
+        if load_step(case, name).is_idle:
+            return AT_ONCE
+        slips_far = self._theory_of(name) == "large" or self.deck.temperatures.is_used
+        if not (slips_far and any(own.tie.friction for own in contacts)):
+            return _IN_STEPS
+        first, longest = (min(own / (change or 1), 0.25) for own in _WHILE_SLIPPING)
+        return line(first, 1.0, 1e-5 * first, longest)
+
+    def reach(
+        self, level: Level, theory: Theory, is_shown: bool = False, increments: str = AT_ONCE
+    ) -> None:
         """A step that only prepares for later ones."""
         self._apply(None, level, theory, increments)
         self.end(quiet=not is_shown, is_last=bool(self.model.contacts))

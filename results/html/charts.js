@@ -18,6 +18,16 @@
     hoverformat: ".6~g",
   });
   const dashes = ["solid", "dash", "dot", "dashdot"];
+  const symbols = { diamond: "diamond", square: "square", disc: "circle", ring: "circle-open" };
+  // What a curve on a path has in place of the usual.
+  const onPath = ({ style, colour: color, x }) => {
+    if (!style) return {};
+    if (style in symbols) return { mode: "markers", marker: { size: 10, symbol: symbols[style], color } };
+    if (style === "line") return { line: { width: 1.8, color }, marker: { size: 5, color } };
+    if (style === "dashed") return { mode: "lines", line: { width: 1.8, dash: "dash", color } };
+    const size = x.map((_, i) => (i % 3 === 1 ? 12 : 0));
+    return { line: { width: 1.4, dash: "dot", color }, marker: { size, symbol: "arrow", angleref: "previous", color, opacity: 1 } };
+  };
 
   for (const element of document.querySelectorAll(".chart")) {
     const chart = charts[element.dataset.chart];
@@ -31,6 +41,7 @@
       marker: curve.shades
         ? { size: 8, color: curve.shades, colorscale: "Viridis", colorbar: { title: { text: literal(chart.shade_label) } } }
         : { size: named ? 8 : 5 },
+      ...onPath(curve),
     }));
     const layout = {
       colorway: colours,

@@ -10,8 +10,10 @@ import numpy as np
 
 from ..display import display_quantity, display_unit, heading, is_number, largest_number, printable
 from ..types import Plot, Table, TableValue, plain
+from .paths import strokes
 
 COLOURS = ("#1f6fb2", "#d9661f", "#2a9461", "#c23b4b", "#7c5cb8", "#8a6244", "#c455a0", "#5f6b76")
+_INK = "#1c2733"
 MAX_MARKERS = 40  # a longer curve is a plain line
 _QUANTITIES = {"m": "distance", "rad": "angle", "N": "force", "Pa": "stress", "Hz": "frequency"}
 
@@ -22,6 +24,8 @@ class Curve:
     x: list[TableValue]
     y: list[float | None]  # None leaves a gap
     shades: list[float] | None = None  # of its dots
+    style: str = ""  # on a path: as in `Stroke`
+    colour: str | None = None  # by default the next one
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,14 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
         groups[row[place[plot.series]] if plot.series else None].append(row)
     each = max(most_points // max(len(groups) * len(plot.y), 1), 8)
     curves = []
+    if plot.path:
+        groups.clear()
+        named = [dict(zip(place, row, strict=True)) for row in rows]
+        for stroke, places in strokes(plot, named).items():
+            across: list[TableValue] = [at and at / x_size for at, _ in places]
+            up = [at and at / y_size for _, at in places]
+            colour = _INK if stroke.colour is None else COLOURS[stroke.colour % len(COLOURS)]
+            curves.append(Curve(printable(stroke.name), across, up, None, stroke.style, colour))
     for value, members in groups.items():
         for name in plot.y:
             label = name

@@ -6,6 +6,7 @@ import io
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import cycle, product
+from typing import Any
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
@@ -21,6 +22,16 @@ from .surface import BANDS, MATERIAL_COLOURS, RAMP, Surface, home_view, magnific
 
 _WIDTH = 6.3  # inches: the text width of an A4 page
 _DPI, _SCREEN_DPI = 300, 100
+_MARK = {"linestyle": "none", "markersize": 6}
+_PATH_STYLES: dict[str, dict[str, Any]] = {
+    "line": {"linestyle": "-"},
+    "dashed": {"linestyle": "--", "marker": ""},
+    "jump": {"linestyle": ":", "marker": ""},
+    "diamond": _MARK | {"marker": "D"},
+    "square": _MARK | {"marker": "s"},
+    "disc": _MARK | {"marker": "o"},
+    "ring": _MARK | {"marker": "o", "markerfacecolor": "white"},
+}
 _MOST_PREVIEWS = 6
 _PIXELS = 1500
 _MAX_POINTS = 500_000
@@ -73,14 +84,18 @@ def _chart_figure(found: Chart) -> Figure:
     named = any(isinstance(x, str) for curve in found.curves for x in curve.x)
     lines = []
     for curve, (dashes, colour) in zip(found.curves, styles, strict=False):
+        has_dots = named or found.is_dotted or len(curve.x) <= MAX_MARKERS
+        style = {
+            "linestyle": "none" if named or found.is_dotted else dashes,
+            "marker": "o" if has_dots else "",
+            "markersize": 3,
+        }
         lines += axes.plot(
-            np.array([_literal(str(x)) for x in curve.x] if named else curve.x),
+            np.array([_literal(str(x)) for x in curve.x]) if named else np.array(curve.x, float),
             np.array(curve.y, dtype=float),
-            linestyle="none" if named or found.is_dotted else dashes,
-            color=colour,
+            color=curve.colour or colour,
             linewidth=1.3,
-            marker="o" if named or found.is_dotted or len(curve.x) <= MAX_MARKERS else "",
-            markersize=3,
+            **style | _PATH_STYLES.get(curve.style, {}),
         )
         if curve.shades:
             dots = axes.scatter(np.array(curve.x), np.array(curve.y), 30, curve.shades, zorder=3)

@@ -41,6 +41,13 @@ _REST_POSITIONS = under(
     Quantity("barrier", "J"),
     *_POSITION,
 )
+_CYCLES = under(
+    "cycles[]",
+    Quantity("drive"),
+    Quantity("closed", compared="never"),
+    Quantity("energy_lost", "J", compared="never"),  # it depends on the increments
+    is_optional=True,
+)
 _FIRST_LIMIT = Line("first limit point", ("limit_points", 0, "load_factor"))
 
 
@@ -51,6 +58,7 @@ class Static(Deflection):
         Quantity("limit_factor", "", TOLERANCE, "limit load factor"),
         *_LIMIT_POINTS,
         *_REST_POSITIONS,
+        *_CYCLES,
         *STATE,
     )
 

@@ -46,7 +46,9 @@ def strip(plane_stress=True, **tables):
 
 def blocks(corners, **tables):
     def draw(gmsh):
-        tags = {n: gmsh.model.occ.addRectangle(x, y, 0, *size) for n, (x, y, *size) in corners.items()}
+        tags = {
+            n: gmsh.model.occ.addRectangle(x, y, 0, *size) for n, (x, y, *size) in corners.items()
+        }
         gmsh.model.occ.synchronize()
         for name, tag in tags.items():
             gmsh.model.addPhysicalGroup(2, [tag], name=name)
@@ -81,7 +83,9 @@ def assert_agree(calculix, keys, folder, tolerance=1e-3):
         for one, other in zip(levels, found["steps"], strict=True):
             moved = [[p["displacement"] for p in own["probes"].values()] for own in (one, other)]
             largest = max(largest, np.abs(moved[0]).max())
-            assert np.array(moved[1]) == pytest.approx(np.array(moved[0]), abs=tolerance * largest), name
+            assert np.array(moved[1]) == pytest.approx(
+                np.array(moved[0]), abs=tolerance * largest
+            ), name
             for bolt, forces in other["bolts"].items():
                 expected = one["bolts"][bolt]["force"]
                 assert forces["force"] == pytest.approx(expected, rel=tolerance, abs=0.1), name
@@ -225,10 +229,17 @@ def test_springs_and_a_relative_probe(calculix, tmp_path):
         analyses={"push": {"type": "static", "loads": ["push"]}, "modes": MODES},
     )
     deck = assert_agree(calculix, keys, tmp_path)
-    assert [text.split(":")[0] for text in deck.warnings] == ["probes.gap.relative_to", "springs.bush"]
+    assert [text.split(":")[0] for text in deck.warnings] == [
+        "probes.gap.relative_to",
+        "springs.bush",
+    ]
     keys["analyses"]["push"]["large_deflection"] = True
     keys["analyses"]["h"] = {"type": "harmonic", "loads": ["push"], "frequencies": ["1 Hz"]}
-    assert remarks(keys) == {"push": {Difference.FIXED_SPRINGS}, "modes": set(), "h": {Omission.DAMPER}}
+    assert remarks(keys) == {
+        "push": {Difference.FIXED_SPRINGS},
+        "modes": set(),
+        "h": {Omission.DAMPER},
+    }
 
 
 def test_a_block_slides_onto_faces_that_it_did_not_touch(calculix, tmp_path):
@@ -243,7 +254,9 @@ def test_a_block_slides_onto_faces_that_it_did_not_touch(calculix, tmp_path):
         ties={"track": {"between": ["shoe", "bed"], "type": "contact", "friction": 0.2}},
         loads={"press": {"on": "top", "force": [0, "-2 kN", 0]}},
         probes={"top": {"on": "top"}},
-        analyses=chain(press={"loads": ["press"], "large_deflection": True}, slide={"loads": ["slide"]}),
+        analyses=chain(
+            press={"loads": ["press"], "large_deflection": True}, slide={"loads": ["slide"]}
+        ),
     )
     case = lamella.Case(**keys)
     ours, theirs = lamella.run(case).analyses["slide"], calculix.solve(case, tmp_path)["slide"]
@@ -262,10 +275,15 @@ def test_what_calculix_cannot_follow_is_said():
         "a": {Difference.SNAP_THROUGH},
         "b": {Difference.PRELOAD},
     }
-    assert said(a=driven | {"large_deflection": True, "find_limit": True})["a"] == {Difference.LIMIT}
+    assert said(a=driven | {"large_deflection": True, "find_limit": True})["a"] == {
+        Difference.LIMIT
+    }
     assert said(a=driven, b={"release": ["drive"], "levels": [0.5]})["b"] == {Omission.PART_WAY}
     assert said(a=driven, b={"release": ["drive", "base"]})["b"] == {Omission.SET_FREE}
-    loads = {"a": {"temperature": "20 K", "stress_free": "293 K"}, "b": {"temperature_change": "1 K"}}
+    loads = {
+        "a": {"temperature": "20 K", "stress_free": "293 K"},
+        "b": {"temperature_change": "1 K"},
+    }
     assert said(a={"loads": ["a", "drive"]}, b={"loads": ["b"]}) == {
         "a": {Omission.TEMPERATURES},
         "b": {Omission.PRELOAD},
