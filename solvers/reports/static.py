@@ -36,6 +36,7 @@ from .contacts import (
     state_maps,
 )
 from .envelope import PEAK_TOLERANCE, Envelope, envelope_tables
+from .force_travel import ForceTravel
 from .joints import contact_maps, joint_tables
 from .shapes import state_shape
 from .snap_through import SnapThrough
@@ -55,7 +56,8 @@ def report_levels(
     On a rising path, the `stops` are visited too. A path that ends early keeps what converged.
     """
     spec, ended = job.case.analyses[name], None
-    report = _StaticReport(load, spec, load_step(job.case, name).slack)
+    travel = ForceTravel(job, name, load)
+    report = _StaticReport(load, spec, load_step(job.case, name).slack, travel)
     try:
         if not (report.is_proportional and load.is_linear) or len(load.state.shortenings):
             report.visit(load.reach(0.0), is_start=True)
@@ -84,7 +86,10 @@ class _StaticReport:
     _last: Equilibrium
     _found: dict[str, Any]  # its results, as far as every step has them
 
-    def __init__(self, load: LoadPath, spec: Analysis, slack: frozenset[str]) -> None:
+    def __init__(
+        self, load: LoadPath, spec: Analysis, slack: frozenset[str], travel: ForceTravel
+    ) -> None:
+        self._travel = travel
         self._finds_limit = getattr(spec, "find_limit", False)
         self._snaps = SnapThrough(load) if getattr(spec, "snap_through", False) else None
         self.is_proportional = getattr(spec, "is_rising", True) and not load.goes_on
@@ -118,6 +123,7 @@ class _StaticReport:
                 self._inner_force = max(self._inner_force, self._last.inner_force)
             if self._snaps:
                 self._snaps.add(self._last, self._found)
+            self._travel.add(state, self._found["max_displacement"])
             if not (is_start or self._system.is_draft):
                 self._found["ties"] = self._measure_ties(self._last)
         if state.large and not (self._system.is_draft or self._closed_gap):
@@ -229,6 +235,7 @@ class _StaticReport:
         if len(self._steps) > 1 or self._last.state.large:
             result.values["steps"] = self._steps
             self._add_path()
+        self._travel.finish(result)
         if not self._system.is_draft:
             self._add_envelope_field()
             check_path(result, self._load, self.envelope, self._closed_gap, self.is_proportional)
