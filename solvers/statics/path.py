@@ -182,12 +182,7 @@ class LoadPath:
         except NoEquilibrium as reason:
             why = "the states of the contacts do not settle" if reason.cause else str(reason)
             if self.goes_on:
-                cure = (
-                    ""
-                    if last.large or not guess.large
-                    else " Set large_deflection = true there too."
-                )
-                raise SolveError(f"in the state of its preload, {why}.{cure}") from None
+                raise SolveError(f"in the state of its preload, {why}.") from None
             if len(guess.shortenings) or guess.contact:
                 raise SolveError(f"with the bolts tightened and no load, {why}.") from None
             raise SolveError(
