@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
@@ -12,6 +13,7 @@ import numpy as np
 from ..boundary.loading import Loading, Pressure
 from ..case.analyses import LoadToYield, Static
 from ..case.steps import load_step
+from ..joints.interfaces import drawn_gaps
 from ..model import Model
 from .cards import MPA, line
 from .chain import Level
@@ -23,6 +25,7 @@ Theory = Literal["small", "stiff", "large", "cold"]
 PERTURBATION = ", PERTURBATION"
 PLAIN = ", NLGEOM=NO"
 AT_ONCE = "1., 1."  # a linear step would keep the increments of an earlier nonlinear one
+_TOUCHING = 1e-9  # of the model's extent
 _MAX_INCREMENTS = 10_000
 _NONLINEAR, _INCREMENTS = (f"{kind}, INC={_MAX_INCREMENTS}" for kind in (", NLGEOM", PLAIN))
 _IN_STEPS = "0.25, 1., 1e-5, 0.25"  # since friction depends on the path
@@ -76,13 +79,14 @@ class Steps:
             cards.add(line(deck.all_nodes, deck.temperatures.zero))
 
     def static(
-        self, name: str, answer: bool, is_stiff: bool = False, pressure_strings: bool = False
+        self, name: str, answer: bool, theory: Theory | None = None, pressure_strings: bool = False
     ) -> None:
-        """From the state of its preload, or else from the assembled one."""
+        """From the state of its preload, or else from the assembled one. A theory counts from the
+        start, so the earlier steps are taken again if theirs was another."""
         spec, chain = self.model.case.analyses[name], self._chain
         assert isinstance(spec, Static | LoadToYield)
-        theory: Theory = "stiff" if is_stiff else self._theory_of(name)
-        is_path = theory == "large" or bool(self.model.contacts)
+        theory = theory or self._theory_of(name)
+        is_stiff, is_path = theory == "stiff", theory == "large" or bool(self.model.contacts)
         end, preload = chain.ends[name], getattr(spec, "preload", None)
         # A nonlinear step starts from the state before it. A linear one starts afresh, but for
         # what it fixes where it is.
@@ -90,22 +94,17 @@ class Steps:
             if is_path and self.answers:  # with no pressure, friction forgets its past
                 self.reach(chain.loose, "small")
             is_ready = self._is_assembled and theory == self._theory
-            if self.model.contacts or (self.deck.cuts and not is_ready):
+            if self._needs_assembly and not is_ready:
                 self.reach(chain.assembled, theory, is_shown=not is_stiff)
-        elif is_path or self.deck.cuts or end.placed:
-            wanted = theory if is_stiff else self._theory_of(preload)
-            if (self._solved, self._theory) != (preload, wanted):
-                self.static(preload, False, is_stiff, pressure_strings)
-            if theory != wanted:
-                self.cards.comment("The same loads, now in large deflection.")
-                self.reach(chain.ends[preload], theory)
+        elif (is_path or self.deck.cuts or end.placed) and not self._is_at(preload, theory):
+            self.static(preload, False, theory, pressure_strings)
         times, last = self._times.get(name), spec.levels[-1]
         has_one_step = times or end.has_unknown_start or not is_path
         is_sliding = theory == "large" and bool(self.model.contacts)
         was_assembled = self._is_assembled and preload is None and not is_path
         for start, factor in pairwise((0, *spec.levels[-1 if has_one_step else 0 :])):
             level = chain.at(name, factor)
-            increments = self._increments(name, abs(factor - start)) if is_path else AT_ONCE
+            increments = self._increments(name, theory, abs(factor - start)) if is_path else AT_ONCE
             if times:
                 increments = line(spec.levels[0], last, 1e-6 * last, last)
             if is_sliding:
@@ -119,13 +118,15 @@ class Steps:
             self.end(times=times, quiet=not answer, is_last=is_path and not times)
         self._solved, self._is_assembled = name, was_assembled and not end.tensions
 
-    def _increments(self, name: str, change: float) -> str:
+    def _increments(self, name: str, theory: Theory, change: float) -> str:
         """Of a step on a load path, over this change of the load factor."""
         case, contacts = self.model.case, self.model.contacts.values()
-        if load_step(case, name).is_idle:
+        # Under the small forces of a short first increment, CalculiX's faces chatter.
+        if replace(load_step(case, name), tightens=()).is_idle:
             return AT_ONCE
-        slips_far = self._theory_of(name) == "large" or self.deck.temperatures.is_used
-        if not (slips_far and any(own.tie.friction for own in contacts)):
+        is_pressed = self._needs_assembly or len(case.stages(name)) > 1
+        slips_far = theory == "large" or self.deck.temperatures.is_used
+        if not (is_pressed and slips_far and any(own.tie.friction for own in contacts)):
             return _IN_STEPS
         first, longest = (min(own / (change or 1), 0.25) for own in _WHILE_SLIPPING)
         return line(first, 1.0, 1e-5 * first, longest)
@@ -137,6 +138,17 @@ class Steps:
         self._apply(None, level, theory, increments)
         self.end(quiet=not is_shown, is_last=bool(self.model.contacts))
         self._is_assembled = level is self._chain.assembled
+
+    def _is_at(self, name: str, theory: Theory) -> bool:
+        return (self._solved, self._theory) == (name, theory)
+
+    @cached_property
+    def _needs_assembly(self) -> bool:
+        """With contacts, CalculiX may not converge on a first step that has no force."""
+        mesh, contacts = self.model.mesh, self.model.contacts.values()
+        overlaps = (-drawn_gaps(mesh, own).gaps.min(initial=0) for own in contacts)
+        is_fitted = max(overlaps, default=0) > _TOUCHING * mesh.extent
+        return bool(is_fitted or any(self._chain.assembled.tensions.values()))
 
     def _theory_of(self, name: str) -> Theory:
         is_large = getattr(self.model.case.analyses[name], "large_deflection", False)
@@ -165,14 +177,14 @@ class Steps:
         chain, has_contact = self._chain, bool(self.model.contacts)
         self._about = chain.ends[preload] if preload else chain.assembled
         if preload is None:
-            if not (self.deck.cuts or has_contact):
-                return PLAIN
             if has_contact and self.answers:
                 self.reach(chain.loose, "small")
+            if not self._needs_assembly:
+                return PLAIN
             self.reach(chain.assembled, "small" if has_contact else "stiff")
         elif self._theory_of(preload) == "small" and not has_contact:
-            self.static(preload, False, True, pressure_strings)
-        elif self._solved != preload:
+            self.static(preload, False, "stiff", pressure_strings)
+        elif not self._is_at(preload, self._theory_of(preload)):
             self.static(preload, answer=False)
         return PERTURBATION
 

@@ -20,10 +20,10 @@
   const dashes = ["solid", "dash", "dot", "dashdot"];
   const symbols = { diamond: "diamond", square: "square", disc: "circle", ring: "circle-open" };
   // What a curve on a path has in place of the usual.
-  const onPath = ({ style, colour: color, x }) => {
+  const onPath = ({ style, colour: color, width, x }) => {
     if (!style) return {};
     if (style in symbols) return { mode: "markers", marker: { size: 10, symbol: symbols[style], color } };
-    if (style === "line") return { line: { width: 1.8, color }, marker: { size: 5, color } };
+    if (style === "line") return { line: { width: 1.8 * width, color }, marker: { size: 3 + 2 * width, color } };
     if (style === "dashed") return { mode: "lines", line: { width: 1.8, dash: "dash", color } };
     const size = x.map((_, i) => (i % 3 === 1 ? 12 : 0));
     return { line: { width: 1.4, dash: "dot", color }, marker: { size, symbol: "arrow", angleref: "previous", color, opacity: 1 } };
@@ -54,6 +54,7 @@
     };
     addEventListener("beforeprint", () => Plotly.relayout(element, { width: 660, height: 300 }));
     addEventListener("afterprint", () => Plotly.relayout(element, { width: null, height: null }));
+    if (chart.log_y && chart.curves[0].style) Object.assign(layout.yaxis, { dtick: "D2", tickformat: ".3~g" });
     if (chart.is_map) layout.yaxis.scaleanchor = "x";
     Plotly.newPlot(element, traces, layout, {
       responsive: true,

@@ -10,10 +10,11 @@ import numpy as np
 
 from ..display import display_quantity, display_unit, heading, is_number, largest_number, printable
 from ..types import Plot, Table, TableValue, plain
-from .paths import strokes
+from .paths import Place, Stroke, strokes
 
 COLOURS = ("#1f6fb2", "#d9661f", "#2a9461", "#c23b4b", "#7c5cb8", "#8a6244", "#c455a0", "#5f6b76")
-_INK = "#1c2733"
+_INK, _FAINT = "#1c2733", "#98a4b0"
+_WIDTHS = 1.0, 2.6  # of the last and the first line of a path, so that a return hides nothing
 MAX_MARKERS = 40  # a longer curve is a plain line
 _QUANTITIES = {"m": "distance", "rad": "angle", "N": "force", "Pa": "stress", "Hz": "frequency"}
 
@@ -26,6 +27,7 @@ class Curve:
     shades: list[float] | None = None  # of its dots
     style: str = ""  # on a path: as in `Stroke`
     colour: str | None = None  # by default the next one
+    width: float = 1.0  # times the usual
 
 
 @dataclass(frozen=True)
@@ -67,11 +69,7 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
     if plot.path:
         groups.clear()
         named = [dict(zip(place, row, strict=True)) for row in rows]
-        for stroke, places in strokes(plot, named).items():
-            across: list[TableValue] = [at and at / x_size for at, _ in places]
-            up = [at and at / y_size for _, at in places]
-            colour = _INK if stroke.colour is None else COLOURS[stroke.colour % len(COLOURS)]
-            curves.append(Curve(printable(stroke.name), across, up, None, stroke.style, colour))
+        curves += _path_curves(strokes(plot, named), x_size, y_size)
     for value, members in groups.items():
         for name in plot.y:
             label = name
@@ -102,6 +100,19 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
         shading,
         plot.log_x,
     )
+
+
+def _path_curves(found: dict[Stroke, list[Place]], x_size: float, y_size: float) -> list[Curve]:
+    curves, last = [], max(stroke.colour or 0 for stroke in found) if found else 0
+    for stroke, places in found.items():
+        x: list[TableValue] = [at and at / x_size for at, _ in places]
+        y = [at and at / y_size for _, at in places]
+        colour, width = _FAINT if stroke.style == "dashed" else _INK, 1.0
+        if stroke.colour is not None:
+            colour = COLOURS[stroke.colour % len(COLOURS)]
+            width = float(np.interp(last - stroke.colour, (0, max(last, 1)), _WIDTHS))
+        curves.append(Curve(printable(stroke.name), x, y, None, stroke.style, colour, width))
+    return curves
 
 
 def _envelope(y: np.ndarray, most: int) -> list[int]:

@@ -94,7 +94,7 @@ def _chart_figure(found: Chart) -> Figure:
             np.array([_literal(str(x)) for x in curve.x]) if named else np.array(curve.x, float),
             np.array(curve.y, dtype=float),
             color=curve.colour or colour,
-            linewidth=1.3,
+            linewidth=1.3 * curve.width,
             **style | _PATH_STYLES.get(curve.style, {}),
         )
         if curve.shades:

@@ -16,7 +16,7 @@ _SYMBOLS = {"stable rest": "disc", "unstable rest": "ring", "bifurcation": "squa
 class Stroke(NamedTuple):
     name: str
     style: str  # "line", "dashed", "jump", or a mark's symbol
-    colour: int | None  # a number in the palette. None is black
+    colour: int | None  # a number in the palette. None is grey
 
 
 def strokes(plot: Plot, rows: Sequence[Mapping[str, Any]]) -> dict[Stroke, list[Place]]:
@@ -36,10 +36,11 @@ def strokes(plot: Plot, rows: Sequence[Mapping[str, Any]]) -> dict[Stroke, list[
         start = (places[index - 1][0], end[1]) if columns.is_stepped else places[index - 1]
         if start == end:
             continue
-        name, is_dashed = str(row.get(plot.series or "", plot.y[0])), row[columns.unstable]
-        colour = colours.setdefault(name, len(colours))
-        style = "dashed" if is_dashed else "line"
-        line = lines[Stroke(name + ", unstable" * is_dashed, style, colour)]
+        name = str(row.get(plot.series or "", plot.y[0]))
+        if row[columns.unstable]:  # dashes alone would fill in where the path is retraced
+            line = lines[Stroke("unstable", "dashed", None)]
+        else:
+            line = lines[Stroke(name, "line", colours.setdefault(name, len(colours)))]
         is_joined = line and line[-1] == places[index - 1]
         line += [_GAP] * bool(line and not is_joined)
         line += [end] if is_joined and not columns.is_stepped else [start, end]

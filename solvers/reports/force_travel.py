@@ -189,11 +189,15 @@ def _cycles(points: Sequence[Point], name: str) -> list[dict[str, Any]]:
             has_turned = any(start < i < end and name in points[i].changing for i in turns)
             if is_back.any() and has_turned and name in points[start + 1].changing:
                 own = points[start + 1 : end + 1]
-                cycle = {"drive": name, "from": points[start], "to": points[end]}
+                cycle = {"drive": name, "from": _named(points, start), "to": _named(points, end)}
                 lost = sum(each.lost for each in own)
                 cycles.append(cycle | {"closed": bool(is_back.all()), "energy_lost": lost})
                 break
     return cycles
+
+
+def _named(points: Sequence[Point], index: int) -> str:
+    return f"point {index + 1}: {points[index].analysis} at {points[index].load_factor:g}"
 
 
 def _cycle_table(cycles: Sequence[dict[str, Any]]) -> Table:
@@ -201,13 +205,17 @@ def _cycle_table(cycles: Sequence[dict[str, Any]]) -> Table:
     rows: list[list[TableValue]] = [
         [
             own["drive"],
-            *(f"{own[end].analysis} at {own[end].load_factor:g}" for end in ("from", "to")),
+            own["from"],
+            own["to"],
             "closed" if own["closed"] else "open",
             own["energy_lost"],
         ]
         for own in cycles
     ]
-    note = "Lost to friction and in jumps. An open loop ends at another travel or force."
+    note = (
+        "Lost to friction and in jumps. A first cycle may also free energy that earlier steps "
+        "have locked in. An open loop ends at another travel or force."
+    )
     return Table("hysteresis", columns, rows, note=note)
 
 
@@ -227,7 +235,7 @@ def _table(points: Sequence[Point], name: str, is_turn: bool) -> Table:
                 point.load_factor,
                 *point.values[name],
                 float(force / travel) if has_slope else None,
-                point.is_unstable or point.is_cut_off,
+                point.is_unstable or point.is_cut_off or None,
                 point.mark,
                 start,
             ]

@@ -156,4 +156,4 @@ def test_a_truss_that_snaps_there_and_back():
     assert drawn["unstable rest"].x == approx([10] * 3, rel=1e-3)  # mm
     assert np.abs(drawn["limit point"].y) == approx(force[peak], rel=1e-3)
     assert drawn["jump"].x[:2] == approx(1e3 * (0.01 - height[[peak, landing]]), rel=5e-3)
-    assert drawn["snap, unstable"].style == "dashed"
+    assert drawn["unstable"].style == "dashed"

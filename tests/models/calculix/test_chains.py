@@ -119,8 +119,8 @@ def test_a_support_takes_hold_where_the_part_is(calculix, large, tmp_path):
         probes={"tip": {"on": "tip"}, "top": {"on": "top"}},
         loads={"side": SIDEWAYS},
         analyses=chain(
-            bent={"loads": ["side"], "release": ["clamp"], "large_deflection": large},
-            held={"loads": ["clamp"], "unload": ["side"]},
+            bent={"loads": ["side"], "release": ["clamp"]},
+            held={"loads": ["clamp"], "unload": ["side"], "large_deflection": large},
             modes=MODES,
             home={"unload": ["clamp"]},
         ),
