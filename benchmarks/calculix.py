@@ -101,7 +101,8 @@ def read(job: Job) -> dict[str, dict[str, Any]]:
             continue
         spec = job.model.case.analyses[name]
         if spec.type == "modal":
-            found[name] = {"frequencies": _table(next(frequencies))[:, 3]}
+            # With friction, the table has one column fewer.
+            found[name] = {"frequencies": _table(next(frequencies))[:, -2]}
         elif spec.type == "harmonic":
             found[name] = _response(job, texts) | {"modes": _table(next(frequencies))[:, 3]}
         elif spec.type == "buckling":

@@ -30,7 +30,7 @@ of the case as written. `lamella new notebook` writes [a notebook](python.md#in-
 SECTIONS = {
     "Parts from CAD": "mount|bracket|cross_spring",
     "Three-leaf support": "three_leaf",
-    "Flexures": "elliptic|parallelogram|flexure",
+    "Flexures": "cold_mount|elliptic|parallelogram|flexure",
     "Hopkinson bars and their supports": "hopkinson",
     "Rods, shafts and springs": "",
 }
