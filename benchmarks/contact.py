@@ -2,6 +2,8 @@
 
     python benchmarks/contact.py joints [--first 0] [--count 100]
     python benchmarks/contact.py hopkinson [--only short] [-o FOLDER]
+    python benchmarks/contact.py time      # the short support against its tied run alone
+    python benchmarks/contact.py memory    # a joint with ten times the nodes in contact
 
 CalculiX takes hours over the short support, so its answers are kept in the folder and read again.
 The exit status is 1 if a limit is missed.
@@ -19,6 +21,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 import calculix
 from measure import example, machine, run_lamella
 
+import lamella
 from combinations.bolted import check_joint, draw_joint
 from lamella import LamellaError
 
@@ -55,14 +58,20 @@ def within(what, value, limit):
     return value <= limit
 
 
-def hopkinson(support, folder):
+def timed(support, folder):
+    """The case with contact, its cost and results, and whether it is quick enough."""
     case = example(f"hopkinson_{support}", {f"ties.{n}.type": "contact" for n in CONTACTS[support]})
     tied = run_lamella(example(f"hopkinson_{support}"), folder / "tied")[0]
     cost, results = run_lamella(case, folder / "contact")
     print(
         f"{support}: {cost.seconds:.1f} s and {cost.gigabytes:.1f} GB; tied, {tied.seconds:.1f} s"
     )
-    passed, seconds = [within("time over the tied run's", cost.seconds / tied.seconds, 5)], 0
+    return case, cost, results, within("time over the tied run's", cost.seconds / tied.seconds, 4)
+
+
+def hopkinson(support, folder):
+    case, cost, results, is_quick = timed(support, folder)
+    passed, seconds = [is_quick], 0
     for name, analysis in results.analyses.items():
         both = analysis.values, peer(case, name, folder)
         tips = [own["probes"]["tip"]["displacement_from_tightened"][2] for own in both]
@@ -79,9 +88,47 @@ def hopkinson(support, folder):
     return all(passed)
 
 
+PLATES = """SetFactory("OpenCASCADE");
+Box(1) = {{0, 0, 0, {0}, {0}, 4}};
+Box(2) = {{0, 0, 4, {0}, {0}, 4}};
+Physical Volume("lower") = {{1}};
+Physical Volume("upper") = {{2}};
+Transfinite Curve{{:}} = {1};
+Transfinite Curve{{1, 3, 5, 7, 13, 15, 17, 19}} = 2;
+Transfinite Surface{{:}};
+Recombine Surface{{:}};
+Transfinite Volume{{:}};
+"""
+
+
+def memory(folder):
+    """Two plates with friction, pressed together and sheared, of more and more cells of 4 mm."""
+    peaks = []
+    for cells in (12, 21, 38, 67):
+        folder.mkdir(parents=True, exist_ok=True)
+        (script := folder.absolute() / "plates.geo").write_text(PLATES.format(4 * cells, cells + 1))
+        case = lamella.Case(
+            geometry={"file": str(script), "unit": "mm"},
+            mesh={"degree": 2, "estimate": False},
+            materials={"steel": {"young": "200 GPa", "poisson": 0.3}},
+            regions={"floor": {"z": 0}, "top": {"z": "8 mm"}},
+            supports={"floor": {"on": "floor"}},
+            ties={"joint": {"between": ["upper", "lower"], "type": "contact", "friction": 0.5}},
+            loads={"press": {"on": "top", "force": [f"{cells**2} N", 0, f"{-10 * cells**2} N"]}},
+            analyses={"press": {"type": "static", "loads": ["press"]}},
+        )
+        cost, results = run_lamella(case, folder / str(cells), ranks=1)
+        nodes = (cells + 1) * (3 * cells + 1)
+        print(f"{nodes:,} nodes in contact, {results.model['unknowns']:,} unknowns: ", end="")
+        print(f"{cost.seconds:.0f} s, {cost.gigabytes:.2f} GB", flush=True)
+        peaks.append(cost.gigabytes)
+    growths = [many / few for few, many in zip(peaks, peaks[2:], strict=False)]
+    return all([within("memory with ten times the nodes", own, 15) for own in growths])
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("study", choices=["joints", "hopkinson"])
+    parser.add_argument("study", choices=["joints", "hopkinson", "time", "memory"])
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--only", choices=CONTACTS)
@@ -90,5 +137,9 @@ if __name__ == "__main__":
     print(machine())
     if given.study == "joints":
         sys.exit(not joints(range(given.first, given.first + given.count)))
+    if given.study == "memory":
+        sys.exit(not memory(given.output / "memory"))
+    if given.study == "time":
+        sys.exit(not timed(given.only or "short", given.output / "time")[-1])
     supports = [given.only] if given.only else CONTACTS
     sys.exit(sum(not hopkinson(name, given.output / name) for name in supports) > 0)

@@ -108,7 +108,9 @@ class _Checks(ModelChecks):
         mesh, key = self.mesh, f"{self.key}.on"
         coupling = Coupling(mesh, mesh.region(on, key))
         coupling.require_moments(np.eye(6)[in_plane(mesh.dim), 3:], key)
-        holding = {n: own for n, own in self._model.supports.items() if n not in self._step.released}
+        holding = {
+            n: own for n, own in self._model.supports.items() if n not in self._step.released
+        }
         if np.isin(coupling.nodes, Restraints(mesh, holding).nodes).all():
             raise InputError(
                 f"{key}: a support holds this region. Choose one that is free to move."

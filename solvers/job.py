@@ -58,7 +58,7 @@ class Job:
         self._about: Prestress | None = None  # the stiffness about the last state asked for
 
     def load_path(self, name: str, drawn: System | None = None, large: bool = False) -> LoadPath:
-        """Of a static analysis. `drawn` is an imperfect part that takes it in the model's place, and
+        """Of a static analysis. `drawn` is an imperfect part in the model's place, and
         `large` asks for large deflection though the analysis does not."""
         spec, key, named = self.case.analyses[name], f"analyses.{name}", load_step(self.case, name)
         assert isinstance(spec, Static | LoadToYield | ShaftFatigue)
@@ -90,7 +90,9 @@ class Job:
             options,
         )
 
-    def _state_after(self, name: str | None, drawn: System | None = None, large: bool = False) -> tuple[State, State]:
+    def _state_after(
+        self, name: str | None, drawn: System | None = None, large: bool = False
+    ) -> tuple[State, State]:
         """The last state of a static analysis, or else the assembled one; and its tightened one."""
         if name is None:
             drawn = drawn or self.system

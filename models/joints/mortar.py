@@ -372,9 +372,13 @@ def mean_motions(
     own = frames_of(normals[at], dim, frames[rows, 1]) * entries.data[:, None, None]
     levers = np.cross(across[at, None], own)
     axes = np.arange(dim)
-    pairs = np.broadcast_arrays(dim * rows[:, None, None] + axes[:, None], dim * at[:, None, None] + axes)
+    pairs = np.broadcast_arrays(
+        dim * rows[:, None, None] + axes[:, None], dim * at[:, None, None] + axes
+    )
     entries = own[..., :dim].ravel(), tuple(index.ravel() for index in pairs)
-    total = sparse.csr_array(entries, (dim * len(frames), dim * jumps.shape[0])) @ by_axis(jumps, dim)
+    total = sparse.csr_array(entries, (dim * len(frames), dim * jumps.shape[0])) @ by_axis(
+        jumps, dim
+    )
     if levers.any():
         indices = (
             dim * rows[:, None, None] + np.arange(dim)[:, None],

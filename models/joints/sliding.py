@@ -171,7 +171,7 @@ class SlidingContact:
         return feet, areas[used], weighted[kept][:, used], hats[:, used], (hats @ areas)[hat], hat
 
     def moved(self, u: np.ndarray, last: SlidingMortar, known: SlidingMortar) -> SlidingMortar:
-        """With its slots displaced by `u`. Points keep the faces that are `known`, while they can."""
+        """With its slots displaced by `u`. Points keep the `known` faces while they can."""
         drawn, moved = self._drawn, np.pad(u, ((0, 0), (0, 3 - u.shape[1])))
         now = Surface(drawn.side, drawn.nodes + moved.reshape(drawn.nodes.shape))
         reach = float(np.linalg.norm(np.ptp(now.nodes - last.shape.nodes, axis=(0, 1))))
@@ -220,7 +220,7 @@ class SlidingContact:
         alone = -self._signs[self._principal, None] * now.normals(*principal)
         directions = np.where(bears[:, None], mean @ normals, alone)
         frames = frames_of(directions, dim, unit(now.tangents(*principal)[:, 0]))
-        # The slip is the way that the foot has gone on the opposite face, which no rigid turn changes.
+        # The slip is the foot's way on the opposite face, which no rigid turn changes.
         way = last.places(*there) - last.places(*here)
         slips = (way[:, None] @ duals(last.tangents(*there)).swapaxes(1, 2) @ now.tangents(*there))[
             :, 0
@@ -292,11 +292,17 @@ def geometric_stiffness(mortar: SlidingMortar, pressures: np.ndarray) -> Any:
     shapes = np.hstack([side.values(own.at), -side.values(opposite.at)])
     slides = shapes[:, None, :, None] * ways[:, :, None]
     slopes = side.shape_gradients(opposite.at).swapaxes(1, 2)
-    tilts = np.concatenate([0 * slopes, slopes], axis=2)[..., None] * now.normals(*there)[:, None, None, :dim]
+    tilts = (
+        np.concatenate([0 * slopes, slopes], axis=2)[..., None]
+        * now.normals(*there)[:, None, None, :dim]
+    )
     halves = tilts + np.einsum("pab,pbni->pani", now.curvatures(*there), slides) / 2
     count = dim * len(side.nodes)
     columns = np.hstack([end.faces[:, None] * count + np.arange(count) for end in (own, opposite)])
-    layout = columns.repeat(dim - 1, axis=0).ravel(), 2 * count * np.arange(len(bears) * (dim - 1) + 1)
+    layout = (
+        columns.repeat(dim - 1, axis=0).ravel(),
+        2 * count * np.arange(len(bears) * (dim - 1) + 1),
+    )
     left, right = (
         sparse.csr_array((values.ravel(), *layout), (len(bears) * (dim - 1), size))
         for values in (slides, halves * forces[bears, None, None, None])

@@ -92,7 +92,7 @@ class Bodies(ABC):
 
 
 class ActiveSet:
-    """The equations of each multiplier as it is open, sticks or slips, and the floating motions held.
+    """The equations of multipliers that are open, stick or slip, and the motions they hold.
 
     Its unknowns x give the force `forces` x, and obey `yields` x + c `weights` `ways` Δg = 0. One
     that slips has no unknown along its slip, where the force is μ fₙ.

@@ -65,7 +65,7 @@ class Sparse(Bodies):
         return self.between(side, now, new, 1 / max(far, 1))
 
     def _inverse(self, rows: ActiveSet) -> Inverse:
-        """With the springs of an active set. It has no part in the motions that those leave free."""
+        """With the springs of an active set. It has no part in the motions left free."""
         system, free = self.system, rows.free @ self.motions
         springs = self.contacts.stiffness(system.assembler.pattern, self._springs(rows))
         matrix, without = self.matrix + springs, system.space.without

@@ -18,9 +18,15 @@ class ContactForces:
     """By hat. Pressure and shear are the multipliers', and gap and slip the displacement's."""
 
     def __init__(
-        self, mortar: Mortar, state: ContactState, own: slice, slots: np.ndarray, moved: np.ndarray, drawn: Mortar
+        self,
+        mortar: Mortar,
+        state: ContactState,
+        own: slice,
+        slots: np.ndarray,
+        moved: np.ndarray,
+        drawn: Mortar,
     ) -> None:
-        """`slots` are their places, and `moved` their displacements. `drawn` is the first mortar."""
+        """`slots` are their places, and `moved` their displacements. `drawn` has no motion."""
         self.mortar, self._slots, self.forces = mortar, slots, state.forces[own]
         self.areas = mortar.areas[: mortar.hats.shape[0]]
         is_closed, sticks = state.is_closed[own], (state.is_closed & ~state.slips)[own]
@@ -30,7 +36,9 @@ class ContactForces:
         self.states = np.where(mortar.by_hat(is_closed) > 0, 1 + (votes > 0), 0)
         # Finite sliding has hats all over a body. Those count that are near as drawn, or bear.
         self.drawn_gaps, interface = drawn.gaps[: len(self.areas)], mortar.interface
-        self.counts = (self.states > 0) | (self.drawn_gaps <= interface.last_gap) | (not interface.is_finite)
+        self.counts = (
+            (self.states > 0) | (self.drawn_gaps <= interface.last_gap) | (not interface.is_finite)
+        )
         self.pressure = mortar.by_hat(pressed) / self.areas
         shears = [mortar.by_hat(own) for own in self.forces[:, 1:].T]
         self.shear = np.linalg.norm(shears, axis=0) / self.areas

@@ -17,10 +17,14 @@ _ROUND_OFF = 1e-14  # of the extent
 type TiesOnPath = list[tuple[float, dict[str, dict[str, Any]]]]  # with each step's load factor
 
 
-def check_joints(result: AnalysisResult, model: Model, path: TiesOnPath, loose: Collection[str]) -> None:
+def check_joints(
+    result: AnalysisResult, model: Model, path: TiesOnPath, loose: Collection[str]
+) -> None:
     """Adds the warnings, each for the worst state of the path. The `loose` bolts start slack."""
     bolts, moved = result.envelope["bolts"], result.envelope["max_displacement"]
-    if slack := [name for name, bolt in bolts.items() if bolt["least_force"] <= 0 and name not in loose]:
+    if slack := [
+        name for name, bolt in bolts.items() if bolt["least_force"] <= 0 and name not in loose
+    ]:
         result._violates(
             f"these bolts lose all their preload: {', '.join(slack)}. A real bolt cannot push, "
             "so the results do not hold. Raise the preload."

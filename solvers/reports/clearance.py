@@ -76,7 +76,9 @@ class Clearance:
     def __init__(self, system: System, start: np.ndarray | None = None) -> None:
         """With `start`, they are those of that large deflection."""
         self._space, self._model, self._reach = system.space, system.model, 0.0
-        self._points_now = system.space.mesh.points + (0 if start is None else system.space.field(start))
+        self._points_now = system.space.mesh.points + (
+            0 if start is None else system.space.field(start)
+        )
         self._mesh: Mesh = on_root(system.comm, lambda: system.model.mesh)
         if start is not None:
             view, cells = system.mesh_view, system.space.mesh.cells

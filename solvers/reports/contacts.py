@@ -154,7 +154,11 @@ class ContactHistory:
             self.slip = float(slips.max(initial=self.slip))
             self.closed_gap = float(drawn[bears].max(initial=self.closed_gap))
         if (force := own.pressure @ own.areas) >= self.most_force:
-            is_round = own.counts.any() and np.ptp(own.drawn_gaps[own.counts]) > _FLAT * mortar.sizes.max() and not bears[own.counts].all()
+            is_round = (
+                own.counts.any()
+                and np.ptp(own.drawn_gaps[own.counts]) > _FLAT * mortar.sizes.max()
+                and not bears[own.counts].all()
+            )
             self.most_force, fewest = force, _FEWEST ** (mortar.frames.shape[1] - 1) * 2
             self.is_coarse = bool(is_round and 0 < bears.sum() < fewest)
 

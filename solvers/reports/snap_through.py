@@ -29,7 +29,9 @@ class SnapThrough:
     def add(self, found: Equilibrium, values: dict[str, Any]) -> None:
         point, state = self._path.point, found.state
         system, step = state.system, state.step
-        steady = (ramp.end * ramp.loads.forces(state.u) for ramp in step.ramps if ramp.start == ramp.end)
+        steady = (
+            ramp.end * ramp.loads.forces(state.u) for ramp in step.ramps if ramp.start == ramp.end
+        )
         forces = sum(steady, 0 * state.u)
         if self._last:
             self._work += system.space.dot(forces + self._last[1], state.u - self._last[0]) / 2
@@ -99,7 +101,7 @@ class SnapThrough:
         ]
         if jumps := [f"{own['load_factor']:.4g}" for own in limits if own["jumps_to"]]:
             result.warnings.append(
-                f"a real part jumps at load factor {', '.join(jumps)}. It overshoots as it does, so "
+                f"a real part jumps at load factor {', '.join(jumps)}. It overshoots, so "
                 "its stress may pass that of any static state."
             )
         if not self._points[-1]["is_stable"]:
@@ -141,13 +143,23 @@ class SnapThrough:
             )
             is_stable = bool(point["is_stable"] and rise > 0)
             rests.append(
-                point["shown"] | {"stable": is_stable, "energy": point["energy"] - points[0]["energy"], "barrier": None}
+                point["shown"]
+                | {
+                    "stable": is_stable,
+                    "energy": point["energy"] - points[0]["energy"],
+                    "barrier": None,
+                }
             )
         for pair in pairwise(rests):
             for own, other in (pair, pair[::-1]):
                 if own["stable"] and not other["stable"]:
                     own["barrier"] = min(other["energy"] - own["energy"], own["barrier"] or np.inf)
-        places = np.array([[own["load_factor"], own["max_displacement"]] for own in rests]).reshape(-1, 2)
-        sizes = [max(abs(point["shown"][key]) for point in points) for key in ("load_factor", "max_displacement")]
+        places = np.array([[own["load_factor"], own["max_displacement"]] for own in rests]).reshape(
+            -1, 2
+        )
+        sizes = [
+            max(abs(point["shown"][key]) for point in points)
+            for key in ("load_factor", "max_displacement")
+        ]
         is_same = (np.abs(places[:, None] - places) <= _SAME * np.array(sizes)).all(axis=2)
         return [own for index, own in enumerate(rests) if not is_same[index, :index].any()]

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...core.errors import SolveError
 from ...models.boundary.placed_springs import PlacedSpring, SpringPose, spring_ends
-from ..system import System
 from ..linalg.stiffness import Stiffness
+from ..system import System
 from .contribution import Contribution, State
 
 # The twist wraps round at half a turn. No load step is long enough to pass that unseen from here.

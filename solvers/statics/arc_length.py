@@ -120,7 +120,10 @@ class ArcLength(Stepper):
             return None
         if not held or (held[0].mark not in CRITICAL and stable.mark not in CRITICAL):
             mark = "maximum" if self._heading > 0 else "minimum"
-            held = [replace(stable, mark=None if stable.mark in CRITICAL else mark, negative_count=1), *held]
+            held = [
+                replace(stable, mark=None if stable.mark in CRITICAL else mark, negative_count=1),
+                *held,
+            ]
         origin, start = held[0] if held[0].mark in CRITICAL else stable, held[min(1, len(held) - 1)]
         load = origin.load_factor + self._heading * CRITICAL_BRACKET * self._load_unit
         load = self._heading * min(self._heading * load, self._heading * target)
@@ -129,7 +132,7 @@ class ArcLength(Stepper):
         if (found := relaxed(self.newton, state, self._first_stiffness, reach)) is None:
             return None
         state = found
-        if self._distance(state, stable.state) < CRITICAL_BRACKET * stable.position:
+        if self._distance(state, stable.state) < 10 * CRITICAL_BRACKET * max(stable.position, 1):
             return None
         rate = self._heading * self._unit_vector(self.newton.rate(state))
         landing = replace(
@@ -190,11 +193,9 @@ class ArcLength(Stepper):
         reach = TRUST * (length + is_departing * GROWTH * last.position)
         radius = np.inf if self._has_contacts else reach * self._unit
         state = newton.solve(newton.supported(guess), last.state, radius, plane, False)
-        return self._point(last, state, aim, is_departing)
+        return self._point(last, state, aim)
 
-    def _point(
-        self, last: PathPoint, state: State, position: float, is_departing: bool
-    ) -> PathPoint:
+    def _point(self, last: PathPoint, state: State, position: float) -> PathPoint:
         moved, length = as_vector(state) - as_vector(last.state), position - last.position
         rate = self._unit_vector(self.newton.rate(state))
         rate *= np.sign(self._dot(rate, moved)) or 1.0
@@ -202,7 +203,7 @@ class ArcLength(Stepper):
         allowed = MAX_MISS * abs(moved[-1]) + LOAD_NOISE * max(
             abs(state.load_factor), self._largest
         )
-        if miss > allowed and not (is_departing or self._has_contacts):
+        if miss > allowed and not (last.is_departure or self._has_contacts):
             raise NoEquilibrium(JUMPED)
         self._largest = max(self._largest, abs(last.load_factor))
         point = self._joined(last, state, rate, position)
@@ -235,10 +236,8 @@ class ArcLength(Stepper):
 
     def _critical(self, before: PathPoint, after: PathPoint) -> PathPoint:
         self._critical_count += 1
-        turns, gained = (
-            before.rate[-1] * after.rate[-1] < 0,
-            after.negative_count - before.negative_count,
-        )
+        turns = before.rate[-1] * after.rate[-1] < 0
+        gained = after.negative_count - before.negative_count
         point = replace(after, mark="maximum" if before.rate[-1] > 0 else "minimum")
         is_limit = turns and abs(gained) == 1
         # Beyond a second unstable motion, no way of loading would hold the part on any branch.
@@ -262,7 +261,10 @@ class ArcLength(Stepper):
             drift = self._dot(across, before.rate - self._points[0].rate) if not turns else 0.0
             across *= np.sign(drift or self._dot(across, self.start.rate) * self._heading) or 1.0
             for turn in DEPARTURES:
-                length = min(turn / self._gradient(across), FIRST * self._load_unit / (abs(across[-1]) or 1e-300))
+                length = min(
+                    turn / self._gradient(across),
+                    FIRST * self._load_unit / (abs(across[-1]) or 1e-300),
+                )
                 found = []
                 for sign in (1, -1):
                     start = replace(
@@ -309,32 +311,26 @@ class ArcLength(Stepper):
             loads["landing"] = self._jump
         found: list[PathPoint] = []
         for mark, load in loads.items():
-            if (
-                load is not None
-                and load != last.load_factor
-                and (last.load_factor - load) * (end.load_factor - load) <= 0
-            ):
-                near = self._root(last, end, lambda point, load=load: point.load_factor - load)  # type: ignore[misc]
-                guess = self.newton.supported(replace(near.state, load_factor=load))
-                state = self.newton.solve(guess, last.state, np.inf, None, False)
-                found.append(
-                    replace(
-                        self._point(last, state, near.position, is_departing), mark=mark or None
-                    )
-                )
+            if load is None or load == last.load_factor:
+                continue
+            if (last.load_factor - load) * (end.load_factor - load) <= 0:
+                found.append(replace(self._at_load(last, end, load), mark=mark or None))
         if self._rest is None and last.mark != "rest" and last.position:
             forces = [driving_force(own.state) for own in (last, end)]
             if forces[0] * forces[1] < 0:
-                found.append(
-                    replace(
-                        self._root(last, end, lambda own: driving_force(own.state)), mark="rest"
-                    )
-                )
+                rest = self._root(last, end, lambda own: driving_force(own.state))
+                found.append(replace(rest, mark="rest"))
         if not found:
             return None
         first = min(found, key=lambda own: (own.position, own.mark is None))
         self._jump = None if first.mark == "landing" else self._jump
         return first
+
+    def _at_load(self, last: PathPoint, end: PathPoint, load: float) -> PathPoint:
+        near = self._root(last, end, lambda point: point.load_factor - load)
+        guess = self.newton.supported(replace(near.state, load_factor=load))
+        state = self.newton.solve(guess, last.state, must_be_stable=False)
+        return self._point(last, state, near.position)
 
     def _root(
         self, start: PathPoint, end: PathPoint, value: Callable[[PathPoint], float]

@@ -31,7 +31,7 @@ def driving_force(state: State) -> float:
 
 
 def rest_factor(state: State) -> float | None:
-    """The load factor at which all forces that the step changes are zero, if that is all it does."""
+    """If the step changes only forces: the load factor at which they are all zero."""
     space, step = state.system.space, state.step
     ramps = [ramp for ramp in step.ramps if ramp.start != ramp.end]
     factors = {r.start / (r.start - r.end) + 0.0 for r in ramps if space.norm(r.loads.forces())}

@@ -80,41 +80,41 @@ class LoadPath:
     ) -> None:
         """`tightened` is the state from which the probes' motions also count."""
         self.system, self.tightened, self._options = system, tightened, options
+        self._newton_for = newton_for
         self._newton = newton = newton_for(system, options.large)
         self.relief: Relief | None = None
         self._warnings: list[str] = []
         self.goes_on = bool(last.step.ramps or (last.load_factor and not last.step.is_assembly))
-        is_solved = last.system is system and not options.large
-        drawn = last
-        if options.large and not last.large:
-            own = newton if last.system is system else newton_for(last.system, True)
-            if own is newton or len(last.shortenings) or last.contact:
-                last = self._equilibrium(own, replace(last, large=True, neutral=None), last)
-            if own is not newton:
-                own.close()
-            is_solved, self.tightened = own is newton, last if tightened is drawn else tightened
-        step = step_after(last)
-        neutral = drawn.neutral if len(drawn.system.rigid) == len(system.rigid) else None
-        start = replace(last, system=system, step=step, load_factor=0.0, large=options.large)
-        if options.large and len(system.rigid) and self.goes_on:
-            start = replace(
-                start, neutral=np.empty((0, len(system.rigid))) if neutral is None else neutral
-            )
-        is_at_rest = not (options.large or self.goes_on or len(last.shortenings) or last.contact)
-        if not (is_solved or is_at_rest):
-            start = self._equilibrium(newton, start, last)
-        start, rate = self._with_free_motions(start, drawn) if len(system.rigid) else (start, None)
+        start = self._started(last, step_after)
+        start, rate = self._with_free_motions(start, last) if len(system.rigid) else (start, None)
         rate = newton.rate(start) if rate is None else rate
         self.start, self.rate = newton.commit(start), rate[: system.space.size]  # du/dλ there
-        point = PathPoint(self.start, rate, turned=np.pi * (options.large and self.goes_on))
+        turned = np.pi * (options.large and self.goes_on)  # as it may have, in earlier steps
+        point = PathPoint(self.start, rate, turned=turned, negative_count=newton.negative_count)
         if contact := start.contact:
-            point = replace(
-                point, events=open_at_start(start, contact), was_pressed=is_pressed(contact.found)
-            )
+            events, pressed = open_at_start(start, contact), is_pressed(contact.found)
+            point = replace(point, events=events, was_pressed=pressed)
+        stepper = ArcLength if options.snaps else Stepper
         finds_events = not system.is_draft or options.span is None
-        self._stepper = (ArcLength if options.snaps else Stepper)(
-            newton, point, options.span, finds_events
-        )
+        self._stepper = stepper(newton, point, options.span, finds_events)
+
+    def _started(self, last: State, step_after: Callable[[State], Step]) -> State:
+        """The state before the step, in equilibrium with its theory, moduli and supports."""
+        system, large, newton = self.system, self._options.large, self._newton
+        is_same, is_tight = last.system is system, bool(len(last.shortenings) or last.contact)
+        is_solved = not large and (is_same or not (self.goes_on or is_tight))
+        if large and not last.large and (is_same or is_tight):  # the bolts keep their preloads
+            own = newton if is_same else self._newton_for(last.system, True)
+            self.tightened = last = self._equilibrium(own, replace(last, large=True), last)
+            is_solved = is_same
+            if not is_same:
+                own.close()
+        start = replace(last, system=system, step=step_after(last), load_factor=0.0, large=large)
+        if len(last.system.rigid) != len(system.rigid):  # the loads must hold what has been let go
+            start = replace(
+                start, neutral=np.empty((0, len(system.rigid))) if large and self.goes_on else None
+            )
+        return start if is_solved else self._equilibrium(newton, start, last)
 
     @property
     def point(self) -> PathPoint:
@@ -190,7 +190,7 @@ class LoadPath:
                 "Check the supports and the thinnest sizes."
             ) from None
 
-    def _with_free_motions(self, start: State, drawn: State) -> tuple[State, np.ndarray | None]:
+    def _with_free_motions(self, start: State, last: State) -> tuple[State, np.ndarray | None]:
         """Inertia balances the loads on a free part, or else they hold it as a pendulum."""
         system, key, step = self.system, self._options.key, start.step
         linear = LinearCorrector(system)
@@ -207,17 +207,13 @@ class LoadPath:
         if start.large and self.goes_on:
             return start, None
         start = replace(start, step=balanced(system, step))
-        small = (
-            replace(start, u=drawn.u, shortenings=drawn.shortenings, large=False)
-            if start.large
-            else start
-        )
+        small = start
+        if start.large:
+            small = replace(start, u=last.u, shortenings=last.shortenings, large=False)
         rate = linear.rate(small, False)
         # The bolts' stress balances by itself, and takes no part in how the part hangs.
-        end, tight = (
-            from_vector(small, as_vector(small) + rate),
-            small if not self.goes_on else self.tightened,
-        )
+        end = from_vector(small, as_vector(small) + rate)
+        tight = self.tightened if self.goes_on else small
         loaded = replace(end, u=end.u - tight.u, shortenings=end.shortenings - tight.shortenings)
         hanging, self._warnings = hang(loaded, step.forces(1.0), key)
         rate[: len(start.u)] += hanging.u - loaded.u

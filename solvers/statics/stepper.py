@@ -10,17 +10,19 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...core.errors import SolveError
 from ...models.solid.deformation import Deformation
-from ..contact.events import NOT_SETTLED, Event, events_in, is_pressed, misplaced_slip, why_it_ends
+from ..contact.events import NOT_SETTLED, misplaced_slip, why_it_ends
 from ..contact.problem import NoSolution, Slack, Unrestrained
 from ..states.borders import Hyperplane, as_vector, from_vector
 from ..states.contribution import State
 from ..states.linear_static import slack_bolts
 from .corrections import LinearCorrector
+from .event_search import with_events
 from .newton import Newton, NoEquilibrium
 from .point import PathPoint, continued, hermite
 
@@ -312,31 +314,11 @@ class Stepper:
         )
 
     def _with_events(self, start: PathPoint, end: PathPoint) -> PathPoint:
-        """Each is bracketed by increments from the start, which leave the path as it is."""
-        if not (self._finds_events and end.state.contact and start.was_pressed is not None):
+        if not self._finds_events:
             return end
-        pressed, events, warnings = start.was_pressed, dict(end.events), end.warnings
-        known = [(start, set[Event]()), (end, events_in(end.state, pressed))]
-        for event in sorted(known[1][1] - events.keys()):
-            while True:
-                at = next(i for i, (_, seen) in enumerate(known) if event in seen)
-                low, high = known[at - 1][0], known[at][0]
-                middle = (low.position + high.position) / 2
-                least = BRACKET * self._span * self._large  # since each try is a whole solve
-                if abs(high.position - low.position) < max(self._precision(middle), least):
-                    break
-                try:
-                    point = self._roughly(start, low, high)
-                except NoEquilibrium:
-                    warnings += (
-                        f"`{event[1]}` of the contact '{event[0]}' is only known to lie between "
-                        f"{low.load_factor:.4g} and {high.load_factor:.4g}.",
-                    )
-                    break
-                known.insert(at, (point, events_in(point.state, pressed)))
-            events[event] = (low.load_factor + high.load_factor) / 2 * (low.position != 0)
-        pressed = pressed | is_pressed(end.state.contact.found)
-        return replace(end, events=events, warnings=warnings, was_pressed=pressed)
+        least = BRACKET * self._span * self._large  # since each try is then a whole solve
+        halfway = partial(self._roughly, start)
+        return with_events(start, end, halfway, lambda at: max(self._precision(at), least))
 
     def _roughly(self, start: PathPoint, low: PathPoint, high: PathPoint) -> PathPoint:
         """Halfway between two points after the start. Only its contacts' states need be right."""

@@ -17,8 +17,8 @@ from ...core.errors import LamellaError
 from ...geometry.mesh.mesh import Region
 from ...models.boundary.coupling import Coupling
 from ...models.boundary.loading import Loading, Wrench
-from ...models.case.materials import Material
 from ...models.case.case import Case
+from ...models.case.materials import Material
 from ...models.case.steps import load_step
 from ...models.model import Model
 from ...results.types import AnalysisResult, Column, Grid, Results, Table, TableValue

@@ -26,7 +26,9 @@ def _static(**keys: Any) -> dict[str, Any]:
     return {"type": "static"} | keys
 
 
-def _band(gmsh: Any, line: Callable[[float], float], ends: tuple[float, float], depth: float) -> int:
+def _band(
+    gmsh: Any, line: Callable[[float], float], ends: tuple[float, float], depth: float
+) -> int:
     """The faces lie half the depth above and below the line."""
     occ, sides = gmsh.model.occ, []
     for offset in (-depth / 2, depth / 2):
@@ -34,7 +36,9 @@ def _band(gmsh: Any, line: Callable[[float], float], ends: tuple[float, float], 
         sides.append((occ.addSpline(points), points[0], points[-1]))
         occ.remove([(0, point) for point in points[1:-1]])
     (low, a, b), (high, d, c) = sides
-    return int(occ.addPlaneSurface([occ.addCurveLoop([low, occ.addLine(b, c), -high, occ.addLine(d, a)])]))
+    return int(
+        occ.addPlaneSurface([occ.addCurveLoop([low, occ.addLine(b, c), -high, occ.addLine(d, a)])])
+    )
 
 
 def _halves(gmsh: Any, halves: list[int], name: str, others: dict[str, int]) -> None:
@@ -45,8 +49,16 @@ def _halves(gmsh: Any, halves: list[int], name: str, others: dict[str, int]) -> 
 
 
 def _clamped_stack(gmsh: Any) -> None:
-    corners = {"a": (0, 0, 5, 20), "spacer": (10, 0, 40, 20), "b": (55, 0, 5, 20), "plate": (0, 20, 60, 10)}
-    named(gmsh, {n: gmsh.model.occ.addRectangle(x, y, 0, *size) for n, (x, y, *size) in corners.items()})
+    corners = {
+        "a": (0, 0, 5, 20),
+        "spacer": (10, 0, 40, 20),
+        "b": (55, 0, 5, 20),
+        "plate": (0, 20, 60, 10),
+    }
+    named(
+        gmsh,
+        {n: gmsh.model.occ.addRectangle(x, y, 0, *size) for n, (x, y, *size) in corners.items()},
+    )
 
 
 def tightening_case() -> dict[str, Any]:
@@ -65,7 +77,10 @@ def tightening_case() -> dict[str, Any]:
         "regions": {"ground": {"y": 0}, "top": {"y": "30 mm"}},
         "supports": {"ground": {"on": "ground"}, "guide": {"on": "plate", "fix": "x"}},
         "bolts": {name: {"on": name, "preload": "10 kN"} for name in "ab"},
-        "loads": {"cold": {"temperature_change": "-200 K"}, "pull": {"on": "top", "force": [0, "4 kN", 0]}},
+        "loads": {
+            "cold": {"temperature_change": "-200 K"},
+            "pull": {"on": "top", "force": [0, "4 kN", 0]},
+        },
         "analyses": {
             "tighten_a": _static(tighten=["a"]),
             "tighten_b": _static(preload="tighten_a", tighten=["b"]),
@@ -79,7 +94,10 @@ def _tightening() -> Findings:
     found = solve(**tightening_case()).analyses
     bolt, spacer = 200e9 * 25e-6, 70e9 * 200e-6  # EA
     first = 1e4 * spacer / (spacer + bolt)
-    cooling, pull = -200 * 7e-6 * bolt * spacer / (spacer + 2 * bolt), 4e3 * bolt / (spacer + 2 * bolt)
+    cooling, pull = (
+        -200 * 7e-6 * bolt * spacer / (spacer + 2 * bolt),
+        4e3 * bolt / (spacer + 2 * bolt),
+    )
     yield Check("A, with B slack", 1e4, STATICS, found["tighten_a"].bolts["a"]["force"], "N", 1e-3)
     for name, change in (("tighten_b", 0), ("cool", cooling), ("pull", cooling + pull)):
         for own, force in (("a", first), ("b", 1e4)):
@@ -127,11 +145,16 @@ def _curve(name: str, found: AnalysisResult) -> Curve:
 def _cosine_beam() -> Findings:
     found = solve(**cosine_case(12)).analyses["push"]
     peak, least = found.limit_points[0], found.limit_points[-1]
-    for name, state, force, travel in (("peak", peak, 22.04, 0.604), ("least", least, -10.43, 5.606)):
+    for name, state, force, travel in (
+        ("peak", peak, 22.04, 0.604),
+        ("least", least, -10.43, 5.606),
+    ):
         yield Check(f"{name} force", force, _PLANE, _push(state), "N", 0.01)
         yield Check(f"travel at the {name} force", travel * 1e-3, _PLANE, _travel(state), "m", 0.01)
     for travel, force in ((1, 19.48), (3, 6.498)):
-        yield Check(f"force at {travel} mm", force, _PLANE, _push(found.steps[2 * travel - 1]), "N", 0.01)
+        yield Check(
+            f"force at {travel} mm", force, _PLANE, _push(found.steps[2 * travel - 1]), "N", 0.01
+        )
     for is_stable, travel in ((False, 3.999), (True, 5.876)):
         rest = [own for own in found.rest_positions if own["stable"] == is_stable][-1]
         name = "stable" if is_stable else "unstable"
@@ -160,22 +183,33 @@ def snap_back_case() -> dict[str, Any]:
     keys["regions"]["middle"] = _MIDDLE | {"box": [["49 mm", 0, 0], ["51 mm", "4 mm", 0]]}
     keys["supports"]["guide"] = {"on": "middle", "fix": "x"}
     keys["supports"]["drive"]["on"] = "driver"
-    return keys | {"springs": {"coil": {"between": ["middle", "driver"], "stiffness": [0, "5 N/mm", 0]}}}
+    return keys | {
+        "springs": {"coil": {"between": ["middle", "driver"], "stiffness": [0, "5 N/mm", 0]}}
+    }
 
 
 def _snap_back() -> Findings:
     limits = solve(**snap_back_case()).analyses["push"].limit_points
     factors = [limit["load_factor"] for limit in limits]
-    for name, factor, travel in (("advances", max(factors), 5.012), ("retreats", min(factors), 3.519)):
+    for name, factor, travel in (
+        ("advances", max(factors), 5.012),
+        ("retreats", min(factors), 3.519),
+    ):
         yield Check(f"the driver {name} to", travel * 1e-3, _PLANE, 6e-3 * factor, "m", 0.01)
 
 
 def _bowed(gmsh: Any) -> None:
-    named(gmsh, {"column": _band(gmsh, lambda x: 0.1 * (1 - math.cos(math.pi * x / 200)), (0, 100), 1)})
+    named(
+        gmsh,
+        {"column": _band(gmsh, lambda x: 0.1 * (1 - math.cos(math.pi * x / 200)), (0, 100), 1)},
+    )
 
 
 def _column() -> Findings:
-    sways, critical = {0.5: 0.1, 0.9: 0.9, 1.1: 51.14, 1.5: 78.78}, math.pi**2 * 200e9 / 12e12 / 0.04
+    sways, critical = (
+        {0.5: 0.1, 0.9: 0.9, 1.1: 51.14, 1.5: 78.78},
+        math.pi**2 * 200e9 / 12e12 / 0.04,
+    )
     found = solve(
         geometry=_plane(_bowed, "1 mm"),
         materials=_STEEL,
@@ -193,7 +227,12 @@ def _column() -> Findings:
 def _rollers(gmsh: Any) -> None:
     occ = gmsh.model.occ
     halves = [occ.addRectangle(x, 0, 0, 80, 0.5) for x in (-30, 50)]
-    _halves(gmsh, halves, "strip", {n: occ.addDisk(x, -5, 0, 5, 5) for n, x in (("left", 0), ("right", 100))})
+    _halves(
+        gmsh,
+        halves,
+        "strip",
+        {n: occ.addDisk(x, -5, 0, 5, 5) for n, x in (("left", 0), ("right", 100))},
+    )
 
 
 def rollers_case(friction: float, levels: Any) -> dict[str, Any]:
@@ -221,11 +260,20 @@ def _strip() -> Findings:
     for friction, forces in references.items():
         found = solve(**rollers_case(friction, [d / 40 for d in forces])).analyses["draw"]
         for step, (travel, force) in zip(found.steps, forces.items(), strict=True):
-            yield Check(f"friction {friction}: force at {travel} mm", force, _ELASTICA, _push(step), "N", 0.02)
+            yield Check(
+                f"friction {friction}: force at {travel} mm",
+                force,
+                _ELASTICA,
+                _push(step),
+                "N",
+                0.02,
+            )
 
 
 CASES = [
-    ValidationCase("tightening_order", "Two bolts, tightened in turn, cooled and pulled.", _tightening, 2, True),
+    ValidationCase(
+        "tightening_order", "Two bolts, tightened in turn, cooled and pulled.", _tightening, 2, True
+    ),
     ValidationCase("cosine_beam", "A bistable beam, through its bifurcations.", _cosine_beam, 20),
     ValidationCase("snap_back", "That beam, pushed through a spring.", _snap_back, 10),
     ValidationCase("bowed_column", "An imperfect column, far beyond Euler's load.", _column, 5),

@@ -130,8 +130,7 @@ def check_tangent(combination, base):
     for change in about.equations.inverse(noise):
         change *= 1e-4 * LENGTH / np.abs(change).max()
         near, far = (
-            residual(state.u - step * change) - residual(state.u + step * change)
-            for step in (1, 2)
+            residual(state.u - step * change) - residual(state.u + step * change) for step in (1, 2)
         )
         difference = (8 * near - far) / 12  # exact for the elastic forces, which are cubic
         error = norm(about.equations.inverse(whole.times(change, exact=True) - difference))

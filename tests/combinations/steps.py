@@ -56,12 +56,18 @@ def _suits(combination):
 def check_steps(combination, base):
     tables, chain = combination.tables, combination.tables["analyses"]
     for name, bolt in tables.get("bolts", {}).items():
-        forces = [base[own].bolts[name]["force"] / bolt["preload"].number for own in ("propped", "freed")]
+        forces = [
+            base[own].bolts[name]["force"] / bolt["preload"].number for own in ("propped", "freed")
+        ]
         assert np.allclose(forces, [0, 1], atol=1e-5), f"the bolt has {forces} of its preload"
     if base["freed"].status == "done":
         assert not base["freed"].reactions["prop"]["force"].any(), "the prop still holds"
     loads = [name for name in tables["loads"] if name != "extra"]
-    direct = {"type": "static", "loads": loads, "large_deflection": chain["propped"]["large_deflection"]}
+    direct = {
+        "type": "static",
+        "loads": loads,
+        "large_deflection": chain["propped"]["large_deflection"],
+    }
     supports = {name: held for name, held in tables["supports"].items() if name != "prop"}
     analyses = {"last": direct, "about": chain["about"], "modes": chain["modes"]}
     plain = replace(combination, tables=tables | {"supports": supports}).with_analyses(analyses)

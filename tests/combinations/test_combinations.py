@@ -9,8 +9,8 @@ from combinations.faults import fault
 from combinations.invariants import check, solved
 from combinations.outcomes import solve
 from combinations.ranks import in_processes, require_ranks_agree
-from combinations.stops import check_stop, draw_stop
 from combinations.seeds import FAMILIES, draw_any, family, first_seeds, is_also_default, spread
+from combinations.stops import check_stop, draw_stop
 from lamella.models.case.bolts import Bolt
 from lamella.models.case.kinds.registry import ANALYSES, analysis_class
 from lamella.models.case.loads import Load
@@ -80,7 +80,12 @@ def test_every_key_of_the_schema_is_drawn():
     tables = {"supports": Support, "loads": Load, "masses": AddedMass, "bolts": Bolt}
     classes = tables | {kind: analysis_class(kind) for kind in ANALYSES}
     missing = {name: set(table.model_fields) for name, table in classes.items()}
-    for seed in [*range(-3030, -3000), *range(-2060, -2000), *range(-1020, -1000), *range(-20, 500)]:
+    for seed in [
+        *range(-3030, -3000),
+        *range(-2060, -2000),
+        *range(-1020, -1000),
+        *range(-20, 500),
+    ]:
         drawn = draw_any(seed).tables
         for group in (*tables, "analyses"):
             for table in drawn.get(group, {}).values():

@@ -36,7 +36,10 @@ def leaf_and(build, **tables):
         "ties": {"stop": contact("leaf", "stop")},
         "probes": {"tip": {"on": "tip"}},
     }
-    return plane(lambda occ: {"leaf": occ.addRectangle(0, 0, 0, 50, 0.5), "stop": build(occ)}, **keys | tables)
+    return plane(
+        lambda occ: {"leaf": occ.addRectangle(0, 0, 0, 50, 0.5), "stop": build(occ)},
+        **keys | tables,
+    )
 
 
 def test_a_leaf_meets_a_wall_that_lies_opposite_none_of_it_as_drawn():
@@ -73,6 +76,21 @@ def test_a_leaf_wraps_a_cylinder():
     assert -solve(keys)["analyses.push.probes.tip.displacement[1]"] == approx(sag, rel=0.01)
 
 
+def test_the_stiffness_about_a_leaf_on_a_pin_is_the_slope_of_its_path():
+    """The pin's force turns with the leaf, which softens it by far more than is allowed here."""
+    loads = {"push": {"on": "tip", "force": newtons(0, -20, 0)}}
+    analyses = {
+        "push": step(loads=["push"], levels=[0.999, 1]),
+        "about": {"type": "stiffness", "on": "tip", "preload": "push"},
+    }
+    keys = leaf_and(
+        lambda occ: occ.addDisk(20, -4, 0, 1, 1), size=8, loads=loads, analyses=analyses
+    )
+    found = solve(keys).analyses
+    before, after = (own["probes"]["tip"]["displacement"][:2] for own in found["push"].steps)
+    assert found["about"].compliance[:2, 1] * -0.02 == approx(after - before, rel=2e-3)
+
+
 def test_a_part_touches_itself():
     """Two like prongs: once the gap has closed, they share the rest of the load."""
 
@@ -84,7 +102,10 @@ def test_a_part_touches_itself():
     keys = plane(
         build,
         regions={"root": {"box": [mm(-1, -1, 0), mm(5.01, 3, 0)], "kind": "volume"}}
-        | {n: {"box": [mm(54.9, y, 0), mm(55.1, y + 0.5, 0)], "kind": "face"} for n, y in (("low", 0), ("high", 1.5))},
+        | {
+            n: {"box": [mm(54.9, y, 0), mm(55.1, y + 0.5, 0)], "kind": "face"}
+            for n, y in (("low", 0), ("high", 1.5))
+        },
         supports={"root": {"on": "back"}},
         ties={"self": contact("fork", "fork")},
         loads={"push": {"on": "high", "force": newtons(0, -3e-3 * rate, 0)}},
@@ -109,11 +130,15 @@ def pressed_block(**tables):
 
 
 def test_a_block_slides_further_than_its_own_length():
-    keys = pressed_block(analyses={"press": step(loads=["press"]), "slide": step("press", loads=["drive"], levels=2)})
+    keys = pressed_block(
+        analyses={"press": step(loads=["press"]), "slide": step("press", loads=["drive"], levels=2)}
+    )
     keys["supports"]["drive"] = {"on": "back", "fix": "x", "displacement": mm(15, 0, 0)}
     for state in solve(keys).analyses["slide"].steps:
         assert state["reactions"]["drive"]["force"][0] == approx(300, rel=2e-3)
-        assert state["ties"]["joint"]["largest_slip"] == approx(0.015 * state["load_factor"], rel=1e-3)
+        assert state["ties"]["joint"]["largest_slip"] == approx(
+            0.015 * state["load_factor"], rel=1e-3
+        )
         assert state["ties"]["joint"]["force"] == approx([-300, 0, 1000], abs=1)
 
 
@@ -127,7 +152,10 @@ def test_a_rigid_turn_of_a_loaded_pair_changes_no_force():
         regions={"floor": {"y": 0}, "top": {"y": "8 mm"}, "back": {"x": "5 mm", "of": "block"}},
         supports={"floor": {"on": "floor", "rotation": [0, 0, "100 deg"]}},
         ties={"joint": contact("block", "base", 0.3)},
-        loads={"press": {"on": "top", "pressure": "20 MPa"}, "shear": {"on": "back", "pressure": "8 MPa"}},
+        loads={
+            "press": {"on": "top", "pressure": "20 MPa"},
+            "shear": {"on": "back", "pressure": "8 MPa"},
+        },
         analyses={"press": step(loads=["press", "shear"]), "turn": step("press", loads=["floor"])},
     )
     before, after = (own.ties["joint"] for own in solve(keys).analyses.values())
@@ -176,8 +204,12 @@ def test_three_balls_carry_a_table_by_its_weight_alone(large, tmp_path):
         "loads": {"weight": {"gravity": ["1 m/s^2", 0, "-10 m/s^2"]}},
         "analyses": {"rest": {"type": "static", "loads": ["weight"], "large_deflection": large}},
     }
-    done = command("run", write_case(tmp_path / "case.toml", keys), "-o", tmp_path / "out", ranks=1 + large)
+    done = command(
+        "run", write_case(tmp_path / "case.toml", keys), "-o", tmp_path / "out", ranks=1 + large
+    )
     assert done.returncode == 0, done.stderr
     found = json.loads((tmp_path / "out/results.json").read_text())
     mass = found["model"]["mass"] - 8000 * 40 * 40 * 4e-9
-    assert found["analyses"]["rest"]["ties"]["seat"]["force"] == approx([-mass, 0, 10 * mass], abs=0.01 * mass)
+    assert found["analyses"]["rest"]["ties"]["seat"]["force"] == approx(
+        [-mass, 0, 10 * mass], abs=0.01 * mass
+    )

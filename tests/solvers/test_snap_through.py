@@ -15,11 +15,11 @@ EULER = np.pi**2 * YOUNG * IZ / (2 * LENGTH) ** 2
 SPAN, RISE, RATE = 0.1, 0.02, 1e3
 
 
-def truss(push=1.5, **keys):
+def truss(push=1.5, stop=False, **keys):
     """Half of von Mises's truss: a block slides along y, on a pinned spring from the ground."""
 
     def build(gmsh):
-        for name, x, y in (("ground", 0, 0), ("block", 100, 20)):
+        for name, x, y in (("ground", 0, 0), ("block", 100, 20), ("stop", 100, -10))[: 2 + stop]:
             tag = gmsh.model.occ.addRectangle(x - 2, y - 2, 0, 4, 4)
             gmsh.model.occ.synchronize()
             gmsh.model.addPhysicalGroup(2, [tag], name=name)
@@ -68,7 +68,9 @@ def test_a_truss_snaps_down_and_stays_there():
     assert [rests[0]["barrier"], rests[2]["barrier"]] == approx([barrier] * 2, rel=1e-4)
     assert any("a real part jumps at load factor 0.66" in text for text in results.warnings)
     stiffness, mass = RATE * RISE**2 / (SPAN**2 + RISE**2), 8000 * 0.004**3
-    assert results["analyses.modes.frequencies[0]"] == approx(np.sqrt(stiffness / mass) / 2 / np.pi, rel=1e-4)
+    assert results["analyses.modes.frequencies[0]"] == approx(
+        np.sqrt(stiffness / mass) / 2 / np.pi, rel=1e-4
+    )
 
 
 def test_the_landing_is_found_where_no_branch_leads_to_it(monkeypatch):
@@ -87,6 +89,16 @@ def test_the_landing_is_found_where_no_branch_leads_to_it(monkeypatch):
     assert force(height(found.values)) == approx(1.5 * PEAK)
 
 
+def test_a_truss_snaps_onto_a_stop():
+    keys = truss(stop=True)
+    keys["supports"]["stop"] = {"on": "stop"}
+    keys["ties"] = {"stop": {"between": ["block", "stop"], "type": "contact", "friction": 0}}
+    found = solve(keys).analyses["push"]
+    assert 1.5 * found.limit_points[0]["load_factor"] == approx(1, rel=1e-3)
+    assert height(found.limit_points[0]["jumps_to"]) == approx(-0.006, rel=1e-6)
+    assert found.ties["stop"]["clamping"] == approx(1.5 * PEAK - force(-0.006), rel=1e-5)
+
+
 def test_without_the_key_the_path_ends_and_names_it():
     with pytest.raises(lamella.SolveError, match=r"factor 0\.66.*snap_through = true"):
         solve(truss(snap_through=False, large_deflection=True))
@@ -95,7 +107,9 @@ def test_without_the_key_the_path_ends_and_names_it():
 @pytest.fixture(scope="module")
 def column():
     push = {"type": "static", "loads": ["thrust"], "snap_through": True, "levels": [1.5, 0.5]}
-    keys = bar(loads={"thrust": {"on": "tip", "force": newtons(-EULER, 0, 0)}}, analyses={"push": push})
+    keys = bar(
+        loads={"thrust": {"on": "tip", "force": newtons(-EULER, 0, 0)}}, analyses={"push": push}
+    )
     keys["geometry"] |= {"plane_stress": True}
     return keys | {"mesh": {"degree": 3, "estimate": False}}
 
@@ -106,7 +120,11 @@ def test_a_perfect_column_takes_the_buckled_branch_and_returns(column, tmp_path)
     assert not any(own["jumps_to"] for own in found.limit_points)
     sways = [abs(own["probes"]["tip"]["displacement"][1]) for own in found.steps]
     assert sways == approx([0.7886 * LENGTH, 0], abs=3e-3 * LENGTH)  # Euler's elastica
-    done = command("run", write_case(tmp_path / "case.toml", column), "-o", tmp_path / "out", ranks=2)
+    done = command(
+        "run", write_case(tmp_path / "case.toml", column), "-o", tmp_path / "out", ranks=2
+    )
     assert done.returncode == 0, done.stderr
     two = json.loads((tmp_path / "out/results.json").read_text())["analyses"]["push"]["steps"][0]
-    assert two["probes"]["tip"]["displacement"] == approx(found.steps[0]["probes"]["tip"]["displacement"], rel=1e-6)
+    assert two["probes"]["tip"]["displacement"] == approx(
+        found.steps[0]["probes"]["tip"]["displacement"], rel=1e-6
+    )

@@ -91,9 +91,25 @@ def test_a_part_that_is_let_go_is_refused_unless_its_inertia_holds_it():
     assert found.acceleration[1] == approx(2 / (DENSITY * AREA * LENGTH), rel=1e-9)
 
 
+def test_an_unloaded_temperature_leaves_the_warm_part():
+    analyses = {
+        "cold": step(loads=["cold", "side"]),
+        "warm": step("cold", unload=["cold"]),
+        "plain": step(loads=["side"]),
+    }
+    keys = strip(analyses, loads={"cold": {"temperature": "20 K", "stress_free": "293 K"}})
+    found = solve_once(keys | {"materials": {"Al6061": {}}}).analyses
+    assert tip(found["cold"].values) < 0.95 * tip(found["plain"].values)
+    expected = found["plain"].probes["tip"]["displacement"]
+    assert found["warm"].probes["tip"]["displacement"] == approx(expected, abs=1e-12)
+
+
 def test_a_hanging_part_takes_a_further_load():
     keys = strip(
-        {"hang": step(loads=["weight"], large_deflection=True), "push": step("hang", loads=["side"])},
+        {
+            "hang": step(loads=["weight"], large_deflection=True),
+            "push": step("hang", loads=["side"]),
+        },
         regions={"pin": {"nearest": [0, 0, 0], "kind": "point"}},
         loads={"weight": {"on": "tip", "force": newtons(4, 0, 0)}},
     )
@@ -103,13 +119,18 @@ def test_a_hanging_part_takes_a_further_load():
 
 @pytest.mark.parametrize("large", [False, True])
 def test_buckling_about_a_chain(large):
-    loads = {n: {"on": "tip", "force": newtons(-share * EULER, 0, 0)} for n, share in (("a", 0.3), ("b", 0.1))}
+    loads = {
+        n: {"on": "tip", "force": newtons(-share * EULER, 0, 0)}
+        for n, share in (("a", 0.3), ("b", 0.1))
+    }
     analyses = {
         "one": step(loads=["a", "side"], large_deflection=large),
         "two": step("one", unload=["side"]),
         "sway": {"type": "buckling", "loads": ["b"], "count": 1, "preload": "two"},
     }
-    assert solve(strip(analyses, loads=loads))["analyses.sway.load_factors[0]"] == approx(7, rel=SHEAR)
+    assert solve(strip(analyses, loads=loads))["analyses.sway.load_factors[0]"] == approx(
+        7, rel=SHEAR
+    )
 
 
 def test_an_imperfection_is_there_from_the_first_step():
@@ -123,7 +144,9 @@ def test_an_imperfection_is_there_from_the_first_step():
     }
     found = solve_once(strip(analyses, loads=loads)).analyses
     # Southwell: the added sway is a P / (Pe - P).
-    assert [abs(tip(found[n].values)) for n in ("flawed", "less")] == approx([1e-4, 1e-4 / 3], rel=0.01)
+    assert [abs(tip(found[n].values)) for n in ("flawed", "less")] == approx(
+        [1e-4, 1e-4 / 3], rel=0.01
+    )
 
 
 def test_the_order_of_tightening_in_large_deflection():
@@ -134,7 +157,9 @@ def test_the_order_of_tightening_in_large_deflection():
     keys["analyses"]["loose"] = {"type": "stiffness", "on": "spacer", "preload": "tighten_a"}
     results = solve_once(keys)
     forces = [[own.bolts[n]["force"] for n in "ab"] for own in list(results.analyses.values())[:5]]
-    assert np.array(forces[:4]) == approx(np.array([[1e4, 0], [7368, 1e4], [3285, 5917], [4118, 6750]]), abs=60)
+    assert np.array(forces[:4]) == approx(
+        np.array([[1e4, 0], [7368, 1e4], [3285, 5917], [4118, 6750]]), abs=60
+    )
     assert forces[4][0] == approx(1e4, rel=1e-7)
     assert any("not yet tightened" in text and ": b." in text for text in results.warnings)
     assert not any("lose all their preload" in text for text in results.warnings)

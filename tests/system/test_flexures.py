@@ -141,7 +141,7 @@ def test_the_yield_force_does_not_depend_on_the_load_given(to_yield, force):
     assert found["yield_force"][0] == pytest.approx(expected, rel=1e-5)
 
 
-def test_two_ranks_agree_with_one(to_yield, tmp_path):
+def test_two_ranks_agree_with_one(tmp_path):
     stiffness = {"type": "stiffness", "on": "stage", "preload": "travel"}
     setting = 'analyses.k={type="stiffness", on="stage", preload="travel"}'
     done = command(
@@ -155,10 +155,10 @@ def test_two_ranks_agree_with_one(to_yield, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     two = json.loads((tmp_path / "results.json").read_text())["analyses"]
-    steps = to_yield.analyses["travel"].values["steps"]
-    for one, other in zip(steps, two["travel"]["steps"], strict=True):
+    # The same case, since a further analysis may refine the mesh.
+    alone = lamella.run(example("parallelogram", analyses__k=stiffness))
+    for one, other in zip(alone.analyses["travel"].steps, two["travel"]["steps"], strict=True):
         expected = one["probes"]["stage"]["displacement"]
         assert other["probes"]["stage"]["displacement"] == pytest.approx(expected, rel=1e-6)
-    alone = lamella.run(example("parallelogram", analyses__k=stiffness, analyses__travel__levels=1))
     expected = alone.analyses["k"].values["free_stiffness"]
     assert two["k"]["free_stiffness"] == pytest.approx(expected, rel=1e-5)
