@@ -123,7 +123,7 @@ def memory(folder):
         print(f"{cost.seconds:.0f} s, {cost.gigabytes:.2f} GB", flush=True)
         peaks.append(cost.gigabytes)
     growths = [many / few for few, many in zip(peaks, peaks[2:], strict=False)]
-    return all([within("memory with ten times the nodes", own, 15) for own in growths])
+    return within("memory with ten times the nodes, at the most", max(growths), 15)
 
 
 if __name__ == "__main__":
