@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 EVENTS = ("opens_at", "separates_at", "slides_at")
 NOT_SETTLED = "the states of the contacts do not settle, as when high friction jams them"
+_SLIDES = "slides away at {}, since friction cannot hold the load"
 _PRESSED = 1e-6  # of the largest force: with less, a multiplier has only touched
 _SPENT = 0.995  # of all friction, in the last state that holds
 _IN_LINE = 0.98  # of all friction: so much must resist one rigid motion, for a slide as a whole
@@ -113,10 +114,16 @@ def _used_up(state: State, spans: dict[str, slice], moves: np.ndarray) -> list[s
 
 def why_it_ends(state: State, cause: NoSolution) -> tuple[str, list[Event]]:
     """Collective. In words, why no equilibrium follows this state; and the events of that."""
+    system = state.system
+    assert system.contacts is not None
+    spans = from_root(system.comm, system.contacts.spans)
     if not isinstance(cause, Unrestrained):
-        return NOT_SETTLED, []
-    assert state.system.contacts is not None
-    spans, sizes = from_root(state.system.comm, state.system.contacts.spans), lengths(cause.motion)
+        # Close to a limit, the states may circle. It is a slide if the load drives a floating body.
+        floating, forces = system.floating(state.deflection), state.step.force_rate(state.shape)
+        is_driven = np.abs(system.space.dot(floating, forces)).max(initial=0) > 0
+        names = _used_up(state, spans, np.ones(system.contacts.count, bool)) if is_driven else []
+        return _worded(_SLIDES, names, ("slides_at",)) if names else (NOT_SETTLED, [])
+    sizes = lengths(cause.motion)
     along, moves = lengths(cause.motion[:, 1:]) > 0.1 * sizes.max(), sizes > 1e-3 * sizes.max()
     if state.contact and (moves & is_pressed(state.contact.found)).any():
         moves &= is_pressed(state.contact.found)
@@ -127,10 +134,14 @@ def why_it_ends(state: State, cause: NoSolution) -> tuple[str, list[Event]]:
     # Lifting is a load that friction need not take part in.
     kinds: tuple[str, ...] = ("opens_at", "separates_at")
     if names := where(along & cause.is_closed) or _used_up(state, spans, moves):
-        text, kinds = "slides away at {}, since friction cannot hold the load", ("slides_at",)
+        text, kinds = _SLIDES, ("slides_at",)
     elif set(names := where(moves) or [*spans]) & set(where(cause.is_closed)):
         text = "tips over its edge at {}, since a contact cannot pull"
     else:
         text = "comes apart at {}, since a contact cannot pull"
+    return _worded(text, names, kinds)
+
+
+def _worded(text: str, names: list[str], kinds: tuple[str, ...]) -> tuple[str, list[Event]]:
     quoted = listed([f"'{name}'" for name in names], 8)
     return f"the joint {text.format(quoted)}", [(name, kind) for name in names for kind in kinds]
