@@ -119,8 +119,8 @@ class Difference(Enum):
     SUDDEN_SLIP = "friction depends on the path, and the deck takes this step by a shorter one"
     ABOUT_CONTACT = (
         "CalculiX takes the modes about a contact on the deflected shape, with its penalty springs "
-        "between the closed faces. Faces that slip go on slipping, where lamella takes them to stick, "
-        "and those with no pressure may count as open"
+        "between the closed faces. Faces that slip go on slipping, where lamella takes them to "
+        "stick, and those with no pressure may count as open"
     )
     SNAP_THROUGH = (
         "`snap_through` has no equal in CalculiX, so the deck only raises the load. At a limit "

@@ -135,8 +135,8 @@ class ForceTravel:
 
         def find(own: dict[str, Any], start: int) -> int:
             key = own["load_factor"], own["max_displacement"]
-            rest = range(start, len(points))
-            return next(i for i in rest if (points[i].load_factor, points[i].largest) == key)
+            order = [*range(start, len(points)), start - 1]  # two marks may share a point
+            return next(i for i in order if (points[i].load_factor, points[i].largest) == key)
 
         for rest in values.get("rest_positions", ()):
             at = find(rest, at + 1)

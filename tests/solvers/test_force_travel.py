@@ -72,7 +72,9 @@ def test_a_bar_has_its_axial_stiffness_whatever_drives_it():
         {"drive": name, "closed": True, "energy_lost": 0} for name in ("drive", "suck")
     ]
     # Only the last of a chain has the curves, and a plain linear analysis has none.
-    assert not any("travel" in own.name for n in ("out", "free", "plain") for own in found[n].tables)
+    assert not any(
+        "travel" in own.name for n in ("out", "free", "plain") for own in found[n].tables
+    )
 
 
 @pytest.mark.parametrize("drive", ["moment", "turn"])
@@ -153,7 +155,7 @@ def test_a_truss_that_snaps_there_and_back():
     assert is_unstable.any() and (found["stiffness"][is_unstable] < 0).all()
     assert (found["stiffness"][~is_unstable][1:] > 0).all()
     drawn = {own.name: own for own in chart(result.plots[-2], result.tables).curves}
-    assert drawn["unstable rest"].x == approx([10] * 3, rel=1e-3)  # mm
+    assert drawn["unstable rest"].x == approx([10], rel=1e-3)  # mm
     assert np.abs(drawn["limit point"].y) == approx(force[peak], rel=1e-3)
     assert drawn["jump"].x[:2] == approx(1e3 * (0.01 - height[[peak, landing]]), rel=5e-3)
     assert drawn["unstable"].style == "dashed"

@@ -244,15 +244,15 @@ def test_springs_and_a_relative_probe(calculix, tmp_path):
 
 def test_a_block_slides_onto_faces_that_it_did_not_touch(calculix, tmp_path):
     keys = blocks(
-        {"bed": (0, 0, 40, 8), "shoe": (2, 8, 10, 6)},
-        regions={"ground": {"y": 0}, "top": {"y": "14 mm"}},
+        {"bed": (0, 0, 16, 4), "shoe": (1, 4, 6, 3)},
+        regions={"ground": {"y": 0}, "top": {"y": "7 mm"}},
         supports={
             "ground": {"on": "ground"},
-            "slide": {"on": "top", "fix": "x", "displacement": ["12 mm", 0, 0]},
+            "slide": {"on": "top", "fix": "x", "displacement": ["7 mm", 0, 0]},
             "spring": {"on": "top", "fix": "y", "stiffness": "10 N/mm"},
         },
         ties={"track": {"between": ["shoe", "bed"], "type": "contact", "friction": 0.2}},
-        loads={"press": {"on": "top", "force": [0, "-2 kN", 0]}},
+        loads={"press": {"on": "top", "force": [0, "-1 kN", 0]}},
         probes={"top": {"on": "top"}},
         analyses=chain(
             press={"loads": ["press"], "large_deflection": True}, slide={"loads": ["slide"]}
@@ -260,9 +260,26 @@ def test_a_block_slides_onto_faces_that_it_did_not_touch(calculix, tmp_path):
     )
     case = lamella.Case(**keys)
     ours, theirs = lamella.run(case).analyses["slide"], calculix.solve(case, tmp_path)["slide"]
-    # Beyond the faces that were paired, it would sink by 200 mm.
+    # Beyond the faces that were paired, it would sink by 100 mm.
     sunk = ours.probes["top"]["displacement"][1]
     assert theirs["probes"]["top"]["displacement"][1] == pytest.approx(sunk, rel=0.03)
+
+
+def test_modes_about_a_pressed_contact_and_a_step_after_them(calculix, tmp_path):
+    keys = blocks(
+        {"bed": (0, 0, 16, 4), "post": (4, 4, 8, 24)},
+        regions={"ground": {"y": 0}, "top": {"y": "28 mm"}},
+        supports={"ground": {"on": "ground"}},
+        ties={"seat": {"between": ["post", "bed"], "type": "contact", "friction": 0.8}},
+        loads={
+            "press": {"on": "top", "force": [0, "-1 kN", 0]},
+            "side": {"on": "top", "force": ["20 N", 0, 0]},
+        },
+        probes={"top": {"on": "top"}},
+        analyses=chain(press={"loads": ["press"]}, modes=MODES, side={"loads": ["side"]}),
+    )
+    deck = assert_agree(calculix, keys, tmp_path, 0.03)
+    assert Difference.ABOUT_CONTACT in deck.remarks["modes"]
 
 
 def test_what_calculix_cannot_follow_is_said():
