@@ -37,7 +37,8 @@ def write_ties(model: Model, cards: Cards) -> None:
 
 
 def touches_itself(mesh: Mesh, interface: Interface) -> bool:
-    return np.array_equal(*(mesh.region(own, "").cells for own in interface.tie.between))
+    one, other = (mesh.region(own, "").cells for own in interface.tie.between)
+    return np.array_equal(one, other)
 
 
 def write_contact(model: Model, cards: Cards, name: str) -> list[str]:

@@ -85,7 +85,7 @@ def _chart_figure(found: Chart) -> Figure:
     lines = []
     for curve, (dashes, colour) in zip(found.curves, styles, strict=False):
         has_dots = named or found.is_dotted or len(curve.x) <= MAX_MARKERS
-        style = {
+        style: dict[str, Any] = {
             "linestyle": "none" if named or found.is_dotted else dashes,
             "marker": "o" if has_dots else "",
             "markersize": 3,
