@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 EVENTS = ("opens_at", "separates_at", "slides_at")
 NOT_SETTLED = "the states of the contacts do not settle, as when high friction jams them"
-_SLIDES = "slides away at {}, since friction cannot hold the load"
+_SLIDES = "the joint slides away at {}, since friction cannot hold the load"
 _PRESSED = 1e-6  # of the largest force: with less, a multiplier has only touched
 _SPENT = 0.995  # of all friction, in the last state that holds
 _IN_LINE = 0.98  # of all friction: so much must resist one rigid motion, for a slide as a whole
@@ -136,12 +136,12 @@ def why_it_ends(state: State, cause: NoSolution) -> tuple[str, list[Event]]:
     if names := where(along & cause.is_closed) or _used_up(state, spans, moves):
         text, kinds = _SLIDES, ("slides_at",)
     elif set(names := where(moves) or [*spans]) & set(where(cause.is_closed)):
-        text = "tips over its edge at {}, since a contact cannot pull"
+        text = "the joint tips over its edge at {}, since a contact cannot pull"
     else:
-        text = "comes apart at {}, since a contact cannot pull"
+        text = "the joint comes apart at {}, since a contact cannot pull"
     return _worded(text, names, kinds)
 
 
 def _worded(text: str, names: list[str], kinds: tuple[str, ...]) -> tuple[str, list[Event]]:
     quoted = listed([f"'{name}'" for name in names], 8)
-    return f"the joint {text.format(quoted)}", [(name, kind) for name in names for kind in kinds]
+    return text.format(quoted), [(name, kind) for name in names for kind in kinds]

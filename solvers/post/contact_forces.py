@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ..fem.contacts import ContactState
 
 STATES = ("open", "sticking", "slipping")
+_SHALLOW = 1e-3  # of a face's size: a strain ripples it by no more
 _FLAT = 0.99  # the length of the mean normal, on a flat contact
 
 
@@ -44,7 +45,10 @@ class ContactForces:
         self.shear = np.linalg.norm(shears, axis=0) / self.areas
         points, dim = mortar.points, moved.shape[1]
         jumps = np.pad(mortar.jumps @ moved, ((0, 0), (0, 3 - dim)))
-        self.gaps = np.maximum(points.gaps + (jumps * points.normals).sum(axis=1), 0)
+        gaps = points.gaps + (jumps * points.normals).sum(axis=1)
+        self.gaps = np.maximum(gaps, 0)
+        # A mean gap of zero lets a round face sink in between its multipliers.
+        self.penetration = float(-gaps[gaps < -_SHALLOW * points.spacings].min(initial=0))
         motions = (mortar.means @ moved.ravel()).reshape(-1, dim)[: len(self.areas)]
         if state.pairing.is_moved:
             motions = state.found.motions[own][: len(self.areas)]

@@ -15,6 +15,7 @@ from ...models.model import Model
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..contact.events import EVENTS
 from ..post.contact_forces import STATES, ContactForces
+from ..post.joint_warnings import MAX_PENETRATION
 from ..states.contribution import State
 from .joints import keyed_table
 
@@ -142,6 +143,7 @@ class ContactHistory:
 
     slip: float = 0.0  # over the size of its faces
     closed_gap: float = 0.0  # the widest, as drawn
+    penetration: float = 0.0  # in large deflection
     most_force: float = 0.0
     is_coarse: bool = False  # whether it bears on too few cells, under that force
 
@@ -150,7 +152,9 @@ class ContactHistory:
         mortar, bears = own.mortar, own.pressure > 0
         slips = (own.slips / mortar.sizes[: len(bears)])[bears]
         drawn = mortar.gaps[: len(bears)] + (mortar.interface.tie.interference or 0)
-        if not large:
+        if large:
+            self.penetration = max(self.penetration, own.penetration)
+        else:
             self.slip = float(slips.max(initial=self.slip))
             self.closed_gap = float(drawn[bears].max(initial=self.closed_gap))
         if (force := own.pressure @ own.areas) >= self.most_force:
@@ -177,6 +181,12 @@ def check_contacts(result: AnalysisResult, model: Model, found: dict[str, Contac
                 f"the contact '{name}' slips by {own.slip:.2g} times the size of its faces. "
                 "They are paired as drawn, so its pressure is out of place by as much. Set "
                 "large_deflection = true."
+            )
+        if own.penetration > MAX_PENETRATION * result.envelope["max_displacement"]:
+            depth = length_text(float(f"{own.penetration:.2g}"), 0)
+            result._violates(
+                f"the faces of the contact '{name}' sink {depth} into each other, since its cells "
+                "are too large for their curve. Refine the mesh there with mesh.local."
             )
         if own.closed_gap > model.ties[name].last_gap:
             width = length_text(float(f"{own.closed_gap:.2g}"), 0)

@@ -91,6 +91,16 @@ def test_the_stiffness_about_a_leaf_on_a_pin_is_the_slope_of_its_path():
     assert found["about"].compliance[:2, 1] * -0.02 == approx(after - before, rel=2e-3)
 
 
+def test_a_coarse_round_stop_warns_of_how_far_it_sinks_in():
+    keys = leaf_and(
+        lambda occ: occ.addDisk(45, -5.1, 0, 5, 5),
+        size=8,
+        loads={"push": {"on": "tip", "force": newtons(0, -0.2, 0)}},
+        analyses={"push": step(loads=["push"])},
+    )
+    assert any("sink" in text and "'stop'" in text for text in solve(keys).warnings)
+
+
 def test_a_part_touches_itself():
     """Two like prongs: once the gap has closed, they share the rest of the load."""
 
