@@ -50,9 +50,8 @@ def test_the_patch_test(cell, degree):
     found = solve(keys).analyses["s"]
     assert found.probes["tip"]["displacement"][0] == approx(-1e8 / YOUNG * 2 * SIDE, rel=1e-7)
     assert found.ties["joint"]["force"] == approx([1e8 * AREA, 0, 0], abs=1e-3)
-    assert [row[3] for row in found.tables[-1].rows] == approx(
-        [1e8] * len(found.tables[-1].rows), rel=1e-6
-    )
+    rows = next(table for table in found.tables if table.name == "contact map joint").rows
+    assert [row[3] for row in rows] == approx([1e8] * len(rows), rel=1e-6)
     for shape in found.shapes:
         pressure, state = (shape.fields[f"contact_{name}"] for name in ("pressure", "state"))
         assert pressure[state > 0] == approx(1e8, rel=1e-6) and set(state) == {0, 3}

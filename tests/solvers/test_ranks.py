@@ -51,8 +51,8 @@ if MPI.COMM_WORLD.rank == 0:
 PARALLEL = """
 import sys
 import lamella
-from lamella.studies import passes
-passes.PARALLEL_POINTS = 1
+from lamella.studies import single_solve
+single_solve.PARALLEL_POINTS = 1
 lamella.run(sys.argv[1], sys.argv[2], report=False)
 """
 
