@@ -24,6 +24,7 @@ class SnapThrough:
         self._path, self._rest_factor = path, rest_factor(path.start)
         self._points: list[dict[str, Any]] = []
         self._last: tuple[np.ndarray, np.ndarray] | None = None  # the displacement and the forces
+        self._errors: list[float] = []  # of the critical points' load factors
         self._work = 0.0  # of the loads that stay as they are
 
     def add(self, found: Equilibrium, values: dict[str, Any]) -> None:
@@ -57,14 +58,13 @@ class SnapThrough:
         if point.mark in CRITICAL:
             reactions = {name: {"force": own["force"]} for name, own in found.reactions().items()}
             self._points[-1]["reactions"] = reactions
+            self._errors.append(max(point.bracket, CRITICAL_BRACKET * abs(state.load_factor)))
 
     def finish(self, result: AnalysisResult) -> None:
         limits, rests = self._limits(), self._rests()
         result.values |= {"limit_points": limits, "rest_positions": rests}
-        for index, limit in enumerate(limits):
-            result._errors["limit_points", index, "load_factor"] = CRITICAL_BRACKET * abs(
-                limit["load_factor"]
-            )
+        for index, error in enumerate(self._errors[: len(limits)]):
+            result._errors["limit_points", index, "load_factor"] = error
         size = Column("largest displacement", "m")
         rows: list[list[TableValue]] = [
             [

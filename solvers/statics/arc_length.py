@@ -230,9 +230,26 @@ class ArcLength(Stepper):
                     and length < 10 * CRITICAL_BRACKET * high.position
                 ):
                     break
-                point = self._solved(low, low.position + length / 2)
+                point = self._halfway(low, high)
                 low, high = (low, point) if _differ(start, point) else (point, high)
         return low, high
+
+    def _halfway(self, low: PathPoint, high: PathPoint) -> PathPoint:
+        """Or else to one side, where the middle is too near to a singular tangent."""
+        length, ends = high.position - low.position, (as_vector(low.state), as_vector(high.state))
+        with suppress(NoEquilibrium):
+            return self._solved(low, low.position + length / 2)
+        # Near a bifurcation the least imperfection bends the tangent, so only the pivots count.
+        for share in (0.5, 0.75, 0.25) if low.negative_count != high.negative_count else ():
+            vector = ends[0] + share * (ends[1] - ends[0])
+            guess, plane = from_vector(low.state, vector), self._plane(low, vector)
+            with suppress(NoEquilibrium):
+                state = self.newton.solve(
+                    self.newton.supported(guess), low.state, np.inf, plane, False
+                )
+                near = low if self.newton.negative_count == low.negative_count else high
+                return replace(near, state=state, position=low.position + share * length, mark=None)
+        raise NoEquilibrium(JUMPED)
 
     def _critical(self, before: PathPoint, after: PathPoint) -> PathPoint:
         self._critical_count += 1
@@ -250,7 +267,7 @@ class ArcLength(Stepper):
         unstable = (self._departure or point).negative_count
         if unstable and not before.negative_count and self._jump is None:
             self._jump = point.load_factor
-        return point
+        return replace(point, bracket=abs(after.load_factor - before.load_factor))
 
     def _switched(self, before: PathPoint, after: PathPoint, turns: bool) -> PathPoint | None:
         """The bifurcation, with its rate along the more stable side of the crossing branch."""

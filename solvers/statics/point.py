@@ -31,6 +31,7 @@ class PathPoint:
     warnings: tuple[str, ...] = ()  # of the path up to here
     negative_count: int = 0  # of unstable motions
     mark: str | None = None  # what makes it special, in arc-length continuation
+    bracket: float = 0.0  # of the load factor, within which a critical point is known to lie
     has_jumped: bool = False  # whether no path leads here from the point before
     is_departure: bool = False  # whether the rate only points across to another branch
 

@@ -168,10 +168,10 @@ def _cosine_beam() -> Findings:
 
 
 def _pinned() -> dict[str, Any]:
-    """A stiff spring is the pin about which the middle section turns."""
+    """With no guide: a stiff spring drives the middle section, and lets it turn and shift."""
     keys = snap_back_case()
     del keys["supports"]["guide"]
-    keys["springs"]["coil"]["stiffness"] = "1e6 N/mm"
+    keys["springs"]["coil"]["stiffness"] = [0, "1e6 N/mm", 0]
     keys["analyses"]["push"]["levels"] = [0.5]
     return keys
 
