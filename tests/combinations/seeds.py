@@ -57,7 +57,7 @@ def first_seeds(count):
 
 
 def spread(seeds, count):
-    """So many of these, from each family and cell type alike. A stride would keep to one feature."""
+    """So many, from each family and cell type alike. A stride would keep to one feature."""
     order = np.random.default_rng(0).permutation(seeds).tolist()
     order.sort(key=lambda seed: (list(FAMILIES).index(family(seed)), seed % 4))
     return [order[i * len(order) // count] for i in range(count)]
