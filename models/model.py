@@ -168,7 +168,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
         name: place_load(mesh, materials, masses.values(), load, f"loads.{name}")
         for name, load in case.loads.items()
     }
-    shanks = place_shanks(mesh, case.bolts, overlap.lead + overlap.follow)
+    shanks = place_shanks(mesh, case.bolts, overlap.primary + overlap.secondary)
     refuse_held_shanks(shanks, restraints)
     probes = {n: place_probe(mesh, probe, f"probes.{n}") for n, probe in case.probes.items()}
     named = {name: region for name, region in mesh.regions.items() if region.kind == "volume"}

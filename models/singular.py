@@ -64,7 +64,7 @@ def _bridge_rims(model: Model) -> np.ndarray:
     mesh, overlap = model.mesh, model.bridged + in_contact(model.mesh, model.ties)
     if not len(overlap):
         return np.empty(0, int)
-    faces = mesh.union([overlap.lead, overlap.follow])
+    faces = mesh.union([overlap.primary, overlap.secondary])
     covered = covered_areas(mesh, overlap, Opposite.centres(mesh, overlap).areas[:, 0])
     areas = Quadrature(mesh, faces).weights.sum(axis=1)
     is_whole = covered[faces.cells, faces.local] > _COVERED * areas

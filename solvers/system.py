@@ -122,7 +122,7 @@ class System:
     def _ties(self, variation: np.ndarray | None) -> Ties:
         space, model = self.space, self.model
         needs = np.ones(len(space.mesh.cells))
-        if variation is not None:  # a host may be stiffest at the tie, and softest behind it
+        if variation is not None:  # a cell may be stiffest at the tie, and softest behind it
             needs = variation.max(axis=1) ** 2 / variation.min(axis=1)
         (whole,) = space.domain.gather_cells(np.arange(len(needs)), needs)
 

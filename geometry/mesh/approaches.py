@@ -102,7 +102,7 @@ class _Survey:
         )
         if not len(overlap):
             return
-        sides = overlap.lead, overlap.follow
+        sides = overlap.primary, overlap.secondary
         numbers = np.column_stack([mesh.face_numbers[side.cells, side.local] for side in sides])
         centres, corners = Opposite.centres(mesh, overlap), Opposite.corners(mesh, overlap)
         sizes = np.bincount(self._numbers, self._facets.areas)

@@ -18,7 +18,7 @@ _BATCH = 50_000  # pairs of facets
 def facing_faces(mesh: Mesh, reach: float) -> Overlap:
     """All parts of the boundary that may have another one within this distance in front of them.
 
-    Each following face lies along the normal of its leading one.
+    Each secondary face lies along the normal of its primary one.
     """
     facets = Facets.of(mesh, mesh.boundary)
     corners, normals, areas = facets.corners, facets.normals, facets.areas
@@ -36,10 +36,10 @@ def facing_faces(mesh: Mesh, reach: float) -> Overlap:
         own, others = np.flatnonzero(nearest == index), np.flatnonzero(normals @ way < _FACING)
         pairs = np.concatenate(meeting_boxes(low, high, own, count + others)) - (0, count)
         for batch in np.array_split(pairs, 1 + len(pairs) // _BATCH):
-            lead, follow = batch.T
-            across = middles[follow] - middles[lead]
-            aside = np.linalg.norm(np.cross(across, normals[lead]), axis=1)
-            is_facing = (normals[lead] * normals[follow]).sum(axis=1) < -_FACING
+            primary, secondary = batch.T
+            across = middles[secondary] - middles[primary]
+            aside = np.linalg.norm(np.cross(across, normals[primary]), axis=1)
+            is_facing = (normals[primary] * normals[secondary]).sum(axis=1) < -_FACING
             batch = batch[is_facing & (aside < radii[batch].sum(axis=1))]
             if not len(batch):
                 continue

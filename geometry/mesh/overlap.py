@@ -43,12 +43,12 @@ _MAX_FOLD = np.radians(20)  # of a facet against the mean at a node; more is an 
 
 @dataclass(frozen=True, eq=False)
 class Overlap:
-    """A row for each segment, which lies on a leading face, opposite a following one."""
+    """A row for each segment, which lies on a primary face, opposite a secondary one."""
 
-    lead: Region
-    follow: Region
+    primary: Region
+    secondary: Region
     at: np.ndarray  # its corners in each face's reference coordinates, (segments, 2, corners, axes)
-    is_plain: np.ndarray  # whether the leading face is flat, with straight edges
+    is_plain: np.ndarray  # whether the primary face is flat, with straight edges
     slack: np.ndarray  # of the gap, since the meshes only approach curved surfaces
 
     @classmethod
@@ -57,16 +57,16 @@ class Overlap:
         return cls(faces, faces, np.empty((0, 2, dim, dim - 1)), np.empty(0, bool), np.empty(0))
 
     def __len__(self) -> int:
-        return len(self.lead)
+        return len(self.primary)
 
     def where(self, keep: np.ndarray) -> Overlap:
-        sides = self.lead.where(keep), self.follow.where(keep)
+        sides = self.primary.where(keep), self.secondary.where(keep)
         return Overlap(*sides, self.at[keep], self.is_plain[keep], self.slack[keep])
 
     def __add__(self, other: Overlap) -> Overlap:
         return Overlap(
-            self.lead + other.lead,
-            self.follow + other.follow,
+            self.primary + other.primary,
+            self.secondary + other.secondary,
             *(np.concatenate([getattr(each, name) for each in (self, other)]) for name in _ARRAYS),
         )
 
@@ -77,22 +77,24 @@ _ARRAYS = ("at", "is_plain", "slack")
 class Opposite:
     """Points of the segments, at the same barycentric coordinates in each, and their partners.
 
-    Arrays have the shape (segments, points, ...). Pairs have the leading side first.
+    Arrays have the shape (segments, points, ...). Pairs have the primary side first.
     """
 
     def __init__(self, mesh: Mesh, overlap: Overlap, shares: np.ndarray) -> None:
         assert mesh.cell.side_type is not None
         self._side, self._overlap, self._thickness = mesh.cell.side_type, overlap, mesh.thickness
-        self._nodes = [mesh.points[mesh.connectivity(s)] for s in (overlap.lead, overlap.follow)]
+        self._nodes = [
+            mesh.points[mesh.connectivity(s)] for s in (overlap.primary, overlap.secondary)
+        ]
         self._flat = self._on(0, overlap.at[:, 0])[0]
         # A quadrilateral's map bends straight lines, so a flat segment keeps to its place in space.
-        lead, plain = shares @ overlap.at[:, 0], overlap.is_plain[:, None, None]
+        primary, plain = shares @ overlap.at[:, 0], overlap.is_plain[:, None, None]
         if not self._side.is_simplex:
-            lead = np.where(plain, self.project(0, lead, shares @ self._flat), lead)
-        here, self._tangents = self._on(0, lead)
-        follow = self.project(1, shares @ overlap.at[:, 1], here)
-        there, tangents = self._on(1, follow)
-        self.at, self.points = np.array([lead, follow]), np.array([here, there])
+            primary = np.where(plain, self.project(0, primary, shares @ self._flat), primary)
+        here, self._tangents = self._on(0, primary)
+        secondary = self.project(1, shares @ overlap.at[:, 1], here)
+        there, tangents = self._on(1, secondary)
+        self.at, self.points = np.array([primary, secondary]), np.array([here, there])
         normals = np.array([across(self._tangents), across(tangents)])
         self.normals = normals / np.linalg.norm(normals, axis=-1, keepdims=True)
 
@@ -150,7 +152,7 @@ def opposite_faces(mesh: Mesh, faces: Region, pieces: np.ndarray, reach: float) 
     margins = reach * np.abs(facets.normals) + (facets.sags + slack)[:, None]
     pairs = facets.close_pairs(labels, margins)
     pairs = pairs[np.einsum("pi,pi->p", *facets.normals[pairs.T]) < -FACING]
-    # The smaller side leads, for its faces are covered more wholly.
+    # The smaller side is primary, for its faces are covered more wholly.
     areas = facets.areas
     for group in split(labels[pairs] @ (len(pieces), 1)) if len(pairs) else ():
         first, second = (areas[np.unique(own)].sum() for own in pairs[group].T)
@@ -212,8 +214,9 @@ def parted(
 
 
 def clipped(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From each follower's corners in its leader's barycentric coordinates: the pair that each
-    segment is of, and its corners in both's coordinates, (segments, corners, 2, coordinates)."""
+    """From each secondary face's corners in its primary face's barycentric coordinates: the pair
+    that each segment is of, and its corners in both's coordinates, (segments, corners, 2,
+    coordinates)."""
     count = shares.shape[-1]
     polygons = np.stack([shares, np.broadcast_to(np.eye(count), shares.shape)], axis=2)
     rows = np.arange(len(polygons))

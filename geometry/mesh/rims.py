@@ -14,7 +14,7 @@ _NEAR_END = 0.05  # likewise: a cut that is nearer would leave a sliver
 
 def rim_cuts(mesh: Mesh, overlap: Overlap) -> np.ndarray:
     """As `split_edges` takes them. Only straight edges are cut, each once."""
-    cell, faces = mesh.cell, overlap.lead + overlap.follow
+    cell, faces = mesh.cell, overlap.primary + overlap.secondary
     at = np.concatenate([overlap.at[:, 0], overlap.at[:, 1]])
     weights = np.concatenate([1 - at.sum(axis=-1, keepdims=True), at], axis=-1)
     numbers = np.zeros((len(cell.corners),) * 2, dtype=int)

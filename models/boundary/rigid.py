@@ -115,7 +115,7 @@ def connected_parts(mesh: Mesh, bridged: Overlap) -> np.ndarray:
     cells, sides = np.nonzero(mesh.neighbours >= 0)
     beyond = mesh.neighbours[cells, sides] // len(mesh.cell.side_corners)
     return connected(
-        len(mesh.cells), np.r_[cells, bridged.lead.cells], np.r_[beyond, bridged.follow.cells]
+        len(mesh.cells), np.r_[cells, bridged.primary.cells], np.r_[beyond, bridged.secondary.cells]
     )
 
 

@@ -30,7 +30,7 @@ def write_ties(model: Model, cards: Cards) -> None:
         if len(overlap := tie.bridge.joined.overlap):
             gaps = np.abs(Opposite.corners(mesh, overlap).gaps).max(axis=1) + overlap.slack
             reach = MM * (1.1 * float(gaps.max()) + 1e-6 * mesh.extent)
-            sides = (mesh.union([side]) for side in (overlap.lead, overlap.follow))
+            sides = (mesh.union([side]) for side in (overlap.primary, overlap.secondary))
             pair = [write_surface(cards, cards.name(f"SIDE_{name}"), side) for side in sides]
             options = f"NAME={cards.name(f'TIE_{name}')}, POSITION TOLERANCE={line(reach)}"
             cards.add(f"*TIE, {options}, ADJUST=NO", ", ".join(pair))

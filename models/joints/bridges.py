@@ -20,7 +20,7 @@ class Bridge:
     """The segments of a tie whose two sides share no nodes."""
 
     overlap: Overlap
-    is_turned: np.ndarray  # whether the tie's second side leads
+    is_turned: np.ndarray  # whether the tie's second side is primary
     tied: np.ndarray
 
     def __len__(self) -> int:
@@ -29,8 +29,8 @@ class Bridge:
     @property
     def sides(self) -> tuple[Region, Region]:
         """The face of each segment on the tie's first side, and on its second."""
-        lead, follow = self.overlap.lead, self.overlap.follow
-        both, rows = lead + follow, np.arange(len(self)) + len(self) * self.is_turned
+        primary, secondary = self.overlap.primary, self.overlap.secondary
+        both, rows = primary + secondary, np.arange(len(self)) + len(self) * self.is_turned
         return both.where(rows), both.where((rows + len(self)) % max(2 * len(self), 1))
 
     def where(self, keep: np.ndarray) -> Bridge:
@@ -74,12 +74,12 @@ class Gaps:
         found, self._left = self._left.where(is_ours), self._left.where(~is_ours)
         if len(found):
             found = self._in_reach(found, gap)
-        return Bridge(found, ~np.isin(found.lead.cells, one), np.ones(len(found), dtype=bool))
+        return Bridge(found, ~np.isin(found.primary.cells, one), np.ones(len(found), dtype=bool))
 
     def _in_reach(self, overlap: Overlap, gap: float | None) -> Overlap:
         """The CAD model decides where it can, since coarse cells hide a fit's clearance."""
         mesh, reach = self._mesh, max(self._tolerance, (gap or 0) * (1 + _REACH_ROUNDING))
-        sides = overlap.lead, overlap.follow
+        sides = overlap.primary, overlap.secondary
         numbers = np.sort([mesh.face_numbers[side.cells, side.local] for side in sides], axis=0)
         # For each segment: none, all, or the widest gap that counts.
         reaches = np.full(len(overlap), -1 if gap is None else reach, dtype=float)
@@ -96,9 +96,9 @@ class Gaps:
 
 
 def _is_between(overlap: Overlap, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    lead, follow = overlap.lead.cells, overlap.follow.cells
-    return (np.isin(lead, one) & np.isin(follow, other)) | (
-        np.isin(lead, other) & np.isin(follow, one)
+    primary, secondary = overlap.primary.cells, overlap.secondary.cells
+    return (np.isin(primary, one) & np.isin(secondary, other)) | (
+        np.isin(primary, other) & np.isin(secondary, one)
     )
 
 
@@ -117,7 +117,7 @@ def joining_gap(mesh: Mesh, one: np.ndarray, other: np.ndarray, least: float) ->
 def covered_areas(mesh: Mesh, overlap: Overlap, areas: np.ndarray) -> np.ndarray:
     """For each side of each cell, the sum of the `areas` of the segments on it."""
     covered = np.zeros(mesh.neighbours.shape)
-    for side in (overlap.lead, overlap.follow):
+    for side in (overlap.primary, overlap.secondary):
         np.add.at(covered, (side.cells, side.local), areas)
     return covered
 

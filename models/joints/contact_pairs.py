@@ -49,17 +49,17 @@ def pair_faces(
         gaps = Opposite.corners(mesh, found).gaps
         # The backs of two thin sheets lie opposite too, as if deep inside each other.
         deepest = np.maximum(
-            depth, np.minimum(*(depths(mesh, s) for s in (found.lead, found.follow))) / 2
+            depth, np.minimum(*(depths(mesh, s) for s in (found.primary, found.secondary))) / 2
         )
         found = found.where(
             (gaps.min(axis=1) <= reach) & (gaps.max(axis=1) >= -deepest - found.slack)
         )
-    is_turned = ~np.isin(found.lead.cells, one)
+    is_turned = ~np.isin(found.primary.cells, one)
     return Bridge(found, is_turned, np.zeros(len(found), dtype=bool)), reach - _MARGIN * size / 2
 
 
 def lattice_parts(side: CellType, degree: int) -> int:
-    """Into how many parts the hats of the pressure divide the edge of a face.
+    """Into how many parts the shape functions of the pressure divide the edge of a face.
 
     Linear ones miss the rise of a bolt's force by a fifth. A serendipity face has few nodes.
     """
@@ -97,7 +97,7 @@ class DrawnGaps:
 
     @classmethod
     def of(cls, mesh: Mesh, overlap: Overlap, found: Opposite) -> DrawnGaps:
-        sides = overlap.lead, overlap.follow
+        sides = overlap.primary, overlap.secondary
         off = sum(map(offsets, (mesh, mesh), sides, found.points, found.normals), 0 * found.gaps)
         gaps, doubt = found.gaps + np.nan_to_num(off), 0.0
         numbers = np.sort([mesh.face_numbers[side.cells, side.local] for side in sides], axis=0)

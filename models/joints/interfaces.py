@@ -180,7 +180,7 @@ def find_interfaces(
 
     names, left = [*mesh.bodies, "rest"], np.flatnonzero(owner[near] < 0)
     ends = body[near[left] // count], body[far[left] // count]
-    pairs = np.hstack([ends, [body[gaps.left.lead.cells], body[gaps.left.follow.cells]]])
+    pairs = np.hstack([ends, [body[gaps.left.primary.cells], body[gaps.left.secondary.cells]]])
     for a, b in np.unique(np.sort(pairs, axis=0), axis=1).T if pairs.size else ():
         name, chosen = f"{names[a]}-{names[b]}", left[(ends[0] == a) & (ends[1] == b)]
         while name in found:
@@ -232,7 +232,7 @@ def _typed(mesh: Mesh, interface: Interface, clamps: list[Clamp]) -> Interface:
     rings = tuple(clamp.ring(tie.ring_diameter) for clamp in clamps)
     tied = beyond(positions.mean(axis=1), rings) < 0
     overlap, is_in = parted(mesh, bridge.overlap, lambda _, found: beyond(found.points[0], rings))
-    is_turned = np.isin(overlap.lead.cells, bridge.sides[1].cells)
+    is_turned = np.isin(overlap.primary.cells, bridge.sides[1].cells)
     return replace(interface, tied=tied, bridge=Bridge(overlap, is_turned, is_in), rings=rings)
 
 

@@ -1,12 +1,13 @@
 """A contact's gap and slip as weighted means, whose multipliers are its forces.
 
-The pressure is a sum of hat functions on one side, the host, on a lattice within each face.
+The pressure is a sum of mortar shape functions on the primary side, on a lattice within each face.
 They are nowhere negative and add up to one, so a mean gap has a sign that
 means something, and a uniform pressure passes any two meshes exactly.
 
-A mean would let a tilted face sink in at its edge. So each hat that reaches a rim has a second
-multiplier, for the mean along that rim. It is a stiff spring, since it may repeat the others. So is
-the friction beside a support, as on a mirror plane, where the hats outnumber the free nodes.
+A mean would let a tilted face sink in at its edge. So each shape function that reaches a rim has a
+second multiplier, for the mean along that rim. It is a stiff spring, since it may repeat the
+others. So is the friction beside a support, as on a mirror plane, where the shape functions
+outnumber the free nodes.
 """
 
 from __future__ import annotations
@@ -32,9 +33,9 @@ from .interfaces import Interface
 from .nitsche import is_warped
 
 _SMOOTH = np.cos(np.radians(30))  # faces that meet at a sharper edge get multipliers of their own
-SLIVER = 0.1  # of a hat's share of its face: with less covered, it joins its neighbour
-RIM_SOFTNESS = 0.1  # of the compliance of the material beside it
-CREEP = 0.01  # likewise
+SLIVER = 0.1  # of a shape function's share of its face: with less covered, it joins its neighbour
+RIM_COMPLIANCE = 0.1  # of the compliance of the material beside it
+ELASTIC_SLIP = 0.01  # likewise
 _ROUNDING = 1e-12  # of the model's extent
 _ON_EDGE = 1e-4  # in a face's reference coordinates
 _HELD = 1e6  # how much stiffer a face counts that a support holds
@@ -45,7 +46,7 @@ class Mortar:
     """One contact at one degree.
 
     A slot is a node of one face. A motion or force has a normal and then tangential components,
-    and is the guest's, away from the host.
+    and is the secondary side's, away from the primary side.
     """
 
     interface: Interface
@@ -54,26 +55,26 @@ class Mortar:
     is_first: np.ndarray  # whether that is of the tie's first side
     means: Any  # from the slots' displacements to each multiplier's motion
     # For each multiplier. Those of the rims come last.
-    hat: np.ndarray  # that it belongs to
-    softness: np.ndarray
-    creep: np.ndarray  # a further compliance along the faces
+    function: np.ndarray  # the mortar shape function that it belongs to
+    compliances: np.ndarray
+    elastic_slip: np.ndarray  # for a unit force: a further compliance along the faces
     gaps: np.ndarray
     areas: np.ndarray
-    rates: np.ndarray  # the stiffness of the material beside it
+    stiffnesses: np.ndarray  # of the material beside it
     sizes: np.ndarray  # of its faces
     centres: np.ndarray
     frames: np.ndarray  # its directions, as rows
     # For points all over it, at which results are read:
     points: Points
-    hats: Any  # (hats, points)
+    functions: Any  # (shape functions, points)
     jumps: Any  # from the slots to the points, for one component
 
     def __len__(self) -> int:
         return len(self.gaps)
 
-    def by_hat(self, values: np.ndarray) -> np.ndarray:
+    def by_function(self, values: np.ndarray) -> np.ndarray:
         """The sums of the multipliers' values."""
-        return np.bincount(self.hat, values)
+        return np.bincount(self.function, values)
 
 
 @dataclass(frozen=True)
@@ -81,10 +82,10 @@ class Points:
     """A row for each point. Those at corners and edges weigh nothing."""
 
     places: np.ndarray
-    normals: np.ndarray  # out of the host
+    normals: np.ndarray  # out of the primary side
     weights: np.ndarray
     gaps: np.ndarray
-    across: np.ndarray  # from the host to the guest
+    across: np.ndarray  # from the primary side to the secondary side
     spacings: np.ndarray
 
 
@@ -111,47 +112,55 @@ def place_mortar(
         np.concatenate([getattr(batch, name) for batch in batches])
         for name in ("weights", "lines", "gaps", "normals")
     )
-    both, rows = overlap.lead + overlap.follow, np.arange(len(overlap))
+    both, rows = overlap.primary + overlap.secondary, np.arange(len(overlap))
     areas = np.bincount(segments, weights)
     first, second = (both.where(rows + len(rows) * turned) for turned in (is_turned, ~is_turned))
     scores = [fineness(mesh, own, areas, materials, held) for own in (first, second)]
-    first_hosts = bool(1.001 * scores[0] >= scores[1])
-    host, guest = (Faces(mesh, own) for own in (first, second)[:: 1 if first_hosts else -1])
+    first_is_primary = bool(1.001 * scores[0] >= scores[1])
+    primary, secondary = (
+        Faces(mesh, own) for own in (first, second)[:: 1 if first_is_primary else -1]
+    )
 
-    follows = (is_turned == first_hosts)[segments] * 1  # whether the host is the following side
+    swapped = (is_turned == first_is_primary)[segments] * 1  # against the overlap's order
     at, places = (np.hstack([getattr(b, name) for b in batches]) for name in ("at", "places"))
     index = np.arange(len(segments))
-    host_at, guest_at = at[follows, index], at[1 - follows, index]
+    primary_at, secondary_at = at[swapped, index], at[1 - swapped, index]
     gaps = gaps - (interface.tie.interference or 0)
     points = Points(
-        places[follows, index],
-        normals * (1 - 2 * follows)[:, None],
+        places[swapped, index],
+        normals * (1 - 2 * swapped)[:, None],
         weights,
         np.where(np.abs(gaps) < _ROUNDING * mesh.extent, 0, gaps),
-        places[1 - follows, index] - places[follows, index],
+        places[1 - swapped, index] - places[swapped, index],
         width_of(mesh, areas)[segments],
     )
-    hats = hat_values(mesh, degree, host, guest, segments, host_at, weights)
-    shapes = [_shapes(side, own, segments, a) for own, a in ((host, host_at), (guest, guest_at))]
+    functions = shape_functions(mesh, degree, primary, secondary, segments, primary_at, weights)
+    shapes = [
+        _shapes(side, own, segments, a)
+        for own, a in ((primary, primary_at), (secondary, secondary_at))
+    ]
     jumps = sparse.hstack([-shapes[0], shapes[1]], format="csr")
-    on_rim = host.on_rim(segments, host_at, held) | (
-        guest.on_rim(segments, guest_at) & ~host.on_rim(segments, host_at)
+    on_rim = primary.on_rim(segments, primary_at, held) | (
+        secondary.on_rim(segments, secondary_at) & ~primary.on_rim(segments, primary_at)
     )
-    weighted = sparse.vstack([hats * weights, hats * (lines * on_rim)], format="csr")
-    totals, count = weighted.sum(axis=1), hats.shape[0]
+    weighted = sparse.vstack([functions * weights, functions * (lines * on_rim)], format="csr")
+    totals, count = weighted.sum(axis=1), functions.shape[0]
     least = SLIVER * width_of(mesh, totals[:count]) ** (dim - 2)
     kept = np.flatnonzero(totals > np.r_[0 * least, least])
-    mean, hat = sparse.csr_array(weighted[kept] / totals[kept, None]), kept % count
+    mean, function = sparse.csr_array(weighted[kept] / totals[kept, None]), kept % count
     mean.eliminate_zeros()
     frames = frames_of(mean @ points.normals, dim)
-    faces = host.faces + guest.faces
-    compliance = sum(1 / materials.shear[own.faces.cells[own.rows]] for own in (host, guest))
-    rates = (
-        2 * totals[hat] / width_of(mesh, totals[hat]) / (mean @ np.asarray(compliance)[segments])
+    faces = primary.faces + secondary.faces
+    compliance = sum(1 / materials.shear[own.faces.cells[own.rows]] for own in (primary, secondary))
+    stiffnesses = (
+        2
+        * totals[function]
+        / width_of(mesh, totals[function])
+        / (mean @ np.asarray(compliance)[segments])
     )
-    is_held = np.isin(mesh.connectivity(host.faces), held.nodes).any(axis=1)
+    is_held = np.isin(mesh.connectivity(primary.faces), held.nodes).any(axis=1)
     assert mesh.cell.side_type is not None
-    nodes = mesh.cell.side_type.values(side.nodes) @ mesh.points[mesh.connectivity(host.faces)]
+    nodes = mesh.cell.side_type.values(side.nodes) @ mesh.points[mesh.connectivity(primary.faces)]
     turns = face_turns(nodes, dim)
     return Mortar(
         interface,
@@ -159,32 +168,34 @@ def place_mortar(
         mesh.cell.of_degree(degree).side_nodes[faces.local].ravel(),
         np.isin(faces.cells, interface.sides[0].cells).repeat(len(side.nodes)),
         mean_motions(
-            mean, frames, points.normals, points.across, jumps, host.rows[segments], turns
+            mean, frames, points.normals, points.across, jumps, primary.rows[segments], turns
         ),
-        hat,
-        RIM_SOFTNESS / rates * (kept >= count),
-        CREEP / rates * (mean @ is_held[host.rows[segments]] > 0),
+        function,
+        RIM_COMPLIANCE / stiffnesses * (kept >= count),
+        ELASTIC_SLIP / stiffnesses * (mean @ is_held[primary.rows[segments]] > 0),
         mean @ points.gaps,
-        totals[hat],
-        rates,
-        mean @ width_of(mesh, host.areas)[host.rows[segments]],
+        totals[function],
+        stiffnesses,
+        mean @ width_of(mesh, primary.areas)[primary.rows[segments]],
         mean @ points.places,
         frames,
         points,
-        hats,
+        functions,
         jumps,
     )
 
 
 class _Batch:
-    """The points of some segments, in one row. Pairs have the leading side first."""
+    """The points of some segments, in one row. Pairs have the primary side first."""
 
     def __init__(self, mesh: Mesh, overlap: Overlap, degree: int, is_matching: bool) -> None:
         self.overlap, shape = overlap, TRI6 if mesh.dim == 3 else LINE3
         # Curved faces are cut into many more segments, so each can do with fewer points.
         order = 2 * degree if is_matching or overlap.is_plain.any() else degree + 1
         if mesh.dim == 3 and not mesh.cell.is_simplex:
-            order += 2 + 8 * (not is_matching and is_warped(mesh, overlap.lead + overlap.follow))
+            order += 2 + 8 * (
+                not is_matching and is_warped(mesh, overlap.primary + overlap.secondary)
+            )
         at, weights = shape.gauss(order + 2 * is_matching)
         corners, (along, lengths) = np.array(shape.corners, dtype=float), LINE3.gauss(2 * degree)
         edges = shape.edges if mesh.dim == 3 else ()
@@ -202,7 +213,7 @@ class _Batch:
         self.weights = (found.areas * shares).ravel()
         gaps = 0 * found.gaps if is_matching else DrawnGaps.of(mesh, overlap, found).gaps
         self.gaps = gaps.ravel()
-        # Out of the leading side. A flat face tells the direction better than a round one.
+        # Out of the primary side. A flat face tells the direction better than a round one.
         is_plain = (
             overlap.is_plain[:, None, None]
             & (np.ptp(found.normals[1], axis=1) > 1e-6).any(axis=1)[:, None, None]
@@ -262,7 +273,7 @@ class Faces:
 def fineness(
     mesh: Mesh, side: Region, areas: np.ndarray, materials: CellMaterials, held: Restraints
 ) -> float:
-    """The finer and softer side can follow the other, and so is the host."""
+    """The finer and softer side can follow the other, and so is primary."""
     own, free = Faces(mesh, side), np.tile(np.eye(3), (len(mesh.points), 1, 1))
     free[held.nodes] = held.projections
     motions = free[mesh.connectivity(own.faces)] @ own.normals[:, None, :, None]
@@ -272,7 +283,8 @@ def fineness(
 
 
 def _lattice(side: CellType, degree: int, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each hat's whole-number weights on the face's corners, and its values at these points."""
+    """Each shape function's whole-number weights on the face's corners, and its values at these
+    points."""
     parts = lattice_parts(side, degree)
     steps = np.array(list(product(range(parts + 1), repeat=side.dim)))
     steps = steps[steps.sum(axis=1) <= parts] if side.is_simplex else steps
@@ -281,18 +293,18 @@ def _lattice(side: CellType, degree: int, at: np.ndarray) -> tuple[np.ndarray, n
         values = 1 - np.maximum(np.abs(offsets).max(axis=2), np.abs(offsets.sum(axis=2)))
     else:
         values = np.maximum(1 - np.abs(offsets), 0).prod(axis=2)
-        if degree < 4:  # the face has no node in its middle, so its edges share that hat
+        if degree < 4:  # the face has no node in its middle, so its edges share that shape function
             values[:, 1::2] += values[:, 4:5] / 4
             steps, values = np.delete(steps, 4, axis=0), np.delete(values, 4, axis=1)
     weights = np.round(parts**2 * side.corner_values(steps / parts)).astype(np.int64)
     return weights, np.where(values > 1e-12, values, 0)
 
 
-def hat_values(
+def shape_functions(
     mesh: Mesh,
     degree: int,
-    host: Faces,
-    guest: Faces,
+    primary: Faces,
+    secondary: Faces,
     segments: np.ndarray,
     at: np.ndarray,
     weights: np.ndarray,
@@ -302,15 +314,17 @@ def hat_values(
     assert side is not None
     blend, values = _lattice(side, degree, at)
     marks = np.random.default_rng(0).integers(2**52, size=len(mesh.points))
-    patches = host.patches[host.rows] * len(guest.faces) + guest.patches[guest.rows]
-    places = np.unique((marks[host.corners] @ blend.T)[host.rows], return_inverse=True)[1]
+    patches = (
+        primary.patches[primary.rows] * len(secondary.faces) + secondary.patches[secondary.rows]
+    )
+    places = np.unique((marks[primary.corners] @ blend.T)[primary.rows], return_inverse=True)[1]
     labels = np.unique(places + patches[:, None] * places.size, return_inverse=True)[1]
     points, local = np.nonzero(values)
     rows, values = labels[segments[points], local], values[points, local]
 
     areas = np.bincount(rows, values * weights[points], labels.max() + 1)
     whole = np.zeros(len(areas))
-    np.maximum.at(whole, labels, host.areas[host.rows, None] / len(blend))
+    np.maximum.at(whole, labels, primary.areas[primary.rows, None] / len(blend))
     largest = labels[np.arange(len(labels)), areas[labels].argmax(axis=1)]
     partners = np.arange(len(areas))
     for_small = np.argsort(areas[largest], kind="stable")
@@ -366,7 +380,8 @@ def mean_motions(
     faces: np.ndarray,
     turns: np.ndarray,
 ) -> Any:
-    """Across a gap the host's turn carries its point over, so that no rigid motion is a slip."""
+    """Across a gap the primary side's turn carries its point over, so that no rigid motion is a
+    slip."""
     dim, entries = frames.shape[1], mean.tocoo()
     rows, at = entries.coords
     own = frames_of(normals[at], dim, frames[rows, 1]) * entries.data[:, None, None]

@@ -1,10 +1,11 @@
 """Nitsche's method, which ties faces whose meshes do not match.
 
-At each point one side is the host. With its nominal traction t = F S N and the jump j = u_host -
-u_guest, the tie adds the energy ∫ (γ j / 2 - t) · j dA. The exact solution has no jump, so the
-penalty γ only keeps the sum positive, and costs no accuracy. Across a gap d the host's displacement
-is carried over as u + ∇u d, which leaves every rigid motion free of force, even a large one.
-The gap also has the strain energy of a layer of the host, for else ∇u would act as a hinge.
+At each point one side is primary. With its nominal traction t = F S N and the jump j = u_primary -
+u_secondary, the tie adds the energy ∫ (γ j / 2 - t) · j dA. The exact solution has no jump, so the
+penalty γ only keeps the sum positive, and costs no accuracy. Across a gap d the primary side's
+displacement is carried over as u + ∇u d, which leaves every rigid motion free of force, even a
+large one. The gap also has the strain energy of a layer of the primary, for else ∇u would act as a
+hinge.
 """
 
 from __future__ import annotations
@@ -33,19 +34,19 @@ _COMPLEX_STEP = 1e-40
 
 @dataclass(frozen=True, eq=False)
 class TiePoints:
-    """Gauss points, in rows of one host cell and one guest face. Spares weigh nothing."""
+    """Gauss points, in rows of one primary cell and one secondary face. Spares weigh nothing."""
 
-    host: np.ndarray
-    guest: np.ndarray
-    guest_side: np.ndarray
+    primary: np.ndarray
+    secondary: np.ndarray
+    secondary_side: np.ndarray
     segments: np.ndarray  # that each point is in
-    lead_hosts: np.ndarray  # for each row
-    at: np.ndarray  # in the host's reference cell
-    guest_at: np.ndarray  # in the guest's reference face
+    keeps_order: np.ndarray  # for each row: whether its primary side is the overlap's
+    at: np.ndarray  # in the primary reference cell
+    secondary_at: np.ndarray  # in the secondary reference face
     weights: np.ndarray
-    normals: np.ndarray  # out of the host
-    inverses: np.ndarray  # of the host's Jacobian
-    gaps: np.ndarray  # from the host to the guest
+    normals: np.ndarray  # out of the primary side
+    inverses: np.ndarray  # of the primary side's Jacobian
+    gaps: np.ndarray  # from the primary side to the secondary side
     volumes: np.ndarray  # of the gap
     penalties: np.ndarray  # for each row
 
@@ -54,28 +55,30 @@ class TiePoints:
 
 
 def tie_points(mesh: Mesh, overlap: Overlap, materials: CellMaterials, degree: int) -> TiePoints:
-    """For a displacement of this degree. The side that needs the lesser penalty is the host."""
-    cell, dim, sides = mesh.cell, mesh.dim, (overlap.lead, overlap.follow)
+    """For a displacement of this degree. The side that needs the lesser penalty is primary."""
+    cell, dim, sides = mesh.cell, mesh.dim, (overlap.primary, overlap.secondary)
     needs = np.array([_penalties(mesh, own, sides, materials, degree) for own in sides])
-    lead_hosts = needs[0] < 1.001 * needs[1]
+    keeps_order = needs[0] < 1.001 * needs[1]
     # Curved faces are cut into four times as many segments, so each can do with fewer points.
     order = 2 * degree if overlap.is_plain.any() else degree + 1
     if cell.side_type and not cell.side_type.is_simplex:
-        order += 2 + _WARPED_ORDER * is_warped(mesh, overlap.lead + overlap.follow)
+        order += 2 + _WARPED_ORDER * is_warped(mesh, overlap.primary + overlap.secondary)
     at, weights = (TRI6 if dim == 3 else LINE3).gauss(order)
     found = Opposite(mesh, overlap, np.column_stack([1 - at.sum(axis=1), at]))
-    rows, host, guest = np.arange(len(overlap)), 1 * ~lead_hosts, 1 * lead_hosts
+    rows, primary, secondary = np.arange(len(overlap)), 1 * ~keeps_order, 1 * keeps_order
     cells, local = np.array([s.cells for s in sides]), np.array([s.local for s in sides])
 
     assert cell.side_type is not None
-    blend = cell.side_type.corner_values(found.at[host, rows].reshape(-1, dim - 1))
-    corners = np.array(cell.corners, dtype=float)[np.array(cell.side_corners)[local[host, rows]]]
+    blend = cell.side_type.corner_values(found.at[primary, rows].reshape(-1, dim - 1))
+    corners = np.array(cell.corners, dtype=float)[np.array(cell.side_corners)[local[primary, rows]]]
     inside = blend.reshape(len(rows), len(at), -1) @ corners
     slopes = cell.shape_gradients(inside.reshape(-1, dim)).reshape(len(rows), len(at), -1, dim)
-    nodes = mesh.points[mesh.cells[cells[host, rows]], :dim]
+    nodes = mesh.points[mesh.cells[cells[primary, rows]], :dim]
     inverses = invert(nodes.swapaxes(1, 2)[:, None] @ slopes)[0]
 
-    keys = np.column_stack([cells[host, rows], cells[guest, rows], local[guest, rows], lead_hosts])
+    keys = np.column_stack(
+        [cells[primary, rows], cells[secondary, rows], local[secondary, rows], keeps_order]
+    )
     members, is_used = _bundles(keys)
 
     def bundled(values: np.ndarray) -> np.ndarray:
@@ -88,13 +91,13 @@ def tie_points(mesh: Mesh, overlap: Overlap, materials: CellMaterials, degree: i
         keys[first, 1],
         keys[first, 2],
         members.repeat(len(at), axis=1),
-        lead_hosts[first],
+        keeps_order[first],
         bundled(inside),
-        bundled(found.at[guest, rows]),
+        bundled(found.at[secondary, rows]),
         areas,
-        bundled(found.normals[host, rows]),
+        bundled(found.normals[primary, rows]),
         bundled(inverses),
-        bundled(found.points[guest, rows] - found.points[host, rows]),
+        bundled(found.points[secondary, rows] - found.points[primary, rows]),
         areas * bundled(np.maximum(found.gaps - overlap.slack[:, None], 0)),
         needs.min(axis=0)[first],
     )
@@ -106,7 +109,7 @@ def _least_penalties(
     mesh: Mesh, points: TiePoints, materials: CellMaterials, degree: int
 ) -> np.ndarray:
     """The same bound from the points themselves, which may crowd on a tiny face of a curved rim."""
-    cell, (hosts, slots) = mesh.cell, np.unique(points.host, return_inverse=True)
+    cell, (primaries, slots) = mesh.cell, np.unique(points.primary, return_inverse=True)
     basis = cell.orthonormal(degree - cell.is_simplex, points.at.reshape(-1, cell.dim))
     # The strain is a polynomial over the Jacobian.
     scales = np.sqrt(points.weights) * invert(points.inverses)[1]
@@ -114,9 +117,9 @@ def _least_penalties(
     largest = [
         np.linalg.norm(values[rows].reshape(-1, len(basis)), 2) ** 2 for rows in split(slots)
     ]
-    jacobians = lattice_jacobians(mesh.points[mesh.cells[hosts]], cell).max(axis=1)
+    jacobians = lattice_jacobians(mesh.points[mesh.cells[primaries]], cell).max(axis=1)
     return np.asarray(
-        (largest * jacobians * _moduli(materials)[hosts])[slots]
+        (largest * jacobians * _moduli(materials)[primaries])[slots]
         / (mesh.thickness if cell.dim == 2 else 1)
     )
 
@@ -165,15 +168,15 @@ def _penalties(
 class TieState:
     """With a row for each row of points."""
 
-    host: np.ndarray  # the displacement of its nodes
-    guest: np.ndarray
-    strain: np.ndarray | None = None  # the host's initial one: uniform, or at its nodes
+    primary: np.ndarray  # the displacement of its nodes
+    secondary: np.ndarray
+    strain: np.ndarray | None = None  # the primary side's initial one: uniform, or at its nodes
     large: bool = False
 
 
 class Nitsche:
     def __init__(self, points: TiePoints, cell: CellType, moduli: np.ndarray) -> None:
-        """`moduli` give each row's six stresses from its six strains: uniform in the host, or at
+        """`moduli` give each row's six stresses from its six strains: uniform in the cell, or at
         its nodes, where they differ by a factor."""
         assert cell.side_type is not None
         self.points, shape = points, points.weights.shape
@@ -181,29 +184,30 @@ class Nitsche:
         self._slopes = np.zeros((*shape, 3, count))
         slopes = cell.shape_gradients(at).reshape(*shape, count, cell.dim) @ points.inverses
         self._slopes[:, :, : cell.dim] = slopes.swapaxes(-1, -2)
-        self.host_shapes = cell.values(at).reshape(*shape, count)
+        self.primary_shapes = cell.values(at).reshape(*shape, count)
         self._moduli, self._factors = moduli, np.ones((len(moduli), 1, 1, 1))
         if moduli.ndim == 4:
             sizes = np.trace(moduli, axis1=2, axis2=3)[..., None]
             self._moduli = moduli[:, 0]
-            self._factors = (self.host_shapes @ (sizes / sizes[:, :1]))[..., None]
-        self._carried = self.host_shapes + (points.gaps[:, :, None] @ self._slopes)[:, :, 0]
-        flat = points.guest_at.reshape(-1, cell.dim - 1)
-        self.guest_shapes = side.values(flat).reshape(*shape, len(side.nodes))
+            self._factors = (self.primary_shapes @ (sizes / sizes[:, :1]))[..., None]
+        self._carried = self.primary_shapes + (points.gaps[:, :, None] @ self._slopes)[:, :, 0]
+        flat = points.secondary_at.reshape(-1, cell.dim - 1)
+        self.secondary_shapes = side.values(flat).reshape(*shape, len(side.nodes))
 
     def traction(self, state: TieState) -> np.ndarray:
-        """On the host, for a unit of its area as drawn."""
+        """On the primary side, for a unit of its area as drawn."""
         jump, gradient, stress = self._at_points(state)
         return self._traction(jump, gradient, stress)
 
     def areas(self, state: TieState) -> np.ndarray:
-        """Of the points, as vectors out of the host's present shape, by Nanson's formula."""
+        """Of the points, as vectors out of the primary side's present shape, by Nanson's
+        formula."""
         inverses, volumes = invert(self._at_points(state)[1])
         turned = (self.points.normals[:, :, None] @ inverses)[:, :, 0]
         return np.asarray(turned * (volumes * self.points.weights)[..., None])
 
     def forces(self, state: TieState) -> tuple[np.ndarray, np.ndarray]:
-        """Internal forces, on the host's nodes and on the guest's."""
+        """Internal forces, on the primary side's nodes and on the secondary side's."""
         jump, gradient, stress = self._at_points(state)
         weights = self.points.weights[..., None]
         pull = weights * self._traction(jump, gradient, stress)
@@ -214,21 +218,23 @@ class Nitsche:
         nominal = nominal - self.points.volumes[..., None, None] * (gradient @ stress)
         rows, points, _, count = self._slopes.shape
         slopes = self._slopes.reshape(rows, 3 * points, count).swapaxes(1, 2)
-        host = slopes @ nominal.swapaxes(-1, -2).reshape(rows, 3 * points, 3)
-        return -host - self._carried.swapaxes(1, 2) @ pull, self.guest_shapes.swapaxes(1, 2) @ pull
+        primary = slopes @ nominal.swapaxes(-1, -2).reshape(rows, 3 * points, 3)
+        return -primary - self._carried.swapaxes(1, 2) @ pull, self.secondary_shapes.swapaxes(
+            1, 2
+        ) @ pull
 
     def tangent_forces(self, state: TieState, change: TieState) -> tuple[np.ndarray, np.ndarray]:
         """The forces are polynomials, so a complex step gives their derivative to all digits."""
         step = 1j * _COMPLEX_STEP
-        moved = state.host + step * change.host, state.guest + step * change.guest
-        host, guest = self.forces(TieState(*moved, state.strain, state.large))
-        return host.imag / _COMPLEX_STEP, guest.imag / _COMPLEX_STEP
+        moved = state.primary + step * change.primary, state.secondary + step * change.secondary
+        primary, secondary = self.forces(TieState(*moved, state.strain, state.large))
+        return primary.imag / _COMPLEX_STEP, secondary.imag / _COMPLEX_STEP
 
     def matrices(
         self, state: TieState
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
-        """For some rows at a time, the 3 × 3 blocks of the tangent: host with host, guest with
-        host, and guest with guest."""
+        """For some rows at a time, the 3 × 3 blocks of the tangent: primary with primary, secondary
+        with primary, and secondary with secondary."""
         jump, gradient, stress = self._at_points(state)
         rows, points, _, count = self._slopes.shape
         halves = np.where(np.eye(3), 1, 0.5)
@@ -245,15 +251,17 @@ class Nitsche:
                 outer += eye[..., None] * (stress[own] @ normals[..., None])[:, :, None, None, :, 0]
             tractions = (outer.reshape(-1, points, 9, 3) @ slopes).swapaxes(-1, -2)
             tractions = tractions.reshape(-1, points, 9 * count)
-            carried, guest = self._carried[own], self.guest_shapes[own]
+            carried, secondary = self._carried[own], self.secondary_shapes[own]
 
             def blocks(left: np.ndarray, right: np.ndarray) -> np.ndarray:
                 return np.asarray((left.swapaxes(1, 2) @ right).reshape(*left.shape[::2], -1, 3, 3))
 
-            def springs(left: np.ndarray, right: np.ndarray, rate: np.ndarray) -> np.ndarray:
-                return np.asarray((left.swapaxes(1, 2) @ (rate * right))[..., None, None] * eye)
+            def springs(left: np.ndarray, right: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
+                return np.asarray(
+                    (left.swapaxes(1, 2) @ (stiffness * right))[..., None, None] * eye
+                )
 
-            rate = weights * penalty[:, None, None]
+            stiffness = weights * penalty[:, None, None]
             half = blocks(weights * carried, tractions)
             if state.large:
                 half += self._curvature(own, weights * jump[own], turn, inner)
@@ -264,9 +272,9 @@ class Nitsche:
                 half -= self._between_slopes(own, volumes[..., None, None, None, None] * layer / 2)
             yield (
                 own,
-                springs(carried, carried, rate) - half - half.transpose(0, 2, 1, 4, 3),
-                blocks(weights * guest, tractions) - springs(guest, carried, rate),
-                springs(guest, guest, rate),
+                springs(carried, carried, stiffness) - half - half.transpose(0, 2, 1, 4, 3),
+                blocks(weights * secondary, tractions) - springs(secondary, carried, stiffness),
+                springs(secondary, secondary, stiffness),
             )
 
     def _curvature(
@@ -291,16 +299,16 @@ class Nitsche:
 
     def _at_points(self, state: TieState) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The jump, the deformation gradient and the second Piola-Kirchhoff stress."""
-        origin = state.host[:, :1]  # a soft part's shift would swamp the jump's digits
-        host, guest = state.host - origin, state.guest - origin
-        gradient = (self._slopes @ host[:, None]).swapaxes(-1, -2)
+        origin = state.primary[:, :1]  # a soft part's shift would swamp the jump's digits
+        primary, secondary = state.primary - origin, state.secondary - origin
+        gradient = (self._slopes @ primary[:, None]).swapaxes(-1, -2)
         strain = gradient + gradient.swapaxes(-1, -2) @ gradient / 2 if state.large else gradient
         if state.strain is not None:
             varies = state.strain.ndim == 3
             strain = strain - as_tensor(
-                self.host_shapes @ state.strain if varies else state.strain[:, None]
+                self.primary_shapes @ state.strain if varies else state.strain[:, None]
             )
-        jump = self._carried @ host - self.guest_shapes @ guest
+        jump = self._carried @ primary - self.secondary_shapes @ secondary
         return jump, np.eye(3) + gradient * state.large, self._hooke(strain)
 
     def _traction(self, jump: np.ndarray, gradient: np.ndarray, stress: np.ndarray) -> np.ndarray:

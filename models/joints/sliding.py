@@ -1,8 +1,9 @@
 """Finite sliding: a contact's mortar, paired anew in each shape of a large deflection.
 
-The multipliers stay on their faces: the hats and rims of the host, and the rims of the guest, whose
-edges could sink in between the hats. Each is a mean over fixed points of the distance to the
-opposite surface. See Wriggers, "Computational Contact Mechanics", for the linearisation.
+The multipliers stay on their faces: the primary side's shape functions and rims, and the rims of
+the secondary side, whose edges could sink in between the shape functions. Each is a mean over fixed
+points of the distance to the opposite surface. See Wriggers, "Computational Contact Mechanics", for
+the linearisation.
 """
 
 from __future__ import annotations
@@ -23,8 +24,8 @@ from .bridges import width_of
 from .contact_pairs import depths, lattice_parts
 from .interfaces import Interface
 from .mortar import (
-    CREEP,
-    RIM_SOFTNESS,
+    ELASTIC_SLIP,
+    RIM_COMPLIANCE,
     SLIVER,
     Faces,
     Mortar,
@@ -32,12 +33,12 @@ from .mortar import (
     face_turns,
     fineness,
     frames_of,
-    hat_values,
     mean_motions,
+    shape_functions,
 )
 from .surfaces import Feet, Search, Surface, duals, face_points, unit
 
-_ROUNDER = 2  # a side that is so many times as curved as the other is the host
+_ROUNDER = 2  # a side that is so many times as curved as the other is primary
 _FLAT = 0.01  # rad, by which the normal of a face turns
 
 
@@ -72,8 +73,8 @@ class SlidingContact:
         one, other = (mesh.region(own, "").cells for own in interface.tie.between)
         sides = [skin.where(np.isin(skin.cells, cells)) for cells in (one, other)]
         is_self = np.array_equal(one, other)
-        first_hosts = is_self or _first_hosts(mesh, interface, sides, materials, held)
-        parts = [Faces(mesh, own) for own in sides[:: 1 if first_hosts else -1][: 2 - is_self]]
+        first_is_primary = is_self or _first_is_primary(mesh, interface, sides, materials, held)
+        parts = [Faces(mesh, own) for own in sides[:: 1 if first_is_primary else -1][: 2 - is_self]]
         faces = parts[0].faces if is_self else parts[0].faces + parts[1].faces
         self.cells = faces.cells.repeat(len(side.nodes))
         self.nodes = cell.side_nodes[faces.local].ravel()
@@ -96,13 +97,13 @@ class SlidingContact:
         )
         self._weights = np.concatenate([own[1] for own in placed])
         self._weighted = sparse.csr_array(sparse.block_diag([own[2] for own in placed]))
-        self._hats = sparse.csr_array(placed[0][3])
-        self._hats.resize(self._hats.shape[0], len(self._weights))
+        self._functions = sparse.csr_array(placed[0][3])
+        self._functions.resize(self._functions.shape[0], len(self._weights))
         self._areas, self._totals = np.concatenate([p[4] for p in placed]), self._weighted.sum(1)
         self._signs = np.where(self._own.faces < counts[1], -1.0, 1.0)
         self._principal = np.asarray(self._weighted.argmax(axis=1))
         self._places = drawn.places(self._own.faces, self._own.at)
-        self._rim_hats = placed[0][5]
+        self._rim_functions = placed[0][5]
 
         sizes = np.linalg.norm(np.ptp(corners, axis=1), axis=1)
         depth = depths(mesh, faces) / 2 + abs(interface.tie.interference or 0)
@@ -124,7 +125,7 @@ class SlidingContact:
         own = self._own.faces[self._principal]
         compliance = 1 / materials.shear[faces.cells[own]]
         compliance = compliance + np.where(own < counts[1], softest[-1], softest[0])
-        self._rates = 2 * self._areas / width_of(mesh, self._areas) / compliance
+        self._stiffnesses = 2 * self._areas / width_of(mesh, self._areas) / compliance
         self._touching = np.zeros(len(self._weights))  # what is left of gaps that count as none
         reach = interface.last_gap if np.isfinite(interface.last_gap) else 0.0
         feet = [search.feet(drawn, drawn, reach, None) for search in self._searches]
@@ -141,10 +142,10 @@ class SlidingContact:
         weights: np.ndarray,
         lines: np.ndarray,
         degree: int,
-        is_host: bool,
+        is_primary: bool,
     ) -> tuple[Any, ...]:
-        """One side's points, their areas, the weights of its multipliers, its hats, the area of
-        each multiplier, and the hat that each belongs to."""
+        """One side's points, their areas, the weights of its multipliers, its shape functions, the
+        area of each multiplier, and the shape function that each belongs to."""
         mesh, plain, count = self._mesh, self._mesh.cell.side_type, len(own.faces)
         assert plain is not None
         corners = mesh.points[mesh.connectivity(own.faces)]
@@ -153,8 +154,8 @@ class SlidingContact:
         faces, every = np.arange(count).repeat(len(at)), np.tile(at, (count, 1))
         rows = np.argsort(own.rows)[faces]  # since `own` counts by the faces that it was given
         areas, on_rim = (scale * weights).ravel(), own.on_rim(rows, every)
-        hats = hat_values(mesh, degree, own, own, rows, every, areas)
-        rims = hats * ((np.sqrt(scale) * lines).ravel() * on_rim)
+        functions = shape_functions(mesh, degree, own, own, rows, every, areas)
+        rims = functions * ((np.sqrt(scale) * lines).ravel() * on_rim)
         tips = np.zeros((count, len(at)))
         if mesh.dim == 3:  # where three surfaces meet, a corner may come first
             pairs = np.unique(
@@ -162,13 +163,20 @@ class SlidingContact:
             )
             tips[:, -len(plain.corners) :] = np.bincount(pairs[:, 0])[own.corners] > 2
         weighted = sparse.vstack(
-            [hats * (areas * is_host), rims, hats * tips.ravel()], format="csr"
+            [functions * (areas * is_primary), rims, functions * tips.ravel()], format="csr"
         )
         weighted.eliminate_zeros()
         kept = np.flatnonzero(weighted.sum(axis=1) > 0)
-        used, hat = np.unique(weighted.indices), kept % hats.shape[0]
+        used, function = np.unique(weighted.indices), kept % functions.shape[0]
         feet = Feet(faces[used], every[used])
-        return feet, areas[used], weighted[kept][:, used], hats[:, used], (hats @ areas)[hat], hat
+        return (
+            feet,
+            areas[used],
+            weighted[kept][:, used],
+            functions[:, used],
+            (functions @ areas)[function],
+            function,
+        )
 
     def moved(self, u: np.ndarray, last: SlidingMortar, known: SlidingMortar) -> SlidingMortar:
         """With its slots displaced by `u`. Points keep the `known` faces while they can."""
@@ -192,7 +200,12 @@ class SlidingContact:
         return is_paired, opposite, gaps + self._touching[is_paired]
 
     def _mortar(self, now: Surface, last: Surface, feet: list[Feet]) -> SlidingMortar:
-        mesh, side, dim, hat_count = self._mesh, now.side, self._mesh.dim, self._hats.shape[0]
+        mesh, side, dim, function_count = (
+            self._mesh,
+            now.side,
+            self._mesh.dim,
+            self._functions.shape[0],
+        )
         is_paired, opposite, gaps = self._gaps(now, feet)
         if not is_paired.any():  # one point stands in, and has no weight
             is_paired[0], gaps = True, np.zeros(1)
@@ -236,13 +249,14 @@ class SlidingContact:
         means = mean_motions(mean, frames, normals, apart, jumps, own.faces, turns)
         drawn_gaps = present[:, 0] - (means @ moved[:, :dim].ravel())[::dim]
 
-        # A rim of the guest counts to the hat that it bears on.
+        # A rim of the secondary side counts to the shape function that it bears on.
         centres = now.places(*principal)
         centres[bears] = (mean @ now.places(*here))[bears]
-        hat = np.r_[
-            self._rim_hats, KDTree(centres[:hat_count]).query(centres[len(self._rim_hats) :])[1]
+        function = np.r_[
+            self._rim_functions,
+            KDTree(centres[:function_count]).query(centres[len(self._rim_functions) :])[1],
         ]
-        is_rim = np.arange(len(hat)) >= hat_count
+        is_rim = np.arange(len(function)) >= function_count
         points = Points(
             self._places[is_paired],
             normals,
@@ -257,17 +271,17 @@ class SlidingContact:
             self.nodes,
             self._is_first,
             means,
-            hat.astype(int),
-            RIM_SOFTNESS / self._rates * is_rim,
-            CREEP / self._rates,
+            function.astype(int),
+            RIM_COMPLIANCE / self._stiffnesses * is_rim,
+            ELASTIC_SLIP / self._stiffnesses,
             drawn_gaps,
             self._areas * np.where(bears & ~is_rim, covered, 1),
-            self._rates,
+            self._stiffnesses,
             self._sizes[principal[0]],
             centres,
             frames,
             points,
-            sparse.csr_array(self._hats[:, is_paired]) * weight,
+            sparse.csr_array(self._functions[:, is_paired]) * weight,
             jumps,
             now,
             feet,
@@ -319,14 +333,14 @@ def _shapes(shape: Surface, feet: Feet) -> Any:
     return sparse.csr_array(entries, (len(values), count * len(shape.nodes)))
 
 
-def _first_hosts(
+def _first_is_primary(
     mesh: Mesh,
     interface: Interface,
     sides: list[Region],
     materials: CellMaterials,
     held: Restraints,
 ) -> bool:
-    """The rounder side is the host, since the flatter one gives the direction of the force."""
+    """The rounder side is primary, since the flatter one gives the direction of the force."""
     paired = [
         Faces(mesh, own if len(own) else whole)
         for own, whole in zip(interface.sides, sides, strict=True)

@@ -21,8 +21,8 @@ _PROJECTIONS, _FAR_OUTSIDE = 8, 0.5
 def face_points(side: CellType, parts: int, degree: int) -> tuple[np.ndarray, ...]:
     """Reference points of a face, their weights, and their weights along its outline.
 
-    A Gauss rule on each cell of the hats' lattice comes first, then one on the edges, and then
-    the corners.
+    A Gauss rule on each cell of the shape functions' lattice comes first, then one on the edges,
+    and then the corners.
     """
     at, weights = side.gauss(degree + 1 + 2 * (side.dim == 1))
     steps = np.array(list(product(range(parts), repeat=side.dim)))

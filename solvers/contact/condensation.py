@@ -21,7 +21,7 @@ from ..states.linear_static import (
     equivalent_forces,
     rest_state,
     shank_forces,
-    shank_rates,
+    shank_stiffnesses,
 )
 from ..states.step import Loads, Step
 from ..system import System
@@ -88,9 +88,11 @@ class Condensation:
         u = loaded.u + found.shortenings @ self._tightened + found.amplitudes @ self._floating
         with system.log.step("solving", announce=False):
             u = u + self._solve(contacts.nodal_forces(found.forces))
-        motions = gaps + contacts.motions(u) + contacts.softness * found.forces
+        motions = gaps + contacts.motions(u) + contacts.compliances * found.forces
         misses = (motions - found.motions) * contacts.has_force
-        sizes = np.abs(contacts.rates[:, None] * misses)[found.is_closed | (motions[:, 0] < 0)]
+        sizes = np.abs(contacts.stiffnesses[:, None] * misses)[
+            found.is_closed | (motions[:, 0] < 0)
+        ]
         if sizes.max(initial=0) <= _MAX_MISS * np.abs(found.forces).max() + 100 * found.noise:
             return replace(state, u=u), True
         return replace(state, u=u, contact=replace(contact, rounding=rounding + misses)), False
@@ -134,16 +136,19 @@ class Condensation:
         )
         tensions = np.hstack([of_forces, bolt_influence(self._rest, self._tightened)])
         found = self._compliance(components)
-        floating, rates = contacts.motions(self._floating).transpose(1, 2, 0), shank_rates(system)
+        floating, stiffnesses = (
+            contacts.motions(self._floating).transpose(1, 2, 0),
+            shank_stiffnesses(system),
+        )
         self.model = on_root(
             system.comm,
             lambda: Condensed(
                 has_force,
                 floating,
-                contacts.rates,
+                contacts.stiffnesses,
                 contacts.friction,
                 contacts.areas,
-                rates,
+                stiffnesses,
                 system.extent,
                 found,
                 of_bolts.T,
@@ -152,7 +157,7 @@ class Condensation:
         )
 
     def _compliance(self, components: np.ndarray) -> np.ndarray:
-        """On rank 0. It is that of `_solve`, with the rims' own softness."""
+        """On rank 0. It is that of `_solve`, with the rims' own compliance."""
         system, floating = self.system, self._floating
         measures, pattern = self.contacts.measures(components), system.assembler.pattern
         found = compliance(self._equations, pattern, measures)
@@ -165,7 +170,7 @@ class Condensation:
             for start in range(0, len(found), _BAND):
                 found[start : start + _BAND] -= left[start : start + _BAND] @ right
         own = np.arange(len(found))
-        found[own, own] += self.contacts.softness.ravel()[components[own]]
+        found[own, own] += self.contacts.compliances.ravel()[components[own]]
         return found
 
     def _gauges(self) -> np.ndarray:

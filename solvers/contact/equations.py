@@ -35,7 +35,7 @@ class Condensed(Bodies):
         given, locked = side.motions + self.floating @ amplitudes, np.isnan(side.tensions)
         given[:, 1:] -= side.before[:, 1:]
         given[self.has_force] += self.of_bolts @ (locked * shortenings)
-        tensions = side.tensions + SLACK * self.shank_rates * shortenings
+        tensions = side.tensions + SLACK * self.shank_stiffnesses * shortenings
         tensions -= self.tensions[:, len(self.compliance) :] @ (locked * shortenings)
         old = (rows.ways @ now.forces[..., None])[rows.is_unknown, 0]
         own = _YIELDING * old - equations.measures @ given[equations.is_closed]
@@ -64,11 +64,11 @@ class Condensed(Bodies):
         motions = side.motions + rigid
         elastic = dsymv(1, self.compliance.T, forces[self.has_force])
         motions[self.has_force] += elastic + self.of_bolts @ shortenings
-        terms = self.rates * (np.abs(rigid) + np.abs(side.motions)).max(axis=1)
+        terms = self.stiffnesses * (np.abs(rigid) + np.abs(side.motions)).max(axis=1)
         noise = TOLERANCE * np.abs(forces).max() + ROUNDING * terms.max()
         if not side.rigid_forces.any() and np.abs(elastic).max() < _IDLE * np.abs(rigid).max():
             noise += 10 * np.abs(forces).max()
-        pulls = (self.shank_rates * np.abs(shortenings))[side.bolts]
+        pulls = (self.shank_stiffnesses * np.abs(shortenings))[side.bolts]
         noise = max(noise, ROUNDING * pulls.max(initial=0))
         trial = self.trial_forces(side, forces, motions)
         return Iterate(forces, amplitudes, shortenings, motions, trial, float(noise))
@@ -120,12 +120,12 @@ class _Equations:
             return whole[is_unknown.ravel()][:, self.is_closed.ravel()]
 
         self.forces = spread(rows.forces)
-        self.measures = spread(rows.ways * (model.rates[:, None] * rows.weights)[..., None])
+        self.measures = spread(rows.ways * (model.stiffnesses[:, None] * rows.weights)[..., None])
         self._yields = rows.yields[is_unknown] + _YIELDING
         self.count, kinds = len(self._yields), np.cumsum(np.ones_like(is_unknown, int), axis=1)
         kinds[rows.slips, 1] = 0
         held, own = len(rows.held), np.arange(len(bolts))
-        self.scales = np.r_[model.shank_rates[bolts], np.full(held, model.rates.mean())]
+        self.scales = np.r_[model.shank_stiffnesses[bolts], np.full(held, model.stiffnesses.mean())]
         self.labels = np.r_[
             (4 * numbers[:-1, None] + kinds)[is_unknown], -1 - np.arange(len(self.scales))
         ]
@@ -137,7 +137,7 @@ class _Equations:
         )
         corner = np.zeros((len(self.scales),) * 2)
         corner[np.ix_(own, own)] = model.tensions[np.ix_(bolts, total + bolts)]
-        corner[own, own] += SLACK * model.shank_rates[bolts]
+        corner[own, own] += SLACK * model.shank_stiffnesses[bolts]
         below = self.forces @ np.hstack([model.tensions[np.ix_(bolts, chosen)].T, floating])
         self._below = np.hstack([below.T, corner / self.scales])
 

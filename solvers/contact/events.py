@@ -58,7 +58,7 @@ def open_at_start(state: State, contact: ContactState) -> dict[Event, float]:
         events, drawn = {}, state.system.contacts
         assert drawn is not None
         for name, mortar, own in _contacts(contact):
-            is_apart = mortar.by_hat(contact.is_closed[own]) == 0
+            is_apart = mortar.by_function(contact.is_closed[own]) == 0
             if (is_apart & (drawn.mortars[name].gaps[: len(is_apart)] <= 0)).any():
                 events[name, "opens_at"] = 0.0
         return events
@@ -74,8 +74,8 @@ def events_in(state: State, was_pressed: np.ndarray) -> set[Event]:
         assert contact is not None
         for name, mortar, own in _contacts(contact):
             is_closed, bearing = contact.is_closed[own], is_pressed(contact.found)[own]
-            is_apart = mortar.by_hat(is_closed) == 0
-            opened = (is_apart & (mortar.by_hat(was_pressed[own]) > 0)).any()
+            is_apart = mortar.by_function(is_closed) == 0
+            opened = (is_apart & (mortar.by_function(was_pressed[own]) > 0)).any()
             slips = bearing.any() and contact.slips[own][bearing].all()
             happened = (
                 opened,

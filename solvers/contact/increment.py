@@ -32,7 +32,7 @@ def first_iterate(state: State, last: State, contacts: Contacts) -> tuple[Iterat
     before = last.contact.found.motions if last.contact else gaps
     if state.contact:
         return replace(state.contact.found, shortenings=state.shortenings), before
-    trial = -contacts.rates[:, None] * np.maximum(gaps, 0)
+    trial = -contacts.stiffnesses[:, None] * np.maximum(gaps, 0)
     return Iterate(0 * gaps, np.empty(0), state.shortenings, gaps, trial), before
 
 

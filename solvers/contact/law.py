@@ -143,8 +143,11 @@ def _moved_until_stopped(model: Bodies, now: Iterate, push: np.ndarray) -> Itera
     """Along a free motion, until a gap closes or a slip is undone."""
     push = push / np.linalg.norm(push)
     motion = model.floating @ push
-    change, ways = -model.rates[:, None] * motion * model.has_force, np.full(len(motion), np.inf)
-    least = ALONG * model.rates * np.maximum(lengths(motion), STILL / ALONG)
+    change, ways = (
+        -model.stiffnesses[:, None] * motion * model.has_force,
+        np.full(len(motion), np.inf),
+    )
+    least = ALONG * model.stiffnesses * np.maximum(lengths(motion), STILL / ALONG)
     closing = ~now.is_closed & (change[:, 0] > least)
     ways[closing] = -now.trial[closing, 0] / change[closing, 0]
     shear = lengths(now.trial[:, 1:])

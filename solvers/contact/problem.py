@@ -56,10 +56,10 @@ class Bodies(ABC):
 
     has_force: np.ndarray  # (multipliers, dim)
     floating: np.ndarray  # (multipliers, dim, motions), each of a size of about one
-    rates: np.ndarray
+    stiffnesses: np.ndarray
     friction: np.ndarray
     areas: np.ndarray
-    shank_rates: np.ndarray
+    shank_stiffnesses: np.ndarray
     extent: float
     most_excesses = 30  # steps in which the friction is lowered to its value
 
@@ -84,7 +84,7 @@ class Bodies(ABC):
     def trial_forces(self, side: RightSide, forces: np.ndarray, motions: np.ndarray) -> np.ndarray:
         """f - c g, with the slip counted from the start of the increment."""
         changes = motions - side.before * (np.arange(motions.shape[1]) > 0)
-        return np.asarray((forces - self.rates[:, None] * changes) * self.has_force)
+        return np.asarray((forces - self.stiffnesses[:, None] * changes) * self.has_force)
 
     def free_motions(self, holds: np.ndarray) -> np.ndarray:
         """Rows of the floating motions that these components of the multipliers leave free."""

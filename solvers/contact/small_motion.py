@@ -48,10 +48,14 @@ def assumptions(state: State) -> list[str]:
     contacts = contact.pairing
 
     def describe() -> list[str]:
-        areas, texts, idle = contacts.joined("areas") * (contacts.joined("softness") == 0), [], []
+        areas, texts, idle = (
+            contacts.joined("areas") * (contacts.joined("compliances") == 0),
+            [],
+            [],
+        )
         is_idle = contact.forces[:, 0] <= _PRESSED * contact.forces[:, 0].max()
         for name, own in contacts.spans().items():
-            if (tie := contacts.mortars[name].interface).is_finite:  # it has hats all over a body
+            if (tie := contacts.mortars[name].interface).is_finite:  # it covers a whole body
                 is_near = drawn.gaps[own, 0] <= tie.last_gap
                 areas[own] *= (is_near | contact.is_closed[own]) if is_near.any() else 1
             closed = areas[own] @ contact.is_closed[own]
@@ -90,8 +94,8 @@ class ContactLimits:
         assert state.contact is not None
         self._system, self._contacts = state.system, state.contact.pairing
         self._contact = contact = state.contact
-        rates, gaps = self._contacts.spring_rates(), self._contacts.gaps[:, 0]
-        self._factors = contact.holds * rates[:, None]
+        stiffnesses, gaps = self._contacts.spring_stiffnesses(), self._contacts.gaps[:, 0]
+        self._factors = contact.holds * stiffnesses[:, None]
         self._factors[~contact.is_closed, 0] = -1
         gaps = gaps + self._contacts.motions(state.u)[:, 0]
         limits = np.full(contact.forces.shape, np.inf)
@@ -126,7 +130,7 @@ class ContactLimits:
 
         def describe(name: str, own: slice) -> list[str]:
             mortar, closed, found = contacts.mortars[name], self._contact.is_closed[own], []
-            areas, times = mortar.areas * (mortar.softness == 0), passes[own, 0]
+            areas, times = mortar.areas * (mortar.compliances == 0), passes[own, 0]
             area = areas @ closed
 
             def notable(changed: np.ndarray) -> float | None:

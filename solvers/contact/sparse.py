@@ -18,7 +18,7 @@ from ..linalg.matrix import Matrix
 from ..linalg.tangent import Tangent
 from ..states.borders import Borders, Inverse, as_vector, from_vector
 from ..states.contribution import State
-from ..states.linear_static import shank_rates
+from ..states.linear_static import shank_stiffnesses
 from ..system import System
 from .increment import contact_state, first_iterate, gaps_of, tensions_of
 from .law import solve_contacts
@@ -58,7 +58,7 @@ class Sparse(Bodies):
         amplitudes = np.linalg.solve(
             space.dot(self.motions, self.motions), space.dot(self.motions, u)
         )
-        motions = given + elastic + (contacts.softness + contacts.penalty) * found
+        motions = given + elastic + (contacts.compliances + contacts.penalty) * found
         shortenings = self.borders.state.shortenings + shortenings
         new = Iterate(found, amplitudes, shortenings, motions, motions, change=change)
         far = np.abs(shortenings - now.shortenings).max(initial=0) / (FAR * self.extent)
@@ -90,9 +90,9 @@ class Sparse(Bodies):
 
         forces, motions = blend("forces"), blend("motions")
         trial = self.trial_forces(side, forces, motions)
-        terms = self.rates * (np.abs(side.motions) + np.abs(motions)).max(axis=1)
+        terms = self.stiffnesses * (np.abs(side.motions) + np.abs(motions)).max(axis=1)
         # In large deflection, a gap is the difference of two places.
-        terms += _PLACES * self.extent * self.rates * self.borders.state.large
+        terms += _PLACES * self.extent * self.stiffnesses * self.borders.state.large
         noise = TOLERANCE * np.abs(forces).max() + 10 * ROUNDING * terms[trial[:, 0] >= 0].max(
             initial=0
         )
@@ -104,12 +104,12 @@ class Sparse(Bodies):
 
     def _springs(self, rows: ActiveSet) -> np.ndarray:
         """For each multiplier, the matrix from its motion to minus its force."""
-        rates, softness = (
-            self.rates[:, None] * rows.weights,
-            self.contacts.softness + self.contacts.penalty,
+        stiffnesses, compliances = (
+            self.stiffnesses[:, None] * rows.weights,
+            self.contacts.compliances + self.contacts.penalty,
         )
-        rates = rows.is_unknown * rates / (rows.yields + rates * softness)
-        return np.asarray(np.einsum("mk,mki,mkj->mij", rates, rows.forces, rows.ways))
+        stiffnesses = rows.is_unknown * stiffnesses / (rows.yields + stiffnesses * compliances)
+        return np.asarray(np.einsum("mk,mki,mkj->mij", stiffnesses, rows.forces, rows.ways))
 
 
 def solve_sparse(
@@ -126,20 +126,20 @@ def solve_sparse(
         first_iterate(state, last, contacts),
         system.floating(state.deflection),
     )
-    softness = contacts.softness + contacts.penalty
+    compliances = contacts.compliances + contacts.penalty
     if state.large:
         assert last.contact is not None
         motions = contacts.present()
-        motions[:, 1:] += (before - softness * last.contact.forces)[:, 1:]
+        motions[:, 1:] += (before - compliances * last.contact.forces)[:, 1:]
     else:
         motions = gaps_of(state, contacts) + contacts.motions(state.u)
     bodies = Sparse(
         contacts.has_force,
         contacts.motions(floating).transpose(1, 2, 0),
-        contacts.rates,
+        contacts.stiffnesses,
         contacts.friction,
         contacts.areas,
-        shank_rates(system),
+        shank_stiffnesses(system),
         system.extent,
         system,
         contacts,
@@ -152,7 +152,7 @@ def solve_sparse(
     side = RightSide(motions, system.space.dot(floating, state.applied), before, tensions_of(state))
     # A multiplier that has lost its opposite face cannot stay closed.
     trial = np.where(
-        motions[:, :1] < system.extent / 2, guess.trial, -contacts.rates[:, None] * motions
+        motions[:, :1] < system.extent / 2, guess.trial, -contacts.stiffnesses[:, None] * motions
     )
     vector = as_vector(state)
     guess = replace(

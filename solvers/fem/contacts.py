@@ -22,7 +22,7 @@ from ..linalg.terms import SparseTerm
 from .multipliers import Iterate
 from .space import Space
 
-_PENALTY = 1e4  # of a multiplier's own rate: the springs that stand for it in a small motion
+_PENALTY = 1e4  # of a multiplier's stiffness: the springs that stand for it in a small motion
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,15 +105,15 @@ class Contacts:
             self._means = sparse.csc_array(means @ self._summing)
             parts = [self._means[:, dim * low : dim * high] for low, high in pairwise(self._ends)]
         self._own_means = comm.scatter(parts)
-        names = "gaps", "rates", "areas", "softness", "creep"
-        gaps, self.rates, self.areas, softness, creep = from_root(
+        names = "gaps", "stiffnesses", "areas", "compliances", "elastic_slip"
+        gaps, self.stiffnesses, self.areas, compliances, elastic_slip = from_root(
             comm, lambda: [self.joined(name) for name in names]
         )
         is_normal = np.arange(dim) == 0
         self.gaps = gaps[:, None] * is_normal
-        self.softness = softness[:, None] + np.outer(creep, ~is_normal)
+        self.compliances = compliances[:, None] + np.outer(elastic_slip, ~is_normal)
         # The compliance of the springs that stand for the multipliers in a sparse matrix.
-        self.penalty = 1 / (_PENALTY * self.rates[:, None])
+        self.penalty = 1 / (_PENALTY * self.stiffnesses[:, None])
 
     def moved(self, u: np.ndarray, last: Contacts) -> Contacts:
         """Paired anew, in a large deflection. `last` is that of the last equilibrium."""
@@ -168,24 +168,24 @@ class Contacts:
         ends = np.cumsum([len(mortar.cells) for mortar in self.mortars.values()])
         return dict(zip(self.mortars, np.split(moved, ends[:-1]), strict=True))
 
-    def spring_rates(self) -> np.ndarray:
+    def spring_stiffnesses(self) -> np.ndarray:
         """The stiffness that stands for each multiplier in a small motion."""
-        return np.asarray(1 / (self.softness + self.penalty)[:, 0])
+        return np.asarray(1 / (self.compliances + self.penalty)[:, 0])
 
     def springs(self, pattern: Pattern, state: ContactState) -> Matrix:
         """Stiff ones, wherever the state holds."""
-        rates = state.holds * self.spring_rates()[:, None]
-        blocks = rates[:, :, None] * np.eye(self._space.dim)
+        stiffnesses = state.holds * self.spring_stiffnesses()[:, None]
+        blocks = stiffnesses[:, :, None] * np.eye(self._space.dim)
         return self.stiffness(pattern, blocks) + self.geometric_stiffness(pattern, state.forces)
 
     def stiffness(self, pattern: Pattern, blocks: np.ndarray) -> Matrix:
-        """Of springs with these rates between each multiplier's components."""
+        """Of springs with these stiffnesses between each multiplier's components."""
 
         def whole() -> Any:
             numbers = np.arange(len(blocks) + 1)
-            rates = sparse.csr_array(sparse.bsr_array((blocks, numbers[:-1], numbers)))
-            rates.eliminate_zeros()
-            return self._means.T @ (rates @ self._means)
+            stiffnesses = sparse.csr_array(sparse.bsr_array((blocks, numbers[:-1], numbers)))
+            stiffnesses.eliminate_zeros()
+            return self._means.T @ (stiffnesses @ self._means)
 
         matrix = self._distributed(pattern, whole).within_exact()
         first = matrix.terms[0][1]

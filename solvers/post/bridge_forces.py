@@ -27,33 +27,35 @@ class BridgeForces:
             return 0.0
         assert mesh.cell.side_type is not None
         found, values = Opposite.centres(mesh, overlap), mesh.cell.side_type.values
-        lead, follow = (
+        primary, secondary = (
             values(at[:, 0])[:, None] @ self._state.displacement[mesh.connectivity(side)]
-            for at, side in zip(found.at, (overlap.lead, overlap.follow), strict=True)
+            for at, side in zip(found.at, (overlap.primary, overlap.secondary), strict=True)
         )
-        closing = ((follow - lead) * found.normals[1]).sum(axis=-1)
+        closing = ((secondary - primary) * found.normals[1]).sum(axis=-1)
         return float((closing - np.maximum(found.gaps - overlap.slack[:, None], 0)).max(initial=0))
 
     def _measure(self, patch: Patch, nitsche: Nitsche) -> None:
         mesh, state, points = self._mesh, self._state, nitsche.points
-        on_side = points.guest[:, None], mesh.cell.side_nodes[points.guest_side]
-        hosts, guests = mesh.cells[points.host], mesh.cells[on_side]
+        on_side = points.secondary[:, None], mesh.cell.side_nodes[points.secondary_side]
+        primaries, secondaries = mesh.cells[points.primary], mesh.cells[on_side]
         moved = state.displacement
-        own = TieState(moved[hosts], moved[guests], state.strain[points.host], state.large)
-        on_hosts, on_guests = nitsche.forces(own)
-        np.add.at(self.cell_forces, points.host, on_hosts)
-        np.add.at(self.cell_forces, on_side, on_guests)
+        own = TieState(
+            moved[primaries], moved[secondaries], state.strain[points.primary], state.large
+        )
+        on_primaries, on_secondaries = nitsche.forces(own)
+        np.add.at(self.cell_forces, points.primary, on_primaries)
+        np.add.at(self.cell_forces, on_side, on_secondaries)
 
         forces = nitsche.traction(own) * points.weights[..., None]
-        places, facing = nitsche.guest_shapes @ state.positions[guests], nitsche.areas(own)
+        places, facing = nitsche.secondary_shapes @ state.positions[secondaries], nitsche.areas(own)
         bridges, start = {name: tie.bridge.joined for name, tie in patch.ties.items()}, 0
         for name, bridge in bridges.items():
             rows = points.segments - start
             is_ours = (rows >= 0) & (rows < len(bridge)) & (points.weights > 0)
             start += len(bridge)
             if is_ours.any():
-                lead_hosts = np.broadcast_to(points.lead_hosts[:, None], rows.shape)[is_ours]
-                signs = np.where(lead_hosts != bridge.is_turned[rows[is_ours]], 1.0, -1.0)[:, None]
+                keeps_order = np.broadcast_to(points.keeps_order[:, None], rows.shape)[is_ours]
+                signs = np.where(keeps_order != bridge.is_turned[rows[is_ours]], 1.0, -1.0)[:, None]
                 areas = np.linalg.norm(facing[is_ours], axis=1, keepdims=True)
                 normals, pulls = signs * facing[is_ours] / areas, signs * forces[is_ours]
                 found = Tractions(areas[:, 0], places[is_ours], normals, pulls / areas)

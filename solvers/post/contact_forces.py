@@ -16,7 +16,8 @@ _FLAT = 0.99  # the length of the mean normal, on a flat contact
 
 
 class ContactForces:
-    """By hat. Pressure and shear are the multipliers', and gap and slip the displacement's."""
+    """By shape function. Pressure and shear are the multipliers', and gap and slip the
+    displacement's."""
 
     def __init__(
         self,
@@ -29,19 +30,20 @@ class ContactForces:
     ) -> None:
         """`slots` are their places, and `moved` their displacements. `drawn` has no motion."""
         self.mortar, self._slots, self.forces = mortar, slots, state.forces[own]
-        self.areas = mortar.areas[: mortar.hats.shape[0]]
+        self.areas = mortar.areas[: mortar.functions.shape[0]]
         is_closed, sticks = state.is_closed[own], (state.is_closed & ~state.slips)[own]
         pressed = np.maximum(self.forces[:, 0], 0)
-        # Where a hat and its rim differ, the one that bears more decides.
-        votes = mortar.by_hat((pressed + 1e-300) * is_closed * np.where(sticks, -1, 1))
-        self.states = np.where(mortar.by_hat(is_closed) > 0, 1 + (votes > 0), 0)
-        # Finite sliding has hats all over a body. Those count that are near as drawn, or bear.
+        # Where a shape function and its rim differ, the one that bears more decides.
+        votes = mortar.by_function((pressed + 1e-300) * is_closed * np.where(sticks, -1, 1))
+        self.states = np.where(mortar.by_function(is_closed) > 0, 1 + (votes > 0), 0)
+        # Finite sliding has shape functions all over a body. Those count that are near as drawn, or
+        # bear.
         self.drawn_gaps, interface = drawn.gaps[: len(self.areas)], mortar.interface
         self.counts = (
             (self.states > 0) | (self.drawn_gaps <= interface.last_gap) | (not interface.is_finite)
         )
-        self.pressure = mortar.by_hat(pressed) / self.areas
-        shears = [mortar.by_hat(own) for own in self.forces[:, 1:].T]
+        self.pressure = mortar.by_function(pressed) / self.areas
+        shears = [mortar.by_function(own) for own in self.forces[:, 1:].T]
         self.shear = np.linalg.norm(shears, axis=0) / self.areas
         points, dim = mortar.points, moved.shape[1]
         jumps = np.pad(mortar.jumps @ moved, ((0, 0), (0, 3 - dim)))
@@ -55,7 +57,7 @@ class ContactForces:
             self._slots = slots + np.pad(moved, ((0, 0), (0, 3 - dim)))
         self.slips = np.linalg.norm(motions[:, 1:], axis=1) * (self.states > 0)
         # Between closed multipliers, the faces ripple through each other about a mean gap of zero.
-        self.gaps[(self.states == 0) @ mortar.hats == 0] = 0
+        self.gaps[(self.states == 0) @ mortar.functions == 0] = 0
 
     @property
     def nodal_forces(self) -> np.ndarray:
@@ -99,6 +101,8 @@ class ContactForces:
 
     def at_points(self) -> np.ndarray:
         """The pressure, gap, slip and state at the mortar's points. A state counts from 1."""
-        hats = self.mortar.hats
-        states = 1 + self.states[np.asarray(hats.argmax(axis=0))]
-        return np.column_stack([self.pressure @ hats, self.gaps, self.slips @ hats, states])
+        functions = self.mortar.functions
+        states = 1 + self.states[np.asarray(functions.argmax(axis=0))]
+        return np.column_stack(
+            [self.pressure @ functions, self.gaps, self.slips @ functions, states]
+        )

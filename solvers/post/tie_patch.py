@@ -73,8 +73,15 @@ class TiePatch:
         def nitsche(piece: Piece) -> Nitsche | None:
             if not ties:
                 return None
-            host, guest = piece.numbers[ties.points.host], piece.numbers[ties.points.guest]
-            return Nitsche(replace(ties.points, host=host, guest=guest), space.cell, moduli[host])
+            primary, secondary = (
+                piece.numbers[ties.points.primary],
+                piece.numbers[ties.points.secondary],
+            )
+            return Nitsche(
+                replace(ties.points, primary=primary, secondary=secondary),
+                space.cell,
+                moduli[primary],
+            )
 
         def place() -> Patch:
             mesh = Mesh(

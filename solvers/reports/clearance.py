@@ -59,12 +59,12 @@ def _closed(system: System, clearance: Clearance, motion: np.ndarray) -> str | N
 
 @dataclass(frozen=True)
 class _Points:
-    """Pairs of points that lie opposite. Each array has the leading side first."""
+    """Pairs of points that lie opposite. Each array has the primary side first."""
 
     cells: np.ndarray
     sides: np.ndarray
     at: np.ndarray  # in the faces' reference coordinates
-    normals: np.ndarray  # (pairs, 3): out of the leading side
+    normals: np.ndarray  # (pairs, 3): out of the primary side
     places: np.ndarray  # (pairs, 3)
     gaps: np.ndarray
     touches: np.ndarray
@@ -204,7 +204,8 @@ def _opposite(model: Model, mesh: Mesh, low: float, high: float) -> _Points:
     shares = np.column_stack([1 - corners.sum(axis=1), corners])
     at = (shares @ overlap.at).swapaxes(0, 1).reshape(2, -1, mesh.dim - 1)
     faces = [
-        own.where(np.arange(len(own)).repeat(len(shares))) for own in (overlap.lead, overlap.follow)
+        own.where(np.arange(len(own)).repeat(len(shares)))
+        for own in (overlap.primary, overlap.secondary)
     ]
     cells, sides = np.array([own.cells for own in faces]), np.array([own.local for own in faces])
     keys = np.column_stack([*cells, *sides, *at.round(9)])
@@ -229,13 +230,18 @@ def _opposite(model: Model, mesh: Mesh, low: float, high: float) -> _Points:
 def _not_joined(model: Model, overlap: Overlap) -> Overlap:
     """Without the pairs of faces that a tie or a contact governs, unless it leaves them free."""
     count, kept = model.mesh.neighbours.shape[1], np.ones(len(overlap), dtype=bool)
-    lead, follow = (own.cells * count + own.local for own in (overlap.lead, overlap.follow))
+    primary, secondary = (
+        own.cells * count + own.local for own in (overlap.primary, overlap.secondary)
+    )
     for tie in model.ties.values():
         is_held = tie.is_tied | tie.is_contact
         faces = np.concatenate([(own.cells * count + own.local)[is_held] for own in tie.sides])
-        kept &= ~(np.isin(lead, faces) & np.isin(follow, faces))
+        kept &= ~(np.isin(primary, faces) & np.isin(secondary, faces))
         if tie.is_finite:
             one, other = (model.mesh.region(side, "").cells for side in tie.tie.between)
-            for a, b in ((overlap.lead, overlap.follow), (overlap.follow, overlap.lead)):
+            for a, b in (
+                (overlap.primary, overlap.secondary),
+                (overlap.secondary, overlap.primary),
+            ):
                 kept &= ~(np.isin(a.cells, one) & np.isin(b.cells, other))
     return overlap.where(kept)

@@ -64,13 +64,13 @@ def contact_tables(ties: dict[str, dict[str, Any]], found: dict[str, ContactForc
 
 
 def state_maps(found: dict[str, ContactForces]) -> tuple[list[Table], list[Plot]]:
-    """With a row for each hat."""
+    """With a row for each shape function."""
     columns = [Column(axis, "m") for axis in "xyz"]
     columns += [Column("pressure", "Pa"), Column("shear", "Pa"), Column("gap", "m")]
     columns += [Column("slip", "m"), Column("area", "m^2"), Column("state")]
     tables, plots = [], []
     for name, own in found.items():
-        mortar, peaks = own.mortar, np.asarray(own.mortar.hats.argmax(axis=1))
+        mortar, peaks = own.mortar, np.asarray(own.mortar.functions.argmax(axis=1))
         places, gaps = (
             mortar.points.places[peaks],
             own.gaps[peaks] * (own.states == 0),
@@ -116,7 +116,7 @@ def contact_fields(state: State, found: dict[str, ContactForces]) -> dict[str, n
             cells = np.concatenate([own.mortar.cells for own in found.values()])
             return mesh.boundary.where(np.isin(mesh.boundary.cells, cells))
         overlap = in_contact(mesh, system.model.ties)
-        return mesh.union([overlap.lead, overlap.follow])
+        return mesh.union([overlap.primary, overlap.secondary])
 
     def samples() -> tuple[np.ndarray, ...]:
         points = [own.mortar.points for own in found.values()]

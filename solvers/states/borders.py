@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from .contribution import State
-from .linear_static import bolt_pulls, bolt_tensions, shank_rates, slack_bolts
+from .linear_static import bolt_pulls, bolt_tensions, shank_stiffnesses, slack_bolts
 
 _SLACK = 1e-8  # of a shank's own stiffness: what resists its tightening at the least
 _DIFFERENCE = 1e-7  # the strain of a finite difference
@@ -89,12 +89,12 @@ class Borders:
             return change
         system, bolts = self.state.system, self.state.step.tightened
         matrix = np.column_stack([self._rows(column)[: len(columns)] for column in columns])
-        rates, own = shank_rates(system)[bolts], np.arange(len(bolts))
+        stiffnesses, own = shank_stiffnesses(system)[bolts], np.arange(len(bolts))
         if is_slack:
-            matrix[own, own] += _SLACK / 10 * rates
+            matrix[own, own] += _SLACK / 10 * stiffnesses
         elif len(bolts):
             _, sizes, patterns = np.linalg.svd(
-                matrix[np.ix_(own, own)] / np.sqrt(np.outer(rates, rates))
+                matrix[np.ix_(own, own)] / np.sqrt(np.outer(stiffnesses, stiffnesses))
             )
             if sizes[-1] < _SLACK:
                 slack = bolts[np.abs(patterns[-1]) > 0.1]

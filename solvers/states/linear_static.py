@@ -90,7 +90,7 @@ def bolt_influence(rest: State, fields: np.ndarray) -> np.ndarray:
     return np.column_stack(tensions) if tensions else np.empty((0, 0))
 
 
-def shank_rates(system: System) -> np.ndarray:
+def shank_stiffnesses(system: System) -> np.ndarray:
     """The size of each shank's own stiffness."""
     shear, shanks = system.part.materials.shear, system.part.shanks.values()
     moduli = [np.broadcast_to(shear[s.cells, None], s.rule.weights.shape) for s in shanks]

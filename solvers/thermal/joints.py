@@ -29,8 +29,9 @@ def parted_for_heat(model: Model) -> Mesh:
 
 
 def joint_matrix(heat: Conduction, model: Model, mesh: Mesh) -> tuple[Matrix, list[str]]:
-    """Collective. `mesh` is the whole of the conduction's, on rank 0. Each hat of a mortar
-    conducts by the mean jump under it. Rank 0 also gets the contacts that are open all over."""
+    """Collective. `mesh` is the whole of the conduction's, on rank 0. Each shape function of a
+    mortar conducts by the mean jump under it. Rank 0 also gets the contacts that are open all
+    over."""
     space, comm = heat.space, heat.space.comm
     joints = on_root(comm, lambda: [j for tie in model.ties.values() if (j := _joint(mesh, tie))])
     if not from_root(comm, lambda: len(joints)):
@@ -47,7 +48,7 @@ def joint_matrix(heat: Conduction, model: Model, mesh: Mesh) -> tuple[Matrix, li
     entries = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
     apart: list[str] = []
     for mortar in mortars or ():
-        count, given = mortar.hats.shape[0], mortar.interface.tie.conductance
+        count, given = mortar.functions.shape[0], mortar.interface.tie.conductance
         areas, slots = (
             mortar.areas[:count],
             numbers[np.searchsorted(cells, mortar.cells), mortar.nodes],
@@ -58,7 +59,7 @@ def joint_matrix(heat: Conduction, model: Model, mesh: Mesh) -> tuple[Matrix, li
             rates = rates * (mortar.gaps[:count] <= mesh.tolerance)
         if not rates.any():
             apart += [name for name, tie in model.contacts.items() if tie is mortar.interface]
-        jumps = (mortar.hats * mortar.points.weights) @ mortar.jumps
+        jumps = (mortar.functions * mortar.points.weights) @ mortar.jumps
         whole = sparse.coo_array(jumps.T @ (jumps * (rates / areas)[:, None]))
         entries.append((slots[whole.row], slots[whole.col], whole.data))
     rows, columns, values = map(np.concatenate, zip(*entries, strict=True))

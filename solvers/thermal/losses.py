@@ -170,6 +170,10 @@ def _open_faces(model: Model) -> Region:
     mesh, overlap = model.mesh, model.bridged
     is_open = mesh.neighbours < 0
     rigid = [own.region for own in model.supports.values() if not own.spec.stiffness]
-    for faces in (overlap.lead, overlap.follow, *(own for own in rigid if own.kind == "face")):
+    for faces in (
+        overlap.primary,
+        overlap.secondary,
+        *(own for own in rigid if own.kind == "face"),
+    ):
         is_open[faces.cells, faces.local] = False
     return Region("face", *np.nonzero(is_open))
