@@ -56,11 +56,6 @@ class _Checks(ModelChecks):
             if not material.is_elastic:
                 raise InputError(f"materials.{label}.young: missing, and {key} needs it. Add it.")
         check_temperatures(case, self._model, self._name)
-        for preload in case.stages(self._name)[-2:-1]:
-            if getattr(case.analyses[preload], "inertia_relief", False):
-                raise InputError(
-                    f"{key}.preload: a state of inertia relief cannot be one. Hold the part."
-                )
 
     def require_mass(self) -> None:
         self.require("density", np.arange(len(self.mesh.cells)), self.key)

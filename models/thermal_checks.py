@@ -86,10 +86,9 @@ def check_temperatures(case: Case, model: Placement, name: str) -> None:
                 f"{key}.loads: '{label}' is a second temperature of a volume that its preload has "
                 "heated. Give the further rise as a `temperature_change`."
             )
-        if spec.is_dynamic or getattr(spec, "imperfection", None):
+        if spec.is_dynamic:
             raise InputError(
-                f"{key}.loads: a temperature cannot drive a vibration, nor act on an imperfection. "
-                f"Leave '{label}' out."
+                f"{key}.loads: a temperature cannot drive a vibration. Leave '{label}' out."
             )
         is_heated[cells] = True
         heated = used_materials(case, model.materials.index[cells])

@@ -72,6 +72,8 @@ class Job:
             "give it a second table."
             for own in full
         ]
+        if last.system.drawn is not self.system:
+            last.system.thermal.take_fields(self.system.thermal)
         system = self.at_temperature(name, last)
         levels = getattr(spec, "levels", (1.0,))
         options = Options(

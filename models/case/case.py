@@ -151,15 +151,16 @@ class Case(CaseTable):
                 continue
             # A step keeps the theory of the state that it goes on from.
             before = self.analyses.get(spec.preload or "")
-            is_implied = spec.snap_through or getattr(before, "large_deflection", False)
-            if is_implied and not spec.large_deflection:
-                self.analyses[name] = spec = spec.model_copy(update={"large_deflection": True})
+            implied = {
+                "large_deflection": spec.snap_through or getattr(before, "large_deflection", False),
+                # A free part flies on until a support takes hold of it.
+                "inertia_relief": getattr(before, "inertia_relief", False)
+                and load_step(self, spec.preload or "").released <= load_step(self, name).released,
+            }
+            for key in [key for key in implied if implied[key] and not getattr(spec, key)]:
+                self.analyses[name] = spec = spec.model_copy(update={key: True})
                 # Were it taken as written, it would outlast its cause in a sweep.
-                spec.model_fields_set.discard("large_deflection")
-            if spec.inertia_relief and spec.large_deflection:
-                raise KeyProblem(
-                    f"analyses.{name}.inertia_relief", "it needs small deflection. Turn it off"
-                )
+                spec.model_fields_set.discard(key)
             if spec.find_limit and not (self.has_contact or spec.large_deflection):
                 raise KeyProblem(
                     f"analyses.{name}.find_limit",

@@ -105,12 +105,6 @@ def check_steps(case: Case) -> None:
                 raise KeyProblem(
                     f"{key}.release", f"this step moves '{own}' too. Release it in the next one"
                 )
-        for own in (*step.moves, *step.returns):
-            if own in released and case.supports[own].stiffness:
-                raise KeyProblem(
-                    f"{key}.{'loads' if own in step.moves else 'unload'}",
-                    f"the elastic support '{own}' cannot take hold again. Leave it out",
-                )
         for own in step.moves:
             if not (case.supports[own].is_moved or own in released):
                 raise KeyProblem(

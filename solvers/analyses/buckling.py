@@ -48,20 +48,22 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
     job.at_temperature(name, start, keeps_moduli=True)
     system, names = start.system, [load for load in spec.loads if load in job.case.loads]
     loads = AppliedLoads.named(system, names, [name for name in spec.loads if name not in names])
+    step = replace(Step.of(loads), axes=start.step.axes)
     u, geometric = (
-        _large_response(about, loads) if start.large else (respond(system, loads, start), None)
+        _large_response(about, loads) if start.large else (respond(system, step.rate, start), None)
     )
-    state = State(system, u, Step.of(loads), 1.0, 0 * start.shortenings, contact=start.contact)
+    state = State(system, start.elastic(u), step, 1.0, 0 * start.shortenings, contact=start.contact)
     ceiling = _ceiling(state, start, key)
     geometric, followers = (
         geometric or geometric_stiffness(state),
         loads.stiffness(start.shape, 1.0),
     )
 
-    search = _Search(about, (geometric + followers.symmetric) * -1, spec.count, ceiling, key)
-    if (skew := acting_skew(system, followers)).terms:
-        fixed = loads.fixed_direction_stiffness()
-        other = _Search(about, (geometric + fixed) * -1, spec.count, ceiling, key)
+    added, skew = start.in_axes(geometric + followers.symmetric, acting_skew(system, followers))
+    search = _Search(about, added * -1, spec.count, ceiling, key)
+    if skew.terms:
+        fixed = start.in_axes(geometric + loads.fixed_direction_stiffness(), Matrix())[0]
+        other = _Search(about, fixed * -1, spec.count, ceiling, key)
         unit = replace(about.tangent, skew=skew)
         found, warnings = cautious_factors(unit, search.confirm(), other.confirm(), ceiling)
         doubts = _doubts(about, state, found.positive, ceiling)
@@ -102,7 +104,7 @@ def _large_response(about: Prestress, loads: AppliedLoads) -> tuple[np.ndarray, 
     if loads.strain is not None:
         forces -= assembler.internal_forces(start.u, loads.strain, True)
         forces += assembler.internal_forces(start.u, None, True)
-    u = loads.prescribed + about.tangent.solve(forces)
+    u = start.elastic(loads.prescribed + about.tangent.solve(start.relieved(forces)))
     # The stress is quadratic in the displacement, so a central difference of any size is exact.
     size = start.system.part.deformation(start.system.space.field(u)).largest_edge_gradient()
     share, strain = 0.01 / (size or 0.01), loads.strain
@@ -122,9 +124,13 @@ class _Search:
         self, about: Prestress, softening: Matrix, count: int, ceiling: float, key: str
     ) -> None:
         self._system = system = about.state.system
-        self._count = count
+        self._count, self._elastic = count, about.state.elastic
         # The factors nearest zero need no guess of a shift, whatever the size of the load.
-        pencil = Pencil(about.equations, softening, False, system.rigid, about.matrix)
+        # In a part's mean axes no load works on a free motion, so the pins may stay.
+        rigid, matrix = system.rigid, about.matrix
+        if about.state.step.axes:
+            rigid, matrix = rigid[:0], about.equations.matrix
+        pencil = Pencil(about.equations, softening, False, rigid, matrix)
         nearest = _nearest_zero(system, pencil, count, ceiling, key)
         pairs, shift = nearest.positive(), 0.0
         if len(pairs.values) < count and system.iterative:
@@ -140,12 +146,14 @@ class _Search:
     @property
     def lowest(self) -> Pairs:
         pairs = self._pairs.where(slice(self._count))
-        return replace(pairs, values=pairs.values + self._shift)
+        return replace(
+            pairs, values=pairs.values + self._shift, vectors=self._elastic(pairs.vectors)
+        )
 
     @property
     def spare(self) -> np.ndarray:
         """The further modes that came with them."""
-        return self._pairs.vectors[self._count :]
+        return self._elastic(self._pairs.vectors[self._count :])
 
     def confirm(self, is_final: bool = False) -> Factors:
         """By an inertia count. A final one may take over the memory of the factor."""

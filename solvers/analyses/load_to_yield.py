@@ -85,7 +85,7 @@ def solve(job: Job, name: str, spec: LoadToYield) -> AnalysisResult:
         error = f"{ended} The stress is then at {used(load.state):.0%} of the limit."
 
     reached = load.state.load_factor
-    nodal = load.state.applied
+    nodal = load.state.step.unrelieved(reached, load.state.shape)
     levels = [level * reached for level in spec.levels]
     result = report_levels(job, name, load, levels, [at for at in passed if at < levels[-1]])
     if error:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +58,14 @@ class ThermalLoads:
                 lambda: {n: model.mesh.region(own.on, "") for n, own in self.loads.items()}
             )
 
+    def take_fields(self, other: ThermalLoads) -> None:
+        """Those of the same cells, which the ranks may share in another way."""
+        cells = np.arange(len(other._space.mesh.cells))
+        for name, field in other.fields.items():
+            (whole,) = other._space.domain.gather_cells(cells, field.by_cell)
+            own, by_cell = self._space.domain.scatter_rows(partial(_numbered, whole))
+            self.fields[name] = HeatField(by_cell[np.argsort(own)], field.span)
+
     def among(self, names: Sequence[str]) -> list[ThermalLoad]:
         names = [name for name in names if name in self.loads]
         for name in (name for name in names if name not in self._made):
@@ -87,6 +95,10 @@ class ThermalLoads:
             (load,) = self.among([name])
             strain[load.cells] += share * ((not is_undone) * load.strain - strain)[load.cells]
         return strain
+
+
+def _numbered(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.arange(len(rows)), rows
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,10 @@ class Equilibrium:
     def nodal(self) -> NodalStress:
         return self.stress.recover(self.part.materials.zones)
 
+    @cached_property
+    def inertia(self) -> tuple[np.ndarray, np.ndarray] | None:
+        return self.state.step.inertia(self.state.load_factor, self.state.shape)
+
     def resultant(self, nodes: Any, forces: np.ndarray, about: np.ndarray) -> dict[str, np.ndarray]:
         moments = np.cross(self.positions[nodes] - about, forces)
         force, moment = self._partition.sum(np.sum([forces, moments], axis=1))

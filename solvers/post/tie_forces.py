@@ -169,7 +169,8 @@ class TieForces:
             self._state.cell_forces + self._bridges.cell_forces,
         )
         # A load on a shared node goes to the bodies in the measure that it acts on each.
-        for name, (region, intensity) in self._patch.loads.items():
+        for name, forces in self._state.loads.items():
+            region, intensity = self._patch.loads[name]
             if not len(region):
                 continue
             rule = Quadrature(mesh, region)
@@ -177,5 +178,5 @@ class TieForces:
             amounts = (weights.sum(axis=1, keepdims=True) * np.ones(len(rule.shapes.T)))[..., None]
             shares = gather(rule.connectivity, region.cells, amounts)[:, 0]
             shares /= np.maximum(np.bincount(nodes, shares)[nodes], np.finfo(float).tiny)
-            needed -= shares[:, None] * self._state.loads[name][nodes]
+            needed -= shares[:, None] * forces[nodes]
         return needed

@@ -54,11 +54,7 @@ class PatchState:
 class TiePatch:
     """Every method is collective, and returns its result on rank 0."""
 
-    def __init__(
-        self, system: System, load_names: tuple[str, ...], inertia: np.ndarray | None = None
-    ) -> None:
-        """`inertia` has the forces that balance the loads of a free part."""
-        self._inertia = {} if inertia is None else {_INERTIA: inertia}
+    def __init__(self, system: System, load_names: tuple[str, ...]) -> None:
         self._system, space, model = system, system.space, system.model
         self._whole = whole = on_root(system.comm, lambda: _cells_at_ties(model))
         self._cells = space.share(lambda: Region.volume(whole)).cells
@@ -97,7 +93,7 @@ class TiePatch:
                 load = model.case.loads[name]
                 region = model.mesh.region(load.on, "").restricted(piece)
                 loads[name] = region, density if load.gravity or load.spin else np.ones(len(whole))
-            loads |= dict.fromkeys(self._inertia, (Region.volume(np.arange(len(whole))), density))
+            loads[_INERTIA] = Region.volume(np.arange(len(whole))), density
             for name, end in spring_ends(model.springs).items():
                 loads[name] = end.restricted(piece), np.ones(len(whole))
             ties, supports = on_mesh(restricted((model.ties, model.supports), piece), mesh)
@@ -115,7 +111,8 @@ class TiePatch:
             amplitudes.get(name, 0.0) * space.field(loads.forces(state.shape))
             for name, loads in self._loads.items()
         ]
-        forces += [state.load_factor * space.field(own) for own in self._inertia.values()]
+        inertia = {_INERTIA: space.field(found.inertia[0])} if found.inertia else {}
+        forces += inertia.values()
         forces += map(space.field, (springs := spring_forces(state)).values())
         fields = [found.deformation.displacement, found.positions, *forces]
         initial = np.zeros((len(space.mesh.cells), 6)) if state.strain is None else state.strain
@@ -130,7 +127,7 @@ class TiePatch:
             slots = np.searchsorted(self._whole, mortar.cells[is_here]), mortar.nodes[is_here]
             np.subtract.at(cell_forces, slots, own.nodal_forces[is_here])
         displacement, positions, *loads = map(self._nodal, by_cell)
-        named = dict(zip([*self._loads, *self._inertia, *springs], loads, strict=True))
+        named = dict(zip([*self._loads, *inertia, *springs], loads, strict=True))
         return PatchState(displacement, positions, stress, cell_forces, named, strain, state.large)
 
     def _gather(self, *arrays: np.ndarray) -> list[np.ndarray]:

@@ -102,9 +102,7 @@ class _StaticReport:
         )
         self.envelope, self.is_a_path = Envelope(load.tightened, preloads), False
         has_ties = from_root(load.system.comm, lambda: bool(load.system.model.ties))
-        self._relief = relief = load.relief
-        inertia = relief.forces if relief else None
-        self._patch = TiePatch(load.system, load.state.step.names, inertia) if has_ties else None
+        self._patch = TiePatch(load.system, load.state.step.names) if has_ties else None
         self._ties: TieForces | None = None
         self._ties_on_path: TiesOnPath = []
         self._contacts: dict[str, ContactForces] = {}
@@ -168,10 +166,10 @@ class _StaticReport:
             )
         if found.state.large:
             step["stable"] = not self._load.point.negative_count
-        if self._relief:
-            both = step["load_factor"] * self._relief.acceleration
+        if found.inertia:
+            both = found.inertia[1]
             step |= {"acceleration": both[:3], "angular_acceleration": both[3:]}
-            inertia = step["load_factor"] * self._system.space.forces(self._relief.forces)
+            inertia = self._system.space.forces(found.inertia[0])
             step["applied"] = found.resultant(slice(None), found.applied - inertia, np.zeros(3))
         if part.springs:
             step["springs"] = spring_results(found.state)

@@ -21,6 +21,7 @@ SMALL_ROTATION = 0.1  # rad: beyond it a cantilever's linear answer is over 1 % 
 SMALL_STRAIN = 0.05
 LOCKING_ROTATION = 1e-4  # rad: with less, nothing locks
 MAX_LOCKING = 0.005
+MAX_INERTIA_SHIFT = 0.01  # of the loads
 
 
 def check_path(
@@ -42,6 +43,7 @@ def check_path(
     if load.state.large:
         moved = envelope.extreme("displacement")[1]
         result.warnings += _large_warnings(load, moved, min(rotation, 1e6 * strain))
+        result._violates(*_shifted_inertia(moved))
     else:
         # Under a load that only grows, so do the displacement and its error.
         is_last = is_proportional and load.is_linear
@@ -97,6 +99,19 @@ def _check_linearity(
             result.warnings.append(f"at {where} {NO_POTENTIAL}")
     for warning in found.values():
         result._violates(warning)
+
+
+def _shifted_inertia(state: State) -> list[str]:
+    if (axes := state.step.axes) is None:
+        return []
+    shift = axes.shift_of_inertia(state.step.unrelieved(state.load_factor, state.u), state.u)
+    if shift <= MAX_INERTIA_SHIFT:
+        return []
+    return [
+        "the inertia of an angular acceleration, and of a point mass, keeps the levers that it "
+        f"had as the part was set free. The deflection would change it by {shift:.0%} of the "
+        "loads. Aim the loads through the centre of mass, and draw such masses as bodies."
+    ]
 
 
 def _large_warnings(load: LoadPath, moved: State, bending: float) -> list[str]:

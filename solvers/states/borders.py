@@ -85,6 +85,10 @@ class Borders:
     def _combined(
         self, change: np.ndarray, columns: list[np.ndarray], misses: np.ndarray, is_slack: bool
     ) -> np.ndarray:
+        if self.state.step.axes:
+            rows, size = np.array([change, *columns]), len(self.state.u)
+            rows[:, :size] = self.state.elastic(rows[:, :size])
+            change, *columns = rows
         if not columns:
             return change
         system, bolts = self.state.system, self.state.step.tightened

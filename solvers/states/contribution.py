@@ -81,6 +81,20 @@ class State:
     def load_stiffness(self) -> Stiffness:
         return self.step.stiffness(self.load_factor, self.shape)
 
+    def elastic(self, u: np.ndarray) -> np.ndarray:
+        """A motion from this state, in the axes of a part that accelerates."""
+        return self.step.axes.elastic(u, self.shape) if self.step.axes else u
+
+    def relieved(self, forces: np.ndarray) -> np.ndarray:
+        """Further forces, with the inertia that they give such a part."""
+        return forces + self.step.axes.inertia(forces, self.shape) if self.step.axes else forces
+
+    def in_axes(self, symmetric: Matrix, skew: Matrix) -> tuple[Matrix, Matrix]:
+        """The parts of a stiffness, with the loads turning as such a part does."""
+        if (axes := self.step.axes) is None:
+            return symmetric, skew
+        return axes.symmetric(symmetric, self.shape), axes.skew(skew, self.shape)
+
     def change(self, u: np.ndarray, shortenings: np.ndarray | None = None) -> State:
         """A change of this small-deflection state, as a state of its own with no load."""
         shortenings = 0 * self.shortenings if shortenings is None else shortenings

@@ -156,10 +156,10 @@ def _respond(about: State, forces: np.ndarray, held: np.ndarray | None = None) -
     """
     system, without = about.system, about.system.space.without
     equations, rigid = system.linear_in(about.contact), system.loose(about.contact)
-    forces = without(rigid, forces)
+    forces = without(rigid, about.relieved(forces))
     # The forces in a very stiff part cancel to few digits, which is no reason to fail a run.
     u = equations.inverse(forces) if held is None else equations.solve(forces, held, np.inf)
-    return without(rigid, u)
+    return about.elastic(without(rigid, u))
 
 
 def _series(state: State, about: State) -> list[np.ndarray]:

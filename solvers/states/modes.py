@@ -63,7 +63,8 @@ class Modes:
             ) from None
         if len(self.rigid) and system.part.shanks:
             self._refuse_taut_turns()
-        if len(self.rigid) and about.tangent.largest_skew() > NOTABLE_SKEW:
+        is_hanging = len(self.rigid) and not self.state.step.axes
+        if is_hanging and about.tangent.largest_skew() > NOTABLE_SKEW:
             about.require_restraint(key)
         self.warnings: list[str] = []
         dense = not system.space.sum((system.part.materials.total_density <= 0).sum())

@@ -37,11 +37,12 @@ class Prestress:
         """Give an earlier `solver` to reuse its ordering and memory."""
         system, parts = state.system, {each: each.stiffness(state) for each in contributions}
         total = sum(parts.values(), Stiffness())
-        matrix, rigid = total.symmetric + total.unsymmetric, state.free_motions()
+        skew = sum((acting_skew(system, part) for part in parts.values()), Matrix())
+        symmetric, skew = state.in_axes(total.symmetric, skew)
+        matrix, rigid = symmetric + total.unsymmetric, state.free_motions()
         equations = system.factorise(
             matrix + system.pins(rigid), solver, symmetric=not total.unsymmetric.terms
         )
-        skew = sum((acting_skew(system, part) for part in parts.values()), Matrix())
         followers = next(part for each, part in parts.items() if isinstance(each, External))
         return cls(state, Tangent(equations, skew, system.noise), matrix, followers, rigid)
 
@@ -56,6 +57,11 @@ class Prestress:
         return self.tangent.equations
 
     def require_restraint(self, key: str) -> None:
+        if self.state.step.axes:
+            raise InputError(
+                f"{key}: its preload leaves the part in free flight, where it has no base and "
+                "resists no steady force. Hold it, or drive it by `loads` above 0 Hz."
+            )
         if len(self.rigid):
             raise InputError(
                 f"{key}: the model is not restrained: its preload leaves a turn free. Hold that "

@@ -48,8 +48,8 @@ def sag_warnings(
             + system.spring_terms.sagged(state.u)
             + system.contact_springs(state.contact)
             + about.followers.symmetric
-            + system.pins(about.rigid)
         )
+        matrix = state.in_axes(matrix, Matrix())[0] + system.pins(about.rigid)
         try:
             deflected = system.factorise(matrix, drawn.lend_solver())
             change = np.abs(_measure(about, deflected, mass, modes, forces) / before - 1).max()
@@ -77,7 +77,7 @@ def _is_harmless(about: Prestress, motions: np.ndarray) -> bool:
     stiff = about.matrix.times(motions, exact=True)
     added = others.times(motions) - stiff
     added += [system.assembler.tangent_forces(state.u, strain, motion) for motion in motions]
-    added = system.space.without(about.rigid, added)
+    added = system.space.without(about.rigid, state.relieved(added))
     own, first, second = (
         np.abs(system.space.work(left, right))
         for left, right in (

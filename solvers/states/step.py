@@ -12,6 +12,7 @@ import numpy as np
 from ...models.solid.tensors import add_strains
 from ..fem.thermal_loads import TemperatureStep
 from ..linalg.stiffness import Stiffness
+from .inertia_relief import MeanAxes
 
 
 class Loads(ABC):
@@ -41,6 +42,7 @@ class DeadLoads(Loads):
     """Given outright. They may be the reaction that a `support` has let go of, or its place."""
 
     cancels: str | None = None  # a change of temperature, where an absolute one has replaced it
+    acceleration: np.ndarray | None = None  # if they are the inertia of an earlier step
 
     def __init__(
         self,
@@ -78,6 +80,7 @@ class Step:
     # The absolute temperatures so far, and those of this step. Their strains are among the ramps.
     earlier_temperatures: tuple[TemperatureStep, ...] = ()
     temperatures: tuple[TemperatureStep, ...] = ()
+    axes: MeanAxes | None = None  # of a free part, whose inertia then joins the forces
 
     @classmethod
     def of(cls, loads: Loads) -> Step:
@@ -89,7 +92,7 @@ class Step:
 
     @property
     def is_polynomial(self) -> bool:
-        return all(ramp.loads.is_polynomial for ramp in self.ramps)
+        return not self.axes and all(ramp.loads.is_polynomial for ramp in self.ramps)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -111,8 +114,28 @@ class Step:
         return any(self._acting(load_factor))
 
     def forces(self, load_factor: float, u: np.ndarray | None = None) -> np.ndarray:
-        parts = (amplitude * loads.forces(u) for loads, amplitude in self._acting(load_factor))
-        return sum(parts, np.zeros(self.size))
+        return self._relieved(self.unrelieved(load_factor, u), u)
+
+    def inertia(
+        self, load_factor: float, u: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """If the part accelerates: that share of the `forces`, and the acceleration."""
+        parts = [
+            (ramp.at(load_factor) * own.forces(), ramp.at(load_factor) * own.acceleration)
+            for ramp in self.ramps
+            if isinstance(own := ramp.loads, DeadLoads) and own.acceleration is not None
+        ]
+        if self.axes:
+            forces = self.unrelieved(load_factor, u)
+            parts.append((self.axes.inertia(forces, u), self.axes.acceleration(forces, u)))
+        if not parts:
+            return None
+        inertia, acceleration = (np.sum(own, axis=0) for own in zip(*parts, strict=True))
+        return inertia, acceleration
+
+    def unrelieved(self, load_factor: float, u: np.ndarray | None = None) -> np.ndarray:
+        """The `forces` that accelerate a free part."""
+        return self._sum(self._acting(load_factor), u)
 
     def strain(self, load_factor: float) -> np.ndarray | None:
         return _strain(self._acting(load_factor))
@@ -149,8 +172,7 @@ class Step:
         return found
 
     def force_rate(self, u: np.ndarray | None = None) -> np.ndarray:
-        parts = (change * loads.forces(u) for loads, change in self._changing())
-        return sum(parts, np.zeros(self.size))
+        return self._relieved(self._sum(self._changing(), u), u)
 
     @cached_property
     def rate(self) -> Loads:
@@ -161,6 +183,12 @@ class Step:
         """The whole at a load factor, in small deflection."""
         moved = self.moved(load_factor, False)
         return DeadLoads(self.forces(load_factor), self.strain(load_factor), moved)
+
+    def _sum(self, parts: Iterator[tuple[Loads, float]], u: np.ndarray | None) -> np.ndarray:
+        return sum((size * loads.forces(u) for loads, size in parts), np.zeros(self.size))
+
+    def _relieved(self, forces: np.ndarray, u: np.ndarray | None) -> np.ndarray:
+        return forces + self.axes.inertia(forces, u) if self.axes else forces
 
     def _acting(self, load_factor: float) -> Iterator[tuple[Loads, float]]:
         return ((ramp.loads, size) for ramp in self.ramps if (size := ramp.at(load_factor)))

@@ -159,6 +159,7 @@ class TangentCorrector(Corrector):
                 followers if isinstance(each, External) and is_current else each.product(state)
                 for each in self.contributions(state)
             ]
+        u = state.elastic(u)
         for _ in range(passes):
             resisting = sum(times(u) for times in products) if norm(u) else 0
             correction = self._solve(forces - resisting)
@@ -168,6 +169,10 @@ class TangentCorrector(Corrector):
         return u
 
     def _solve(self, residual: np.ndarray) -> np.ndarray:
+        assert self.about is not None
+        return self.about.state.elastic(self._inverse(self.about.state.relieved(residual)))
+
+    def _inverse(self, residual: np.ndarray) -> np.ndarray:
         """GMRES adds what the factorisation lacks: the skew part, and digits in slender parts."""
         assert self.about is not None
         tangent = self.about.tangent
@@ -236,6 +241,7 @@ class SparseCorrector(Corrector):
         from ..contact.sparse import solve_sparse
 
         matrices = self._stiffness.symmetric, acting_skew(self.system, self._stiffness)
+        matrices = state.in_axes(*matrices) if state.large else matrices
         borders = Borders(state, self.force_rate, plane)
         with self.system.log.step("solving the contacts", announce=False):
             self._bodies, state = solve_sparse(

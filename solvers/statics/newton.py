@@ -199,6 +199,8 @@ class Newton:
                 corrector.update(state, start)
                 new = corrector.correct(state, residual, plane)
                 is_near = not corrector.may_reuse or self._total(residual) <= SMALL_RESIDUAL * load
+            if new.contact and new.step.axes:  # the contacts' solver lets a free part drift
+                new = replace(new, u=start.u + state.elastic(new.u - start.u))
             if corrector.is_exact:
                 return new
             size, state = norm(new.u - state.u), self.supported(new) if plane else new

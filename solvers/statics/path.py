@@ -13,11 +13,11 @@ from ...models.balance import not_restrained, require_no_free_shift
 from ..contact.events import is_pressed, open_at_start
 from ..states.borders import as_vector, from_vector
 from ..states.contribution import State
-from ..states.inertia_relief import Relief
+from ..states.inertia_relief import MeanAxes
 from ..states.linear_static import rest_state
 from ..states.pendulum import balanced, hang
 from ..states.prestress import Prestress
-from ..states.step import DeadLoads, Step
+from ..states.step import Step
 from ..system import System
 from .arc_length import ArcLength
 from .corrections import LinearCorrector
@@ -82,11 +82,13 @@ class LoadPath:
         self.system, self.tightened, self._options = system, tightened, options
         self._newton_for = newton_for
         self._newton = newton = newton_for(system, options.large)
-        self.relief: Relief | None = None
         self._warnings: list[str] = []
         self.goes_on = bool(last.step.ramps or (last.load_factor and not last.step.is_assembly))
-        start = self._started(last, step_after)
-        start, rate = self._with_free_motions(start, last) if len(system.rigid) else (start, None)
+        last, axes = self._set_free(last) if options.is_free and len(system.rigid) else (last, None)
+        start = self._started(last, lambda own: replace(step_after(own), axes=axes))
+        start, rate = (
+            self._hanging(start, last) if len(system.rigid) and not axes else (start, None)
+        )
         rate = newton.rate(start) if rate is None else rate
         self.start, self.rate = newton.commit(start), rate[: system.space.size]  # du/dλ there
         turned = np.pi * (options.large and self.goes_on)  # as it may have, in earlier steps
@@ -97,6 +99,17 @@ class LoadPath:
         stepper = ArcLength if options.snaps else Stepper
         finds_events = not system.is_draft or options.span is None
         self._stepper = stepper(newton, point, options.span, finds_events)
+
+    def _set_free(self, last: State) -> tuple[State, MeanAxes]:
+        """The axes lie where the part was when a support let go of it, or else as it is drawn."""
+        is_same = last.system.released == self.system.released
+        if is_same and last.step.axes:
+            return last, last.step.axes
+        axes = MeanAxes.of(self.system, last.shape, self._options.key)
+        if is_same and not self.goes_on:  # tightening has left the part anywhere
+            step = replace(last.step, axes=axes)
+            self.tightened = last = replace(last, u=axes.elastic(last.u, None), step=step)
+        return last, axes
 
     def _started(self, last: State, step_after: Callable[[State], Step]) -> State:
         """The state before the step, in equilibrium with its theory, moduli and supports."""
@@ -110,7 +123,9 @@ class LoadPath:
             if not is_same:
                 own.close()
         start = replace(last, system=system, step=step_after(last), load_factor=0.0, large=large)
-        if len(last.system.rigid) != len(system.rigid):  # the loads must hold what has been let go
+        if start.step.axes:
+            start = replace(start, neutral=None)
+        elif len(last.system.rigid) != len(system.rigid):  # the loads must hold what is let go
             start = replace(
                 start, neutral=np.empty((0, len(system.rigid))) if large and self.goes_on else None
             )
@@ -190,17 +205,10 @@ class LoadPath:
                 "Check the supports and the thinnest sizes."
             ) from None
 
-    def _with_free_motions(self, start: State, last: State) -> tuple[State, np.ndarray | None]:
-        """Inertia balances the loads on a free part, or else they hold it as a pendulum."""
+    def _hanging(self, start: State, last: State) -> tuple[State, np.ndarray | None]:
+        """With no inertia to balance them, the loads must hold a free part as a pendulum."""
         system, key, step = self.system, self._options.key, start.step
         linear = LinearCorrector(system)
-        if self._options.is_free:
-            self.relief = relief = Relief.of(system, step.force_rate(), key)
-            start = replace(
-                start, u=relief.elastic(start.u), step=step.plus(DeadLoads(relief.forces))
-            )
-            rate = linear.rate(start, False)
-            return start, np.r_[relief.elastic(rate[: len(start.u)]), rate[len(start.u) :]]
         if start.contact:
             raise not_restrained(system.part, key)
         require_no_free_shift(system.part, key)

@@ -36,6 +36,7 @@ def temperatures_of(system: System, named: LoadStep) -> tuple[TemperatureStep, .
 def next_step(system: System, last: State, named: LoadStep) -> Step:
     """Collective. Whatever is not named stays at the amplitude that it has reached."""
     ramps = [*_of_case(system, last, named), *_of_supports(system, last, named)]
+    ramps += _of_inertia(system, last)
     earlier, own = temperatures_until(last), temperatures_of(system, named)
     nothing, before = np.zeros(system.space.size), system.thermal.strain(earlier) if earlier else 0
     if earlier:
@@ -68,6 +69,17 @@ def _of_case(system: System, last: State, named: LoadStep) -> list[Ramp]:
             if (start or end) and name not in (system.thermal.loads, named.released)[index]:
                 groups[start, end][index].append(name)
     return [Ramp(AppliedLoads.named(system, *names), *ends) for ends, names in groups.items()]
+
+
+def _of_inertia(system: System, last: State) -> list[Ramp]:
+    """Where a support takes hold of a free part or lets go of it, the earlier inertia fades."""
+    axes = last.step.axes
+    if axes is None or system.released == last.system.released:
+        return []
+    forces = last.step.unrelieved(last.load_factor, last.shape)
+    fading = DeadLoads(axes.inertia(forces, last.shape))
+    fading.acceleration = axes.acceleration(forces, last.shape)
+    return [Ramp(fading, 1.0, 0.0)]
 
 
 def _replaced_changes(system: System, last: State, named: LoadStep) -> list[Ramp]:
@@ -108,13 +120,18 @@ def _of_supports(system: System, last: State, named: LoadStep) -> list[Ramp]:
         np.add.at(field, nodes, values)
         return space.assemble(field)
 
-    reactions = support_forces(last) if named.releases else {}
+    reactions = support_forces(last) if named.releases or holding else {}
     for name in named.releases:
         ramps.append(Ramp(DeadLoads(on_nodes(*reactions[name]), support=name), 1.0, 0.0))
     left = last.system.constraints.project(last.u) - system.constraints.project(last.u)
     for name in holding:
-        is_ours = on_nodes(supports[name].nodes, np.ones(3)) > 0
-        place = DeadLoads(0 * left, prescribed=is_ours * left, support=name)
+        if springs := supports[name].springs:
+            # Their far ends lie where they keep the force that the support has now.
+            forces = space.assemble(springs.times(space.field(last.u))) + on_nodes(*reactions[name])
+            place = DeadLoads(forces, support=name)
+        else:
+            is_ours = on_nodes(supports[name].nodes, np.ones(3)) > 0
+            place = DeadLoads(0 * left, prescribed=is_ours * left, support=name)
+            left = left * ~is_ours
         ramps.append(Ramp(place, 1.0, 0.0 if name in moving else 1.0))
-        left = left * ~is_ours
     return ramps

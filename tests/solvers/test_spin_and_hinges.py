@@ -207,8 +207,6 @@ TURN = {"base": {"on": "root", "fix": ["x"], "rotation": [0, 0, "1 deg"]}, "b": 
         ({"loads": {"p": SPIN | {"on": "tip"}}}, "the whole model spins"),
         ({"analyses": {"h": SINE}}, "a spin cannot drive"),
         ({"analyses": {"s": FREE}}, "leave no motion free"),
-        ({"analyses": {"s": FREE | {"large_deflection": True}}}, "needs small deflection"),
-        ({"analyses": {"s": FREE} | MODES, "supports": {}}, "modes.preload"),
         (
             {
                 "masses": {

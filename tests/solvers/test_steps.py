@@ -82,6 +82,29 @@ def test_a_support_with_no_displacement_holds_the_place_that_it_finds():
     assert found.reactions["prop"]["force"][1] == approx(2, rel=1e-4)
 
 
+@pytest.mark.parametrize("large", [False, True])
+def test_an_elastic_support_takes_hold_where_it_finds_the_part(large):
+    """It is as stiff as the beam, so the two share every change of the load equally."""
+    prop = {"prop": {"on": "tip", "fix": "y", "stiffness": f"{RATE} N/m"}}
+    analyses = {
+        "held": step(loads=["side"], large_deflection=large),
+        "freed": step("held", release=["prop"]),
+        "caught": step("freed", loads=["prop", "more"]),
+        "stiff": {"type": "stiffness", "on": "tip", "preload": "caught"},
+        "back": step("caught", unload=["prop"], levels=2),
+        "easing": step("caught", release=["prop"], levels=[0.5]),
+        "again": step("easing", loads=["prop"], unload=["more"]),
+    }
+    found = solve_once(strip(analyses, supports=prop)).analyses
+    states = [found[name].values for name in ("held", "freed", "caught", "easing", "again")]
+    states += found["back"].steps
+    forces = np.array([-1, 0, -1.5, -0.75, 0.75, -2, -2.5])
+    assert [own["reactions"]["prop"]["force"][1] for own in states] == approx(forces, abs=0.01)
+    loads = np.array([2, 2, 5, 5, 2, 5, 5])
+    assert [RATE * tip(own) for own in states] == approx(loads + forces, rel=SHEAR)
+    assert found["stiff"].free_stiffness[1] == approx(2 * RATE, rel=SHEAR)
+
+
 def test_a_part_that_is_let_go_is_refused_unless_its_inertia_holds_it():
     analyses = {"held": step(loads=["side"]), "free": step("held", release=["base"])}
     with pytest.raises(lamella.LamellaError, match=r"analyses\.free: the model is not restrained"):
@@ -147,6 +170,29 @@ def test_an_imperfection_is_there_from_the_first_step():
     assert [abs(tip(found[n].values)) for n in ("flawed", "less")] == approx(
         [1e-4, 1e-4 / 3], rel=0.01
     )
+
+
+@pytest.mark.parametrize("temperature", ["303 K", {"analysis": "heat"}])
+def test_a_temperature_bows_an_imperfect_strut(temperature):
+    """A clamped bow a grows to w: α ΔT = (Pe / EA)(1 - a / w) + (π/2L)² (w² - a²)."""
+    loads = {
+        "warm": {"temperature": temperature, "stress_free": "293 K"},
+        "unit": {"temperature_change": "1 K"},
+        "oven": {"on": "root", "temperature": "303 K"},
+    }
+    flaw = {"buckling": "sway", "amplitude": "0.1 mm"}
+    analyses = {
+        "sway": {"type": "buckling", "loads": ["unit"], "count": 1},
+        "flawed": step(loads=["warm"], large_deflection=True, imperfection=flaw),
+        "heat": {"type": "heat", "loads": ["oven"]},
+    }
+    keys = strip(analyses, loads=loads, supports={"far": {"on": "tip"}}, mesh={"degree": 4})
+    keys["geometry"]["width"] = "1 mm"
+    keys["materials"]["steel"]["conductivity"] = "50 W/m/K"
+    bow = 1e-4 + solve_once(keys).analyses["flawed"].max_displacement
+    euler = (2 * np.pi / LENGTH) ** 2 * 1e-6 / 12
+    strain = euler * (1 - 1e-4 / bow) + (np.pi / (2 * LENGTH)) ** 2 * (bow**2 - 1e-8)
+    assert strain == approx(10 * 1e-5, SHEAR)
 
 
 def test_the_order_of_tightening_in_large_deflection():

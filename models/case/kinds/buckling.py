@@ -59,6 +59,10 @@ class Buckling(Analysis):
         super().check(model)
         model.require_modes(self.count)
 
+    def check_restraint(self, model: ModelChecks) -> None:
+        if not getattr(model.analyses.get(self.preload or ""), "inertia_relief", False):
+            model.require_restraint()
+
     @classmethod
     def summary(cls, values: Values) -> Iterator[Line]:
         yield Line("lowest buckling factor", ("load_factors", 0), "buckles")

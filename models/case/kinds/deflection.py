@@ -78,8 +78,6 @@ class Deflection(Analysis):
 
     @model_validator(mode="after")
     def _suits_the_theory(self) -> Self:
-        if self.inertia_relief and self.large_deflection:
-            raise KeyProblem("inertia_relief", "it needs small deflection. Turn one of the two off")
         if self.imperfection and not (
             self.large_deflection or getattr(self, "snap_through", False)
         ):
@@ -114,13 +112,10 @@ class Deflection(Analysis):
 
     def check_restraint(self, model: ModelChecks) -> None:
         if self.inertia_relief:
-            if model.has_contact or not (model.free or model.has_released):
-                why = (
-                    "a contact cannot have it"
-                    if model.free
-                    else "the supports leave no motion free"
+            if not (model.free or model.has_released):
+                raise InputError(
+                    f"{model.key}.inertia_relief: the supports leave no motion free. Turn it off."
                 )
-                raise InputError(f"{model.key}.inertia_relief: {why}. Turn it off.")
             model.require_mass()
         elif model.has_contact:
             model.require_restraint()

@@ -112,10 +112,11 @@ def test_loads_come_and_go_and_supports_let_go(calculix, large, plane_stress, tm
     assert not any(isinstance(own, Difference) for said in deck.remarks.values() for own in said)
 
 
+@pytest.mark.parametrize("springs", [{}, {"stiffness": "40 N/mm"}])
 @pytest.mark.parametrize("large", [False, True])
-def test_a_support_takes_hold_where_the_part_is(calculix, large, tmp_path):
+def test_a_support_takes_hold_where_the_part_is(calculix, large, springs, tmp_path):
     keys = strip(
-        supports={"clamp": {"on": "tip", "fix": "y"}},
+        supports={"clamp": {"on": "tip", "fix": "y"} | springs},
         probes={"tip": {"on": "tip"}, "top": {"on": "top"}},
         loads={"side": SIDEWAYS},
         analyses=chain(
