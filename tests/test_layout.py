@@ -51,6 +51,7 @@ ROWS = {
         "native/",
         "start.py choose_method.py",
         "linalg/",
+        "nonlinear/",
         "fem/",
         "system.py",
         "states/",

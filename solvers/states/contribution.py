@@ -68,6 +68,11 @@ class State:
         return add_strains([*parts, self.step.strain(self.load_factor)])
 
     @property
+    def largest_strain(self) -> float:
+        """Of the initial strain's components, on all ranks. Collective."""
+        return largest_strain(self.system, self.strain)
+
+    @property
     def shape(self) -> np.ndarray | None:
         """The displacement, if the shape counts."""
         return self.u if self.large else None
@@ -163,6 +168,11 @@ class Contact(Contribution):
 
     def stiffness(self, state: State) -> Stiffness:
         return Stiffness(state.system.contact_springs(state.contact))
+
+
+def largest_strain(system: System, strain: np.ndarray | None) -> float:
+    own = 0 if strain is None else abs(strain).max(initial=0)
+    return float(system.space.mesh.partition.max(own))
 
 
 def geometric_stiffness(state: State) -> Matrix:

@@ -121,9 +121,8 @@ def _change(state: State, before: State | None) -> tuple[list[State], np.ndarray
 
 def _is_round_off(state: State, u: np.ndarray) -> bool:
     """As where the supports hold back a thermal strain entirely."""
-    system, strain = state.system, state.strain
-    largest = system.space.mesh.partition.max(0 if strain is None else abs(strain).max(initial=0))
-    return bool(_sizes(system, u)[0] <= _NO_CHANGE * largest * system.extent)
+    system = state.system
+    return bool(_sizes(system, u)[0] <= _NO_CHANGE * state.largest_strain * system.extent)
 
 
 def _unbalanced(state: State, before: State | None) -> np.ndarray:

@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..states.borders import Hyperplane, as_vector, from_vector
-from ..states.contribution import Solid, State
+from ..states.contribution import Solid, State, largest_strain
 from .drive import driving_force, rest_factor
 from .newton import Newton, NoEquilibrium
 from .point import PathPoint
@@ -42,10 +42,7 @@ class ArcLength(Stepper):
         self, newton: Newton, start: PathPoint, span: float | None, finds_events: bool
     ) -> None:
         super().__init__(newton, start, span, finds_events)
-        span, strain = self._span, start.state.step.rate.strain
-        largest = self._space.mesh.partition.max(
-            0 if strain is None else abs(strain).max(initial=0)
-        )
+        span, largest = self._span, largest_strain(self._system, start.state.step.rate.strain)
         # A unit of length is the whole load, or the linear motion under it.
         self._unit = span * (max(self._norm(start.rate), largest * self._system.extent) or 1.0)
         self._load_unit, self._span = span, 1.0

@@ -1,8 +1,4 @@
-"""One equilibrium, by the modified Newton method.
-
-It solves r(u, λ) = 0, with r the sum of the contributions' residuals, by the corrections
-δu = K⁻¹ r. The tangent K is factorised anew only when the old one no longer converges fast.
-See `ModifiedNewton` in the reference of XC, the finite-element program.
+"""One equilibrium, by Newton's method: r(u, λ) = 0, with r the sum of the contributions' residuals.
 
 Bolts and the arc length border K, and contacts constrain the correction. A linear problem ends
 after one.
@@ -10,6 +6,7 @@ after one.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +15,7 @@ from ...core.errors import SolveError
 from ..contact.problem import NoSolution
 from ..linalg.mumps import SingularError
 from ..linalg.tangent import FLUTTER_SKEW, Tangent
+from ..nonlinear.newton import Correction, Diverged, Iteration, Problem, newton
 from ..states.borders import Hyperplane, as_vector, from_vector
 from ..states.contribution import Solid, State
 from ..states.prestress import Prestress
@@ -42,7 +40,7 @@ DIVERGED = "no equilibrium is found nearby, most likely at a limit load (snap-th
 UNSTABLE = "the equilibrium turns unstable (buckling or snap-through)"
 
 
-class NoEquilibrium(SolveError):
+class NoEquilibrium(Diverged):
     """There is no stable equilibrium near the guess. The text says why, or else the contacts do."""
 
     def __init__(self, message: str, cause: NoSolution | None = None) -> None:
@@ -165,55 +163,10 @@ class Newton:
     def _iterate(
         self, state: State, start: State, trust_radius: float, plane: Hyperplane | None
     ) -> State:
-        """There is no line search: in a slender part the first step rightly raises the residual."""
-        corrector, norm, guess = self.corrector, self._space.norm, state.u
-        last, second_last = np.inf, 0.0  # the sizes of corrections from this factorisation
-        # An initial strain that the supports hold back entirely leaves no displacement to go by,
-        # and neither does a load that has gone.
-        strain = state.strain
-        largest = self._space.mesh.partition.max(
-            0 if strain is None else abs(strain).max(initial=0)
-        )
-        least = max(largest * self.system.extent, norm(start.u))
-        if state.large and state.contact:
-            least = max(
-                least, LEAST_IN_CONTACT * self.system.extent * np.sqrt(self._space.firsts[-1])
-            )
-        tolerance = ROUGH_TOLERANCE if corrector.is_rough else TOLERANCE
-        load = self._total(state.step.forces(state.load_factor)) if corrector.may_reuse else 0.0
-        is_near = False  # whether the factorisation shows the stability of the converged state
-        settling_passes = 0
-        for iteration in range(MAX_ITERATIONS):
-            residual, small = corrector.residual(state), tolerance * max(norm(state.u), least)
-            # Axial forces settle last, so convergence and stability are judged on a factorisation
-            # of the converged state.
-            reuses = corrector.may_reuse and iteration > 0 and (is_near or last > small)
-            if reuses:
-                new = corrector.correct(state, residual, plane)
-                in_turn = min(CONTRACTION_OF_TWO * second_last, MAX_GROWTH * last)
-                reuses = norm(new.u - state.u) <= max(CONTRACTION * last, in_turn, small)
-            if not reuses:
-                if self.updates == corrector.most_updates:
-                    break
-                self.updates += 1
-                corrector.update(state, start)
-                new = corrector.correct(state, residual, plane)
-                is_near = not corrector.may_reuse or self._total(residual) <= SMALL_RESIDUAL * load
-            if new.contact and new.step.axes:  # the contacts' solver lets a free part drift
-                new = replace(new, u=start.u + state.elastic(new.u - start.u))
-            if corrector.is_exact:
-                return new
-            size, state = norm(new.u - state.u), self.supported(new) if plane else new
-            if not norm(state.u - guess) <= trust_radius + small:
-                break
-            if size <= small and (is_near or not reuses):
-                # In a very stiff part, even this correction can hold more stress than the load.
-                may_settle = size and not is_near and settling_passes < MAX_SETTLING_PASSES
-                if not may_settle or self._has_same_stiffness(state):
-                    self._factorised = state.u if not reuses and (iteration or not size) else None
-                    return state
-                settling_passes += 1
-            last, second_last = size, last if reuses else 0.0
+        problem = _Equilibrium(self, state, start, trust_radius, plane)
+        if (found := newton(problem, state)) is not None:
+            self._factorised = found.u if problem.is_factorised else None
+            return found
         if not state.large:
             raise SolveError(
                 "the contacts' equations are too ill-conditioned. Look for extreme ratios of "
@@ -221,12 +174,102 @@ class Newton:
             )
         raise NoEquilibrium(DIVERGED)
 
-    def _has_same_stiffness(self, state: State) -> bool:
+    def has_same_stiffness(self, state: State) -> bool:
         """Whether the softest motion is as stiff here as in the state that was factorised."""
         assert self.corrector.about is not None
         motion, states = self.tangent.soft_motion, (state, self.corrector.about.state)
         here, there = (self._space.dot(motion, Solid().product(at)(motion)) for at in states)
         return bool(abs(here - there) <= SMALL_RESIDUAL * abs(here))
 
+
+class _Equilibrium(Problem[State]):
+    """There is no line search: in a slender part the first correction rightly raises the
+    residual."""
+
+    most_iterations = MAX_ITERATIONS
+
+    def __init__(
+        self,
+        solver: Newton,
+        guess: State,
+        start: State,
+        trust_radius: float,
+        plane: Hyperplane | None,
+    ) -> None:
+        self._solver, self._guess, self._start = solver, guess, start
+        self._trust_radius, self._plane = trust_radius, plane
+        self._corrector, system = solver.corrector, solver.system
+        self._norm, self.most_updates = system.space.norm, self._corrector.most_updates
+        # An initial strain that the supports hold back entirely leaves no displacement to go by,
+        # and neither does a load that has gone.
+        self._least = max(guess.largest_strain * system.extent, self._norm(start.u))
+        if guess.large and guess.contact:
+            rounding = LEAST_IN_CONTACT * system.extent * np.sqrt(system.space.firsts[-1])
+            self._least = max(self._least, rounding)
+        self._load = 0.0
+        if self._corrector.may_reuse:
+            self._load = self._total(guess.step.forces(guess.load_factor))
+        self._is_near = False  # whether the factorisation shows the converged state's stability
+        self._settling_passes = 0
+        self.is_factorised = False  # whether the tangent is that of the solution
+
+    def residual(self, x: State) -> np.ndarray:
+        return self._corrector.residual(x)
+
+    def update(self, x: State, residual: np.ndarray, past: Sequence[Iteration]) -> None:
+        self._solver.updates += 1
+        self._corrector.update(x, self._start)
+        self._is_near = (
+            not self._corrector.may_reuse or self._total(residual) <= SMALL_RESIDUAL * self._load
+        )
+
+    def correction(self, x: State, residual: np.ndarray) -> Correction[State]:
+        new = self._corrector.correct(x, residual, self._plane)
+        if new.contact and new.step.axes:  # the contacts' solver lets a free part drift
+            new = replace(new, u=self._start.u + x.elastic(new.u - self._start.u))
+        change, is_moved = new.u - x.u, self._plane and not self._corrector.is_exact
+        end = self._solver.supported(new) if is_moved else new
+        return Correction(x, end, change, self._norm(change))
+
+    def may_reuse(self, x: State, past: Sequence[Iteration]) -> bool:
+        # Axial forces settle last, so convergence and stability are judged on a factorisation of
+        # the converged state.
+        if not (self._corrector.may_reuse and past):
+            return False
+        return self._is_near or past[-1].size > self._negligible(x)
+
+    def contracts(self, correction: Correction[State], past: Sequence[Iteration]) -> bool:
+        last, second_last = past[-1].size, 0.0 if past[-1].is_fresh else past[-2].size
+        in_turn = min(CONTRACTION_OF_TWO * second_last, MAX_GROWTH * last)
+        negligible = self._negligible(correction.start)
+        return correction.size <= max(CONTRACTION * last, in_turn, negligible)
+
+    def has_diverged(self, correction: Correction[State]) -> bool:
+        if self._corrector.is_exact:
+            return False
+        distance = self._norm(correction.end.u - self._guess.u)
+        return not distance <= self._trust_radius + self._negligible(correction.start)
+
+    def has_converged(
+        self, correction: Correction[State], is_fresh: bool, past: Sequence[Iteration]
+    ) -> bool:
+        if self._corrector.is_exact:
+            return True
+        size = correction.size
+        if size > self._negligible(correction.start) or not (self._is_near or is_fresh):
+            return False
+        # In a very stiff part, even this correction can hold more stress than the load.
+        may_settle = size and not self._is_near and self._settling_passes < MAX_SETTLING_PASSES
+        if may_settle and not self._solver.has_same_stiffness(correction.end):
+            self._settling_passes += 1
+            return False
+        self.is_factorised = is_fresh and bool(past or not size)
+        return True
+
+    def _negligible(self, state: State) -> float:
+        tolerance = ROUGH_TOLERANCE if self._corrector.is_rough else TOLERANCE
+        return float(tolerance * max(self._norm(state.u), self._least))
+
     def _total(self, forces: np.ndarray) -> float:
-        return float(self._space.sum(np.abs(self.system.constraints.project(forces)).sum()))
+        system = self._solver.system
+        return float(system.space.sum(np.abs(system.constraints.project(forces)).sum()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,18 +11,17 @@ from ...core.errors import SolveError
 from ..linalg.equations import Equations
 from ..linalg.matrix import Matrix
 from ..linalg.mumps import SingularError
+from ..nonlinear.newton import Correction, Diverged, Iteration, Problem, newton
 from .boundary import HeatLoads
 from .conduction import Conduction
 
 _STEADY = 1e-9  # the error that Newton's method may leave, over the scale of each temperature
 _ITERATIONS = 60, 14  # at the most: steady, and in time
 _FIXED_POINT = 3  # first iterations that leave out the change of the conductivity
-_CONTRACTION, _HALVINGS = 0.2, 6
+_CONTRACTION = 0.2  # an old factorisation serves while each correction is at most this of the last
+# Of the range: a correction that is never halved, and one that outdates its tangent.
+_SMALL, _LARGE = 1e-3, 0.05
 LEAST_RANGE = 1e-4  # of the temperature: errors are judged against at least this
-
-
-class Diverged(Exception):
-    pass
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,8 @@ class Balance:
     ) -> None:
         self.heat, self.loads, self._joints = heat, loads, joints
         self._equations: Equations | None = None
-        self._rate = 0.0  # that the equations were factorised with
+        self.rate: float | None = None  # that the equations were factorised with, while they serve
         self._initial = [initial] if initial else []
-        self._is_linear = heat.is_symmetric and heat.has_constant_capacity and loads.is_linear
 
     def scales(self, vector: np.ndarray) -> np.ndarray:
         """What each temperature's error is judged against: their range, or itself if less."""
@@ -67,9 +66,9 @@ class Balance:
     def moment(self, time: float, vector: np.ndarray, stored: np.ndarray | None) -> Moment:
         """Of a solution, in which a unit volume stores so much."""
         if stored is None:
-            return Moment(time, vector, self._missing(vector, 0.0) * self.loads.is_held)
+            return Moment(time, vector, self.missing(vector, 0.0) * self.loads.is_held)
         storing = float(self.heat.layout.sum(self.heat.flows(vector, stored, False).sum()))
-        return Moment(time, vector, self._missing(vector, stored) * self.loads.is_held, storing)
+        return Moment(time, vector, self.missing(vector, stored) * self.loads.is_held, storing)
 
     def change_for(self, flows: np.ndarray) -> np.ndarray:
         """Of the temperatures, by the last matrix."""
@@ -93,46 +92,17 @@ class Balance:
         tolerance: float,
     ) -> np.ndarray:
         """With `before`, a unit volume stores `rate` times its enthalpy's rise from there."""
-        heat, loads, layout = self.heat, self.loads, self.heat.layout
-        most, is_free = _ITERATIONS[before is not None], ~loads.is_held
+        guess = np.where(self.loads.is_held, self.loads.held(time), guess)
+        if (found := newton(_Stage(self, before, rate, tolerance), guess)) is None:
+            self.rate = None
+            raise Diverged
+        return found
 
-        def missing(vector: np.ndarray) -> np.ndarray:
-            if before is None:
-                return self._missing(vector, 0.0)
-            return self._missing(vector, rate * (heat.enthalpy(heat.at_points(vector)) - before))
-
-        now, last = np.where(is_free, guess, loads.held(time)), np.inf
-        residual, is_stale = missing(now), self._equations is None or rate != self._rate
-        change = None
-        for iteration in range(most):
-            if is_fresh := is_stale:
-                self._factorise(now, rate, before is not None or iteration >= _FIXED_POINT)
-            change = -self.change_for(residual) if is_fresh or change is None else change
-            ends = (np.abs(own).max(initial=0) for own in (change, change / self.scales(now)))
-            size, error = heat.space.mesh.partition.max(list(ends)) / (self.range(now), 1)
-            if not np.isfinite(size):
-                break
-            # In time, what is left follows from how fast the changes fall.
-            left = 2 * size / last if rate and last < np.inf else 1
-            if (error * min(left, 1) if rate else size) < tolerance or (rate and self._is_linear):
-                return np.asarray(now + change)
-            for halvings in range(_HALVINGS):
-                trial = now + change / 2**halvings
-                # The next change measures the residual, in kelvin.
-                following = -self.change_for(residual := missing(trial))
-                if size < 1e-3 or layout.norm(following) < layout.norm(change):
-                    break
-            now, is_stale = trial, bool(halvings) or size > _CONTRACTION * last
-            is_stale |= is_fresh and size > 0.05 and not (heat.is_symmetric and loads.is_linear)
-            change, last = following, size
-        self._rate = -1.0
-        raise Diverged
-
-    def _missing(self, vector: np.ndarray, stored: np.ndarray | float) -> np.ndarray:
+    def missing(self, vector: np.ndarray, stored: np.ndarray | float) -> np.ndarray:
         given = sum(self.loads.inflows(vector).values())
         return np.asarray(self.heat.flows(vector, stored) + self._joints.times(vector) - given)
 
-    def _factorise(self, vector: np.ndarray, rate: float, is_exact: bool) -> None:
+    def factorise(self, vector: np.ndarray, rate: float, is_exact: bool) -> None:
         heat = self.heat
         capacity = rate * heat.capacity(heat.at_points(vector)) if rate else 0.0
         matrix = heat.matrix(vector, capacity, True, is_exact and not heat.is_symmetric)
@@ -140,6 +110,68 @@ class Balance:
         try:
             self._equations = heat.factorise(matrix, self.loads.is_held, heat.is_symmetric)
         except SingularError:
-            self._equations = None
+            self._equations = self.rate = None
             raise Diverged from None
-        self._rate = rate
+        self.rate = rate
+
+
+class _Stage(Problem[np.ndarray]):
+    """Steady, or with the enthalpy from `before`. Sizes are shares of the range of temperatures."""
+
+    most_halvings = 5
+
+    def __init__(
+        self, balance: Balance, before: np.ndarray | None, rate: float, tolerance: float
+    ) -> None:
+        self._balance, self._before, self._rate, self._tolerance = balance, before, rate, tolerance
+        self._heat, self.most_iterations = balance.heat, _ITERATIONS[before is not None]
+        self._conducts_linearly = self._heat.is_symmetric and balance.loads.is_linear
+
+    def residual(self, x: np.ndarray) -> np.ndarray:
+        if self._before is None:
+            return -self._balance.missing(x, 0.0)
+        rise = self._heat.enthalpy(self._heat.at_points(x)) - self._before
+        return -self._balance.missing(x, self._rate * rise)
+
+    def update(self, x: np.ndarray, residual: np.ndarray, past: Sequence[Iteration]) -> None:
+        is_exact = self._before is not None or len(past) >= _FIXED_POINT
+        self._balance.factorise(x, self._rate, is_exact)
+
+    def correction(self, x: np.ndarray, residual: np.ndarray) -> Correction[np.ndarray]:
+        change = self._balance.change_for(residual)
+        return Correction(x, x + change, change, self._largest(change) / self._balance.range(x))
+
+    def may_reuse(self, x: np.ndarray, past: Sequence[Iteration]) -> bool:
+        if not past:
+            return self._balance.rate == self._rate
+        last = past[-1]
+        is_slow = len(past) > 1 and last.size > _CONTRACTION * past[-2].size
+        is_outdated = last.is_fresh and last.size > _LARGE and not self._conducts_linearly
+        return not (last.halvings or is_slow or is_outdated)
+
+    def has_diverged(self, correction: Correction[np.ndarray]) -> bool:
+        return not np.isfinite(correction.size)
+
+    def has_converged(
+        self, correction: Correction[np.ndarray], is_fresh: bool, past: Sequence[Iteration]
+    ) -> bool:
+        if self._before is None:
+            return correction.size < self._tolerance
+        if self._conducts_linearly and self._heat.has_constant_capacity:
+            return True
+        error = self._largest(correction.change / self._balance.scales(correction.start))
+        # What is left follows from how fast the corrections fall.
+        left = min(2 * correction.size / past[-1].size, 1) if past else 1
+        return error * left < self._tolerance
+
+    def halved(self, correction: Correction[np.ndarray], halvings: int) -> np.ndarray:
+        return np.asarray(correction.start + correction.change / 2**halvings)
+
+    def is_monotonic(
+        self, correction: Correction[np.ndarray], following: Correction[np.ndarray]
+    ) -> bool:
+        norm = self._heat.layout.norm
+        return bool(correction.size < _SMALL or norm(following.change) < norm(correction.change))
+
+    def _largest(self, values: np.ndarray) -> float:
+        return float(self._heat.space.mesh.partition.max(np.abs(values).max(initial=0)))

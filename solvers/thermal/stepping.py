@@ -12,7 +12,8 @@ import numpy as np
 
 from ...core.errors import SolveError
 from ...models.case.analyses import MAX_HEAT_STEPS, Heat
-from .balance import Balance, Diverged, Moment
+from ..nonlinear.newton import Diverged
+from .balance import Balance, Moment
 from .boundary import blur
 
 _GAMMA = 1 / 4

@@ -67,7 +67,7 @@ FAULTS = {
     "linear_by_rotation": (static_checks, "linear_error", lambda *_: None),
     "buckling_unseen": (static_checks, "stability", lambda *_: linearity.Stability()),
     "last_state_only": (envelope.Envelope, "values", _of_last_state),
-    "stress_unsettled": (newton.Newton, "_has_same_stiffness", lambda *_: True),
+    "stress_unsettled": (newton.Newton, "has_same_stiffness", lambda *_: True),
     "pivots_trusted": (
         tangent.Tangent,
         "negative_count",

@@ -1,0 +1,1 @@
+"""Newton's method and the control of increments, for statics and for heat."""
