@@ -166,7 +166,7 @@ class _Run:
     def _follow(self, stepper: TimeStepper) -> Moment:
         self._rows, self._time_to, self._ends = [], None, np.full_like(self._ends, -np.inf)
         before = last = self.record(stepper.start)
-        for moment in stepper.moments():
+        for moment in stepper.walk(self._spec.duration or 0.0):
             if self._spec.until and (
                 found := first_zero(stepper, self._short, before, last, moment)
             ):

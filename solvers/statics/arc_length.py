@@ -15,13 +15,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..nonlinear.stepper import Increment
 from ..states.borders import Hyperplane, as_vector, from_vector
 from ..states.contribution import Solid, State, largest_strain
 from .drive import driving_force, rest_factor
 from .newton import Newton, NoEquilibrium
 from .point import PathPoint
 from .relaxation import relaxed
-from .stepper import JUMPED, MAX_MISS, TRUST, PathEnds, Stepper
+from .stepper import JUMPED, MAX_MISS, TRUST, LoadStepper, PathEnds
 
 FIRST, GROWTH = 0.07, 0.15  # the longest increment: at first, and then of the path so far
 CRITICAL_BRACKET = 3e-4  # of the load, and of the path so far
@@ -34,7 +35,7 @@ _POWER_STEPS = 4
 CRITICAL = ("maximum", "minimum", "bifurcation")
 
 
-class ArcLength(Stepper):
+class ArcLength(LoadStepper):
     """Its states may be unstable. It marks the `CRITICAL` points, each `rest` position, and the
     `landing` of a jump: the next stable state with the load at which stability was lost."""
 
@@ -73,7 +74,7 @@ class ArcLength(Stepper):
         that lies on a branch which does not join this one, and the part jumps to it."""
         stable, held, ended = self.point, list[PathPoint](), None
         try:
-            for point in self._walk(target):
+            for point in self.walk(target):
                 self._require_sense(point, target)
                 if point.negative_count and not stable.negative_count:
                     held.append(point)
@@ -154,7 +155,7 @@ class ArcLength(Stepper):
         tracer.point, tracer._heading = replace(landing, rate=-landing.rate), -self._heading
         tracer._jump, tracer._departure, tracer._length = None, None, np.inf
         with suppress(PathEnds):
-            for point in tracer._walk(lowest):
+            for point in tracer.walk(lowest):
                 yield replace(point, rate=-point.rate, is_departure=False)
                 if point.negative_count or point.is_departure:
                     return
@@ -169,10 +170,10 @@ class ArcLength(Stepper):
         here = self.point.position
         return here + min(self._length, max(FIRST, GROWTH * here), self._turning_limit())
 
-    def _increment(self, aim: float, target: float) -> PathPoint:
+    def _increment(self, increment: Increment, target: float) -> PathPoint:
         """To the aim, or to the first point of note before it."""
         last, is_departing = self.point, self._departure is not None
-        point, self._departure = self._departure or self._solved(last, aim), None
+        point, self._departure = self._departure or self._solved(last, increment.end), None
         before = None
         if not is_departing and _differ(last, point):
             before, point = self._bracketed(last, point)
@@ -361,7 +362,7 @@ class ArcLength(Stepper):
             high, b = best, found
         return best
 
-    def _is_bracketed(self, length: float) -> bool:
+    def _is_shortest(self, length: float) -> bool:
         least = 1e-4 if self._has_contacts else LEAST_LENGTH
         return length < least * max(self.point.position, FIRST)
 

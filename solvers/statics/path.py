@@ -23,7 +23,7 @@ from .arc_length import ArcLength
 from .corrections import LinearCorrector
 from .newton import Newton, NoEquilibrium
 from .point import PathPoint
-from .stepper import PathEnds, Stepper
+from .stepper import LoadStepper, PathEnds
 
 DOUBTFUL_ROUNDING = 0.02
 NO_POTENTIAL = (
@@ -49,7 +49,7 @@ def assembled(newton: Newton, step: Step) -> State:
     state, contacts = replace(rest_state(newton.system), step=step), newton.system.contacts
     if not (len(state.shortenings) or contacts):
         return state
-    stepper = Stepper(newton, PathPoint(state, newton.rate(state)), 1.0)
+    stepper = LoadStepper(newton, PathPoint(state, newton.rate(state)), 1.0)
     # With no gap, all grows in proportion, and one increment is exact.
     if contacts and not (
         contacts.gaps[contacts.gaps < newton.system.extent].any() and contacts.friction.any()
@@ -96,7 +96,7 @@ class LoadPath:
         if contact := start.contact:
             events, pressed = open_at_start(start, contact), is_pressed(contact.found)
             point = replace(point, events=events, was_pressed=pressed)
-        stepper = ArcLength if options.snaps else Stepper
+        stepper = ArcLength if options.snaps else LoadStepper
         finds_events = not system.is_draft or options.span is None
         self._stepper = stepper(newton, point, options.span, finds_events)
 

@@ -12,43 +12,69 @@ import numpy as np
 
 from ...models.boundary.matrix_terms import Blocks
 from ..linalg.stiffness import Stiffness
+from ..nonlinear.stepper import Increment, Stepper
 from ..states.contribution import Contribution, State
-from .newton import Newton, NoEquilibrium
+from .newton import DIVERGED, Newton, NoEquilibrium
 
-MAX_INCREMENTS = 150
-_SLOWER, _FASTER = 4.0, 3.0  # factors on the drag
+_GROWTH = 3.0  # of an increment's time, after one that has moved little
 
 
 class _Drag(Contribution):
     """A spring from each node to where it last was."""
 
-    def __init__(self, last: State, rate: float) -> None:
-        self._u, self._rate = last.u, rate
+    def __init__(self, last: State, stiffness: float) -> None:
+        self._u, self._stiffness = last.u, stiffness
 
     def residual(self, state: State) -> np.ndarray:
-        return self._rate * (self._u - state.u)
+        return self._stiffness * (self._u - state.u)
 
     def stiffness(self, state: State) -> Stiffness:
         nodes = np.arange(state.system.space.node_count)
-        rates = np.broadcast_to(self._rate * np.eye(3), (len(nodes), 3, 3))
-        return Stiffness(state.system.assembler.additions([Blocks(nodes, nodes, rates)]))
+        blocks = np.broadcast_to(self._stiffness * np.eye(3), (len(nodes), 3, 3))
+        return Stiffness(state.system.assembler.additions([Blocks(nodes, nodes, blocks)]))
 
 
-def relaxed(newton: Newton, state: State, rate: float, reach: float) -> State | None:
-    """From a state that is out of balance, with a first drag and a longest increment."""
-    others, norm, last = newton.corrector.others, state.system.space.norm, np.inf
-    for _ in range(MAX_INCREMENTS):
-        others.append(_Drag(state, rate))
+class _Relaxation(Stepper[State]):
+    """The length of an increment is its time, which is the inverse of its drag."""
+
+    most_increments = 150
+
+    def __init__(self, newton: Newton, start: State, drag: float, reach: float) -> None:
+        super().__init__(start, 1 / drag)
+        self._newton, self._reach = newton, reach
+        self.moved = np.inf  # in the last increment
+
+    def _has_reached(self, target: float) -> bool:
+        return False
+
+    def _planned(self, target: float) -> Increment:
+        return Increment(target, self._length)
+
+    def _increment(self, increment: Increment, target: float) -> State:
+        others = self._newton.corrector.others
+        others.append(_Drag(self.point, 1 / increment.length))
         try:
-            new = newton.solve(state, state, reach)
-        except NoEquilibrium:
-            rate *= _SLOWER
-            continue
+            return self._newton.solve(self.point, self.point, self._reach)
         finally:
             others.pop()
-        moved, state = norm(new.u - state.u), new
-        if moved < last / 2 < np.inf:  # it slows down, though the drag falls
-            with suppress(NoEquilibrium):
-                return newton.solve(state, state, 2 * moved)
-        rate, last = rate / (_FASTER if moved < reach / 4 else 1), moved
+
+    def _judged(
+        self, increment: Increment, point: State, target: float, has_failed: bool
+    ) -> tuple[float, bool]:
+        self.moved = point.system.space.norm(point.u - self.point.u)
+        return increment.length * (_GROWTH if self.moved < self._reach / 4 else 1), True
+
+    def _stalled(self) -> NoEquilibrium:
+        return NoEquilibrium(DIVERGED)
+
+
+def relaxed(newton: Newton, state: State, drag: float, reach: float) -> State | None:
+    """From a state that is out of balance, with a first drag and a longest increment."""
+    stepper, last = _Relaxation(newton, state, drag, reach), np.inf
+    with suppress(NoEquilibrium):
+        for point in stepper.walk(np.inf):
+            if stepper.moved < last / 2 < np.inf:  # it slows down, though the drag falls
+                with suppress(NoEquilibrium):
+                    return newton.solve(point, point, 2 * stepper.moved)
+            last = stepper.moved
     return None

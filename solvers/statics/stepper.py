@@ -7,7 +7,7 @@ limited by how far the part turns, and by how well it follows the direction of s
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -18,6 +18,8 @@ from ...core.errors import SolveError
 from ...models.solid.deformation import Deformation
 from ..contact.events import NOT_SETTLED, misplaced_slip, why_it_ends
 from ..contact.problem import NoSolution, Slack, Unrestrained
+from ..nonlinear.newton import Diverged
+from ..nonlinear.stepper import Failure, Increment, Stepper
 from ..states.borders import Hyperplane, as_vector, from_vector
 from ..states.contribution import State
 from ..states.linear_static import slack_bolts
@@ -61,15 +63,18 @@ class PathEnds(SolveError):
         self.limit = limit
 
 
-class Stepper:
+class LoadStepper(Stepper[PathPoint]):
     """Every state that it reaches is converged, stable, and joined to the one before."""
+
+    most_increments = MAX_INCREMENTS
 
     def __init__(
         self, newton: Newton, start: PathPoint, span: float | None, finds_events: bool = False
     ) -> None:
         """`span` is the largest load factor. With none the load is searched for: a lower one is
         then no unloading."""
-        self.newton, self.start, self.point = newton, start, start
+        super().__init__(start)
+        self.newton, self.start = newton, start
         self._system, self._space, self._large = (
             newton.system,
             newton.system.space,
@@ -78,7 +83,7 @@ class Stepper:
         self._has_contacts = self._system.contacts is not None
         self._is_search, self._span, self._finds_events = span is None, span or 1.0, finds_events
         self.fewest = FEWEST if self._has_contacts else 1
-        self._points, self._length = [start], np.inf
+        self._points = [start]
         self._largest = self._moved = 0.0  # the load factor and the contacts' motion so far
 
     @property
@@ -92,7 +97,7 @@ class Stepper:
             self._resume(max((p for p in self._points if p.position <= target), key=_position))
         if self.point.load_factor == target:
             yield self.point
-        yield from self._walk(target)
+        yield from self.walk(target)
 
     def branch(self) -> Callable[[float], State | None] | None:
         """Solves between this point and the next, and leaves the path as it is. None if all
@@ -114,42 +119,43 @@ class Stepper:
         if point is not self.point:
             self.point, self._length = point, np.inf
 
-    def _walk(self, target: float) -> Iterator[PathPoint]:
-        failures, runaways = 0, list[tuple[float, NoEquilibrium]]()
-        for _ in range(MAX_INCREMENTS):
-            if (last := self.point).load_factor == target:
-                return
-            aim = self._aim(target)
-            length = abs(aim - last.position)
-            try:
-                point = self._increment(aim, target)
-            except NoEquilibrium as reason:
-                failures += 1
-                self._length = length / (
-                    2 if last.position or failures == 1 or self._has_contacts else 8
-                )
-                runaways += [(aim, reason)] * isinstance(reason.cause, Unrestrained)
-                if not self._is_bracketed(length):
-                    continue
-                # Close to a limit, the contacts' states may circle instead of running away.
-                way, reach = np.sign(aim - last.position), NEAR * abs(last.position)
-                near = [own for at, own in runaways if 0 < way * (at - last.position) < reach]
-                point = self._enlarged(target, near[-1] if near else reason)
-                self._length = abs(point.position - aim) + self._span / MOST
-            else:
-                # Right after a failure, a longer increment would only try the same load again.
-                is_hard = self._large and (failures or self.newton.updates > EASY)
-                growth, error = 1 if is_hard else 2, self._slip_error(last, point)
-                longer = max(growth * length, self._length if point.load_factor == target else 0)
-                fitting = np.clip(0.9 / np.sqrt(error + 1e-9), 0.3, np.inf) * length
-                self._length = min(longer, max(fitting, min(2 * length, self._span / MOST)))
-                if error > 1.5 and length > 1.01 * self._span / MOST and self.fewest > 1:
-                    continue
-            failures = 0
-            self._keep(self._with_events(last, point))
-            yield self.point
-        if self.point.load_factor != target:
-            raise self._end(f"{MAX_INCREMENTS} increments did not reach the next level", None)
+    def _has_reached(self, target: float) -> bool:
+        return self.point.load_factor == target
+
+    def _planned(self, target: float) -> Increment:
+        aim = self._aim(target)
+        return Increment(aim, abs(aim - self.point.position))
+
+    def _cutback(self, failures: int) -> float:
+        return 2 if self.point.position or failures == 1 or self._has_contacts else 8
+
+    def _judged(
+        self, increment: Increment, point: PathPoint, target: float, has_failed: bool
+    ) -> tuple[float, bool]:
+        length, short = increment.length, self._span / MOST
+        # Right after a failure, a longer increment would only try the same load again.
+        is_hard = self._large and (has_failed or self.newton.updates > EASY)
+        growth, error = 1 if is_hard else 2, self._slip_error(self.point, point)
+        longer = max(growth * length, self._length if point.load_factor == target else 0)
+        fitting = np.clip(0.9 / np.sqrt(error + 1e-9), 0.3, np.inf) * length
+        is_too_long = error > 1.5 and length > 1.01 * short and self.fewest > 1
+        return min(longer, max(fitting, min(2 * length, short))), not is_too_long
+
+    def _last_resort(self, target: float, failures: Sequence[Failure]) -> PathPoint:
+        here, ((aim, _), reason) = self.point.position, failures[-1]
+        # Close to a limit, the contacts' states may circle instead of letting a body go.
+        for tried, own in failures:
+            is_near = 0 < np.sign(aim - here) * (tried.end - here) < NEAR * abs(here)
+            reason = own if is_near and isinstance(_cause(own), Unrestrained) else reason
+        point = self._enlarged(target, reason)
+        self._length = abs(point.position - aim) + self._span / MOST
+        return point
+
+    def _accept(self, point: PathPoint) -> None:
+        self._keep(self._with_events(self.point, point))
+
+    def _stalled(self) -> PathEnds:
+        return self._end(f"{MAX_INCREMENTS} increments did not reach the next level", None)
 
     def _aim(self, target: float) -> float:
         """The position at which the next increment is to end."""
@@ -165,8 +171,8 @@ class Stepper:
         turning = self._gradient(self.point.rate) if self._large else 0.0
         return MAX_TURN / turning if turning else np.inf
 
-    def _increment(self, aim: float, target: float) -> PathPoint:
-        return self._solved(self.point, aim)
+    def _increment(self, increment: Increment, target: float) -> PathPoint:
+        return self._solved(self.point, increment.end)
 
     def _solved(self, last: PathPoint, aim: float) -> PathPoint:
         """The point at a load factor, in one increment."""
@@ -255,7 +261,7 @@ class Stepper:
     def _precision(self, position: float) -> float:
         return max(BRACKET * abs(position), LEAST_BRACKET * self._span)
 
-    def _is_bracketed(self, length: float) -> bool:
+    def _is_shortest(self, length: float) -> bool:
         """A short increment that still moves the part far is a sharp bend, and not the end."""
         here = abs(self.point.position)
         if self._has_contacts:
@@ -267,15 +273,14 @@ class Stepper:
             length < (BEND_BRACKET if turn > 10 * BRACKET * self.point.turned else BRACKET) * here
         )
 
-    def _enlarged(self, target: float, reason: NoEquilibrium) -> PathPoint:
+    def _enlarged(self, target: float, reason: Diverged) -> PathPoint:
         """Past a load at which friction lets go with a jerk, so that no short increment works."""
-        last, cause = self.point, reason.cause
+        last, cause = self.point, _cause(reason)
         may_pass = type(cause) is NoSolution or (cause is None and _touches(last.state))
         for share in ENLARGED if may_pass else ():
             self._length = share * self._span
-            aim = self._aim(target)
             try:
-                point = self._increment(aim, target)
+                point = self._increment(self._planned(target), target)
             except NoEquilibrium as further:  # a body that runs away there tells why nothing works
                 cause = further.cause if isinstance(further.cause, Unrestrained) else cause
                 continue
@@ -349,7 +354,7 @@ class Stepper:
         if (length * self._gradient(near.rate)) ** 2 / 2 * most / -least <= FALSE_STRAIN:
             return from_vector(near.state, as_vector(near.state) + length * near.rate)
         self.point, self._length = near, np.inf
-        return [*self._walk(position)][-1].state
+        return [*self.walk(position)][-1].state
 
     def _keep(self, point: PathPoint) -> None:
         self.point = point
@@ -379,6 +384,10 @@ class Stepper:
             name: continued(probe.motion(deformation)[3:], before.get(name, np.zeros(3)))
             for name, probe in self._system.part.probes.items()
         }
+
+
+def _cause(reason: Diverged) -> NoSolution | None:
+    return reason.cause if isinstance(reason, NoEquilibrium) else None
 
 
 def _position(point: PathPoint) -> float:

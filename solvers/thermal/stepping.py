@@ -6,13 +6,14 @@ the enthalpy, which keeps the energy right while the specific heat falls a thous
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
 
 import numpy as np
 
 from ...core.errors import SolveError
 from ...models.case.analyses import MAX_HEAT_STEPS, Heat
-from ..nonlinear.newton import Diverged
+from ..nonlinear.stepper import Increment, Stepper
 from .balance import Balance, Moment
 from .boundary import blur
 
@@ -32,58 +33,27 @@ _FEWEST_STEPS = 32
 _FIRST_STEP, _LEAST_STEP = 2.0**-15, 2.0**-40  # of the longest
 
 
-class TimeStepper:
-    """Every method is collective."""
+class TimeStepper(Stepper[Moment]):
+    """The steps are powers of two, so that a factorisation serves several."""
+
+    most_increments = 2 * MAX_HEAT_STEPS
 
     def __init__(self, balance: Balance, spec: Heat, gain: float = 1.0) -> None:
         """With a `gain`, the error is to be so many times smaller."""
         assert spec.initial is not None and spec.duration is not None
-        self._balance, self._duration, size = balance, spec.duration, balance.heat.layout.size
+        self._balance, size = balance, balance.heat.layout.size
         self._tolerance = STEP_ERROR / gain
         count = np.ceil(spec.duration / (spec.step or np.inf) - 1e-9)
         self._longest = spec.duration / max(count, np.ceil(_FEWEST_STEPS * gain**0.25))
         self.start = Moment(0.0, np.full(size, spec.initial), np.zeros(size))
-
-    def moments(self) -> Iterator[Moment]:
-        """After the start. The steps are powers of two, so that a factorisation serves several."""
-        now, step, least = self.start, _FIRST_STEP * self._longest, _LEAST_STEP * self._longest
-        for _ in range(2 * MAX_HEAT_STEPS):
-            step, span = min(step, self._duration - now.time), self._balance.range(now.temperatures)
-            while step > least and not self._balance.loads.is_followed(
-                now.time, step, _OF_LOADS * self._tolerance, span
-            ):
-                step /= 2
-            try:
-                new, error = self._step(now, step)
-            except Diverged:
-                error = np.inf
-            # A held temperature's first jump is an error that no step is short enough for.
-            if error > 1 and (now.time or error == np.inf) and step > least:
-                step /= 2 if error < 16 else 4
-                continue
-            if error == np.inf:
-                break
-            yield (now := new)
-            if now.time >= self._duration * (1 - 1e-12):
-                return
-            step = min(step * (4 if error < 0.003 else 2 if error < 0.06 else 1), self._longest)
-        raise SolveError(
-            f"the steps in time stall at {now.time:.4g} s. Refine the mesh where it cools first, "
-            "or shorten the duration."
-        )
+        self._is_adaptive, self._error = True, 0.0  # the last step's, over what is allowed
+        super().__init__(self.start, _FIRST_STEP * self._longest)
 
     def at(self, start: Moment, time: float) -> Moment:
         """In one step, or in halves of it where Newton's method fails."""
-        now, step = start, time - start.time
-        while now.time < time:
-            try:
-                now = self._step(now, min(step, time - now.time), is_judged=False)[0]
-            except Diverged:
-                if (step := step / 2) < _LEAST_STEP * self._longest:
-                    raise SolveError(f"the step in time from {now.time:.4g} s failed.") from None
-            if time - now.time < 1e-9 * step:
-                break
-        return now
+        aside = copy(self)
+        aside.point, aside._length, aside._is_adaptive = start, time - start.time, False
+        return [start, *aside.walk(time)][-1]
 
     def in_double_steps(self, times: Sequence[float]) -> Moment:
         """At the last of these times, through every second one. Its error is at least twice as
@@ -93,8 +63,44 @@ class TimeStepper:
             now = self.at(now, time)
         return now
 
-    def _step(self, start: Moment, step: float, is_judged: bool = True) -> tuple[Moment, float]:
-        """The end, and its error over what is allowed."""
+    def _has_reached(self, target: float) -> bool:
+        rounding = 1e-12 * target if self._is_adaptive else 1e-9 * abs(self._length)
+        return target - self.point.time <= rounding
+
+    def _planned(self, target: float) -> Increment:
+        now, loads = self.point, self._balance.loads
+        step = min(self._length, target - now.time)
+        if self._is_adaptive:
+            error, span = _OF_LOADS * self._tolerance, self._balance.range(now.temperatures)
+            while not (self._is_shortest(step) or loads.is_followed(now.time, step, error, span)):
+                step /= 2
+        return Increment(now.time + step, step)
+
+    def _cutback(self, failures: int) -> float:
+        return 4 if self._is_adaptive else 2
+
+    def _is_shortest(self, length: float) -> bool:
+        return length <= _LEAST_STEP * self._longest
+
+    def _judged(
+        self, increment: Increment, point: Moment, target: float, has_failed: bool
+    ) -> tuple[float, bool]:
+        if not self._is_adaptive:
+            return self._length, True
+        step, error = increment.length, self._error
+        # A held temperature's first jump is an error that no step is short enough for.
+        if error > 1 and self.point.time and not self._is_shortest(step):
+            return step / (2 if error < 16 else 4), False
+        return min(step * (4 if error < 0.003 else 2 if error < 0.06 else 1), self._longest), True
+
+    def _stalled(self) -> SolveError:
+        return SolveError(
+            f"the steps in time stall at {self.point.time:.4g} s. Refine the mesh where it cools "
+            "first, or shorten the duration."
+        )
+
+    def _increment(self, increment: Increment, target: float) -> Moment:
+        start, step = self.point, increment.length
         balance, heat, rate = self._balance, self._balance.heat, 1 / (_GAMMA * step)
         first, gains = heat.enthalpy(heat.at_points(start.temperatures)), list[np.ndarray]()
         found = {0.0: start.temperatures}  # by the share of the step
@@ -112,13 +118,13 @@ class TimeStepper:
             )
             last = heat.enthalpy(heat.at_points(end))
             gains.append((last - before) / _GAMMA)
-        moment = balance.moment(start.time + step, end, rate * (last - before))
-        if not is_judged:
-            return moment, 0.0
-        errors = balance.change_for(heat.flows(end, rate * (last - after(_THIRD_ORDER)), False))
-        allowed = self._tolerance * balance.scales(end)
-        allowed += blur(start.time, step) * np.abs(end - start.temperatures)
-        return moment, float(heat.layout.norm(errors / allowed) / np.sqrt(heat.layout.firsts[-1]))
+        if self._is_adaptive:
+            stored = rate * (last - after(_THIRD_ORDER))
+            errors = balance.change_for(heat.flows(end, stored, False))
+            allowed = self._tolerance * balance.scales(end)
+            allowed += blur(start.time, step) * np.abs(end - start.temperatures)
+            self._error = heat.layout.norm(errors / allowed) / np.sqrt(heat.layout.firsts[-1])
+        return balance.moment(increment.end, end, rate * (last - before))
 
 
 def first_zero(

@@ -20,7 +20,7 @@ import lamella
 from lamella.solvers.start import start_solver
 start_solver()
 from lamella.solvers.reports import static
-from lamella.solvers.statics.stepper import Stepper
+from lamella.solvers.statics.stepper import LoadStepper
 
 sizes, is_on = [0], [False]
 def dumps(value, protocol=None):
@@ -39,7 +39,7 @@ def watched(owner, name):
             is_on[0] = False
     setattr(owner, name, method)
 # The search for gaps is not watched: rank 0 needs the shape for it.
-watched(Stepper, "_solved")
+watched(LoadStepper, "_solved")
 watched(static.Envelope, "add")
 watched(static._StaticReport, "add_level")
 results = lamella.run(sys.argv[1])

@@ -77,10 +77,10 @@ def test_the_landing_is_found_where_no_branch_leads_to_it(monkeypatch):
     """As if the unstable branch were lost, the part must still come to rest on the other side."""
     increment = ArcLength._increment
 
-    def failing(self, aim, target):
+    def failing(self, *given):
         if self.point.negative_count:
             raise self._end("it is lost", None)
-        return increment(self, aim, target)
+        return increment(self, *given)
 
     monkeypatch.setattr(ArcLength, "_increment", failing)
     found = solve(truss()).analyses["push"]
