@@ -28,6 +28,14 @@ def world() -> Intracomm:
     return MPI.COMM_WORLD
 
 
+def alone() -> Intracomm:
+    """This rank by itself."""
+    world()
+    from mpi4py import MPI
+
+    return MPI.COMM_SELF
+
+
 def wait_for_all(comm: Intracomm) -> None:
     """A barrier that sleeps, because MPI's own spins on a core that the mesher could use."""
     request = comm.Ibarrier()

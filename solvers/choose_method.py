@@ -2,12 +2,11 @@
 
 from tempfile import gettempdir
 
-from mpi4py import MPI
-
 import numpy as np
 
 from ..core.budget import START_BYTES, Budget, budget_in_force, measure_budget
 from ..core.errors import InputError
+from ..core.parallel import alone
 from ..models.joints.contact_pairs import lattice_parts
 from ..models.model import Model
 
@@ -30,7 +29,7 @@ def choose_method(
     With `quick`, a model that would fit even as a solid cube gets only that bound.
     """
     solver, unknowns = model.case.solver, model.mesh.unknowns(degree)
-    budget = budget_in_force() or measure_budget(MPI.COMM_SELF).stating(solver.memory)
+    budget = budget_in_force() or measure_budget(alone()).stating(solver.memory)
     memory = budget.memory
     large = model.case.has_large_deflection
     if solver.method == "iterative" and large:

@@ -5,7 +5,10 @@ import sys
 from functools import cache
 from importlib import import_module
 
+from ..core.parallel import world
 from .native.loader import load_gemmt
+
+world()  # PETSc and dolfinx link against the MPI library that it loads
 
 
 def is_solver_started() -> bool:

@@ -209,9 +209,13 @@ def test_every_package_is_installed():
 
 
 def test_a_sub_package_opens_with_a_docstring_alone():
-    """So that importing one of its modules loads no other."""
+    """So that importing one of its modules loads no other. PETSc and dolfinx need MPI first."""
     openings = {package: parsed(package / "__init__.py") for package in SUB_PACKAGES}
-    assert [p for p, tree in openings.items() if tree.body[1:] or not ast.get_docstring(tree)] == []
+    assert [package for package, tree in openings.items() if not ast.get_docstring(tree)] == []
+    linked = {f.parent for f in FILES if imports(f)[1] & {"dolfinx", "petsc4py", "slepc4py"}}
+    start_mpi = "from ...core.parallel import world\nworld()"
+    rest = {package: "\n".join(map(ast.unparse, t.body[1:])) for package, t in openings.items()}
+    assert rest == {package: start_mpi * (package in linked) for package in openings}
 
 
 def test_the_folders_of_tests_mirror_the_source():

@@ -1,1 +1,5 @@
 """Distributed matrices, and their linear and eigenvalue solvers."""
+
+from ...core.parallel import world
+
+world()  # PETSc and dolfinx link against the MPI library that it loads

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import lamella
-from helpers import IY, LENGTH, YOUNG, bar, command, undeclared
+from helpers import IY, LENGTH, YOUNG, bar, command, undeclared, write_case
 from lamella.models.case.kinds.registry import ANALYSES
 from lamella.results.summary import summary_table
 from lamella.solvers import analyses
@@ -29,10 +29,14 @@ def registered(tmp_path, monkeypatch):
     sys.modules.pop("lamella.solvers.analyses.sag", None)
 
 
-def case(loads=("push",), **tables):
+def keys(loads=("push",), **tables):
     push = {"on": "tip", "force": [0, 0, "-10 N"]}
-    sag = {"type": "sag", "loads": loads}
-    return lamella.Case(**bar(loads={"push": push}, analyses={"hang": sag}, **tables))
+    sag = {"type": "sag", "loads": list(loads)}
+    return bar(loads={"push": push}, analyses={"hang": sag}, **tables)
+
+
+def case(**tables):
+    return lamella.Case(**keys(**tables))
 
 
 def test_it_has_a_unit_an_error_estimate_and_a_line_in_the_summary():
@@ -43,6 +47,16 @@ def test_it_has_a_unit_an_error_estimate_and_a_line_in_the_summary():
     assert 0 < entry["relative_error"] < 0.02
     ((name, label, value, error),) = summary_table(results).rows
     assert (name, label, value[-2:], error[0]) == ("hang", "largest sag", "mm", "±")
+
+
+@pytest.mark.one_rank
+def test_its_results_are_written_and_read_back(tmp_path):
+    path = write_case(tmp_path / "case.toml", keys())
+    written = lamella.run(path, tmp_path / "out")
+    read = lamella.load_results(tmp_path / "out")
+    assert read.analyses["hang"].sag == approx(SAG, rel=2e-3)
+    assert summary_table(read).rows == summary_table(written).rows
+    assert "largest sag" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_it_has_its_own_check_and_the_common_ones():
@@ -68,15 +82,21 @@ def test_it_has_a_public_class(monkeypatch):
 
 
 @pytest.mark.one_rank
-def test_the_declarations_load_no_solver():
+def test_the_declarations_load_no_solver(tmp_path):
     stored = Path(__file__).parents[1] / "stored/format_1.json"
     script = f"""
-import sys, lamella.tables
+import sys
+from lamella.models.case.kinds.registry import ANALYSES
+from lamella.solvers import analyses
+analyses.__path__.append({str(tmp_path)!r})
+ANALYSES.update({ANALYSES!r})
+from lamella.tables import Sag
+import lamella
 from lamella.cli.main import main
 from lamella.results.summary import summary_table
 main(["--help"])
 assert summary_table(lamella.load_results({str(stored)!r})).rows
-assert not {{"lamella.solvers", "petsc4py", "dolfinx", "matplotlib"}} & sys.modules.keys()
+assert not {{"mpi4py", "petsc4py", "dolfinx", "matplotlib"}} & sys.modules.keys()
 """
     done = command(program=("-c", script))
     assert done.returncode == 0, done.stderr
