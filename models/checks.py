@@ -12,8 +12,8 @@ from ..geometry.mesh.wording import length_text
 from .analysis_checks import check_analysis, require_in_cells
 from .case.case import Case
 from .gauges.placed_probes import RegionProbe
-from .joints.bridges import covered_areas, width_of
 from .joints.interfaces import Interface, drawn_gaps
+from .joints.nonconforming import covered_areas, width_of
 from .placement import Placement
 from .thermal_checks import (
     thermal_warnings,
@@ -96,15 +96,15 @@ def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
     return warnings
 
 
-def bridge_warnings(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
+def nonconforming_warnings(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
     """Where meshes do not match, a face is not cut at the rim of its tie."""
     covered, warnings = np.zeros(mesh.neighbours.shape), []
     for name, tie in ties.items():
-        if not len(bridge := tie.bridge.joined):
+        if not len(nonconforming := tie.nonconforming.joined):
             continue
-        found = Opposite.centres(mesh, bridge.overlap)
+        found = Opposite.centres(mesh, nonconforming.overlap)
         areas = found.areas[:, 0]
-        covered += covered_areas(mesh, bridge.overlap, areas)
+        covered += covered_areas(mesh, nonconforming.overlap, areas)
         width = float(width_of(mesh, areas.sum()))
         if (gap := np.average(np.abs(found.gaps[:, 0]), weights=areas)) > _WIDE_GAP * width:
             warnings.append(
@@ -129,7 +129,7 @@ def contact_warnings(mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
     for name, interface in ties.items():
         if not (interface.is_contact and len(interface.is_tied)):
             continue
-        if not (len(interface.bridge) or (~interface.tied).any()):
+        if not (len(interface.nonconforming) or (~interface.tied).any()):
             raise InputError(
                 f"ties.{name}: it is only one element wide between tied edges, so it cannot "
                 "open. Refine the mesh there."

@@ -10,7 +10,7 @@ from ..geometry.mesh.split import split_edges
 from ..geometry.mesh_settings import MeshHints, Sizes
 from ..geometry.regions.resolve import add_regions
 from .case.case import Case
-from .joints.interfaces import Interface, bridged, find_interfaces
+from .joints.interfaces import Interface, find_interfaces, nonconforming_ties
 from .joints.shanks import place_shanks
 from .joints.untying import as_meshed, untie
 
@@ -48,11 +48,11 @@ def conforming_mesh(
 
 
 def _cut_at_rims(case: Case, mesh: Mesh) -> Mesh:
-    is_bridged = any(each.reach for each in mesh.approaches) or any(
+    may_not_conform = any(each.reach for each in mesh.approaches) or any(
         t.gap for t in case.ties.values()
     )
-    for _ in range(_RIM_ROUNDS * is_bridged):
-        cuts = rim_cuts(mesh, bridged(_interfaces(case, mesh), mesh.dim))
+    for _ in range(_RIM_ROUNDS * may_not_conform):
+        cuts = rim_cuts(mesh, nonconforming_ties(_interfaces(case, mesh), mesh.dim))
         if np.isnan(cuts).all():
             break
         mesh = split_edges(mesh, cuts)

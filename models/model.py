@@ -22,10 +22,10 @@ from .case.case import Case
 from .case.loads import Load
 from .case.masses import AddedMass
 from .case.probes import Probe
-from .checks import bridge_warnings, check_model, contact_warnings
+from .checks import check_model, contact_warnings, nonconforming_warnings
 from .gauges.linearised_stress import PlacedSection
 from .gauges.placed_probes import RegionProbe, frame_warnings, place_probe
-from .joints.interfaces import Interface, bridged, in_contact
+from .joints.interfaces import Interface, in_contact, nonconforming_ties
 from .joints.near_misses import loose_parts, near_miss_warnings
 from .joints.shanks import place_shanks, refuse_held_shanks
 from .meshing import conforming_mesh, parted
@@ -44,7 +44,7 @@ def build_model(case: Case, first_mesh: Mesh | None = None) -> Model:
 def model_on(case: Case, conforming: Mesh) -> Model:
     model = place_case(case, *parted(case, conforming))
     model.warnings.extend(
-        check_model(case, model, model.bridged + in_contact(model.mesh, model.ties))
+        check_model(case, model, model.nonconforming_ties + in_contact(model.mesh, model.ties))
     )
     return model
 
@@ -64,8 +64,8 @@ class Model(Placement):
         return len(self.mesh.points) * self.mesh.dim
 
     @property
-    def bridged(self) -> Overlap:
-        return bridged(self.ties, self.mesh.dim)
+    def nonconforming_ties(self) -> Overlap:
+        return nonconforming_ties(self.ties, self.mesh.dim)
 
     @property
     def contacts(self) -> dict[str, Interface]:
@@ -146,7 +146,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
     supports = place_supports(mesh, case.supports)
     restraints = Restraints(mesh, supports)
     restraints.refuse_conflicts()
-    overlap = bridged(ties, mesh.dim)
+    overlap = nonconforming_ties(ties, mesh.dim)
     # A support that lets go makes no ground of a spring's end.
     released = {name for spec in case.analyses.values() for name in getattr(spec, "release", ())}
     lasting = {name: own for name, own in supports.items() if name not in released}
@@ -201,7 +201,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
         warnings=[
             *mesh.warnings,
             *near_miss_warnings(mesh, ties),
-            *bridge_warnings(case, mesh, ties),
+            *nonconforming_warnings(case, mesh, ties),
             *contact_warnings(mesh, ties),
             *restraints.shallow_folds(),
             *lever_warnings(springs, restraints),

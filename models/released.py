@@ -21,7 +21,7 @@ def without_supports(model: Model, names: frozenset[str]) -> Model:
         nothing = supports[name].region.where(np.empty(0, int))
         spec, parts = Support(on=supports[name].spec.on), [(nothing, np.eye(3)[0])]
         supports[name] = replace(supports[name], spec=spec, region=nothing, parts=parts, bores=[])
-    joined = model.bridged + in_contact(mesh, model.ties)
+    joined = model.nonconforming_ties + in_contact(mesh, model.ties)
     unrestrained, loose = find_free_motions(
         mesh, Restraints(mesh, supports), joined, model.springs.values()
     )

@@ -14,8 +14,8 @@ from ..geometry.mesh.mesh import Region
 from ..geometry.mesh.overlap import Opposite
 from ..geometry.mesh.quadrature import Quadrature
 from .boundary.restraints import PlacedSupport
-from .joints.bridges import covered_areas
 from .joints.interfaces import in_contact
+from .joints.nonconforming import covered_areas
 from .model import Model
 
 _COVERED = 0.9  # of a face
@@ -55,13 +55,13 @@ def singular_nodes(model: Model, cells: np.ndarray) -> np.ndarray:
     found[wedges.nodes[is_singular & ~is_cut]] = True
     for region in concentrated(model):
         found[mesh.connectivity(region)] = True
-    found[_bridge_rims(model)] = True
+    found[_nonconforming_rims(model)] = True
     return found
 
 
-def _bridge_rims(model: Model) -> np.ndarray:
+def _nonconforming_rims(model: Model) -> np.ndarray:
     """The nodes at which paired faces end, or of the faces that their rim crosses."""
-    mesh, overlap = model.mesh, model.bridged + in_contact(model.mesh, model.ties)
+    mesh, overlap = model.mesh, model.nonconforming_ties + in_contact(model.mesh, model.ties)
     if not len(overlap):
         return np.empty(0, int)
     faces = mesh.union([overlap.primary, overlap.secondary])

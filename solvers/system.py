@@ -82,7 +82,7 @@ class System:
             warm.thermal if warm else ThermalLoads(space, model, part.materials.index)
         )
         self.assembler = Assembler(space, part.materials, bool(self.thermal.loads), variation)
-        if from_root(comm, lambda: len(model.bridged)):
+        if from_root(comm, lambda: len(model.nonconforming_ties)):
             self.assembler.ties = self._ties(variation)
         self.contacts: Contacts | None = warm.contacts if warm else None
         if not warm and from_root(comm, lambda: bool(model.contacts)):
@@ -128,7 +128,7 @@ class System:
 
         def points() -> TiePoints:
             materials = model.materials.stiffened(whole)
-            return tie_points(model.mesh, model.bridged, materials, space.cell.degree)
+            return tie_points(model.mesh, model.nonconforming_ties, materials, space.cell.degree)
 
         return Ties(space, points, self.assembler.moduli)
 
@@ -248,7 +248,7 @@ class System:
         model = self.model
         return self.space.share(
             lambda: floating_parts(
-                model.mesh, model.restraints, model.bridged, model.springs.values()
+                model.mesh, model.restraints, model.nonconforming_ties, model.springs.values()
             )
         )
 

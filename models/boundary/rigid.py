@@ -59,10 +59,13 @@ class LoosePart:
 
 
 def find_free_motions(
-    mesh: Mesh, restraints: Restraints, bridged: Overlap, springs: Collection[PlacedSpring]
+    mesh: Mesh,
+    restraints: Restraints,
+    nonconforming_ties: Overlap,
+    springs: Collection[PlacedSpring],
 ) -> tuple[RigidMotions, list[LoosePart]]:
     """Of the whole; and the parts of an assembly that are free by themselves."""
-    members = split(connected_parts(mesh, bridged))
+    members = split(connected_parts(mesh, nonconforming_ties))
     whole = _free(mesh, restraints, np.arange(len(mesh.points)))
     if len(members) == 1:
         return whole, []
@@ -80,10 +83,13 @@ def find_free_motions(
 
 
 def floating_parts(
-    mesh: Mesh, restraints: Restraints, bridged: Overlap, springs: Collection[PlacedSpring]
+    mesh: Mesh,
+    restraints: Restraints,
+    nonconforming_ties: Overlap,
+    springs: Collection[PlacedSpring],
 ) -> list[tuple[Region, RigidMotions]]:
     """Each part or group of parts that is free to move, if only ties and springs join them."""
-    members, found = split(connected_parts(mesh, bridged)), []
+    members, found = split(connected_parts(mesh, nonconforming_ties)), []
     for group, motions in _linked_motions(mesh, restraints, members, springs):
         for pieces in (group, [np.concatenate(group)]):  # each by itself, or all as one
             alone = [_linked_motions(mesh, restraints, [own], springs)[0][1] for own in pieces]
@@ -102,20 +108,24 @@ def floating_parts(
     return found
 
 
-def sprung_parts(mesh: Mesh, bridged: Overlap, springs: Collection[PlacedSpring]) -> list[Region]:
+def sprung_parts(
+    mesh: Mesh, nonconforming_ties: Overlap, springs: Collection[PlacedSpring]
+) -> list[Region]:
     """The parts of an assembly that a spring acts on, and so may be all that holds."""
-    members = split(connected_parts(mesh, bridged)) if springs else []
+    members = split(connected_parts(mesh, nonconforming_ties)) if springs else []
     ends = np.concatenate([np.empty(0, int), *(end.nodes for s in springs for end in s.ends)])
     touched = [own for own in members if np.isin(ends, mesh.cells[own]).any()]
     return [Region.volume(own) for own in touched] if len(members) > 1 else []
 
 
-def connected_parts(mesh: Mesh, bridged: Overlap) -> np.ndarray:
+def connected_parts(mesh: Mesh, nonconforming_ties: Overlap) -> np.ndarray:
     # Cells join through their sides: a shared edge or corner would be a hinge.
     cells, sides = np.nonzero(mesh.neighbours >= 0)
     beyond = mesh.neighbours[cells, sides] // len(mesh.cell.side_corners)
     return connected(
-        len(mesh.cells), np.r_[cells, bridged.primary.cells], np.r_[beyond, bridged.secondary.cells]
+        len(mesh.cells),
+        np.r_[cells, nonconforming_ties.primary.cells],
+        np.r_[beyond, nonconforming_ties.secondary.cells],
     )
 
 

@@ -149,7 +149,7 @@ class _Analyses:
             self._harmonic(spec)
         else:
             self._say(Omission.UNKNOWN)
-        self._say_which({Difference.TIED: len(self.model.bridged)})
+        self._say_which({Difference.TIED: len(self.model.nonconforming_ties)})
         if not any(isinstance(remark, Omission) for remark in self.remarks[name]):
             self._say_which(
                 {Difference.ROOM_MODULUS: self.steps.deck.temperatures.misses_room_modulus}

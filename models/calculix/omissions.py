@@ -67,7 +67,7 @@ def _by_steps(deck: DeckModel, name: str, spec: Static | LoadToYield) -> Omissio
     if {end.released, end.released | end.placed} & deck.holds.unwritable:
         return Omission.OBLIQUE_RELEASE
     if end.released:
-        paired = model.bridged + in_contact(model.mesh, model.ties)
+        paired = model.nonconforming_ties + in_contact(model.mesh, model.ties)
         held = deck.holds.restraints(end.released)
         free, loose = find_free_motions(model.mesh, held, paired, model.springs.values())
         if loose or len(free.fields(model.mesh.points)) > len(model.free_motions):

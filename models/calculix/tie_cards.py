@@ -7,8 +7,8 @@ import numpy as np
 from ...geometry.mesh.mesh import Mesh, Region
 from ...geometry.mesh.overlap import Opposite
 from ...geometry.mesh.quadrature import Quadrature
-from ..joints.bridges import width_of
 from ..joints.interfaces import Interface, drawn_gaps
+from ..joints.nonconforming import width_of
 from ..model import Model
 from .cards import MM, MPA, Cards, line
 
@@ -27,7 +27,7 @@ def write_ties(model: Model, cards: Cards) -> None:
     """Between meshes that do not match. The side that is covered more wholly is the slave."""
     mesh = model.mesh
     for name, tie in model.ties.items():
-        if len(overlap := tie.bridge.joined.overlap):
+        if len(overlap := tie.nonconforming.joined.overlap):
             gaps = np.abs(Opposite.corners(mesh, overlap).gaps).max(axis=1) + overlap.slack
             reach = MM * (1.1 * float(gaps.max()) + 1e-6 * mesh.extent)
             sides = (mesh.union([side]) for side in (overlap.primary, overlap.secondary))

@@ -16,7 +16,7 @@ from ...geometry.mesh.mesh import Approach, Mesh, Region
 from ...geometry.mesh.overlap import Opposite, Overlap, opposite_faces
 from ...geometry.mesh.quadrature import Quadrature
 from ...geometry.mesh.quadrics import offsets
-from .bridges import Bridge
+from .nonconforming import NonConforming
 
 # Of the smaller side's size: how much wider than the least gap one may be and still close, and the
 # least gap up to which two bodies are paired unasked.
@@ -32,7 +32,7 @@ def pair_faces(
     near: list[Approach],
     is_touching: bool,
     gap: float | None,
-) -> tuple[Bridge, float]:
+) -> tuple[NonConforming, float]:
     """The free faces of two sets of cells that lie opposite, and the gap at which that ends."""
     size = min(
         float(np.linalg.norm(np.ptp(mesh.points[mesh.cells[own]], axis=(0, 1))))
@@ -55,7 +55,9 @@ def pair_faces(
             (gaps.min(axis=1) <= reach) & (gaps.max(axis=1) >= -deepest - found.slack)
         )
     is_turned = ~np.isin(found.primary.cells, one)
-    return Bridge(found, is_turned, np.zeros(len(found), dtype=bool)), reach - _MARGIN * size / 2
+    return NonConforming(
+        found, is_turned, np.zeros(len(found), dtype=bool)
+    ), reach - _MARGIN * size / 2
 
 
 def lattice_parts(side: CellType, degree: int) -> int:

@@ -5,7 +5,7 @@ import numpy as np
 from ...geometry.mesh.mesh import Mesh
 from ...geometry.mesh.overlap import Opposite
 from ...geometry.mesh.wording import rounded_up
-from .bridges import Gaps, joining_gap
+from .nonconforming import Gaps, joining_gap
 
 _EVEN = 0.9  # parallel faces have this share of their tied area at their very distance
 
@@ -25,9 +25,9 @@ def tied_area(
     mesh: Mesh, one: np.ndarray, other: np.ndarray, gap: float | None, gaps: Gaps | None = None
 ) -> float:
     """What a tie with this gap bridges between two sets of cells."""
-    if gap is None or not len(bridge := (gaps or Gaps(mesh, gap)).take(one, other, gap)):
+    if gap is None or not len(nonconforming := (gaps or Gaps(mesh, gap)).take(one, other, gap)):
         return 0.0
-    return float(Opposite.centres(mesh, bridge.overlap).areas.sum())
+    return float(Opposite.centres(mesh, nonconforming.overlap).areas.sum())
 
 
 def over_area(area: float) -> str:

@@ -20,10 +20,10 @@ from ...geometry.mesh.quadrature import Quadrature
 from ...geometry.mesh.wording import length_text
 from ...geometry.mesh_settings import Ring
 from ..case.ties import Tie
-from .bridges import Bridge, Gaps, joining_gap
 from .contact_pairs import DrawnGaps, matching, pair_faces
 from .gap_offers import over_area, tied_area
 from .grips import Clamp, Grips, beyond, is_seat
+from .nonconforming import Gaps, NonConforming, joining_gap
 from .shanks import Shank
 
 _TOUCHING, _LINE_GAP = 1e-9, 1e-3  # of the model's extent
@@ -42,7 +42,7 @@ class Interface:
     first: Region
     second: Region
     tied: np.ndarray  # for each face
-    bridge: Bridge  # where the meshes do not match
+    nonconforming: NonConforming  # where the meshes do not match
     rings: tuple[Ring, ...] = ()
     under_head: bool = False
     last_gap: float = np.inf  # of a contact: if a wider one closes, unpaired faces may touch too
@@ -58,19 +58,19 @@ class Interface:
 
     @property
     def sides(self) -> tuple[Region, Region]:
-        """With the faces of the bridge's segments."""
-        first, second = self.bridge.sides
+        """With the faces of the non-conforming segments."""
+        first, second = self.nonconforming.sides
         return self.first + first, self.second + second
 
     @property
     def is_tied(self) -> np.ndarray:
         """For each row of `sides`."""
-        return np.r_[self.tied, self.bridge.tied]
+        return np.r_[self.tied, self.nonconforming.tied]
 
 
-def bridged(ties: dict[str, Interface], dim: int) -> Overlap:
+def nonconforming_ties(ties: dict[str, Interface], dim: int) -> Overlap:
     """All that is tied without sharing nodes."""
-    return sum((tie.bridge.joined.overlap for tie in ties.values()), Overlap.none(dim))
+    return sum((tie.nonconforming.joined.overlap for tie in ties.values()), Overlap.none(dim))
 
 
 def in_contact(mesh: Mesh, ties: dict[str, Interface]) -> Overlap:
@@ -78,13 +78,13 @@ def in_contact(mesh: Mesh, ties: dict[str, Interface]) -> Overlap:
     found = Overlap.none(mesh.dim)
     for tie in ties.values():
         if tie.is_contact:
-            found += matching(mesh, tie.first, tie.second) + tie.bridge.overlap
+            found += matching(mesh, tie.first, tie.second) + tie.nonconforming.overlap
     return found
 
 
 def drawn_gaps(mesh: Mesh, interface: Interface) -> DrawnGaps:
     """Of a contact, with its interference, at the nodes of its segments."""
-    overlap, nodes = interface.bridge.overlap, (TRI6 if mesh.dim == 3 else LINE3).nodes
+    overlap, nodes = interface.nonconforming.overlap, (TRI6 if mesh.dim == 3 else LINE3).nodes
     gaps, doubt = np.zeros(len(interface.first)), 0.0
     if len(overlap):
         found = Opposite(mesh, overlap, np.column_stack([1 - nodes.sum(axis=1), nodes]))
@@ -97,9 +97,12 @@ def tie_areas(mesh: Mesh, ties: dict[str, Interface]) -> dict[str, dict[str, Any
     """The ties as they are meshed."""
     found = {}
     for name, interface in ties.items():
-        bridge, areas = interface.bridge, Quadrature(mesh, interface.first).weights.sum(axis=1)
-        if len(bridge):
-            centres = Opposite.centres(mesh, bridge.overlap)
+        nonconforming, areas = (
+            interface.nonconforming,
+            Quadrature(mesh, interface.first).weights.sum(axis=1),
+        )
+        if len(nonconforming):
+            centres = Opposite.centres(mesh, nonconforming.overlap)
             areas = np.r_[areas, centres.areas[:, 0]]
         found[name] = {
             "between": [", ".join(side) for side in interface.tie.between],
@@ -110,7 +113,7 @@ def tie_areas(mesh: Mesh, ties: dict[str, Interface]) -> dict[str, dict[str, Any
         }
         if interface.is_contact and len(areas):
             gap = float(drawn_gaps(mesh, interface).gaps.min())
-        elif len(bridge):
+        elif len(nonconforming):
             gap = float(np.average(centres.gaps[:, 0], weights=centres.areas[:, 0]))
         else:
             continue
@@ -140,8 +143,10 @@ def find_interfaces(
         first, second = (Region("face", *np.divmod(side[chosen], count)) for side in (near, far))
         return first, second
 
-    def touching(tie: Tie, key: str | None, chosen: np.ndarray, bridge: Bridge) -> Interface:
-        return Interface(tie, key, *faces(chosen), np.ones(len(chosen), dtype=bool), bridge)
+    def touching(
+        tie: Tie, key: str | None, chosen: np.ndarray, nonconforming: NonConforming
+    ) -> Interface:
+        return Interface(tie, key, *faces(chosen), np.ones(len(chosen), dtype=bool), nonconforming)
 
     found: dict[str, Interface] = {}
     for index, (name, tie) in enumerate(ties.items()):
@@ -160,22 +165,22 @@ def find_interfaces(
             )
         chosen = np.flatnonzero(np.isin(near // count, one) & np.isin(far // count, other))
         rivals = [list(ties)[earlier] for earlier in set(owner[near[chosen]]) - {-1}]
-        rivals += [n for n, each in found.items() if each.bridge.between(one, other)]
+        rivals += [n for n, each in found.items() if each.nonconforming.between(one, other)]
         if rivals:
             raise InputError(
                 f"{key}.between: ties.{rivals[0]} already governs these faces. "
                 "Give each face one tie."
             )
-        bridge, last_gap = gaps.take(one, other, tie.gap), np.inf
+        nonconforming, last_gap = gaps.take(one, other, tie.gap), np.inf
         if tie.type == "contact":
             nearby = _approaches(mesh, body, one, other)
-            bridge, last_gap = pair_faces(mesh, one, other, nearby, len(chosen) > 0, tie.gap)
+            nonconforming, last_gap = pair_faces(mesh, one, other, nearby, len(chosen) > 0, tie.gap)
         is_meant = tie.type == "free" and _approaches(mesh, body, one, other)
-        if not (len(chosen) or len(bridge) or is_meant or is_finite):
+        if not (len(chosen) or len(nonconforming) or is_meant or is_finite):
             raise NotJoined(f"{key}.between: {_why_empty(mesh, body, one, other)}")
         owner[near[chosen]] = owner[far[chosen]] = index
         found[name] = replace(
-            touching(tie, key, chosen, bridge), last_gap=last_gap, is_finite=is_finite
+            touching(tie, key, chosen, nonconforming), last_gap=last_gap, is_finite=is_finite
         )
 
     names, left = [*mesh.bodies, "rest"], np.flatnonzero(owner[near] < 0)
@@ -185,10 +190,10 @@ def find_interfaces(
         name, chosen = f"{names[a]}-{names[b]}", left[(ends[0] == a) & (ends[1] == b)]
         while name in found:
             name += "_"
-        bridge = gaps.take(np.flatnonzero(body == a), np.flatnonzero(body == b), None)
-        if len(chosen) or len(bridge):
+        nonconforming = gaps.take(np.flatnonzero(body == a), np.flatnonzero(body == b), None)
+        if len(chosen) or len(nonconforming):
             tie = Tie.model_construct(between=((names[a],), (names[b],)), type="bonded")
-            found[name] = touching(tie, None, chosen, bridge)
+            found[name] = touching(tie, None, chosen, nonconforming)
     return _with_bolts(mesh, body, found, shanks) if found else {}
 
 
@@ -207,21 +212,21 @@ def _with_bolts(
 
 
 def _typed(mesh: Mesh, interface: Interface, clamps: list[Clamp]) -> Interface:
-    tie, bridge, positions = (
+    tie, nonconforming, positions = (
         interface.tie,
-        interface.bridge,
+        interface.nonconforming,
         mesh.points[mesh.connectivity(interface.first)],
     )
     # Faces that a bolt clamps are a contact. Any others are taken to be welded or glued.
     if interface.key is None and clamps:
         tie = tie.model_copy(update={"type": "face"})
     if clamps:
-        corners = Opposite.corners(mesh, bridge.overlap).points[0].reshape(-1, 3)
+        corners = Opposite.corners(mesh, nonconforming.overlap).points[0].reshape(-1, 3)
         under_head = is_seat(np.vstack([positions.reshape(-1, 3), corners]), clamps)
         interface = replace(interface, tie=tie, under_head=under_head)
     if tie.type in ("free", "contact"):
-        bridge = replace(bridge, tied=np.zeros_like(bridge.tied))
-        return replace(interface, tied=~interface.tied, bridge=bridge)
+        nonconforming = replace(nonconforming, tied=np.zeros_like(nonconforming.tied))
+        return replace(interface, tied=~interface.tied, nonconforming=nonconforming)
     if tie.type != "ring":
         return interface
     if not clamps:
@@ -231,9 +236,13 @@ def _typed(mesh: Mesh, interface: Interface, clamps: list[Clamp]) -> Interface:
         )
     rings = tuple(clamp.ring(tie.ring_diameter) for clamp in clamps)
     tied = beyond(positions.mean(axis=1), rings) < 0
-    overlap, is_in = parted(mesh, bridge.overlap, lambda _, found: beyond(found.points[0], rings))
-    is_turned = np.isin(overlap.primary.cells, bridge.sides[1].cells)
-    return replace(interface, tied=tied, bridge=Bridge(overlap, is_turned, is_in), rings=rings)
+    overlap, is_in = parted(
+        mesh, nonconforming.overlap, lambda _, found: beyond(found.points[0], rings)
+    )
+    is_turned = np.isin(overlap.primary.cells, nonconforming.sides[1].cells)
+    return replace(
+        interface, tied=tied, nonconforming=NonConforming(overlap, is_turned, is_in), rings=rings
+    )
 
 
 def _approaches(mesh: Mesh, body: np.ndarray, one: np.ndarray, other: np.ndarray) -> list[Approach]:

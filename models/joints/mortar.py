@@ -27,10 +27,10 @@ from ...geometry.mesh.overlap import Opposite, Overlap
 from ...geometry.mesh.quadrature import Quadrature
 from ..boundary.restraints import Restraints
 from ..solid.cell_materials import CellMaterials
-from .bridges import width_of
 from .contact_pairs import DrawnGaps, lattice_parts, matching
 from .interfaces import Interface
 from .nitsche import is_warped
+from .nonconforming import width_of
 
 _SMOOTH = np.cos(np.radians(30))  # faces that meet at a sharper edge get multipliers of their own
 SLIVER = 0.1  # of a shape function's share of its face: with less covered, it joins its neighbour
@@ -94,16 +94,16 @@ def place_mortar(
 ) -> Mortar:
     free = ~interface.tied
     same = matching(mesh, interface.first.where(free), interface.second.where(free))
-    bridge, dim = interface.bridge, mesh.dim
+    nonconforming, dim = interface.nonconforming, mesh.dim
     side = mesh.cell.of_degree(degree).side_type
     assert side is not None
-    is_turned = np.r_[np.zeros(len(same), dtype=bool), bridge.is_turned]
+    is_turned = np.r_[np.zeros(len(same), dtype=bool), nonconforming.is_turned]
     batches = [
         _Batch(mesh, overlap, degree, overlap is same)
-        for overlap in (same, bridge.overlap)
+        for overlap in (same, nonconforming.overlap)
         if len(overlap)
     ]
-    overlap = same + bridge.overlap
+    overlap = same + nonconforming.overlap
     starts = np.cumsum([0, *(len(batch.overlap) for batch in batches)])
     segments = np.concatenate(
         [b.segments + start for b, start in zip(batches, starts, strict=False)]

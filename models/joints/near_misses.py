@@ -13,9 +13,9 @@ from ...geometry.mesh.mesh import Approach, Mesh, Region
 from ...geometry.mesh.quadrature import Quadrature
 from ...geometry.mesh.wording import length_text, listed, point_text, rounded_up
 from ..boundary.rigid import LoosePart
-from .bridges import Gaps, joining_gap, width_of
 from .gap_offers import offered_gap, over_area, tied_area
 from .interfaces import Interface, NotJoined
+from .nonconforming import Gaps, joining_gap, width_of
 
 _LINE_GAP = 0.01  # of the smaller face's size: the gap that widens a line of contact into a strip
 _MAX_LISTED = 20

@@ -48,14 +48,16 @@ class Shank:
     warnings: tuple[str, ...]
 
     @classmethod
-    def place(cls, mesh: Mesh, bolt: Bolt, key: str, bridged: Region | None = None) -> Shank:
+    def place(
+        cls, mesh: Mesh, bolt: Bolt, key: str, nonconforming_ties: Region | None = None
+    ) -> Shank:
         rule = Quadrature(mesh, mesh.region(bolt.on, f"{key}.on", "volume"))
         axis = _axis_of(rule, key) if bolt.axis is None else np.array(bolt.axis)
         axis = axis / np.linalg.norm(axis)
         if mesh.dim == 2 and axis[2]:
             raise InputError(f"{key}.axis: it leaves the x-y plane. Write 0 for that component.")
         heights = (mesh.points - rule.centre) @ axis
-        span, warnings = _free_span(rule, axis, heights, key, bridged)
+        span, warnings = _free_span(rule, axis, heights, key, nonconforming_ties)
         heights = heights[rule.connectivity]
         ramp = np.clip((heights - span[0]) / (span[1] - span[0]), 0, 1)
         # The volume between two sections is their area times their distance.
@@ -164,11 +166,12 @@ class Shank:
 
 
 def place_shanks(
-    mesh: Mesh, bolts: dict[str, Bolt], bridged: Region | None = None
+    mesh: Mesh, bolts: dict[str, Bolt], nonconforming_ties: Region | None = None
 ) -> dict[str, Shank]:
-    """`bridged` has the faces that are tied without sharing nodes."""
+    """`nonconforming_ties` has the faces that are tied without sharing nodes."""
     shanks = {
-        name: Shank.place(mesh, bolt, f"bolts.{name}", bridged) for name, bolt in bolts.items()
+        name: Shank.place(mesh, bolt, f"bolts.{name}", nonconforming_ties)
+        for name, bolt in bolts.items()
     }
     for first, second in combinations(shanks, 2):
         if np.isin(shanks[first].cells, shanks[second].cells).any():
@@ -192,7 +195,11 @@ def refuse_held_shanks(shanks: dict[str, Shank], restraints: Restraints) -> None
 
 
 def _free_span(
-    rule: Quadrature, axis: np.ndarray, heights: np.ndarray, key: str, bridged: Region | None
+    rule: Quadrature,
+    axis: np.ndarray,
+    heights: np.ndarray,
+    key: str,
+    nonconforming_ties: Region | None,
 ) -> tuple[tuple[float, float], list[str]]:
     """The longest span that no other cell is joined to, and warnings about the shape."""
     mesh, cells = rule.mesh, rule.region.cells
@@ -202,10 +209,11 @@ def _free_span(
     if connected(len(cells), *np.searchsorted(cells, [sides.cells[inner], beyond[inner]])).max():
         raise InputError(f"{key}.on: this is several pieces. Give each shank a table of its own.")
     skin, joined = Quadrature(mesh, sides.where(~inner)), beyond[~inner] >= 0
-    if bridged is not None:
+    if nonconforming_ties is not None:
         count = mesh.neighbours.shape[1]
         joined |= np.isin(
-            (sides.cells * count + sides.local)[~inner], bridged.cells * count + bridged.local
+            (sides.cells * count + sides.local)[~inner],
+            nonconforming_ties.cells * count + nonconforming_ties.local,
         )
     low, high = heights[skin.connectivity].min(axis=1), heights[skin.connectivity].max(axis=1)
     order = np.argsort(low[joined])

@@ -20,7 +20,6 @@ from ...geometry.mesh.mesh import Mesh, Region
 from ...geometry.mesh.quadrics import offsets
 from ..boundary.restraints import Restraints
 from ..solid.cell_materials import CellMaterials
-from .bridges import width_of
 from .contact_pairs import depths, lattice_parts
 from .interfaces import Interface
 from .mortar import (
@@ -36,6 +35,7 @@ from .mortar import (
     mean_motions,
     shape_functions,
 )
+from .nonconforming import width_of
 from .surfaces import Feet, Search, Surface, duals, face_points, unit
 
 _ROUNDER = 2  # a side that is so many times as curved as the other is primary

@@ -64,7 +64,9 @@ def _check_without(contacts: list[str], model: Model, name: str) -> None:
         return
     others = {own: tie for own, tie in model.ties.items() if own not in contacts}
     try:
-        check_analysis(model.case, model, name, model.bridged + in_contact(model.mesh, others))
+        check_analysis(
+            model.case, model, name, model.nonconforming_ties + in_contact(model.mesh, others)
+        )
     except InputError as error:
         raise InputError(f"{error} The contact '{contacts[0]}' is drawn open.") from None
 

@@ -10,7 +10,7 @@ from ...geometry.mesh.graph import split
 from ...geometry.mesh.quadrature import Quadrature
 from ...models.joints.interfaces import Interface
 from ...models.solid.tensors import as_tensor
-from .bridge_forces import BridgeForces
+from .nonconforming_forces import NonConformingForces
 from .tie_patch import Patch, PatchState
 from .tractions import Tractions
 
@@ -53,10 +53,10 @@ class TieForces:
         self._faces = {
             name: TiedFace(patch, state, tie) for name, tie in self._ties.items() if tie.tied.any()
         }
-        self._bridges = BridgeForces(patch, state)
+        self._nonconforming = NonConformingForces(patch, state)
         parts = {name: face.tractions() for name, face in self._faces.items()}
-        for name, (bridged, _) in self._bridges.tractions.items():
-            parts[name] = parts[name] + bridged if name in parts else bridged
+        for name, (own, _) in self._nonconforming.tractions.items():
+            parts[name] = parts[name] + own if name in parts else own
         self.tractions = {name: parts[name] for name in self._ties if name in parts}
 
     def values(self) -> dict[str, dict[str, Any]]:
@@ -66,8 +66,8 @@ class TieForces:
             about, interface, loads = face.mean(face.points), self._ties[name], []
             if name in shared:
                 loads.append((self._state.positions[shared[name][0]], shared[name][1]))
-            if name in self._bridges.tractions:
-                own, forces = self._bridges.tractions[name]
+            if name in self._nonconforming.tractions:
+                own, forces = self._nonconforming.tractions[name]
                 loads.append((own.points, forces))
             points, forces = map(np.concatenate, zip(*loads, strict=True))
             moment = np.cross(points - about, forces).sum(axis=0)
@@ -76,7 +76,10 @@ class TieForces:
                 found[name] |= face.contact_checks(interface.tie, found[name], self.round_off)
         for name, interface in self._ties.items():
             if not (interface.is_tied.all() or interface.is_contact):
-                depths = self._penetration(interface), self._bridges.penetration(interface.bridge)
+                depths = (
+                    self._penetration(interface),
+                    self._nonconforming.penetration(interface.nonconforming),
+                )
                 found[name]["penetration"] = max(depths)
         return found
 
@@ -166,7 +169,7 @@ class TieForces:
         needed = gather(
             mesh.cells,
             np.arange(len(mesh.cells)),
-            self._state.cell_forces + self._bridges.cell_forces,
+            self._state.cell_forces + self._nonconforming.cell_forces,
         )
         # A load on a shared node goes to the bodies in the measure that it acts on each.
         for name, forces in self._state.loads.items():

@@ -35,7 +35,7 @@ class Patch:
     body_count: int
     # For each load: its region, and how hard it acts on each cell, against its other cells.
     loads: dict[str, tuple[Region, np.ndarray]]
-    nitsche: Nitsche | None  # of all bridges
+    nitsche: Nitsche | None  # of all non-conforming ties
 
 
 @dataclass(frozen=True)

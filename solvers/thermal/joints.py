@@ -71,9 +71,9 @@ def _joint(mesh: Mesh, tie: Interface) -> Interface | None:
     if tie.is_contact:
         return tie if tie.tie.conductance else None
     is_parted = tie.tied & (mesh.neighbours[tie.first.cells, tie.first.local] < 0)
-    if not (is_parted.any() or tie.bridge.tied.any()):
+    if not (is_parted.any() or tie.nonconforming.tied.any()):
         return None
-    return replace(tie, tied=~is_parted, bridge=tie.bridge.joined)
+    return replace(tie, tied=~is_parted, nonconforming=tie.nonconforming.joined)
 
 
 def best_conductivity(case: Case) -> float:

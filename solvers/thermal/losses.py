@@ -167,7 +167,7 @@ def with_losses(case: Case, spec: Lossy, basis: ModalBasis, highest: float, key:
 
 def _open_faces(model: Model) -> Region:
     """All that no support holds and no tie joins."""
-    mesh, overlap = model.mesh, model.bridged
+    mesh, overlap = model.mesh, model.nonconforming_ties
     is_open = mesh.neighbours < 0
     rigid = [own.region for own in model.supports.values() if not own.spec.stiffness]
     for faces in (

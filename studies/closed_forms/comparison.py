@@ -218,5 +218,5 @@ def is_one_piece(solved: Solved) -> bool:
     """Whether no bolt or tie changes how the structure's own parts hold together."""
     model = solved.model
     return not model.shanks and all(
-        tie.tied.all() and not len(tie.bridge) for tie in model.ties.values()
+        tie.tied.all() and not len(tie.nonconforming) for tie in model.ties.values()
     )

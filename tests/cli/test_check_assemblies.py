@@ -60,4 +60,4 @@ def test_an_imprint_that_stalls_is_given_up(tmp_path, monkeypatch):
 
     monkeypatch.setattr(worker, "run_apart", stalling)
     model = build_model(lamella.Case(**case_of(tmp_path, "Box(2) = {5, 5, 5, 5, 5, 5};")))
-    assert list(model.ties) == ["body1-body2"] and len(model.bridged)
+    assert list(model.ties) == ["body1-body2"] and len(model.nonconforming_ties)

@@ -172,7 +172,7 @@ def test_bodies_whose_imprint_cannot_be_meshed_are_meshed_apart(monkeypatch):
     monkeypatch.setattr(free_mesh, "_fill", only_single_bodies)
     keys = {"geometry": {"function": two_plates, "unit": "mm"}, "materials": {"steel": {}}}
     model = model_of(keys | {"mesh": {"refine": 0.3}})
-    assert areas(model) == {"body1-body2": approx(100)} and len(model.bridged)
+    assert areas(model) == {"body1-body2": approx(100)} and len(model.nonconforming_ties)
     for number in model.mesh.faces.keys() & imprinted.faces.keys():  # a number keeps its face
         sizes = (measure(mesh, mesh.faces[number]) for mesh in (model.mesh, imprinted))
         assert next(sizes) == approx(next(sizes))

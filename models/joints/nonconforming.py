@@ -16,7 +16,7 @@ _REACH_ROUNDING = 1e-3  # so that a gap of just the drawn size is bridged
 
 
 @dataclass(frozen=True, eq=False)
-class Bridge:
+class NonConforming:
     """The segments of a tie whose two sides share no nodes."""
 
     overlap: Overlap
@@ -33,15 +33,15 @@ class Bridge:
         both, rows = primary + secondary, np.arange(len(self)) + len(self) * self.is_turned
         return both.where(rows), both.where((rows + len(self)) % max(2 * len(self), 1))
 
-    def where(self, keep: np.ndarray) -> Bridge:
-        return Bridge(self.overlap.where(keep), self.is_turned[keep], self.tied[keep])
+    def where(self, keep: np.ndarray) -> NonConforming:
+        return NonConforming(self.overlap.where(keep), self.is_turned[keep], self.tied[keep])
 
     def between(self, one: np.ndarray, other: np.ndarray) -> bool:
         """Whether any of it lies between these two sets of cells."""
         return bool(_is_between(self.overlap, one, other).any())
 
     @property
-    def joined(self) -> Bridge:
+    def joined(self) -> NonConforming:
         return self.where(self.tied)
 
 
@@ -68,13 +68,15 @@ class Gaps:
     def left(self) -> Overlap:
         return self._left
 
-    def take(self, one: np.ndarray, other: np.ndarray, gap: float | None) -> Bridge:
+    def take(self, one: np.ndarray, other: np.ndarray, gap: float | None) -> NonConforming:
         """All between these two sets of cells that lies within the gap."""
         is_ours = _is_between(self._left, one, other)
         found, self._left = self._left.where(is_ours), self._left.where(~is_ours)
         if len(found):
             found = self._in_reach(found, gap)
-        return Bridge(found, ~np.isin(found.primary.cells, one), np.ones(len(found), dtype=bool))
+        return NonConforming(
+            found, ~np.isin(found.primary.cells, one), np.ones(len(found), dtype=bool)
+        )
 
     def _in_reach(self, overlap: Overlap, gap: float | None) -> Overlap:
         """The CAD model decides where it can, since coarse cells hide a fit's clearance."""

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ...geometry.mesh.overlap import Opposite
-from ...models.joints.bridges import Bridge
 from ...models.joints.nitsche import Nitsche, TieState
+from ...models.joints.nonconforming import NonConforming
 from .tie_patch import Patch, PatchState
 from .tractions import Tractions
 
 
-class BridgeForces:
+class NonConformingForces:
     def __init__(self, patch: Patch, state: PatchState) -> None:
         self._mesh, self._state = patch.mesh, state
         self.cell_forces = np.zeros_like(state.cell_forces)  # what they add to the cells' own
@@ -20,9 +20,9 @@ class BridgeForces:
         if patch.nitsche:
             self._measure(patch, patch.nitsche)
 
-    def penetration(self, bridge: Bridge) -> float:
+    def penetration(self, part: NonConforming) -> float:
         """How far its untied faces pass through each other."""
-        mesh, overlap = self._mesh, bridge.where(~bridge.tied).overlap
+        mesh, overlap = self._mesh, part.where(~part.tied).overlap
         if not len(overlap):
             return 0.0
         assert mesh.cell.side_type is not None
@@ -48,14 +48,14 @@ class BridgeForces:
 
         forces = nitsche.traction(own) * points.weights[..., None]
         places, facing = nitsche.secondary_shapes @ state.positions[secondaries], nitsche.areas(own)
-        bridges, start = {name: tie.bridge.joined for name, tie in patch.ties.items()}, 0
-        for name, bridge in bridges.items():
+        parts, start = {name: tie.nonconforming.joined for name, tie in patch.ties.items()}, 0
+        for name, part in parts.items():
             rows = points.segments - start
-            is_ours = (rows >= 0) & (rows < len(bridge)) & (points.weights > 0)
-            start += len(bridge)
+            is_ours = (rows >= 0) & (rows < len(part)) & (points.weights > 0)
+            start += len(part)
             if is_ours.any():
                 keeps_order = np.broadcast_to(points.keeps_order[:, None], rows.shape)[is_ours]
-                signs = np.where(keeps_order != bridge.is_turned[rows[is_ours]], 1.0, -1.0)[:, None]
+                signs = np.where(keeps_order != part.is_turned[rows[is_ours]], 1.0, -1.0)[:, None]
                 areas = np.linalg.norm(facing[is_ours], axis=1, keepdims=True)
                 normals, pulls = signs * facing[is_ours] / areas, signs * forces[is_ours]
                 found = Tractions(areas[:, 0], places[is_ours], normals, pulls / areas)
