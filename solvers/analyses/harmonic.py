@@ -7,9 +7,9 @@ import numpy as np
 from ...models.boundary.rigid import rigid_fields
 from ...models.case.analyses import Harmonic
 from ...results.types import AnalysisResult
-from ..dynamics.drive import Drive
+from ..dynamics.excitation import Excitation
 from ..dynamics.extremes import Swing
-from ..dynamics.gauges import Gauges, ModalGauges
+from ..dynamics.outputs import ModalOutputs, Outputs
 from ..dynamics.resonances import peaks_in
 from ..dynamics.truncation import Truncation
 from ..job import Job
@@ -53,13 +53,13 @@ def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
     )
     frequencies = _frequencies(spec, basis, key, job.notes)
     result = report_response(spec, basis, frequencies, balance)
-    gauges = ModalGauges(own := Gauges(Drive(key, modes, forces[None], np.zeros(3))), basis)
+    outputs = ModalOutputs(own := Outputs(Excitation(key, modes, forces[None], np.zeros(3))), basis)
     swing = Swing.of_sine(response_amplitudes(spec, basis, frequencies), frequencies)
-    judge_swing(result, gauges, swing, "highest stress of the band", "", 0.0)
+    judge_swing(result, outputs, swing, "highest stress of the band", "", 0.0)
     elastic = basis.shapes[basis.is_elastic_mode]
     if len(shapes := basis.shapes[len(modes.rigid) :]):
         worst = result.envelope["stress"]["all"]["frequency"]
-        stress = swing.field(own.stresses(None)[0], gauges.fields, worst)[own.slots]
+        stress = swing.field(own.stresses(None)[0], outputs.fields, worst)[own.slots]
         job.solutions[name] = Solution(about.state, shapes, len(elastic) or 1, stress)
     result.warnings += modes.warnings
     result._violates(*sag_warnings(about, modes.mass, elastic, forces[None]))
@@ -100,12 +100,12 @@ def _frequencies(spec: Harmonic, basis: ModalBasis, key: str, warnings: list[str
     """Even steps, and finer ones within a few bandwidths of each resonance."""
     if spec.range is None:
         return np.unique(spec.frequencies or ())
-    pitch, ratio = (
+    centre, ratio = (
         own[:, None] for own in peaks_in(basis, *spec.range, f"{key}.damping", warnings)
     )
     steps = np.array([*-_ROUND_A_PEAK, 0, *_ROUND_A_PEAK])
     peaks = np.sqrt(np.maximum(1 - 2 * ratio**2, 0))
-    near = pitch * np.hstack([1 + ratio * steps, peaks])
+    near = centre * np.hstack([1 + ratio * steps, peaks])
     low, high = spec.range
     points = np.unique(
         [*np.linspace(low, high, max(spec.points, 2)), *near[(low < near) & (near < high)]]

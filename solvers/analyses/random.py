@@ -10,9 +10,9 @@ from ...core.errors import InputError
 from ...models.case.dynamics import Random
 from ...models.case.signals import Signal
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
-from ..dynamics.drive import Drive
+from ..dynamics.excitation import Excitation
 from ..dynamics.extremes import Swing
-from ..dynamics.gauges import Gauges, ModalGauges, Reading
+from ..dynamics.outputs import ModalOutputs, Outputs, Reading
 from ..dynamics.resonances import peaks_in
 from ..dynamics.truncation import Truncation
 from ..job import Job
@@ -38,33 +38,38 @@ _MIN_PLOTTED = 1e-8  # of the largest component's density
 
 def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
     signal, is_joint = spec.density, spec.correlation == 1
-    drive = Drive.of(job, name, spec, [spec.loads] if is_joint else [[n] for n in spec.loads])
+    excitation = Excitation.of(
+        job, name, spec, [spec.loads] if is_joint else [[n] for n in spec.loads]
+    )
     if not is_joint:  # into patterns that are independent
         shares, mixtures = np.linalg.eigh(np.where(np.eye(len(spec.loads)), 1, spec.correlation))
-        drive = replace(drive, patterns=(mixtures * np.sqrt(shares.clip(0))).T @ drive.patterns)
+        excitation = replace(
+            excitation, patterns=(mixtures * np.sqrt(shares.clip(0))).T @ excitation.patterns
+        )
     highest, damping = signal.places[-1], spec.rayleigh or spec.damping or 0.0
-    basis = drive.basis(highest, damping)
+    basis = excitation.basis(highest, damping)
     if spec.losses:
-        basis = with_losses(job.case, spec, basis, highest, drive.key)
-    peaks = peaks_in(basis, signal.places[0], highest, f"{drive.key}.damping", job.notes)
-    response = _Response(ModalGauges(Gauges(drive), basis, spec.rayleigh), signal, *peaks)
+        basis = with_losses(job.case, spec, basis, highest, excitation.key)
+    peaks = peaks_in(basis, signal.places[0], highest, f"{excitation.key}.damping", job.notes)
+    response = _Response(ModalOutputs(Outputs(excitation), basis, spec.rayleigh), signal, *peaks)
     if not response.widths[
         (response.peaks >= signal.places[0]) & (response.peaks <= highest)
     ].all():
         raise InputError(
-            f"{drive.key}.damping: a mode in the band has none, so its RMS is infinite. Give some."
+            f"{excitation.key}.damping: a mode in the band has none, so its RMS is infinite. Give "
+            "some."
         )
     result = AnalysisResult(spec.type)
     with job.log.step("integrating the spectra"):
         squares, products = response.integrals()
-        job.solutions[name] = add_combined(result, response.gauges, squares, products, "RMS")
+        job.solutions[name] = add_combined(result, response.outputs, squares, products, "RMS")
         _add_spectra(result, response, squares)
     _add_input(result, response)
     swing, lasting = Swing.of_products(SIGMAS**2 * products), 0.5 / signal.places[0]
-    judge_swing(result, response.gauges, swing, f"stress at {SIGMAS}σ", f"at {SIGMAS}σ", lasting)
-    drive.check(result, highest, basis.shapes[basis.is_elastic_mode])
+    judge_swing(result, response.outputs, swing, f"stress at {SIGMAS}σ", f"at {SIGMAS}σ", lasting)
+    excitation.check(result, highest, basis.shapes[basis.is_elastic_mode])
     points, weights = response.quadrature()
-    if left_out := Truncation.of(basis, highest, drive.patterns, damping, points):
+    if left_out := Truncation.of(basis, highest, excitation.patterns, damping, points):
         levels = weights * signal.at(points) * (2 * np.pi * points) ** _POWERS.get(signal.kind, 0)
         result._relative_error = left_out.share(levels)
         for probe, own in left_out.probes.items():
@@ -74,9 +79,9 @@ def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
 
 class _Response:
     def __init__(
-        self, gauges: ModalGauges, signal: Signal, peaks: np.ndarray, widths: np.ndarray
+        self, outputs: ModalOutputs, signal: Signal, peaks: np.ndarray, widths: np.ndarray
     ) -> None:
-        self.gauges, self.signal = gauges, signal
+        self.outputs, self.signal = outputs, signal
         self.peaks, self.widths = peaks, widths
 
     def frequencies(self, even: int, closer: float, rows: np.ndarray) -> np.ndarray:
@@ -88,13 +93,15 @@ class _Response:
 
     def densities(self, frequencies: np.ndarray, weights: np.ndarray) -> tuple[Reading, np.ndarray]:
         """Times the weights: of each reading, and the sum of those of the amplitudes' products."""
-        omega, basis = 2 * np.pi * frequencies[:, None], self.gauges.basis
+        omega, basis = 2 * np.pi * frequencies[:, None], self.outputs.basis
         level = np.sqrt(weights * self.signal.at(frequencies))[:, None]
         level = level * omega ** (_POWERS.get(self.signal.kind, 0) / 2)
         squares, products = dict[str, np.ndarray](), np.zeros((len(basis.mass),) * 2)
         for unit, own in zip(np.eye(len(basis.force)), basis.amplitudes(frequencies), strict=True):
             q = level * own
-            reading = self.gauges.read(np.array([q, 1j * omega * q, -(omega**2) * q]), level * unit)
+            reading = self.outputs.read(
+                np.array([q, 1j * omega * q, -(omega**2) * q]), level * unit
+            )
             reading["absolute"] = reading["acceleration"] / omega[..., None] ** 2
             for key, values in with_deviators(reading).items():
                 squares[key] = squares.get(key, 0) + np.abs(values) ** 2
@@ -141,7 +148,7 @@ def _add_input(result: AnalysisResult, response: _Response) -> None:
 
 
 def _add_spectra(result: AnalysisResult, response: _Response, squares: Reading) -> None:
-    system, places = response.gauges.gauges.system, response.signal.places
+    system, places = response.outputs.outputs.system, response.signal.places
     # Of very many rows, the highest of each group is shown, so that no line is lost.
     stride, levels = 1 + len(places) // _MOST_ROWS, response.signal.values
     groups = np.pad(levels, (0, -len(levels) % stride)).reshape(-1, stride)
@@ -153,7 +160,7 @@ def _add_spectra(result: AnalysisResult, response: _Response, squares: Reading) 
     put(result.values, system, {key: found[key] for key in kept}, "{}_spectrum", axis=1)
     curves, dim = {Column("frequency", "Hz"): frequencies}, system.space.dim
     plotted = {"displacement": "m^2/Hz", "acceleration": "(m/s^2)^2/Hz"}
-    is_based = response.gauges.gauges.drive.base.any()
+    is_based = response.outputs.outputs.excitation.base.any()
     if is_based:
         plotted["absolute"] = "m^2/Hz"
     for place, (name, probe) in enumerate(result.values.get("probes", {}).items()):

@@ -17,9 +17,9 @@ from ...core.errors import InputError
 from ...models.case.dynamics import Shock
 from ...models.case.signals import Signal
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
-from ..dynamics.drive import Drive
+from ..dynamics.excitation import Excitation
 from ..dynamics.extremes import Swing
-from ..dynamics.gauges import Gauges, ModalGauges, Reading
+from ..dynamics.outputs import ModalOutputs, Outputs, Reading
 from ..job import Job
 from ..reports.damped_modes import coupled
 from ..reports.response import add_combined, judge_swing, with_deviators
@@ -32,53 +32,59 @@ _MAX_COUPLING = 0.2  # of the modes' damping or frequency
 
 
 def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
-    signal, drive = spec.signal, Drive.of(job, name, spec, ())
+    signal, excitation = spec.signal, Excitation.of(job, name, spec, ())
     low, high = signal.places[[0, -1]]
-    basis, space = drive.basis(high, spec.damping, reach=1), drive.modes.system.space
-    gauges, is_mode, force = (
-        ModalGauges(Gauges(drive), basis),
+    basis, space = excitation.basis(high, spec.damping, reach=1), excitation.modes.system.space
+    outputs, is_mode, force = (
+        ModalOutputs(Outputs(excitation), basis),
         basis.is_elastic_mode,
         basis.force[0],
     )
-    pitches, masses = basis.resonances()[0], force[is_mode] ** 2 / basis.mass[is_mode]
+    frequencies, masses = basis.resonances()[0], force[is_mode] ** 2 / basis.mass[is_mode]
     # Below the range, a shock is a sudden change of velocity.
-    levels = signal.at(pitches) * np.minimum(pitches / low, 1)
+    levels = signal.at(frequencies) * np.minimum(frequencies / low, 1)
 
     # A row for each mode at its peak, and a last one for the missing mass.
-    count, inertia = len(pitches), force / np.where(is_mode, basis.mass, np.inf)
-    course, base = np.zeros((3, count + 1, len(force))), np.zeros((count + 1, 1))
-    course[0, :count] = np.eye(len(force))[is_mode] * levels[:, None] * force
-    course[2, :count] = -np.eye(len(force))[is_mode] * levels[:, None] * inertia
-    course[1, :count] = course[0, :count] * 2 * np.pi * pitches[:, None]
+    count, inertia = len(frequencies), force / np.where(is_mode, basis.mass, np.inf)
+    amplitudes, base = np.zeros((3, count + 1, len(force))), np.zeros((count + 1, 1))
+    amplitudes[0, :count] = np.eye(len(force))[is_mode] * levels[:, None] * force
+    amplitudes[2, :count] = -np.eye(len(force))[is_mode] * levels[:, None] * inertia
+    amplitudes[1, :count] = amplitudes[0, :count] * 2 * np.pi * frequencies[:, None]
     base[count] = signal.values[-1]
-    course[0, count], course[2, count] = base[count] * force * ~is_mode, base[count] * inertia
-    rigid, peak = np.r_[rigid_shares(signal, pitches, levels), 1], _peak_frequency(signal)
+    amplitudes[0, count], amplitudes[2, count] = (
+        base[count] * force * ~is_mode,
+        base[count] * inertia,
+    )
+    rigid, peak = np.r_[rigid_shares(signal, frequencies, levels), 1], _peak_frequency(signal)
     periodic, together = np.sqrt(1 - rigid[:count] ** 2), np.outer(rigid, rigid)
-    total = -float(space.net_force(drive.patterns[0]) @ drive.base)
-    ratios, errors = _damping_ratios(basis, spec.damping, drive.key)
-    lowered, alike = _first_peak(ratios) / _first_peak(spec.damping), correlations(pitches, ratios)
+    total = -float(space.net_force(excitation.patterns[0]) @ excitation.base)
+    ratios, errors = _damping_ratios(basis, spec.damping, excitation.key)
+    lowered, alike = (
+        _first_peak(ratios) / _first_peak(spec.damping),
+        correlations(frequencies, ratios),
+    )
     together[:count, :count] += np.outer(periodic * lowered, periodic * lowered) * alike
-    squares = _squares(gauges, course, base, together)
-    products = course[0].T @ together @ course[0]
-    values = {"frequencies": pitches, "levels": levels, "mass_shares": masses / total}
+    squares = _squares(outputs, amplitudes, base, together)
+    products = amplitudes[0].T @ together @ amplitudes[0]
+    values = {"frequencies": frequencies, "levels": levels, "mass_shares": masses / total}
     result = AnalysisResult(spec.type, values | {"missing_mass": 1 - masses.sum() / total})
     if basis.dampers:
         # They act a quarter of a period before the peak, and most at the very start.
-        early = _at_full_speed(basis, course[1, :count])
+        early = _at_full_speed(basis, amplitudes[1, :count])
         at_start = np.outer(periodic, periodic) * alike / _first_peak(spec.damping) ** 2
-        more = _squares(gauges, early, base[:count], at_start)
-        rest = _squares(gauges, course * np.array([1, 0, 1])[:, None, None], base, together)
+        more = _squares(outputs, early, base[:count], at_start)
+        rest = _squares(outputs, amplitudes * np.array([1, 0, 1])[:, None, None], base, together)
         squares = {key: rest[key] + more[key] for key in rest} | {"velocity": squares["velocity"]}
         products += early[0].T @ at_start @ early[0]
         is_main = masses > _NOTABLE_MASS * total
         _tell_of_dampers(result, ratios[is_main], spec.damping, errors[is_main].max(initial=0))
-    job.solutions[name] = add_combined(result, gauges, squares, products, "peak")
+    job.solutions[name] = add_combined(result, outputs, squares, products, "peak")
     swing, title = Swing.of_products(products), "stress against the strength"
-    judge_swing(result, gauges, swing, title, "at the peak", 0.5 / peak)
+    judge_swing(result, outputs, swing, title, "at the peak", 0.5 / peak)
     columns = [Column("frequency", "Hz"), Column("acceleration", "m/s^2")]
     shares = [Column("mass", "%"), Column("rigid share")]
     rows: list[list[TableValue]] = [
-        [i + 1, pitches[i], levels[i], round(100 * masses[i] / total, 4), round(rigid[i], 4)]
+        [i + 1, frequencies[i], levels[i], round(100 * masses[i] / total, 4), round(rigid[i], 4)]
         for i in range(count)
     ]
     rows.append(["the rest", None, signal.values[-1], round(100 * result.missing_mass, 4), 1.0])
@@ -89,37 +95,37 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
     result.plots = [
         Plot("Shock spectrum", "spectrum", "frequency", ["acceleration"], True, log_x=True)
     ]
-    if masses[pitches < low].sum() > _NOTABLE_MASS * total:
+    if masses[frequencies < low].sum() > _NOTABLE_MASS * total:
         result.warnings.append(
-            f"the spectrum starts at {low:g} Hz, above the mode at {pitches[0]:.4g} Hz. Below, it "
-            "is taken to fall in proportion to the frequency. Extend it."
+            f"the spectrum starts at {low:g} Hz, above the mode at {frequencies[0]:.4g} Hz. Below, "
+            "it is taken to fall in proportion to the frequency. Extend it."
         )
-    drive.check(result, high, basis.shapes[is_mode])
+    excitation.check(result, high, basis.shapes[is_mode])
     return result
 
 
 def _squares(
-    gauges: ModalGauges, course: np.ndarray, base: np.ndarray, together: np.ndarray
+    outputs: ModalOutputs, amplitudes: np.ndarray, base: np.ndarray, together: np.ndarray
 ) -> Reading:
     return {
         key: (np.tensordot(together, own, 1) * own).sum(axis=0)
-        for key, own in with_deviators(gauges.read(course, base)).items()
+        for key, own in with_deviators(outputs.read(amplitudes, base)).items()
     }
 
 
 def _damping_ratios(basis: ModalBasis, given: float, key: str) -> tuple[np.ndarray, np.ndarray]:
     """Of the modes, with what the dampers add; and by how much their coupling changes each mode."""
-    pitches = basis.resonances()[0]
-    if basis.dampers is None or not len(pitches):
-        return np.full(len(pitches), given), 0 * pitches
-    alone = given + np.pi * pitches * np.diag(basis.dampers.matrix)[basis.is_elastic_mode]
+    frequencies = basis.resonances()[0]
+    if basis.dampers is None or not len(frequencies):
+        return np.full(len(frequencies), given), 0 * frequencies
+    alone = given + np.pi * frequencies * np.diag(basis.dampers.matrix)[basis.is_elastic_mode]
     if alone.max() >= 1:
         raise InputError(
-            f"{key}: the dampers give the mode at {pitches[alone.argmax()]:.4g} Hz a damping ratio "
-            f"of {alone.max():.3g}, and a spectrum holds only for modes that swing. Give the "
+            f"{key}: the dampers give the mode at {frequencies[alone.argmax()]:.4g} Hz a damping "
+            f"ratio of {alone.max():.3g}, and a spectrum holds only for modes that swing. Give the "
             "pulse to a transient analysis."
         )
-    true, _, errors = coupled(basis.poles(), pitches, alone)
+    true, _, errors = coupled(basis.poles(), frequencies, alone)
     return np.minimum(alone, true), errors
 
 
@@ -129,7 +135,7 @@ def _first_peak(ratios: np.ndarray | float) -> np.ndarray:
 
 
 def _at_full_speed(basis: ModalBasis, rates: np.ndarray) -> np.ndarray:
-    """The course of each mode as it passes through rest. The dampers' forces then bend the higher
+    """The motion of each mode as it passes through rest. The dampers' forces then bend the higher
     shapes, and accelerate the others."""
     assert basis.dampers is not None
     forces = -basis.dampers.forces(rates)

@@ -7,9 +7,9 @@ import numpy as np
 from ...models.case.dynamics import Transient
 from ...models.case.signals import Pulse
 from ...results.types import AnalysisResult, Column, Table, TableValue
-from ..dynamics.drive import Drive
-from ..dynamics.gauges import Gauges, ModalGauges
-from ..dynamics.oscillators import Course
+from ..dynamics.excitation import Excitation
+from ..dynamics.oscillators import TimeHistory
+from ..dynamics.outputs import ModalOutputs, Outputs
 from ..dynamics.plan import ROUGH, Misses, Plan, make_plan
 from ..dynamics.record import Record
 from ..dynamics.stepping import by_modes, directly
@@ -20,21 +20,21 @@ from ..reports.transient import at_time, report_transient
 
 
 def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
-    drive, course = Drive.of(job, name, spec, [spec.loads]), Course.of(spec.signal)
-    plan, gauges = make_plan(drive, spec, course), Gauges(drive)
-    limits = Limits(gauges)
-    record, elastic = Record(gauges, spec, plan.steps, plan.parts, limits), drive.patterns[:0]
+    excitation, history = Excitation.of(job, name, spec, [spec.loads]), TimeHistory.of(spec.signal)
+    plan, outputs = make_plan(excitation, spec, history), Outputs(excitation)
+    limits = Limits(outputs)
+    record, elastic = Record(outputs, spec, plan.steps, plan.parts, limits), excitation.patterns[:0]
     if plan.method == "modal":
-        basis = drive.basis(plan.highest, spec.rayleigh or spec.damping or 0.0, reach=1)
+        basis = excitation.basis(plan.highest, spec.rayleigh or spec.damping or 0.0, reach=1)
         modal, elastic = (
-            ModalGauges(gauges, basis, spec.rayleigh),
+            ModalOutputs(outputs, basis, spec.rayleigh),
             basis.shapes[basis.is_elastic_mode],
         )
         with job.log.step("stepping in time"):
-            by_modes(record, modal, course, plan.steps)
+            by_modes(record, modal, history, plan.steps)
     else:
         with job.log.step("stepping in time"):
-            directly(record, gauges, course, plan.steps, plan.rayleigh)
+            directly(record, outputs, history, plan.steps, plan.rayleigh)
 
     values = {"method": plan.method, "step": plan.parts * record.step, "modes_used": len(elastic)}
     result = AnalysisResult(spec.type, values | {"unresolved": plan.unresolved})
@@ -47,16 +47,18 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
     ]
     result.tables.append(Table("steps", columns, [row]))
     with job.log.step("recovering stress", announce=False):
-        report_transient(result, record, drive.modes.about.tangent.is_symmetric)
-        job.solutions[name] = main_motions(gauges, np.array(record.snapshots), record.stress.values)
+        report_transient(result, record, excitation.modes.about.tangent.is_symmetric)
+        job.solutions[name] = main_motions(
+            outputs, np.array(record.snapshots), record.stress.values
+        )
     limits.report(result, at_time, lambda time: f"first {at_time(time)}")
     _add_errors(result, plan.misses, spec.end, record.extremes["motion"][1])
-    lasting, states = course.lasting(spec.end), {t: u for _, t, u in record.extremes.values()}
-    check_small(result, gauges, [(u, at_time(t), lasting) for t, u in states.items()], False)
+    lasting, states = history.lasting(spec.end), {t: u for _, t, u in record.extremes.values()}
+    check_small(result, outputs, [(u, at_time(t), lasting) for t, u in states.items()], False)
     for fault in plan.faults or _unresolved(plan):
         result._violates(fault)
     result.warnings += [*plan.notes, *_held(spec)]
-    drive.check(result, plan.main, elastic)
+    excitation.check(result, plan.main, elastic)
     return result
 
 

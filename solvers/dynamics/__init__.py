@@ -1,1 +1,1 @@
-"""Random vibration, shock and transients: their drive, their readings and their steps in time."""
+"""Random vibration, shock and transients: their excitation, outputs and steps in time."""

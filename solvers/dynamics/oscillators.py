@@ -20,14 +20,14 @@ _SQUARINGS = 16
 
 
 @dataclass(frozen=True)
-class Course:
+class TimeHistory:
     """A load that is linear between its times. It is zero before them, and holds after them."""
 
     times: np.ndarray
     values: np.ndarray
 
     @classmethod
-    def of(cls, signal: Signal) -> Course:
+    def of(cls, signal: Signal) -> TimeHistory:
         times, values = signal.places, signal.values
         if signal.kind == "displacement":
             from scipy.interpolate import CubicSpline

@@ -19,8 +19,8 @@ from ...models.case.dynamics import MAX_STEPS, STEPS_A_PERIOD, Transient
 from ..linalg.dampers import Dampers
 from ..linalg.equations import Equations
 from ..linalg.unsymmetric import extend_basis
-from .drive import Drive
-from .oscillators import CHUNK, CoupledOscillators, Course, Oscillators, oscillators
+from .excitation import Excitation
+from .oscillators import CHUNK, CoupledOscillators, Oscillators, TimeHistory, oscillators
 
 _RITZ_VECTORS = 16  # for each shift
 _FOR_A_DAMPER = 4  # more of them, for each of its directions
@@ -70,12 +70,14 @@ class Plan:
     parts: int = 1  # of the steps, to each one that the case asks for
 
 
-def make_plan(drive: Drive, spec: Transient, course: Course) -> Plan:
-    with drive.modes.system.log.step("choosing the steps"):
-        stand_in = _StandIn(drive, spec, course)
-        is_symmetric = drive.modes.about.tangent.is_symmetric
+def make_plan(excitation: Excitation, spec: Transient, history: TimeHistory) -> Plan:
+    with excitation.modes.system.log.step("choosing the steps"):
+        stand_in = _StandIn(excitation, spec, history)
+        is_symmetric = excitation.modes.about.tangent.is_symmetric
         if spec.method == "direct" and not is_symmetric:
-            raise SolveError(f'{drive.key}.method: its preload has no potential. Write "modal".')
+            raise SolveError(
+                f'{excitation.key}.method: its preload has no potential. Write "modal".'
+            )
         is_forced = spec.method == "modal" or not is_symmetric
         steps, error = stand_in.direct_steps(FINE, np.inf, _FEW_STEPS)
         fine, rough = stand_in.frequency(FINE), stand_in.frequency(ROUGH)
@@ -107,27 +109,35 @@ def make_plan(drive: Drive, spec: Transient, course: Course) -> Plan:
 
 
 class _StandIn:
-    def __init__(self, drive: Drive, spec: Transient, course: Course) -> None:
-        self._modes, self._spec, self._course, self._end = drive.modes, spec, course, spec.end
-        most = max(_MOST_FOR_A_RISE, 2 * len(course.times))
-        by_rise, self._pulse = _STEPS_A_RISE * self._end / course.rise_time(self._end), np.inf
+    def __init__(self, excitation: Excitation, spec: Transient, history: TimeHistory) -> None:
+        self._modes, self._spec, self._history, self._end = (
+            excitation.modes,
+            spec,
+            history,
+            spec.end,
+        )
+        most = max(_MOST_FOR_A_RISE, 2 * len(history.times))
+        by_rise, self._pulse = _STEPS_A_RISE * self._end / history.rise_time(self._end), np.inf
         # A steep edge may fall within one step, but a whole pulse may not.
-        if by_rise > most or course.jumps > 1:
-            self._pulse = course.narrowest_pulse(self._end)
+        if by_rise > most or history.jumps > 1:
+            self._pulse = history.narrowest_pulse(self._end)
         by_pulse = 0 if self.faults() else _STEPS_A_PULSE * self._end / self._pulse
         self._least = _rounded(max(min(by_rise, most), by_pulse, _LEAST_STEPS))
-        basis = self._krylov(drive.patterns[0], drive.patterns[:0], self._modes.pencil.a)
-        self._try(drive.patterns[0], basis)
+        basis = self._krylov(excitation.patterns[0], excitation.patterns[:0], self._modes.pencil.a)
+        self._try(excitation.patterns[0], basis)
         # These vectors resolve the lowest modes first. A shift leads them to the input's band.
-        if len(basis) >= _RITZ_VECTORS and self.frequency(FINE) > self._pitches[len(basis) // 2]:
+        if (
+            len(basis) >= _RITZ_VECTORS
+            and self.frequency(FINE) > self._frequencies[len(basis) // 2]
+        ):
             omega = (
-                np.clip(2 * self._end / min(course.rise_time(self._end), self._pulse), *_SHIFTS)
+                np.clip(2 * self._end / min(history.rise_time(self._end), self._pulse), *_SHIFTS)
                 / self._end
             )
             shifted = self._modes.system.factorise(
                 self._modes.stiffness + self._modes.mass * omega**2
             )
-            self._try(drive.patterns[0], self._krylov(drive.patterns[0], basis, shifted))
+            self._try(excitation.patterns[0], self._krylov(excitation.patterns[0], basis, shifted))
             shifted.close()
 
     def _krylov(self, forces: np.ndarray, known: np.ndarray, equations: Equations) -> np.ndarray:
@@ -149,7 +159,7 @@ class _StandIn:
 
     def _try(self, forces: np.ndarray, basis: np.ndarray) -> None:
         """Makes the oscillators of a basis, with unit stiffness, and follows their motion."""
-        pencil, spec, course = self._modes.pencil, self._spec, self._course
+        pencil, spec, history = self._modes.pencil, self._spec, self._history
         masses, self._force = np.zeros((2, 1))
         self._dampers: Dampers | None = None
         if len(basis):
@@ -158,12 +168,15 @@ class _StandIn:
             if len(self._modes.dampers):
                 self._dampers = Dampers(*[pencil.layout.dot(vectors, self._modes.dampers)] * 2)
         self._mass = np.maximum(masses, (1e-4 * self._end / self._least) ** 2)
-        self._pitches, given = 1 / (2 * np.pi * np.sqrt(self._mass)), spec.rayleigh or Rayleigh()
+        self._frequencies, given = (
+            1 / (2 * np.pi * np.sqrt(self._mass)),
+            spec.rayleigh or Rayleigh(),
+        )
         self._damping = 2 * (spec.damping or 0) * np.sqrt(self._mass)
         self._damping += given.mass * self._mass + given.stiffness
         exact, self._energy = self._oscillators(self._least), 1e-300
         self._ringing = np.zeros(len(masses))  # the energy of each, beyond following the load
-        for starts, ends in course.on_steps(self._end, self._least):
+        for starts, ends in history.on_steps(self._end, self._least):
             q, static = self._advance(exact, starts, ends)
             self._energy = max(self._energy, float((q**2).sum(axis=1).max()))
             self._ringing = np.maximum(self._ringing, ((q - static) ** 2).max(axis=0))
@@ -180,13 +193,13 @@ class _StandIn:
         tails = np.cumsum(self._ringing[::-1])[::-1]
         if not (count := int((tails > error**2 * self._energy).sum())):
             return 0.0
-        last, after = np.r_[self._pitches, np.inf][count - 1 : count + 1]
+        last, after = np.r_[self._frequencies, np.inf][count - 1 : count + 1]
         return float(min(np.sqrt(last * after), 1.5 * last))
 
     def has_few(self, frequency: float, most: int) -> bool:
         """Whether at most so many modes lie below it."""
         if self._modes.system.iterative:
-            return bool(frequency < _WIDE_BAND * self._pitches[0])
+            return bool(frequency < _WIDE_BAND * self._frequencies[0])
         return not frequency or self._modes.are_few((2 * np.pi * frequency) ** 2, most)
 
     def modal(self, highest: float) -> Plan:
@@ -202,7 +215,7 @@ class _StandIn:
                 f"its {steps:,} steps may miss peaks, as it moves at up to {main:.3g} Hz. Shorten "
                 "the duration.",
             )
-        missed = np.sqrt(self._ringing[self._pitches > highest].sum() / self._energy)
+        missed = np.sqrt(self._ringing[self._frequencies > highest].sum() / self._energy)
         misses = self.misses(steps, highest)
         return Plan(
             "modal", steps, highest, main, float(missed), misses, Rayleigh(), (), faults, parts
@@ -269,9 +282,9 @@ class _StandIn:
         from at least so many parts of each step, how far the truth passes both ends of the step."""
         parts = max(parts, -(-self._least // steps))
         exact, stepped = self._oscillators(steps * parts), self._oscillators(steps, False)
-        finer = self._course.on_steps(self._end, steps * parts)
+        finer = self._history.on_steps(self._end, steps * parts)
         last = np.zeros((1, len(self._mass)))
-        for starts, ends in self._course.on_steps(self._end, steps):
+        for starts, ends in self._history.on_steps(self._end, steps):
             true, static = np.empty((2, len(ends), len(self._mass)))
             highs, lows = np.full_like(true, -np.inf), np.full_like(true, np.inf)
             for index, (a, b) in enumerate(islice(finer, parts)):
@@ -291,21 +304,23 @@ class _StandIn:
                 yield self._advance(stepped, starts, ends)[0], true, beyond
             else:
                 static += np.outer(ends, self._force)  # the load as the steps have it
-                yield np.where(self._pitches <= highest, true, static), true, beyond
+                yield np.where(self._frequencies <= highest, true, static), true, beyond
 
     def rayleigh(self) -> tuple[Rayleigh, tuple[str, ...]]:
         """Direct steps have no modes. A ratio becomes the nearest to it where the part rings."""
-        ratio, omega = self._spec.damping, 2 * np.pi * self._pitches
+        ratio, omega = self._spec.damping, 2 * np.pi * self._frequencies
         if not (ratio and self._ringing.any()):
             return self._spec.rayleigh or Rayleigh(), ()
         weights = np.sqrt(self._ringing / self._ringing.sum())
         terms = np.column_stack([omega[0] / omega * (not len(self._modes.rigid)), omega / omega[0]])
         factors = np.maximum(np.linalg.lstsq(weights[:, None] * terms, weights)[0], 0)
-        ratios, pitches = (own[weights > _MAIN] for own in (ratio * terms @ factors, self._pitches))
+        ratios, frequencies = (
+            own[weights > _MAIN] for own in (ratio * terms @ factors, self._frequencies)
+        )
         note = (
             f"direct steps take Rayleigh's damping for the ratio. It gives {ratios.min():.2g} to "
-            f"{ratios.max():.2g} between {pitches[0]:.3g} and {pitches[-1]:.3g} Hz, and more "
-            'above. Give `rayleigh` yourself, or write method = "modal".'
+            f"{ratios.max():.2g} between {frequencies[0]:.3g} and {frequencies[-1]:.3g} Hz, and "
+            'more above. Give `rayleigh` yourself, or write method = "modal".'
         )
         mass, stiffness = 2 * ratio * factors * (omega[0], 1 / omega[0])
         return Rayleigh.model_construct(mass=mass, stiffness=stiffness), (note,)

@@ -10,8 +10,8 @@ import numpy as np
 from ...models.case.dynamics import STEPS_A_PERIOD, Transient
 from ...models.solid.tensors import von_mises
 from .extremes import Envelope, Peaks, Tensions
-from .gauges import Gauges, Reading
 from .oscillators import Oscillators
+from .outputs import Outputs, Reading
 
 MAX_ROWS = 10_000  # of the histories
 _SNAPSHOTS = 8
@@ -30,18 +30,18 @@ class Record:
     """Stresses, reactions and bolt forces include those of the state about which it moves."""
 
     def __init__(
-        self, gauges: Gauges, spec: Transient, steps: int, parts: int, limits: Follower
+        self, outputs: Outputs, spec: Transient, steps: int, parts: int, limits: Follower
     ) -> None:
         """The histories show only the last of each so many `parts`. Peaks are of all steps."""
-        self.gauges, self.step, space = gauges, spec.end / steps, gauges.system.space
+        self.outputs, self.step, space = outputs, spec.end / steps, outputs.system.space
         self._stride, self._steps, self.count = parts * -(-steps // parts // MAX_ROWS), steps, 0
-        stress, self._rest = gauges.at_rest()
+        stress, self._rest = outputs.at_rest()
         self.stress, self.limits = Envelope(stress[:, :5]), limits
-        self.tension = Tensions(stress, gauges.zones, gauges.brittle_slots)
+        self.tension = Tensions(stress, outputs.zones, outputs.brittle_slots)
         self.motion = Envelope(np.zeros((space.node_count, space.dim)))
         self.peaks: dict[str, Peaks] = {}
         self._rows: list[Reading] = []
-        shown = 0 if gauges.system.is_draft else spec.frames
+        shown = 0 if outputs.system.is_draft else spec.frames
         self._shown, self._compared = (
             np.unique(np.ceil(steps * np.arange(1, count + 1) / max(count, 1))).astype(int)
             for count in (shown, _SNAPSHOTS)
@@ -53,7 +53,7 @@ class Record:
         self.extremes = dict.fromkeys(
             ("motion", "with", "against"), (0.0, 0.0, np.zeros(space.size))
         )
-        probes = len(gauges.system.part.probes)
+        probes = len(outputs.system.part.probes)
         self.shocks = _Shocks(spec, probes, self.step) if spec.shock_spectrum else None
 
     def times(self, count: int) -> np.ndarray:
@@ -111,13 +111,16 @@ class _Shocks:
 
     def __init__(self, spec: Transient, probes: int, step: float) -> None:
         assert spec.shock_spectrum is not None
-        self.pitches, self._ratio = spec.shock_spectrum.pitches, 0.5 / spec.shock_spectrum.quality
-        self._omega = omega = np.tile(2 * np.pi * self.pitches, 3 * probes)
+        self.frequencies, self._ratio = (
+            spec.shock_spectrum.natural_frequencies,
+            0.5 / spec.shock_spectrum.quality,
+        )
+        self._omega = omega = np.tile(2 * np.pi * self.frequencies, 3 * probes)
         self._oscillators = Oscillators(1.0, 2 * self._ratio * omega, omega**2, step)
         self._load, self._peaks, *self._state = np.zeros((4, len(omega)))
 
     def add(self, accelerations: np.ndarray) -> None:
-        loads = accelerations.reshape(len(accelerations), -1).repeat(len(self.pitches), axis=1)
+        loads = accelerations.reshape(len(accelerations), -1).repeat(len(self.frequencies), axis=1)
         q, rate = self._oscillators.advance(np.vstack([self._load, loads[:-1]]), loads)
         self._peaks = np.maximum(self._peaks, self._felt(q, rate))
         self._load, self._state = loads[-1], [q[-1], rate[-1]]
@@ -129,7 +132,7 @@ class _Shocks:
         start = self._state[0] + 1j * (root.real * self._state[0] - self._state[1]) / root.imag
         free = start * np.exp(root / root.imag * np.linspace(0, 2 * np.pi, count)[:, None])
         peaks = np.maximum(self._peaks, self._felt(free.real, (root * free).real))
-        return np.asarray(peaks.reshape(-1, 3, len(self.pitches)).swapaxes(1, 2))
+        return np.asarray(peaks.reshape(-1, 3, len(self.frequencies)).swapaxes(1, 2))
 
     def _felt(self, q: np.ndarray, rate: np.ndarray) -> np.ndarray:
         return np.asarray(np.abs(self._omega * (self._omega * q + 2 * self._ratio * rate)).max(0))

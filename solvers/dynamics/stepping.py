@@ -10,16 +10,16 @@ from ...models.case.analyses import Rayleigh
 from ..linalg.matrix import Matrix
 from ..linalg.terms import LowRankTerm
 from ..states.modal_basis import ModalBasis
-from .gauges import Gauges, ModalGauges, Reading
-from .oscillators import GAMMA, Course, oscillators, two_stages
+from .oscillators import GAMMA, TimeHistory, oscillators, two_stages
+from .outputs import ModalOutputs, Outputs, Reading
 from .record import Record
 
 _ROUNDING = 1e-7  # of one pass through the factorisation: with more, each solve is refined
 _INSTANT = 1e-3  # of a step: the lag of a shape that follows its load
 
 
-def by_modes(record: Record, gauges: ModalGauges, course: Course, steps: int) -> None:
-    basis, step, space = gauges.basis, record.step, gauges.gauges.system.space
+def by_modes(record: Record, outputs: ModalOutputs, history: TimeHistory, steps: int) -> None:
+    basis, step, space = outputs.basis, record.step, outputs.outputs.system.space
     force, stiffness = basis.force[0], basis.stiffness
     # A correction that is too quick for the steps would only ring at a frequency of no mode.
     is_static = (stiffness > 0) & ~basis.is_elastic_mode & (basis.mass < (step / np.pi) ** 2)
@@ -29,14 +29,14 @@ def by_modes(record: Record, gauges: ModalGauges, course: Course, steps: int) ->
     equations = oscillators(mass, damping, stiffness, step, dampers)
     shapes = basis.shapes.reshape(len(force), space.node_count, space.dim).astype(np.float32)
     before, totals = np.zeros((2, len(force))), np.zeros((2, 1))
-    for starts, ends in course.on_steps(step * steps, steps):
+    for starts, ends in history.on_steps(step * steps, steps):
         times, loads = record.times(len(ends)), (np.outer(starts, force), np.outer(ends, force))
-        gauges.gauges.system.log.progress(f"step {record.count + len(ends):,} of {steps:,}")
+        outputs.outputs.system.log.progress(f"step {record.count + len(ends):,} of {steps:,}")
         q, rate = equations.advance(*loads)
         resisting = damping * rate + stiffness * q + (dampers.forces(rate) if dampers else 0)
         acceleration = (loads[1] - resisting) / mass * moving
-        record.stress.add_mixtures(times, q, gauges.fields[..., :5])
-        record.tension.add_mixtures(times, q, gauges.fields)
+        record.stress.add_mixtures(times, q, outputs.fields[..., :5])
+        record.tension.add_mixtures(times, q, outputs.fields)
         _add_motions(record, times, q, shapes, basis)
         for index in record.wanted(len(ends)):
             record.keep(index, q[index] @ basis.shapes)
@@ -55,7 +55,7 @@ def by_modes(record: Record, gauges: ModalGauges, course: Course, steps: int) ->
             lost, work = lost + taken.sum(axis=1), work + taken * is_static
         totals = totals[:, -1:] + np.cumsum([work.sum(axis=1), lost], axis=1)
         energies = _energies(totals, rate**2 @ (mass * moving) / 2, q**2 @ stiffness / 2)
-        record.add(gauges.read(np.array([q, rate, acceleration]), ends[:, None]), energies)
+        record.add(outputs.read(np.array([q, rate, acceleration]), ends[:, None]), energies)
         before = np.array([q[-1], rate[-1]])
 
 
@@ -65,7 +65,7 @@ def _add_motions(
     record.motion.add_mixtures(times, q, fields)
     own = record.motion.values, record.motion.times
     best = (own[0].max(), own[1][own[0].argmax()]) if own[0].size else (0.0, 0.0)
-    size, time = max(record.gauges.system.comm.allgather(best))
+    size, time = max(record.outputs.system.comm.allgather(best))
     record.offer("motion", size, time, lambda: q[np.searchsorted(times, time)] @ basis.shapes)
     record.limits.add_mixtures(times, q, basis.shapes, size)
     works = q @ (basis.force[0] * basis.stiffness)
@@ -74,10 +74,12 @@ def _add_motions(
         record.offer(kind, work[top], times[top], partial(np.dot, q[top], basis.shapes))
 
 
-def directly(record: Record, gauges: Gauges, course: Course, steps: int, given: Rayleigh) -> None:
+def directly(
+    record: Record, outputs: Outputs, history: TimeHistory, steps: int, given: Rayleigh
+) -> None:
     """One factorisation serves all steps."""
-    system, step, modes = gauges.system, record.step, gauges.drive.modes
-    space, forces, short = system.space, gauges.drive.patterns[0], GAMMA * record.step
+    system, step, modes = outputs.system, record.step, outputs.excitation.modes
+    space, forces, short = system.space, outputs.excitation.patterns[0], GAMMA * record.step
     stiffness, mass, drag, viscous = modes.stiffness, modes.mass, given.mass, given.stiffness
     dampers = Matrix()
     if len(modes.dampers):
@@ -95,7 +97,7 @@ def directly(record: Record, gauges: Gauges, course: Course, steps: int, given: 
 
     u, v = np.zeros((2, space.size))
     totals, power, straining = np.zeros((2, 1)), 0.0, modes.pencil.off_rigid[0](forces)
-    for starts, ends in course.on_steps(step * steps, steps):
+    for starts, ends in history.on_steps(step * steps, steps):
         rows, wanted = [], record.wanted(len(ends))
         for index, time in enumerate(record.times(len(ends))):
             if (number := record.count + index + 1) % max(steps // 20, 1) == 0:
@@ -109,7 +111,7 @@ def directly(record: Record, gauges: Gauges, course: Course, steps: int, given: 
             pairs = [worked + GAMMA * loads[1] * v, v, v, u], [forces, damped, momentum, elastic]
             work, lost, kinetic, strain = space.sum(np.array(list(map(np.dot, *pairs))))
             lost, power = (power + lost + drag * kinetic) / 2, lost + drag * kinetic
-            field, at_probes = gauges.stresses(u)
+            field, at_probes = outputs.stresses(u)
             record.stress.add_field(time, field[:, :5])
             record.tension.add_field(time, field)
             record.motion.add_field(time, u.reshape(-1, space.dim))
@@ -124,13 +126,13 @@ def directly(record: Record, gauges: Gauges, course: Course, steps: int, given: 
                 record.keep(index, u)
             read = (
                 at_probes,
-                gauges.reactions(residual, u + viscous * v),
-                gauges.bolt_loads(u)[:, 0],
+                outputs.reactions(residual, u + viscous * v),
+                outputs.bolt_loads(u)[:, 0],
             )
-            rows.append((gauges.motions(np.array([u, v, a])), *read, work, lost, kinetic, strain))
+            rows.append((outputs.motions(np.array([u, v, a])), *read, work, lost, kinetic, strain))
         motions, *readings, work, lost, kinetic, strain = map(np.array, zip(*rows, strict=True))
         totals = totals[:, -1:] + step * np.cumsum([work, lost], axis=1)
-        reading = gauges.reading(motions.swapaxes(0, 1), ends[:, None], *readings)
+        reading = outputs.reading(motions.swapaxes(0, 1), ends[:, None], *readings)
         record.add(reading, _energies(totals, kinetic / 2, strain / 2))
     equations.close()
 

@@ -25,32 +25,32 @@ class Poles:
 
 @dataclass(frozen=True)
 class Dampers:
-    """They add pushes @ strokes.T to c. Both are (equations, dampers), and hold √c each.
+    """They add generalised_forces @ strokes.T to c. Both are (equations, dampers), with √c each.
 
     The two differ only about a preload with no potential.
     """
 
-    pushes: np.ndarray
+    generalised_forces: np.ndarray
     strokes: np.ndarray
 
     @property
     def matrix(self) -> np.ndarray:
-        return np.asarray(self.pushes @ self.strokes.T)
+        return np.asarray(self.generalised_forces @ self.strokes.T)
 
     def forces(self, rates: np.ndarray) -> np.ndarray:
         """That resist these q̇."""
-        return np.asarray(rates @ self.strokes @ self.pushes.T)
+        return np.asarray(rates @ self.strokes @ self.generalised_forces.T)
 
     def mixed(self, turn: np.ndarray) -> Dampers:
         """For new shapes, each a row of shares of the old."""
-        return Dampers(turn @ self.pushes, turn @ self.strokes)
+        return Dampers(turn @ self.generalised_forces, turn @ self.strokes)
 
     def respond(self, dynamic: np.ndarray, omega: np.ndarray, force: np.ndarray) -> np.ndarray:
         """The steady q, (..., frequencies, equations). `dynamic` is each k - ω² m + iω c."""
         is_near = (np.abs(dynamic) < _NEARLY_SINGULAR).any(axis=1)
         inverse, rate = 1 / np.where(is_near[:, None], 1, dynamic), 1j * omega[:, None, None]
-        pushed = rate * inverse[..., None] * self.pushes
-        capacitance = np.eye(self.pushes.shape[1]) + self.strokes.T @ pushed
+        pushed = rate * inverse[..., None] * self.generalised_forces
+        capacitance = np.eye(self.generalised_forces.shape[1]) + self.strokes.T @ pushed
         free = force[..., None, :] * inverse
         found = (
             free - (pushed @ np.linalg.solve(capacitance, (free @ self.strokes)[..., None]))[..., 0]

@@ -16,7 +16,7 @@ import numpy as np
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..contact.small_motion import ContactLimits
 from ..dynamics.extremes import Ranges, Swing
-from ..dynamics.gauges import Gauges
+from ..dynamics.outputs import Outputs
 from ..post.joint_warnings import MAX_UTILISATION
 from ..states.linearity import MAX_SIZE_ERROR, stability
 from ..states.series import series_term
@@ -36,13 +36,17 @@ class Limits:
     A draft follows only the bolts, since its warnings are never shown.
     """
 
-    def __init__(self, gauges: Gauges) -> None:
-        self._gauges, self._system, self._state = gauges, gauges.system, gauges.drive.modes.state
-        system, state, self._is_draft = self._system, self._state, gauges.system.is_draft
+    def __init__(self, outputs: Outputs) -> None:
+        self._outputs, self._system, self._state = (
+            outputs,
+            outputs.system,
+            outputs.excitation.modes.state,
+        )
+        system, state, self._is_draft = self._system, self._state, outputs.system.is_draft
         is_moved = state.large and not self._is_draft
         self._clearance = Clearance(system, state.u) if is_moved else Clearance.of(system)
         self._contacts = ContactLimits(state) if state.contact and not self._is_draft else None
-        self._steady = gauges.bolt_loads(None)
+        self._steady = outputs.bolt_loads(None)
         slack = np.where(np.arange(self._steady.shape[1]), np.inf, self._steady[:, :1]).ravel()
         self._gaps, self._bolts = Ranges(np.empty(0)), Ranges(slack)
         self._joints = Ranges(self._contacts.limits if self._contacts else np.empty(0))
@@ -112,7 +116,7 @@ class Limits:
         return [
             self._clearance.closures(u) if len(self._gaps.limits) else np.empty(0),
             self._contacts.read(u) if self._contacts else np.empty(0),
-            -self._gauges.bolt_loads(u).ravel(),
+            -self._outputs.bolt_loads(u).ravel(),
         ]
 
     def _of_shapes(self, shapes: np.ndarray, largest: float) -> list[np.ndarray]:
@@ -157,19 +161,19 @@ class Limits:
 
 def check_small(
     result: AnalysisResult,
-    gauges: Gauges,
+    outputs: Outputs,
     extremes: Sequence[tuple[np.ndarray, str, float]],
     is_reversed: bool,
 ) -> None:
     """Collective. Each extreme is a motion, a phrase that says when it is reached, and the time for
     which it is held. With `is_reversed`, the reverse of each is reached too, and the last has
     the most strain energy."""
-    system, cure = gauges.system, "Lower the load, or stiffen the part."
+    system, cure = outputs.system, "Lower the load, or stiffen the part."
     extremes = [own for own in extremes if system.space.norm(own[0])]
     if system.is_draft or not extremes:
         return
     with system.log.step("checking linearity", announce=False):
-        sizes = np.array([_rotation_and_strain(gauges, u) for u, *_ in extremes])
+        sizes = np.array([_rotation_and_strain(outputs, u) for u, *_ in extremes])
         (rotation, strain), (turned, strained) = sizes.max(axis=0), sizes.argmax(axis=0)
         if rotation > SMALL_ROTATION:
             result._violates(
@@ -181,7 +185,7 @@ def check_small(
                 f"the strain reaches {strain:.0%} {extremes[strained][1]}, too much for linear "
                 f"theory. {cure}"
             )
-        elif (worst := max((_error(gauges, u), when) for u, when, _ in extremes))[
+        elif (worst := max((_error(outputs, u), when) for u, when, _ in extremes))[
             0
         ] > MAX_SIZE_ERROR:
             error, when = worst
@@ -195,8 +199,8 @@ def check_small(
         # Each search takes a few solves, so a swing has one: at its most strained state.
         for u, when, lasting in extremes[-1:] if is_reversed else extremes:
             signs = (1, -1) if is_reversed else (1,)
-            share = max(_buckling_share(gauges, sign * u) for sign in signs)
-            if share > 1 and _grows(gauges, share, lasting):
+            share = max(_buckling_share(outputs, sign * u) for sign in signs)
+            if share > 1 and _grows(outputs, share, lasting):
                 result._violates(
                     f"the stress {when} is about {share:.2g} times that at which the part buckles, "
                     f"and lasts long enough for it to do so. {cure}"
@@ -204,9 +208,9 @@ def check_small(
                 break
 
 
-def _rotation_and_strain(gauges: Gauges, u: np.ndarray) -> tuple[float, float]:
+def _rotation_and_strain(outputs: Outputs, u: np.ndarray) -> tuple[float, float]:
     """Of a small motion, measured on the shape about which it moves."""
-    system, moved = gauges.system, gauges.drive.modes.state.deflection
+    system, moved = outputs.system, outputs.excitation.modes.state.deflection
     deformation = system.part.deformation(system.space.field(u))
     if moved is not None:
         mesh = deformation.mesh
@@ -214,12 +218,12 @@ def _rotation_and_strain(gauges: Gauges, u: np.ndarray) -> tuple[float, float]:
     return deformation.largest_rotation_and_strain()
 
 
-def _error(gauges: Gauges, u: np.ndarray) -> float:
+def _error(outputs: Outputs, u: np.ndarray) -> float:
     """The share by which the forces that hold this motion would truly give another.
 
     The series is that of `linear_error`, but about the preload, whose stress is in the stiffness.
     """
-    system, about, space = gauges.system, gauges.drive.modes.about, gauges.system.space
+    system, about, space = outputs.system, outputs.excitation.modes.about, outputs.system.space
     start, rigid = about.state.u * about.state.large, about.rigid
 
     def residual(terms: list[np.ndarray], share: float) -> np.ndarray:
@@ -258,13 +262,13 @@ def _error(gauges: Gauges, u: np.ndarray) -> float:
     return max(map(largest, changes)) / size
 
 
-def _buckling_share(gauges: Gauges, u: np.ndarray) -> float:
-    state = gauges.drive.modes.state
+def _buckling_share(outputs: Outputs, u: np.ndarray) -> float:
+    state = outputs.excitation.modes.state
     return 0.0 if state.large else stability(replace(state, u=state.u + u)).buckling_share
 
 
-def _grows(gauges: Gauges, share: float, duration: float) -> bool:
+def _grows(outputs: Outputs, share: float, duration: float) -> bool:
     """Whether the lowest mode would grow by a factor of e under such a stress. A pulse that runs
     along a bar is far beyond Euler's load, and passes too soon to bend it."""
-    squares = gauges.drive.modes.lowest(1).values
+    squares = outputs.excitation.modes.lowest(1).values
     return bool(len(squares) and squares[0] * (share - 1) * duration**2 > 1)

@@ -1,4 +1,4 @@
-"""What the analyses of vibration report alike: sizes at the gauges, curves, and fields."""
+"""What the analyses of vibration report alike: sizes of the outputs, curves, and fields."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from ...core.schema import AXES
 from ...models.solid.tensors import deviator
 from ...results.types import AnalysisResult, Column, Shape, Table, TableValue
 from ..dynamics.extremes import Peaks, Swing
-from ..dynamics.gauges import Gauges, ModalGauges, Reading
+from ..dynamics.outputs import ModalOutputs, Outputs, Reading
 from ..post.equilibrium import OVERSTRESS
 from ..states.solution import Solution
 from ..system import System
 from .assumptions import Limits, check_small
 
-# For each group of gauges: its quantities, with their letters in a table and their units.
+# For each group of outputs: its quantities, with their letters in a table and their units.
 QUANTITIES = {
     "probes": {
         "displacement": ("u", "m"),
@@ -48,7 +48,7 @@ def names_of(system: System) -> dict[str, list[str]]:
 
 
 def put(values: dict[str, Any], system: System, reading: Reading, form: str, axis: int = 0) -> None:
-    """Each gauge's share of a reading, under keys of this form. `axis` is that of the gauges."""
+    """Each output's share of a reading, under keys of this form. `axis` is that of the outputs."""
     for group, names in names_of(system).items():
         for place, name in enumerate(names):
             own = values.setdefault(group, {}).setdefault(name, {})
@@ -58,7 +58,7 @@ def put(values: dict[str, Any], system: System, reading: Reading, form: str, axi
                     own[key] = reading[quantity].take(place, axis)
 
 
-def gauge_tables(system: System, sizes: Reading, word: str) -> list[Table]:
+def output_tables(system: System, sizes: Reading, word: str) -> list[Table]:
     tables, dim = [], system.space.dim
     for group, names in names_of(system).items():
         columns, cells = [Column({"reactions": "support"}.get(group, group[:-1]))], []
@@ -96,54 +96,61 @@ def with_deviators(reading: Reading) -> Reading:
 
 
 def add_combined(
-    result: AnalysisResult, gauges: ModalGauges, squares: Reading, products: np.ndarray, word: str
+    result: AnalysisResult, outputs: ModalOutputs, squares: Reading, products: np.ndarray, word: str
 ) -> Solution:
     """From the mean squares of a reading `with_deviators`, and the mean products of the amplitudes.
 
     `word` is "RMS" or "peak".
     """
-    system, shapes = gauges.gauges.system, gauges.basis.shapes
+    system, shapes = outputs.outputs.system, outputs.basis.shapes
     squares = squares | {"von_mises": squares["von_mises"].sum(axis=-1)}
     sizes = {key: np.sqrt(np.maximum(own, 0)) for key, own in squares.items()}
     put(result.values, system, sizes, f"{word.lower()}_{{}}")
     motion = np.sqrt(_mean_squares(products, shapes))
-    stress = np.sqrt(sum(_mean_squares(products, gauges.fields[..., part]) for part in range(5)))
+    stress = np.sqrt(sum(_mean_squares(products, outputs.fields[..., part]) for part in range(5)))
     lengths = np.linalg.norm(motion.reshape(-1, system.space.dim), axis=1)
     result.values["max_displacement"] = system.space.mesh.partition.max(lengths.max(initial=0))
-    result.values["modes_used"] = int(gauges.basis.is_elastic_mode.sum())
-    result.tables += gauge_tables(system, sizes, word)
-    result.values["stress"] = peak_stresses(gauges.gauges, stress)
+    result.values["modes_used"] = int(outputs.basis.is_elastic_mode.sum())
+    result.tables += output_tables(system, sizes, word)
+    result.values["stress"] = peak_stresses(outputs.outputs, stress)
     result.tables.append(_stress_table(f"{word} stress", result.values["stress"]))
-    result.shapes = [field_shape(gauges.gauges, word.lower(), f"{word} values", motion, stress)]
-    elastic = gauges.basis.stiffness > 0
+    result.shapes = [field_shape(outputs.outputs, word.lower(), f"{word} values", motion, stress)]
+    elastic = outputs.basis.stiffness > 0
     shares, mixtures = np.linalg.eigh(products[np.ix_(elastic, elastic)])
     motions = (mixtures * np.sqrt(np.maximum(shares, 0))).T[: -_SPARE - 2 : -1] @ shapes[elastic]
-    return main_motions(gauges.gauges, motions, stress)
+    return main_motions(outputs.outputs, motions, stress)
 
 
 def judge_swing(
-    result: AnalysisResult, gauges: ModalGauges, swing: Swing, title: str, when: str, lasting: float
+    result: AnalysisResult,
+    outputs: ModalOutputs,
+    swing: Swing,
+    title: str,
+    when: str,
+    lasting: float,
 ) -> None:
     """Adds the envelope of a response with no history, and checks its assumptions.
 
     `when` is a phrase such as "at 3σ", and `lasting` the longest time for which an extreme is held.
     A sine has its frequencies for both.
     """
-    own, shapes, is_sine = gauges.gauges, gauges.basis.shapes, swing.frequencies is not None
+    own, shapes, is_sine = outputs.outputs, outputs.basis.shapes, swing.frequencies is not None
 
     def phrase(frequency: float) -> str:
         return f"at {frequency:.5g} Hz" if is_sine else when
 
     with own.system.log.step("recovering stress", announce=False):
         rest = own.stresses(None)[0]
-        peaks = [swing.stress(rest, gauges.fields, own.zones, s) for s in (None, own.brittle_slots)]
+        peaks = [
+            swing.stress(rest, outputs.fields, own.zones, s) for s in (None, own.brittle_slots)
+        ]
         add_envelope(result, own, peaks[0], peaks[1], title, "frequency" * is_sine, phrase)
     with own.system.log.step("checking linearity", announce=False):
         (limits := Limits(own)).add_swing(swing, shapes)
         limits.report(result, phrase, phrase)
     if own.system.is_draft or not len(shapes):
         return
-    grams = own.system.space.dot(shapes, shapes), np.diag(gauges.basis.stiffness)
+    grams = own.system.space.dot(shapes, shapes), np.diag(outputs.basis.stiffness)
     extremes = [swing.widest(gram) for gram in grams]
     one, other = (np.abs(q) for q, _ in extremes)
     if np.abs(one - other).max() <= _ALIKE * other.max():
@@ -156,7 +163,7 @@ def judge_swing(
 
 def add_envelope(
     result: AnalysisResult,
-    gauges: Gauges,
+    outputs: Outputs,
     stress: Peaks,
     tension: Peaks,
     title: str,
@@ -164,9 +171,9 @@ def add_envelope(
     when: Callable[[float], str],
 ) -> None:
     """The worst stress of a response, against the strength. `key` names the peaks' times."""
-    part, slots = gauges.system.part, gauges.slots
+    part, slots = outputs.system.part, outputs.slots
     materials, partition = part.materials, part.mesh.partition
-    found = peak_stresses(gauges, stress.values, {key: stress.times} if key else {})
+    found = peak_stresses(outputs, stress.values, {key: stress.times} if key else {})
     # As in statics, a brittle material is judged by its largest principal stress.
     sizes = np.where(materials.is_brittle[:, None], tension.values[slots], stress.values[slots])
     used, over = sizes.max(axis=1) / materials.strength, []
@@ -186,13 +193,13 @@ def add_envelope(
 
 
 def peak_stresses(
-    gauges: Gauges, stress: np.ndarray, beside: dict[str, np.ndarray] | None = None
+    outputs: Outputs, stress: np.ndarray, beside: dict[str, np.ndarray] | None = None
 ) -> dict[str, dict[str, Any]]:
     """The highest of a field in each volume, with its place and the other fields' values there."""
-    mesh, found = gauges.system.space.mesh, {}
-    for name, region in gauges.system.part.volumes.items():
+    mesh, found = outputs.system.space.mesh, {}
+    for name, region in outputs.system.part.volumes.items():
         own: dict[str, Any] = {"von_mises": -np.inf}
-        if len(slots := gauges.slots[region.cells].ravel()):
+        if len(slots := outputs.slots[region.cells].ravel()):
             top = stress[slots].argmax()
             place = mesh.points[mesh.cells[region.cells].ravel()[top]]
             own = {"von_mises": float(stress[slots[top]]), "at": place.tolist()}
@@ -210,24 +217,26 @@ def _stress_table(title: str, found: dict[str, dict[str, Any]]) -> Table:
     return Table(title, [*columns, *(Column(axis, "m") for axis in AXES)], rows)
 
 
-def field_shape(gauges: Gauges, name: str, label: str, u: np.ndarray, stress: np.ndarray) -> Shape:
+def field_shape(
+    outputs: Outputs, name: str, label: str, u: np.ndarray, stress: np.ndarray
+) -> Shape:
     """On a border of zones, it has the higher stress."""
-    space, view = gauges.system.space, gauges.system.view
+    space, view = outputs.system.space, outputs.system.view
     cells, highest = space.mesh.cells, np.zeros(len(space.mesh.points))
-    np.maximum.at(highest, cells, stress[gauges.slots])
+    np.maximum.at(highest, cells, stress[outputs.slots])
     shown = view.values(space.mesh.partition.combine(highest, np.maximum)[cells, None])[:, 0]
     return Shape(name, label, view.values(space.field(u)[cells]), von_mises=np.maximum(shown, 0))
 
 
-def main_motions(gauges: Gauges, motions: np.ndarray, stress: np.ndarray) -> Solution:
+def main_motions(outputs: Outputs, motions: np.ndarray, stress: np.ndarray) -> Solution:
     """Their principal components in the strain energy, which tell where the mesh matters."""
-    modes = gauges.drive.modes
-    motions = motions if len(motions) else gauges.drive.patterns * 0
+    modes = outputs.excitation.modes
+    motions = motions if len(motions) else outputs.excitation.patterns * 0
     energies, mixtures = np.linalg.eigh(
         modes.system.space.dot(motions, modes.stiffness.times(motions))
     )
     count = max(int((energies > _MAIN * energies[-1]).sum()), 1)
-    return Solution(modes.state, mixtures.T[::-1] @ motions, count, stress[gauges.slots])
+    return Solution(modes.state, mixtures.T[::-1] @ motions, count, stress[outputs.slots])
 
 
 def _mean_squares(products: np.ndarray, fields: np.ndarray) -> np.ndarray:

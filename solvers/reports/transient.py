@@ -10,7 +10,7 @@ import numpy as np
 from ...core.schema import AXES
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..dynamics.extremes import von_mises_of
-from ..dynamics.gauges import Reading
+from ..dynamics.outputs import Reading
 from ..dynamics.record import Record
 from .response import QUANTITIES, add_envelope, axis_curves, curve_table, field_shape, names_of, put
 
@@ -22,7 +22,7 @@ _PLOTTED = ("displacement", "acceleration", "stress", "force", "bolts")
 
 
 def report_transient(result: AnalysisResult, record: Record, has_energy: bool) -> None:
-    gauges, system, histories = record.gauges, record.gauges.system, record.histories()
+    outputs, system, histories = record.outputs, record.outputs.system, record.histories()
     values, mesh = result.values, system.space.mesh
     values["times"] = histories["times"]
     put(values, system, histories, "{}", axis=1)
@@ -31,21 +31,23 @@ def report_transient(result: AnalysisResult, record: Record, has_energy: bool) -
     put(values, system, {"bolts": -record.peaks["relief"].values}, "least_{}")
     values["max_displacement"] = mesh.partition.max(record.motion.values.max(initial=0))
     _add_curves(result, record, histories)
-    add_envelope(result, gauges, record.stress, record.tension, "peak stress", "time", at_time)
+    add_envelope(result, outputs, record.stress, record.tension, "peak stress", "time", at_time)
     values["stress"] = deepcopy(values["envelope"]["stress"])
     if has_energy:
         _add_energy(result, histories)
     if record.shocks:
-        _add_shock_spectra(result, record.shocks.pitches, record.shocks.spectra(), system.space.dim)
+        _add_shock_spectra(
+            result, record.shocks.frequencies, record.shocks.spectra(), system.space.dim
+        )
     if system.is_draft:
         return
-    label, rest = "Envelope of stress, on the farthest shape", gauges.stresses(None)[0]
+    label, rest = "Envelope of stress, on the farthest shape", outputs.stresses(None)[0]
     for number, (time, u) in enumerate(record.frames.items(), 1):
-        stress = von_mises_of(rest + gauges.stresses(u)[0])
-        shape = field_shape(gauges, f"frame_{number}", f"At {time:.5g} s", u, stress)
+        stress = von_mises_of(rest + outputs.stresses(u)[0])
+        shape = field_shape(outputs, f"frame_{number}", f"At {time:.5g} s", u, stress)
         result.shapes.append(replace(shape, time=time))
     result.shapes.append(
-        field_shape(gauges, "envelope", label, record.extremes["motion"][2], record.stress.values)
+        field_shape(outputs, "envelope", label, record.extremes["motion"][2], record.stress.values)
     )
 
 
@@ -58,7 +60,7 @@ def at_time(time: float) -> str:
 
 def _add_curves(result: AnalysisResult, record: Record, histories: Reading) -> None:
     curves, peaks = {Column("time", "s"): histories["times"]}, list[list[TableValue]]()
-    for group, names in names_of(record.gauges.system).items():
+    for group, names in names_of(record.outputs.system).items():
         for place, name in enumerate(names):
             for quantity, (letter, unit) in QUANTITIES[group].items():
                 own, found = histories[quantity][:, place], record.peaks[quantity]
@@ -93,9 +95,9 @@ def _add_energy(result: AnalysisResult, histories: Reading) -> None:
 
 
 def _add_shock_spectra(
-    result: AnalysisResult, pitches: np.ndarray, spectra: np.ndarray, dim: int
+    result: AnalysisResult, frequencies: np.ndarray, spectra: np.ndarray, dim: int
 ) -> None:
-    result.values["frequencies"], curves = pitches, {Column("frequency", "Hz"): pitches}
+    result.values["frequencies"], curves = frequencies, {Column("frequency", "Hz"): frequencies}
     for (name, probe), own in zip(result.probes.items(), spectra, strict=True):
         probe["shock_spectrum"] = own
         more, drawn = axis_curves(f"{name} acceleration", "m/s^2", own, dim, _MIN_SHOWN)

@@ -50,21 +50,21 @@ class HeatLoads:
         self._regions = regions
         self._fields = {name: load.field for name, load in loads.items() if load.field}
         # Of each formula of time: the places that it tells apart, and times that show all it does.
-        self._courses: list[tuple[TemperatureField, np.ndarray, np.ndarray]] = []
+        self._histories: list[tuple[TemperatureField, np.ndarray, np.ndarray]] = []
         for name, field in self._fields.items():
             if "t" in field.variables:
                 points = np.vstack(mesh.partition.collect(mesh.points[self._nodes[name]]))
                 points = points * np.isin(list("xyz"), list(field.variables))
                 first = np.unique((points / mesh.extent).round(9), True, axis=0)[1]
                 points = points[first]
-                self._courses.append((field, points, sample_times(field, points, duration)))
+                self._histories.append((field, points, sample_times(field, points, duration)))
 
     def is_followed(self, start: float, step: float, tolerance: float, span: float) -> bool:
         """Whether the stages of a step show each formula, to a share of the range `span`.
 
         It is the same on all ranks, and takes no message.
         """
-        for field, points, times in self._courses:
+        for field, points, times in self._histories:
             known = field.at(points, (start + step * _STAGE_TIMES)[:, None])
             allowed = tolerance * np.minimum(max(span, np.ptp(known)), known.min(axis=0))
             allowed += blur(start, step) * np.ptp(known, axis=0)

@@ -72,18 +72,18 @@ def absorber(**analyses):
 
 
 def test_a_damper_that_couples_two_modes():
-    pitches = np.array([20, 30, 45, 70])
+    frequencies = np.array([20, 30, 45, 70])
     step = {"type": "transient", "loads": ["f"], "history": STEP}
     keys = absorber(
         modes={"type": "modal", "count": 2},
-        sine={"type": "harmonic", "loads": ["f"], "frequencies": [f"{f} Hz" for f in pitches]},
+        sine={"type": "harmonic", "loads": ["f"], "frequencies": [f"{f} Hz" for f in frequencies]},
         modal=step | {"method": "modal"},
         direct=step | {"method": "direct"},
     )
     found = solve(keys).analyses
     # The two equations of motion, solved as they stand.
     k, c = chain([RATE, RATE / 4], [0, 2 * DRAG])
-    omega = 2 * np.pi * pitches[:, None, None]
+    omega = 2 * np.pi * frequencies[:, None, None]
     steady = np.linalg.inv(k + 1j * omega * c - omega**2 * MASS * np.eye(2))[:, 0, 0] * 1e-3
     assert found["sine"].probes["stage"]["amplitude"][:, 0] == approx(abs(steady), rel=1e-6)
     assert found["sine"].probes["stage"]["phase"][:, 0] == approx(np.angle(steady), rel=1e-6)
@@ -125,13 +125,13 @@ IMPEDANCE = DENSITY * SPEED * AREA
 
 @pytest.mark.parametrize("share", [0.3, 1, 30])
 def test_a_bar_with_a_damper_at_its_end(share):
-    pitches = np.array([0.5, 1, 2, 3]) * SPEED / (4 * LENGTH)
-    sine = {"type": "harmonic", "loads": ["f"], "frequencies": [f"{f} Hz" for f in pitches]}
+    frequencies = np.array([0.5, 1, 2, 3]) * SPEED / (4 * LENGTH)
+    sine = {"type": "harmonic", "loads": ["f"], "frequencies": [f"{f} Hz" for f in frequencies]}
     keys = damped_bar(share * IMPEDANCE, sine=sine, modes={"type": "modal", "count": 2})
     found = solve(keys).analyses
     # The wave equation: u = A sin κx, with E A u' + iωc u = F at the end.
-    phase = 2 * np.pi * pitches * LENGTH / SPEED
-    exact = 1 / (2 * np.pi * pitches * IMPEDANCE * (1 / np.tan(phase) + 1j * share))
+    phase = 2 * np.pi * frequencies * LENGTH / SPEED
+    exact = 1 / (2 * np.pi * frequencies * IMPEDANCE * (1 / np.tan(phase) + 1j * share))
     found_sine = found["sine"].probes["tip"]["amplitude"][:, 0]
     assert found_sine == approx(abs(exact), abs=1e-3 * abs(exact).max())
     if share != 1:  # which reflects nothing

@@ -17,7 +17,7 @@ from helpers import AREA, DENSITY, LENGTH, YOUNG, bar, command, solve, write_cas
 from lamella.cli.main import main
 from lamella.solvers.analyses.shock import correlations
 from lamella.solvers.dynamics import record
-from lamella.solvers.dynamics.oscillators import Course, Oscillators
+from lamella.solvers.dynamics.oscillators import Oscillators, TimeHistory
 
 RATE, MASS, G = YOUNG * AREA / LENGTH, 50.0, 9.80665
 OMEGA = np.sqrt(RATE / MASS)  # 1000 rad/s
@@ -91,14 +91,14 @@ def test_losses_damp_like_their_ratio_at_a_sharp_peak():
     st.lists(st.floats(-1, 1), min_size=2, max_size=4),
 )
 def test_modal_steps_are_exact(omega, ratio, is_held, values):
-    course = Course(np.linspace(0, 1, len(values)), np.array(values))
+    history = TimeHistory(np.linspace(0, 1, len(values)), np.array(values))
     terms = [np.array([own]) for own in (2.0, 4 * ratio * omega, 2 * is_held * omega**2)]
-    starts, ends = next(course.on_steps(1.0, 6))
+    starts, ends = next(history.on_steps(1.0, 6))
     q = Oscillators(*terms, 1 / 6).advance(starts[:, None], ends[:, None])[0]
 
     def rates(t, y):
         return y[1], (
-            np.interp(t, course.times, values) - terms[1][0] * y[1] - terms[2][0] * y[0]
+            np.interp(t, history.times, values) - terms[1][0] * y[1] - terms[2][0] * y[0]
         ) / 2
 
     true = solve_ivp(rates, (0, 1), (0, 0), "LSODA", rtol=1e-10, atol=1e-13, max_step=0.02)
@@ -106,8 +106,8 @@ def test_modal_steps_are_exact(omega, ratio, is_held, values):
 
 
 def test_a_spike_between_two_steps_keeps_its_impulse():
-    course = Course(np.array([0, 0.31, 0.31, 0.311, 0.312]), np.array([0, 0, 1000, 500, 0.0]))
-    starts, ends = next(course.on_steps(1.0, 10))
+    history = TimeHistory(np.array([0, 0.31, 0.31, 0.311, 0.312]), np.array([0, 0, 1000, 500, 0.0]))
+    starts, ends = next(history.on_steps(1.0, 10))
     assert (starts + ends).sum() / 20 == approx(1.0)
     assert min(starts.min(), ends.min()) >= 0
 

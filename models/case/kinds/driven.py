@@ -39,7 +39,7 @@ from .vibration import (
 
 MAX_SPECTRUM_ROWS = 100_000
 # What is read of a response, and its units.
-GAUGES = {
+OUTPUTS = {
     "probes": {
         "displacement": "m",
         "rotation": "rad",
@@ -54,11 +54,11 @@ GAUGES = {
 }
 
 
-def gauges(form: str, **common: Any) -> list[Quantity]:
-    """One for each gauge, with a key of this form, such as "peak_{}"."""
+def outputs(form: str, **common: Any) -> list[Quantity]:
+    """One for each output, with a key of this form, such as "peak_{}"."""
     return [
         replace(Quantity(f"{group}.*.{form.format(key)}", unit), **common)
-        for group, units in GAUGES.items()
+        for group, units in OUTPUTS.items()
         for key, unit in units.items()
     ]
 
@@ -74,7 +74,7 @@ def sizes(word: str, of_stress: float, **common: Any) -> list[Quantity]:
     )
     return [
         MAX_DISPLACEMENT,
-        *gauges(f"{word}_{{}}", **common),
+        *outputs(f"{word}_{{}}", **common),
         *(replace(own, **common) for own in chief),
         *PEAK_STRESS,
         diagnostic("modes_used"),

@@ -14,7 +14,7 @@ from ....core.schema import (
     Number,
 )
 from ..signals import Signal, Spectrum
-from .driven import Driven, gauges, sizes
+from .driven import Driven, outputs, sizes
 from .quantity import (
     TOLERANCE,
     Line,
@@ -52,7 +52,7 @@ class Random(Driven, Lossy):
         Quantity("probes.*.rms_absolute_displacement", "m"),
         Quantity("probes.*.crossing_rate", "Hz"),
         Quantity("frequencies", "Hz", compared="alone", in_sweep=False),
-        *map(_density_of, [*gauges("{}"), Quantity("probes.*.absolute_displacement", "m")]),
+        *map(_density_of, [*outputs("{}"), Quantity("probes.*.absolute_displacement", "m")]),
         Quantity("measured", is_optional=True),
         *response_envelope(),
     )

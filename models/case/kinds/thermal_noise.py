@@ -29,7 +29,7 @@ from .quantity import (
 from .vibration import (
     MAX_FREQUENCIES,
     Lossy,
-    Pitch,
+    PositiveFrequency,
     check_band,
     has_few_frequencies,
 )
@@ -71,12 +71,13 @@ class ThermalNoise(Lossy):
     """A point that the region carries along, or the centre of the spot. By default, its centre."""
     spot_radius: Size | None = None
     """Read a face with a Gaussian beam, whose intensity falls to 1/e² at this radius."""
-    range: tuple[Pitch, Pitch] | None = None
+    range: tuple[PositiveFrequency, PositiveFrequency] | None = None
     """The lowest and highest frequency. Points are added round each resonance."""
     points: Annotated[Count, at_most(MAX_FREQUENCIES)] = 400
     """The number of points in the range, evenly spaced in the logarithm."""
     frequencies: (
-        Annotated[tuple[Pitch, ...], Field(min_length=1, max_length=MAX_FREQUENCIES)] | None
+        Annotated[tuple[PositiveFrequency, ...], Field(min_length=1, max_length=MAX_FREQUENCIES)]
+        | None
     ) = None
     """Instead of a range: these frequencies alone."""
     preload: str | None = None

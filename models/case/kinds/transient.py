@@ -20,7 +20,7 @@ from ....core.schema import (
 )
 from ..signals import History, Pulse
 from .base import at_most
-from .driven import Driven, gauges, sizes
+from .driven import Driven, outputs, sizes
 from .quantity import (
     STRESS_TOLERANCE,
     Quantities,
@@ -29,7 +29,7 @@ from .quantity import (
     diagnostic,
 )
 from .vibration import (
-    Pitch,
+    PositiveFrequency,
     Rayleigh,
     check_band,
     check_damping,
@@ -44,7 +44,7 @@ _SMOOTH_SAMPLES = 20  # through so many, a spline shows a displacement's acceler
 
 _ENERGIES = "work", "kinetic", "strain", "damped"
 _HISTORIES = (
-    *gauges("{}", is_vector=True),
+    *outputs("{}", is_vector=True),
     Quantity("probes.*.displacement", "m", error="point", is_vector=True),
     Quantity("probes.*.velocity", "m/s"),
     Quantity("probes.*.acceleration", "m/s^2"),
@@ -59,10 +59,11 @@ _TIME = Quantity("stress.*.time", "s", compared="never")
 class Oscillators(CaseTable):
     """Those of a shock spectrum."""
 
-    range: tuple[Pitch, Pitch] | None = None
+    range: tuple[PositiveFrequency, PositiveFrequency] | None = None
     """The lowest and highest frequency, with six to an octave between."""
     frequencies: (
-        Annotated[tuple[Pitch, ...], Field(min_length=1, max_length=MAX_OSCILLATORS)] | None
+        Annotated[tuple[PositiveFrequency, ...], Field(min_length=1, max_length=MAX_OSCILLATORS)]
+        | None
     ) = None
     """Instead of a range: these frequencies alone."""
     quality: Annotated[Number, Field(gt=0.5)] = 10.0
@@ -74,7 +75,7 @@ class Oscillators(CaseTable):
         return self
 
     @property
-    def pitches(self) -> np.ndarray:
+    def natural_frequencies(self) -> np.ndarray:
         if self.range is None:
             return np.unique(self.frequencies or ())
         count = 2 + int(6 * np.log2(self.range[1] / self.range[0]) - 1e-9)
@@ -89,7 +90,7 @@ class Transient(Driven):
         Quantity("bolts.*.least_force", "N"),
         *(replace(own, compared="history", in_sweep=False) for own in _HISTORIES),
         # A sweep has the times of single numbers, and not those of each component.
-        *gauges("peak_{}_time", unit="s", compared="never", in_sweep=False),
+        *outputs("peak_{}_time", unit="s", compared="never", in_sweep=False),
         Quantity("probes.*.peak_von_mises_time", "s", compared="never"),
         Quantity("bolts.*.peak_force_time", "s", compared="never"),
         _TIME,
@@ -134,7 +135,7 @@ class Transient(Driven):
         """What the keys ask for."""
         counts = [self.end / self.step if self.step else 1]
         if self.shock_spectrum and not self.step:
-            counts.append(STEPS_A_PERIOD * self.end * self.shock_spectrum.pitches[-1])
+            counts.append(STEPS_A_PERIOD * self.end * self.shock_spectrum.natural_frequencies[-1])
         return int(np.ceil(min(max(counts), 1e18) * (1 - 1e-12)))
 
     @model_validator(mode="after")

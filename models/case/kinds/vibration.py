@@ -32,7 +32,7 @@ from .stress_results import (
 MAX_FREQUENCIES = 20_000
 _FEW_FREQUENCIES = 12
 
-Pitch = Annotated[Frequency, POSITIVE]
+PositiveFrequency = Annotated[Frequency, POSITIVE]
 
 
 class Lossy(Analysis):

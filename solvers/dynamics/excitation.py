@@ -25,7 +25,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Drive:
+class Excitation:
     """Each pattern of forces is multiplied by a signal. That of a base is its acceleration."""
 
     key: str
@@ -34,7 +34,7 @@ class Drive:
     base: np.ndarray  # its direction, or zeros
 
     @classmethod
-    def of(cls, job: Job, name: str, spec: Driven, groups: Sequence[Sequence[str]]) -> Drive:
+    def of(cls, job: Job, name: str, spec: Driven, groups: Sequence[Sequence[str]]) -> Excitation:
         """Each group of loads makes one pattern."""
         modes = job.modes(spec.preload, key := f"analyses.{name}", checks=True)
         system, state = modes.system, modes.state
@@ -63,7 +63,9 @@ class Drive:
         real = {key: getattr(basis, key).real for key in ("mass", "damping", "force")}
         shapes = basis.mixing.real @ basis.shapes
         if basis.dampers:
-            real["dampers"] = Dampers(basis.dampers.pushes.real, basis.dampers.strokes.real)
+            real["dampers"] = Dampers(
+                basis.dampers.generalised_forces.real, basis.dampers.strokes.real
+            )
         return replace(basis, shapes=shapes, mixing=np.eye(len(shapes)), **real)
 
     def check(self, result: AnalysisResult, highest: float, elastic: np.ndarray) -> None:

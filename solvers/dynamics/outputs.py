@@ -17,20 +17,24 @@ from ...models.solid.nodal_stress import NodalStress, number_slots
 from ..states.contribution import State, support_forces
 from ..states.linear_static import shank_forces
 from ..states.modal_basis import ModalBasis
-from .drive import Drive
+from .excitation import Excitation
 from .extremes import TO_PARTS
 
 type Reading = dict[str, np.ndarray]
 _STEP = 1e-5  # the gradient of a motion by which a large deflection is differenced
 
 
-class Gauges:
+class Outputs:
     """Every method is collective. A slot is a node of one zone, within which stress is averaged."""
 
-    def __init__(self, drive: Drive) -> None:
-        self.drive, self.system, self._state = drive, drive.modes.system, drive.modes.state
+    def __init__(self, excitation: Excitation) -> None:
+        self.excitation, self.system, self._state = (
+            excitation,
+            excitation.modes.system,
+            excitation.modes.state,
+        )
         self._space, self._part = self.system.space, self.system.part
-        self.stiffness = drive.modes.stiffness + drive.modes.about.tangent.skew
+        self.stiffness = excitation.modes.stiffness + excitation.modes.about.tangent.skew
         self._numbering = number_slots(self._space.mesh, self._part.materials.zones)
         self.slots = self._numbering[1].reshape(self._space.mesh.cells.shape)
         self._firsts = np.unique(self.slots, return_index=True)[1]
@@ -39,12 +43,12 @@ class Gauges:
         self.brittle_slots = np.flatnonzero(self._part.materials.is_brittle[cells])
         # The base's own motion is no part of a relative one.
         is_absolute = [probe.frame is None for probe in self._part.probes.values()]
-        self._base = np.outer(is_absolute, drive.base)
+        self._base = np.outer(is_absolute, excitation.base)
         self._last_bolts: tuple[np.ndarray | None, np.ndarray] | None = None
 
     def motions(self, vectors: np.ndarray) -> np.ndarray:
         """Displacements and rotations, (vectors, probes, 6)."""
-        found = [own for _, own in self.drive.modes.probe_motions(vectors)]
+        found = [own for _, own in self.excitation.modes.probe_motions(vectors)]
         return np.reshape(found, (-1, len(vectors), 6)).swapaxes(0, 1)
 
     def stresses(self, u: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
@@ -117,50 +121,52 @@ def _bolt_loads(state: State) -> np.ndarray:
     return np.array(rows)
 
 
-class ModalGauges:
+class ModalOutputs:
     """The same of each shape of a basis, so that a reading is a sum."""
 
-    def __init__(self, gauges: Gauges, basis: ModalBasis, rayleigh: Rayleigh | None = None) -> None:
-        self.gauges, self.basis = gauges, basis
+    def __init__(
+        self, outputs: Outputs, basis: ModalBasis, rayleigh: Rayleigh | None = None
+    ) -> None:
+        self.outputs, self.basis = outputs, basis
         self._drag = rayleigh.mass if rayleigh else 0.0  # whose force goes through no support
-        count, probes = len(basis.shapes), len(gauges.system.part.probes)
-        self.fields = np.zeros((count, len(gauges.zones), 6), np.float32)  # the stresses' parts
+        count, probes = len(basis.shapes), len(outputs.system.part.probes)
+        self.fields = np.zeros((count, len(outputs.zones), 6), np.float32)  # the stresses' parts
         self._stresses = np.zeros((count, probes, 6))
-        with gauges.system.log.step("recovering stress"):
+        with outputs.system.log.step("recovering stress"):
             # A rigid mode's stress is round-off, which its unbounded amplitude would magnify.
             for index in range(len(basis.modes.rigid), count):
-                self.fields[index], self._stresses[index] = gauges.stresses(basis.shapes[index])
+                self.fields[index], self._stresses[index] = outputs.stresses(basis.shapes[index])
 
     @cached_property
     def _of_shapes(self) -> tuple[np.ndarray, ...]:
         """The probes' motions, the bolts' tensions, and the reactions to inertia and a signal."""
-        gauges, basis, shapes = self.gauges, self.basis, self.basis.shapes
-        elastic = np.array([gauges.reactions(gauges.stiffness.times(own), own) for own in shapes])
-        inertial = [gauges.reactions(basis.modes.mass.times(own), 0 * own) for own in shapes]
+        outputs, basis, shapes = self.outputs, self.basis, self.basis.shapes
+        elastic = np.array([outputs.reactions(outputs.stiffness.times(own), own) for own in shapes])
+        inertial = [outputs.reactions(basis.modes.mass.times(own), 0 * own) for own in shapes]
         # The dampers' forces are further loads, with minus their strokes as signals.
-        patterns, forces = gauges.drive.patterns, basis.force
+        patterns, forces = outputs.excitation.patterns, basis.force
         if basis.dampers:
             patterns = np.vstack([patterns, basis.modes.dampers])
-            forces = np.vstack([forces, basis.dampers.pushes.T])
-        direct = np.array([gauges.reactions(own, 0 * own) for own in patterns])
+            forces = np.vstack([forces, basis.dampers.generalised_forces.T])
+        direct = np.array([outputs.reactions(own, 0 * own) for own in patterns])
         # A shape's elastic and damping forces together are its load less its inertia.
         return (
-            gauges.motions(shapes),
-            np.array([gauges.bolt_loads(shape)[:, 0] for shape in shapes]),
+            outputs.motions(shapes),
+            np.array([outputs.bolt_loads(shape)[:, 0] for shape in shapes]),
             np.array(inertial) - basis.mass[:, None, None] * elastic,
             np.tensordot(forces, elastic, 1) - direct,
         )
 
-    def read(self, course: np.ndarray, signal: np.ndarray) -> Reading:
-        """`course` has the amplitudes and their two derivatives, (3, rows, shapes)."""
+    def read(self, amplitudes: np.ndarray, signal: np.ndarray) -> Reading:
+        """`amplitudes` has the amplitudes and their two derivatives, (3, rows, shapes)."""
         motions, bolts, of_inertia, of_signal = self._of_shapes
-        reactions = np.tensordot(course[2] + self._drag * course[1], of_inertia, 1)
+        reactions = np.tensordot(amplitudes[2] + self._drag * amplitudes[1], of_inertia, 1)
         if self.basis.dampers:
-            signal = np.hstack([signal, -course[1] @ self.basis.dampers.strokes])
-        return self.gauges.reading(
-            np.tensordot(course, motions, 1),
+            signal = np.hstack([signal, -amplitudes[1] @ self.basis.dampers.strokes])
+        return self.outputs.reading(
+            np.tensordot(amplitudes, motions, 1),
             signal,
-            np.tensordot(course[0], self._stresses, 1),
+            np.tensordot(amplitudes[0], self._stresses, 1),
             reactions + np.tensordot(signal, of_signal, 1),
-            course[0] @ bolts,
+            amplitudes[0] @ bolts,
         )
