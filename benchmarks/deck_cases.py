@@ -215,7 +215,7 @@ class _Draw:
         if self.is_link:
             loads["pin"] = {"on": "eye", "bearing": [*force()[:2], 0]}
             loads["patch"] = {"on": "sleeve", "temperature_change": 10.0}
-        else:  # all round, a pressure has a potential
+        else:  # all round, a pressure is conservative
             wetted = ["tip", "top", "bottom", *["front", "back"] * (not self.is_flat)]
             loads["depth"] = {"on": wetted, "pressure": 0.3 * pressure / WIDTH}
         return loads

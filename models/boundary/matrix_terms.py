@@ -75,7 +75,7 @@ Addition = Blocks | LowRank | SkewLowRank
 class LoadStiffness:
     """Minus the derivative of loads' nodal forces by the displacement, in its two parts.
 
-    Loads have a potential exactly if the skew part vanishes on the motions that supports allow.
+    Loads are conservative exactly if the skew part vanishes on the motions that supports allow.
     """
 
     symmetric: tuple[Addition, ...] = ()

@@ -22,9 +22,9 @@ from .differences import (
     Omission,
     Remark,
     has_lever,
-    has_potential,
     has_slanted_pressure,
     has_turning_mass,
+    is_conservative,
     probes_a_shank,
 )
 from .model_cards import Cut, DeckModel
@@ -224,13 +224,13 @@ class _Analyses:
 
     def _say_preload(self, spec: Modal | Harmonic | Buckling | Stiffness) -> None:
         loading, large = self._preload(spec)
-        is_symmetric = isinstance(spec, Buckling) or has_potential(self.model, loading)
+        is_symmetric = isinstance(spec, Buckling) or is_conservative(self.model, loading)
         is_stressed = spec.preload or self.model.shanks or isinstance(spec, Buckling)
         self._say_which(
             {
                 Difference.PRELOAD: self._inherited(spec),
                 Difference.ABOUT_CONTACT: self.model.contacts,
-                Difference.NO_POTENTIAL: not is_symmetric,
+                Difference.NON_CONSERVATIVE: not is_symmetric,
                 Difference.FIXED_MASSES: large and has_turning_mass(self.model),
                 Difference.FIXED_SPRINGS: is_stressed and self._has_springs,
             }
@@ -274,7 +274,7 @@ class _Analyses:
             self._say(Form.SCALED, scale)
         self.load_scales[self._name] = scale
         self._say_preload(spec)
-        is_symmetric = has_potential(self.model, loading)
+        is_symmetric = is_conservative(self.model, loading)
         self._say_which(
             {
                 Difference.SKIPPED_FACTORS: known is None,

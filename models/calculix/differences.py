@@ -91,8 +91,8 @@ class Difference(Enum):
     )
     FIXED_CUT = "the cut through a bolt keeps its direction, which holds for small turns only"
     FIXED_MASSES = "the lever and the inertia of a point mass do not turn with the preload"
-    NO_POTENTIAL = (
-        "a load of the preload has no potential, and CalculiX takes only the symmetric part of "
+    NON_CONSERVATIVE = (
+        "a load of the preload is non-conservative, and CalculiX takes only the symmetric part of "
         "its stiffness"
     )
     SLANTED_PRESSURE = (
@@ -100,9 +100,9 @@ class Difference(Enum):
         "that are not square to an axis"
     )
     CAUTIOUS = (
-        "the load has no potential, so lamella's factors are cautious figures. The deck keeps the "
-        "direction of a pressure on a flat face, and takes the symmetric part of any other load's "
-        "stiffness"
+        "the load is non-conservative, so lamella's factors are cautious figures. The deck keeps "
+        "the direction of a pressure on a flat face, and takes the symmetric part of any other "
+        "load's stiffness"
     )
     SECOND_ORDER = (
         "CalculiX finds the stress of the buckling loads with the stiffness of the preloaded or "
@@ -186,7 +186,7 @@ def has_turning_mass(model: Model) -> bool:
     )
 
 
-def has_potential(model: Model, loading: Loading) -> bool:
+def is_conservative(model: Model, loading: Loading) -> bool:
     """Whether the loads' stiffness is symmetric on the motions that the supports allow."""
     stiffness = LoadStiffness.sum(map(drawn_stiffness, loading.followers))
 

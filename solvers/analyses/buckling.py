@@ -23,7 +23,7 @@ from ..states.applied_loads import AppliedLoads
 from ..states.contribution import State, geometric_stiffness
 from ..states.linear_static import goes_into_supports, respond
 from ..states.linearity import linear_error
-from ..states.no_potential import Factors, cautious_factors
+from ..states.nonconservative import Factors, cautious_factors
 from ..states.prestress import Prestress, acting_skew
 from ..states.sag import sag_warnings
 from ..states.solution import Solution
@@ -41,8 +41,8 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
     about = job.stiffness_about(spec.preload, key, checks=True)
     if about.tangent.negative_count:
         raise SolveError(
-            f"{key}.preload: it has no potential, and is stable only because it follows the part. "
-            "Linear buckling cannot start there. Follow the whole path in a static analysis."
+            f"{key}.preload: it is non-conservative, and is stable only because it follows the "
+            "part. Linear buckling cannot start there. Follow the whole path in a static analysis."
         )
     start = about.state
     job.at_temperature(name, start, keeps_moduli=True)
@@ -192,7 +192,7 @@ def _doubts(about: Prestress, state: State, pairs: Pairs, ceiling: float) -> lis
     first, warnings = pairs.values[0], []
     if about.tangent.skew_sizes(pairs.vectors).max() > NOTABLE_SKEW:
         warnings.append(
-            "the preload has no potential, so the factors are lower bounds on static buckling. "
+            "the preload is non-conservative, so the factors are lower bounds on static buckling. "
             "Flutter, or a preload of fixed direction in its place, may come much sooner."
         )
     if about.state.large:

@@ -80,7 +80,7 @@ def solve(job: Job, name: str, spec: Stiffness) -> AnalysisResult:
     result._violates(*sag)
     if asymmetry > NOTABLE_ASYMMETRY:
         result.warnings.append(
-            f"the load of '{spec.preload}' has no potential, so the matrices are unsymmetric, "
+            f"the load of '{spec.preload}' is non-conservative, so the matrices are unsymmetric, "
             f"by {asymmetry:.2%}. A row of the compliance is a motion, and a column a load."
         )
     return result

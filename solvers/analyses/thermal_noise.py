@@ -33,8 +33,8 @@ def solve(job: Job, name: str, spec: ThermalNoise) -> AnalysisResult:
     modes, result = job.modes(spec.preload, key), AnalysisResult(spec.type)
     if not modes.about.tangent.is_symmetric:
         raise SolveError(
-            f"{key}.preload: it has no potential, so the part is not in thermal equilibrium. Use "
-            "forces of fixed direction."
+            f"{key}.preload: it is non-conservative, so the part is not in thermal equilibrium. "
+            "Use forces of fixed direction."
         )
     forces, rigid = _readout(modes.state, spec, key, result.warnings), len(modes.rigid)
     basis = ModalBasis.build(modes, max(band), forces, 0.0)

@@ -57,7 +57,7 @@ class Excitation:
             raise SolveError(f"{self.key}: the supports take all of it, so nothing moves.")
         if (np.abs(basis.mass.imag) > _ROUNDING * np.abs(basis.mass)).any():
             raise SolveError(
-                f"{self.key}.preload: it has no potential, and couples two modes. Use forces of "
+                f"{self.key}.preload: it is non-conservative, and couples two modes. Use forces of "
                 "fixed direction there, or a harmonic analysis here."
             )
         real = {key: getattr(basis, key).real for key in ("mass", "damping", "force")}

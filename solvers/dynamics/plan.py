@@ -76,7 +76,7 @@ def make_plan(excitation: Excitation, spec: Transient, history: TimeHistory) -> 
         is_symmetric = excitation.modes.about.tangent.is_symmetric
         if spec.method == "direct" and not is_symmetric:
             raise SolveError(
-                f'{excitation.key}.method: its preload has no potential. Write "modal".'
+                f'{excitation.key}.method: its preload is non-conservative. Write "modal".'
             )
         is_forced = spec.method == "modal" or not is_symmetric
         steps, error = stand_in.direct_steps(FINE, np.inf, _FEW_STEPS)

@@ -27,7 +27,7 @@ class Poles:
 class Dampers:
     """They add generalised_forces @ strokes.T to c. Both are (equations, dampers), with √c each.
 
-    The two differ only about a preload with no potential.
+    The two differ only about a non-conservative preload.
     """
 
     generalised_forces: np.ndarray

@@ -1,6 +1,6 @@
 """The whole tangent stiffness: a symmetric part that is factorised, and a skew part beside it.
 
-The skew part comes from loads that have no potential: a pressure on a face with a free rim, or a
+The skew part comes from non-conservative loads: a pressure on a face with a free rim, or a
 moment that keeps its axis. It has few large directions, so GMRES adds it in a few steps.
 """
 

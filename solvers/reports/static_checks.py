@@ -13,7 +13,7 @@ from ..contact.small_motion import loose_contacts
 from ..post.equilibrium import Equilibrium
 from ..states.contribution import State
 from ..states.linearity import linear_error, stability
-from ..statics.path import NO_POTENTIAL, LoadPath
+from ..statics.path import NON_CONSERVATIVE, LoadPath
 from .clearance import closed_gaps
 from .envelope import Envelope
 
@@ -96,7 +96,7 @@ def _check_linearity(
                 f"this state is unstable. Run a buckling analysis, or {cure}."
             )
         elif margin.may_flutter:
-            result.warnings.append(f"at {where} {NO_POTENTIAL}")
+            result.warnings.append(f"at {where} {NON_CONSERVATIVE}")
     for warning in found.values():
         result._violates(warning)
 

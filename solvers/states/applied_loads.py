@@ -79,7 +79,7 @@ class AppliedLoads(Loads):
         return total
 
     def fixed_direction_stiffness(self) -> Matrix:
-        """With forces of fixed direction for each pressure and moment, which gives a potential."""
+        """With forces of fixed direction for each pressure and moment, which is conservative."""
         parts = LoadStiffness.sum(
             load.stiffness(None, 1.0, as_couple=True)
             if isinstance(load, Wrench)

@@ -73,7 +73,7 @@ class Stability:
     """Of a small-deflection state, roughly."""
 
     buckling_share: float = 0.0  # of the buckling load
-    may_flutter: bool = False  # whether the loads' lack of a potential matters
+    may_flutter: bool = False  # whether it matters that the loads are non-conservative
     newton_step: np.ndarray | None = None  # for `linear_error`, which is spared a solve
 
 

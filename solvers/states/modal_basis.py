@@ -167,7 +167,7 @@ def _symmetric(
 def _unsymmetric(
     modes: Modes, elastic: np.ndarray, forces: np.ndarray, corrections: int
 ) -> tuple[np.ndarray, ...]:
-    """The same about a preload with no potential, whose left and right modes differ."""
+    """The same about a non-conservative preload, whose left and right modes differ."""
     space, tangent = modes.system.space, modes.about.tangent
     of_forces, of_motion = modes.pencil.off_rigid
     basis = extend_basis(space, elastic[:0], elastic)

@@ -132,9 +132,9 @@ class Modes:
             vectors[groups == group] = np.linalg.solve(np.linalg.cholesky(gram), own)
         if tangent.skew_sizes(vectors[:count]).max() > NOTABLE_SKEW:
             self.warnings.append(
-                "the preload has no potential, as a pressure on a face with a free rim or a moment "
-                "that keeps its axis. The modes take that into account. They are not orthogonal, "
-                "so their effective masses need not add up."
+                "the preload is non-conservative, as a pressure on a face with a free rim or a "
+                "moment that keeps its axis. The modes take that into account. They are not "
+                "orthogonal, so their effective masses need not add up."
             )
         return Pairs(squares, vectors, found.residuals)
 
@@ -143,7 +143,7 @@ class Modes:
         growth = np.abs(roots.imag) / np.abs(roots)
         mode = int(growth.argmax())
         text = (
-            f"the preload has no potential, and mode {len(self.rigid) + mode + 1} flutters at "
+            f"the preload is non-conservative, and mode {len(self.rigid) + mode + 1} flutters at "
             f"{roots[mode].real / (2 * np.pi):.5g} Hz unless its damping ratio is over "
             f"{growth[mode]:.2g}."
         )

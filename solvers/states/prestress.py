@@ -74,7 +74,7 @@ def contributions_of(state: State) -> list[Contribution]:
 
 
 def acting_skew(system: System, stiffness: Stiffness) -> Matrix:
-    """The skew part, or nothing if there is a potential on the supported part."""
+    """The skew part, or nothing if the loads are conservative on the supported part."""
     if not stiffness.skew.terms:
         return Matrix()
     project = system.constraints.project

@@ -26,10 +26,10 @@ from .point import PathPoint
 from .stepper import LoadStepper, PathEnds
 
 DOUBTFUL_ROUNDING = 0.02
-NO_POTENTIAL = (
-    "it matters that the load has no potential. The state holds while a pressure follows its face "
-    "and a moment keeps its axis. A force of fixed direction or a couple of forces may buckle it, "
-    "and it may flutter: a modal analysis with this `preload` tells."
+NON_CONSERVATIVE = (
+    "it matters that the load is non-conservative. The state holds while a pressure follows its "
+    "face and a moment keeps its axis. A force of fixed direction or a couple of forces may "
+    "buckle it, and it may flutter: a modal analysis with this `preload` tells."
 )
 
 type NewtonFor = Callable[[System, bool], Newton]  # of a system, in large deflection or not
@@ -179,7 +179,7 @@ class LoadPath:
                 "too late. For a rigid part, 10,000 times the modulus of the rest is enough."
             )
         if newton.may_flutter <= (self._options.span or self.load_factor):
-            found.append(f"by load factor {newton.may_flutter:.3g}, {NO_POTENTIAL}")
+            found.append(f"by load factor {newton.may_flutter:.3g}, {NON_CONSERVATIVE}")
         return found
 
     def close(self, keep: bool) -> Prestress | None:

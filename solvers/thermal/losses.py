@@ -151,7 +151,7 @@ def with_losses(case: Case, spec: Lossy, basis: ModalBasis, highest: float, key:
     """Each shape gets the loss angle that it has at its own frequency, or at the highest."""
     modes, rigid = basis.modes, len(basis.modes.rigid)
     if not modes.about.tangent.is_symmetric:
-        raise SolveError(f"{key}.losses: the preload has no potential. Give `damping` instead.")
+        raise SolveError(f"{key}.losses: the preload is non-conservative. Give `damping` instead.")
     if len(basis.shapes) == rigid:
         return basis
     top = (2 * np.pi * MODE_REACH * highest) ** 2 or 1.0

@@ -232,11 +232,11 @@ def _squared_frequencies(combination, kind, factors):
 
 
 def check_buckling(combination, base):
-    """The lowest frequency vanishes at the first factor, unless the load has no potential."""
+    """The lowest frequency vanishes at the first factor, unless the load is non-conservative."""
     buckling = base.get("buckling")
     if not buckling or buckling.status != "done" or not len(buckling.load_factors):
         return
-    if any("no potential" in warning for warning in buckling.warnings):
+    if any("non-conservative" in warning for warning in buckling.warnings):
         loads = combination.tables["loads"].values()
         assert any(load.keys() & {"pressure", "moment", "bearing"} for load in loads)
         return
@@ -261,7 +261,7 @@ def check_buckling(combination, base):
 def check_stability(combination, base):
     """Beyond the first factor, a linear state warns and serves as no preload."""
     buckling = base.get("buckling")
-    if not buckling or any("no potential" in warning for warning in buckling.warnings):
+    if not buckling or any("non-conservative" in warning for warning in buckling.warnings):
         return
     if min(buckling.values.get("load_factors", ()), default=np.inf) < 0.98:
         assert any("the part buckles" in text for text in base["small"].warnings), "no warning"
@@ -275,7 +275,7 @@ def check_ends(combination, base):
     end = base["large"].load_factor
     assert end > 0, base["large"].error
     # Flutter needs no vanishing frequency, and at large strain the law itself turns unstable.
-    if re.search("no potential|the strain reaches", " ".join(base["large"].warnings)):
+    if re.search("non-conservative|the strain reaches", " ".join(base["large"].warnings)):
         return
     early, late = _squared_frequencies(combination, "large", [0.97 * end, 0.9995 * end])
     assert late < 0.6 * early, f"a stable path was ended: {base['large'].error}"

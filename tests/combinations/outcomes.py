@@ -14,9 +14,9 @@ from helpers import undeclared
 # Failures that the loads can truly cause. `invariants.check_ends` looks into those of a path.
 PHYSICAL = (
     "stopped at load factor|beyond the buckling load|flutters|it needs '|found only 0 modes|"
-    "cause no stress|stable only because it follows|preload: it has no potential, so|"
-    "losses: the preload has no potential|"
-    "method: its preload has no potential|no potential, and couples"
+    "cause no stress|stable only because it follows|preload: it is non-conservative, so|"
+    "losses: the preload is non-conservative|"
+    "method: its preload is non-conservative|non-conservative, and couples"
 )
 
 

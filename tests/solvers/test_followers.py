@@ -1,4 +1,4 @@
-"""Loads keep their meaning as the part turns, with or without a potential."""
+"""Loads keep their meaning as the part turns, conservative or not."""
 
 from mpi4py import MPI
 
@@ -161,7 +161,7 @@ def test_a_pressure_on_a_column_s_tip_is_named_and_counts_as_euler_s_force(roof)
     keys = bar(geometry=column(roof), mesh={"refine": 0.5}, loads=thrust(EULER), analyses=analyses)
     found = solve(keys).analyses["b"]
     assert found.load_factors == approx([1, 9], rel=3e-3)
-    assert "no potential" in found.warnings[-1]
+    assert "non-conservative" in found.warnings[-1]
 
 
 def test_a_pull_that_follows_buckles_nothing():
@@ -220,7 +220,7 @@ def test_beck_s_column_vibrates_far_beyond_euler_s_load(share, large):
     grid = np.arange(5.0, 300)
     roots = [brentq(determinant, f, f + 1) for f in grid if determinant(f) * determinant(f + 1) < 0]
     assert found["m"].frequencies == approx(roots[:2], rel=5e-3)
-    assert "no potential" in found["m"].warnings[0]
+    assert "non-conservative" in found["m"].warnings[0]
     assert any("may flutter" in warning for warning in found["s"].warnings)
     ends = [beck_matrix(force, 2 * np.pi * frequency) for frequency in frequencies]
     expected = np.abs([tip @ np.linalg.solve(matrix, [0, -1 / EI]) for matrix, tip in ends])
@@ -259,7 +259,7 @@ def test_an_end_moment_tips_a_beam_as_a_couple_and_is_named():
     found = solve(keys).analyses["b"]
     rigidity = YOUNG * 1e-11 / 12 * YOUNG / 2 * 0.312e-11  # Roark's torsion constant at 10:1
     assert found.load_factors[0] == approx(np.pi / 2 * np.sqrt(rigidity) / LENGTH, rel=0.02)
-    assert any("no potential" in warning for warning in found.warnings)
+    assert any("non-conservative" in warning for warning in found.warnings)
 
 
 def test_a_slight_torque_makes_a_square_bar_flutter_slightly():

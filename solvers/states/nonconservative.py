@@ -1,4 +1,4 @@
-"""Buckling factors of loads that have no potential.
+"""Buckling factors of non-conservative loads.
 
 Two eigenproblems stand in for the unsymmetric one. The symmetric part of the load stiffness gives
 lower bounds on static buckling, which are exact where the skew part does nothing to the mode.
@@ -51,9 +51,9 @@ def cautious_factors(
     else:
         meaning = "The factors are lower bounds on static buckling."
     return found, [
-        "the load has no potential, as a pressure on a face with a free rim or a moment that keeps "
-        f"its axis. {meaning} If it truly follows the part, that may flutter instead: a modal "
-        "analysis with it as `preload` tells."
+        "the load is non-conservative, as a pressure on a face with a free rim or a moment that "
+        f"keeps its axis. {meaning} If it truly follows the part, that may flutter instead: a "
+        "modal analysis with it as `preload` tells."
     ]
 
 
