@@ -19,7 +19,7 @@ from .fem.thermal_loads import TemperatureStep
 from .states.contribution import State
 from .states.modes import FoundModes, Modes
 from .states.prestress import Prestress, contributions_of
-from .states.solution import Fields, Solution, Temperatures
+from .states.solution import Fields, HeatSolution, Solution
 from .statics.corrections import (
     CondensedCorrector,
     LinearCorrector,
@@ -45,7 +45,7 @@ class Job:
         self._lower = lower or {}
         self.comm, self.case, self.log, self.system = system.comm, case, system.log, system
         self.results: dict[str, AnalysisResult] = {}
-        self.solutions: dict[str, Solution | Temperatures] = {}
+        self.solutions: dict[str, Solution | HeatSolution] = {}
         self.notes: list[str] = []  # warnings for the present analysis
         self.violations: set[str] = set()  # those of any notes that tell of a broken assumption
         self._doubts: dict[str, list[str]] = {}  # such notes on each static state

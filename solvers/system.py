@@ -31,7 +31,7 @@ from .fem.thermal_loads import ThermalLoads
 from .fem.ties import Ties
 from .fem.view import View
 from .linalg.constraints import Constraints
-from .linalg.equations import Equations, Inverse
+from .linalg.equations import Equations, LinearSolver
 from .linalg.matrix import Matrix
 from .linalg.mirror_split import MirrorSplit, find_mirror_split
 from .linalg.mumps import Factorisation
@@ -98,7 +98,7 @@ class System:
         self.is_last = False  # whether no analysis follows the present one
         self.unloaded: Equations | None = None  # once `linear` has made them
         self._in_contact: tuple[ContactState, Equations] | None = None
-        self._solvers: list[Inverse] = []
+        self._solvers: list[LinearSolver] = []
 
     def changed(self, factors: np.ndarray | None, released: frozenset[str]) -> System:
         """With the same unknowns and contacts, some supports let go, and the moduli times a factor
@@ -295,7 +295,7 @@ class System:
     def factorise(
         self,
         matrix: Matrix,
-        solver: Inverse | None = None,
+        solver: LinearSolver | None = None,
         symmetric: bool = True,
         announce: bool = True,
     ) -> Equations:
@@ -333,8 +333,8 @@ class System:
     def _mirror_split(self) -> MirrorSplit | None:
         return find_mirror_split(self.assembler.pattern, self.constraints, self.space.mesh)
 
-    def _new_solver(self, keep: bool = True, symmetric: bool = True) -> Inverse:
-        solver: Inverse
+    def _new_solver(self, keep: bool = True, symmetric: bool = True) -> LinearSolver:
+        solver: LinearSolver
         space, pattern = self.space, self.assembler.pattern
         if self.iterative and symmetric:
             from .linalg.multigrid import Multigrid

@@ -27,7 +27,7 @@ from ..results.types import plain
 
 
 @dataclass(frozen=True)
-class Key:
+class CaseKey:
     name: str  # dotted, in the case's own spelling
     kind: Any = None  # float, int, bool or str; None for a list or a table
     unit: str = ""  # SI
@@ -58,7 +58,7 @@ class Base:
     def case(self, changes: Mapping[str, Any]) -> Case:
         return make_case(self.keys, changes, self.file.parent if self.file else Path.cwd())
 
-    def key(self, name: str) -> Key:
+    def key(self, name: str) -> CaseKey:
         """Raises InputError if the case can have no such key."""
         holds: Any = Case
         given: Any = self.keys
@@ -89,7 +89,7 @@ class Base:
         if not spelled:
             raise InputError(f"'{name}' is not a key. Write one such as geometry.leaf_length.")
         kind = holds if holds in (float, int, bool, str) else str if holds is Path else None
-        return Key(spelled, kind, unit)
+        return CaseKey(spelled, kind, unit)
 
     def short_names(self) -> dict[str, str]:
         """The dotted key of each number that the case can have, by its last part."""
@@ -128,7 +128,7 @@ def _parameter(value: Any) -> tuple[Any, str]:
     return Any, ""
 
 
-def refuse_overlaps(keys: list[Key], where: str) -> None:
+def refuse_overlaps(keys: list[CaseKey], where: str) -> None:
     """A later key would silently undo an earlier one that is the same, or a part of it."""
     for i, key in enumerate(keys):
         parts = split_key(key.name)

@@ -14,7 +14,7 @@ from .loads import Load
 from .supports import Support
 
 
-class Case(Protocol):
+class SteppedCase(Protocol):
     """What the steps read of a case, whose own file imports this one."""
 
     @property
@@ -49,12 +49,12 @@ class LoadStep:
         return not any(changes)
 
 
-def tightened_later(case: Case) -> frozenset[str]:
+def tightened_later(case: SteppedCase) -> frozenset[str]:
     """The bolts that are slack until an analysis names them."""
     return frozenset(n for spec in case.analyses.values() for n in getattr(spec, "tighten", ()))
 
 
-def load_step(case: Case, name: str) -> LoadStep:
+def load_step(case: SteppedCase, name: str) -> LoadStep:
     spec = case.analyses[name]
     unload, release, tighten = (getattr(spec, key, ()) for key in ("unload", "release", "tighten"))
     loads, moves = _by_kind(case, spec.load_names())
@@ -69,7 +69,7 @@ def load_step(case: Case, name: str) -> LoadStep:
     return LoadStep(loads, moves, unloads, returns, release, released, tighten, slack)
 
 
-def check_steps(case: Case) -> None:
+def check_steps(case: SteppedCase) -> None:
     """The names in `unload`, `release` and `tighten`, against the steps before."""
     for name, spec in case.analyses.items():
         if not isinstance(spec, Static):
@@ -113,13 +113,13 @@ def check_steps(case: Case) -> None:
                 )
 
 
-def _by_kind(case: Case, names: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def _by_kind(case: SteppedCase, names: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The loads, and the supports."""
     loads = tuple(own for own in names if own in case.loads)
     return loads, tuple(own for own in names if own not in loads)
 
 
-def _moved_at_once(case: Case) -> list[str]:
+def _moved_at_once(case: SteppedCase) -> list[str]:
     """A support that no static analysis names moves in each one that has no preload."""
     statics = (spec for spec in case.analyses.values() if isinstance(spec, Static))
     named = {own for spec in statics for own in spec.loads if own not in case.loads}

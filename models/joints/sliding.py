@@ -36,7 +36,7 @@ from .mortar import (
     shape_functions,
 )
 from .nonconforming import width_of
-from .surfaces import Feet, Search, Surface, duals, face_points, unit
+from .surfaces import ContactSearch, Feet, Surface, duals, face_points, unit
 
 _ROUNDER = 2  # a side that is so many times as curved as the other is primary
 _FLAT = 0.01  # rad, by which the normal of a face turns
@@ -109,7 +109,7 @@ class SlidingContact:
         depth = depths(mesh, faces) / 2 + abs(interface.tie.interference or 0)
         depth = np.maximum(depth, 2 * max((near.reach for near in mesh.approaches), default=0))
         self._searches = [
-            Search(
+            ContactSearch(
                 self._own.faces[own],
                 self._own.at[own],
                 np.arange(*counts[[0, 1] if is_self else [1 - index, 2 - index]]),

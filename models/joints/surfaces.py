@@ -104,7 +104,7 @@ class Feet:
 
 
 @dataclass(frozen=True)
-class Search:
+class ContactSearch:
     """Pairs the points of some faces with some other faces."""
 
     faces: np.ndarray  # of each point

@@ -20,7 +20,7 @@ _QUANTITIES = {"m": "distance", "rad": "angle", "N": "force", "Pa": "stress", "H
 
 
 @dataclass(frozen=True)
-class Curve:
+class PlotCurve:
     name: str
     x: list[TableValue]
     y: list[float | None]  # None leaves a gap
@@ -36,7 +36,7 @@ class Chart:
     x_label: str
     y_label: str
     log_y: bool
-    curves: list[Curve]
+    curves: list[PlotCurve]
     is_map: bool = False
     is_dotted: bool = False
     shade_label: str = ""
@@ -83,7 +83,7 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
                 x = [members[i][place[plot.x]] for i in keep]
                 x = [cell / x_size if is_number(cell) else printable(str(cell)) for cell in x]
                 own = [shades[i] / shade_size for i in keep] if shades else None
-                curves.append(Curve(printable(label), x, plain(y[keep] / y_size), own))
+                curves.append(PlotCurve(printable(label), x, plain(y[keep] / y_size), own))
     if not curves:
         return None
     quantity = _shared_words(plot.y) or _QUANTITIES.get(unit[plot.y[0]], "")
@@ -102,7 +102,7 @@ def chart(plot: Plot, tables: Sequence[Table], most_points: int = 50_000) -> Cha
     )
 
 
-def _path_curves(found: dict[Stroke, list[Place]], x_size: float, y_size: float) -> list[Curve]:
+def _path_curves(found: dict[Stroke, list[Place]], x_size: float, y_size: float) -> list[PlotCurve]:
     curves, last = [], max(stroke.colour or 0 for stroke in found) if found else 0
     for stroke, places in found.items():
         x: list[TableValue] = [at and at / x_size for at, _ in places]
@@ -111,7 +111,7 @@ def _path_curves(found: dict[Stroke, list[Place]], x_size: float, y_size: float)
         if stroke.colour is not None:
             colour = COLOURS[stroke.colour % len(COLOURS)]
             width = float(np.interp(last - stroke.colour, (0, max(last, 1)), _WIDTHS))
-        curves.append(Curve(printable(stroke.name), x, y, None, stroke.style, colour, width))
+        curves.append(PlotCurve(printable(stroke.name), x, y, None, stroke.style, colour, width))
     return curves
 
 

@@ -18,7 +18,15 @@ from ..types import Grid, Plot, Results, Shape, Table
 from ..write import file_stem, free_name
 from .curves import COLOURS, MAX_MARKERS, Chart, chart
 from .raster import rasterise
-from .surface import BANDS, MATERIAL_COLOURS, RAMP, Surface, home_view, magnification, surface_of
+from .surface import (
+    BANDS,
+    MATERIAL_COLOURS,
+    RAMP,
+    Triangulation,
+    home_view,
+    magnification,
+    surface_of,
+)
 
 _WIDTH = 6.3  # inches: the text width of an A4 page
 _DPI, _SCREEN_DPI = 300, 100
@@ -116,7 +124,7 @@ def _chart_figure(found: Chart) -> Figure:
     return figure
 
 
-def _shape_figure(grid: Grid, surface: Surface, shape: Shape | None) -> Figure:
+def _shape_figure(grid: Grid, surface: Triangulation, shape: Shape | None) -> Figure:
     """A shape coloured by its stress, or else its motion. With no shape, the mesh."""
     points, values = grid.points, np.zeros(len(grid.points))
     title, label = "Mesh", ""

@@ -24,20 +24,20 @@ _DRAWN_MOTION = 0.07  # of the part's extent
 
 
 @dataclass(frozen=True)
-class Surface:
+class Triangulation:
     nodes: np.ndarray  # which of the grid's points it uses
     triangles: np.ndarray  # places in `nodes`
     per_face: int  # so many triangles in a row make one face; 0 if the faces are lost
     material: np.ndarray  # of each triangle
 
 
-def surface_of(grid: Grid, most_points: int) -> Surface:
+def surface_of(grid: Grid, most_points: int) -> Triangulation:
     """As fine as `most_points` allows: curved faces, flat ones, or merged neighbours."""
     material = _face_materials(grid)
     for patterns in (_FINE, _COARSE):
         pattern = np.array(patterns[grid.surface.shape[1]])
         nodes, triangles = _renumbered(grid.surface[:, pattern].reshape(-1, 3), len(grid.points))
-        surface = Surface(nodes, triangles, len(pattern), np.repeat(material, len(pattern)))
+        surface = Triangulation(nodes, triangles, len(pattern), np.repeat(material, len(pattern)))
         if len(nodes) <= most_points:
             return surface
     return _merged(surface, grid.points[surface.nodes], most_points)
@@ -93,7 +93,7 @@ def _renumbered(triangles: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarr
     return np.flatnonzero(used), (np.cumsum(used) - 1)[triangles]
 
 
-def _merged(surface: Surface, points: np.ndarray, most_points: int) -> Surface:
+def _merged(surface: Triangulation, points: np.ndarray, most_points: int) -> Triangulation:
     """One point stands for all in its box of a lattice, which grows until few enough are left."""
     extent = np.ptp(points, axis=0)
     boxes = np.full(3, 2.0 * np.sqrt(most_points))  # along each axis, so a thin part stays open
@@ -107,4 +107,4 @@ def _merged(surface: Surface, points: np.ndarray, most_points: int) -> Surface:
     triangles = box[surface.triangles]
     keep = np.flatnonzero((triangles != np.roll(triangles, 1, axis=1)).all(axis=1))
     keep = keep[np.unique(np.sort(triangles[keep], axis=1), axis=0, return_index=True)[1]]
-    return Surface(surface.nodes[first], triangles[keep], 0, surface.material[keep])
+    return Triangulation(surface.nodes[first], triangles[keep], 0, surface.material[keep])

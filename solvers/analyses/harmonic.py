@@ -13,7 +13,7 @@ from ..dynamics.outputs import ModalOutputs, Outputs
 from ..dynamics.resonances import peaks_in
 from ..dynamics.truncation import Truncation
 from ..job import Job
-from ..reports.harmonic import Balance, report_response, response_amplitudes
+from ..reports.harmonic import ForceBalance, report_response, response_amplitudes
 from ..reports.response import judge_swing
 from ..states.applied_loads import AppliedLoads
 from ..states.modal_basis import ModalBasis
@@ -45,7 +45,7 @@ def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
     basis = ModalBasis.build(modes, max(band), forces, damping)
     if spec.losses:
         basis = with_losses(job.case, spec, basis, max(band), key)
-    balance = Balance(
+    balance = ForceBalance(
         net_force=space.dot(shifts, forces),
         total_force=space.sum(np.abs(forces).sum()),
         momentum=space.dot(basis.shapes, inertia),

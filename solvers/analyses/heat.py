@@ -20,8 +20,8 @@ from ..fem.domain import Domain
 from ..fem.space import Space
 from ..fem.thermal_loads import HeatField
 from ..job import Job
-from ..states.solution import Temperatures
-from ..thermal.balance import LEAST_RANGE, Balance, Moment
+from ..states.solution import HeatSolution
+from ..thermal.balance import LEAST_RANGE, HeatBalance, HeatState
 from ..thermal.boundary import HeatLoads
 from ..thermal.conduction import Conduction
 from ..thermal.joints import best_conductivity, joint_matrix, parted_for_heat
@@ -49,7 +49,7 @@ def solve(job: Job, name: str, spec: Heat) -> AnalysisResult:
         cells, rows = system.space.domain.scatter_rows(lambda: (np.arange(len(whole)), whole))
         by_cell = rows[np.argsort(cells)]
     system.thermal.fields[name] = HeatField(by_cell, run.true_range(run.last_ends))
-    job.solutions[name] = Temperatures(system, by_cell, run.true_range(run.last_ends))
+    job.solutions[name] = HeatSolution(system, by_cell, run.true_range(run.last_ends))
     shown = system.view.values(by_cell[..., None])
     label = f"At {result.times[-1]:.5g} s" if spec.duration else "Steady state"
     result.shapes = [
@@ -92,11 +92,11 @@ class _Run:
         self._index, self.heat = materials.index, Conduction(space, case, materials.index)
         self._loads = HeatLoads(self.heat, loads, regions, spec.duration or 0.0)
         joints, apart = joint_matrix(self.heat, model, mesh)
-        self.balance = Balance(self.heat, self._loads, joints, spec.initial)
+        self.balance = HeatBalance(self.heat, self._loads, joints, spec.initial)
         self._rows: list[list[float]] = []
         self._ends = np.full((len(case.materials), 2), -np.inf)  # minus the least, and the greatest
         self._time_to: float | None = None
-        self._just_before: Moment | None = None  # `time_to`
+        self._just_before: HeatState | None = None  # `time_to`
         self._errors: dict[tuple[str | int, ...], float] = {}  # from the steps in time
         self._is_draft, self._violations = job.system.is_draft, list[str]()
         self._warnings = (
@@ -107,22 +107,22 @@ class _Run:
         ]
         on_root(job.comm, lambda: _check_without(apart, model, key.removeprefix("analyses.")))
 
-    def record(self, moment: Moment) -> Moment:
+    def record(self, state: HeatState) -> HeatState:
         mesh = self.heat.space.mesh
-        self.by_cell = at = self.heat.ghosted(moment.temperatures)[mesh.cells]
+        self.by_cell = at = self.heat.ghosted(state.temperatures)[mesh.cells]
         own = [at[self._index == index] for index in range(len(self._ends))]
         ends = mesh.partition.max(
             [[(s * each).max(initial=-np.inf) for s in (-1, 1)] for each in own]
         )
         self._ends, self.last_ends = np.maximum(self._ends, ends), ends.max(axis=0)
-        row = [moment.time, -self.last_ends[0], self.last_ends[1], *self._readings(moment)]
+        row = [state.time, -self.last_ends[0], self.last_ends[1], *self._readings(state)]
         self._rows.append(row)
-        return moment
+        return state
 
-    def _readings(self, moment: Moment) -> list[float]:
+    def _readings(self, state: HeatState) -> list[float]:
         """The probes' temperatures, and then the flows."""
-        at = self.heat.ghosted(moment.temperatures)[self.heat.space.mesh.cells]
-        flows = self._loads.totals(moment.temperatures, moment.reactions)
+        at = self.heat.ghosted(state.temperatures)[self.heat.space.mesh.cells]
+        flows = self._loads.totals(state.temperatures, state.reactions)
         return [*(_temperature(probe, at) for probe in self._probes.values()), *flows.values()]
 
     def true_range(self, ends: np.ndarray) -> tuple[float, float]:
@@ -134,7 +134,7 @@ class _Run:
         high = ends[1] if max(inputs) > 0 else min(ends[1], max(named))
         return float(min(low, high)), float(high)
 
-    def in_time(self) -> Moment:
+    def in_time(self) -> HeatState:
         """Again in shorter steps, for as long as their error is not small."""
         spec, gain = self._spec, 1.0
         for _ in range(_TRIES):
@@ -157,29 +157,29 @@ class _Run:
             )
         return last
 
-    def _short(self, moment: Moment) -> float:
+    def _short(self, state: HeatState) -> float:
         """By how much the last node has still to reach `until`."""
         spec, mesh = self._spec, self.heat.space.mesh
         assert spec.initial is not None and spec.until is not None
-        at = self.heat.ghosted(moment.temperatures)[self._watched] - spec.until
+        at = self.heat.ghosted(state.temperatures)[self._watched] - spec.until
         way = np.sign(spec.initial - spec.until)
         return float(mesh.partition.max((way * at).max(initial=-np.inf)))
 
-    def _follow(self, stepper: TimeStepper) -> Moment:
+    def _follow(self, stepper: TimeStepper) -> HeatState:
         self._rows, self._time_to, self._ends = [], None, np.full_like(self._ends, -np.inf)
         before = last = self.record(stepper.start)
-        for moment in stepper.walk(self._spec.duration or 0.0):
+        for state in stepper.walk(self._spec.duration or 0.0):
             if self._spec.until and (
-                found := first_zero(stepper, self._short, before, last, moment)
+                found := first_zero(stepper, self._short, before, last, state)
             ):
                 self._just_before, last = found
                 self._rows = [row for row in self._rows if row[0] < last.time]
                 self._time_to = last.time
                 return self.record(last)
-            before, last = last, self.record(moment)
+            before, last = last, self.record(state)
         return last
 
-    def _judge(self, stepper: TimeStepper, last: Moment) -> tuple[float, float]:
+    def _judge(self, stepper: TimeStepper, last: HeatState) -> tuple[float, float]:
         """Bounds the errors in time. Returns them over what is allowed: those of temperatures and
         of `time_to`, and those of flows."""
         rows, count = np.array(self._rows), len(self._probes)
@@ -212,7 +212,7 @@ class _Run:
         """The most heat that this difference of temperature drives through the part."""
         return best_conductivity(self._case) * self.heat.space.mesh.extent * difference
 
-    def report(self, last: Moment) -> AnalysisResult:
+    def report(self, last: HeatState) -> AnalysisResult:
         self._refuse_extrapolation()
         spec, rows, names = self._spec, np.array(self._rows), list(self._probes)
         probes, flows = np.split(rows[:, 3:], [len(names)], axis=1)

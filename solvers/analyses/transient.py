@@ -10,7 +10,7 @@ from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..dynamics.excitation import Excitation
 from ..dynamics.oscillators import TimeHistory
 from ..dynamics.outputs import ModalOutputs, Outputs
-from ..dynamics.plan import ROUGH, Misses, Plan, make_plan
+from ..dynamics.plan import ROUGH, Misses, TransientPlan, make_plan
 from ..dynamics.record import Record
 from ..dynamics.stepping import by_modes, directly
 from ..job import Job
@@ -84,7 +84,7 @@ def _add_errors(result: AnalysisResult, misses: Misses, end: float, farthest_at:
             add(parts, swing, bolt["peak_force_time"])
 
 
-def _unresolved(plan: Plan) -> list[str]:
+def _unresolved(plan: TransientPlan) -> list[str]:
     if plan.unresolved <= ROUGH:
         return []
     means = "modes" if plan.method == "modal" else "steps"

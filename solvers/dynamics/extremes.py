@@ -52,7 +52,7 @@ class Peaks:
         self.times[own] = reached
 
 
-class Envelope(Peaks):
+class LengthPeaks(Peaks):
     """Of the length of a vector at many places."""
 
     def __init__(self, rest: np.ndarray) -> None:

@@ -57,7 +57,7 @@ class Misses:
 
 
 @dataclass(frozen=True)
-class Plan:
+class TransientPlan:
     method: str
     steps: int
     highest: float  # Hz, of the modes
@@ -70,7 +70,7 @@ class Plan:
     parts: int = 1  # of the steps, to each one that the case asks for
 
 
-def make_plan(excitation: Excitation, spec: Transient, history: TimeHistory) -> Plan:
+def make_plan(excitation: Excitation, spec: Transient, history: TimeHistory) -> TransientPlan:
     with excitation.modes.system.log.step("choosing the steps"):
         stand_in = _StandIn(excitation, spec, history)
         is_symmetric = excitation.modes.about.tangent.is_symmetric
@@ -103,7 +103,7 @@ def make_plan(excitation: Excitation, spec: Transient, history: TimeHistory) -> 
             steps = max(steps, spec.least_steps)
         main, error = stand_in.frequency(_MAIN), stand_in.errors(steps)[0]
         misses = stand_in.misses(steps, None)
-        return Plan(
+        return TransientPlan(
             "direct", steps, 0.0, main, error, misses, *stand_in.rayleigh(), stand_in.faults()
         )
 
@@ -202,7 +202,7 @@ class _StandIn:
             return bool(frequency < _WIDE_BAND * self._frequencies[0])
         return not frequency or self._modes.are_few((2 * np.pi * frequency) ** 2, most)
 
-    def modal(self, highest: float) -> Plan:
+    def modal(self, highest: float) -> TransientPlan:
         """Its steps are exact, so they need only show the peaks."""
         main = self.frequency(_MAIN)
         rate = max(STEPS_A_PERIOD * min(main, highest) / 1.5, 4 * highest)
@@ -217,11 +217,11 @@ class _StandIn:
             )
         missed = np.sqrt(self._ringing[self._frequencies > highest].sum() / self._energy)
         misses = self.misses(steps, highest)
-        return Plan(
+        return TransientPlan(
             "modal", steps, highest, main, float(missed), misses, Rayleigh(), (), faults, parts
         )
 
-    def closer(self, plan: Plan) -> Plan:
+    def closer(self, plan: TransientPlan) -> TransientPlan:
         """With twice the band, if the peak of stress is in doubt and the modes stay few enough."""
         is_doubtful = plan.misses.near(plan.misses.peak_at)[0] > _PEAK_ERROR
         if plan.highest and is_doubtful and self.has_few(2 * plan.highest, _MANY_MODES):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...models.case.dynamics import STEPS_A_PERIOD, Transient
 from ...models.solid.tensors import von_mises
-from .extremes import Envelope, Peaks, Tensions
+from .extremes import LengthPeaks, Peaks, Tensions
 from .oscillators import Oscillators
 from .outputs import Outputs, Reading
 
@@ -36,9 +36,9 @@ class Record:
         self.outputs, self.step, space = outputs, spec.end / steps, outputs.system.space
         self._stride, self._steps, self.count = parts * -(-steps // parts // MAX_ROWS), steps, 0
         stress, self._rest = outputs.at_rest()
-        self.stress, self.limits = Envelope(stress[:, :5]), limits
+        self.stress, self.limits = LengthPeaks(stress[:, :5]), limits
         self.tension = Tensions(stress, outputs.zones, outputs.brittle_slots)
-        self.motion = Envelope(np.zeros((space.node_count, space.dim)))
+        self.motion = LengthPeaks(np.zeros((space.node_count, space.dim)))
         self.peaks: dict[str, Peaks] = {}
         self._rows: list[Reading] = []
         shown = 0 if outputs.system.is_draft else spec.frames

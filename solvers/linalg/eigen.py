@@ -16,7 +16,7 @@ from slepc4py import SLEPc
 from ...core.errors import SolveError
 from .equations import Equations
 from .matrix import Matrix
-from .petsc import Action, Shell
+from .petsc import Action, PythonShell
 
 # The error of a mode shape in the energy norm. That of its eigenvalue is about the square.
 TOLERANCE = 3e-5
@@ -106,7 +106,9 @@ class Pencil:
 
         # Shift and invert, as a plain operator. An inner product of B would triple its products,
         # and one of A is spoilt by rounding in a thin part. The polish restores the symmetry.
-        a = Shell(lambda x: inverse(scale * self.times_b(constraints.project(x)))).matrix(layout)
+        a = PythonShell(lambda x: inverse(scale * self.times_b(constraints.project(x)))).matrix(
+            layout
+        )
         eps, which = SLEPc.EPS().create(layout.comm), SLEPc.EPS.Which
         eps.setOperators(a)
         eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)

@@ -20,7 +20,7 @@ _SPOT_CHECK_ABOVE, _SPOT_CHECK_TOLERANCE = 4, 3e-10  # so many solves are checke
 _MIN_NORM = 1e-150  # its inverse can still be squared
 
 
-class Inverse(Protocol):
+class LinearSolver(Protocol):
     """A factorisation, or an iterative solver."""
 
     counts_pivots: bool
@@ -45,7 +45,7 @@ class Equations:
         layout: Layout,
         constraints: Constraints,
         matrix: Matrix,
-        solver: Inverse,
+        solver: LinearSolver,
         is_put_off: bool = False,
     ) -> None:
         """With `is_put_off`, a definite matrix is factorised only once it is solved."""
@@ -83,7 +83,7 @@ class Equations:
                     np.linalg.det(capacitance) * np.prod(np.sign(weights)) < 0
                 )
 
-    def lend_solver(self) -> Inverse:
+    def lend_solver(self) -> LinearSolver:
         """For another matrix. If these equations are solved again, they factorise again."""
         self._is_put_off = True
         return self.solver

@@ -13,7 +13,7 @@ from slepc4py import SLEPc
 from ...core.errors import SolveError
 from .eigen import Pairs, Pencil
 from .multigrid import Multigrid
-from .petsc import Shell
+from .petsc import PythonShell
 
 MAX_ITERATIONS = 2000
 GUARD = 2  # more modes than wanted, so that a cluster at the end is not split
@@ -38,13 +38,15 @@ def lowest_pairs(pencil: Pencil, count: int) -> Pairs | None:
         abs(layout.dot(first, m.times(first))) for m in (pencil.unpinned, pencil.b)
     )
     # Held and rigid motions are kept out by the preconditioner; here they look very stiff.
-    a = Shell(
+    a = PythonShell(
         lambda x: (
             project(pencil.unpinned.times(project(x))) / stiff
             + _PENALTY * (x - of_motion(project(x)))
         )
     ).matrix(layout)
-    b = Shell(lambda x: pencil.times_b(project(x)) / mass_scale + (x - project(x))).matrix(layout)
+    b = PythonShell(lambda x: pencil.times_b(project(x)) / mass_scale + (x - project(x))).matrix(
+        layout
+    )
 
     eps = SLEPc.EPS().create(layout.comm)
     eps.setOperators(a, b)
@@ -56,7 +58,7 @@ def lowest_pairs(pencil: Pencil, count: int) -> Pairs | None:
     eps.setTolerances(_TOLERANCE, MAX_ITERATIONS)
     eps.getST().setType(SLEPc.ST.Type.PRECOND)
     eps.getST().setPreconditionerMat(multigrid.matrix)
-    Shell(lambda forces: stiff * precondition(forces)).precondition(eps.getST().getKSP())
+    PythonShell(lambda forces: stiff * precondition(forces)).precondition(eps.getST().getKSP())
     vectors = [a.createVecRight() for _ in starts]
     for vector, start in zip(vectors, starts, strict=True):
         vector.array_w[:] = start / layout.norm(start)

@@ -45,7 +45,7 @@ _OPTIONS = {
 
 
 class Multigrid:
-    """An `Inverse` that iterates."""
+    """A `LinearSolver` that iterates."""
 
     counts_pivots = False  # only a factorisation can
     is_symmetric = True

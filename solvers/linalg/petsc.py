@@ -141,7 +141,7 @@ def _library() -> ctypes.CDLL:
     return ctypes.CDLL(PETSc.__file__)
 
 
-class Shell:
+class PythonShell:
     """A Python function as a PETSc matrix or preconditioner."""
 
     def __init__(self, action: Action) -> None:

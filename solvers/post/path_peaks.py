@@ -16,7 +16,7 @@ _MARGIN = 0.1  # of an interval: closer to a known state, a new one would tell l
 
 
 @dataclass(frozen=True)
-class Bounds:
+class PeakBounds:
     """For each result, the most that it may reach, and the place to look."""
 
     highest: np.ndarray
@@ -24,7 +24,7 @@ class Bounds:
     share: np.ndarray  # of the way to the next state
 
 
-def upper_bounds(load_factors: np.ndarray, values: np.ndarray) -> Bounds:
+def upper_bounds(load_factors: np.ndarray, values: np.ndarray) -> PeakBounds:
     """`values` is (states, results), in the order of the path. The load may rise and fall."""
     steps = np.diff(load_factors)[:, None]
     starts, ends = values[:-1], values[1:]
@@ -49,6 +49,6 @@ def upper_bounds(load_factors: np.ndarray, values: np.ndarray) -> Bounds:
     ):
         highest, share = np.where(is_open, bound, highest), np.where(is_open, near, share)
     interval, each = highest.argmax(axis=0), np.arange(values.shape[1])
-    return Bounds(
+    return PeakBounds(
         np.maximum(highest[interval, each], values.max(axis=0)), interval, share[interval, each]
     )

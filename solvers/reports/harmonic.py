@@ -22,7 +22,7 @@ _NOTABLE_STRESS = 1.05  # of that at the peak
 
 
 @dataclass(frozen=True)
-class Balance:
+class ForceBalance:
     """What the force into the supports follows from."""
 
     net_force: np.ndarray  # of the driving forces
@@ -38,7 +38,7 @@ def response_amplitudes(spec: Harmonic, basis: ModalBasis, frequencies: np.ndarr
 
 
 def report_response(
-    spec: Harmonic, basis: ModalBasis, frequencies: np.ndarray, balance: Balance
+    spec: Harmonic, basis: ModalBasis, frequencies: np.ndarray, balance: ForceBalance
 ) -> AnalysisResult:
     net_force, dim = balance.net_force, basis.modes.system.space.dim
     omega = 2 * np.pi * frequencies[:, None]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.errors import InputError
-from ..linalg.equations import Equations, Inverse
+from ..linalg.equations import Equations, LinearSolver
 from ..linalg.matrix import Matrix
 from ..linalg.stiffness import Stiffness
 from ..linalg.tangent import Tangent
@@ -32,7 +32,7 @@ class Prestress:
 
     @classmethod
     def factorise(
-        cls, state: State, contributions: Sequence[Contribution], solver: Inverse | None = None
+        cls, state: State, contributions: Sequence[Contribution], solver: LinearSolver | None = None
     ) -> Prestress:
         """Give an earlier `solver` to reuse its ordering and memory."""
         system, parts = state.system, {each: each.stiffness(state) for each in contributions}

@@ -71,7 +71,7 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Temperatures:
+class HeatSolution:
     """The last ones of a heat analysis."""
 
     system: System

@@ -25,14 +25,14 @@ LEAST_RANGE = 1e-4  # of the temperature: errors are judged against at least thi
 
 
 @dataclass(frozen=True)
-class Moment:
+class HeatState:
     time: float
     temperatures: np.ndarray
     reactions: np.ndarray  # the flows into the held nodes
     storing: float = 0.0  # the rate at which the part's enthalpy rises
 
 
-class Balance:
+class HeatBalance:
     """Every method is collective."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Balance:
         lowest = min([self.loads.span[0], *self._initial])
         return np.asarray(np.minimum(self.range(vector), np.maximum(vector, lowest)))
 
-    def steady(self) -> Moment:
+    def steady(self) -> HeatState:
         held = self.loads.held(0.0)
         guess = np.where(
             self.loads.is_held,
@@ -56,19 +56,19 @@ class Balance:
             max(np.mean(self.loads.span), 100 * (not self.loads.is_linear)),
         )
         try:
-            return self.moment(0.0, self.solve(0.0, guess, None, 0.0, _STEADY), None)
+            return self.state(0.0, self.solve(0.0, guess, None, 0.0, _STEADY), None)
         except Diverged:
             raise SolveError(
                 "the temperatures do not settle. Check the heat loads, or approach the steady "
                 "state in time, with `duration`."
             ) from None
 
-    def moment(self, time: float, vector: np.ndarray, stored: np.ndarray | None) -> Moment:
+    def state(self, time: float, vector: np.ndarray, stored: np.ndarray | None) -> HeatState:
         """Of a solution, in which a unit volume stores so much."""
         if stored is None:
-            return Moment(time, vector, self.missing(vector, 0.0) * self.loads.is_held)
+            return HeatState(time, vector, self.missing(vector, 0.0) * self.loads.is_held)
         storing = float(self.heat.layout.sum(self.heat.flows(vector, stored, False).sum()))
-        return Moment(time, vector, self.missing(vector, stored) * self.loads.is_held, storing)
+        return HeatState(time, vector, self.missing(vector, stored) * self.loads.is_held, storing)
 
     def change_for(self, flows: np.ndarray) -> np.ndarray:
         """Of the temperatures, by the last matrix."""
@@ -121,7 +121,7 @@ class _Stage(Problem[np.ndarray]):
     most_halvings = 5
 
     def __init__(
-        self, balance: Balance, before: np.ndarray | None, rate: float, tolerance: float
+        self, balance: HeatBalance, before: np.ndarray | None, rate: float, tolerance: float
     ) -> None:
         self._balance, self._before, self._rate, self._tolerance = balance, before, rate, tolerance
         self._heat, self.most_iterations = balance.heat, _ITERATIONS[before is not None]

@@ -14,7 +14,7 @@ import numpy as np
 from ...core.errors import SolveError
 from ...models.case.analyses import MAX_HEAT_STEPS, Heat
 from ..nonlinear.stepper import Increment, Stepper
-from .balance import Balance, Moment
+from .balance import HeatBalance, HeatState
 from .boundary import blur
 
 _GAMMA = 1 / 4
@@ -33,29 +33,29 @@ _FEWEST_STEPS = 32
 _FIRST_STEP, _LEAST_STEP = 2.0**-15, 2.0**-40  # of the longest
 
 
-class TimeStepper(Stepper[Moment]):
+class TimeStepper(Stepper[HeatState]):
     """The steps are powers of two, so that a factorisation serves several."""
 
     most_increments = 2 * MAX_HEAT_STEPS
 
-    def __init__(self, balance: Balance, spec: Heat, gain: float = 1.0) -> None:
+    def __init__(self, balance: HeatBalance, spec: Heat, gain: float = 1.0) -> None:
         """With a `gain`, the error is to be so many times smaller."""
         assert spec.initial is not None and spec.duration is not None
         self._balance, size = balance, balance.heat.layout.size
         self._tolerance = STEP_ERROR / gain
         count = np.ceil(spec.duration / (spec.step or np.inf) - 1e-9)
         self._longest = spec.duration / max(count, np.ceil(_FEWEST_STEPS * gain**0.25))
-        self.start = Moment(0.0, np.full(size, spec.initial), np.zeros(size))
+        self.start = HeatState(0.0, np.full(size, spec.initial), np.zeros(size))
         self._is_adaptive, self._error = True, 0.0  # the last step's, over what is allowed
         super().__init__(self.start, _FIRST_STEP * self._longest)
 
-    def at(self, start: Moment, time: float) -> Moment:
+    def at(self, start: HeatState, time: float) -> HeatState:
         """In one step, or in halves of it where Newton's method fails."""
         aside = copy(self)
         aside.point, aside._length, aside._is_adaptive = start, time - start.time, False
         return [start, *aside.walk(time)][-1]
 
-    def in_double_steps(self, times: Sequence[float]) -> Moment:
+    def in_double_steps(self, times: Sequence[float]) -> HeatState:
         """At the last of these times, through every second one. Its error is at least twice as
         large, so its distance from the answer bounds the answer's error."""
         now = self.start
@@ -83,7 +83,7 @@ class TimeStepper(Stepper[Moment]):
         return length <= _LEAST_STEP * self._longest
 
     def _judged(
-        self, increment: Increment, point: Moment, target: float, has_failed: bool
+        self, increment: Increment, point: HeatState, target: float, has_failed: bool
     ) -> tuple[float, bool]:
         if not self._is_adaptive:
             return self._length, True
@@ -99,7 +99,7 @@ class TimeStepper(Stepper[Moment]):
             "first, or shorten the duration."
         )
 
-    def _increment(self, increment: Increment, target: float) -> Moment:
+    def _increment(self, increment: Increment, target: float) -> HeatState:
         start, step = self.point, increment.length
         balance, heat, rate = self._balance, self._balance.heat, 1 / (_GAMMA * step)
         first, gains = heat.enthalpy(heat.at_points(start.temperatures)), list[np.ndarray]()
@@ -124,25 +124,25 @@ class TimeStepper(Stepper[Moment]):
             allowed = self._tolerance * balance.scales(end)
             allowed += blur(start.time, step) * np.abs(end - start.temperatures)
             self._error = heat.layout.norm(errors / allowed) / np.sqrt(heat.layout.firsts[-1])
-        return balance.moment(increment.end, end, rate * (last - before))
+        return balance.state(increment.end, end, rate * (last - before))
 
 
 def first_zero(
-    stepper: TimeStepper, value: Callable[[Moment], float], *moments: Moment
-) -> tuple[Moment, Moment] | None:
+    stepper: TimeStepper, value: Callable[[HeatState], float], *states: HeatState
+) -> tuple[HeatState, HeatState] | None:
     """Just before a value falls to zero, and when it does. It is above zero at the first two of
-    three moments, but may dip to zero between them.
+    three states, but may dip to zero between them.
     """
     from scipy.optimize import brentq
 
-    times, values = [own.time for own in moments], [value(own) for own in moments]
-    start, end, last = moments[1], times[2], values[2]
+    times, values = [own.time for own in states], [value(own) for own in states]
+    start, end, last = states[1], times[2], values[2]
     if last > 0 and values[1] < min(values[0], last):
         parabola = np.polynomial.Polynomial.fit(times, values, 2)
         end = float(parabola.deriv().roots()[0])
         if parabola(end) > values[1] / 2:
             return None
-        start = moments[1 if end > times[1] else 0]
+        start = states[1 if end > times[1] else 0]
         last = value(stepper.at(start, end))
     if last > 0:
         return None

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.errors import InputError, SolveError
 from ...results.display import display_quantity
 from ...results.keys import Missing, look_up
-from ..case_keys import Base, Key
+from ..case_keys import Base, CaseKey
 from ..points.values import bounds_of, in_si
 from .expressions import evaluate
 from .goals import Condition
@@ -27,7 +27,7 @@ _FAILED_COST, _FAILED_MARGIN = 0.1, -0.5  # of a failed trial; the cost is above
 
 @dataclass(frozen=True)
 class Variable:
-    key: Key
+    key: CaseKey
     low: float
     high: float
     start: float  # as a share of the range

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.units import split_quantity, to_si, unit_factor
 from ...models.case.case_file import parse_value
-from ..case_keys import Key
+from ..case_keys import CaseKey
 
 MAX_POINTS = 10_000
 
@@ -19,7 +19,7 @@ _RANGE = re.compile(r"(.+?)\s*\.\.\.?\s*(.+?)(?:[\s:]+(step|count|log)[\s=]*(.+)
 _RANGES = 'such as "1..2 mm step 0.25 mm", "1..2 mm count 5" or "1..100 N log 3"'
 
 
-def values_of(key: Key, given: Any) -> list[Any]:
+def values_of(key: CaseKey, given: Any) -> list[Any]:
     """From the text of `--vary`, or from Python's own list or array."""
     if isinstance(given, str):
         try:
@@ -35,7 +35,7 @@ def values_of(key: Key, given: Any) -> list[Any]:
     return values
 
 
-def value_of(key: Key, text: str) -> Any:
+def value_of(key: CaseKey, text: str) -> Any:
     """One value, in the form that a case file would give it."""
     text = text.strip()
     if key.kind is bool and text.casefold() in ("true", "false", "yes", "no", "1", "0"):
@@ -44,7 +44,7 @@ def value_of(key: Key, text: str) -> Any:
     return text if key.kind is str and not isinstance(value, str) else value
 
 
-def bounds_of(key: Key, given: Any) -> tuple[float, float]:
+def bounds_of(key: CaseKey, given: Any) -> tuple[float, float]:
     """In SI, from 'LOW..HIGH' or a pair."""
     try:
         if isinstance(given, str):
@@ -73,7 +73,7 @@ def in_si(unit: str, value: Any) -> float:
     return number
 
 
-def _read_list(key: Key, text: str) -> list[Any]:
+def _read_list(key: CaseKey, text: str) -> list[Any]:
     # Semicolons free the comma to mark decimals.
     by_commas = len(_split(text, ";")) == 1
     items = [item for item in _split(text, "," if by_commas else ";") if item]
@@ -124,7 +124,7 @@ def _with_units(items: list[str], text: str, by_commas: bool) -> list[str]:
     return [f"{item} {units[-1]}" for item in items[:-1]] + items[-1:]
 
 
-def _ends(key: Key, first: str, last: str) -> tuple[float, float, str]:
+def _ends(key: CaseKey, first: str, last: str) -> tuple[float, float, str]:
     """Both in the unit of the last."""
     (start, start_unit), (stop, unit) = split_quantity(first), split_quantity(last)
     if not unit and start_unit and stop:
@@ -133,7 +133,7 @@ def _ends(key: Key, first: str, last: str) -> tuple[float, float, str]:
     return _in_unit(key, start, start_unit, unit), stop, unit
 
 
-def _in_unit(key: Key, number: float, given: str, wanted: str) -> float:
+def _in_unit(key: CaseKey, number: float, given: str, wanted: str) -> float:
     if not given or given == wanted:
         return number
     if not key.unit or not wanted:
@@ -141,7 +141,9 @@ def _in_unit(key: Key, number: float, given: str, wanted: str) -> float:
     return number * unit_factor(given, key.unit) / unit_factor(wanted, key.unit)
 
 
-def _read_range(key: Key, first: str, last: str, rule: str | None, size: str | None) -> list[Any]:
+def _read_range(
+    key: CaseKey, first: str, last: str, rule: str | None, size: str | None
+) -> list[Any]:
     if rule is None and (key.kind is not int or ":" in last):
         raise ValueError(f"say how to divide the range, {_RANGES}")
     start, stop, unit = _ends(key, first, last)

@@ -12,7 +12,7 @@ from typing import Any
 from ...core.dotted_keys import split_key
 from ...core.errors import InputError
 from ...results.types import TableValue, plain
-from ..case_keys import Base, Key, refuse_overlaps
+from ..case_keys import Base, CaseKey, refuse_overlaps
 from ..points.values import MAX_POINTS, in_si, values_of
 from .rows import Rows, read_rows
 
@@ -30,8 +30,8 @@ class SweepPoint:
 @dataclass
 class SweepPlan:
     bases: list[Base]
-    keys: list[Key]
-    grid: list[Key]  # those of the keys whose values combine
+    keys: list[CaseKey]
+    grid: list[CaseKey]  # those of the keys whose values combine
     points: list[SweepPoint]
     warnings: list[str]
 
@@ -83,7 +83,7 @@ def make_points(
     return SweepPlan(list(bases), keys, grid, points, [*table.warnings, *dict.fromkeys(idle)])
 
 
-def _idle_preset(base: Base, key: Key) -> list[str]:
+def _idle_preset(base: Base, key: CaseKey) -> list[str]:
     """A warning if the case's own values would stand in the place of each preset's."""
     parts = list(split_key(key.name))
     if parts[::2] != ["materials", "preset"]:
@@ -102,7 +102,7 @@ def _idle_preset(base: Base, key: Key) -> list[str]:
     ]
 
 
-def input_cell(key: Key, value: Any) -> TableValue:
+def input_cell(key: CaseKey, value: Any) -> TableValue:
     """A number in SI where the value is one, and otherwise its text."""
     if key.is_number:
         try:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...core.units import parse_number, split_quantity, unit_factor
-from ..case_keys import Base, Key, refuse_overlaps
+from ..case_keys import Base, CaseKey, refuse_overlaps
 from ..points.values import value_of
 from .csv_file import other_readings
 from .labels import MAX_HEADER, WITH_UNIT, idle_column, refuse_near_keys
@@ -29,14 +29,14 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 
-_Columns = dict[int, tuple[Key, str]]  # the key that each sets, and its unit
+_Columns = dict[int, tuple[CaseKey, str]]  # the key that each sets, and its unit
 
 
 @dataclass
 class Rows:
     """For each row, its changes by key and its labels by column."""
 
-    keys: list[Key] = field(default_factory=list)
+    keys: list[CaseKey] = field(default_factory=list)
     changes: list[dict[str, Any]] = field(default_factory=list)
     labels: list[dict[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -234,7 +234,7 @@ def _is_known(header: str, base: Base) -> bool:
         return False
 
 
-def _column(header: str, base: Base) -> tuple[Key, str]:
+def _column(header: str, base: Base) -> tuple[CaseKey, str]:
     """The key and unit of a header such as 'loads.push.force[2] [N]'."""
     found = WITH_UNIT.fullmatch(header)
     unit = next((text for text in found.groups()[1:] if text), "") if found else ""
@@ -255,14 +255,14 @@ def _is_unit_row(cells: list[str], columns: _Columns) -> bool:
     return any(units) or any(text for _, text in given)
 
 
-def _one_unit(key: Key, in_header: str, below: str) -> str:
+def _one_unit(key: CaseKey, in_header: str, below: str) -> str:
     first, second = (_checked_unit(key, unit) for unit in (in_header, below.strip("[]()")))
     if first and second and unit_factor(first, key.unit) != unit_factor(second, key.unit):
         raise InputError(f"{key.name}: it has {first} here and {second} below. Keep one unit.")
     return first or second
 
 
-def _checked_unit(key: Key, unit: str) -> str:
+def _checked_unit(key: CaseKey, unit: str) -> str:
     if unit in ("", "-", "–"):
         return ""
     try:
@@ -288,7 +288,7 @@ def _decimal_marks(cells: list[str]) -> set[str]:
 
 
 def _value(
-    where: str, key: Key, unit: str, cell: str, marks: set[str], points_may_group: bool
+    where: str, key: CaseKey, unit: str, cell: str, marks: set[str], points_may_group: bool
 ) -> Any:
     is_exact, cell = isinstance(cell, Exact), str(cell)
     if not key.is_number:

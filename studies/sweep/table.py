@@ -13,7 +13,7 @@ from ...results.display import display_quantity, is_number
 from ...results.keys import Parts
 from ...results.quantities import filled, leaves, numbers, unit_of
 from ...results.types import Column, Plot, Table, TableValue
-from ..case_keys import Key
+from ..case_keys import CaseKey
 from ..points.mode_following import Sampled, follow
 from ..points.store import point_file
 from .grid import SweepPlan, SweepPoint
@@ -241,7 +241,7 @@ def _changes(rows: list[Row], column: Column) -> bool:
 
 
 def _path_plots(
-    plan: SweepPlan, contents: Sequence[Content | None], moving: list[Key]
+    plan: SweepPlan, contents: Sequence[Content | None], moving: list[CaseKey]
 ) -> tuple[list[Table], list[Plot]]:
     if len(contents) > MAX_CURVES:
         return [], []
@@ -263,7 +263,7 @@ def _path_plots(
     ]
 
 
-def _series(plan: SweepPlan, point: SweepPoint, keys: list[Key]) -> str:
+def _series(plan: SweepPlan, point: SweepPoint, keys: list[CaseKey]) -> str:
     words = [plan.bases[point.base].name] if len(plan.bases) > 1 else []
     for key in keys:
         value: Any = point.inputs[key.name]

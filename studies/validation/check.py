@@ -94,14 +94,14 @@ class Known:
 
 
 @dataclass(frozen=True)
-class Curve:
+class CheckCurve:
     """Numbers for a plot."""
 
     name: str
     columns: dict[str, Sequence[float]]  # the first is the abscissa
 
 
-Findings = Iterable[Check | Curve]
+Findings = Iterable[Check | CheckCurve]
 
 
 _fixed_mesh: ContextVar[str] = ContextVar("fixed_mesh", default="")
@@ -121,7 +121,7 @@ class ValidationCase:
     def settings(self) -> Settings:
         return "fixed_mesh" if self.fixed_mesh else "default"
 
-    def findings(self) -> Iterator[Check | Curve]:
+    def findings(self) -> Iterator[Check | CheckCurve]:
         token = _fixed_mesh.set(self.fixed_mesh)
         try:
             yield from self.work()

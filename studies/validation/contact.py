@@ -13,7 +13,7 @@ from .bodies import divide, meshed, named
 from .check import (
     SECOND_DEGREE,
     Check,
-    Curve,
+    CheckCurve,
     Findings,
     ValidationCase,
     closed_form,
@@ -292,7 +292,9 @@ def _bolted() -> Findings:
         yield Check(f"bolt at {5 * i} kN", forces[i], _AXISYMMETRIC, ours[i], "N", 0.005)
         gap = step["ties"]["joint"]["largest_gap"]
         yield Check(f"gap at the rim at {5 * i} kN", 1e-6 * gaps[i], _AXISYMMETRIC, gap, "m", 0.03)
-    yield Curve("bolt force", {"load": 5e3 * np.arange(7), "lamella": ours, "reference": forces})  # type: ignore[dict-item]
+    yield CheckCurve(
+        "bolt force", {"load": [5e3 * i for i in range(7)], "lamella": ours, "reference": forces}
+    )
 
 
 def _punch_on_block(gmsh: Any) -> None:

@@ -16,7 +16,7 @@ from .check import (
     BEAM_THEORY,
     SOLID,
     Check,
-    Curve,
+    CheckCurve,
     Expected,
     Findings,
     Known,
@@ -151,7 +151,7 @@ def _parallelogram(design: dict[str, Any]) -> Findings:
                 "rod equation": rods[name],
                 "thesis": size * np.array(design[name]),
             }
-            yield Curve(name, {key: list(column) for key, column in columns.items()})
+            yield CheckCurve(name, {key: list(column) for key, column in columns.items()})
 
 
 CASES = [ValidationCase("hinge", "Elliptic hinge at its yield load", _hinge, 1, True)] + [

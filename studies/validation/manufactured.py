@@ -17,7 +17,16 @@ from ...geometry.mesh.subdivide import subdivide
 from ...models.boundary.loading import Loading
 from ...models.case.case import Case
 from ...models.model import place_case
-from .check import CONVERGENCE, Check, Curve, Findings, ValidationCase, block, closed_form, material
+from .check import (
+    CONVERGENCE,
+    Check,
+    CheckCurve,
+    Findings,
+    ValidationCase,
+    block,
+    closed_form,
+    material,
+)
 
 YOUNG, POISSON = 200e9, 0.3
 SHEAR = YOUNG / (2 + 2 * POISSON)
@@ -111,7 +120,7 @@ def _orders(cell: CellType) -> Findings:
     yield Check("order of the displacement error", 3, origin, orders[0], "", 0.05)
     yield Check("order of the strain error", 2, origin, orders[1], "", 0.05)
     columns = {"displacement": found[:, 0].tolist(), "strain": found[:, 1].tolist()}
-    yield Curve("errors", {"divisions": DIVISIONS, **columns})
+    yield CheckCurve("errors", {"divisions": DIVISIONS, **columns})
 
 
 CASES = [

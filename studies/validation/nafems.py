@@ -14,7 +14,7 @@ from .check import (
     CONVERGENCE,
     SECOND_DEGREE,
     Check,
-    Curve,
+    CheckCurve,
     Expected,
     Findings,
     Known,
@@ -96,7 +96,7 @@ def _le1_convergence() -> Findings:
     ]
     yield replace(runs[-1][0], quantity="stress yy at D, refine = 2")
     stresses, unknowns = [check.result for check, _ in runs], [count for _, count in runs]
-    yield Curve("convergence", {"unknowns": unknowns, "stress": stresses})
+    yield CheckCurve("convergence", {"unknowns": unknowns, "stress": stresses})
 
 
 def _le10() -> Findings:

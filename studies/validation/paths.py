@@ -11,7 +11,7 @@ import numpy as np
 
 from ...results.types import AnalysisResult
 from .bodies import named
-from .check import STATICS, Check, Curve, Findings, ValidationCase, material, own_model, solve
+from .check import STATICS, Check, CheckCurve, Findings, ValidationCase, material, own_model, solve
 
 _STEEL = material("200 GPa", 0.0)
 _PLANE, _ELASTICA = own_model("our separate plane-stress model"), own_model("our elastica")
@@ -137,9 +137,9 @@ def _travel(state: dict[str, Any]) -> float:
     return float(-state["probes"]["middle"]["displacement"][1])
 
 
-def _curve(name: str, found: AnalysisResult) -> Curve:
+def _curve(name: str, found: AnalysisResult) -> CheckCurve:
     travel, force = ([read(step) for step in found.steps] for read in (_travel, _push))
-    return Curve(name, {"travel (m)": travel, "force (N)": force})
+    return CheckCurve(name, {"travel (m)": travel, "force (N)": force})
 
 
 def _cosine_beam() -> Findings:

@@ -11,7 +11,7 @@ from .check import (
     SECOND_DEGREE,
     SOLID,
     Check,
-    Curve,
+    CheckCurve,
     Expected,
     Findings,
     Known,
@@ -65,7 +65,7 @@ def _convergence() -> Findings:
     ]
     first = [results["analyses.modes.frequencies[0]"] for results in runs]
     yield Check("frequency 1, refine = 1.5", 55.45, SOLID, first[-1], "Hz", 0.005)
-    yield Curve(
+    yield CheckCurve(
         "convergence", {"unknowns": [r.model["unknowns"] for r in runs], "frequency": first}
     )
 

@@ -56,7 +56,7 @@ _HISTORIES = (
 _TIME = Quantity("stress.*.time", "s", compared="never")
 
 
-class Oscillators(CaseTable):
+class ShockSpectrum(CaseTable):
     """Those of a shock spectrum."""
 
     range: tuple[PositiveFrequency, PositiveFrequency] | None = None
@@ -123,7 +123,7 @@ class Transient(Driven):
     """The longest step in time, in place of the one that lamella chooses."""
     frames: Annotated[Count, at_most(MAX_FRAMES)] = 24
     """How many evenly spaced states to keep, for the report and ParaView."""
-    shock_spectrum: Oscillators | None = None
+    shock_spectrum: ShockSpectrum | None = None
     """Also find the shock spectrum of each probe's acceleration."""
 
     @property
