@@ -17,8 +17,8 @@ from .choose_method import MAX_CONDENSED
 from .contact.small_motion import assumptions, require_held
 from .fem.thermal_loads import TemperatureStep
 from .states.contribution import State
+from .states.linearised import LinearisedState, contributions_of
 from .states.modes import FoundModes, Modes
-from .states.prestress import Prestress, contributions_of
 from .states.solution import Fields, HeatSolution, Solution
 from .statics.corrections import (
     CondensedCorrector,
@@ -55,7 +55,7 @@ class Job:
         self._assembled: dict[System, State] = {}
         self._tightened: dict[str, State] = {}  # the last tightening, as of each analysis's end
         self._modes: dict[str | None, FoundModes] = {}  # by preload
-        self._about: Prestress | None = None  # the stiffness about the last state asked for
+        self._about: LinearisedState | None = None  # the stiffness about the last state asked for
 
     def load_path(self, name: str, drawn: System | None = None, large: bool = False) -> LoadPath:
         """Of a static analysis. `drawn` is an imperfect part in the model's place, and
@@ -186,7 +186,9 @@ class Job:
                 self._about.equations.close()
             self._about = about
 
-    def stiffness_about(self, preload: str | None, key: str, checks: bool = False) -> Prestress:
+    def stiffness_about(
+        self, preload: str | None, key: str, checks: bool = False
+    ) -> LinearisedState:
         """About the state of `preload`, or else the tightened one.
 
         An analysis that `checks` whether the contacts keep their state gets no note that they must.
@@ -204,7 +206,7 @@ class Job:
                 f"{', '.join(sorted(slack))}. Name the step that tightens them as `preload`."
             )
         if preload is None and not (self.case.bolts or state.contact):
-            return Prestress.unloaded(state)
+            return LinearisedState.unloaded(state)
         require_held(state, key)
         self.notes += [] if checks else assumptions(state)
         # Analyses about one state share its factorisation, and the next state takes its memory.
@@ -214,7 +216,7 @@ class Job:
                 solver.close()
                 solver = None
             self._about = None  # its matrix makes room for the new one
-            self._about = Prestress.factorise(state, contributions_of(state), solver)
+            self._about = LinearisedState.factorise(state, contributions_of(state), solver)
         if not self._about.tangent.is_stable:
             cause = "the bolts' preload" if preload is None else f"the load of '{preload}'"
             raise SolveError(

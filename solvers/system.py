@@ -194,7 +194,7 @@ class System:
         return self.free_motions()
 
     @cached_property
-    def noise(self) -> np.ndarray:
+    def random_forces(self) -> np.ndarray:
         """Forces with a part in every mode, the same on any number of ranks."""
         points = (self.space.mesh.points - self.space.mesh.bounds[0]) / self.extent
         return self.space.own((points @ _HASH + 0.5) % 1)
@@ -234,7 +234,7 @@ class System:
         return self.unloaded
 
     def refuse_unstable_ties(self, equations: Equations) -> None:
-        if self.assembler.ties and Tangent(equations, Matrix(), self.noise).negative_count:
+        if self.assembler.ties and Tangent(equations, Matrix(), self.random_forces).negative_count:
             raise SolveError(
                 "a tie between unlike meshes is unstable on badly shaped cells. Set "
                 "mesh.refine = 1.5 for other cells."

@@ -2,13 +2,13 @@
 
 from .kinds.base import MAX_MODES, Analysis
 from .kinds.buckling import Buckling
-from .kinds.deflection import MAX_LEVELS, Imperfection
 from .kinds.harmonic import Harmonic
 from .kinds.heat import MAX_HEAT_STEPS, Heat
 from .kinds.load_to_yield import LoadToYield
 from .kinds.modal import Modal
 from .kinds.shaft_fatigue import ShaftFatigue
 from .kinds.static import Static
+from .kinds.static_step import MAX_LEVELS, Imperfection
 from .kinds.stiffness import Stiffness
 from .kinds.thermal_noise import ThermalNoise
 from .kinds.vibration import MAX_FREQUENCIES, Lossy, Rayleigh, check_band, check_damping

@@ -22,9 +22,9 @@ from ..reports.static_checks import SMALL_ROTATION
 from ..states.applied_loads import AppliedLoads
 from ..states.contribution import State, geometric_stiffness
 from ..states.linear_static import goes_into_supports, respond
+from ..states.linearised import LinearisedState, acting_skew
 from ..states.linearity import linear_error
 from ..states.nonconservative import Factors, cautious_factors
-from ..states.prestress import Prestress, acting_skew
 from ..states.sag import sag_warnings
 from ..states.solution import Solution
 from ..states.step import Step
@@ -95,7 +95,7 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
     return result
 
 
-def _large_response(about: Prestress, loads: AppliedLoads) -> tuple[np.ndarray, Matrix]:
+def _large_response(about: LinearisedState, loads: AppliedLoads) -> tuple[np.ndarray, Matrix]:
     """The small motion that loads add to a large deflection, and its stress's stiffness."""
     start, assembler = about.state, about.state.system.assembler
     forces = loads.forces(start.u) - (about.matrix + about.tangent.skew).times(
@@ -121,7 +121,7 @@ class _Search:
     """The factors λ of K x = λ softening x."""
 
     def __init__(
-        self, about: Prestress, softening: Matrix, count: int, ceiling: float, key: str
+        self, about: LinearisedState, softening: Matrix, count: int, ceiling: float, key: str
     ) -> None:
         self._system = system = about.state.system
         self._count, self._elastic = count, about.state.elastic
@@ -185,7 +185,7 @@ def _nearest_zero(system: System, pencil: Pencil, count: int, ceiling: float, ke
         return Pairs(np.empty(0), np.empty((0, system.space.size)), np.empty(0))
 
 
-def _doubts(about: Prestress, state: State, pairs: Pairs, ceiling: float) -> list[str]:
+def _doubts(about: LinearisedState, state: State, pairs: Pairs, ceiling: float) -> list[str]:
     """What linear buckling leaves out, where that matters."""
     if not len(pairs.values) or state.system.is_draft:
         return []

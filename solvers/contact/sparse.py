@@ -72,7 +72,7 @@ class Sparse(Bodies):
         equations = self.factorise(
             matrix + system.pins(free), not (rows.slips * self.friction).any()
         )
-        tangent = Tangent(equations, self.skew, system.noise)
+        tangent = Tangent(equations, self.skew, system.random_forces)
         solve = equations.inverse if tangent.is_symmetric else tangent.solve
 
         def inverse(forces: np.ndarray, held: np.ndarray | None) -> np.ndarray:

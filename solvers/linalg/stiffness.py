@@ -8,7 +8,7 @@ from .matrix import Matrix
 
 
 @dataclass(frozen=True)
-class Stiffness:
+class StiffnessParts:
     """Minus the derivative of a residual by the displacement.
 
     Each part may have a sparsity of its own: see `Matrix.of_blocks`.
@@ -18,8 +18,8 @@ class Stiffness:
     skew: Matrix = field(default_factory=Matrix)  # with few large directions: GMRES adds it
     unsymmetric: Matrix = field(default_factory=Matrix)  # sparse; it calls for an LU factorisation
 
-    def __add__(self, other: Stiffness) -> Stiffness:
-        return Stiffness(
+    def __add__(self, other: StiffnessParts) -> StiffnessParts:
+        return StiffnessParts(
             self.symmetric + other.symmetric,
             self.skew + other.skew,
             self.unsymmetric + other.unsymmetric,

@@ -34,7 +34,7 @@ class Tangent:
 
     equations: Equations
     skew: Matrix
-    noise: np.ndarray  # forces with a part in every mode
+    random_forces: np.ndarray  # forces with a part in every mode
 
     @property
     def is_symmetric(self) -> bool:
@@ -78,7 +78,9 @@ class Tangent:
     def rounding(self) -> float:
         """The relative error of one pass through the factorisation, in the softest motions."""
         equations, norm, u = self.equations, self.equations.layout.norm, self.soft_motion
-        return float(norm(equations.inverse(self.noise - equations.matrix.times(u))) / norm(u))
+        return float(
+            norm(equations.inverse(self.random_forces - equations.matrix.times(u))) / norm(u)
+        )
 
     @cached_property
     def negative_count(self) -> int:
@@ -122,7 +124,7 @@ class Tangent:
 
     @cached_property
     def soft_motion(self) -> np.ndarray:
-        return self.equations.inverse(self.noise)
+        return self.equations.inverse(self.random_forces)
 
     def _factor_error(self, u: np.ndarray) -> np.ndarray:
         equations, free = self.equations, self.equations.constraints.project(u)

@@ -12,7 +12,7 @@ from ...models.boundary.spin import SpunSolid
 from ...models.solid.tensors import add_strains
 from ..fem.load_forms import PressureForm, SpinForm, weight_forces
 from ..linalg.matrix import Matrix
-from ..linalg.stiffness import Stiffness
+from ..linalg.stiffness import StiffnessParts
 from ..system import System
 from .step import Loads
 
@@ -66,16 +66,16 @@ class AppliedLoads(Loads):
             forces = forces + space.assemble(np.sum([f.forces(field) for f in self.fitted], axis=0))
         return np.asarray(forces)
 
-    def stiffness(self, u: np.ndarray | None, amplitude: float) -> Stiffness:
+    def stiffness(self, u: np.ndarray | None, amplitude: float) -> StiffnessParts:
         if self.is_polynomial:
-            return Stiffness()
+            return StiffnessParts()
         field = None if u is None else self._system.space.field(u)
         fitted = LoadStiffness.sum(load.stiffness(field, amplitude) for load in self.fitted)
         additions = self._system.assembler.additions
-        total = Stiffness(additions(fitted.symmetric), additions(fitted.skew))
+        total = StiffnessParts(additions(fitted.symmetric), additions(fitted.skew))
         for form in self._forms:
             symmetric, skew = form.stiffness(0 * self.dead if u is None else u)
-            total += Stiffness(symmetric * amplitude, skew * amplitude)
+            total += StiffnessParts(symmetric * amplitude, skew * amplitude)
         return total
 
     def fixed_direction_stiffness(self) -> Matrix:

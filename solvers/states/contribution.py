@@ -15,7 +15,7 @@ from ...models.solid.tensors import add_strains
 from ..fem.stress import StressField
 from ..linalg.krylov import Operator
 from ..linalg.matrix import Matrix
-from ..linalg.stiffness import Stiffness
+from ..linalg.stiffness import StiffnessParts
 from ..system import System
 from .step import Step
 
@@ -34,7 +34,7 @@ class Contribution(ABC):
         """The forces that it puts on the nodes. They are linear in the load factor."""
 
     @abstractmethod
-    def stiffness(self, state: State) -> Stiffness: ...
+    def stiffness(self, state: State) -> StiffnessParts: ...
 
     def product(self, state: State) -> Operator:
         """The whole stiffness as an operator, which may be had without a matrix."""
@@ -83,7 +83,7 @@ class State:
         return self.step.forces(self.load_factor, self.shape)
 
     @property
-    def load_stiffness(self) -> Stiffness:
+    def load_stiffness(self) -> StiffnessParts:
         return self.step.stiffness(self.load_factor, self.shape)
 
     def elastic(self, u: np.ndarray) -> np.ndarray:
@@ -129,12 +129,12 @@ class Solid(Contribution):
             system.log.counts["residuals"] += 1
             return -system.assembler.internal_forces(state.u, state.strain, state.large)
 
-    def stiffness(self, state: State) -> Stiffness:
+    def stiffness(self, state: State) -> StiffnessParts:
         system = state.system
         if not state.large:
-            return Stiffness(system.solid + geometric_stiffness(state))
+            return StiffnessParts(system.solid + geometric_stiffness(state))
         with system.log.step("assembling", announce=False):
-            return Stiffness(system.assembler.tangent(state.u, state.strain))
+            return StiffnessParts(system.assembler.tangent(state.u, state.strain))
 
     def product(self, state: State) -> Operator:
         system, strain = state.system, state.strain
@@ -153,7 +153,7 @@ class External(Contribution):
     def residual(self, state: State) -> np.ndarray:
         return state.applied
 
-    def stiffness(self, state: State) -> Stiffness:
+    def stiffness(self, state: State) -> StiffnessParts:
         return state.load_stiffness
 
 
@@ -166,8 +166,8 @@ class Contact(Contribution):
         assert state.contact is not None
         return state.contact.pairing.nodal_forces(state.contact.forces)
 
-    def stiffness(self, state: State) -> Stiffness:
-        return Stiffness(state.system.contact_springs(state.contact))
+    def stiffness(self, state: State) -> StiffnessParts:
+        return StiffnessParts(state.system.contact_springs(state.contact))
 
 
 def largest_strain(system: System, strain: np.ndarray | None) -> float:

@@ -20,7 +20,7 @@ from ..linalg.matrix import Matrix
 from ..linalg.tangent import FLUTTER_SKEW, Tangent
 from ..system import System
 from .contribution import State
-from .prestress import acting_skew
+from .linearised import acting_skew
 from .series import series_term
 
 # Of the largest displacement: in its size, and as a vector. A cantilever's tip retreats by 4 % of
@@ -96,7 +96,7 @@ def stability(state: State, before: State | None = None) -> Stability:
             waiting.clear()
             return np.asarray(found)
 
-        start = _respond(state, system.noise)
+        start = _respond(state, system.random_forces)
         for step, (basis, hessenberg) in enumerate(arnoldi(system.space, times, start), 1):  # noqa: B007
             inverses = np.linalg.eigvals(hessenberg[:-1])
             if step >= _FIRST_LOOK and _GROWTH * np.abs(inverses).max() ** step < 1:
@@ -106,7 +106,7 @@ def stability(state: State, before: State | None = None) -> Stability:
         may_flutter = (
             bool(skew.terms)
             and _skew_on(state, skew, basis) >= _FAR_FROM_FLUTTER
-            and Tangent(system.linear_in(state.contact), skew, system.noise).largest_skew()
+            and Tangent(system.linear_in(state.contact), skew, system.random_forces).largest_skew()
             > FLUTTER_SKEW
         )
         return Stability(share, may_flutter, steps[0])

@@ -19,7 +19,7 @@ from ..linalg.matrix import Matrix
 from ..linalg.mumps import SingularError
 from ..linalg.tangent import NOTABLE_SKEW
 from ..linalg.unsymmetric import GUARD, lowest_pairs
-from .prestress import Prestress
+from .linearised import LinearisedState
 
 # Of critical damping: what a mode needs so as not to grow. Less than the first is rounding, and
 # more than the second no metal has.
@@ -46,7 +46,7 @@ class Modes:
     """The eigenpairs of K x = ω² M x."""
 
     def __init__(
-        self, about: Prestress, found: FoundModes, key: str, guesses: np.ndarray | None = None
+        self, about: LinearisedState, found: FoundModes, key: str, guesses: np.ndarray | None = None
     ) -> None:
         """`guesses` are near the lowest elastic modes, with a few to spare."""
         self.about, self.found, self._key, self._guesses = about, found, key, guesses

@@ -12,7 +12,7 @@ from ...core.errors import SolveError
 from ..linalg.equations import Equations
 from ..linalg.matrix import Matrix
 from .contribution import hinge_stiffness
-from .prestress import Prestress
+from .linearised import LinearisedState
 
 MAX_CHANGE = 0.03  # of a frequency or a flexibility
 # If the first two orders of a perturbation stay under this, no second factor is needed.
@@ -22,7 +22,7 @@ _MAX_ERROR = MAX_CHANGE / 10  # of the solves
 
 
 def sag_warnings(
-    about: Prestress,
+    about: LinearisedState,
     mass: Matrix | None = None,
     modes: np.ndarray | None = None,
     forces: np.ndarray | None = None,
@@ -67,7 +67,7 @@ def sag_warnings(
     ]
 
 
-def _is_harmless(about: Prestress, motions: np.ndarray) -> bool:
+def _is_harmless(about: LinearisedState, motions: np.ndarray) -> bool:
     """With D what the shape adds to K: x·Dx and Dx·K⁻¹Dx, against x·Kx."""
     state, system = about.state, about.state.system
     if not len(motions):
@@ -90,7 +90,7 @@ def _is_harmless(about: Prestress, motions: np.ndarray) -> bool:
 
 
 def _measure(
-    about: Prestress,
+    about: LinearisedState,
     equations: Equations,
     mass: Matrix | None,
     modes: np.ndarray,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.errors import SolveError
 from ...models.boundary.placed_springs import PlacedSpring, SpringPose, spring_ends
-from ..linalg.stiffness import Stiffness
+from ..linalg.stiffness import StiffnessParts
 from ..system import System
 from .contribution import Contribution, State
 
@@ -26,9 +26,9 @@ class Springs(Contribution):
     def residual(self, state: State) -> np.ndarray:
         return state.system.spring_terms.forces(state.u, state.deflection)
 
-    def stiffness(self, state: State) -> Stiffness:
+    def stiffness(self, state: State) -> StiffnessParts:
         terms, deflection = state.system.spring_terms, state.deflection
-        return Stiffness(terms.linear if deflection is None else terms.tangent(deflection))
+        return StiffnessParts(terms.linear if deflection is None else terms.tangent(deflection))
 
     def commit(self, state: State) -> State:
         for name, spring in state.system.part.springs.items() if state.large else ():

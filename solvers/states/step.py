@@ -11,7 +11,7 @@ import numpy as np
 
 from ...models.solid.tensors import add_strains
 from ..fem.thermal_loads import TemperatureStep
-from ..linalg.stiffness import Stiffness
+from ..linalg.stiffness import StiffnessParts
 from .inertia_relief import MeanAxes
 
 
@@ -30,8 +30,8 @@ class Loads(ABC):
     @abstractmethod
     def forces(self, u: np.ndarray | None = None) -> np.ndarray: ...
 
-    def stiffness(self, u: np.ndarray | None, amplitude: float) -> Stiffness:
-        return Stiffness()
+    def stiffness(self, u: np.ndarray | None, amplitude: float) -> StiffnessParts:
+        return StiffnessParts()
 
     def moved(self, amplitude: float, order: int = 0) -> np.ndarray:
         """The supports' displacement in large deflection, or its derivative by the amplitude."""
@@ -140,9 +140,9 @@ class Step:
     def strain(self, load_factor: float) -> np.ndarray | None:
         return _strain(self._acting(load_factor))
 
-    def stiffness(self, load_factor: float, u: np.ndarray | None) -> Stiffness:
+    def stiffness(self, load_factor: float, u: np.ndarray | None) -> StiffnessParts:
         parts = (loads.stiffness(u, amplitude) for loads, amplitude in self._acting(load_factor))
-        return sum(parts, Stiffness())
+        return sum(parts, StiffnessParts())
 
     def moved(self, load_factor: float, large: bool, order: int = 0) -> np.ndarray:
         """The supports' displacement, or its derivative by the load factor."""

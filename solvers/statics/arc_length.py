@@ -52,7 +52,7 @@ class ArcLength(LoadStepper):
         # Of the softest motions, as the first drag on a part that jumps.
         soft = newton.tangent.soft_motion
         self._first_stiffness = (
-            abs(self._space.dot(soft, self._system.noise)) / self._norm(soft) ** 2
+            abs(self._space.dot(soft, self._system.random_forces)) / self._norm(soft) ** 2
         )
         self._jump: float | None = None  # the load factor of one that has not landed
         self._rest, self._critical_count = rest_factor(start.state), 0

@@ -13,11 +13,11 @@ import numpy as np
 from ..linalg.equations import Equations
 from ..linalg.krylov import Operator, gmres
 from ..linalg.matrix import Matrix
-from ..linalg.stiffness import Stiffness
+from ..linalg.stiffness import StiffnessParts
 from ..states.borders import Borders, Hyperplane, as_vector, from_vector
 from ..states.contribution import Contact, Contribution, External, State
 from ..states.linear_static import equivalent_forces
-from ..states.prestress import Prestress, acting_skew, contributions_of
+from ..states.linearised import LinearisedState, acting_skew, contributions_of
 from ..system import System
 
 if TYPE_CHECKING:  # scipy's import would slow every run
@@ -40,7 +40,7 @@ class Corrector(ABC):
     def __init__(self, system: System, others: Sequence[Contribution] = ()) -> None:
         """`others` act besides those of the model."""
         self.system, self.others = system, list(others)
-        self.about: Prestress | None = None  # the last factorisation of a whole tangent
+        self.about: LinearisedState | None = None  # the last factorisation of a whole tangent
         self.is_own = False  # whether that is ours to reuse, and not the system's linear one
         self.rounding = np.nan  # of the first one
 
@@ -70,7 +70,7 @@ class Corrector(ABC):
     def rate(self, state: State, is_current: bool) -> np.ndarray:
         """The path's tangent at the state just solved, which `is_current` if it was updated."""
 
-    def tangent(self, state: State) -> Prestress | None:
+    def tangent(self, state: State) -> LinearisedState | None:
         """That tells the stability of the state just solved. Small deflection has none."""
         return self.about
 
@@ -85,9 +85,11 @@ class Corrector(ABC):
         is_at_rest = not (is_loaded or len(state.shortenings) or self.others or state.contact)
         self.is_own = not (is_at_rest and self.system.unloaded)
         if self.is_own:
-            self.about = Prestress.factorise(state, contributions_of(state) + self.others, solver)
+            self.about = LinearisedState.factorise(
+                state, contributions_of(state) + self.others, solver
+            )
         else:
-            self.about = Prestress.unloaded(state)
+            self.about = LinearisedState.unloaded(state)
         if np.isnan(self.rounding):
             self.rounding = self.about.tangent.rounding
 
@@ -227,14 +229,14 @@ class SparseCorrector(Corrector):
         system, self._last = self.system, last
         pairing = state.contact.pairing if state.contact else system.contacts
         assert pairing is not None
-        self._stiffness = Stiffness(system.solid + system.springs)
+        self._stiffness = StiffnessParts(system.solid + system.springs)
         if state.large:
             assert state.contact is not None and last.contact is not None
             with system.log.step("pairing the contacts", announce=False):
                 pairing = pairing.moved(state.u, last.contact.pairing)
             turning = pairing.geometric_stiffness(system.assembler.pattern, state.contact.forces)
             parts = (each.stiffness(state) for each in self.contributions(state))
-            self._stiffness = sum(parts, Stiffness(turning))
+            self._stiffness = sum(parts, StiffnessParts(turning))
         self._pairing = pairing
 
     def correct(self, state: State, residual: np.ndarray, plane: Hyperplane | None) -> State:
@@ -255,7 +257,7 @@ class SparseCorrector(Corrector):
         borders, inverse = Borders(state, self.force_rate), self._bodies.last_inverse[0]
         return borders.rate(borders.load_response(inverse), inverse, is_slack=True)
 
-    def tangent(self, state: State) -> Prestress | None:
+    def tangent(self, state: State) -> LinearisedState | None:
         if state.large:
             self._factorise(state)
         return self.about

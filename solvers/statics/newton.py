@@ -18,7 +18,7 @@ from ..linalg.tangent import FLUTTER_SKEW, Tangent
 from ..nonlinear.newton import Correction, Diverged, Iteration, Problem, newton
 from ..states.borders import Hyperplane, as_vector, from_vector
 from ..states.contribution import Solid, State
-from ..states.prestress import Prestress
+from ..states.linearised import LinearisedState
 from ..states.series import series_term
 from .corrections import ILL_CONDITIONED, Corrector
 
@@ -147,7 +147,7 @@ class Newton:
                 break
         return np.asarray(sum(terms))
 
-    def close(self, keep: State | None = None) -> Prestress | None:
+    def close(self, keep: State | None = None) -> LinearisedState | None:
         """Returns the factorisation if it belongs to `keep`, for the analyses about that state."""
         corrector = self.corrector
         about, is_wanted = corrector.about, keep is not None and keep.u is self._factorised

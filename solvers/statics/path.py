@@ -15,8 +15,8 @@ from ..states.borders import as_vector, from_vector
 from ..states.contribution import State
 from ..states.inertia_relief import MeanAxes
 from ..states.linear_static import rest_state
+from ..states.linearised import LinearisedState
 from ..states.pendulum import balanced, hang
-from ..states.prestress import Prestress
 from ..states.step import Step
 from ..system import System
 from .arc_length import ArcLength
@@ -182,7 +182,7 @@ class LoadPath:
             found.append(f"by load factor {newton.may_flutter:.3g}, {NON_CONSERVATIVE}")
         return found
 
-    def close(self, keep: bool) -> Prestress | None:
+    def close(self, keep: bool) -> LinearisedState | None:
         """With `keep`, returns the last state's factorisation, if the path has it."""
         return self._newton.close(self.state if keep else None)
 

@@ -11,7 +11,7 @@ from contextlib import suppress
 import numpy as np
 
 from ...models.boundary.matrix_terms import Blocks
-from ..linalg.stiffness import Stiffness
+from ..linalg.stiffness import StiffnessParts
 from ..nonlinear.stepper import Increment, Stepper
 from ..states.contribution import Contribution, State
 from .newton import DIVERGED, Newton, NoEquilibrium
@@ -28,10 +28,10 @@ class _Drag(Contribution):
     def residual(self, state: State) -> np.ndarray:
         return self._stiffness * (self._u - state.u)
 
-    def stiffness(self, state: State) -> Stiffness:
+    def stiffness(self, state: State) -> StiffnessParts:
         nodes = np.arange(state.system.space.node_count)
         blocks = np.broadcast_to(self._stiffness * np.eye(3), (len(nodes), 3, 3))
-        return Stiffness(state.system.assembler.additions([Blocks(nodes, nodes, blocks)]))
+        return StiffnessParts(state.system.assembler.additions([Blocks(nodes, nodes, blocks)]))
 
 
 class _Relaxation(Stepper[State]):

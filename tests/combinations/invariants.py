@@ -25,7 +25,7 @@ from lamella.geometry.mesh.subdivide import subdivide
 from lamella.models.model import build_model
 from lamella.solvers.job import Job
 from lamella.solvers.reports.envelope import PEAK_TOLERANCE
-from lamella.solvers.states.prestress import Prestress, contributions_of
+from lamella.solvers.states.linearised import LinearisedState, contributions_of
 from lamella.solvers.statics.stepper import PathEnds
 from lamella.solvers.system import System
 
@@ -119,7 +119,7 @@ def check_tangent(combination, base):
             load.reach(min(level, large.load_factor))
     state = replace(load.state, neutral=np.zeros((0, len(system.rigid))))
     contributions, norm = contributions_of(state), space.norm
-    about = Prestress.factorise(state, contributions)
+    about = LinearisedState.factorise(state, contributions)
     whole = about.matrix + about.tangent.skew
 
     def residual(u):

@@ -13,7 +13,7 @@ from helpers import AREA, LENGTH, YOUNG, bar
 from lamella.core.log import Log
 from lamella.models.model import build_model
 from lamella.solvers.linalg.matrix import Matrix
-from lamella.solvers.linalg.stiffness import Stiffness
+from lamella.solvers.linalg.stiffness import StiffnessParts
 from lamella.solvers.states.applied_loads import AppliedLoads
 from lamella.solvers.states.contribution import Contribution
 from lamella.solvers.states.linear_static import rest_state
@@ -72,7 +72,9 @@ class Link(Contribution):
 
     def stiffness(self, state):
         is_symmetric = (self.rates == self.rates.T).all()
-        return Stiffness(self.matrix) if is_symmetric else Stiffness(unsymmetric=self.matrix)
+        return (
+            StiffnessParts(self.matrix) if is_symmetric else StiffnessParts(unsymmetric=self.matrix)
+        )
 
     def commit(self, state):
         tip = state.system.space.dot(self.means, state.u)[1]

@@ -83,8 +83,8 @@ def test_the_tangent_is_the_derivative_of_forces_that_are_in_balance(dim):
         rigid = space.own(turned(0.5, -0.9, 1.1) - points + 0.01)
         is_b = points[:, :1] > 0.015
         u = space.own(np.where(is_b, turned(0.9, 0.2, -0.3), turned(0.5, -0.9, 1.1)) - points)
-        u += 1e-3 * system.noise
-        change, size = np.sin(40 * system.noise), space.norm(forces(u))
+        u += 1e-3 * system.random_forces
+        change, size = np.sin(40 * system.random_forces), space.norm(forces(u))
         assert space.norm(forces(rigid)) < 1e-12 * size
         nodal = space.forces(forces(u))
         moment = space.sum(np.cross(points + space.field(u), nodal).sum(axis=0))

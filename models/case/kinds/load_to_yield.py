@@ -13,7 +13,6 @@ from ....core.schema import (
     Regions,
     Stress,
 )
-from .deflection import Deflection
 from .model_checks import ModelChecks
 from .quantity import (
     STRESS_TOLERANCE,
@@ -23,9 +22,10 @@ from .quantity import (
     Values,
 )
 from .state_results import STATE
+from .static_step import StaticStep
 
 
-class LoadToYield(Deflection):
+class LoadToYield(StaticStep):
     """The load factor at which the peak von Mises stress of a region reaches a limit."""
 
     results = Quantities(

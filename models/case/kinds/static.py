@@ -12,7 +12,6 @@ from ....core.schema import (
     Names,
 )
 from ..supports import Support
-from .deflection import Deflection
 from .model_checks import ModelChecks
 from .quantity import (
     TOLERANCE,
@@ -23,6 +22,7 @@ from .quantity import (
     under,
 )
 from .state_results import DISPLACEMENT, FORCE, STATE
+from .static_step import StaticStep
 
 _POSITION = Quantity("max_displacement", "m", error="point"), *under("probes.*", DISPLACEMENT)
 _LIMIT_POINTS = under(
@@ -51,7 +51,7 @@ _CYCLES = under(
 _FIRST_LIMIT = Line("first limit point", ("limit_points", 0, "load_factor"))
 
 
-class Static(Deflection):
+class Static(StaticStep):
     """Displacements, stresses and reactions under steady loads."""
 
     results = Quantities(

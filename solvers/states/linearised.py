@@ -10,7 +10,7 @@ import numpy as np
 from ...core.errors import InputError
 from ..linalg.equations import Equations, LinearSolver
 from ..linalg.matrix import Matrix
-from ..linalg.stiffness import Stiffness
+from ..linalg.stiffness import StiffnessParts
 from ..linalg.tangent import Tangent
 from ..system import System
 from .contribution import Contact, Contribution, External, Solid, State
@@ -21,22 +21,22 @@ _SKEW_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
-class Prestress:
+class LinearisedState:
     """A state with its stiffness."""
 
     state: State
     tangent: Tangent  # its equations have pins, which hold the rigid motions
     matrix: Matrix  # what is factorised, without pins
-    followers: Stiffness  # the loads' share, on the supports too
+    followers: StiffnessParts  # the loads' share, on the supports too
     rigid: np.ndarray  # the motions that neither supports nor loads resist
 
     @classmethod
     def factorise(
         cls, state: State, contributions: Sequence[Contribution], solver: LinearSolver | None = None
-    ) -> Prestress:
+    ) -> LinearisedState:
         """Give an earlier `solver` to reuse its ordering and memory."""
         system, parts = state.system, {each: each.stiffness(state) for each in contributions}
-        total = sum(parts.values(), Stiffness())
+        total = sum(parts.values(), StiffnessParts())
         skew = sum((acting_skew(system, part) for part in parts.values()), Matrix())
         symmetric, skew = state.in_axes(total.symmetric, skew)
         matrix, rigid = symmetric + total.unsymmetric, state.free_motions()
@@ -44,13 +44,13 @@ class Prestress:
             matrix + system.pins(rigid), solver, symmetric=not total.unsymmetric.terms
         )
         followers = next(part for each, part in parts.items() if isinstance(each, External))
-        return cls(state, Tangent(equations, skew, system.noise), matrix, followers, rigid)
+        return cls(state, Tangent(equations, skew, system.random_forces), matrix, followers, rigid)
 
     @classmethod
-    def unloaded(cls, state: State) -> Prestress:
+    def unloaded(cls, state: State) -> LinearisedState:
         system = state.system
-        tangent = Tangent(system.linear, Matrix(), system.noise)
-        return cls(state, tangent, system.solid + system.springs, Stiffness(), system.rigid)
+        tangent = Tangent(system.linear, Matrix(), system.random_forces)
+        return cls(state, tangent, system.solid + system.springs, StiffnessParts(), system.rigid)
 
     @property
     def equations(self) -> Equations:
@@ -73,12 +73,12 @@ def contributions_of(state: State) -> list[Contribution]:
     return [Solid(), Springs(state.system), External(), *([Contact()] if state.contact else [])]
 
 
-def acting_skew(system: System, stiffness: Stiffness) -> Matrix:
+def acting_skew(system: System, stiffness: StiffnessParts) -> Matrix:
     """The skew part, or nothing if the loads are conservative on the supported part."""
     if not stiffness.skew.terms:
         return Matrix()
     project = system.constraints.project
-    probe = project(system.noise - 0.5)
+    probe = project(system.random_forces - 0.5)
     scale, size = (
         system.space.norm(project(part.times(probe)))
         for part in (stiffness.symmetric, stiffness.skew)

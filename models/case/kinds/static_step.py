@@ -63,7 +63,7 @@ class Imperfection(CaseTable):
     """The largest deviation. The sign chooses the side."""
 
 
-class Deflection(Analysis):
+class StaticStep(Analysis):
     loads: Names = ()
     """The loads that act. Prescribed displacements act as well."""
     large_deflection: bool = False
