@@ -82,7 +82,8 @@ def cut_out(gmsh: Any, layout: Layout, clashes: list[Clash], key: str) -> tuple[
         tools = [
             e for clash in clashes if clash.larger == name for e in layout.bodies[clash.smaller]
         ]
-        old = bodies[name]
+        # Of copies, or the result would share edges with bodies that may be meshed apart.
+        old, tools = bodies[name], gmsh.model.occ.copy(tools)
         bodies[name] = gmsh.model.occ.cut(old, tools, removeObject=False, removeTool=False)[0]
         groups = {
             label: [*(e for e in group if e not in old), *bodies[name]]
