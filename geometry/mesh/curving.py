@@ -10,6 +10,7 @@ import numpy as np
 
 from .cell_types import LINE3, across, invert
 from .faces import outline
+from .graph import equal_pairs
 from .mesh import CAD_DEGREE, Mesh, Region
 from .quadrature import Quadrature
 from .quality import lattice_gradients, lattice_jacobians
@@ -21,6 +22,7 @@ _SQUEEZED = 0.6  # the same, for a cell that passes its bend on
 _SMOOTHING_STEPS, _UNTANGLING_STEPS, _STEP_SIZE = 25, 30, 0.15  # the last of an edge, at most
 _CUTTING_ROUNDS = 2
 _RETREAT, _GENTLE_RETREATS = 0.25, 12  # the share of its way that a node goes back, so many times
+_SMOOTH = 0.99  # the cosine between the normals on the two sides of an edge
 _AT_REST = 1e-10  # of the model's extent
 
 
@@ -85,18 +87,53 @@ def _targets(mesh: Mesh) -> np.ndarray:
     assert mesh.cad is not None
     cell, line = mesh.cell, LINE3.of_degree(CAD_DEGREE)
     curves = mesh.cad[:, cell.of_degree(CAD_DEGREE).edge_nodes]
-    (at, weights), parabolas = LINE3.gauss(2 * CAD_DEGREE), line.values(LINE3.nodes) @ curves
-    gaps = line.values(at) @ curves - LINE3.values(at) @ parabolas
     slopes = line.shape_gradients(line.nodes)[..., 0]
-    tangents = line.values(at) @ slopes @ curves
-    normals = line.values(at) @ slopes @ slopes @ curves
-    normals = np.cross(np.cross(tangents, normals), tangents)
-    normals /= np.maximum(np.linalg.norm(normals, axis=-1, keepdims=True), 1e-300)
-    lifts = 1.5 * (gaps * normals).sum(axis=-1) @ weights
-    middles = parabolas[:, :, 2] + lifts[..., None] * (weights @ normals)
+    along = line.values(LINE3.gauss(2 * CAD_DEGREE)[0]) @ slopes
+    tangents = along @ curves
+    middles = _lifted(
+        curves, _unit(np.cross(np.cross(tangents, along @ slopes @ curves), tangents))
+    )
     targets = np.empty(mesh.points.shape)
     targets[mesh.cells] = np.hstack([mesh.cad[:, : len(cell.corners)], middles])
+    if mesh.dim == 3:
+        nodes, middles = _on_smooth_faces(mesh)
+        targets[nodes] = middles
     return targets
+
+
+def _on_smooth_faces(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
+    """The middle nodes within curved faces, and their targets. They move along the face's normal:
+    a long edge that winds round a wire bends sideways too, which makes no gap."""
+    assert mesh.cad is not None and mesh.cell.side_type is not None
+    fine, side = mesh.cell.of_degree(CAD_DEGREE), mesh.cell.side_type
+    is_first = mesh.neighbours < np.arange(mesh.neighbours.size).reshape(mesh.neighbours.shape)
+    is_curved = ~np.isnan(mesh.cad[:, fine.side_nodes, 0]).any(axis=-1)
+    sides = Region("face", *np.nonzero(is_curved & is_first))
+    patches = mesh.cad[sides.cells[:, None], fine.side_nodes[sides.local]]
+    shares, ends = LINE3.gauss(2 * CAD_DEGREE)[0], side.nodes[np.array(side.edges)]
+    at = ends[:, :1] + shares * (ends[:, 1:] - ends[:, :1])
+    gradients = side.of_degree(CAD_DEGREE).shape_gradients(at.reshape(-1, 2))
+    normals = _unit(np.cross(*(gradients.transpose(2, 0, 1)[:, None] @ patches)))
+    normals = normals.reshape(len(patches), *at.shape[:2], 3)
+    middles = _lifted(patches[:, side.of_degree(CAD_DEGREE).edge_nodes], normals).reshape(-1, 3)
+    nodes = mesh.connectivity(sides)[:, side.edge_nodes[:, 2]].ravel()
+    one, other = equal_pairs(nodes)
+    means = _unit(normals.mean(axis=2)).reshape(-1, 3)
+    one = one[np.abs((means[one] * means[other]).sum(axis=1)) > _SMOOTH]
+    return nodes[one], middles[one]
+
+
+def _lifted(curves: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """The middles of the parabolas that have no mean gap along these normals."""
+    line, (at, weights) = LINE3.of_degree(CAD_DEGREE), LINE3.gauss(2 * CAD_DEGREE)
+    parabolas = line.values(LINE3.nodes) @ curves
+    gaps = line.values(at) @ curves - LINE3.values(at) @ parabolas
+    lifts = 1.5 * (gaps * normals).sum(axis=-1) @ weights
+    return np.asarray(parabolas[:, :, 2] + lifts[..., None] * (weights @ normals))
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300))
 
 
 def _freedom(mesh: Mesh, is_set: np.ndarray) -> np.ndarray:
