@@ -10,6 +10,7 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 
 from ..core.budget import Budget, budget_in_force
 from ..core.schema import POSITIVE, CaseTable, Count, Number, Size
+from .regions.selection import Selection
 
 Sizes = tuple[tuple[np.ndarray, float], ...]  # points (n, 3), and the size near them
 Contacts = tuple[tuple[tuple[str, ...], tuple[str, ...]], ...]  # the volumes on either side
@@ -77,6 +78,7 @@ class MeshHints:
 
     sizes: Sizes = ()
     rings: tuple[Ring, ...] = ()
+    patches: tuple[Selection, ...] = ()  # whose boxes and cylinders are to split the outer faces
     clamped: tuple[str, ...] = ()  # regions that are held rigidly in every direction
     coarse: bool = False  # whether the mesh is for elements of high degree
     numbers: tuple[int, ...] = ()  # of the faces that the case picks so

@@ -4,15 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..geometry.cad.grading import graded
 from ..geometry.mesh.mesh import Mesh
 from ..geometry.mesh.rims import rim_cuts
 from ..geometry.mesh.split import split_edges
 from ..geometry.mesh_settings import MeshHints, Sizes
+from ..geometry.own.part import Part
 from ..geometry.regions.resolve import add_regions
 from .case.case import Case
 from .joints.interfaces import Interface, find_interfaces, nonconforming_ties
 from .joints.shanks import place_shanks
 from .joints.untying import as_meshed, untie
+from .spots import beam_sizes, load_sizes, patches_of
 
 _RIM_ROUNDS = 2
 
@@ -32,19 +35,27 @@ def conforming_mesh(
     case: Case, first: Mesh | None = None, coarse: bool = False, sizes: Sizes = ()
 ) -> Mesh:
     """With all regions named, and all bodies still joined. `first` spares making it again."""
-    mesh = add_regions(first or first_mesh(case, coarse, sizes), case.regions)
+    mesh, hints = first or first_mesh(case, coarse, sizes), _hints(case, coarse)
+    is_drawn = isinstance(case.geometry, Part) and case.geometry.coarse_degree > 2
+    if is_drawn and (patches := patches_of(case, mesh)):
+        hints = replace(hints, patches=patches)
+        mesh = case.geometry.mesh(case.mesh, replace(hints, sizes=sizes))
+    mesh = add_regions(mesh, case.regions)
     # Regions and bolts are found on a mesh, so sizes by region and ring ties take a second one.
     local = tuple(
         (mesh.points[mesh.nodes(mesh.region([name], f"mesh.local.{name}"))], size)
         for name, size in case.mesh.local.items()
     )
+    local += load_sizes(case, mesh) if mesh.cad is not None else ()
     has_rings = any(tie.type == "ring" for tie in case.ties.values())
     interfaces = _interfaces(case, mesh) if has_rings else {}
     rings = tuple(ring for interface in interfaces.values() for ring in interface.rings)
     if local or rings:
-        hints = replace(_hints(case, coarse), sizes=sizes + local, rings=rings)
+        hints = replace(hints, sizes=sizes + local, rings=rings)
         mesh = add_regions(case.geometry.mesh(case.mesh, hints), case.regions)
-    return _cut_at_rims(case, mesh) if mesh.cad is not None else mesh
+    if mesh.cad is None:
+        return mesh
+    return _cut_at_rims(case, graded(mesh, beam_sizes(case, mesh)))
 
 
 def _cut_at_rims(case: Case, mesh: Mesh) -> Mesh:

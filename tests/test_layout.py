@@ -26,8 +26,8 @@ MAY_IMPORT = {
 ROWS = {
     "geometry": [
         "mesh/",
-        "mesh_settings.py limits.py structure.py",
         "regions/",
+        "mesh_settings.py limits.py structure.py",
         "mesher/",
         "formats/",
         "formats/geo/",
@@ -43,7 +43,7 @@ ROWS = {
         "boundary/",
         "joints/",
         "gauges/",
-        "meshing.py placement.py balance.py thermal_checks.py analysis_checks.py",
+        "spots.py meshing.py placement.py balance.py thermal_checks.py analysis_checks.py",
         "checks.py model.py released.py singular.py",
         "calculix/",
     ],

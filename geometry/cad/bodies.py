@@ -20,7 +20,7 @@ from ..mesher.worker import stage
 from .assembly import Assembly, assemble, clusters
 from .clusters import mesh_assembly
 from .free_mesh import mesh_layout
-from .imprint import Layout, imprint_rings
+from .imprint import Layout, imprint_hints
 from .open_skins import open_skins, refuse_open_bulk
 from .ruler import CadRuler
 from .sizing import Defaults
@@ -159,7 +159,7 @@ def mesh_model(
     if cad:
         if not (hints.coarse or hints.is_judged) and len(clusters(gmsh, layout)) > 1:
             raise Unjudged(key)
-        layout = imprint_rings(gmsh, layout, hints.rings)
+        layout = imprint_hints(gmsh, layout, hints)
         mesh, meshed = mesh_assembly(gmsh, replace(assembly, joined=layout), settings, hints)
         stage("looking for bodies that touch")
         mesh = surveyed(

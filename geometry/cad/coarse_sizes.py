@@ -1,7 +1,7 @@
 """The largest sizes that a part's shape allows, for elements of high degree."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,18 @@ from ..mesh.graph import split
 from ..mesh_settings import MeshHints, MeshSettings
 from ..mesher.session import generate, set_options
 from .imprint import Layout
+from .prisms import Prism
 from .ruled_faces import RuledFace, lay_rows, ruled_faces
-from .size_fields import PER_CUBE, Wishes, add_field, near, near_wishes, wall_fields, wished_cells
+from .size_fields import (
+    PER_CUBE,
+    Wishes,
+    add_field,
+    near,
+    near_wishes,
+    wall_fields,
+    wished_cells,
+    wished_sizes,
+)
 from .walls import Walls, extent_of, survey_walls
 
 ACROSS = {2: 10, 3: 6}  # elements along the diagonal
@@ -29,9 +39,17 @@ _STEP = 1.25  # sizes are rounded to powers of this, to keep the fields few
 
 
 def set_coarse_sizes(
-    gmsh: Any, layout: Layout, settings: MeshSettings, hints: MeshHints, care: float
-) -> None:
-    """Sets the fields, and meshes the curves. `care` divides the sizes that curvature asks for."""
+    gmsh: Any,
+    layout: Layout,
+    prisms: list[Prism],
+    settings: MeshSettings,
+    hints: MeshHints,
+    care: float,
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Sets the fields, and meshes the curves. `care` divides the sizes that curvature asks for.
+
+    Returns the size that the case allows at any points, for the cells along the prisms.
+    """
     dim, option, extent = layout.dim, gmsh.option, extent_of(gmsh, layout)
     largest = extent / ACROSS[dim]
     if settings.size:
@@ -44,7 +62,7 @@ def set_coarse_sizes(
         walls = survey_walls(gmsh, layout, extent / 50, extent / 3000, 32)
     angle = 2 * np.pi / PER_TURN[dim] / care
     wishes = [(points / layout.unit, size / layout.unit) for points, size in hints.sizes]
-    ruled = ruled_faces(gmsh) if dim == 3 and care == 1 else []
+    ruled = ruled_faces(gmsh, layout) if dim == 3 and care == 1 else []
     wished = [face.tag for face in ruled if _is_wished(gmsh, face.tag, wishes)]
     ruled = [face for face in ruled if face.tag not in wished]
     is_small = (walls.radius < _SMALL * largest) & ~np.isin(walls.faces, wished)
@@ -58,12 +76,14 @@ def set_coarse_sizes(
 
     is_free = ~np.isin(walls.faces, [face.tag for face in ruled])
     fields = wall_fields(gmsh, dim, walls, np.where(is_free, sizes, largest), largest, GROWTH)
-    on_curves = [*_arc_sizes(gmsh, angle), *_ruled_sizes(ruled, walls, sizes)]
+    arcs = dict(_arc_sizes(gmsh, angle))
+    on_curves = [*arcs.items(), *_ruled_sizes(ruled, walls, sizes)]
     fields += _curve_fields(gmsh, on_curves, largest)
     fields += _neck_fields(gmsh, ruled, walls, sizes, largest)
     fields += near_wishes(gmsh, wishes, largest, GROWTH)
     if dim == 3:
         fields += _inner_fields(gmsh, {*walls.faces, *(face.tag for face in ruled)}, angle)
+        fields += _cap_fields(gmsh, prisms, arcs)
     gmsh.model.mesh.field.setAsBackgroundMesh(add_field(gmsh, "Min", FieldsList=fields))
     options = {
         "MeshSizeFactor": 1 / settings.refine,
@@ -75,7 +95,15 @@ def set_coarse_sizes(
     }
     set_options(gmsh, options)
     generate(gmsh, 1)
-    lay_rows(gmsh, ruled)
+    lay_rows(gmsh, ruled, [pair for prism in prisms for pair in prism.rims.values()])
+    return lambda points: np.minimum(wished_sizes(wishes, points, GROWTH), largest)
+
+
+def _cap_fields(gmsh: Any, prisms: list[Prism], arcs: dict[int, float]) -> Iterator[int]:
+    """A round section needs a node inside: a triangle with two sides on one circle is flat."""
+    for prism in prisms:
+        if sizes := [arcs[rim] for rim, _ in prism.rims.values() if rim in arcs]:
+            yield add_field(gmsh, "Constant", VIn=max(sizes), SurfacesList=prism.caps)
 
 
 def _is_wished(gmsh: Any, face: int, wishes: Wishes) -> bool:

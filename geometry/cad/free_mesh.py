@@ -11,13 +11,15 @@ from ..mesh.mesh import Mesh
 from ..mesh.quality import BadCells, repair
 from ..mesh.wording import point_text
 from ..mesh_settings import MeshHints, MeshSettings, Sizes
-from ..mesher.entities import bounds
+from ..mesher.entities import bounds, sides
 from ..mesher.session import Entity, clear_mesh, extract_mesh, generate, save_sizes
 from .coarse_mesh import bend_to_model
 from .coarse_sizes import set_coarse_sizes
 from .crossings import Skin
-from .imprint import Layout, drop_the_rest, imprint, imprint_rings
+from .imprint import Layout, drop_the_rest, imprint, imprint_hints
+from .prisms import Prism, cut_prisms, without
 from .sizing import Defaults, has_own_sizes, set_sizes
+from .sweep import left_empty, sweep
 from .walls import extent_of
 
 _DELAUNAY, _HXT = 1, 10
@@ -62,7 +64,7 @@ def mesh_solids(
         {name: list(entities) for name, entities in (groups or {}).items()},
         {},
     )
-    layout = imprint_rings(gmsh, imprint(gmsh, layout, "geometry"), hints.rings)
+    layout = imprint_hints(gmsh, imprint(gmsh, layout, "geometry"), hints)
     return mesh_layout(gmsh, layout, settings, hints, defaults or Defaults())
 
 
@@ -77,16 +79,17 @@ def mesh_layout(
     """The mesh of bodies that already share the faces where they touch."""
     layout = drop_the_rest(gmsh, layout)
     is_coarse = hints.coarse and not has_own_sizes(gmsh)
+    layout, prisms = cut_prisms(gmsh, layout) if is_coarse else (layout, [])
     restore_sizes = save_sizes(gmsh, _SCRIPT_SIZES)
     for attempt in range(attempts):
         try:
             if is_coarse:
-                return _coarse_mesh(gmsh, layout, settings, hints, attempt)
+                return _coarse_mesh(gmsh, layout, prisms, settings, hints, attempt)
             return _fine_mesh(gmsh, layout, settings, hints, defaults, attempt)
         except Exception as error:
             if type(error) is not Exception and not isinstance(error, BadCells):
                 raise  # gmsh raises the bare class
-            fault = _fault(gmsh, layout, error)
+            fault = _fault(gmsh, without(layout, prisms), error)
         # From the third attempt, the cells round the fault are smaller.
         hints = replace(hints, sizes=hints.sizes + fault.sizes * (attempt > 0))
         clear_mesh(gmsh)
@@ -119,15 +122,24 @@ def _fine_mesh(
 
 
 def _coarse_mesh(
-    gmsh: Any, layout: Layout, settings: MeshSettings, hints: MeshHints, attempt: int
+    gmsh: Any,
+    layout: Layout,
+    prisms: list[Prism],
+    settings: MeshSettings,
+    hints: MeshHints,
+    attempt: int,
 ) -> Mesh:
     """The flat triangles on the two sides of a thin wall may cross. Smaller ones are tried then."""
     gmsh.option.setNumber("Mesh.Algorithm", _ALGORITHMS[attempt == ATTEMPTS - 1][0])
-    set_coarse_sizes(gmsh, layout, settings, hints, _CARE if attempt else 1.0)
-    gmsh.option.setNumber("Mesh.MeshOnlyEmpty", 1)
-    gmsh.option.setNumber("Mesh.Algorithm3D", _DELAUNAY)
-    generate(gmsh, 2)
-    _fill(gmsh, layout)
+    rest = without(layout, prisms)
+    with left_empty(gmsh, prisms):
+        size_at = set_coarse_sizes(gmsh, rest, prisms, settings, hints, _CARE if attempt else 1.0)
+        gmsh.option.setNumber("Mesh.MeshOnlyEmpty", 1)
+        gmsh.option.setNumber("Mesh.Algorithm3D", _DELAUNAY)
+        generate(gmsh, 2)
+        _fill(gmsh, rest)
+    for prism in prisms:
+        sweep(gmsh, prism, size_at, settings.refine)
     gmsh.option.setNumber("Mesh.SecondOrderLinear", 1)
     gmsh.model.mesh.setOrder(2)
     gmsh.option.setNumber("Mesh.SecondOrderLinear", 0)
@@ -183,7 +195,8 @@ def _fault(gmsh: Any, layout: Layout, error: Exception) -> _Fault:
         skin = Skin(gmsh)
         places, why = unit * skin.points[skin.triangles[skin.crossings()[:, 0]]], "its faces cross"
     if not len(places):
-        bare = [e for e in gmsh.model.getEntities(2) if not len(mesh.getElementTypes(*e))]
+        own = sides(gmsh, layout.solids) if layout.dim == 3 else layout.solids
+        bare = [e for e in own if not len(mesh.getElementTypes(*e))]
         faces = (
             [e for e in mesh.getLastEntityError() if e[0] < 3] or bare[:1] or layout.bodies[name]
         )

@@ -1,5 +1,6 @@
 """Cuts CAD bodies against each other, so that where they touch they share faces."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,11 +9,14 @@ import numpy as np
 
 from ...core.errors import InputError
 from ..mesh.wording import listed, point_text
-from ..mesh_settings import Ring
+from ..mesh_settings import MeshHints, Ring
 from ..mesher.entities import bounds, closure, diagonal, distinct, sides
 from ..mesher.session import Entity
+from ..regions.selection import Selection
 
 _MISFIT = 1e-7  # of the part's size: bodies this near to each other touch
+_IN_PLANE = 1e-4  # likewise
+_FLAT_BOX = 0.01  # of its diagonal: half the height that a box of none is given
 
 
 @dataclass(frozen=True)
@@ -67,30 +71,63 @@ def imprint(gmsh: Any, layout: Layout, key: str) -> Layout:
     return replace(cut, faces={number: [face] for number, face in enumerate(faces, 1)})
 
 
-def imprint_rings(gmsh: Any, layout: Layout, rings: Sequence[Ring]) -> Layout:
-    """Splits the faces between bodies where the rings cross them. Nothing else is cut."""
+def imprint_hints(gmsh: Any, layout: Layout, hints: MeshHints) -> Layout:
+    """Splits the faces between bodies where the rings cross them, and the outer faces where the
+    patches do. Nothing else is cut."""
     occ = gmsh.model.occ
-    owners: dict[Entity, int] = {}
-    for body in layout.bodies.values():
-        for face in sides(gmsh, body):
-            owners[face] = owners.get(face, 0) + 1
+    owners = Counter(face for body in layout.bodies.values() for face in sides(gmsh, body))
     patches: list[Entity] = []
     near: set[Entity] = set()
-    for ring in rings if layout.dim == 3 else ():
-        axis = ring.axis / np.linalg.norm(ring.axis)
-        start, span = (ring.centre - axis * ring.length / 2), axis * ring.length
-        tool = [(3, occ.addCylinder(*np.r_[start, span, ring.radius] / layout.unit))]
-        box = np.array(occ.getBoundingBox(*tool[0]))
-        for face, count in owners.items():
+    wishes: list[Ring | Selection] = [*hints.rings, *hints.patches]
+    for wish in wishes if layout.dim == 3 else ():
+        if isinstance(wish, Ring):
+            tool, wanted = _cylinder(occ, wish, layout.unit), {f for f in owners if owners[f] > 1}
+        else:
+            tool = _enclosure(gmsh, wish, layout)
+            wanted = {f for f in owners if owners[f] == 1 and _may_hold(gmsh, wish, f, layout)}
+        box = np.array(occ.getBoundingBox(*tool[0])) if tool else None
+        for face in owners:
             low, high = bounds(gmsh, [face])
-            if (low > box[3:]).any() or (high < box[:3]).any():
+            if box is None or (low > box[3:]).any() or (high < box[:3]).any():
                 continue
             near.add(face)
-            if count > 1:
+            if face in wanted:
                 patches += occ.intersect(occ.copy([face]), occ.copy(tool))[0]
         occ.remove(tool, recursive=True)
     patches = [patch for patch in patches if patch[0] == 2]
     return fragment(gmsh, layout, [*sorted(near), *patches]) if patches else layout
+
+
+def _cylinder(occ: Any, ring: Ring, unit: float) -> list[Entity]:
+    axis = ring.axis / np.linalg.norm(ring.axis)
+    start, span = (ring.centre - axis * ring.length / 2), axis * ring.length
+    return [(3, occ.addCylinder(*np.r_[start, span, ring.radius] / unit))]
+
+
+def _enclosure(gmsh: Any, selection: Selection, layout: Layout) -> list[Entity]:
+    """The solid within a selection's box and cylinder."""
+    occ, unit, solids = gmsh.model.occ, layout.unit, []
+    corners = unit * np.array(bounds(gmsh, layout.solids))
+    if selection.box:
+        low, high = np.sort(selection.box, axis=0)
+        margin = (high == low) * _FLAT_BOX * np.linalg.norm(high - low)
+        solids.append([(3, occ.addBox(*np.r_[low - margin, high - low + 2 * margin] / unit))])
+    if (own := selection.cylinder) and own.inside:
+        length = 4 * float(np.linalg.norm(corners - own.point, axis=1).max())
+        ring = Ring(np.array(own.point), np.array(own.axis, dtype=float), own.radius, length)
+        solids.append(_cylinder(occ, ring, unit))
+    return solids[0] if len(solids) == 1 else list(occ.intersect(*solids)[0])
+
+
+def _may_hold(gmsh: Any, selection: Selection, face: Entity, layout: Layout) -> bool:
+    """Whether a face lies in the selection's planes, roughly. The far side need not be split."""
+    centre = layout.unit * np.array(gmsh.model.occ.getCenterOfMass(*face))
+    levels = selection.x, selection.y, selection.z
+    gaps = [own - level for own, level in zip(centre, levels, strict=True) if level is not None]
+    if plane := selection.plane:
+        gaps.append((centre - plane.point) @ plane.normal / np.linalg.norm(plane.normal))
+    slack = selection.tolerance or _IN_PLANE * layout.unit * diagonal(gmsh, layout.solids)
+    return all(abs(gap) <= slack for gap in gaps)
 
 
 def drop_the_rest(gmsh: Any, layout: Layout) -> Layout:

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..mesh.graph import connected
+from ..mesher.entities import closure
 from ..mesher.session import generate
+from .imprint import Layout
 
 _RULED = ("Cylinder", "Cone", "Surface of Extrusion")
 _MAX_TAPER = 2.0  # between the lengths of opposite sides
@@ -25,9 +27,9 @@ class RuledFace:
     length: float
 
 
-def ruled_faces(gmsh: Any) -> list[RuledFace]:
+def ruled_faces(gmsh: Any, layout: Layout) -> list[RuledFace]:
     model, found = gmsh.model, []
-    for _, tag in sorted(set(model.occ.getEntities(2)) & set(model.getEntities(2))):
+    for _, tag in sorted(set(model.occ.getEntities(2)) & closure(gmsh, layout.solids)):
         if model.getType(2, tag) not in (*_RULED, "Unknown"):
             continue
         curves = [abs(c) for _, c in model.getBoundary([(2, tag)], combined=False, oriented=True)]
@@ -42,12 +44,15 @@ def ruled_faces(gmsh: Any) -> list[RuledFace]:
     return found
 
 
-def lay_rows(gmsh: Any, faces: list[RuledFace]) -> None:
-    """Once the curves are meshed: opposite ones get as many nodes, and each face a grid."""
+def lay_rows(gmsh: Any, faces: list[RuledFace], twins: list[tuple[int, int]]) -> None:
+    """Once the curves are meshed: opposite ones get as many nodes, and each face a grid.
+
+    `twins` are other pairs of curves that must keep as many nodes as each other.
+    """
     mesh = gmsh.model.mesh
     if not faces:
         return
-    pairs = np.array([pair for face in faces for pair in (face.ends, face.sides)])
+    pairs = np.array([pair for face in faces for pair in (face.ends, face.sides)] + twins)
     curves, slots = np.unique(pairs, return_inverse=True)
     chains = connected(len(curves), *slots.reshape(-1, 2).T)
     counts = np.array([len(mesh.getElementsByType(1, curve)[0]) for curve in curves])

@@ -23,6 +23,17 @@ def wished_cells(wishes: Wishes, dim: int) -> float:
     return sum(len(points) * (_spacing(points, size) / size) ** dim for points, size in wishes)
 
 
+def wished_sizes(wishes: Wishes, at: np.ndarray, growth: float) -> np.ndarray:
+    """At these points, where gmsh makes no cells."""
+    sizes = np.full(len(at), np.inf)
+    for points, size in wishes:
+        from scipy.spatial import KDTree
+
+        reach = _POINT_REACH * _spacing(points, size)
+        sizes = np.minimum(sizes, size + growth * (KDTree(points).query(at)[0] - reach).clip(0))
+    return sizes
+
+
 def near_wishes(gmsh: Any, wishes: Wishes, largest: float, growth: float) -> list[int]:
     fields = []
     for points, size in wishes:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, get_args
 
 from pydantic import AfterValidator
 
@@ -38,6 +38,13 @@ def at_most(limit: int) -> AfterValidator:
 
 
 ModeCount = Annotated[Count, at_most(MAX_MODES)]
+
+
+class Beam(NamedTuple):
+    on: tuple[str, ...]
+    at: tuple[float, float, float] | None  # on its axis. By default, the faces' centre
+    direction: tuple[float, float, float]
+    radius: float
 
 
 class Analysis(CaseTable):
@@ -84,6 +91,10 @@ class Analysis(CaseTable):
 
     def loaded_regions(self) -> list[tuple[str, ...]]:
         """Those that it loads by itself. On an edge or a point, even the motion is singular."""
+        return []
+
+    def beams(self) -> list[Beam]:
+        """With which it reads spots on faces. The first mesh gets small cells there."""
         return []
 
     @property

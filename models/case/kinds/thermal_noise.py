@@ -16,7 +16,7 @@ from ....core.schema import (
     Size,
     Temperature,
 )
-from .base import at_most
+from .base import Beam, at_most
 from .model_checks import ModelChecks
 from .quantity import (
     TOLERANCE,
@@ -91,6 +91,10 @@ class ThermalNoise(Lossy):
     @property
     def needs_losses(self) -> bool:
         return True
+
+    def beams(self) -> list[Beam]:
+        radius = self.spot_radius
+        return [Beam(self.on, self.at, self.direction, radius)] if radius else []
 
     def check(self, model: ModelChecks) -> None:
         super().check(model)
