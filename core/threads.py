@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -31,17 +31,20 @@ def threads_of_all(comm: Intracomm) -> AbstractContextManager[None]:
     """Collective. For work on rank 0, while the others on its machine sleep."""
     machines = comm.allgather(os.uname().nodename)
     cores = min(machines.count(machines[0]), len(os.sched_getaffinity(0)))
-    return _limited(cores if comm.rank == 0 else 1, is_new=True)
+    _thread_pools.cache_clear()  # scipy brings a BLAS of its own
+    return _limited(cores if comm.rank == 0 else 1, _ours)
+
+
+def one_thread() -> AbstractContextManager[None]:
+    """Within `threads_of_all`, for many small products. On a busy machine, each would wait."""
+    return _limited(1, _ours)
 
 
 @contextmanager
-def _limited(count: int, is_new: bool = False) -> Iterator[None]:
-    """`is_new` looks again for libraries, since scipy brings a BLAS of its own."""
-    if os.environ.keys() & set(_SETTINGS) - (_ours if is_new else set()):
+def _limited(count: int, overruled: Collection[str] = ()) -> Iterator[None]:
+    if (os.environ.keys() & set(_SETTINGS)).difference(overruled):
         yield
         return
-    if is_new:
-        _thread_pools.cache_clear()
     with _thread_pools().limit(limits=count):
         yield
 

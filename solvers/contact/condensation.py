@@ -153,6 +153,7 @@ class Condensation:
                 found,
                 of_bolts.T,
                 tensions,
+                contacts.joined("centres"),
             ),
         )
 

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
 from scipy.linalg.blas import dsymv
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..fem.multipliers import Iterate
-from .dense import DenseSolver
+from .dense import SplitCompliance
 from .law import solve_contacts
 from .problem import FAR, ROUNDING, SLACK, TOLERANCE, ActiveSet, Bodies, NoSolution, RightSide
 
 _IDLE = 1e-7  # of the motions asked for: forces that cause less are only rounding
 _YIELDING = 1e-10  # of 1 / c. It makes W regular where supports hold both sides.
 _BAND = 32  # rows of the matrix that are made at once, within the cache
+_SMALL = 700  # unknowns: so few are quicker to factorise
+_STEPS, _GAIN = 60, 0.03  # of GMRES
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,22 @@ class Condensed(Bodies):
     compliance: np.ndarray  # between the components that have a force
     of_bolts: np.ndarray  # their motions, for each bolt's unit shortening
     tensions: np.ndarray  # of the bolts, from those forces and then the shortenings
-    solver: DenseSolver = field(default_factory=DenseSolver)
+    centres: np.ndarray
+    _kept: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def split(self) -> SplitCompliance:
+        if "split" not in self._kept:
+            owners = np.nonzero(self.has_force)[0]
+            scales = np.sqrt(self.stiffnesses[owners])
+            self._kept["split"] = SplitCompliance(self.compliance, self.centres[owners], scales)
+        return cast(SplitCompliance, self._kept["split"])
+
+    def elastic_motions(self, forces: np.ndarray) -> np.ndarray:
+        """W f. A solution is checked and then used, so the last one is kept."""
+        if not np.array_equal(forces, self._kept.get("forces", ())):
+            self._kept.update(forces=forces, motions=dsymv(1, self.compliance.T, forces))
+        return np.asarray(self._kept["motions"])
 
     def solve(self, side: RightSide, now: Iterate, rows: ActiveSet) -> Iterate:
         bolts, shortenings = side.bolts, now.shortenings.copy()
@@ -41,9 +60,7 @@ class Condensed(Bodies):
         own = _YIELDING * old - equations.measures @ given[equations.is_closed]
         target = np.r_[own, tensions[bolts], -rows.held @ side.rigid_forces]
         guess = np.r_[old, equations.scales * np.r_[shortenings[bolts], rows.held @ now.amplitudes]]
-        found = self.solver.solve(
-            equations.labels, equations.matrix, equations.product, target, guess
-        )
+        found = equations.solve(target, guess, now.noise)
 
         forces, others = np.zeros(given.shape), found[equations.count :] / equations.scales
         forces[equations.is_closed] = found[: equations.count] @ equations.forces
@@ -62,7 +79,7 @@ class Condensed(Bodies):
         )
         rigid = self.floating @ amplitudes
         motions = side.motions + rigid
-        elastic = dsymv(1, self.compliance.T, forces[self.has_force])
+        elastic = self.elastic_motions(forces[self.has_force])
         motions[self.has_force] += elastic + self.of_bolts @ shortenings
         terms = self.stiffnesses * (np.abs(rigid) + np.abs(side.motions)).max(axis=1)
         noise = TOLERANCE * np.abs(forces).max() + ROUNDING * terms.max()
@@ -96,7 +113,7 @@ class Condensed(Bodies):
             tensions=self.tensions[:, columns],
             has_force=is_normal,
             friction=0 * self.friction,
-            solver=DenseSolver(),
+            _kept={},
         )
         try:
             return replace(start, trial=solve_contacts(smooth, side, start).trial)
@@ -122,13 +139,9 @@ class _Equations:
         self.forces = spread(rows.forces)
         self.measures = spread(rows.ways * (model.stiffnesses[:, None] * rows.weights)[..., None])
         self._yields = rows.yields[is_unknown] + _YIELDING
-        self.count, kinds = len(self._yields), np.cumsum(np.ones_like(is_unknown, int), axis=1)
-        kinds[rows.slips, 1] = 0
+        self.count = len(self._yields)
         held, own = len(rows.held), np.arange(len(bolts))
         self.scales = np.r_[model.shank_stiffnesses[bolts], np.full(held, model.stiffnesses.mean())]
-        self.labels = np.r_[
-            (4 * numbers[:-1, None] + kinds)[is_unknown], -1 - np.arange(len(self.scales))
-        ]
         floating = model.floating[self.is_closed] @ rows.held.T
         self._right = (
             self.measures
@@ -141,25 +154,50 @@ class _Equations:
         below = self.forces @ np.hstack([model.tensions[np.ix_(bolts, chosen)].T, floating])
         self._below = np.hstack([below.T, corner / self.scales])
 
-    def matrix(self, kind: type) -> np.ndarray:
+    def solve(self, target: np.ndarray, guess: np.ndarray, noise: float) -> np.ndarray:
+        if self.count > _SMALL and (found := self._iterated(target, guess, noise)) is not None:
+            return found
+        if not len(target):
+            return target
+        with warnings.catch_warnings(action="ignore", category=LinAlgWarning):
+            factor = lu_factor(self._matrix().T, overwrite_a=True, check_finite=False)
+        return np.asarray(lu_solve(factor, target, trans=1, check_finite=False))
+
+    def _iterated(self, target: np.ndarray, guess: np.ndarray, noise: float) -> np.ndarray | None:
+        """Some digits better than the guess, which the next iteration improves. None if not."""
+        count, split, residual = self.count, self._model.split, target - self._times(guess)
+        parts = self._yields, self.measures, self.forces, self._right, self._below
+        far, spread = split.far(self._chosen), self.forces.T
+
+        def times(vector: np.ndarray) -> np.ndarray:
+            rest = self.measures @ far(spread @ inverse(vector)[:count])
+            return np.asarray(vector + np.pad(rest, (0, len(vector) - count)))
+
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            inverse = split.inverse(self._chosen, *parts)
+            # Smooth motions fill the first residual, and the preconditioner alone removes them.
+            rest = residual - times(residual)
+            allowed = max(_GAIN * np.linalg.norm(rest), noise)
+            operator = LinearOperator((len(target),) * 2, times, dtype=float)
+            step = gmres(operator, rest, rtol=0, atol=allowed, restart=_STEPS, maxiter=1)[0]
+            found = guess + inverse(residual + step)
+            left = np.linalg.norm(target - self._times(found))
+        return found if left <= 10 * allowed + ROUNDING * np.linalg.norm(target) else None
+
+    def _times(self, vector: np.ndarray) -> np.ndarray:
+        own, forces = vector[: self.count], np.zeros(len(self._model.compliance))
+        forces[self._chosen] = own @ self.forces
+        rows = self.measures @ self._model.elastic_motions(forces)[self._chosen]
+        rows += self._right @ vector[self.count :] + self._yields * own
+        return np.r_[rows, self._below @ vector]
+
+    def _matrix(self) -> np.ndarray:
         count, own = self.count, np.arange(self.count)
-        matrix: np.ndarray = np.empty((len(self.labels),) * 2, kind)
-        block, spread = self._model.solver.block(self._model.compliance, self._chosen)
-        measures, forces = self.measures @ spread, self.forces @ spread
+        matrix = np.empty((count + len(self.scales),) * 2)
+        block = self._model.compliance[np.ix_(self._chosen, self._chosen)]
         for start in range(0, count, _BAND):
             rows = slice(start, min(start + _BAND, count))
-            matrix[rows, :count] = (forces @ (measures[rows] @ block).T).T
+            matrix[rows, :count] = (self.forces @ (self.measures[rows] @ block).T).T
         matrix[:count, count:], matrix[count:] = self._right, self._below
         matrix[own, own] += self._yields
         return matrix
-
-    def product(self) -> Callable[[np.ndarray], np.ndarray]:
-        block, spread = self._model.solver.block(self._model.compliance, self._chosen)
-        measures, forces, count = self.measures @ spread, (self.forces @ spread).T, self.count
-
-        def times(vector: np.ndarray) -> np.ndarray:
-            own, others = vector[:count], vector[count:]
-            rows = measures @ dsymv(1, block.T, forces @ own) + self._right @ others
-            return np.r_[rows + self._yields * own, self._below @ vector]
-
-        return times
