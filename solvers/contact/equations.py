@@ -22,6 +22,8 @@ _YIELDING = 1e-10  # of 1 / c. It makes W regular where supports hold both sides
 _BAND = 32  # rows of the matrix that are made at once, within the cache
 _SMALL = 700  # unknowns: so few are quicker to factorise
 _STEPS, _GAIN = 60, 0.03  # of GMRES
+# Of the largest force. Where GMRES solves, each further digit takes a whole iteration.
+_ITERATED_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ class Condensed(Bodies):
         elastic = self.elastic_motions(forces[self.has_force])
         motions[self.has_force] += elastic + self.of_bolts @ shortenings
         terms = self.stiffnesses * (np.abs(rigid) + np.abs(side.motions)).max(axis=1)
-        noise = TOLERANCE * np.abs(forces).max() + ROUNDING * terms.max()
+        tolerance = _ITERATED_TOLERANCE if np.count_nonzero(forces) > _SMALL else TOLERANCE
+        noise = tolerance * np.abs(forces).max() + ROUNDING * terms.max()
         if not side.rigid_forces.any() and np.abs(elastic).max() < _IDLE * np.abs(rigid).max():
             noise += 10 * np.abs(forces).max()
         pulls = (self.shank_stiffnesses * np.abs(shortenings))[side.bolts]

@@ -194,6 +194,11 @@ class LoadStepper(Stepper[PathPoint]):
         state, length, points, vector = last.state, aim - last.position, self._points, None
         if (contact := state.contact) and np.sign(length) != last.way:
             state = replace(state, contact=replace(contact, found=contact.found.stuck))
+        elif contact and not self._large and len(points) > 1 and points[-1] is last:
+            before, share = points[-2].state.contact, length / (last.position - points[-2].position)
+            change = contact.forces - (before.forces if before else 0)
+            found = replace(contact.found, forces=contact.forces + share * change)
+            state = replace(state, contact=replace(contact, found=found))
         if not self._large:
             return state
         if contact:  # older states lie on another branch
