@@ -88,7 +88,11 @@ class SplitCompliance:
         count, clusters = len(yields), self._cluster[rows]
         of_unknowns = clusters[forces.indices[forces.indptr[:-1]]]
         order, columns = (np.argsort(own, kind="stable") for own in (of_unknowns, clusters))
-        measures, forces, rows = measures[order][:, columns], forces[order][:, columns], rows[columns]
+        measures, forces, rows = (
+            measures[order][:, columns],
+            forces[order][:, columns],
+            rows[columns],
+        )
         smooth, rank = self._smooth[rows], self._smooth.shape[1]
         wide = np.hstack([measures @ smooth, right[order]])
         tall = np.hstack([forces @ smooth, below[:, order].T])

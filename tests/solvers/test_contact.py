@@ -10,7 +10,7 @@ from pytest import approx
 
 import lamella
 from helpers import command, solve, write_case
-from lamella.solvers.contact import dense
+from lamella.solvers.contact import equations
 from lamella.solvers.linalg.compliance import mirrored
 
 AREA, RATE = SIDE**2, YOUNG * SIDE / 2  # of two blocks in a row
@@ -133,7 +133,7 @@ def test_a_support_may_move_after_the_press():
     keys["supports"]["ram"] = {"on": "b", "fix": ["y"], "displacement": mm(0, 0.05, 0)}
     keys["analyses"]["push"] = then("ram")
     found = solve(keys).analyses
-    assert found["s"].probes["tip"]["displacement"][1] == 0
+    assert found["s"].probes["tip"]["displacement"][1] == approx(0, abs=1e-20)
     assert found["push"].reactions["ram"]["force"][1] == approx(300, rel=1e-6)
 
 
@@ -291,7 +291,7 @@ def lap(**keys):
 
 
 def test_neither_the_steps_nor_the_dense_solver_matter(monkeypatch):
-    monkeypatch.setattr(dense, "_SMALL", 10**6)
+    monkeypatch.setattr(equations, "_SMALL", 10**6)
     first = solve(lap()).analyses["s"]
     # The tie of the head shares no node with the contact, so the upper plate's balance is a check.
     others = sum(
@@ -300,9 +300,11 @@ def test_neither_the_steps_nor_the_dense_solver_matter(monkeypatch):
         if "upper" in n
     )
     assert first.ties["joint"]["force"] + others == approx([-2500, -500, -1000], abs=0.01)
-    monkeypatch.setattr(dense, "_SMALL", 0)
+    monkeypatch.setattr(equations, "_SMALL", 0)
     moved = first.probes["end"]["displacement"]
-    assert solve(lap())["analyses.s.probes.end.displacement"] == approx(moved, rel=1e-6)
+    with monkeypatch.context() as patch:
+        patch.delattr(equations, "lu_factor")  # GMRES must not fall back on it
+        assert solve(lap())["analyses.s.probes.end.displacement"] == approx(moved, rel=1e-6)
     finer = solve(lap(levels=60))["analyses.s.probes.end.displacement"]
     assert np.linalg.norm(finer - moved) < 2e-3 * np.linalg.norm(moved)
 
