@@ -60,10 +60,9 @@ class Equilibrium:
     @cached_property
     def _causes(self) -> tuple[float, float, float]:
         """The largest initial strain, displacement over the extent, and shear modulus."""
-        initial = np.zeros(0) if self.stress.strain is None else self.stress.strain
-        fields = initial, self.deformation.displacement, self.part.materials.shear
-        strain, moved, shear = self._partition.max([np.abs(f).max(initial=0) for f in fields])
-        return float(strain), float(moved / self._space.mesh.extent), float(shear)
+        fields = self.deformation.displacement, self.part.materials.shear
+        moved, shear = self._partition.max([np.abs(f).max(initial=0) for f in fields])
+        return self.state.largest_strain, float(moved / self._space.mesh.extent), float(shear)
 
     @property
     def inner_force(self) -> float:

@@ -51,9 +51,9 @@ class AppliedLoads(Loads):
         moved = list(system.part.supports) if supports is None else supports
         return cls(system, system.part.loading(names, supports), names, moved)
 
-    def moved(self, amplitude: float, order: int = 0) -> np.ndarray:
-        if not self._turns:
-            return super().moved(amplitude, order)
+    def moved(self, amplitude: float, large: bool, order: int = 0) -> np.ndarray:
+        if not (large and self._turns):
+            return super().moved(amplitude, large, order)
         field = self._system.part.restraints.prescribed([*self.supports], amplitude, order)
         return self._system.space.own(field)
 

@@ -33,8 +33,8 @@ class Loads(ABC):
     def stiffness(self, u: np.ndarray | None, amplitude: float) -> StiffnessParts:
         return StiffnessParts()
 
-    def moved(self, amplitude: float, order: int = 0) -> np.ndarray:
-        """The supports' displacement in large deflection, or its derivative by the amplitude."""
+    def moved(self, amplitude: float, large: bool, order: int = 0) -> np.ndarray:
+        """The supports' displacement, or its derivative by the amplitude."""
         return self.prescribed * (amplitude, 1, 0)[order]
 
 
@@ -148,14 +148,15 @@ class Step:
         """The supports' displacement, or its derivative by the load factor."""
         total = np.zeros(self.size)
         for ramp in self.ramps:
-            moved = type(ramp.loads).moved if large else Loads.moved
             if weight := (ramp.end - ramp.start) ** order:
-                total += weight * moved(ramp.loads, ramp.at(load_factor), order)
+                total += weight * ramp.loads.moved(ramp.at(load_factor), large, order)
         return total
 
     def arcs(self, load_factor: float) -> np.ndarray:
         """What small deflection leaves out of the supports' turns, to the second order."""
-        parts = (size**2 / 2 * loads.moved(0.0, 2) for loads, size in self._acting(load_factor))
+        parts = (
+            size**2 / 2 * loads.moved(0.0, True, 2) for loads, size in self._acting(load_factor)
+        )
         return sum(parts, np.zeros(self.size))
 
     def tensions(self, load_factor: float) -> np.ndarray:
