@@ -13,9 +13,10 @@ from scipy.linalg.blas import dsymv
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..fem.multipliers import Iterate
+from ..states.borders import SLACK
 from .dense import SplitCompliance
 from .law import solve_contacts
-from .problem import FAR, ROUNDING, SLACK, TOLERANCE, ActiveSet, Bodies, NoSolution, RightSide
+from .problem import FAR, ROUNDING, TOLERANCE, ActiveSet, Bodies, NoSolution, RightSide
 
 _IDLE = 1e-7  # of the motions asked for: forces that cause less are only rounding
 _YIELDING = 1e-10  # of 1 / c. It makes W regular where supports hold both sides.

@@ -12,7 +12,6 @@ from ..fem.multipliers import Iterate, lengths
 TOLERANCE, ROUNDING = 1e-9, 1e-12  # of the largest force, and of the terms that sum to a motion
 STILL = 1e-7  # of a floating motion: with less, it moves no closed multiplier
 ALONG = 2e-3  # rad: one that meets the faces at less slides along them, but for their facets
-SLACK = 1e-9  # of a shank's stiffness: what resists its tightening while gaps are open
 FAR = 0.3  # of the model's extent: the most that one iteration tightens
 
 

@@ -15,7 +15,8 @@ import numpy as np
 from .contribution import State
 from .linear_static import bolt_pulls, bolt_tensions, shank_stiffnesses, slack_bolts
 
-_SLACK = 1e-8  # of a shank's own stiffness: what resists its tightening at the least
+SLACK = 1e-9  # of a shank's own stiffness: what resists its tightening while gaps are open
+_LEAST_RESISTANCE = 10 * SLACK  # of the same, for a bolt that is not slack
 _DIFFERENCE = 1e-7  # the strain of a finite difference
 
 # From forces, and a motion of the supports if there is one, to a displacement.
@@ -48,6 +49,8 @@ class Borders:
     state: State
     force_rate: Callable[[State], np.ndarray]  # ∂r/∂λ
     plane: Hyperplane | None = None
+    # The responses to the bolts' shortenings. They serve as long as a factorisation does.
+    responses: list[np.ndarray] | None = None
 
     def correction(self, u: np.ndarray, inverse: Inverse, is_slack: bool = False) -> np.ndarray:
         """The change that also mends the borders' misses. With `is_slack`, a bolt may be."""
@@ -79,7 +82,9 @@ class Borders:
 
     def _bolt_columns(self, inverse: Inverse) -> list[np.ndarray]:
         bolts, units = self.state.step.tightened, np.eye(len(self.state.shortenings))
-        fields = inverse(self._pulls, None) if len(bolts) else np.empty(0)
+        fields = [] if self.responses is None else self.responses
+        if len(bolts) and not fields:
+            fields.extend(inverse(self._pulls, None))
         return [np.r_[u, unit, 0.0] for u, unit in zip(fields, units[bolts], strict=True)]
 
     def _combined(
@@ -95,12 +100,12 @@ class Borders:
         matrix = np.column_stack([self._rows(column)[: len(columns)] for column in columns])
         stiffnesses, own = shank_stiffnesses(system)[bolts], np.arange(len(bolts))
         if is_slack:
-            matrix[own, own] += _SLACK / 10 * stiffnesses
+            matrix[own, own] += SLACK * stiffnesses
         elif len(bolts):
             _, sizes, patterns = np.linalg.svd(
                 matrix[np.ix_(own, own)] / np.sqrt(np.outer(stiffnesses, stiffnesses))
             )
-            if sizes[-1] < _SLACK:
+            if sizes[-1] < _LEAST_RESISTANCE:
                 slack = bolts[np.abs(patterns[-1]) > 0.1]
                 raise slack_bolts(system, np.isin(np.arange(len(self.state.shortenings)), slack))
         shares = np.linalg.solve(matrix, misses - self._rows(change)[: len(columns)])

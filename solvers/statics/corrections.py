@@ -129,6 +129,7 @@ class TangentCorrector(Corrector):
 
     def update(self, state: State, last: State) -> None:
         self._factorise(state)
+        self._bolt_responses: list[np.ndarray] = []
 
     def correct(self, state: State, residual: np.ndarray, plane: Hyperplane | None) -> State:
         def inverse(forces: np.ndarray, held: np.ndarray | None) -> np.ndarray:
@@ -136,7 +137,8 @@ class TangentCorrector(Corrector):
                 return np.array([self._solve(row) for row in forces])
             return self._refined(state, forces, held, False, 1)
 
-        change = Borders(state, self.force_rate, plane).correction(self._solve(residual), inverse)
+        borders = Borders(state, self.force_rate, plane, self._bolt_responses)
+        change = borders.correction(self._solve(residual), inverse)
         return from_vector(state, as_vector(state) + change)
 
     def rate(self, state: State, is_current: bool) -> np.ndarray:
