@@ -48,3 +48,14 @@ def _factors(vector: np.ndarray) -> tuple[float, float]:
     half = angle / 2
     factor = (1 - half / np.tan(half)) / angle**2
     return factor, ((half / np.sin(half)) ** 2 + half / np.tan(half) - 2) / angle**4
+
+
+def continued(rotation: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """Of the vectors that stand for the same rotation, the nearest to the one before."""
+    # After whole turns the rotation has no axis of its own.
+    along = rotation if np.linalg.norm(rotation) > 1e-6 else before
+    if not along.any():
+        return rotation
+    axis = along / np.linalg.norm(along)
+    turns = np.round((before - rotation) @ axis / (2 * np.pi))
+    return np.asarray(rotation + 2 * np.pi * turns * axis)

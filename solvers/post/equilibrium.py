@@ -114,7 +114,10 @@ class Equilibrium:
     def probes(self, tightened: State) -> dict[str, dict[str, Any]]:
         found, before = {}, tightened.stress.deformation if self.part.shanks else None
         for name, probe in self.part.probes.items():
-            motion, stress = probe.motion(self.deformation), probe.stress(self.nodal)
+            motion, stress = (
+                self.state.probe_motion(name, self.deformation),
+                probe.stress(self.nodal),
+            )
             found[name] = {
                 "displacement": motion[:3],
                 "rotation": motion[3:],

@@ -140,9 +140,6 @@ class _StaticReport:
             if state.contact and not self._system.is_draft:
                 shape = replace(shape, fields=contact_fields(state, self._contacts))
         self._result.shapes[MAX_SHAPES - 1 :] = [shape]
-        # These replace the probes' own, which wrap round at half a turn.
-        for name, rotation in (self._load.point.rotations or {}).items():
-            self._steps[-1]["probes"][name]["rotation"] = rotation
 
     def _measure(self, found: Equilibrium) -> dict[str, Any]:
         part, deformation, own = self._system.part, found.deformation, self._found

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...models.boundary.matrix_terms import Blocks
+from ...models.boundary.rotations import continued
+from ...models.solid.deformation import Deformation
 from ...models.solid.tensors import add_strains
 from ..fem.stress import StressField
 from ..linalg.krylov import Operator
@@ -58,6 +60,8 @@ class State:
     # Rows that combine the model's free motions into those which the loads leave free. None: all.
     neutral: np.ndarray | None = None
     contact: ContactState | None = None
+    # The probes' rotations at the last increment, counted on past half a turn, once that is near.
+    rotations: Mapping[str, np.ndarray] = field(default_factory=dict)
     # A step that fails, or a return to an earlier state, needs no undoing: each keeps its own.
     history: Mapping[Contribution, np.ndarray] = field(default_factory=dict)
 
@@ -113,6 +117,13 @@ class State:
     def deflection(self) -> np.ndarray | None:
         """The displacement as a field, if the shape counts."""
         return self.system.space.field(self.u) if self.large else None
+
+    def probe_motion(self, name: str, deformation: Deformation) -> np.ndarray:
+        """Its displacement and its rotation, which does not wrap round at half a turn."""
+        motion = self.system.part.probes[name].motion(deformation)
+        if self.large and name in self.rotations:
+            return np.r_[motion[:3], continued(motion[3:], self.rotations[name])]
+        return motion
 
     def free_motions(self) -> np.ndarray:
         """The rigid motions that neither supports nor loads resist."""

@@ -133,9 +133,7 @@ class ArcLength(LoadStepper):
         if self._distance(state, stable.state) < 10 * CRITICAL_BRACKET * max(stable.position, 1):
             return None
         rate = self._heading * self._unit_vector(self.newton.rate(state))
-        landing = replace(
-            stable, state=state, rate=rate, mark="landing", is_departure=False, rotations=None
-        )
+        landing = replace(stable, state=state, rate=rate, mark="landing", is_departure=False)
         lowest = min(-self._load_unit, *(own.load_factor * self._heading for own in held))
         branch = [*self._backwards(landing, self._heading * lowest)][::-1]
         first = (branch or [landing])[0].state

@@ -24,8 +24,6 @@ class PathPoint:
     position: float = 0.0  # the load factor, or else the arc length
     way: float = 0.0  # in which the last increment has changed the position
     turned: float = 0.0  # a bound on how far any cell has turned
-    # The probes' rotations, counted on past half a turn. Kept once that is in sight.
-    rotations: dict[str, np.ndarray] | None = None
     events: dict[Event, float] = field(default_factory=dict)  # the load factors of all so far
     was_pressed: np.ndarray | None = None  # each multiplier, at any point so far
     warnings: tuple[str, ...] = ()  # of the path up to here
@@ -65,14 +63,3 @@ def hermite(
             sizes = [*sizes, size] if len(nodes) > 1 else [size]
             nodes.append(at)
     return guess
-
-
-def continued(rotation: np.ndarray, before: np.ndarray) -> np.ndarray:
-    """Of the vectors that stand for the same rotation, the nearest to the one before."""
-    # After whole turns the rotation has no axis of its own.
-    lead = rotation if np.linalg.norm(rotation) > 1e-6 else before
-    if not lead.any():
-        return rotation
-    axis = lead / np.linalg.norm(lead)
-    turns = np.round((before - rotation) @ axis / (2 * np.pi))
-    return np.asarray(rotation + 2 * np.pi * turns * axis)

@@ -26,7 +26,7 @@ from ..states.linear_static import slack_bolts
 from .corrections import LinearCorrector
 from .event_search import with_events
 from .newton import Newton, NoEquilibrium
-from .point import PathPoint, continued, hermite
+from .point import PathPoint, hermite
 
 MAX_TURN = 0.3  # rad, of any cell in one increment
 MAX_INCREMENTS = 400  # between two levels
@@ -215,17 +215,17 @@ class LoadStepper(Stepper[PathPoint]):
         self, last: PathPoint, state: State, rate: np.ndarray, position: float
     ) -> PathPoint:
         """The next point, if the path leads there."""
-        length, turned, rotations = position - last.position, 0.0, None
+        length, turned = position - last.position, 0.0
         if self._large:
             size = self._gradient(state.u - last.state.u)
             if not self._is_joined(last, state, rate, length, size):
                 raise NoEquilibrium(JUMPED)
             turned = last.turned + size
-            rotations = self._rotations(last, state) if turned > COUNT_TURNS_FROM else None
+            if turned > COUNT_TURNS_FROM:
+                state = _with_rotations(state)
         changes = {"position": position, "way": np.sign(length), "turned": turned, "mark": None}
         changes |= {
             "negative_count": self.newton.negative_count,
-            "rotations": rotations,
             "is_departure": False,
             "has_jumped": False,
         }
@@ -383,12 +383,10 @@ class LoadStepper(Stepper[PathPoint]):
         solid = Deformation(self._space.mesh, self._space.field(u)).largest_edge_gradient()
         return max(solid, self._system.spring_terms.largest_strain(u))
 
-    def _rotations(self, last: PathPoint, state: State) -> dict[str, np.ndarray]:
-        deformation, before = state.stress.deformation, last.rotations or {}
-        return {
-            name: continued(probe.motion(deformation)[3:], before.get(name, np.zeros(3)))
-            for name, probe in self._system.part.probes.items()
-        }
+
+def _with_rotations(state: State) -> State:
+    deformation, probes = state.stress.deformation, state.system.part.probes
+    return replace(state, rotations={n: state.probe_motion(n, deformation)[3:] for n in probes})
 
 
 def _cause(reason: Diverged) -> NoSolution | None:

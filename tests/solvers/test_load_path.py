@@ -79,6 +79,27 @@ def test_end_moment_rolls_a_strip_into_a_circle():
             assert probe["displacement"] == pytest.approx(arc, abs=3e-3 * LENGTH)
 
 
+def test_a_rotation_counts_on_in_the_next_step():
+    """A moment M turns the tip by M L / E I: to 0.6 of a turn, on to 0.7, and back to 0.1."""
+    turn = 2 * math.pi * EI / LENGTH
+    loads = {
+        name: {"on": "tip", "moment": [0, 0, f"{share * turn} N*m"]}
+        for name, share in (("most", 0.6), ("more", 0.1))
+    }
+    steps = {
+        "on": {"loads": ["more"], "preload": "path"},
+        "back": {"unload": ["most"], "preload": "on"},
+    }
+    analyses = {
+        name: own | {"type": "static", "large_deflection": True} for name, own in steps.items()
+    }
+    keys = strip(path={"loads": ["most"]}, loads=loads, analyses=analyses, mesh={"size": "1.5 mm"})
+    turns = [
+        own.probes["tip"]["rotation"][2] / (2 * math.pi) for own in solve(keys).analyses.values()
+    ]
+    assert turns == pytest.approx([0.6, 0.7, 0.1], rel=3e-3)
+
+
 @given(st.floats(0, math.pi - 1e-6), st.tuples(*[st.integers(-3, 3)] * 3).filter(any))
 @settings(derandomize=True, max_examples=50, deadline=None)
 def test_a_rotation_matrix_gives_back_its_vector(angle, axis):
