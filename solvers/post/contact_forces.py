@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 STATES = ("open", "sticking", "slipping")
 _SHALLOW = 1e-3  # of a face's size: a strain ripples it by no more
+_ROUND_OFF = 1e-10, 1e-14  # in a gap or a slip: of the faces' motion, and of their places
 _FLAT = 0.99  # the length of the mean normal, on a flat contact
 
 
@@ -58,6 +59,8 @@ class ContactForces:
         self.slips = np.linalg.norm(motions[:, 1:], axis=1) * (self.states > 0)
         # Between closed multipliers, the faces ripple through each other about a mean gap of zero.
         self.gaps[(self.states == 0) @ mortar.functions == 0] = 0
+        least = np.dot(_ROUND_OFF, [np.abs(own).max(initial=0) for own in (moved, slots)])
+        self.gaps[self.gaps < least], self.slips[self.slips < least] = 0, 0
 
     @property
     def nodal_forces(self) -> np.ndarray:

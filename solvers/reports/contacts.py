@@ -81,7 +81,7 @@ def state_maps(found: dict[str, ContactForces]) -> tuple[list[Table], list[Plot]
         rows: list[list[TableValue]] = [[*values[i].tolist(), STATES[own.states[i]]] for i in order]
         tables.append(table := Table(f"contact map {name}", columns, rows, long=True))
         spans = ["xyz"[axis] for axis in np.argsort(np.ptp(places, axis=0), kind="stable")]
-        drawn = [c for c, i in (("pressure", 3), ("gap", 5), ("slip", 6)) if values[:, i].any()]
+        drawn = [c for c, i in (("pressure", 3), ("gap", 5), ("slip", 6)) if values[order, i].any()]
         if mortar.frames.shape[1] == 2:
             plots += [
                 Plot(

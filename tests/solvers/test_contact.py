@@ -128,6 +128,13 @@ def test_friction_leaves_a_slip_behind():
     assert any("times the size of its faces" in warning for warning in solve(keys).warnings)
 
 
+@pytest.mark.one_rank
+def test_a_contact_that_sticks_has_no_slip_to_print_or_plot():
+    found = solve(on_a_block(y=100)).analyses["push"]
+    assert found.ties["joint"]["largest_slip"] == found.ties["joint"]["largest_gap"] == 0
+    assert [plot.title for plot in found.plots if "joint" in plot.title] == ["Pressure of joint"]
+
+
 def test_a_support_may_move_after_the_press():
     keys = on_a_block()
     keys["supports"]["ram"] = {"on": "b", "fix": ["y"], "displacement": mm(0, 0.05, 0)}
