@@ -26,7 +26,6 @@ _MINOR_MOTION, _MINOR_STRESS = 0.02, 0.2  # of the largest in its analysis
 _NEARLY_FREE = 1e-5  # of the stress that the largest motion would cause as a strain
 _GROSS = 5  # tolerances: beyond this, even a mesh that the user chose is warned of
 _LISTED = 6
-_BY_STEPS = "Most of the error is that of the steps, or of the modes left out. Shorten `step`."
 
 Entry = dict[str, Any]
 
@@ -91,7 +90,7 @@ def judge(
             allowed = tolerance * max(found.scale, floor)
             allowed -= min(other, allowed / 2) * (other < allowed)
             if entry["status"] == "unsettled" and other > found.error:
-                entry["reason"] = _BY_STEPS
+                entry["reason"] = upper.model.case.analyses[name].other_error(qoi.quantity)
         why = "" if convergence and convergence.results else _why_unrefined(qoi, upper.model.case)
         estimates.append(ErrorEstimate(qoi, entry, tolerance, found, allowed, why))
     return estimates

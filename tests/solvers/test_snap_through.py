@@ -89,6 +89,15 @@ def test_the_landing_is_found_where_no_branch_leads_to_it(monkeypatch):
     assert force(height(found.values)) == approx(1.5 * PEAK)
 
 
+def test_a_limit_point_in_a_wide_bracket_is_not_blamed_on_the_steps(monkeypatch):
+    monkeypatch.setattr(ArcLength, "_bracketed", lambda _, low, high: (low, high))
+    keys = truss()
+    keys["mesh"] = {"size": "4 mm"}
+    entries = lamella.run(lamella.Case(**keys)).extras["accuracy"]
+    wide = [v for k, v in entries.items() if "limit_points" in k and v["status"] == "unsettled"]
+    assert wide and all("bracket" in v["reason"] and "`step`" not in v["reason"] for v in wide)
+
+
 def test_a_truss_snaps_onto_a_stop():
     keys = truss(stop=True)
     keys["supports"]["stop"] = {"on": "stop"}

@@ -111,6 +111,10 @@ class Analysis(CaseTable):
         """Why this chief result's error is only stated, if the mesh is not refined for it."""
         return ""
 
+    def other_error(self, quantity: Quantity) -> str:
+        """The cause and its mend, where most of a result's error is not that of the mesh."""
+        return "Most of the error is not that of the mesh."
+
     @classmethod
     def took_many_solves(cls, values: Values) -> bool:
         """Then a run refines to fewer unknowns by itself."""

@@ -136,3 +136,6 @@ class Heat(Analysis):
             yield Line("highest temperature", ("max_temperature",))
         else:
             yield Line("time to temperature", ("time_to",))
+
+    def other_error(self, quantity: Quantity) -> str:
+        return "Most of the error is that of the steps in time. Shorten `step`."

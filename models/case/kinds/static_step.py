@@ -21,6 +21,7 @@ from .base import Analysis
 from .model_checks import ModelChecks
 from .quantity import (
     Line,
+    Quantity,
     Values,
 )
 from .stress_results import (
@@ -130,3 +131,11 @@ class StaticStep(Analysis):
     @classmethod
     def sweep_summary(cls, values: Values) -> Iterator[Line]:
         yield from (largest_displacement(values), peak_stress(values))
+
+    def other_error(self, quantity: Quantity) -> str:
+        bracket = "Most of the error is the width of the search's bracket, which no mesh narrows."
+        if quantity.name.startswith("limit_points"):
+            return f"{bracket} `find_limit`, without `snap_through`, finds the first to 0.1 %."
+        if quantity.name == "limit_factor":
+            return bracket
+        return "Most of the error is that of a peak between two solved states, or between nodes."

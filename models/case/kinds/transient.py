@@ -168,3 +168,6 @@ class Transient(Driven):
     @classmethod
     def took_many_solves(cls, values: Values) -> bool:
         return values.get("method") == "direct"
+
+    def other_error(self, quantity: Quantity) -> str:
+        return "Most of the error is that of the steps, or of the modes left out. Shorten `step`."

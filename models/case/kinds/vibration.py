@@ -76,6 +76,9 @@ class Lossy(Analysis):
                 f"{key}: nothing has a loss. Give a material one, such as loss = 1e-4."
             )
 
+    def other_error(self, quantity: Quantity) -> str:
+        return "Most of the error is that of the modes left out, or of the frequencies' spacing."
+
 
 class Rayleigh(CaseTable):
     """Damping proportional to the mass and stiffness matrices."""
