@@ -82,8 +82,10 @@ class Borders:
 
     def _bolt_columns(self, inverse: Inverse) -> list[np.ndarray]:
         bolts, units = self.state.step.tightened, np.eye(len(self.state.shortenings))
+        if not len(bolts):
+            return []
         fields = [] if self.responses is None else self.responses
-        if len(bolts) and not fields:
+        if not fields:
             fields.extend(inverse(self._pulls, None))
         return [np.r_[u, unit, 0.0] for u, unit in zip(fields, units[bolts], strict=True)]
 
