@@ -16,7 +16,8 @@ from ...results.types import FORMAT, plain
 from ...solvers.start import start_solver
 from . import (
     bars_and_plates,
-    contact,
+    contact_joints,
+    contact_pressures,
     crystals,
     dynamics,
     flexures,
@@ -45,7 +46,8 @@ CASES: list[ValidationCase] = [
         three_leaf,
         flexures,
         hopkinson,
-        contact,
+        contact_pressures,
+        contact_joints,
         paths,
     )
     for case in module.CASES

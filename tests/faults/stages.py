@@ -11,9 +11,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from faults.injection import STRUCK
-
 import lamella
+from faults.injection import STRUCK
 from helpers import BIN, bar, write_case
 from lamella.core.stopping import BY_SIGNAL
 

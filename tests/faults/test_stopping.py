@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+
+import lamella
 from faults.injection import STRUCK
 from faults.stages import (
     ANALYSES,
@@ -21,8 +23,6 @@ from faults.stages import (
     launched,
     wait_until,
 )
-
-import lamella
 from helpers import command, write_case
 
 pytestmark = pytest.mark.one_rank

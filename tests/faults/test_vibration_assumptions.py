@@ -1,4 +1,4 @@
-"""A vibration is judged by its whole response, and checks what its linear theory assumes."""
+"""A vibration checks what its linear theory assumes."""
 
 import json
 import re
@@ -9,31 +9,8 @@ from joint_helpers import mm, newtons
 from pytest import approx
 
 import lamella
+from faults.vibration_cases import ACROSS, PUSH, STEEL, run, slowly, strip, told
 from helpers import command, write_case
-from lamella.models.solid.tensors import principal, von_mises
-from lamella.solvers.dynamics.extremes import TO_PARTS, Swing, tension_of
-
-G, YOUNG, DENSITY = 9.80665, 200e9, 8000.0
-STEEL = {"young": "200 GPa", "poisson": 0, "density": "8000 kg/m^3"}
-ACROSS, PUSH = {"base_direction": [0, 1, 0]}, {"loads": ["push"]}
-
-
-def run(keys):
-    found = lamella.run(lamella.Case(**keys))
-    assert found.status == "done", [own.error for own in found.analyses.values()]
-    return found
-
-
-def strip(length, depth, force, material=None, **tables):
-    """In plane stress, 10 mm thick, and held at its root. Sizes are in millimetres."""
-    sizes = dict(zip(("length", "width", "height"), mm(length, depth, 10), strict=True))
-    return {
-        "geometry": {"kind": "block", "plane_stress": True} | sizes,
-        "materials": {"steel": STEEL | (material or {})},
-        "supports": {"root": {"on": "root"}},
-        "probes": {"tip": {"on": "tip"}},
-        "loads": {"push": {"on": "tip", "force": newtons(*force, 0)}} | tables.pop("loads", {}),
-    } | tables
 
 
 def rectangles(bodies, **tables):
@@ -56,86 +33,9 @@ def rectangles(bodies, **tables):
     } | tables
 
 
-def slowly(peak, **keys):
-    """Each kind of vibration, too slow for any inertia, that reaches this factor on `push`."""
-    swing = [[f"{t} s", peak * own] for t, own in enumerate([0, 1, 0, -1, 0])]
-    band = [[f"{f} Hz", (peak / 3) ** 2] for f in (0.5, 1.5)]
-    found = {
-        "random": {"type": "random", "spectrum": band, "damping": 0.02},
-        "modal": {"type": "transient", "history": swing, "damping": 0.02},
-        "direct": {"type": "transient", "history": swing, "method": "direct", "step": "0.1 s"},
-    }
-    if peak == 1:
-        found["harmonic"] = {"type": "harmonic", "frequencies": ["1 Hz"], "damping": 0.02}
-    return {name: own | PUSH | keys for name, own in found.items()}
-
-
-def told(result, text):
-    return [warning for warning in result.warnings if re.search(text, warning)]
-
-
 def statuses(results, name):
     entries = results.extras["accuracy"].items()
     return {own["status"] for key, own in entries if key.startswith(f"analyses.{name}.")}
-
-
-def test_random_vibration_is_judged_at_three_sigma():
-    """A massless bar with 50 kg on its end: σ² = π f Q W / 2 ω⁴, by Miles."""
-    shake = {"type": "random", "base_direction": [1, 0, 0], "damping": 0.01}
-    analyses = {
-        name: shake | {"spectrum": [[f"{f} Hz", f"{level} g^2/Hz"] for f in (1e-3, 1e4)]}
-        for name, level in (("hard", 0.008), ("mild", 0.002))
-    }
-    keys = strip(200, 5, (1, 0), {"density": 0, "strength": "240 MPa"}, analyses=analyses)
-    keys["masses"] = {"m": {"on": "tip", "mass": "50 kg"}}
-    keys["supports"]["guide"] = {"on": "all", "fix": ["y"]}
-    hard, mild = run(keys).analyses.values()
-    rms = YOUNG / 0.2 * np.sqrt(1000 / 4 * 50 * 0.008) * G / 1000**2
-    assert hard.stress["all"]["von_mises"] == approx(rms, 1e-4) and rms < 240e6 / 2
-    worst = hard.envelope["stress"]["all"]
-    assert (worst["von_mises"], worst["safety_factor"]) == approx((3 * rms, 80e6 / rms), 1e-4)
-    assert told(hard, "at 3σ the stress exceeds the strength") and not mild.warnings
-
-
-@pytest.mark.parametrize(
-    ("steady", "is_brittle", "worst"),
-    [(-3000, False, 80), (-600, True, 8), (0, True, 20)],
-)
-def test_the_preload_s_stress_counts_against_the_strength(steady, is_brittle, worst):
-    """F / A on 50 mm², with a swing of 1 kN. A brittle bar minds only its tension."""
-    material = {"strength": "70 MPa", "brittle": is_brittle}
-    about = {"preload": "steady"} if steady else {}
-    # The bar's 20 g, and the end's 1 kg, give the same swing at the root.
-    level = f"{1000 / 1.008} m/s^2"
-    drop = {
-        "type": "shock",
-        "base_direction": [1, 0, 0],
-        "spectrum": [["1 Hz", level], ["9 Hz", level]],
-    }
-    analyses = {"steady": {"type": "static", "loads": ["steady"]}} if steady else {}
-    analyses |= slowly(1, **about) | {"shock": drop | about}
-    loads = {"steady": {"on": "tip", "force": newtons(steady or 1, 0, 0)}}
-    keys = strip(20, 5, (1000, 0), material, loads=loads, analyses=analyses)
-    found = run(keys | {"masses": {"m": {"on": "tip", "mass": "1 kg"}}}).analyses
-    for name in set(found) - {"steady"}:
-        own = found[name].envelope["stress"]["all"]
-        assert own["von_mises"] == approx((abs(steady) + 1000) / 50e-6, 2e-3), name
-        assert own["safety_factor"] == approx(70 / worst, 3e-3), name
-        assert len(found[name].warnings) == len(told(found[name], "exceeds")) == (worst > 70), name
-
-
-def test_the_worst_stress_of_a_swing_is_that_of_its_worst_phase():
-    random = np.random.default_rng(0)
-    rest, fields = random.standard_normal((200, 6)), random.standard_normal((3, 200, 6))
-    assert tension_of(rest @ TO_PARTS) == approx(principal(rest)[:, 0])
-    amplitudes = random.standard_normal((5, 3, 2)) @ (1, 1j)
-    phases = np.exp(1j * np.linspace(0, 2 * np.pi, 720))[:, None, None]
-    stress = rest + np.tensordot((phases * amplitudes).real, fields, 1)
-    swing, zones = Swing.of_sine(amplitudes, np.arange(1.0, 6)), np.arange(200) // 4
-    for places, sizes in ((None, von_mises(stress)), (np.arange(200), principal(stress)[..., 0])):
-        found = swing.stress(rest @ TO_PARTS, fields @ TO_PARTS, zones, places).values
-        expected = sizes.max(axis=(0, 1)).reshape(-1, 4).max(axis=1)
-        assert found.reshape(-1, 4).max(axis=1) == approx(expected, 1e-4)
 
 
 def leaf_over_stop(force, analyses, **tables):
@@ -276,99 +176,6 @@ def test_a_load_beyond_buckling_is_told_unless_it_is_too_brief():
     for name, own in run(strip(100, 1, (82.2, 0), analyses=analyses)).analyses.items():
         is_buckled = name not in ("mild", "brief")
         assert len(own.warnings) == len(told(own, "2 times that at which the part")) == is_buckled
-
-
-def test_modes_above_a_shock_s_plateau_move_with_the_base():
-    """The part then bears its weight at 10 g, wherever the spectrum ends."""
-    rows = [["5 Hz", "10 g"], ["15 Hz", "16.5 g"], ["150 Hz", "10 g"]]
-    analyses = {
-        end: {"type": "shock", "spectrum": [*rows, [end, "10 g"]]} | ACROSS
-        for end in ("200 Hz", "1 kHz", "10 kHz")
-    }
-    analyses["weight"] = {"type": "static", "loads": ["weight"]}
-    keys = strip(200, 20, (1, 0), loads={"weight": {"gravity": [0, "10 g", 0]}}, analyses=analyses)
-    keys["probes"]["skin"] = {"at": mm(100, 10, 0)}
-    *shocks, weight = run(keys).analyses.values()
-    force = DENSITY * 0.2 * 0.02 * 0.01 * 10 * G
-    assert [own.modes_used for own in shocks] == [0, 1, 4]
-    for own in shocks:
-        root = own.reactions["root"]
-        assert (root["peak_force"][1], root["peak_moment"][2]) == approx((force, 0.1 * force), 1e-6)
-        assert own.probes["tip"]["peak_acceleration"][1] == approx(10 * G, 1e-6)
-        assert own.probes["skin"]["peak_von_mises"] == approx(weight.probes["skin"]["von_mises"])
-        assert own.max_displacement == approx(weight.max_displacement, 1e-6)
-        assert not own.warnings
-
-
-def test_a_mode_on_a_shock_s_slope_is_partly_rigid():
-    """Lindley and Yow, with 61.3 % of a cantilever's mass in the first mode, at 40 Hz."""
-
-    def drop(*rows):
-        return {"type": "shock", "spectrum": [[f"{f} Hz", f"{a} g"] for f, a in rows]} | ACROSS
-
-    analyses = {"above": drop((1, 1), (20, 20), (60, 20), (100, 10))}
-    analyses["below"] = drop((1, 10), (60, 10), (80, 20), (100, 10))
-    above, below = run(strip(200, 2, (1, 0), analyses=analyses)).analyses.values()
-    weight = DENSITY * 0.2 * 0.002 * 0.01 * G
-    expected = np.hypot(10, 0.613 * np.sqrt(20**2 - 10**2)), 10 * np.hypot(0.613, 0.387)
-    found = [own.reactions["root"]["peak_force"][1] / weight for own in (above, below)]
-    assert found == approx(expected, 1e-3)
-
-
-def test_a_peak_between_the_steps_that_a_case_asks_for_is_found():
-    """An oscillator of 1000 rad/s. A sudden load doubles its stress, and a rectangle of length T
-    leaves 2 sin(ω T / 2) of it."""
-    sudden = {"type": "transient", "history": [[0, 1], ["10 ms", 1]], "step": "2 ms"} | PUSH
-    analyses = {"sudden": sudden}
-    for name, start in (("early", 0), ("late", 0.03)):
-        rows = [(start, 0), (start, 1), (start + 1e-4, 1), (start + 1e-4, 0), (0.05, 0)]
-        analyses[name] = {"type": "transient", "history": [[f"{t} s", f] for t, f in rows]} | PUSH
-    keys = strip(200, 5, (100, 0), {"density": 0}, analyses=analyses)
-    keys["masses"] = {"m": {"on": "tip", "mass": "50 kg"}}
-    keys["supports"]["guide"] = {"on": "all", "fix": ["y"]}
-    found = run(keys)
-    assert found.analyses["sudden"].times == approx(np.arange(6) * 2e-3)
-    for name, factor in (("sudden", 2), ("early", 2 * np.sin(0.05)), ("late", 2 * np.sin(0.05))):
-        entry = found.extras["accuracy"][f"analyses.{name}.envelope.stress.all.von_mises"]
-        assert entry["status"] == "settled" and abs(entry["value"] - factor * 2e6) <= entry["error"]
-    assert not found.warnings
-
-
-def test_a_narrow_pulse_keeps_its_height_or_is_told():
-    """On a stiff bar, the stress follows the load."""
-    rows = [["0.3 s", 0], ["0.301 s", 1], ["0.302 s", 0]]
-    knock = {"type": "transient", "history": rows, "damping": 0.05} | PUSH
-    keys = strip(5, 5, (100, 0), mesh={"estimate": False})
-    long = run(keys | {"analyses": {"t": knock | {"duration": "1.5 s"}}}).analyses["t"]
-    # So heavy an end rings slowly, and needs few steps.
-    keys |= {"masses": {"m": {"on": "tip", "mass": "1e10 kg"}}}
-    keys["materials"]["steel"]["density"], keys["supports"]["guide"] = (
-        0,
-        {"on": "all", "fix": ["y"]},
-    )
-    endless = run(keys | {"analyses": {"t": knock | {"duration": "1000 s"}}}).analyses["t"]
-    assert long.stress["all"]["von_mises"] == approx(2e6, 2e-3) and not long.warnings
-    assert told(endless, "a pulse of 0.001 s, which 1,000,000 steps cannot follow")
-
-
-@pytest.mark.parametrize(
-    ("pulse", "method"),
-    [("haversine", "direct"), *((own, "modal") for own in ("haversine", "half_sine", "ramp"))],
-)
-def test_a_wave_in_a_rod_lies_within_its_bars(pulse, method):
-    """By d'Alembert, a pulse that is shorter than the rod's echo doubles its stress at the root.
-    The end moves at σ / ρ c until the first echo comes back, after 80 µs."""
-    knock = {"type": "transient", "history": {"pulse": pulse, "duration": "60 us"}} | PUSH
-    knock |= {"duration": "79 us" if pulse != "ramp" else "115 us", "method": method}
-    rollers = {"root": {"on": "root", "fix": ["x"]}, "guide": {"on": "all", "fix": ["y"]}}
-    found = run(strip(200, 10, (100, 0), analyses={"t": knock}, supports=rollers))
-    exact = {"envelope.stress.all.von_mises": 2e6}
-    if pulse != "ramp":
-        impulse = 60e-6 * {"haversine": 0.5, "half_sine": 2 / np.pi}[pulse]
-        exact["max_displacement"] = 1e6 * impulse / (DENSITY * 5000)
-    for key, value in exact.items():
-        entry = found.extras["accuracy"][f"analyses.t.{key}"]
-        assert entry["status"] == "settled" and abs(entry["value"] - value) <= entry["error"], key
 
 
 def test_results_that_are_round_off_raise_no_warning():
