@@ -8,7 +8,7 @@ the linearisation.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ...geometry.mesh.cell_types import across
+from ...geometry.mesh.faces import numbered_faces
 from ...geometry.mesh.mesh import Mesh, Region
 from ...geometry.mesh.quadrics import offsets
 from ..boundary.restraints import Restraints
@@ -39,6 +40,7 @@ from .nonconforming import width_of
 from .surfaces import ContactSearch, Feet, Surface, duals, face_points, unit
 
 _ROUNDER = 2  # a side that is so many times as curved as the other is primary
+_ROUNDING = 1e-12  # of the model's extent
 _FLAT = 0.01  # rad, by which the normal of a face turns
 
 
@@ -86,7 +88,9 @@ class SlidingContact:
         self._fine = fine = plain.of_degree(4)
         tangents = plain.shape_gradients(fine.nodes).swapaxes(1, 2) @ corners[:, None]
         where = plain.values(fine.nodes) @ corners, unit(across(tangents))
-        self._offsets = np.nan_to_num(offsets(mesh, faces, *where))
+        # A built-in mesh has no numbered faces, and its whole skin is no one quadric.
+        numbered = mesh if mesh.faces else replace(mesh, faces=numbered_faces(mesh))
+        self._offsets = np.nan_to_num(offsets(numbered, faces, *where))
 
         at, weights, lines = face_points(side, lattice_parts(side, degree), degree)
         placed = [self._place(own, at, weights, lines, degree, own is parts[0]) for own in parts]
@@ -131,7 +135,7 @@ class SlidingContact:
         feet = [search.feet(drawn, drawn, reach, None) for search in self._searches]
         is_paired, _, gaps = self._gaps(drawn, feet)
         self._touching[is_paired] = -gaps * (
-            np.abs(gaps) <= max(mesh.tolerance, 1e-12 * mesh.extent)
+            np.abs(gaps) <= max(mesh.tolerance, _ROUNDING * mesh.extent)
         )
         self.as_drawn = self._mortar(drawn, drawn, feet)
 
@@ -240,6 +244,8 @@ class SlidingContact:
         ]
         present = np.einsum("mki,mi->mk", frames, mean @ (signs[:, None] * slips))
         present[:, 0] = np.where(bears, mean @ gaps, mesh.extent)
+        if np.array_equal(now.nodes, self._drawn.nodes):  # with no load, rounding would part faces
+            present[np.abs(present) < _ROUNDING * mesh.extent] = 0
 
         jumps = sparse.csr_array((_shapes(now, own) - _shapes(now, opposite)) * signs[:, None])
         moved = (now.nodes - self._drawn.nodes).reshape(-1, 3)
