@@ -50,15 +50,20 @@ def _tied(combination, **analyses):
     return solve(replace(combination, tables=tables).with_analyses(analyses).case())
 
 
-def check_laws(combination, base):
-    """No pull, no shear beyond friction, and the arm in balance."""
+def check_coulomb(combination, result):
+    """No pull, and no shear beyond friction."""
     friction = combination.tables["ties"]["joint"]["friction"]
+    table = next(each for each in result.tables if each.name == "contact map joint")
+    pressure, shear = np.array([row[3:5] for row in table.rows]).T
+    states = np.array([row[-1] for row in table.rows])
+    assert pressure.min() >= 0 and not pressure[states == "open"].any()
+    assert (shear <= friction * pressure + 1e-6 * pressure.max()).all()
+
+
+def check_laws(combination, base):
+    """Those of the contact, and the arm in balance."""
     for name in ("pressed", "small"):
-        table = next(each for each in base[name].tables if each.name == "contact map joint")
-        pressure, shear = np.array([row[3:5] for row in table.rows]).T
-        states = np.array([row[-1] for row in table.rows])
-        assert pressure.min() >= 0 and not pressure[states == "open"].any()
-        assert (shear <= friction * pressure + 1e-6 * pressure.max()).all()
+        check_coulomb(combination, base[name])
     pressed = base["pressed"]
     held = pressed.reactions.get("far", {"force": 0})["force"]
     miss = pressed.ties["joint"]["force"] + pressed.applied["force"] + held

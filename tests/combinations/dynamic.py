@@ -1,11 +1,12 @@
 """Combinations with spin, a liquid, a turned or hinged support, or a free part; and with random
-vibration, shock and transients about them."""
+vibration, shock and transients about them. A third have springs and dampers."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from combinations.draw import DENSITY, YOUNG, Value, draw
+from combinations.jointed import draw_springs
 from combinations.lug import LENGTH
 from combinations.outcomes import numbers, require_same, solve
 from combinations.thermal import suits
@@ -49,10 +50,15 @@ def draw_dynamic(seed):
             "base": tables["supports"]["base"],
             "far": {"on": "hole", "fix": fix} | soft,
         }
+    if seed % 3 == 2:
+        tables["springs"] = draw_springs(np.random.default_rng([seed, 1]), lug, ["hole", "shank"])
+        tables["probes"]["bend"] = {"on": "tip", "relative_to": "shank"}
     static = {"type": "static", "loads": list(tables["loads"])}
     if kind == "free":
-        tables |= {"supports": {}, "analyses": {"free": static | {"inertia_relief": True}}}
-        return replace(drawn, tables=tables)
+        free = static | {"inertia_relief": True}
+        analyses = {"free": free, "bent": free | {"large_deflection": True}}
+        analyses["modes"] = {"type": "modal", "count": 8, "preload": [*analyses][seed % 2]}
+        return replace(drawn, tables=tables | {"supports": {}, "analyses": analyses})
 
     analyses = {"small": static}
     if kind != "hinge":

@@ -14,6 +14,7 @@ from combinations.contact import check_contact
 from combinations.draw import DENSITY, YOUNG, Value
 from combinations.dynamic import check_dynamic
 from combinations.envelope import check_between_levels, check_envelope
+from combinations.jointed import check_jointed
 from combinations.lug import LENGTH
 from combinations.outcomes import numbers, require_same, run, solve, tolerance_of
 from combinations.seeds import family, is_also_default
@@ -345,6 +346,7 @@ def checks_for(combination):
         "contact": (check_contact,),
         "thermal": (check_thermal,),
         "steps": (check_steps, check_turned_and_scaled),
+        "jointed": (check_jointed,),
         "vibration": (
             check_dynamic,
             *[check_tangent] * ("large" in combination.tables["analyses"]),

@@ -1,7 +1,8 @@
 """The part on which combinations are drawn: a slotted bar with an eye, in a few dozen cells.
 
 It lies along x from its `root`. Beside the slot run two strips, of which one is the `shank`. The
-`head` tapers towards its `tip`, and has a `hole`. The `arm` is all beyond the slot.
+`head` tapers towards its `tip`, and has a `hole`. The `arm` is all beyond the slot, or
+beyond a `collar` that closes it. The `strut` is then the end of the other strip.
 """
 
 from dataclasses import replace
@@ -32,6 +33,7 @@ class Lug(Structure):
     scale: float = 1.0
     is_tied: bool = False  # whether the arm has nodes of its own, as if meshed apart
     has_bodies: bool = False  # whether the arm is a body even so
+    has_collar: bool = False
     rotation: tuple = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 
     @property
@@ -43,10 +45,10 @@ class Lug(Structure):
             raise InputError("the lug has one mesh, so a run can only raise its degree")
         cell = CELL_TYPES[self.cell]
         blocks = [
-            (self._bar(column, row), _part(column, row))
+            (self._bar(column, row), name)
             for column in range(len(_COLUMNS) - 1)
             for row in range(3)
-            if not (column in _SLOT and row == 1)
+            if (name := _part(column, row, self.has_collar)) is not None
         ] + [(self._eye(sector), "head") for sector in range(12)]
         pieces = [(nodes, name) for place, name in blocks for nodes in self._cells(cell, place)]
         nodes, names = (np.array(column) for column in zip(*pieces, strict=True))
@@ -58,6 +60,8 @@ class Lug(Structure):
         regions = self._regions(drawn) | {
             name: Region.volume(np.flatnonzero(names == name)) for name in ("shank", "head")
         }
+        if self.has_collar:
+            regions |= {n: Region.volume(np.flatnonzero(names == n)) for n in ("collar", "strut")}
         regions["arm"] = Region.volume(np.flatnonzero(np.isin(names, ("neck", "head"))))
         points = drawn.points.copy()
         tip = drawn.nodes(regions["tip"])
@@ -143,10 +147,14 @@ def _parted(mesh):
     return surveyed(replace(mesh, faces=numbered_faces(mesh)), None)
 
 
-def _part(column, row):
-    if column > max(_SLOT):
-        return "neck"
-    return "shank" if column in _SLOT and row == 2 else ""
+def _part(column, row, has_collar):
+    """None in the slot. A collar is two cells long, so that the stress is even at its end."""
+    end = max(_SLOT) - has_collar
+    if column > end:
+        return "collar" if has_collar and column <= end + 2 else "neck"
+    if column not in _SLOT:
+        return ""
+    return ("strut" if has_collar and column == end else "", None, "shank")[row]
 
 
 _TRIANGLES = (((0, 0), (1, 0), (1, 1)), ((0, 0), (1, 1), (0, 1)))

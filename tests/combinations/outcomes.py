@@ -67,10 +67,13 @@ def numbers(combination, analyses, turned=False):
                 f"{name}.reactions", [*(np.reshape(forces, (-1, 3)) @ rotation).ravel(), like], "N"
             )
             keep(f"{name}.bolts", [bolt["force"] for bolt in values["bolts"].values()], "N")
+            springs = [own["force"] for own in values.get("springs", {}).values()]
+            keep(f"{name}.springs", [*(np.reshape(springs, (-1, 3)) @ rotation).ravel(), like], "N")
             keep(f"{name}.factor", values["load_factor"], "")
         elif analysis.type == "modal":
-            keep(f"{name}.periods", 1 / values["frequencies"], "s")
-            keep(f"{name}.quality", values.get("quality", ()), "")
+            keep(f"{name}.periods", 1 / values["frequencies"][~values["rigid"]], "s")
+            quality = values["quality"][~values["rigid"]] if "quality" in values else ()
+            keep(f"{name}.loss", np.reciprocal(quality), "")
         elif analysis.type == "heat":
             rises = [probe["temperature"] - 300 for probe in values["probes"].values()]
             keep(f"{name}.temperatures", rises, "K")

@@ -7,23 +7,26 @@ import numpy as np
 from combinations.contact import draw_contact
 from combinations.draw import draw
 from combinations.dynamic import draw_dynamic
+from combinations.jointed import draw_jointed
 from combinations.steps import draw_steps
 from combinations.thermal import draw_thermal
 
-THERMAL, DYNAMIC, STEPS = -1000, -2000, -3000  # and below. The other negative seeds have a contact.
+# Each family goes down from its seed. The other negative seeds have a contact.
+THERMAL, DYNAMIC, STEPS, JOINTED = -1000, -2000, -3000, -4000
 # The first seed of each family, the way on from it, and its share of the long run.
 FAMILIES = {
-    "plain": (0, 1, 0.45),
-    "contact": (-1, -1, 0.15),
+    "plain": (0, 1, 0.4),
+    "contact": (-1, -1, 0.1),
     "thermal": (THERMAL, -1, 0.15),
     "vibration": (DYNAMIC, -1, 0.15),
     "steps": (STEPS, -1, 0.1),
+    "jointed": (JOINTED, -1, 0.1),
 }
 
 
 def family(seed):
     if seed <= STEPS:
-        return "steps"
+        return "jointed" if seed <= JOINTED else "steps"
     if seed <= THERMAL:
         return "vibration" if seed <= DYNAMIC else "thermal"
     return "contact" if seed < 0 else "plain"
@@ -32,6 +35,8 @@ def family(seed):
 def draw_any(seed):
     if seed >= 0:
         return draw(seed)
+    if seed <= JOINTED:
+        return replace(draw_jointed(JOINTED - seed), seed=seed)
     if seed <= STEPS:
         return replace(draw_steps(STEPS - seed), seed=seed)
     if seed <= DYNAMIC:

@@ -15,10 +15,14 @@ from lamella.models.case.bolts import Bolt
 from lamella.models.case.kinds.registry import ANALYSES, analysis_class
 from lamella.models.case.loads import Load
 from lamella.models.case.masses import AddedMass
+from lamella.models.case.probes import Probe
+from lamella.models.case.springs import Spring
 from lamella.models.case.supports import Support
+from lamella.models.joints.sliding import SlidingContact
+from lamella.models.model import build_model
 
-SEEDS = [-3002, -3001, -3000, -2003, -2002, -2000, -1002, -1001, -1000, *range(-4, 8), 89]
-ON_TWO_RANKS = [-3000, -2003, -2000, -1001, -4, -2, 0, 2, 3, 6]
+SEEDS = [-4018, -3002, -3001, -3000, -2003, -2002, -2000, -1002, -1001, -1000, *range(-4, 8), 89]
+ON_TWO_RANKS = [-4018, -3000, -2003, -2000, -1001, -4, -2, 0, 2, 3, 6]
 # Keys that only restate another in the input: they add no mechanics to combine.
 SPELLINGS = {
     "bolts": set(Bolt.model_fields) - {"on", "axis", "preload"},
@@ -78,9 +82,11 @@ def test_the_long_run_has_every_family_and_cell_on_one_rank_and_on_two():
 
 def test_every_key_of_the_schema_is_drawn():
     tables = {"supports": Support, "loads": Load, "masses": AddedMass, "bolts": Bolt}
+    tables |= {"springs": Spring, "probes": Probe}
     classes = tables | {kind: analysis_class(kind) for kind in ANALYSES}
     missing = {name: set(table.model_fields) for name, table in classes.items()}
     for seed in [
+        *range(-4020, -4000),
         *range(-3030, -3000),
         *range(-2060, -2000),
         *range(-1020, -1000),
@@ -112,6 +118,22 @@ def test_a_fault_is_found():
     )
     with fault("bearing_stays"), pytest.raises(AssertionError, match="the moments miss"):
         check(draw(seed))
+
+
+def test_faces_that_touch_as_drawn_start_with_no_gap():
+    """Most of this lug's skin lies on two planes, which once passed as the quadric of all of it."""
+    model = build_model(draw_any(-4001).case())
+    joint = SlidingContact(
+        model.mesh, model.contacts["joint"], model.materials, model.restraints, 2
+    )
+    assert joint.as_drawn.gaps.min() == pytest.approx(0, abs=1e-12)
+
+
+def test_rounding_does_not_part_faces_that_bear_no_load():
+    """Turned, this lug's gaps were 1e-14 of its size, and the contact's states never settled."""
+    combination = draw_any(-4013)
+    pressed = combination.with_analyses({"pressed": combination.tables["analyses"]["pressed"]})
+    assert solve(pressed.case(turned=True))["pressed"].ties["joint"]["opens_at"] is None
 
 
 def test_a_load_that_a_slanted_support_takes_moves_nothing():
