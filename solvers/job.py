@@ -205,7 +205,7 @@ class Job:
                 f"these bolts are not yet tightened, and act as pins with no tension: "
                 f"{', '.join(sorted(slack))}. Name the step that tightens them as `preload`."
             )
-        if preload is None and not (self.case.bolts or state.contact):
+        if preload is None and not state.has_joints:
             return LinearisedState.unloaded(state)
         require_held(state, key)
         self.notes += [] if checks else assumptions(state)

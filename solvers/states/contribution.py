@@ -77,6 +77,11 @@ class State:
         return largest_strain(self.system, self.strain)
 
     @property
+    def has_joints(self) -> bool:
+        """Bolts or contacts, which may stress the part before any load does."""
+        return bool(len(self.shortenings) or self.contact)
+
+    @property
     def shape(self) -> np.ndarray | None:
         """The displacement, if the shape counts."""
         return self.u if self.large else None

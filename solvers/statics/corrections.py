@@ -82,7 +82,7 @@ class Corrector(ABC):
         solver = self.about.equations.solver if self.about and self.is_own else None
         self.about = None  # its matrix makes room for the new one
         is_loaded = state.step.is_loaded(state.load_factor) or self.system.space.norm(state.u)
-        is_at_rest = not (is_loaded or len(state.shortenings) or self.others or state.contact)
+        is_at_rest = not (is_loaded or state.has_joints or self.others)
         self.is_own = not (is_at_rest and self.system.unloaded)
         if self.is_own:
             self.about = LinearisedState.factorise(

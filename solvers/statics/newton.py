@@ -18,7 +18,7 @@ from ..linalg.tangent import FLUTTER_SKEW, Tangent
 from ..nonlinear.newton import Correction, Diverged, Iteration, Problem, newton
 from ..states.borders import Hyperplane, as_vector, from_vector
 from ..states.contribution import Solid, State
-from ..states.linearised import LinearisedState
+from ..states.linearised import LinearisedState, contributions_of
 from ..states.series import series_term
 from .corrections import ILL_CONDITIONED, Corrector
 
@@ -124,8 +124,8 @@ class Newton:
         for solutions of dynamical systems" (2019), doi:10.1007/s11071-019-04989-5.
         """
         corrector, size = self.corrector, len(state.u)
-        parts = corrector.contributions(state)
-        is_plain = state.step.is_polynomial and not (state.contact or len(state.step.tightened))
+        parts = contributions_of(state) + corrector.others
+        is_plain = state.step.is_polynomial and not len(state.step.tightened)
         if not (self._factorised is state.u and is_plain and all(p.is_polynomial for p in parts)):
             return None
         terms, origin = [as_vector(state), step * rate], replace(state, u=0 * state.u)

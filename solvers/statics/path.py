@@ -114,7 +114,7 @@ class LoadPath:
     def _started(self, last: State, step_after: Callable[[State], Step]) -> State:
         """The state before the step, in equilibrium with its theory, moduli and supports."""
         system, large, newton = self.system, self._options.large, self._newton
-        is_same, is_tight = last.system is system, bool(len(last.shortenings) or last.contact)
+        is_same, is_tight = last.system is system, last.has_joints
         is_solved = not large and (is_same or not (self.goes_on or is_tight))
         if large and not last.large and (is_same or is_tight):  # the bolts keep their preloads
             own = newton if is_same else self._newton_for(last.system, True)
@@ -198,7 +198,7 @@ class LoadPath:
             why = "the states of the contacts do not settle" if reason.cause else str(reason)
             if self.goes_on:
                 raise SolveError(f"in the state of its preload, {why}.") from None
-            if len(guess.shortenings) or guess.contact:
+            if guess.has_joints:
                 raise SolveError(f"with the bolts tightened and no load, {why}.") from None
             raise SolveError(
                 "the part is too slender, or too nearly free, for double precision. "
