@@ -16,6 +16,7 @@ from ..mesher.session import Entity, clear_mesh, extract_mesh, generate, save_si
 from .coarse_mesh import bend_to_model
 from .coarse_sizes import set_coarse_sizes
 from .crossings import Skin
+from .diagonals import flip_diagonals
 from .imprint import Layout, drop_the_rest, imprint, imprint_hints
 from .prisms import Prism, cut_prisms, without
 from .sizing import Defaults, has_own_sizes, set_sizes
@@ -137,6 +138,8 @@ def _coarse_mesh(
         gmsh.option.setNumber("Mesh.MeshOnlyEmpty", 1)
         gmsh.option.setNumber("Mesh.Algorithm3D", _DELAUNAY)
         generate(gmsh, 2)
+        if attempt < 2:
+            flip_diagonals(gmsh, [tag for dim, tag in sides(gmsh, rest.solids) if dim == 2])
         _fill(gmsh, rest)
     for prism in prisms:
         sweep(gmsh, prism, size_at, settings.refine)

@@ -28,14 +28,16 @@ _AT_REST = 1e-10  # of the model's extent
 
 def curved(mesh: Mesh) -> Mesh:
     """From a sound mesh with `cad`. Where no bending keeps a cell sound, it stays off the model."""
+    points, folded = _bent(mesh)
     for _ in range(_CUTTING_ROUNDS):
-        points, folded = _bent(mesh)
         cuts = _inner_cuts(mesh, folded)
         if np.isnan(cuts).all():
             break
-        mesh = split_edges(mesh, cuts)
-    else:
-        points, folded = _bent(mesh)
+        finer = split_edges(mesh, cuts)
+        bent = _bent(finer)
+        if len(bent[1]) >= len(folded):
+            break
+        mesh, (points, folded) = finer, bent
     return replace(mesh, points=_retreated(mesh, points, folded))
 
 
@@ -67,23 +69,29 @@ def model_bounds(mesh: Mesh) -> np.ndarray:
 
 def _bent(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     """The nodes, and the cells that are folded with them."""
-    targets = _targets(mesh)
+    targets, sliding, normals = _targets(mesh)
     is_set = ~np.isnan(targets[:, 0])
     shift = np.where(is_set[:, None], targets - mesh.points, 0)
     if np.abs(shift).max() < _AT_REST * mesh.extent:
         return mesh.points, np.empty(0, int)
-    freedom = _freedom(mesh, is_set)
+    freedom, is_outline = _freedom(mesh, is_set)
     # A curved cell holds fewer polynomials, so only those that are squeezed pass the bend on.
     every, is_near = np.arange(len(mesh.cells)), np.zeros(len(shift), dtype=bool)
     least = _jacobians(mesh, mesh.points + shift, every).min(axis=1) / _scales(mesh)
     is_near[mesh.cells[least < _SQUEEZED]] = True
     points = mesh.points + _extended(mesh, shift, freedom * is_near[:, None, None])
+    # As a last resort, a node slides within its curved face.
+    sliding, normals = sliding[~is_outline[sliding]], normals[~is_outline[sliding]]
+    freedom[sliding] = np.eye(3) - normals[:, :, None] * normals[:, None]
     return _untangled(mesh, points, freedom)
 
 
-def _targets(mesh: Mesh) -> np.ndarray:
+def _targets(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """NaN for a node off the model. A parabola through a curve's middle cuts inside the curve, so
-    the middle node moves out until the mean gap is zero. That keeps volumes."""
+    the middle node moves out until the mean gap is zero. That keeps volumes.
+
+    Also the nodes that lie within curved faces, and the normals there.
+    """
     assert mesh.cad is not None
     cell, line = mesh.cell, LINE3.of_degree(CAD_DEGREE)
     curves = mesh.cad[:, cell.of_degree(CAD_DEGREE).edge_nodes]
@@ -95,14 +103,15 @@ def _targets(mesh: Mesh) -> np.ndarray:
     )
     targets = np.empty(mesh.points.shape)
     targets[mesh.cells] = np.hstack([mesh.cad[:, : len(cell.corners)], middles])
-    if mesh.dim == 3:
-        nodes, middles = _on_smooth_faces(mesh)
-        targets[nodes] = middles
-    return targets
+    if mesh.dim == 2:
+        return targets, np.empty(0, int), np.empty((0, 3))
+    nodes, middles, normals = _on_smooth_faces(mesh)
+    targets[nodes] = middles
+    return targets, nodes, normals
 
 
-def _on_smooth_faces(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
-    """The middle nodes within curved faces, and their targets. They move along the face's normal:
+def _on_smooth_faces(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The middle nodes within curved faces, their targets and normals. They move along those:
     a long edge that winds round a wire bends sideways too, which makes no gap."""
     assert mesh.cad is not None and mesh.cell.side_type is not None
     fine, side = mesh.cell.of_degree(CAD_DEGREE), mesh.cell.side_type
@@ -120,7 +129,7 @@ def _on_smooth_faces(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     one, other = equal_pairs(nodes)
     means = _unit(normals.mean(axis=2)).reshape(-1, 3)
     one = one[np.abs((means[one] * means[other]).sum(axis=1)) > _SMOOTH]
-    return nodes[one], middles[one]
+    return nodes[one], middles[one], means[one]
 
 
 def _lifted(curves: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -136,14 +145,23 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
     return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300))
 
 
-def _freedom(mesh: Mesh, is_set: np.ndarray) -> np.ndarray:
-    """For each node, the projection onto the motions that change no face and no region."""
+def _freedom(mesh: Mesh, is_set: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each node, the projection onto the motions that change no face and no region; and
+    whether it lies on the outline of one."""
     held, regions = np.zeros((len(mesh.points), 3, 3)), list(mesh.regions.values())
     held[is_set], held[:, 2, 2] = np.eye(3), np.maximum(is_set, mesh.dim == 2)
     faces = [region for region in regions if region.kind == "face"]
     lines = [region for region in regions if region.kind in ("edge", "point")]
+    is_outline = np.zeros(len(held), dtype=bool)
     for region in (*lines, *(outline(mesh, face) for face in faces)):
-        held[mesh.connectivity(region)] = np.eye(3)
+        is_outline[mesh.connectivity(region)] = True
+    held[is_outline] = np.eye(3)
+    if mesh.faces:
+        nodes = np.vstack([mesh.connectivity(face) for face in mesh.faces.values()])
+        numbers = np.repeat(list(mesh.faces), [len(face) for face in mesh.faces.values()])
+        one, other = equal_pairs(nodes.ravel())
+        is_parted = numbers[one // nodes.shape[1]] != numbers[other // nodes.shape[1]]
+        is_outline[nodes.ravel()[one[is_parted]]] = True
     labels, marks = np.zeros(len(mesh.cells)), np.random.default_rng(0).random(len(regions))
     for region, mark in zip(regions, marks, strict=True):
         labels[region.cells] += mark * (region.kind == "volume")
@@ -155,7 +173,7 @@ def _freedom(mesh: Mesh, is_set: np.ndarray) -> np.ndarray:
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     np.add.at(held, nodes, (normals[:, :, None] * normals[:, None])[:, None])
     sizes, axes = np.linalg.eigh(held)
-    return np.asarray((axes * (sizes < 1e-9)[:, None]) @ axes.swapaxes(1, 2))
+    return (axes * (sizes < 1e-9)[:, None]) @ axes.swapaxes(1, 2), is_outline
 
 
 def _extended(mesh: Mesh, shift: np.ndarray, freedom: np.ndarray) -> np.ndarray:
