@@ -42,6 +42,9 @@ class MeshSettings(CaseTable):
     estimate: bool | None = None
     """Whether a second solve estimates the errors on a mesh that stays as it is. By default, where
     that takes only seconds."""
+    simplify: bool | None = None
+    """Whether a large coarse mesh loses its lettering, and gets long cells on holes and fillets.
+    By default, unless sizes are given or an analysis reports stresses."""
 
     @property
     def has_sizes(self) -> bool:

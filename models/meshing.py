@@ -11,6 +11,7 @@ from ..geometry.mesh.split import split_edges
 from ..geometry.mesh_settings import MeshHints, Sizes
 from ..geometry.own.part import Part
 from ..geometry.regions.resolve import add_regions
+from ..geometry.simplify.simplify import simplified
 from .case.case import Case
 from .joints.interfaces import Interface, find_interfaces, nonconforming_ties
 from .joints.shanks import place_shanks
@@ -55,7 +56,17 @@ def conforming_mesh(
         mesh = add_regions(case.geometry.mesh(case.mesh, hints), case.regions)
     if mesh.cad is None:
         return mesh
+    if _may_simplify(case):
+        mesh = simplified(mesh, sizes + local)
     return _cut_at_rims(case, graded(mesh, beam_sizes(case, mesh)))
+
+
+def _may_simplify(case: Case) -> bool:
+    """A stress feels the least scratch."""
+    if case.mesh.simplify is not None:
+        return case.mesh.simplify
+    has_stresses = any(own.unit == "Pa" for spec in case.analyses.values() for own in spec.results)
+    return not (has_stresses or case.mesh.has_sizes)
 
 
 def _cut_at_rims(case: Case, mesh: Mesh) -> Mesh:

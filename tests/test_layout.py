@@ -33,6 +33,7 @@ ROWS = {
         "formats/geo/",
         "formats/inp/",
         "cad/",
+        "simplify/",
         "structured/",
         "builtin/",
         "own/",

@@ -1,0 +1,1 @@
+"""Takes from a coarse mesh the cells that small detail has forced on it."""
