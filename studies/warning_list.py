@@ -14,3 +14,12 @@ def add_warnings(stated: list[str], key: str, warnings: Iterable[str]) -> None:
             stated.append(key + ending)
         else:
             stated[index] = f"{stated[index].removesuffix(ending)}, {key}{ending}"
+
+
+def remove_warnings(stated: list[str], key: str, warnings: Iterable[str]) -> None:
+    """Undoes `add_warnings`."""
+    for warning in warnings:
+        ending = f": {warning}"
+        for index in [i for i, own in enumerate(stated) if own.endswith(ending)][::-1]:
+            keys = [own for own in stated[index].removesuffix(ending).split(", ") if own != key]
+            stated[index : index + 1] = [", ".join(keys) + ending] * bool(keys)

@@ -17,7 +17,7 @@ from ..linalg.eigen import Pairs, Pencil
 from ..linalg.matrix import Matrix
 from ..linalg.tangent import NOTABLE_SKEW
 from ..reports.clearance import closed_gaps
-from ..reports.shapes import mode_shapes
+from ..reports.shapes import mode_shapes, relabelled
 from ..reports.static_checks import SMALL_ROTATION
 from ..states.applied_loads import AppliedLoads
 from ..states.contribution import State, geometric_stiffness
@@ -80,19 +80,42 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
         "residuals": pairs.residuals,
         "inertia": found.inertia,
     }
-    columns = [Column("mode"), Column("load factor"), Column("net force", "N")]
-    for title, values in (("buckling", factors), ("reversed load", negative)):
-        if len(values):
-            rows = [[i + 1, f, abs(f) * np.linalg.norm(force)] for i, f in enumerate(values)]
-            result.tables.append(Table(title, columns, rows))
+    result.tables = _tables(result)
     if len(factors):
         vectors = np.vstack([pairs.vectors, search.spare])
         job.solutions[name] = Solution(about.state, vectors, len(factors))
-    labels = [f"Buckling mode {i}, factor {value:.5g}" for i, value in enumerate(factors, 1)]
-    result.shapes = mode_shapes(system, pairs.vectors, labels)
+    result.shapes = mode_shapes(system, pairs.vectors, _labels(factors))
     result.warnings = _search_warnings(factors, spec.count, ceiling, system.iterative) + warnings
     result._violates(*doubts)
     return result
+
+
+def correct(result: AnalysisResult, factors: np.ndarray) -> None:
+    outdated = _too_low(result.load_factors)
+    result.values["load_factors"] = factors
+    result.tables, result.shapes = _tables(result), relabelled(result.shapes, _labels(factors))
+    result.warnings = _too_low(factors) + [own for own in result.warnings if own not in outdated]
+
+
+def _tables(result: AnalysisResult) -> list[Table]:
+    columns = [Column("mode"), Column("load factor"), Column("net force", "N")]
+    force = np.linalg.norm(result.applied["force"])
+    lists = {"buckling": result.load_factors, "reversed load": result.negative_load_factors}
+    return [
+        Table(title, columns, [[i, own, abs(own) * force] for i, own in enumerate(factors, 1)])
+        for title, factors in lists.items()
+        if len(factors)
+    ]
+
+
+def _labels(factors: np.ndarray) -> list[str]:
+    return [f"Buckling mode {i}, factor {value:.5g}" for i, value in enumerate(factors, 1)]
+
+
+def _too_low(factors: np.ndarray) -> list[str]:
+    return [
+        f"the part buckles at {own:.3g} times the given load." for own in factors[:1] if own < 1
+    ]
 
 
 def _large_response(about: LinearisedState, loads: AppliedLoads) -> tuple[np.ndarray, Matrix]:
@@ -255,8 +278,7 @@ def _search_warnings(factors: np.ndarray, count: int, ceiling: float, iterative:
             f"the strain reaches {MAX_STRAIN:.0%} at a factor of {ceiling:.3g}, so the part "
             "does not buckle while it is elastic. These factors have no physical meaning."
         )
-    if len(factors) and factors[0] < 1:
-        warnings.append(f"the part buckles at {factors[0]:.3g} times the given load.")
+    warnings += _too_low(factors)
     if iterative:
         warnings.append(
             "the iterative solver has no inertia count to show that no mode was missed."

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from ...core.schema import DIRECTIONS
@@ -12,13 +14,14 @@ from ..job import Job
 from ..linalg.eigen import equal_groups, repeated_groups
 from ..reports.damped_modes import add_damped_modes
 from ..reports.quality import add_quality
-from ..reports.shapes import mode_shapes
+from ..reports.shapes import mode_shapes, relabelled
 from ..states.modes import Modes
 from ..states.sag import sag_warnings
 from ..states.solution import Solution
 from ..thermal.losses import Losses
 
 _SPARE = 2
+_LEADING = [Column("mode"), Column("frequency", "Hz")]
 _MIN_PARTICIPATION = 1e-4  # that can orient a repeated mode
 _MIN_PARTICIPATION_SHARE = 1e-2  # of the largest in its group
 
@@ -79,7 +82,7 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
     rows: list[list[TableValue]] = [
         [i + 1, frequencies[i], kinds[i], *np.round(100 * shares[i, kept], 4)] for i in range(count)
     ]
-    columns = [Column("mode"), Column("frequency", "Hz"), Column("kind")]
+    columns = [*_LEADING, Column("kind")]
     columns += [Column(f"mass {DIRECTIONS[i]}", "%") for i in kept]
     result.tables = [Table("modes", columns, rows)]
     if losses:
@@ -87,8 +90,7 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
             add_quality(result, system, losses, squares[rigid_count:count], rigid_count)
             if len(modes.dampers):
                 add_damped_modes(result, modes)
-    labels = [f"Mode {i}, {value:.5g} Hz" for i, value in enumerate(frequencies, 1)]
-    result.shapes = mode_shapes(system, shapes, labels)
+    result.shapes = mode_shapes(system, shapes, _labels(frequencies))
     if count < spec.count:
         result.warnings.append(f"the model's masses allow only {count} modes.")
     result.warnings += modes.warnings
@@ -98,6 +100,19 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
             "the iterative solver has no inertia count to show that no mode was missed."
         )
     return result
+
+
+def correct(result: AnalysisResult, frequencies: np.ndarray) -> None:
+    result.values["frequencies"] = frequencies
+    result.shapes = relabelled(result.shapes, _labels(frequencies))
+    for table in result.tables:
+        if table.columns[:2] == _LEADING:
+            for row in table.rows:
+                row[1] = frequencies[cast(int, row[0]) - 1]
+
+
+def _labels(frequencies: np.ndarray) -> list[str]:
+    return [f"Mode {i}, {value:.5g} Hz" for i, value in enumerate(frequencies, 1)]
 
 
 def _rigid_inertia(modes: Modes) -> tuple[np.ndarray, np.ndarray]:

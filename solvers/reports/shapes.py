@@ -1,6 +1,7 @@
 """Shapes at this rank's own points of the view. A mode's form does not depend on the run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,3 +34,7 @@ def mode_shapes(system: System, vectors: np.ndarray, labels: Sequence[str]) -> l
         )
         for i, label in enumerate(labels)
     ]
+
+
+def relabelled(shapes: Sequence[Shape], labels: Sequence[str]) -> list[Shape]:
+    return [replace(shape, label=label) for shape, label in zip(shapes, labels, strict=False)]

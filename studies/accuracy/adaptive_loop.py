@@ -15,6 +15,7 @@ from ...models.meshing import conforming_mesh
 from ...models.model import Model, model_on
 from ...solvers.choose_method import choose_method, contact_unknowns
 from ..single_solve import SingleSolve, SingleSolver
+from .correction import correct, suits_correction
 from .estimates import ErrorEstimate, judge
 from .first_model import MIDDLE_NODES, Start, highest_degree, on_fine_mesh
 from .locations import Locations
@@ -59,6 +60,11 @@ class AdaptiveLoop:
         self._mend = _STEADY if is_steady and not self._is_chosen else _BY_HAND
 
     def run(self, start: Start) -> Outcome:
+        outcome = self._run(start)
+        on_root(self._comm, lambda: correct(outcome.answer.results, outcome.estimates))
+        return outcome
+
+    def _run(self, start: Start) -> Outcome:
         degree, can_be_cut = from_root(self._comm, lambda: (start.degree, start.can_be_cut))
         settings = self._case.mesh
         if degree == 2:
@@ -159,7 +165,10 @@ class AdaptiveLoop:
         solves = [] if lower else [solver.solve(model, degree - 1, is_draft=True)]
         below = lower or solves[0]
         solves.append(upper := solver.solve(model, degree, below, is_kept=last is None))
-        estimates = on_root(comm, lambda: judge(below, upper, self._convergence))
+        may_correct = not self._is_chosen and suits_correction(self._case)
+        estimates = on_root(
+            comm, lambda: judge(below, upper, self._convergence, may_correct=may_correct)
+        )
         outcome = Outcome(start, upper, estimates, "", self._is_chosen)
         outcome.is_at_a_limit = from_root(comm, lambda: _fail_alike(below, upper))
         if self._convergence and start and start.can_be_cut:

@@ -52,8 +52,12 @@ def judge(
     upper: SingleSolve,
     convergence: Convergence | None,
     for_lower: bool = False,
+    may_correct: bool = False,
 ) -> list[ErrorEstimate]:
-    """On rank 0. The estimates are on the higher degree's results, or else on the lower's."""
+    """On rank 0. The estimates are on the higher degree's results, or else on the lower's.
+
+    With `may_correct`, an entry's value may be a better one than the results have as yet.
+    """
     from ...solvers.states.solution import envelope_of  # it loads PETSc, which must wait
 
     contents = [Content(each.results.to_dict()) for each in (lower or upper, upper)]
@@ -72,7 +76,10 @@ def judge(
             pair, changes = (contents[0], contents[1]), upper.changes.get(name)
             if qoi.is_envelope:
                 changes = upper.changes.get(envelope_of(name), changes)
-            found = mesh_error(qoi, pair, changes, locations, upper.degree, tolerance)
+            found = mesh_error(qoi, pair, changes, locations, upper.degree, tolerance, may_correct)
+        if found and found.correction:
+            found = _in_order(found, qoi, content, estimates)
+            entry |= {"value": entry["value"] + found.correction, "uncorrected": entry["value"]}
         if found and for_lower:
             found = replace(found, error=found.error + found.difference)
         zero, allowed = max(each.zero(qoi) for each in contents), np.inf
@@ -94,6 +101,20 @@ def judge(
         why = "" if convergence and convergence.results else _why_unrefined(qoi, upper.model.case)
         estimates.append(ErrorEstimate(qoi, entry, tolerance, found, allowed, why))
     return estimates
+
+
+def _in_order(
+    found: MeshError, qoi: QuantityOfInterest, content: Content, earlier: list[ErrorEstimate]
+) -> MeshError:
+    """A correction stops at the entry before, so that its list still rises."""
+    *whole, index = qoi.parts
+    if not (isinstance(index, int) and index):
+        return found
+    parts = (*whole, index - 1)
+    known = (own.entry["value"] for own in earlier if own.qoi.parts == parts)
+    least = next(known, content.number(parts)) - content.number(qoi.parts)
+    short = max(min(least, 0) - found.correction, 0)
+    return replace(found, error=found.error + short, correction=found.correction + short)
 
 
 def _other_error(results: Results, qoi: QuantityOfInterest, scale: float) -> float:

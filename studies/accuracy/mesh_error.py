@@ -58,6 +58,7 @@ class MeshError:
     cells: CellErrors | None = None
     is_stress: bool = False
     is_singular: bool = False
+    correction: float = 0.0  # to be added to the result. The error is that of the sum.
 
     @property
     def removable(self) -> float:
@@ -68,9 +69,10 @@ class MeshError:
 
 def remainders(locations: Locations, degree: int) -> np.ndarray:
     """At this degree, over the last difference: in smooth cells, and at singular places."""
-    if not locations.mesh.cell.is_simplex:
-        return np.array(SERENDIPITY_REMAINDERS[min(degree, 4)])
-    return np.array([SMOOTH_REMAINDER, SINGULAR_SAFETY / ((degree / (degree - 1)) ** 2 - 1)])
+    found = np.array([SMOOTH_REMAINDER, SINGULAR_SAFETY / ((degree / (degree - 1)) ** 2 - 1)])
+    if locations.mesh.cell.is_simplex:
+        return found
+    return np.asarray(np.maximum(found, SERENDIPITY_REMAINDERS[min(degree, 4)]))
 
 
 def mesh_error(
@@ -80,6 +82,7 @@ def mesh_error(
     locations: Locations,
     degree: int,
     tolerance: float,
+    may_correct: bool = False,
 ) -> MeshError | None:
     """For the higher of two degrees. None if either has no such result."""
     lower, upper = (content.vector(qoi.whole) for content in contents)
@@ -132,7 +135,12 @@ def mesh_error(
     )
     now = remainders(locations, degree) @ differences
     then = (_NEXT_SMOOTH, _NEXT_SINGULAR) * remainders(locations, degree + 1) @ differences
-    shape = power * scale * _of_shape(locations, energies)
+    shape, correction = power * scale * _of_shape(locations, energies), 0.0
+    if may_correct and quantity.is_upper_bound and counted:
+        # The exact value lies between this one and this one less its error, so take the middle.
+        # That holds as far as the last difference was a fall, as large as its energy asks for.
+        share = float(np.clip((before - value) / counted, 0, 1)) / 2
+        correction, now, then = -share * float(now.sum()), (1 - share) * now, (1 - share) * then
     return MeshError(
         float(now.sum() + shape.sum() + 2 * NOISE * scale),
         difference,
@@ -144,6 +152,7 @@ def mesh_error(
             np.linalg.norm(changes.roughness[..., motions], axis=-1),
         ),
         is_singular=bool(now[locations.point_singularities].sum() > tolerance * scale / 2),
+        correction=correction,
     )
 
 

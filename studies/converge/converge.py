@@ -34,7 +34,7 @@ CHEAP = 300_000
 _FREE_STEP = 1.5  # in `refine`, from one free mesh to the next
 _MIN_GROWTH = 1.5  # in cells: a mesh that hardly differs would pass for a settled one
 _MAX_STEPS = 16
-_ACCURACY = "value", "unit", "error", "relative_error", "status"
+_ACCURACY = "value", "unit", "error", "relative_error", "status", "uncorrected"
 _REMAINDER = 0.3  # of the difference between the last two degrees: what is likely to be left
 
 
@@ -174,6 +174,7 @@ class _Refinement:
             for estimate in outcome.estimates:
                 values = [level.content.number(estimate.qoi.parts) for level in self.levels]
                 likely = values[-1] + _REMAINDER * (values[-1] - values[-2])
+                likely = estimate.entry["value"] if "uncorrected" in estimate.entry else likely
                 limit = {"zero": 0.0, "singular": None}.get(estimate.entry["status"], likely)
                 entry = estimate.entry | {"extrapolated": limit, "order": None, "values": values}
                 is_open = entry["status"] == "no_estimate"
@@ -268,7 +269,7 @@ class _Refinement:
             results.status, results.extras["error"] = "failed", "\n".join(singular)
         results.tables = [table for table in results.tables if table.name != "accuracy"]
         accuracy = {
-            dotted(parts): {key: entry[key] for key in _ACCURACY}
+            dotted(parts): {key: entry[key] for key in _ACCURACY if key in entry}
             for parts, entry in by_parts.items()
         }
         results.extras["accuracy"] = unsettled_by_assumptions(results, accuracy)

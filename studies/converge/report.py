@@ -99,7 +99,8 @@ def add_tables(results: Results, levels: list[Level], entries: dict[Parts, dict[
     rows: list[list[TableValue]] = [
         [
             names[parts],
-            *(_text(entry[key], entry["unit"], 6) for key in ("value", "extrapolated")),
+            _text(entry.get("uncorrected", entry["value"]), entry["unit"], 6),
+            _text(entry["extrapolated"], entry["unit"], 6),
             _text(entry["error"], entry["unit"], 2),
             _text(entry["relative_error"] and 100 * entry["relative_error"], "%", 3),
             entry["order"] and round(entry["order"], 2),

@@ -28,7 +28,13 @@ class Buckling(Analysis):
 
     results = Quantities(
         Quantity(
-            "load_factors", "", TOLERANCE, may_be_short=True, mode_power=1.0, compared="alone"
+            "load_factors",
+            "",
+            TOLERANCE,
+            may_be_short=True,
+            mode_power=1.0,
+            is_upper_bound=True,
+            compared="alone",
         ),
         # These are a by-product of the search.
         Quantity(

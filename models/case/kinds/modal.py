@@ -29,7 +29,9 @@ class Modal(Lossy):
     """Natural frequencies and mode shapes."""
 
     results = Quantities(
-        Quantity("frequencies", "Hz", TOLERANCE, mode_power=0.5, compared="alone"),
+        Quantity(
+            "frequencies", "Hz", TOLERANCE, mode_power=0.5, is_upper_bound=True, compared="alone"
+        ),
         _QUALITY,
         Quantity("quality_of.*", compared="alone"),
         Quantity("damped.frequencies", "Hz", compared="alone", in_sweep=False),

@@ -59,6 +59,8 @@ class Quantity:
     is_chief: Callable[[Values, Values, Parts], bool] | None = None  # of the case, values and key
     error: ErrorModel = "energy"
     mode_power: float | None = None  # it has an entry for each mode: this power of its energy
+    # A rising list that a mesh can only overstate. Its analysis's `correct` takes better values.
+    is_upper_bound: bool = False
     is_vector: bool = False  # each component is judged against its length
     is_inverse: bool = False  # it goes as one over a stress
     may_be_singular: bool = False  # without failing a convergence study that did not name it
