@@ -41,7 +41,8 @@ def verdict(results: Results) -> list[str]:
             status = _accuracy(results, name, line).get("status")
             where = " at a singular point" * (status == "singular")
             found.append(f"'{name}' {line.failure}{where}")
-    statuses = {entry["status"] for entry in results.extras.get("accuracy", {}).values()}
+    entries = results.extras.get("accuracy", {}).values()
+    statuses = {entry["status"] for entry in entries if "secondary" not in entry}
     found += ["a result is singular, so its value depends on the mesh"] * ("singular" in statuses)
     found += ["some results have not settled"] * ("unsettled" in statuses)
     found += ["some results have no error estimate"] * ("no_estimate" in statuses)

@@ -16,7 +16,7 @@ from ...models.model import Model, model_on
 from ...solvers.choose_method import choose_method, contact_unknowns
 from ..single_solve import SingleSolve, SingleSolver
 from .correction import correct, suits_correction
-from .estimates import ErrorEstimate, judge
+from .estimates import ErrorEstimate, judge, progress_text
 from .first_model import MIDDLE_NODES, Start, highest_degree, on_fine_mesh
 from .locations import Locations
 from .marking import Step, next_steps
@@ -143,6 +143,9 @@ class AdaptiveLoop:
             if isinstance(plan, str):
                 return replace(outcome, why=plan)
             self._solver.checkpoint(outcome.answer.results)
+            self._solver.log.progress(
+                from_root(self._comm, partial(progress_text, outcome.estimates))
+            )
             lower = outcome.answer if plan[1] else None
             try:
                 finer = self._pair(step, plan[0], lower, outcome)  # type: ignore[arg-type]

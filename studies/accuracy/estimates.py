@@ -64,12 +64,15 @@ def judge(
     content, locations = contents[not for_lower], Locations(upper.model)
     answer = (lower if lower and for_lower else upper).results
     estimates = []
-    for qoi in of_interest(content.keys, convergence.results if convergence else ()):
+    for qoi in of_interest(
+        content.keys, convergence.results if convergence else (), not convergence
+    ):
         parts = qoi.parts
         tolerance = convergence.tolerance if convergence else qoi.quantity.tolerance
         assert tolerance is not None  # with no settings, only chief results are judged
         entry: Entry = {"value": content.number(parts), "unit": unit_of(content.keys, parts)}
         entry |= {"error": None, "relative_error": None, "status": "no_estimate"}
+        entry |= {"secondary": True} if qoi.quantity.is_secondary and not convergence else {}
         name, found = str(parts[1]), None
         analyses = [each.keys["analyses"].get(name, {}) for each in contents]
         if lower and all(own.get("status", "done") == "done" for own in analyses):
@@ -127,6 +130,8 @@ def _other_error(results: Results, qoi: QuantityOfInterest, scale: float) -> flo
 
 
 def _why_unrefined(qoi: QuantityOfInterest, case: Case) -> str:
+    if qoi.quantity.is_secondary:
+        return "The mesh is not refined for this result. List it in convergence.results."
     return case.analyses[str(qoi.parts[1])].why_unrefined(qoi.quantity, case.materials)
 
 
@@ -177,6 +182,12 @@ def show_accuracy(results: Results, entries: Mapping[str, Entry]) -> None:
     results.extras["accuracy"] = entries = unsettled_by_assumptions(results, entries)
     repeats = _repeats(entries)
     shown = {k: e for k, e in entries.items() if e["status"] != "zero" and k not in repeats}
+    for name, is_secondary in (("accuracy", False), ("accuracy of further results", True)):
+        if own := {k: e for k, e in shown.items() if ("secondary" in e) == is_secondary}:
+            results.tables.append(_table(name, own, is_secondary))
+
+
+def _table(name: str, shown: Mapping[str, Entry], long: bool) -> Table:
     rows: list[list[TableValue]] = [
         [
             _short(key),
@@ -193,8 +204,18 @@ def show_accuracy(results: Results, entries: Mapping[str, Entry]) -> None:
             "the rim of a support, or a load on a point. Round or spread it, or read beside it."
         )
     columns = [Column(text) for text in ("result", "value", "error within", "status")]
-    if rows:
-        results.tables.append(Table("accuracy", columns, rows, note=" ".join(sorted(notes))))
+    return Table(name, columns, rows, long, " ".join(sorted(notes)))
+
+
+def progress_text(estimates: list[ErrorEstimate]) -> str:
+    """The result that is furthest from its tolerance, as it stands."""
+    known = [own for own in estimates if own.wants_more and own.entry["error"] is not None]
+    if not known:
+        return "refining"
+    worst = max(known, key=lambda own: own.entry["error"] / (own.allowed or np.inf))
+    entry, key = worst.entry, _short(dotted(worst.qoi.parts))
+    value = display_quantity(entry["value"], entry["unit"])
+    return f"refining: so far {key} = {value} ± {_error_text(entry)}"
 
 
 def unsettled_by_assumptions(results: Results, entries: Mapping[str, Entry]) -> dict[str, Entry]:

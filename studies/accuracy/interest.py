@@ -88,10 +88,12 @@ class Content:
         return None
 
 
-def of_interest(content: dict[str, Any], keys: Sequence[str] = ()) -> list[QuantityOfInterest]:
+def of_interest(
+    content: dict[str, Any], keys: Sequence[str] = (), with_secondary: bool = False
+) -> list[QuantityOfInterest]:
     """The numbers under these keys or, with none, the chief ones of each analysis."""
     if not keys:
-        return list(_chief(content))
+        return [own for own in _chief(content) if with_secondary or not own.quantity.is_secondary]
     qois: dict[Parts, QuantityOfInterest] = {}
     for key in keys:
         try:

@@ -57,6 +57,7 @@ class Quantity:
 
     # For the error estimate.
     is_chief: Callable[[Values, Values, Parts], bool] | None = None  # of the case, values and key
+    is_secondary: bool = False  # its error is stated, but the mesh is not refined for it
     error: ErrorModel = "energy"
     mode_power: float | None = None  # it has an entry for each mode: this power of its energy
     # A rising list that a mesh can only overstate. Its analysis's `correct` takes better values.
@@ -100,6 +101,11 @@ class Line(NamedTuple):
 
 def under(start: str, *quantities: Quantity, **changes: Any) -> list[Quantity]:
     return [replace(own, name=f"{start}.{own.name}", **changes) for own in quantities]
+
+
+def secondary(*quantities: Quantity) -> list[Quantity]:
+    changes: dict[str, Any] = {"tolerance": TOLERANCE, "is_secondary": True, "error": "point"}
+    return [replace(own, **changes) for own in quantities]
 
 
 def diagnostic(name: str, unit: str = "") -> Quantity:

@@ -10,6 +10,7 @@ from .quantity import (
     Quantity,
     Values,
     diagnostic,
+    secondary,
     under,
 )
 from .stress_results import (
@@ -28,13 +29,16 @@ def _is_a_path(values: Values) -> bool:
 DISPLACEMENT = Quantity("displacement", "m", error="point", is_vector=True)
 FORCE = Quantity("force", "N", is_vector=True)
 _MOMENT = Quantity("moment", "N*m", is_vector=True)
-_RESULTANT = FORCE, _MOMENT, Quantity("about", "m", compared="place", in_sweep=False)
+_ABOUT = Quantity("about", "m", compared="place", in_sweep=False)
+_RESULTANT = *secondary(FORCE, _MOMENT), _ABOUT
 _PROBES = under(
     "probes.*",
     replace(DISPLACEMENT, tolerance=TOLERANCE, is_plotted=True),
     PROBE_STRESS,
-    Quantity("displacement_from_tightened", "m", is_vector=True),
-    Quantity("rotation", "rad", is_vector=True),
+    *secondary(
+        Quantity("displacement_from_tightened", "m", is_vector=True),
+        Quantity("rotation", "rad", is_vector=True),
+    ),
     Quantity("stress", "Pa", error="probe stress", is_vector=True),
     Quantity("principal", "Pa", is_optional=True),
 )
@@ -54,7 +58,7 @@ _SHARES = "in_tension", "beyond_friction", "open", "sticking", "slipping"
 _TIES = under(
     "ties.*",
     *_RESULTANT,
-    Quantity("clamping", "N"),
+    *secondary(Quantity("clamping", "N")),
     Quantity("shear", "N"),
     Quantity("slip_margin", compared="margin"),
     *(Quantity(f"share_{state}", compared="ratio") for state in _SHARES),
@@ -67,8 +71,7 @@ _TIES = under(
 _SPRINGS = under(
     "springs.*",
     *_RESULTANT,
-    Quantity("stretch", "m", is_vector=True),
-    Quantity("twist", "rad", is_vector=True),
+    *secondary(Quantity("stretch", "m", is_vector=True), Quantity("twist", "rad", is_vector=True)),
 )
 _SECTIONS = under(
     "sections.*",
@@ -98,7 +101,7 @@ STATE = Quantities(
     *_BOLTS,
     *PEAK_STRESS,
     *under("reactions.*", *_RESULTANT),
-    *under("applied", *_RESULTANT, in_sweep=False),
+    *under("applied", FORCE, _MOMENT, _ABOUT, in_sweep=False),
     *_TIES,
     *_SPRINGS,
     *_SECTIONS,
