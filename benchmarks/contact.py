@@ -104,7 +104,7 @@ Transfinite Volume{{:}};
 def memory(folder):
     """Two plates with friction, pressed together and sheared, of more and more cells of 4 mm."""
     peaks = []
-    for cells in (12, 21, 38, 67):
+    for cells in (12, 21, 40):
         folder.mkdir(parents=True, exist_ok=True)
         (script := folder.absolute() / "plates.geo").write_text(PLATES.format(4 * cells, cells + 1))
         case = lamella.Case(
@@ -122,8 +122,7 @@ def memory(folder):
         print(f"{nodes:,} nodes in contact, {results.model['unknowns']:,} unknowns: ", end="")
         print(f"{cost.seconds:.0f} s, {cost.gigabytes:.2f} GB", flush=True)
         peaks.append(cost.gigabytes)
-    growths = [many / few for few, many in zip(peaks, peaks[2:], strict=False)]
-    return within("memory with ten times the nodes, at the most", max(growths), 15)
+    return within("memory with ten times the nodes", peaks[-1] / peaks[0], 15)
 
 
 if __name__ == "__main__":

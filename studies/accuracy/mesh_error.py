@@ -115,9 +115,9 @@ def mesh_error(
     power, motions = _motions(qoi, contents[1], changes.errors.shape[1])
     errors, energies = (own[:, motions].mean(axis=1) for own in (changes.errors, changes.energies))
     # Two degrees may agree by chance, though not in the energy.
-    counted = max(
-        difference, power * min(_OF_ENERGY * errors.sum(), tolerance / 2) * min(abs(value), scale)
-    )
+    # A reaction or a turn may be a small difference of terms as large as its whole vector.
+    size = scale if quantity.is_secondary else min(abs(value), scale)
+    counted = max(difference, power * min(_OF_ENERGY * errors.sum(), tolerance / 2) * size)
     if quantity.error == "largest" and changes.is_state and changes.motion.any():
         # Its place may move along a ridge, so that its size hides the change.
         is_near = changes.motion + changes.motion_change >= changes.motion.max()
