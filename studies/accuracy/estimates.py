@@ -63,7 +63,7 @@ def judge(
     contents = [Content(each.results.to_dict()) for each in (lower or upper, upper)]
     content, locations = contents[not for_lower], Locations(upper.model)
     answer = (lower if lower and for_lower else upper).results
-    estimates = []
+    estimates: list[ErrorEstimate] = []
     for qoi in of_interest(
         content.keys, convergence.results if convergence else (), not convergence
     ):
