@@ -92,7 +92,7 @@ def _stretches(gmsh: Any, solid: int) -> Iterator[_Stretch]:
             for tag in group
             for face in beside[tag]
         )
-        if is_closed and all(len(model.getAdjacencies(2, face)[0]) == 1 for face in faces):
+        if is_closed and all(list(model.getAdjacencies(2, face)[0]) == [solid] for face in faces):
             rims = {tag for _, tag in sides(gmsh, [(2, face) for face in faces])} - set(group)
             ends = np.array([points[tag][[0, -1]] for tag in group])
             yield from _free_lengths(gmsh, solid, faces, ends, [points[tag] for tag in rims])

@@ -119,6 +119,16 @@ def test_a_local_size_holds_along_a_wire():
     assert 1e-3 < np.ptp(heights, axis=1).max() < 3e-3
 
 
+def test_a_wire_that_touches_another_body_along_its_side_gets_the_usual_cells():
+    def glued(gmsh):
+        gmsh.model.occ.addBox(0, 0, 0, 30, 1, 1)
+        gmsh.model.occ.addBox(0, 1, 1, 30, 5, 5)  # along an edge
+        gmsh.model.occ.addBox(0, -5, 0, 30, 5, 1)  # along a face
+
+    mesh = conforming_mesh(case_of(glued), coarse=True)
+    assert Quadrature(mesh, mesh.regions["body1"]).size == approx(30e-9)
+
+
 def mirror(gmsh):
     gmsh.model.occ.addCylinder(0, 0, -25, 0, 0, 25, 25)
 
