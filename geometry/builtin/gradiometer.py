@@ -1,6 +1,7 @@
 """The two-arm folded spring of the Stanford gradiometer, after Quintieri and Bassan (2004)."""
 
 import math
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Literal, Self
@@ -71,8 +72,14 @@ class Gradiometer(Structure):
         fields = [("hub", 0, 0), ("leaves", 0, 1), ("leaves", 2, 1)]
         return xs, ys, fields + [("folds", i, 2) for i in range(3)]
 
+    @property
+    def coarse_degree(self) -> int:
+        return 4
+
     def mesh(self, settings: MeshSettings, hints: MeshHints) -> Mesh:
         w, h = self.leaf_width, self.leaf_thickness
+        if is_coarse := hints.coarse and not settings.has_sizes:
+            settings = settings.model_copy(update={"refine": 0.5})
         # Most of the error sits where a leaf meets a thick part, and at its free edges.
         least, side = h / 12, math.sqrt(h * min(w, self.leaf_length)) / 2
         across = [Spacing(w / 2, end=side), Spacing(), Spacing(w / 2, side, side)]
@@ -99,7 +106,8 @@ class Gradiometer(Structure):
             return np.asarray(h / 8 + np.maximum(-2 * beyond, 1.8 * beyond))
 
         upwards = self._spans, Spacing(field=height), settings, hints
-        return stack(plan.mesh(settings, hints, count_layers(*upwards)), *upwards)
+        mesh = stack(plan.mesh(settings, hints, count_layers(*upwards)), *upwards)
+        return replace(mesh, is_coarse=is_coarse)
 
     def write_step(self, path: Path) -> None:
         xs, ys, fields = self._quarter()
