@@ -12,6 +12,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from bars import report
 from measure import Cost, example, machine, measure, run_lamella
 
 import lamella
@@ -26,10 +27,17 @@ PARTS = {
     "bracket": ([137.46, 245.19, 409.23, 1096.0, 2554.4, 3246.3], (4, 20, 1)),
     "leaf_stage": ([70.48, 1000.5, 1805.2, 1815.4, 2303.2, 2884.4], (4, 8, 1)),
     "diaphragm": ([496.48, 1217.1, 1217.5, 3684.7, 3992.5, 3994.1], (5, 4.2, 2)),
-    # These three played no part in choosing lamella's constants.
     "ribbed_plate": ([779.07, 888.6, 3382.9, 3472.7, 3830.8, 4381.2], (4, 12, 1)),
     "cross_leaves": ([36.30, 632.74, 815.05, 2241.0, 2245.0, 3334.8], (5, 4, 1)),
     "channel": ([1260.4, 1497.9, 1987.1, 2460.3, 2611.9, 3126.9], (4, 5.5, 1)),
+    # These played no part in choosing lamella's constants. Their frequencies are NGSolve's, at
+    # order 4 with two layers of graded cells (`ngsolve_step.py`).
+    "cartwheel": ([292.55, 2241.8, 3496.6, 9135.8, 11680.4, 15415.7], (5, 2.8, 1)),
+    "fork": ([657.77, 746.93, 1168.29, 1938.83, 3253.04, 5323.61], (3, 4, 1.5)),
+    "gimbal": ([284.38, 457.82, 3252.6, 5513.7, 9262.7, 10411.0], (4, 30, 1.5)),
+    "gusset": ([1275.3, 2447.0, 5294.5, 6871.1, 8255.9, 10305.5], (4, 30, 1)),
+    "waffle": ([704.22, 1704.0, 2217.8, 2926.3, 8055.9, 9024.7], (3, 4, 1)),
+    "housing": ([7481.2, 8263.1, 9142.0, 10259.9, 11394.0, 12140.3], (3, 6, 1)),
 }
 
 
@@ -85,7 +93,7 @@ def search(name, case, python):
                 break
 
 
-def compare(name, case, args):
+def compare(name, case, args, bars):
     ours, theirs, folder = [], [], case.geometry.file.parent
     for _ in range(args.repeats):
         cost, results = run_lamella(case, folder)
@@ -93,6 +101,8 @@ def compare(name, case, args):
         cost, unknowns, frequencies = run_ngsolve(args.ngsolve, case, PARTS[name][1])
         theirs.append(cost)
     own, peer = Cost.median(ours), Cost.median(theirs)
+    pairs = zip(results.extras["accuracy"].values(), PARTS[name][0], strict=True)
+    bars |= {f"{name} f{mode}": pair for mode, pair in enumerate(pairs, 1)}
     estimate = max(entry["relative_error"] for entry in results.extras["accuracy"].values())
     print(
         f"{name:12} lamella {results.model['unknowns']:7,} {own.seconds:5.1f} s "
@@ -111,7 +121,7 @@ def main():
     parser.add_argument("--ngsolve", metavar="PYTHON", required=True)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--search", action="store_true")
-    args, ratios = parser.parse_args(), []
+    args, ratios, bars = parser.parse_args(), [], {}
     print(f"{machine()}; medians of {args.repeats}")
     with tempfile.TemporaryDirectory() as scratch:
         for name in args.parts or PARTS:
@@ -119,8 +129,9 @@ def main():
             if args.search:
                 search(name, case, args.ngsolve)
             else:
-                ratios.append(compare(name, case, args))
+                ratios.append(compare(name, case, args, bars))
     if ratios:
+        report(bars)
         print(f"geometric mean: {statistics.geometric_mean(ratios):.2f} times as fast")
 
 

@@ -25,6 +25,9 @@ class SnapThrough:
         self._points: list[dict[str, Any]] = []
         self._last: tuple[np.ndarray, np.ndarray] | None = None  # the displacement and the forces
         self._errors: list[float] = []  # of the critical points' load factors
+        ramps = (ramp for ramp in path.start.step.ramps if ramp.start != ramp.end)
+        self._moved = {name for ramp in ramps for name in ramp.loads.supports}
+        self._position = 0.0
         self._work = 0.0  # of the loads that stay as they are
 
     def add(self, found: Equilibrium, values: dict[str, Any]) -> None:
@@ -51,18 +54,22 @@ class SnapThrough:
             if self._rest_factor is None
             else state.load_factor - self._rest_factor
         )
+        if self._points and np.isclose(point.position, self._position, 1e-12, 0):
+            self._points[-1]["is_smooth"] = False  # the load turns round here
+        self._position = point.position
         self._points.append(
             {"shown": shown, "mark": point.mark, "is_stable": not point.negative_count}
-            | {"force": force, "energy": float(energy)}
+            | {"force": force, "energy": float(energy), "is_smooth": point.way != 0}
         )
-        if point.mark in CRITICAL:
+        if point.mark in CRITICAL or self._rest_factor is None:
             reactions = {name: {"force": own["force"]} for name, own in found.reactions().items()}
             self._points[-1]["reactions"] = reactions
+        if point.mark in CRITICAL:
             self._errors.append(max(point.bracket, CRITICAL_BRACKET * abs(state.load_factor)))
 
     def finish(self, result: AnalysisResult) -> None:
-        limits, rests = self._limits(), self._rests()
-        result.values |= {"limit_points": limits, "rest_positions": rests}
+        limits, rests, peaks = self._limits(), self._rests(), self._peaks()
+        result.values |= {"limit_points": limits, "rest_positions": rests, "peak_forces": peaks}
         for index, error in enumerate(self._errors[: len(limits)]):
             result._errors["limit_points", index, "load_factor"] = error
         size = Column("largest displacement", "m")
@@ -82,6 +89,14 @@ class SnapThrough:
                 rows,
             )
         ]
+        rows = [
+            [own["kind"], own["load_factor"], name, float(np.linalg.norm(reaction["force"]))]
+            for own in peaks
+            for name, reaction in own["reactions"].items()
+            if name in self._moved
+        ]
+        columns = [Column("kind"), Column("load factor"), Column("support"), Column("force", "N")]
+        tables.append(Table("peak forces", columns, rows))
         columns = [
             Column("rest position"),
             Column("load factor"),
@@ -129,6 +144,23 @@ class SnapThrough:
             elif point["mark"] == "landing" and falling:
                 falling["jumps_to"], falling = point["shown"], None
         return limits
+
+    def _peaks(self) -> list[dict[str, Any]]:
+        """Where the force that moves the supports turns round. A part under a force would jump."""
+        points = self._points if self._rest_factor is None else self._points[:1]
+        least = _SAME * max(abs(point["force"]) for point in points)
+        peaks, best, way = [], 0, 0.0
+        for index, point in enumerate(points):
+            change = point["force"] - points[best]["force"]
+            if way * change > 0:
+                best = index
+            elif abs(change) > least:
+                if way and points[best]["is_smooth"]:
+                    kind = "maximum" if way > 0 else "minimum"
+                    own = points[best]
+                    peaks.append({"kind": kind, **own["shown"], "reactions": own["reactions"]})
+                best, way = index, float(np.sign(change))
+        return peaks
 
     def _rests(self) -> list[dict[str, Any]]:
         """Where the step's loads are zero, or its supports could let go."""

@@ -31,13 +31,16 @@ LOAD_NOISE = 0.003  # of the largest load: what the load may stray from a smooth
 DEPARTURES = (0.02, 0.005, 0.001)  # rad: the turns with which a crossing branch is tried
 MAX_STRAIN, MAX_CRITICAL = 0.25, 40
 _ROOT_TOLERANCE, _ROOT_TRIES = 1e-5, 12
+_PEAK_TOLERANCE, _NUDGE = 0.01, 1e-7  # of the change in slope, and of the path's unit
+PEAK = "peak force"
 _POWER_STEPS = 4
 CRITICAL = ("maximum", "minimum", "bifurcation")
 
 
 class ArcLength(LoadStepper):
-    """Its states may be unstable. It marks the `CRITICAL` points, each `rest` position, and the
-    `landing` of a jump: the next stable state with the load at which stability was lost."""
+    """Its states may be unstable. It marks the `CRITICAL` points, each `rest` position, each
+    `PEAK` of a support's force, and the `landing` of a jump: the next stable state with the load at
+    which stability was lost."""
 
     def __init__(
         self, newton: Newton, start: PathPoint, span: float | None, finds_events: bool
@@ -333,11 +336,24 @@ class ArcLength(LoadStepper):
             if forces[0] * forces[1] < 0:
                 rest = self._root(last, end, lambda own: driving_force(own.state))
                 found.append(replace(rest, mark="rest"))
+        is_smooth = not (self._has_contacts or is_departing or last.mark == PEAK)
+        if (
+            self._rest is None
+            and is_smooth
+            and self._force_slope(last) * self._force_slope(end) < 0
+        ):
+            peak = self._root(last, end, self._force_slope, _PEAK_TOLERANCE)
+            found.append(replace(peak, mark=PEAK))
         if not found:
             return None
         first = min(found, key=lambda own: (own.position, own.mark is None))
         self._jump = None if first.mark == "landing" else self._jump
         return first
+
+    def _force_slope(self, point: PathPoint) -> float:
+        """Of the force that drives the supports, along the path."""
+        ahead = from_vector(point.state, as_vector(point.state) + _NUDGE * point.rate)
+        return (driving_force(ahead) - driving_force(point.state)) / _NUDGE
 
     def _at_load(self, last: PathPoint, end: PathPoint, load: float) -> PathPoint:
         near = self._root(last, end, lambda point: point.load_factor - load)
@@ -346,11 +362,15 @@ class ArcLength(LoadStepper):
         return self._point(last, state, near.position)
 
     def _root(
-        self, start: PathPoint, end: PathPoint, value: Callable[[PathPoint], float]
+        self,
+        start: PathPoint,
+        end: PathPoint,
+        value: Callable[[PathPoint], float],
+        share: float = _ROOT_TOLERANCE,
     ) -> PathPoint:
         """By the Illinois method."""
         low, high, a, b = start, end, value(start), value(end)
-        tolerance, best = _ROOT_TOLERANCE * abs(b - a), end
+        tolerance, best = share * abs(b - a), end
         for _ in range(_ROOT_TRIES):
             if abs(b) <= tolerance:
                 break

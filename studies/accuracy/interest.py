@@ -55,8 +55,8 @@ class Content:
         except (InputError, Missing):
             return np.full(1, np.nan)
 
-    def zero(self, qoi: QuantityOfInterest) -> float:
-        """Up to this size the result is round-off, beside the largest of its kind."""
+    def largest_like(self, qoi: QuantityOfInterest) -> float:
+        """The size of the largest result of its kind."""
         if self._measures is None:
             analyses = {n: a | {STEPS: []} for n, a in self.keys["analyses"].items()}
             self._measures = measures(
@@ -65,9 +65,13 @@ class Content:
         parts = qoi.parts
         found = (self._measures.get(parts[:length]) for length in range(len(parts), 0, -1))
         like = next((float(np.min(measure.like)) for measure in found if measure), 0.0)
-        zero = ZERO * max(float(np.linalg.norm(self.vector(qoi.whole))), like)
+        return max(float(np.linalg.norm(self.vector(qoi.whole))), like)
+
+    def zero(self, qoi: QuantityOfInterest) -> float:
+        """Up to this size the result is round-off."""
+        zero = ZERO * self.largest_like(qoi)
         if round_off := qoi.quantity.round_off:
-            return max(zero, round_off(self.keys["analyses"].get(parts[1], {})))
+            return max(zero, round_off(self.keys["analyses"].get(qoi.parts[1], {})))
         return zero
 
     def location(self, qoi: QuantityOfInterest) -> list[float] | None:

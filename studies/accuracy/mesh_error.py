@@ -136,6 +136,8 @@ def mesh_error(
     now = remainders(locations, degree) @ differences
     then = (_NEXT_SMOOTH, _NEXT_SINGULAR) * remainders(locations, degree + 1) @ differences
     shape, correction = power * scale * _of_shape(locations, energies), 0.0
+    if quantity.error == "critical":
+        shape = shape + contents[1].largest_like(qoi) * _of_imperfection(locations)
     if may_correct and quantity.is_upper_bound and counted:
         # The exact value lies between this one and this one less its error, so take the middle.
         # That holds as far as the last difference was a fall, as large as its energy asks for.
@@ -172,6 +174,14 @@ def _of_shape(locations: Locations, energies: np.ndarray) -> np.ndarray:
     # The two faces of a wall miss in opposite ways.
     nets = np.abs(parts.sum(axis=1)) / np.maximum(np.abs(parts).sum(axis=1), _TINY)
     return np.asarray(nets @ np.abs(parts))
+
+
+def _of_imperfection(locations: Locations) -> np.ndarray:
+    """The cells' distance from the CAD model is an imperfection that both degrees share. By
+    Koiter's law, a load at a symmetric bifurcation changes with its power 2/3."""
+    volumes = locations.model.cell_volumes
+    shares = np.abs(locations.missing) * volumes / volumes.sum()
+    return np.asarray(shares / max(shares.sum(), _TINY) ** (1 / 3))
 
 
 def _of_stress(

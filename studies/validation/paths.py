@@ -144,7 +144,7 @@ def _curve(name: str, found: AnalysisResult) -> CheckCurve:
 
 def _cosine_beam() -> Findings:
     found = solve(**cosine_case(12)).analyses["push"]
-    peak, least = found.limit_points[0], found.limit_points[-1]
+    peak, least = found.peak_forces
     for name, state, force, travel in (
         ("peak", peak, 22.04, 0.604),
         ("least", least, -10.43, 5.606),

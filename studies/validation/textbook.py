@@ -7,7 +7,6 @@ from typing import Any
 from ... import analytic
 from .check import (
     BEAM_THEORY,
-    CALCULIX,
     STATICS,
     Check,
     Expected,
@@ -20,6 +19,7 @@ from .check import (
 )
 
 _EXAM = published("Pisa exam")
+_AT_DEGREE_2 = "CalculiX on the mesh of degree 2"
 _LEAVES = 57915.0  # the gradiometer's stiffness by beam theory, 2Ewh³/L³
 _REAL_STIFFNESS = Known(
     "stiffness, all niobium",
@@ -30,7 +30,10 @@ _REAL_STIFFNESS = Known(
     "The leaves are wide and bend partly as plates, which beam theory leaves out. "
     "The give of the hub and folds takes back part of that.",
     Expected(
-        61346, CALCULIX, 0.01, "Halving the mesh lowers it by 0.5 %, and the band is twice that."
+        61346,
+        _AT_DEGREE_2,
+        0.01,
+        "Halving the mesh lowers it by 0.5 %, and the band is twice that.",
     ),
 )
 _MEASURED_FREQUENCY = Known(
@@ -41,7 +44,10 @@ _MEASURED_FREQUENCY = Known(
     0.02,
     "The report does not give the real hub, folds or frame, and its mass is uncertain.",
     Expected(
-        61.71, CALCULIX, 0.006, "Halving the mesh lowers it by 0.3 %, and the band is twice that."
+        61.71,
+        _AT_DEGREE_2,
+        0.006,
+        "Halving the mesh lowers it by 0.3 %, and the band is twice that.",
     ),
 )
 

@@ -73,6 +73,17 @@ def test_a_truss_snaps_down_and_stays_there():
     )
 
 
+def test_a_truss_that_a_support_moves_has_peak_forces_and_no_jump():
+    keys = truss() | {"regions": {"top": {"y": "22 mm"}}}
+    keys["supports"]["drive"] = {"on": "top", "fix": "y", "displacement": [0, "-45 mm", 0]}
+    keys["analyses"]["push"]["loads"] = ["drive"]
+    found = solve(keys | {"loads": {}}).analyses["push"]
+    peaks = found.peak_forces
+    assert ([own["kind"] for own in peaks], found.limit_points) == (["maximum", "minimum"], [])
+    assert [own["reactions"]["drive"]["force"][1] for own in peaks] == approx([-PEAK, PEAK], 1e-4)
+    assert [height(own) for own in peaks] == approx([HEIGHT, -HEIGHT], rel=5e-3)
+
+
 def test_the_landing_is_found_where_no_branch_leads_to_it(monkeypatch):
     """As if the unstable branch were lost, the part must still come to rest on the other side."""
     increment = ArcLength._increment

@@ -16,6 +16,7 @@ STRESS_TOLERANCE = 0.03  # also for the amplitude at a resonance
 type ErrorModel = Literal[
     "energy",  # as in the strain energy
     "point",  # the motion of one place, which converges less evenly
+    "critical",  # it may lie at a bifurcation, which magnifies the errors of the mesh's shape
     "largest",  # the largest motion of the part, whose place may shift
     "probe stress",  # at the probe that its key names
     "peak stress",  # the highest in the volume that its key names

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Literal, Self
 
 from pydantic import model_validator
@@ -19,6 +20,7 @@ from .quantity import (
     Quantities,
     Quantity,
     Values,
+    secondary,
     under,
 )
 from .state_results import DISPLACEMENT, FORCE, STATE
@@ -32,6 +34,13 @@ _LIMIT_POINTS = under(
     *under("jumps_to", Quantity("load_factor"), *_POSITION, in_sweep=False),
     *_POSITION,
     *under("reactions.*", FORCE),
+)
+_PEAK_FORCES = under(
+    "peak_forces[]",
+    Quantity("load_factor", may_be_short=True),
+    Quantity("kind"),
+    *_POSITION,
+    *under("reactions.*", replace(*secondary(FORCE), error="critical")),
 )
 _REST_POSITIONS = under(
     "rest_positions[]",
@@ -57,6 +66,7 @@ class Static(StaticStep):
     results = Quantities(
         Quantity("limit_factor", "", TOLERANCE, "limit load factor"),
         *_LIMIT_POINTS,
+        *_PEAK_FORCES,
         *_REST_POSITIONS,
         *_CYCLES,
         *STATE,
