@@ -31,7 +31,7 @@ LOAD_NOISE = 0.003  # of the largest load: what the load may stray from a smooth
 DEPARTURES = (0.02, 0.005, 0.001)  # rad: the turns with which a crossing branch is tried
 MAX_STRAIN, MAX_CRITICAL = 0.25, 40
 _ROOT_TOLERANCE, _ROOT_TRIES = 1e-5, 12
-_PEAK_TOLERANCE, _NUDGE = 0.01, 1e-7  # of the change in slope, and of the path's unit
+_PEAK_TOLERANCE, _NUDGE = 0.01, 1e-5  # of the change in slope, and of the path's unit
 PEAK = "peak force"
 _POWER_STEPS = 4
 CRITICAL = ("maximum", "minimum", "bifurcation")
@@ -352,8 +352,9 @@ class ArcLength(LoadStepper):
 
     def _force_slope(self, point: PathPoint) -> float:
         """Of the force that drives the supports, along the path."""
-        ahead = from_vector(point.state, as_vector(point.state) + _NUDGE * point.rate)
-        return (driving_force(ahead) - driving_force(point.state)) / _NUDGE
+        here, change = as_vector(point.state), _NUDGE * point.rate
+        ahead, behind = (from_vector(point.state, own) for own in (here + change, here - change))
+        return (driving_force(ahead) - driving_force(behind)) / (2 * _NUDGE)
 
     def _at_load(self, last: PathPoint, end: PathPoint, load: float) -> PathPoint:
         near = self._root(last, end, lambda point: point.load_factor - load)
