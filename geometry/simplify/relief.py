@@ -1,7 +1,7 @@
 """Finds lettering and other shallow relief, which the stiffness and the mass do not feel.
 
 A relief borders one face only, and stays close to it. So it is a dead end for the load, and never
-a neck, a fillet or a slit between two faces.
+a neck, a fillet or a slit between two faces. It has no undercut, so it cannot vibrate by itself.
 """
 
 from collections.abc import Iterator
@@ -11,11 +11,12 @@ import numpy as np
 
 from ..mesh.graph import connected
 from ..mesh.mesh import Mesh
-from .surface import Surface
+from .surface import Surface, unit
 
 DEEPEST = 0.05  # of the wall's thickness
 _LARGEST = 0.02  # its volume, against the cube of that thickness
 MOST = 2e-3  # the volume of all on one face, against that of the wall behind the face
+_UNDERCUT = 0.02  # of its area, that may face back towards the host
 _LEVEL = 0.02  # of its depth: a node this near lies on the face
 
 
@@ -65,8 +66,13 @@ def _shallow(
         rim = on_host[np.isin(surface.triangles[on_host], nodes).any(axis=1)]
         feet, normals = surface.faces.project(mesh.points[nodes][None], np.array([host]))
         heights = np.abs(((mesh.points[nodes] - feet[0]) * normals[0]).sum(axis=1))
-        slopes = normals[0, np.searchsorted(nodes, surface.triangles[rows, 0])]
-        cover = surface.areas[rows] @ np.abs((surface.normals[rows] * slopes).sum(axis=1))
+        outwards = unit(surface.areas[rim] @ surface.normals[rim])
+        middles = mesh.points[surface.triangles[rows]].mean(axis=1, keepdims=True)
+        own = surface.faces.project(middles, surface.labels[rows])[1][:, 0]
+        cosines, areas = own @ outwards, surface.areas[rows]
+        cover = areas @ np.abs(cosines)
+        if areas @ (cosines < -0.5) > _UNDERCUT * cover:
+            continue
         depth, wall = float(heights.max()), float(np.median(depths[rim]))
         if (
             depth < DEEPEST * min(wall, 2 * depths[rim].min())

@@ -96,6 +96,13 @@ def notched(gmsh):
     occ.cut(occ.getEntities(3), [*tools, (3, occ.addBox(45, 0, 4.95, 0.3, 12, 1))])
 
 
+def with_reed(gmsh):
+    """The reed is as low as lettering, but has the lowest mode."""
+    occ = gmsh.model.occ
+    post, reed = occ.addBox(20, 5, 5, 0.3, 0.3, 0.05), occ.addBox(20, 5, 5.05, 3, 0.3, 0.01)
+    occ.fuse([(3, occ.addBox(0, 0, 0, 30, 12, 5))], [(3, post), (3, reed)])
+
+
 def drilled(gmsh):
     """Long holes that cross, and a bore with chamfers."""
     occ = gmsh.model.occ
@@ -108,11 +115,11 @@ def drilled(gmsh):
     occ.cut([(3, occ.addBox(0, 0, 0, 60, 30, 12))], tools)
 
 
-@pytest.mark.parametrize(("build", "share"), [(notched, 1), (drilled, 0.7)])
+@pytest.mark.parametrize(("build", "share"), [(notched, 1), (with_reed, 1), (drilled, 0.7)])
 def test_all_else_keeps_its_shape(build, share):
     first = first_mesh(case_of(build), coarse=True)
     mesh = simplified(first)
-    assert len(mesh.cells) < share * len(first.cells) and not mesh.warnings
+    assert len(mesh.cells) <= share * len(first.cells) and not mesh.warnings
     assert mesh.faces.keys() == first.faces.keys()
     for number, face in mesh.faces.items():
         before = Quadrature(first, first.faces[number]).size
