@@ -1,5 +1,6 @@
 """Wall thickness, measured by rays through a coarse mesh of the surface."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..mesh.cell_types import TRI6
 from ..mesh.graph import split
 from ..mesh.quality import BadCells
 from ..mesh.wording import length_text
-from ..mesher.entities import diagonal
+from ..mesher.entities import diagonal, sides
 from ..mesher.session import clear_mesh, generate, points_by_tag, set_options
 from .imprint import Layout
 
@@ -22,6 +23,7 @@ _POWERS = np.array([(0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (2, 0)])
 _TILT = np.array([3.1e-6, 1.7e-6, 0.7e-6])  # keeps a ray off the edges of a regular mesh
 _FACING = 0.7  # the least cosine between a ray and the normal of a wall that faces it
 _AT_START = 1e-3  # of a triangle's size: a nearer hit on the ray's own face is none
+_WIRE = 0.1  # its girth, over its length
 _AHEAD = 1e-7  # a shorter distance along a ray is round-off
 
 
@@ -80,7 +82,7 @@ def survey_walls(
     options = {
         "MeshSizeFactor": 1,
         "MeshSizeMax": largest,
-        "MeshSizeMin": smallest,
+        "MeshSizeMin": min([smallest, *_wire_sizes(gmsh, layout)]),
         "MeshSizeFromCurvature": per_turn,
         "MeshSizeFromPoints": 0,
     }
@@ -95,6 +97,18 @@ def survey_walls(
         size = length_text(extent_of(gmsh, layout) * layout.unit, 0)
         raise InputError(f"geometry: the part, {size} across, encloses no material. Repair it.")
     return walls
+
+
+def _wire_sizes(gmsh: Any, layout: Layout) -> Iterator[float]:
+    """For long faces that close on a seam. gmsh never ends on one that its size cannot span."""
+    model = gmsh.model
+    faces = set(model.occ.getEntities(2)) & set(sides(gmsh, layout.solids))
+    for face in faces:
+        curves = [abs(tag) for _, tag in model.getBoundary([face], combined=False, oriented=True)]
+        if seams := [tag for tag in curves if curves.count(tag) > 1]:
+            length = max(model.occ.getMass(1, tag) for tag in seams)
+            if (girth := model.occ.getMass(*face) / length) < _WIRE * length:
+                yield girth / 8
 
 
 def _measure(gmsh: Any, layout: Layout) -> Walls:

@@ -129,6 +129,16 @@ def test_a_wire_that_touches_another_body_along_its_side_gets_the_usual_cells():
     assert Quadrature(mesh, mesh.regions["body1"]).size == approx(30e-9)
 
 
+def test_so_does_a_tapered_one():
+    def needle(gmsh):
+        gmsh.model.occ.addBox(-20, -20, -5, 40, 40, 5)
+        gmsh.model.occ.addCone(0, 0, 0, 0, 0, 8, 0.15, 0.05)
+
+    mesh = conforming_mesh(case_of(needle), coarse=True)
+    cone = math.pi * 8e-3 * (0.15**2 + 0.15 * 0.05 + 0.05**2) * 1e-6 / 3
+    assert Quadrature(mesh, mesh.regions["body2"]).size == approx(cone, rel=0.005)
+
+
 def mirror(gmsh):
     gmsh.model.occ.addCylinder(0, 0, -25, 0, 0, 25, 25)
 
