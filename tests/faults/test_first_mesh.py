@@ -13,12 +13,12 @@ from lamella.studies.accuracy.first_model import first_model
 
 pytestmark = pytest.mark.one_rank
 YOUNG, POISSON, DENSITY = 72e9, 0.17, 2200
-SILICA = {"young": "72 GPa", "poisson": POISSON, "density": "2200 kg/m^3", "loss": 1e-6}
+SILICA = {"young": "72 GPa", "poisson": POISSON, "density": "2200 kg/m^3"}
 
 
 def case_of(build, **tables):
     geometry = {"function": build, "unit": "mm"}
-    return lamella.Case(geometry=geometry, materials={"silica": SILICA}, **tables)
+    return lamella.Case(**{"geometry": geometry, "materials": {"silica": SILICA}} | tables)
 
 
 def cylinder(occ, *numbers):
@@ -147,7 +147,8 @@ def mirror(gmsh):
 def test_a_small_spot_reads_the_noise_of_a_half_space(radius, at):
     beam = {"on": "front", "direction": [0, 0, 1], "spot_radius": f"{radius} m", "at": at}
     noise = {"type": "thermal_noise", "frequencies": ["100 Hz"], "temperature": "293 K"}
-    found = lamella.run(case_of(mirror, regions={"front": {"z": 0}}, analyses={"n": noise | beam}))
+    tables = {"materials": {"silica": SILICA | {"loss": 1e-6}}, "regions": {"front": {"z": 0}}}
+    found = lamella.run(case_of(mirror, analyses={"n": noise | beam}, **tables))
     # Levin, Phys. Rev. D 57, 659, with the radius at 1/e² of the intensity.
     power = 2 * 1.380649e-23 * 293 * 1e-6 * (1 - POISSON**2) / (math.pi**1.5 * 100 * YOUNG * radius)
     assert found["analyses.n.noise"][0] == approx(math.sqrt(power), rel=0.01)
