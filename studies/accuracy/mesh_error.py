@@ -138,6 +138,8 @@ def mesh_error(
     shape, correction = power * scale * _of_shape(locations, energies), 0.0
     if quantity.error == "critical":
         shape = shape + contents[1].largest_like(qoi) * _of_imperfection(locations)
+    # What the third degree leaves in a hexahedron may be anything from nothing to its bound.
+    may_correct &= locations.mesh.cell.is_simplex or degree > 3
     if may_correct and quantity.is_upper_bound and counted:
         # The exact value lies between this one and this one less its error, so take the middle.
         # That holds as far as the last difference was a fall, as large as its energy asks for.

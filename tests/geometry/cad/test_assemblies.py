@@ -80,11 +80,14 @@ def test_frequencies_are_smooth_through_the_tolerance_and_those_of_the_imprint()
         keys["geometry"] |= {"plane_stress": True, "thickness": "20 mm", "tolerance": "1 um"}
         results = lamella.run(lamella.Case(**keys))
         assert ("gap" in results.model["ties"]["post-strip"]) == bool(gap)
-        return results["analyses.m.frequencies[0]"]
+        return results.extras["accuracy"]["analyses.m.frequencies[0]"]
 
-    apart = [frequency(gap) for gap in (-1e-3, -1e-4, 1e-4, 1e-3)]
-    assert apart == approx([frequency(0)] * 4, rel=0.005)
-    assert np.ptp(apart) < 0.0025 * apart[0]  # each has its own mesh, with an error near that
+    apart, fused = [frequency(gap) for gap in (-1e-3, -1e-4, 1e-4, 1e-3)], frequency(0)
+    for key in ("value", "uncorrected"):
+        assert [own[key] for own in apart] == approx([fused[key]] * 4, rel=0.005)
+    assert all(abs(own["value"] - fused["value"]) < own["error"] for own in apart)
+    raw = [own["uncorrected"] for own in apart]
+    assert np.ptp(raw) < 0.0025 * raw[0]  # each has its own mesh, with an error near that
 
 
 def test_a_line_of_contact_is_named_and_can_be_tied():
