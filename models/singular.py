@@ -11,7 +11,7 @@ import numpy as np
 from ..geometry.mesh.corners import wedges_of
 from ..geometry.mesh.faces import outline
 from ..geometry.mesh.mesh import Region
-from ..geometry.mesh.overlap import Opposite
+from ..geometry.mesh.overlap import segment_areas
 from ..geometry.mesh.quadrature import Quadrature
 from .boundary.restraints import PlacedSupport
 from .joints.interfaces import in_contact
@@ -65,7 +65,7 @@ def _nonconforming_rims(model: Model) -> np.ndarray:
     if not len(overlap):
         return np.empty(0, int)
     faces = mesh.union([overlap.primary, overlap.secondary])
-    covered = covered_areas(mesh, overlap, Opposite.centres(mesh, overlap).areas[:, 0])
+    covered = covered_areas(mesh, overlap, segment_areas(mesh, overlap))
     areas = Quadrature(mesh, faces).weights.sum(axis=1)
     is_whole = covered[faces.cells, faces.local] > _COVERED * areas
     nodes = mesh.connectivity(faces)

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .cell_types import across
+from .cell_types import LINE3, TRI6, across
 from .facets import Facets, barycentric, measures
 from .graph import split
 from .mesh import Mesh, Region
@@ -140,6 +140,13 @@ class Opposite:
             if np.abs(at - before).max(initial=0) < _SETTLED:
                 break
         return at
+
+
+def segment_areas(mesh: Mesh, overlap: Overlap) -> np.ndarray:
+    """By quadrature: on a coarse curved face, the measure at the centre is too small."""
+    at, weights = (TRI6 if mesh.dim == 3 else LINE3).gauss(2)
+    found = Opposite(mesh, overlap, np.column_stack([1 - at.sum(axis=1), at]))
+    return np.asarray(found.areas @ weights / weights.sum())
 
 
 def opposite_faces(mesh: Mesh, faces: Region, pieces: np.ndarray, reach: float) -> Overlap:

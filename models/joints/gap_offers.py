@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...geometry.mesh.mesh import Mesh
-from ...geometry.mesh.overlap import Opposite
+from ...geometry.mesh.overlap import segment_areas
 from ...geometry.mesh.wording import rounded_up
 from .nonconforming import Gaps, joining_gap
 
@@ -27,7 +27,7 @@ def tied_area(
     """What a tie with this gap bridges between two sets of cells."""
     if gap is None or not len(nonconforming := (gaps or Gaps(mesh, gap)).take(one, other, gap)):
         return 0.0
-    return float(Opposite.centres(mesh, nonconforming.overlap).areas.sum())
+    return float(segment_areas(mesh, nonconforming.overlap).sum())
 
 
 def over_area(area: float) -> str:

@@ -15,7 +15,7 @@ from ...geometry.mesh.approaches import distance_between
 from ...geometry.mesh.cell_types import LINE3, TRI6
 from ...geometry.mesh.faces import body_of_cells
 from ...geometry.mesh.mesh import Approach, Mesh, Region
-from ...geometry.mesh.overlap import Opposite, Overlap, parted
+from ...geometry.mesh.overlap import Opposite, Overlap, parted, segment_areas
 from ...geometry.mesh.quadrature import Quadrature
 from ...geometry.mesh.wording import length_text
 from ...geometry.mesh_settings import Ring
@@ -102,8 +102,7 @@ def tie_areas(mesh: Mesh, ties: dict[str, Interface]) -> dict[str, dict[str, Any
             Quadrature(mesh, interface.first).weights.sum(axis=1),
         )
         if len(nonconforming):
-            centres = Opposite.centres(mesh, nonconforming.overlap)
-            areas = np.r_[areas, centres.areas[:, 0]]
+            areas = np.r_[areas, segment_areas(mesh, nonconforming.overlap)]
         found[name] = {
             "between": [", ".join(side) for side in interface.tie.between],
             "type": interface.tie.type,
@@ -114,6 +113,7 @@ def tie_areas(mesh: Mesh, ties: dict[str, Interface]) -> dict[str, dict[str, Any
         if interface.is_contact and len(areas):
             gap = float(drawn_gaps(mesh, interface).gaps.min())
         elif len(nonconforming):
+            centres = Opposite.centres(mesh, nonconforming.overlap)
             gap = float(np.average(centres.gaps[:, 0], weights=centres.areas[:, 0]))
         else:
             continue
