@@ -19,7 +19,7 @@ from scipy.linalg.lapack import dgetrf, dgetri
 from ...core.threads import one_thread
 
 _CLUSTER = 96  # multipliers, at the most
-_RANK = 1 / 24  # of the compliance's size
+_RANK = 1 / 64  # of the compliance's size
 _SPARE = 1.15  # room in the copy of E, over the rows that are in use
 _BAND = 256  # rows that are made at once
 

@@ -16,15 +16,13 @@ from ..fem.multipliers import Iterate
 from ..states.borders import SLACK
 from .dense import SplitCompliance
 from .law import solve_contacts
-from .problem import FAR, ROUNDING, TOLERANCE, ActiveSet, Bodies, NoSolution, RightSide
+from .problem import FAR, LOOSER, ROUNDING, TOLERANCE, ActiveSet, Bodies, NoSolution, RightSide
 
 _IDLE = 1e-7  # of the motions asked for: forces that cause less are only rounding
 _YIELDING = 1e-10  # of 1 / c. It makes W regular where supports hold both sides.
 _BAND = 32  # rows of the matrix that are made at once, within the cache
 _SMALL = 700  # unknowns: so few are quicker to factorise
 _STEPS, _GAIN = 60, 0.03  # of GMRES
-# Of the largest force. Where GMRES solves, each further digit takes a whole iteration.
-_ITERATED_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ class Condensed(Bodies):
         own = _YIELDING * old - equations.measures @ given[equations.is_closed]
         target = np.r_[own, tensions[bolts], -rows.held @ side.rigid_forces]
         guess = np.r_[old, equations.scales * np.r_[shortenings[bolts], rows.held @ now.amplitudes]]
-        found = equations.solve(target, guess, now.noise)
+        found = equations.solve(target, guess, LOOSER / 10 * np.abs(now.forces).max())
 
         forces, others = np.zeros(given.shape), found[equations.count :] / equations.scales
         forces[equations.is_closed] = found[: equations.count] @ equations.forces
@@ -85,8 +83,7 @@ class Condensed(Bodies):
         elastic = self.elastic_motions(forces[self.has_force])
         motions[self.has_force] += elastic + self.of_bolts @ shortenings
         terms = self.stiffnesses * (np.abs(rigid) + np.abs(side.motions)).max(axis=1)
-        tolerance = _ITERATED_TOLERANCE if np.count_nonzero(forces) > _SMALL else TOLERANCE
-        noise = tolerance * np.abs(forces).max() + ROUNDING * terms.max()
+        noise = TOLERANCE * np.abs(forces).max() + ROUNDING * terms.max()
         if not side.rigid_forces.any() and np.abs(elastic).max() < _IDLE * np.abs(rigid).max():
             noise += 10 * np.abs(forces).max()
         pulls = (self.shank_stiffnesses * np.abs(shortenings))[side.bolts]
@@ -97,6 +94,9 @@ class Condensed(Bodies):
     def is_balanced(self, side: RightSide, at: Iterate, held: np.ndarray, limit: float) -> bool:
         total = side.rigid_forces + np.tensordot(at.forces, self.floating, 2)
         return bool(np.abs(held @ total).max(initial=0) <= limit)
+
+    def is_iterated(self, at: Iterate) -> bool:
+        return bool(np.count_nonzero(at.forces) > _SMALL)
 
     def tension_misses(self, side: RightSide, at: Iterate) -> np.ndarray:
         given = np.r_[at.forces[self.has_force], at.shortenings]

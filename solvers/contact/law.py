@@ -16,6 +16,7 @@ from ..fem.multipliers import Iterate, lengths
 from .problem import (
     ALONG,
     FAR,
+    LOOSER,
     STILL,
     ActiveSet,
     Bodies,
@@ -28,7 +29,7 @@ from .problem import (
 MAX_ITERATIONS = 40
 # Logarithms of the factor on the friction: the first, and the least step.
 _FIRST_EXCESS, _LEAST_EXCESS = 2.0, 0.005
-_PATIENCE, _LOOSER = 15, 1e-6  # after so many iterations, this share of the largest force will do
+_PATIENCE = 15  # iterations, after which the looser tolerance will do
 _MEMORY, _HALVINGS = 4, 5  # a step must beat the worst of so many residuals, or is cut
 _BALANCED = 1e-7  # of all forces: what may be left on a motion that nothing resists
 
@@ -68,15 +69,15 @@ def _iterate(model: Bodies, side: RightSide, guess: Iterate) -> Iterate:
         if len(residuals) >= _MEMORY:
             new = _damped(model, side, now, new, max(residuals[-_MEMORY:]))
         new = _reversals_stuck(model, now, new) if len(residuals) < _MEMORY else new
-        if iteration >= _PATIENCE:  # where neither gap nor force is left, rounding flips a state
-            new = replace(new, noise=max(new.noise, _LOOSER * np.abs(new.forces).max()))
+        # Where neither gap nor force is left, rounding flips a state. This limit must not decide
+        # the states: a multiplier closed across so small a gap would pull by more, and open again.
+        is_loose = iteration >= _PATIENCE or model.is_iterated(new)
+        limit = max(new.noise, is_loose * LOOSER * np.abs(new.forces).max())
         old, now, residual = now, new, _residual(model, side, new)
         residuals.append(float(np.linalg.norm(residual)))
         states = _states(model, now)
-        if (
-            seen.get(states.tobytes(), np.inf) < 2 * residuals[-1]
-            and np.abs(residual).max() > now.noise
-        ):
+        is_solved = np.abs(residual).max() <= limit
+        if seen.get(states.tobytes(), np.inf) < 2 * residuals[-1] and not is_solved:
             now = _some_kept(model, old, now, random)
         seen[states.tobytes()] = residuals[-1]
         is_slack |= np.abs(now.shortenings) > FAR / 2 * model.extent
@@ -86,16 +87,16 @@ def _iterate(model: Bodies, side: RightSide, guess: Iterate) -> Iterate:
             raise Unrestrained(model.floating @ (now.amplitudes - guess.amplitudes), now.is_closed)
         if not np.isfinite(residuals[-1]):
             break
-        if np.abs(residual).max() > now.noise:
+        if not is_solved:
             continue
         rigid = side.rigid_forces + np.tensordot(now.forces, model.floating, 2)
         total = np.abs(now.forces).sum() + np.abs(side.rigid_forces).sum()
         left = np.abs(rows.free @ rigid)
-        if not model.is_balanced(side, now, rows.held, _BALANCED * total + now.noise):
+        if not model.is_balanced(side, now, rows.held, _BALANCED * total + limit):
             continue
         faceting = np.abs(now.forces[:, 0]) @ np.abs(model.floating[:, 0] @ rows.free.T)
-        if (left <= _BALANCED * total + 1.5 * faceting + now.noise).all():
-            return replace(now, unbalanced=float(np.linalg.norm(left)))
+        if (left <= _BALANCED * total + 1.5 * faceting + limit).all():
+            return replace(now, noise=limit, unbalanced=float(np.linalg.norm(left)))
         now, residuals = _moved_until_stopped(model, now, rows.free @ rigid @ rows.free), []
     raise Slack(is_slack) if is_slack.any() else NoSolution
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..fem.multipliers import Iterate, lengths
 
 TOLERANCE, ROUNDING = 1e-9, 1e-12  # of the largest force, and of the terms that sum to a motion
+LOOSER = 1e-6  # the first, where further digits are dear
 STILL = 1e-7  # of a floating motion: with less, it moves no closed multiplier
 ALONG = 2e-3  # rad: one that meets the faces at less slides along them, but for their facets
 FAR = 0.3  # of the model's extent: the most that one iteration tightens
@@ -73,6 +74,10 @@ class Bodies(ABC):
     @abstractmethod
     def is_balanced(self, side: RightSide, at: Iterate, held: np.ndarray, limit: float) -> bool:
         """Whether an iterate is in equilibrium along the floating motions that are `held`."""
+
+    def is_iterated(self, at: Iterate) -> bool:
+        """Whether `solve` gains only some digits each time."""
+        return False
 
     def tension_misses(self, side: RightSide, at: Iterate) -> np.ndarray:
         return np.empty(0)
