@@ -129,6 +129,9 @@ def _some_kept(model: Bodies, old: Iterate, new: Iterate, random: np.random.Gene
     changed = np.flatnonzero(_states(model, old) != _states(model, new))
     kept, trial = random.permutation(changed)[: len(changed) // 2], new.trial.copy()
     trial[kept] = old.trial[kept]
+    if len(changed) == 1:  # high friction locks it against another, which should stick
+        others = np.setdiff1d(np.flatnonzero(new.slips(model.friction)), changed)
+        trial[others[random.random(len(others)) < 0.5], 1:] = 0
     return replace(new, trial=trial)
 
 

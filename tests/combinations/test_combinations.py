@@ -59,7 +59,7 @@ def test_a_bolted_joint_slides_away_once_its_friction_is_used_up():
         check_joint(keys, found)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 2100])  # in the last, two multipliers lock
 def test_a_leaf_on_a_stop_converges_or_ends_for_a_true_reason(seed):
     check_stop(draw_stop(seed))
 
