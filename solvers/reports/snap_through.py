@@ -27,7 +27,6 @@ class SnapThrough:
         self._errors: list[float] = []  # of the critical points' load factors
         ramps = (ramp for ramp in path.start.step.ramps if ramp.start != ramp.end)
         self._moved = {name for ramp in ramps for name in ramp.loads.supports}
-        self._position = 0.0
         self._work = 0.0  # of the loads that stay as they are
 
     def add(self, found: Equilibrium, values: dict[str, Any]) -> None:
@@ -54,9 +53,8 @@ class SnapThrough:
             if self._rest_factor is None
             else state.load_factor - self._rest_factor
         )
-        if self._points and np.isclose(point.position, self._position, 1e-12, 0):
+        if self._points and not point.way:
             self._points[-1]["is_smooth"] = False  # the load turns round here
-        self._position = point.position
         self._points.append(
             {"shown": shown, "mark": point.mark, "is_stable": not point.negative_count}
             | {"force": force, "energy": float(energy), "is_smooth": point.way != 0}

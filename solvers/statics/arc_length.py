@@ -119,6 +119,7 @@ class ArcLength(LoadStepper):
         self._critical_count += 1
         if self._critical_count > MAX_CRITICAL:
             return None
+        has_left = bool(held) and stable.mark == "bifurcation"
         if not held or (held[0].mark not in CRITICAL and stable.mark not in CRITICAL):
             mark = "maximum" if self._heading > 0 else "minimum"
             held = [
@@ -133,10 +134,15 @@ class ArcLength(LoadStepper):
         if (found := relaxed(self.newton, state, self._first_stiffness, reach)) is None:
             return None
         state = found
-        if self._distance(state, stable.state) < 10 * CRITICAL_BRACKET * max(stable.position, 1):
-            return None
         rate = self._heading * self._unit_vector(self.newton.rate(state))
         landing = replace(stable, state=state, rate=rate, mark="landing", is_departure=False)
+        distance = self._distance(state, stable.state)
+        if distance < 10 * CRITICAL_BRACKET * max(stable.position, 1):
+            if not has_left:
+                return None
+            # No jump: the departure from the bifurcation has missed the stable branch.
+            self._jump, self._departure, self._length = None, None, np.inf
+            return [replace(landing, mark=None, position=stable.position + distance)]
         lowest = min(-self._load_unit, *(own.load_factor * self._heading for own in held))
         branch = [*self._backwards(landing, self._heading * lowest)][::-1]
         first = (branch or [landing])[0].state

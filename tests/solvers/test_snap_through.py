@@ -10,6 +10,7 @@ from pytest import approx
 import lamella
 from helpers import IZ, LENGTH, YOUNG, bar, command, solve, write_case
 from lamella.solvers.statics.arc_length import ArcLength
+from lamella.studies.validation.paths import cosine_case
 
 EULER = np.pi**2 * YOUNG * IZ / (2 * LENGTH) ** 2
 SPAN, RISE, RATE = 0.1, 0.02, 1e3
@@ -148,3 +149,13 @@ def test_a_perfect_column_takes_the_buckled_branch_and_returns(column, tmp_path)
     assert two["probes"]["tip"]["displacement"] == approx(
         found.steps[0]["probes"]["tip"]["displacement"], rel=1e-6
     )
+
+
+def test_a_coarse_cosine_beam_finds_the_stable_branch_again():
+    """Its cells are an imperfection, which rounds off both bifurcations. The forces are those of
+    the separate plane-stress model in `lamella validate`."""
+    results = solve(cosine_case(12))
+    found = results.analyses["push"]
+    assert results.model["degree"] > 2 and not results.warnings and not found.warnings
+    forces = [-own["reactions"]["drive"]["force"][1] for own in found.peak_forces]
+    assert forces == approx([22.04, -10.43], rel=0.01)
