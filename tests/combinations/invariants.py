@@ -333,6 +333,7 @@ def check_default(combination):
     assert results.to_dict()["accuracy"] or results.status == "failed", "no result has a status"
     fixed = replace(combination, degree=results.model["degree"])
     check_envelope(fixed, results.analyses)
+    reported = numbers(fixed, results.analyses)
     for key, entry in results.to_dict()["accuracy"].items():
         if "uncorrected" in entry:  # a chosen mesh's results are not corrected
             _, name, quantity, index = re.split(r"[.\[]", key.rstrip("]"))
@@ -340,7 +341,7 @@ def check_default(combination):
             results.analyses[name].values[quantity][int(index)] = entry["uncorrected"]
     found = numbers(fixed, results.analyses)
     require_same(numbers(fixed, solve(fixed.case())), found, tolerance_of(fixed), "default")
-    return found
+    return reported
 
 
 def checks_for(combination):
