@@ -40,9 +40,12 @@ if TYPE_CHECKING:  # scipy's import would slow every run
 class Job:
     """Every method is collective."""
 
-    def __init__(self, case: Case, system: System, lower: dict[str, Fields] | None = None) -> None:
-        """`lower` has the analyses' motions at a lower degree, on the same mesh."""
-        self._lower = lower or {}
+    def __init__(
+        self, case: Case, system: System, lower: dict[str, Fields] | None = None, substeps: int = 1
+    ) -> None:
+        """`lower` has the analyses' motions at a lower degree, on the same mesh. Each load
+        increment is divided into `substeps`."""
+        self._lower, self._substeps = lower or {}, substeps
         self.comm, self.case, self.log, self.system = system.comm, case, system.log, system
         self.results: dict[str, AnalysisResult] = {}
         self.solutions: dict[str, Solution | HeatSolution] = {}
@@ -82,6 +85,7 @@ class Job:
             None if isinstance(spec, LoadToYield) else max(map(abs, levels)),
             getattr(spec, "inertia_relief", False),
             getattr(spec, "snap_through", False),
+            self._substeps,
         )
         return LoadPath(
             system,
@@ -101,7 +105,9 @@ class Job:
             if drawn not in self._assembled:
                 step = assembly_step(drawn, tightened_later(self.case))
                 with drawn.log.step("tightening the bolts", announce=bool(self.case.bolts)):
-                    self._assembled[drawn] = assembled(self._newton(drawn, False), step)
+                    self._assembled[drawn] = assembled(
+                        self._newton(drawn, False), step, self._substeps
+                    )
             return self._assembled[drawn], self._assembled[drawn]
         if drawn is None and (self.solution(name).state.large or not large):
             return self.solution(name).state, self._tightened[name]

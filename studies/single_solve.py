@@ -61,6 +61,7 @@ class SingleSolver:
     log: Log
     origin: Callable[[Model], dict[str, Any]]  # the provenance, on rank 0
     checkpoint: Callable[[Results], None]
+    substeps: int = 1  # into which each load increment is divided
 
     def solve(
         self,
@@ -105,7 +106,7 @@ class SingleSolver:
         with one_thread_a_rank():
             with log.step("starting the solver", announce=False):
                 system = System(comm, model, log, method, degree, domain, is_draft)
-            job = Job(case, system, lower.fields if lower else None)
+            job = Job(case, system, lower.fields if lower else None, self.substeps)
             closing.callback(job.close)
             found = SingleSolve(model, degree, system.space.domain, results)
             try:

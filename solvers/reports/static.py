@@ -114,6 +114,7 @@ class _StaticReport:
         """A load step, which need not be a level."""
         load = self._load
         self.is_a_path |= is_start
+        self._result._has_slipped |= load.point.has_friction
         with self._system.log.step("recovering stress", announce=False):
             self._last = Equilibrium(state)
             self._found = dict(self.envelope.add(load.point.position, self._last, load.branch()))

@@ -156,7 +156,7 @@ class ArcLength(LoadStepper):
 
     def _backwards(self, landing: PathPoint, lowest: float) -> Iterator[PathPoint]:
         """The stable branch that leads up to a landing, from there back to where it begins."""
-        if _has_friction(landing):  # which would take another way back
+        if landing.has_friction:  # which would take another way back
             return
         tracer = copy(self)
         tracer.point, tracer._heading = replace(landing, rate=-landing.rate), -self._heading
@@ -175,7 +175,9 @@ class ArcLength(LoadStepper):
         if self._departure:
             return self._departure.position
         here = self.point.position
-        return here + min(self._length, max(FIRST, GROWTH * here), self._turning_limit())
+        return here + min(
+            self._length, max(FIRST, GROWTH * here) / self.substeps, self._turning_limit()
+        )
 
     def _increment(self, increment: Increment, target: float) -> PathPoint:
         """To the aim, or to the first point of note before it."""
@@ -216,7 +218,7 @@ class ArcLength(LoadStepper):
             return point
         # With friction, the pivots are those of a state that sticks, and miss a limit point.
         # Otherwise the path has turned back onto a stable branch, as no growing load could.
-        return replace(point, negative_count=1 if _has_friction(point) else 2)
+        return replace(point, negative_count=1 if point.has_friction else 2)
 
     def _is_joined(
         self, last: PathPoint, state: State, rate: np.ndarray, length: float, size: float
@@ -414,8 +416,3 @@ class ArcLength(LoadStepper):
 
 def _differ(one: PathPoint, other: PathPoint) -> bool:
     return one.negative_count != other.negative_count or one.rate[-1] * other.rate[-1] < 0
-
-
-def _has_friction(point: PathPoint) -> bool:
-    contact = point.state.contact
-    return bool(contact and (contact.slips * contact.pairing.friction).any())

@@ -42,9 +42,10 @@ class Options:
     span: float | None = 1.0  # the largest load factor, or None if that is sought
     is_free: bool = False  # whether the part's inertia balances the loads
     snaps: bool = False
+    substeps: int = 1  # into which each increment is divided
 
 
-def assembled(newton: Newton, step: Step) -> State:
+def assembled(newton: Newton, step: Step, substeps: int = 1) -> State:
     """The state in which the bolts are tight, and the interferences taken up."""
     state, contacts = replace(rest_state(newton.system), step=step), newton.system.contacts
     if not (len(state.shortenings) or contacts):
@@ -55,6 +56,8 @@ def assembled(newton: Newton, step: Step) -> State:
         contacts.gaps[contacts.gaps < newton.system.extent].any() and contacts.friction.any()
     ):
         stepper.fewest = 1
+    else:
+        stepper.substeps = substeps
     try:
         *_, last = stepper.advance(1.0)
     except PathEnds as ended:
@@ -99,6 +102,7 @@ class LoadPath:
         stepper = ArcLength if options.snaps else LoadStepper
         finds_events = not system.is_draft or options.span is None
         self._stepper = stepper(newton, point, options.span, finds_events)
+        self._stepper.substeps = options.substeps
 
     def _set_free(self, last: State) -> tuple[State, MeanAxes]:
         """The axes lie where the part was when a support let go of it, or else as it is drawn."""

@@ -37,6 +37,12 @@ class PathPoint:
     def load_factor(self) -> float:
         return self.state.load_factor
 
+    @property
+    def has_friction(self) -> bool:
+        """Whether a contact slips against friction."""
+        contact = self.state.contact
+        return bool(contact and (contact.slips * contact.pairing.friction).any())
+
 
 def hermite(
     points: Sequence[PathPoint], target: float, norm: Callable[[np.ndarray], float]

@@ -83,6 +83,7 @@ class LoadStepper(Stepper[PathPoint]):
         self._has_contacts = self._system.contacts is not None
         self._is_search, self._span, self._finds_events = span is None, span or 1.0, finds_events
         self.fewest = FEWEST if self._has_contacts else 1
+        self.substeps = 1  # into which each increment is divided
         self._points = [start]
         self._largest = self._moved = 0.0  # the load factor and the contacts' motion so far
 
@@ -172,7 +173,10 @@ class LoadStepper(Stepper[PathPoint]):
         return MAX_TURN / turning if turning else np.inf
 
     def _increment(self, increment: Increment, target: float) -> PathPoint:
-        return self._solved(self.point, increment.end)
+        point, count = self.point, self.substeps
+        for end in np.linspace(point.position, increment.end, count + 1)[1:]:
+            point = self._solved(point, float(end))
+        return point
 
     def _solved(self, last: PathPoint, aim: float) -> PathPoint:
         """The point at a load factor, in one increment."""

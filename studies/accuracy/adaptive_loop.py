@@ -16,8 +16,10 @@ from ...models.model import Model, model_on
 from ...solvers.choose_method import choose_method, contact_unknowns
 from ..single_solve import SingleSolve, SingleSolver
 from .correction import correct, suits_correction
-from .estimates import ErrorEstimate, judge, progress_text
+from .estimates import ErrorEstimate, judge, needs_substeps, progress_text
 from .first_model import MIDDLE_NODES, Start, highest_degree, on_fine_mesh
+from .increment_error import SUBSTEPS, IncrementError
+from .interest import Content
 from .locations import Locations
 from .marking import Step, next_steps
 
@@ -56,12 +58,20 @@ class AdaptiveLoop:
         case, self._convergence = solver.case, solver.case.convergence
         self._is_chosen = case.mesh.has_sizes or case.mesh.degree == 2 or case.geometry.is_a_mesh
         self._is_free = not (self._is_chosen or is_steady or case.solver.method == "iterative")
-        self._first_size = 0
+        self._first_size, self._is_steady = 0, is_steady
+        self._increments: IncrementError | None = None  # on rank 0
+        self._has_tried_substeps, self._path_failures = False, dict[str, str]()
         self._mend = _STEADY if is_steady and not self._is_chosen else _BY_HAND
 
     def run(self, start: Start) -> Outcome:
         outcome = self._run(start)
         on_root(self._comm, lambda: correct(outcome.answer.results, outcome.estimates))
+        results = outcome.answer.results
+        for name, error in self._path_failures.items():
+            if not results.analyses[name].error:
+                why = f"With shorter increments, this failed: {error}"
+                results.warnings.append(f"analyses.{name}: friction depends on the path. {why}")
+                results.analyses[name]._violations.append(why)
         return outcome
 
     def _run(self, start: Start) -> Outcome:
@@ -107,12 +117,15 @@ class AdaptiveLoop:
         answer = self._solver.solve(_model(start), 2, is_kept=True)
         if all(analysis.error for analysis in answer.results.analyses.values()):
             return self._unjudged(start, answer, "")
+        answer = self._in_short_increments(answer, is_draft=False)
         self._solver.log.progress("estimating the error")
         try:
             check = self._solver.solve(answer.model, 3, answer, is_draft=True)
         except LamellaError as error:
             return self._unjudged(start, answer, f"At degree 3: {reason(error)}")
-        estimates = on_root(comm, lambda: judge(answer, check, None, for_lower=True))
+        estimates = on_root(
+            comm, lambda: judge(answer, check, None, for_lower=True, increments=self._increments)
+        )
         outcome = Outcome(start, answer, estimates, self._mend, self._is_chosen)
         if check.exit_status and not answer.exit_status:
             outcome.why = f"At degree 3, which is softer, this failed: {_failure(check)}"
@@ -121,6 +134,35 @@ class AdaptiveLoop:
         if may_rise and from_root(comm, lambda: any(estimate.wants_more for estimate in estimates)):
             return self._adapt(start and replace(start, degree=3), 3, answer)
         return outcome
+
+    def _in_short_increments(self, whole: SingleSolve, is_draft: bool) -> SingleSolve:
+        """The first solve in which friction slips, in increments that are short enough. All later
+        solves take such increments too, and have the same error from them."""
+        comm, analyses = self._comm, whole.results.analyses
+        if self._has_tried_substeps or not any(own._has_slipped for own in analyses.values()):
+            return whole
+        self._has_tried_substeps, solver = True, replace(self._solver, substeps=SUBSTEPS)
+        solver.log.progress("checking the increments")
+        divided = solver.solve(whole.model, whole.degree, is_draft=is_draft)
+        self._path_failures = {
+            name: own.error
+            for name, own in divided.results.analyses.items()
+            if own.error and not analyses[name].error
+        }
+
+        def compare() -> bool:
+            error = IncrementError(
+                Content(whole.results.to_dict()), Content(divided.results.to_dict())
+            )
+            may_divide = not (self._is_steady or self._path_failures)
+            is_divided = may_divide and needs_substeps(error, whole.model, self._convergence)
+            self._increments = replace(error, is_divided=is_divided)
+            return is_divided
+
+        if not from_root(comm, compare):
+            return whole
+        self._solver = solver
+        return divided
 
     def _adapt(self, start: Start, degree: int, lower: SingleSolve | None) -> Outcome:
         """`lower` is the degree below on this mesh, if that has been solved."""
@@ -165,12 +207,15 @@ class AdaptiveLoop:
         on_root(comm, lambda: choose_method(model, comm.size, True, degree))  # refuses in time
         size = from_root(comm, lambda: _unknowns(start, degree))
         solver.log.progress(f"degree {degree}, {size:,} unknowns")
-        solves = [] if lower else [solver.solve(model, degree - 1, is_draft=True)]
-        below = lower or solves[0]
-        solves.append(upper := solver.solve(model, degree, below, is_kept=last is None))
+        below = lower or self._in_short_increments(
+            solver.solve(model, degree - 1, is_draft=True), is_draft=True
+        )
+        upper = self._solver.solve(model, degree, below, is_kept=last is None)
+        solves = [upper] if lower else [below, upper]
         may_correct = not self._is_chosen and suits_correction(self._case)
         estimates = on_root(
-            comm, lambda: judge(below, upper, self._convergence, may_correct=may_correct)
+            comm,
+            lambda: judge(below, upper, self._convergence, False, may_correct, self._increments),
         )
         outcome = Outcome(start, upper, estimates, "", self._is_chosen)
         outcome.is_at_a_limit = from_root(comm, lambda: _fail_alike(below, upper))

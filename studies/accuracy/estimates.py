@@ -18,6 +18,7 @@ from ...results.quantities import unit_of
 from ...results.summary import BROKEN_ASSUMPTION
 from ...results.types import Column, Results, Table, TableValue
 from ..single_solve import SingleSolve
+from .increment_error import TOO_LONG, IncrementError
 from .interest import Content, QuantityOfInterest, of_interest
 from .locations import Locations
 from .mesh_error import MeshError, mesh_error
@@ -53,6 +54,7 @@ def judge(
     convergence: Convergence | None,
     for_lower: bool = False,
     may_correct: bool = False,
+    increments: IncrementError | None = None,
 ) -> list[ErrorEstimate]:
     """On rank 0. The estimates are on the higher degree's results, or else on the lower's.
 
@@ -86,7 +88,8 @@ def judge(
         if found and for_lower:
             found = replace(found, error=found.error + found.difference)
         zero, allowed = max(each.zero(qoi) for each in contents), np.inf
-        other = _other_error(answer, qoi, found.scale) if found else 0.0
+        of_increments = increments.of(qoi) if increments else 0.0
+        other = _other_error(answer, qoi, found.scale) + of_increments if found else 0.0
         if max(abs(each.number(parts)) for each in contents) <= zero:
             entry |= {"error": zero, "status": "zero"}
         elif found.is_singular if found else locations.is_at_singularity(qoi, content):
@@ -100,10 +103,24 @@ def judge(
             allowed = tolerance * max(found.scale, floor)
             allowed -= min(other, allowed / 2) * (other < allowed)
             if entry["status"] == "unsettled" and other > found.error:
-                entry["reason"] = upper.model.case.analyses[name].other_error(qoi.quantity)
+                own = upper.model.case.analyses[name].other_error(qoi.quantity)
+                entry["reason"] = TOO_LONG if of_increments > other / 2 else own
         why = "" if convergence and convergence.results else _why_unrefined(qoi, upper.model.case)
         estimates.append(ErrorEstimate(qoi, entry, tolerance, found, allowed, why))
     return estimates
+
+
+def needs_substeps(error: IncrementError, model: Model, convergence: Convergence | None) -> bool:
+    """Whether whole increments would take over half of a result's tolerance."""
+    content = error.divided
+    for qoi in of_interest(content.keys, convergence.results if convergence else ()):
+        tolerance = convergence.tolerance if convergence else qoi.quantity.tolerance
+        analysis = content.keys["analyses"].get(qoi.parts[1], {})
+        floor = _floor(analysis, unit_of(content.keys, qoi.parts), model)
+        scale = max(float(np.linalg.norm(content.vector(qoi.whole))), floor)
+        if error.of(qoi) > max(content.zero(qoi), (tolerance or 0) * scale / 2):
+            return True
+    return False
 
 
 def _in_order(
@@ -165,7 +182,7 @@ def add_accuracy(
             estimate.entry.setdefault("reason", reason)
     slack, repeats = _GROSS if is_chosen else 1, _repeats(entries)
     missed = {
-        f"{_short(key)} by {100 * v.entry['relative_error']:.2g} %": v.entry.get("reason", "")
+        f"{_short(key)} by {_percent(v.entry['relative_error'])}": v.entry.get("reason", "")
         for key, v in zip(entries, estimates, strict=True)
         if not v.why_unrefined and key not in repeats
         if v.entry["status"] == "unsettled" and v.entry["error"] > slack * v.allowed
@@ -246,7 +263,11 @@ def _error_text(entry: Entry) -> str:
         return ""
     if entry["error"] > 2 * (share := entry["relative_error"] or 0) * abs(entry["value"]):
         return display_quantity(entry["error"], entry["unit"], 2)
-    return f"{100 * share:.2g} %"
+    return _percent(share)
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g} %"
 
 
 def _short(key: str) -> str:

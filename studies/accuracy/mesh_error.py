@@ -75,6 +75,15 @@ def remainders(locations: Locations, degree: int) -> np.ndarray:
     return np.asarray(np.maximum(found, SERENDIPITY_REMAINDERS[min(degree, 4)]))
 
 
+def difference_of(qoi: QuantityOfInterest, one: Content, other: Content) -> float:
+    """Between two solves. NaN if either has no such result."""
+    first, second = one.vector(qoi.whole), other.vector(qoi.whole)
+    if first.shape != second.shape or not np.isfinite([*first, *second]).all():
+        return np.nan
+    own = abs(one.number(qoi.parts) - other.number(qoi.parts))
+    return max(own, _OF_VECTOR * float(np.linalg.norm(first - second)))
+
+
 def mesh_error(
     qoi: QuantityOfInterest,
     contents: tuple[Content, Content],
@@ -87,13 +96,12 @@ def mesh_error(
     """For the higher of two degrees. None if either has no such result."""
     lower, upper = (content.vector(qoi.whole) for content in contents)
     before, value = (content.number(qoi.parts) for content in contents)
-    if lower.shape != upper.shape or not np.isfinite([*lower, *upper]).all():
+    if np.isnan(difference := difference_of(qoi, *contents)):
         return None
     quantity, scale = qoi.quantity, float(np.linalg.norm(upper))
     if quantity.span:
         span = quantity.span(contents[1].keys["analyses"][qoi.parts[1]], qoi.parts[2:])
         scale = min(scale, max(span, 1e-4 * scale))
-    difference = max(abs(value - before), _OF_VECTOR * float(np.linalg.norm(upper - lower)))
     if getattr(locations.model.case.analyses.get(str(qoi.parts[1])), "imperfection", None):
         difference = abs(scale - float(np.linalg.norm(lower)))  # a repeated mode may point any way
     plain = MeshError(
