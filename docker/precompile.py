@@ -1,12 +1,8 @@
 """Compiles the forms for every cell type, degree and material law, so that no container has to."""
 
-import os
-import shutil
-import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from multiprocessing import get_context
-from pathlib import Path
 
 DEGREES = {"tetra10": 5, "triangle6": 5, "hexahedron20": 4, "quad8": 4}
 LOADS = {
@@ -87,25 +83,17 @@ def compile_forms(kind):
     print("compiled", *kind, flush=True)
 
 
-def own_cache(scratch):
-    """Processes that share a cache take turns."""
-    os.environ["LAMELLA_CACHE"] = tempfile.mkdtemp(dir=scratch)
-
-
 def main():
     from lamella.solvers.native.cache import chosen_folder
 
     cells = [(name, degree) for name, most in DEGREES.items() for degree in range(most, 1, -1)]
     laws = list(product(("fused_silica", "silicon"), (None, "294 K")))
     laws.append(("fused_silica", {"formula": "294 + 100 * x"}))  # its modulus varies in the cells
-    with tempfile.TemporaryDirectory() as scratch:
-        with ProcessPoolExecutor(None, get_context("spawn"), own_cache, (scratch,)) as pool:
-            kinds = [(*cell, *law) for cell in cells for law in laws]
-            list(pool.map(compile_forms, kinds, chunksize=len(laws)))
-        chosen_folder().mkdir(parents=True, exist_ok=True)
-        for file in Path(scratch).glob("*/lib*"):
-            if file.suffix != ".o":
-                shutil.copy(file, chosen_folder())
+    with ProcessPoolExecutor(None, get_context("spawn")) as pool:
+        kinds = [(*cell, *law) for cell in cells for law in laws]
+        list(pool.map(compile_forms, kinds, chunksize=len(laws)))
+    for file in chosen_folder().glob("*/*.o"):
+        file.unlink()
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Tests run side by side, and some start two ranks.
@@ -6,14 +7,15 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
-from lamella.solvers.native.cache import chosen_folder
-
-# In a shared cache, each worker would wait while another compiles.
-if (worker := os.environ.get("PYTEST_XDIST_WORKER", "gw0")) != "gw0":
-    os.environ["LAMELLA_CACHE"] = str(chosen_folder() / worker)
-
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def small_heap():
+    """What earlier modules have imported stays, and would slow each search for garbage."""
+    gc.collect()
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

@@ -1,6 +1,7 @@
 """Code that dolfinx can run: from UFL through FFCx, or our own kernel for the tangent."""
 
 import ctypes
+import hashlib
 import os
 import subprocess
 from collections.abc import Callable
@@ -21,12 +22,18 @@ from .space import Space
 
 
 def compile_form(comm: MPI.Intracomm, form: Any) -> Any:
-    return _compile(comm, lambda options: dolfinx.fem.form(form, **options, jit_comm=MPI.COMM_SELF))
+    return _compile(
+        comm,
+        form.signature(),
+        lambda options: dolfinx.fem.form(form, **options, jit_comm=MPI.COMM_SELF),
+    )
 
 
 def compile_expression(comm: MPI.Intracomm, expression: Any, at: np.ndarray) -> Any:
     return _compile(
-        comm, lambda options: dolfinx.fem.Expression(expression, at, MPI.COMM_SELF, **options)
+        comm,
+        hashlib.sha256(f"{expression.ufl_shape} {at.shape}".encode()).hexdigest(),
+        lambda options: dolfinx.fem.Expression(expression, at, MPI.COMM_SELF, **options),
     )
 
 
@@ -69,11 +76,11 @@ def kernel_tangent(space: Space, forms: SolidForms, initial: Any, variation: Any
     return dolfinx.fem.Form(made)
 
 
-def _compile(comm: MPI.Intracomm, build: Callable[[dict[str, Any]], Any]) -> Any:
+def _compile(comm: MPI.Intracomm, signature: str, build: Callable[[dict[str, Any]], Any]) -> Any:
     """Ranks and runs take turns: the first compiles, and the others load its work."""
     built, failure = None, None
     try:
-        with locked_cache() as folder:
+        with locked_cache(signature) as folder:
             # With the lock held, a source without its mark of success is a killed run's.
             names = set(os.listdir(folder))
             for name in names:

@@ -12,9 +12,13 @@ from pathlib import Path
 
 
 @contextmanager
-def locked_cache() -> Iterator[Path]:
-    """The system drops this lock when its holder dies, unlike FFCx's own lock files."""
-    folder = _usable_folder()
+def locked_cache(signature: str) -> Iterator[Path]:
+    """The subfolder for the code with this hash. Code in other subfolders compiles meanwhile.
+
+    The system drops this lock when its holder dies, unlike FFCx's own lock files.
+    """
+    folder = _usable_folder() / signature[:2]
+    folder.mkdir(exist_ok=True)
     with (folder / "lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield folder
@@ -32,11 +36,12 @@ def _usable_folder() -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder), (folder / "lock").open("a") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+            fcntl.flock(lock, fcntl.LOCK_SH)
         return folder
     except OSError:
         private = Path(tempfile.mkdtemp(prefix="lamella-"))
         atexit.register(shutil.rmtree, private, ignore_errors=True)
-        for file in folder.glob("lib*"):
-            (private / file.name).symlink_to(file)
+        for file in folder.glob("*/lib*"):
+            (private / file.parent.name).mkdir(exist_ok=True)
+            (private / file.relative_to(folder)).symlink_to(file)
         return private

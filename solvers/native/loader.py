@@ -26,7 +26,7 @@ def load_library(name: str, *options: str, mode: int = ctypes.DEFAULT_MODE) -> c
     source = Path(__file__).with_name(f"{name}.c")
     flags = [*compiler_flags(), "-shared", "-fPIC", *options]
     version = hashlib.sha256(source.read_bytes() + f"{flags} {platform.machine()}".encode())
-    with locked_cache() as folder:
+    with locked_cache(version.hexdigest()) as folder:
         library, draft = folder / f"lib{name}_{version.hexdigest()[:16]}.so", folder / "draft.so"
         if not library.exists():
             words = [

@@ -129,7 +129,7 @@ def test_a_killed_compile_does_not_jam_the_cache(tmp_path):
     case, env = write_case(tmp_path / "bar.toml", keys), {"LAMELLA_CACHE": str(tmp_path / "cache")}
     assert command("run", case, cwd=tmp_path, env=env).returncode == 0
     # This is what a kill leaves: FFCx's lock file, without its mark of success.
-    next((tmp_path / "cache").glob("*.c.cached")).unlink()
+    next((tmp_path / "cache").glob("*/*.c.cached")).unlink()
     done = command("run", case, cwd=tmp_path, env=env, ranks=2)
     assert done.returncode == 0, done.stderr
 
