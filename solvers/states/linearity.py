@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.errors import SolveError
 from ...models.solid.deformation import Deformation
 from ...models.solid.tensors import von_mises
 from ..fem.stress import StressField
@@ -20,7 +21,7 @@ from ..linalg.matrix import Matrix
 from ..linalg.tangent import FLUTTER_SKEW, Tangent
 from ..system import System
 from .contribution import State
-from .linearised import acting_skew
+from .linearised import LinearisedState, acting_skew, contributions_of
 from .series import series_term
 
 # Of the largest displacement: in its size, and as a vector. A cantilever's tip retreats by 4 % of
@@ -64,6 +65,8 @@ def linear_error(
             quantity = "stress"
         else:
             return None
+        if margin.stiffening > 1 and _is_right_when_taut(state, before, change):
+            return None
     amount = f"about {error:.0%}" if error < _SERIES_HOLDS else f"{_SERIES_HOLDS:.0%} or more"
     return f"the {quantity} by {amount}"
 
@@ -75,6 +78,7 @@ class Stability:
     buckling_share: float = 0.0  # of the buckling load
     may_flutter: bool = False  # whether it matters that the loads are non-conservative
     newton_step: np.ndarray | None = None  # for `linear_error`, which is spared a solve
+    stiffening: float = 0.0  # the most that the stress adds to the stiffness of any motion
 
 
 def stability(state: State, before: State | None = None) -> Stability:
@@ -109,7 +113,22 @@ def stability(state: State, before: State | None = None) -> Stability:
             and Tangent(system.linear_in(state.contact), skew, system.random_forces).largest_skew()
             > FLUTTER_SKEW
         )
-        return Stability(share, may_flutter, steps[0])
+        return Stability(share, may_flutter, steps[0], float(-inverses.real.min(initial=0)))
+
+
+def _is_right_when_taut(state: State, before: State | None, change: np.ndarray) -> bool:
+    """Where tension gives most of the stiffness, as in a fibre, the series diverges from the least
+    sideways drift. A Newton step that knows of the tension does not."""
+    system, without = state.system, state.system.space.without
+    solver = system.linear_in(state.contact).lend_solver()
+    try:
+        about = LinearisedState.factorise(state, contributions_of(state), solver)
+    except SolveError:
+        return False
+    forces = without(about.rigid, state.relieved(_unbalanced(state, before)))
+    step = state.elastic(without(about.rigid, about.equations.inverse(forces)))
+    limits = (MAX_SIZE_ERROR, MAX_STRESS_ERROR) * _sizes(system, change)
+    return bool((_sizes(system, step) <= limits).all() and not about.equations.negative_count)
 
 
 def _change(state: State, before: State | None) -> tuple[list[State], np.ndarray]:

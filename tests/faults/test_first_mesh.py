@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import lamella
+from helpers import bar, solve
 from lamella.geometry.mesh.quadrature import Quadrature
 from lamella.models.meshing import conforming_mesh
 from lamella.studies.accuracy.first_model import first_model
@@ -65,6 +66,20 @@ def test_a_mass_on_four_fibres_swings_as_on_taut_beams():
     swing = math.sqrt(9.80665 / (0.15 - 2 * bend * math.tanh(0.075 / bend))) / (2 * math.pi)
     assert found["analyses.modes.frequencies"] == approx([swing] * 2, rel=0.003)
     assert found.model["unknowns"] < 60_000
+    # The fibres only stretch, by T L / E A, which linear theory gets right.
+    hang = found.extras["accuracy"]["analyses.hang.max_displacement"]
+    assert hang["value"] == approx(tension * 0.15 / (YOUNG * math.pi * 0.15e-3**2), rel=0.003)
+    assert hang["status"] == "settled"
+
+
+def test_a_sideways_load_on_a_taut_fibre_is_still_warned_of():
+    """Linear theory has only the bending to resist it, which is far softer than the tension."""
+    keys = bar(
+        loads={"pull": {"on": "tip", "force": ["2 kN", "0.02 N", 0]}},
+        analyses={"s": {"type": "static", "loads": ["pull"]}},
+    )
+    keys["geometry"] |= {"plane_stress": True, "width": "2 mm"}
+    assert any("too much for linear theory" in text for text in solve(keys).warnings)
 
 
 def tilted_and_fused(gmsh):
