@@ -74,9 +74,10 @@ def report_levels(
     result = report.finish(ended)
     job.finish_path(name, load)
     if report.is_a_path:
-        job.solutions[envelope_of(name)] = Solution(
-            report.envelope.extreme("stress")[1], stress=report.envelope.von_mises
-        )
+        for kind in ("stress", "displacement"):
+            job.solutions[envelope_of(name, kind)] = Solution(
+                report.envelope.extreme(kind)[1], stress=report.envelope.von_mises
+            )
     return result
 
 

@@ -12,9 +12,10 @@ from ..system import System
 from .contribution import State
 
 
-def envelope_of(name: str) -> str:
-    """The name under which the worst state of an analysis is kept. No analysis can have it."""
-    return f"{name}\0envelope"
+def envelope_of(name: str, kind: str) -> str:
+    """The name under which an analysis's state with the most `stress` or `displacement` is kept.
+    No analysis can have it."""
+    return f"{name}\0{kind}"
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,8 @@ def judge(
         if lower and all(own.get("status", "done") == "done" for own in analyses):
             pair, changes = (contents[0], contents[1]), upper.changes.get(name)
             if qoi.is_envelope:
-                changes = upper.changes.get(envelope_of(name), changes)
+                kind = "displacement" if entry["unit"] == "m" else "stress"
+                changes = upper.changes.get(envelope_of(name, kind), changes)
             found = mesh_error(qoi, pair, changes, locations, upper.degree, tolerance, may_correct)
         if found and found.correction:
             found = _in_order(found, qoi, content, estimates)

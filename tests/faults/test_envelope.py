@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import lamella
 from exact.models import drawn, metal, strip
 from faults.static_cases import crank, leaf_over_a_stop, run, static, summary
-from helpers import command, write_case
+from helpers import bar, command, write_case
 from lamella.results.summary import verdict
 from lamella.solvers.post.path_peaks import upper_bounds
 
@@ -176,3 +176,22 @@ def test_two_ranks_find_the_same_envelope(tmp_path):
     one = run(crank())["turn.envelope.stress.all"]
     assert two["von_mises"] == pytest.approx(one["von_mises"], rel=1e-6)
     assert two["load_factor"] == pytest.approx(one["load_factor"], rel=1e-4)
+
+
+def test_the_farthest_motion_has_the_error_of_its_own_state():
+    """The highest stress comes first, from a pull that hardly moves the part."""
+    keys = bar(
+        poisson=0.3,
+        loads={
+            "pull": {"on": "tip", "force": ["5 kN", 0, 0]},
+            "bend": {"on": "tip", "force": [0, "10 N", 0]},
+        },
+        analyses={"a": static("pull"), "b": static("bend", preload="a", unload=["pull"])},
+    )
+    keys["geometry"] |= {"plane_stress": True, "length": "100 mm", "width": "5 mm"}
+    results = run(keys)
+    assert results["analyses.b.envelope.stress.all.load_factor"] < 1
+    last, worst = (
+        results.extras["accuracy"][f"analyses.b.{key}max_displacement"] for key in ("", "envelope.")
+    )
+    assert (worst["value"], worst["error"]) == pytest.approx((last["value"], last["error"]))
