@@ -30,14 +30,15 @@ PARTS = {
     "ribbed_plate": ([779.07, 888.6, 3382.9, 3472.7, 3830.8, 4381.2], (4, 12, 1)),
     "cross_leaves": ([36.30, 632.74, 815.05, 2241.0, 2245.0, 3334.8], (5, 4, 1)),
     "channel": ([1260.4, 1497.9, 1987.1, 2460.3, 2611.9, 3126.9], (4, 5.5, 1)),
-    # These played no part in choosing lamella's constants. Their frequencies are NGSolve's, at
-    # order 4 with two layers of graded cells (`ngsolve_step.py`).
+    # These played no part in choosing lamella's constants. The frequencies of the first four are
+    # NGSolve's, with two layers of graded cells (`ngsolve_step.py`).
     "cartwheel": ([292.55, 2241.8, 3496.6, 9135.8, 11680.4, 15415.7], (5, 2.8, 1)),
-    "fork": ([657.77, 746.93, 1168.29, 1938.83, 3253.04, 5323.61], (3, 4, 1.5)),
-    "gimbal": ([284.38, 457.82, 3252.6, 5513.7, 9262.7, 10411.0], (4, 30, 1.5)),
-    "gusset": ([1275.3, 2447.0, 5294.5, 6871.1, 8255.9, 10305.5], (4, 30, 1)),
-    "waffle": ([704.22, 1704.0, 2217.8, 2926.3, 8055.9, 9024.7], (3, 4, 1)),
-    "housing": ([7481.2, 8263.1, 9142.0, 10259.9, 11394.0, 12140.3], (3, 6, 1)),
+    "fork": ([657.42, 746.64, 1167.59, 1938.09, 3252.40, 5322.85], (3, 4, 1.5)),
+    "gimbal": ([283.30, 456.50, 3234.85, 5507.07, 9228.30, 10352.9], (4, 30, 1.5)),
+    "gusset": ([1273.52, 2440.24, 5280.07, 6864.45, 8237.51, 10289.7], (4, 30, 1)),
+    # Only the lowest upper bounds that either program gave: too coarse to judge an error bar.
+    "waffle": ([694.4, 1699.0, 2213.6, 2894.7, 8043.3, 9003.6], (5, 8, 1)),
+    "housing": ([7405.1, 8173.3, 9091.3, 10106.5, 11270.5, 12044.8], (4, 6, 1)),
 }
 
 
