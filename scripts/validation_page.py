@@ -144,6 +144,12 @@ SECTIONS = [
         ("contact_", "hertz_", "receding_", "interference_", "bolted_discs", "rounded_punch"),
     ),
     (
+        "Load paths",
+        "All are in plane stress. [Large deflection](large-deflection.md) has the method.",
+        None,
+        ("tightening_", "cosine_", "snap_", "bowed_", "strip_"),
+    ),
+    (
         "Heat and crystals",
         "The NAFEMS values are as quoted in other programs' verification manuals.",
         None,
