@@ -223,7 +223,8 @@ def errors(make):
     tables, exact = make()
     case = lamella.Case(**tables)
     found, slack = lamella.run(case).extras["accuracy"], {}
-    found = {key: entry for key, entry in found.items() if entry["relative_error"]}
+    # These reactions follow from statics, and would pass whatever the mesh.
+    found = {k: e for k, e in found.items() if e["relative_error"] and "secondary" not in e}
     if not exact:
         wishes = {"results": list(found), "tolerance": 0.001, "max_unknowns": 150_000}
         try:
