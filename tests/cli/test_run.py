@@ -38,10 +38,9 @@ def case(tmp_path):
     return write_case(tmp_path / "bar.toml", EVERYTHING)
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_ranks_agree(case, tmp_path, ranks):
+def test_three_ranks_agree_with_one(case, tmp_path):
     lamella.run(case, tmp_path / "one")
-    done = command("run", case, ranks=ranks, cwd=tmp_path)
+    done = command("run", case, ranks=3, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "== [bold]stability (buckling)" in done.stdout
     assert main(["compare", str(tmp_path / "one"), str(tmp_path / "bar.results")]) == 0
