@@ -18,6 +18,7 @@ from ...models.solid.tensors import von_mises
 from ..fem.stress import StressField
 from ..linalg.krylov import arnoldi
 from ..linalg.matrix import Matrix
+from ..linalg.petsc import Action
 from ..linalg.tangent import FLUTTER_SKEW, Tangent
 from ..system import System
 from .contribution import State
@@ -119,14 +120,13 @@ def stability(state: State, before: State | None = None) -> Stability:
 def _is_right_when_taut(state: State, before: State | None, change: np.ndarray) -> bool:
     """Where tension gives most of the stiffness, as in a fibre, the series diverges from the least
     sideways drift. A Newton step that knows of the tension does not."""
-    system, without = state.system, state.system.space.without
+    system = state.system
     solver = system.linear_in(state.contact).lend_solver()
     try:
         about = LinearisedState.factorise(state, contributions_of(state), solver)
     except SolveError:
         return False
-    forces = without(about.rigid, state.relieved(_unbalanced(state, before)))
-    step = state.elastic(without(about.rigid, about.equations.inverse(forces)))
+    step = _solved(state, about.equations.inverse, about.rigid, _unbalanced(state, before))
     limits = (MAX_SIZE_ERROR, MAX_STRESS_ERROR) * _sizes(system, change)
     return bool((_sizes(system, step) <= limits).all() and not about.equations.negative_count)
 
@@ -168,16 +168,20 @@ def _residual(state: State, terms: Sequence[np.ndarray], share: float) -> np.nda
 
 
 def _respond(about: State, forces: np.ndarray, held: np.ndarray | None = None) -> np.ndarray:
-    """A pendulum's free turn takes no part: the pins that hold it must stay slack.
+    """By linear theory. With `held`, the motion of the supports, the solve is refined."""
+    equations = about.system.linear_in(about.contact)
 
-    With `held`, the motion of the supports, the solve is refined.
-    """
-    system, without = about.system, about.system.space.without
-    equations, rigid = system.linear_in(about.contact), system.loose(about.contact)
-    forces = without(rigid, about.relieved(forces))
-    # The forces in a very stiff part cancel to few digits, which is no reason to fail a run.
-    u = equations.inverse(forces) if held is None else equations.solve(forces, held, np.inf)
-    return about.elastic(without(rigid, u))
+    def inverse(own: np.ndarray) -> np.ndarray:
+        # The forces in a very stiff part cancel to few digits, which is no reason to fail a run.
+        return equations.inverse(own) if held is None else equations.solve(own, held, np.inf)
+
+    return _solved(about, inverse, about.system.loose(about.contact), forces)
+
+
+def _solved(about: State, inverse: Action, rigid: np.ndarray, forces: np.ndarray) -> np.ndarray:
+    """A pendulum's free turn takes no part: the pins that hold it must stay slack."""
+    without = about.system.space.without
+    return about.elastic(without(rigid, inverse(without(rigid, about.relieved(forces)))))
 
 
 def _series(state: State, about: State) -> list[np.ndarray]:
