@@ -75,9 +75,11 @@ def report_levels(
     job.finish_path(name, load)
     if report.is_a_path:
         for kind in ("stress", "displacement"):
-            job.solutions[envelope_of(name, kind)] = Solution(
-                report.envelope.extreme(kind)[1], stress=report.envelope.von_mises
-            )
+            state = report.envelope.extreme(kind)[1]
+            if kind == "stress" or state is not load.state:  # the last motion is kept already
+                job.solutions[envelope_of(name, kind)] = Solution(
+                    state, stress=report.envelope.von_mises
+                )
     return result
 
 
