@@ -42,7 +42,7 @@ def singular_nodes(model: Model, cells: np.ndarray) -> np.ndarray:
     hold = holds[cells][:, wedges.sides] * is_open
     sliding, gripped = total((hold == 1).sum(2)), total((hold == 2).sum(2))
     mirrored = angle * np.where((sliding > 0) & (angle < np.pi - _KINK), 2, 1)
-    is_singular = (outer > 0) & (mirrored > np.pi + _KINK) & (gripped < outer)
+    is_singular = (outer > 0) & (mirrored > np.pi + _KINK)
     is_singular |= (sliding + gripped == 1) & ((gripped > 0) | (angle >= np.pi - _KINK))
     is_singular |= (outer > 0) & (borders > 0) & (sliding < outer)
     _, slots = np.unique(names * (kinds.max() + 1) + kinds[cells, None], return_inverse=True)

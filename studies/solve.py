@@ -95,12 +95,8 @@ def solve_once(
     wanted: Wanted,
     conclude: Callable[[Outcome], None] = _state_accuracy,
     guide: Guide | None = None,
-    keep: Callable[[Results], None] | None = None,
 ) -> Results:
-    """`conclude` adds the estimates to the results, on rank 0. A study's points have a `guide`.
-
-    `keep` gets the results so far, in place of the folder.
-    """
+    """`conclude` adds the estimates to the results, on rank 0. A study's points have a `guide`."""
     if not case.analyses:
         with noting_failure(output, comm.rank == 0):
             raise InputError(
@@ -140,7 +136,7 @@ def solve_once(
             dgemmt = start_solver()
         # A study's curves would jump wherever one point got more unknowns than the next.
         is_steady = is_guided or (guide is not None and not isinstance(case.geometry, Part))
-        solver = SingleSolver(case, comm, log, origin, keep or folder.checkpoint)
+        solver = SingleSolver(case, comm, log, origin, folder.checkpoint)
         outcome = AdaptiveLoop(solver, is_steady).run(cast(Start, first))
         results, exit_status = outcome.answer.results, outcome.answer.exit_status
         results.status = "failed" if exit_status else "done"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 from ...core.errors import LamellaError, reason
 from ...core.parallel import from_root, on_root
@@ -17,7 +17,8 @@ from ...solvers.choose_method import choose_method, contact_unknowns
 from ..single_solve import SingleSolve, SingleSolver
 from .correction import correct, suits_correction
 from .estimates import ErrorEstimate, judge, needs_substeps, progress_text
-from .first_model import MIDDLE_NODES, Start, highest_degree, on_fine_mesh
+from .first_model import MIDDLE_NODES, Start, finer, highest_degree, on_fine_mesh
+from .history import Level
 from .increment_error import SUBSTEPS, IncrementError
 from .interest import Content
 from .locations import Locations
@@ -45,7 +46,7 @@ class Outcome:
     estimates: list[ErrorEstimate]
     why: str = ""  # results did not settle, or have no estimate
     is_chosen: bool = False  # whether the user chose the mesh
-    history: list[dict[str, Any]] = field(default_factory=list)  # of a mesh that could be cut
+    history: list[Level] = field(default_factory=list)  # of a case with a tolerance of its own
     is_at_a_limit: bool = False  # whether its load paths failed at the same load at both degrees
 
 
@@ -57,7 +58,8 @@ class AdaptiveLoop:
         self._solver, self._comm, self._case = solver, solver.comm, solver.case
         case, self._convergence = solver.case, solver.case.convergence
         self._is_chosen = case.mesh.has_sizes or case.mesh.degree == 2 or case.geometry.is_a_mesh
-        self._is_free = not (self._is_chosen or is_steady or case.solver.method == "iterative")
+        is_fixed = self._is_chosen or is_steady or case.solver.method == "iterative"
+        self._is_free = bool(case.convergence) or not is_fixed
         self._first_size, self._is_steady = 0, is_steady
         self._increments: IncrementError | None = None  # on rank 0
         self._has_tried_substeps, self._path_failures = False, dict[str, str]()
@@ -78,15 +80,15 @@ class AdaptiveLoop:
         degree, can_be_cut = from_root(self._comm, lambda: (start.degree, start.can_be_cut))
         settings = self._case.mesh
         if degree == 2:
-            return self._second_degree(start, self._is_free)
-        if settings.estimate is False and not (self._is_free and can_be_cut):
+            return self._from_second_degree(start)
+        if settings.estimate is False and not (self._convergence or (self._is_free and can_be_cut)):
             return self._alone(start, degree, "mesh.estimate is false.")
-        outcome = self._adapt(start, degree, None)
+        outcome = self._refined(self._pair(start, degree, None, None))
         if not outcome.answer.exit_status or settings.degree or outcome.is_at_a_limit:
             return outcome
         # Whether a failure is the part's or the coarse cells', the fine mesh shows.
         try:
-            fine = self._second_degree(on_root(self._comm, lambda: on_fine_mesh(self._case)), False)
+            fine = self._second_degree(on_root(self._comm, lambda: on_fine_mesh(self._case)))
         except LamellaError:
             return outcome
         if not fine.answer.exit_status:
@@ -103,9 +105,40 @@ class AdaptiveLoop:
     def _unjudged(self, start: Start, answer: SingleSolve, why: str) -> Outcome:
         return Outcome(start, answer, on_root(self._comm, lambda: judge(None, answer, None)), why)
 
-    def _second_degree(self, start: Start, may_rise: bool) -> Outcome:
+    def _from_second_degree(self, start: Start) -> Outcome:
+        comm, case = self._comm, self._case
+        if self._convergence and from_root(comm, lambda: start.needs_middle_nodes):
+            coarser = start  # whose middle nodes may be the next mesh's corners
+            start = on_root(comm, lambda: self._made(coarser, Step(2, refine=finer(case, coarser))))
+        outcome = self._second_degree(start)
+        may_rise = self._is_free and outcome.why == self._mend and not outcome.answer.exit_status
+        if not (may_rise and from_root(comm, lambda: self._wants_more(outcome))):
+            return outcome
+        if case.mesh.degree:
+            return self._refined(outcome)
+        risen = self._pair(start and replace(start, degree=3), 3, outcome.answer, None)
+        return self._refined(replace(risen, history=outcome.history + risen.history))
+
+    def _wants_more(self, outcome: Outcome) -> bool:
+        """On rank 0. The third degree adds no function inside a quadrilateral or a hexahedron, and
+        so can miss an error. A tolerance of the user's is judged by the fourth."""
+        is_unsure = not outcome.start.conforming.cell.is_simplex and outcome.answer.degree < 4
+        is_unsure &= bool(self._convergence) and not self._case.mesh.degree
+        wants = any(own.wants_more or (is_unsure and own.found) for own in outcome.estimates)
+        return wants or self._lacks_growth(outcome)
+
+    def _lacks_growth(self, outcome: Outcome) -> bool:
+        """On rank 0. A second mesh at its degree shows how fast a singular result grows."""
+        degrees = [level.degree for level in outcome.history]
+        is_cheap = 4 * _unknowns(outcome.start, outcome.answer.degree) <= MAX_UNKNOWNS[0]
+        if outcome.start.can_be_cut or not is_cheap or degrees.count(outcome.answer.degree) != 1:
+            return False
+        return any(own.entry["status"] == "singular" for own in outcome.estimates)
+
+    def _second_degree(self, start: Start, last: Outcome | None = None) -> Outcome:
         """The answer is the mesh's own. The third degree tells its error."""
-        comm, wish = self._comm, self._case.mesh.estimate
+        comm, convergence = self._comm, self._convergence
+        wish = bool(convergence) or self._case.mesh.estimate
         if wish is False:
             return self._alone(start, 2, "mesh.estimate is false.")
         if from_root(comm, lambda: start.needs_middle_nodes):
@@ -114,7 +147,10 @@ class AdaptiveLoop:
         if not wish and unknowns > CHEAP_CHECK[self._case.has_large_deflection]:
             why = f"An estimate takes {unknowns:,} unknowns: set mesh.estimate = true."
             return self._alone(start, 2, why)
-        answer = self._solver.solve(_model(start), 2, is_kept=True)
+        if convergence and unknowns > convergence.max_unknowns:
+            why = f"An estimate takes {unknowns:,} unknowns: raise convergence.max_unknowns."
+            return self._alone(start, 2, why)
+        answer = self._solver.solve(_model(start), 2, is_kept=last is None)
         if all(analysis.error for analysis in answer.results.analyses.values()):
             return self._unjudged(start, answer, "")
         answer = self._in_short_increments(answer, is_draft=False)
@@ -124,16 +160,21 @@ class AdaptiveLoop:
         except LamellaError as error:
             return self._unjudged(start, answer, f"At degree 3: {reason(error)}")
         estimates = on_root(
-            comm, lambda: judge(answer, check, None, for_lower=True, increments=self._increments)
+            comm, lambda: judge(answer, check, convergence, True, increments=self._increments)
         )
-        outcome = Outcome(start, answer, estimates, self._mend, self._is_chosen)
+        history = self._history(last, start, [answer])
+        outcome = Outcome(start, answer, estimates, self._mend, self._is_chosen, history)
         if check.exit_status and not answer.exit_status:
             outcome.why = f"At degree 3, which is softer, this failed: {_failure(check)}"
             answer.results.warnings.append(f"mesh: it may be too coarse. {outcome.why}")
-        may_rise &= not (answer.exit_status or check.exit_status)
-        if may_rise and from_root(comm, lambda: any(estimate.wants_more for estimate in estimates)):
-            return self._adapt(start and replace(start, degree=3), 3, answer)
         return outcome
+
+    def _history(self, last: Outcome | None, start: Start, new: list[SingleSolve]) -> list[Level]:
+        if not (self._convergence and start):
+            return []
+        refine = start.refine or self._case.mesh.refine
+        levels = [Level(refine, Content(each.results.to_dict())) for each in new]
+        return [*(last.history if last else ()), *levels]
 
     def _in_short_increments(self, whole: SingleSolve, is_draft: bool) -> SingleSolve:
         """The first solve in which friction slips, in increments that are short enough. All later
@@ -164,9 +205,7 @@ class AdaptiveLoop:
         self._solver = solver
         return divided
 
-    def _adapt(self, start: Start, degree: int, lower: SingleSolve | None) -> Outcome:
-        """`lower` is the degree below on this mesh, if that has been solved."""
-        outcome = self._pair(start, degree, lower, None)
+    def _refined(self, outcome: Outcome) -> Outcome:
         self._first_size = outcome.answer.results.model.get("unknowns", 0)
         excesses = []
         for rounds in range(1, MAX_ROUNDS):
@@ -190,19 +229,21 @@ class AdaptiveLoop:
             )
             lower = outcome.answer if plan[1] else None
             try:
-                finer = self._pair(step, plan[0], lower, outcome)  # type: ignore[arg-type]
+                further = self._pair(step, plan[0], lower, outcome)  # type: ignore[arg-type]
             except LamellaError as error:
                 return replace(outcome, why=f"The next mesh failed: {reason(error)}")
-            failed = {n: own for n, own in finer.answer.results.analyses.items() if own.error}
+            failed = {n: own for n, own in further.answer.results.analyses.items() if own.error}
             if failed and not any(own._is_at_a_limit for own in failed.values()):
-                return _before_failure(outcome, finer.answer)
-            outcome = finer
+                return _before_failure(outcome, further.answer)
+            outcome = further
         return replace(outcome, why=f"{MAX_ROUNDS} rounds of refinement did not settle them.")
 
     def _pair(
         self, start: Start, degree: int, lower: SingleSolve | None, last: Outcome | None
     ) -> Outcome:
-        """At this degree, and at the one below."""
+        """At this degree and at the one below, which is `lower` if it has been solved."""
+        if degree == 2:
+            return self._second_degree(start, last)
         comm, solver, model = self._comm, self._solver, _model(start)
         on_root(comm, lambda: choose_method(model, comm.size, True, degree))  # refuses in time
         size = from_root(comm, lambda: _unknowns(start, degree))
@@ -219,17 +260,16 @@ class AdaptiveLoop:
         )
         outcome = Outcome(start, upper, estimates, "", self._is_chosen)
         outcome.is_at_a_limit = from_root(comm, lambda: _fail_alike(below, upper))
-        if self._convergence and start and start.can_be_cut:
-            outcome.history = [*(last.history if last else ())]
-            outcome.history += [each.results.to_dict() for each in solves]
+        outcome.history = self._history(last, start, solves)
         return outcome
 
     def _next(self, outcome: Outcome, rounds: int) -> Start | str:
         """On rank 0: the next mesh and degree, or why there are none."""
         case, start, degree = self._case, outcome.start, outcome.answer.degree
         estimates = [estimate for estimate in outcome.estimates if estimate.wants_more]
-        if not (estimates and self._is_free) or (case.mesh.degree and not start.can_be_cut):
-            return self._mend
+        is_fixed = case.mesh.degree and not (start.can_be_cut or self._convergence)
+        if is_fixed or not (self._is_free and self._wants_more(outcome)):
+            return outcome.why if outcome.why and not estimates else self._mend
         has_steps = case.has_large_deflection or any(
             case.analyses[name].took_many_solves(own.values)
             for name, own in outcome.answer.results.analyses.items()
@@ -243,8 +283,11 @@ class AdaptiveLoop:
         most_in_contact = MAX_IN_CONTACT * limit / MAX_UNKNOWNS[0]
         highest, why = case.mesh.degree or highest_degree(start.conforming), ""
         steps = [Step(degree + 1)] * (degree < highest)
-        if not (steps or start.can_be_cut or start.refine > 1):
-            steps = [Step(3, refine=1.0 if start.conforming.is_coarse else 2.0)]
+        if not (estimates or (degree < 4 and not start.conforming.cell.is_simplex)):
+            steps = []
+        if not (steps or start.can_be_cut) and (self._convergence or (start.refine or 1) <= 1):
+            choices = [degree] * bool(self._convergence) + [case.mesh.degree or 3]
+            steps = [Step(own, refine=finer(case, start)) for own in dict.fromkeys(choices)]
         if start.can_be_cut:
             goals = [(estimate.found, estimate.allowed) for estimate in estimates if estimate.found]
             degrees = range(case.mesh.degree or 3, highest + 1)
@@ -254,17 +297,22 @@ class AdaptiveLoop:
                 made = self._made(start, step)
                 if made.needs_middle_nodes:
                     why = why or f"On the next mesh, {MIDDLE_NODES}"
-                elif (size := _unknowns(made, made.degree)) > limit:
+                elif (size := _unknowns(made, max(made.degree, 3))) > limit:
                     why = why or f"The next mesh would have {size:,} unknowns: {mend}."
                 elif (size := contact_unknowns(made.model, made.degree)) > most_in_contact:
                     why = why or f"The next mesh's contacts would have {size:,} unknowns: {mend}."
-                elif choose_method(made.model, self._comm.size, True, made.degree)[0] != "direct":
+                elif not self._fits(made):
                     why = why or f"The next mesh's {size:,} unknowns would not fit in memory."
                 else:
                     return made
             except LamellaError as error:
                 why = why or f"The next mesh failed: {reason(error)}"
         return why or _BY_HAND
+
+    def _fits(self, start: Start) -> bool:
+        """A run waits for a factor on disk or for iterations only if the user asks for more."""
+        method = choose_method(start.model, self._comm.size, True, start.degree)[0]
+        return method == "direct" or bool(self._convergence)
 
     def _made(self, start: Start, step: Step) -> Start:
         if step.refine:

@@ -39,6 +39,7 @@ class ErrorEstimate:
     found: MeshError | None = None
     allowed: float = np.inf  # the error down to which the mesh is refined for it
     why_unrefined: str = ""  # if its error is only stated
+    pair: tuple[float, ...] = ()  # its values at the two degrees
 
     @property
     def wants_more(self) -> bool:
@@ -107,7 +108,8 @@ def judge(
                 own = upper.model.case.analyses[name].other_error(qoi.quantity)
                 entry["reason"] = TOO_LONG if of_increments > other / 2 else own
         why = "" if convergence and convergence.results else _why_unrefined(qoi, upper.model.case)
-        estimates.append(ErrorEstimate(qoi, entry, tolerance, found, allowed, why))
+        values = tuple(each.number(parts) for each in contents)
+        estimates.append(ErrorEstimate(qoi, entry, tolerance, found, allowed, why, values))
     return estimates
 
 

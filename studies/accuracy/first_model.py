@@ -32,7 +32,7 @@ class Start:
     model: Model
     degree: int
     sizes: Sizes = ()  # that earlier rounds have asked for
-    refine: float = 1.0  # likewise, of a mesh that cannot be cut
+    refine: float | None = None  # likewise, of a mesh that cannot be cut
 
     @property
     def needs_middle_nodes(self) -> bool:
@@ -53,6 +53,17 @@ class Start:
 
 def highest_degree(mesh: Mesh) -> int:
     return 5 if mesh.cell.is_simplex else 4
+
+
+def finer(case: Case, start: Start) -> float:
+    """The next `mesh.refine`, for about four times the cells."""
+    mesh, refine = start.conforming, start.refine or case.mesh.refine
+    if mesh.is_coarse and not start.refine:
+        return refine  # the same value gives the fine mesh
+    factor = float(4 ** (1 / mesh.dim))
+    is_free = mesh.cell.is_simplex and not case.geometry.is_a_mesh
+    # Whole numbers keep a structured mesh's proportions, and cut a finished mesh's cells.
+    return refine * factor if is_free else float(max(round(refine * factor), 1))
 
 
 def starts_coarse(case: Case) -> bool:

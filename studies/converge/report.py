@@ -1,8 +1,7 @@
-"""A refinement's estimate of each result from its values on three meshes, and its tables."""
+"""The entries and the tables of a run to a tolerance of the user's."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,69 +9,34 @@ import numpy as np
 from ...core.dotted_keys import dotted
 from ...results.display import display_number, display_quantity, display_unit
 from ...results.keys import Parts
-from ...results.quantities import unit_of
 from ...results.types import Column, Plot, Results, Table, TableValue
-from ..accuracy.interest import NOISE, Content, QuantityOfInterest
-from .extrapolation import estimate, growth
+from ..accuracy.estimates import ErrorEstimate
+from ..accuracy.history import Level, gains, observed_order
 
-# The least gain, as the elements halve, of a result that is called singular.
-SINGULAR_GROWTH = 0.03
-
-
-@dataclass(frozen=True)
-class Level:
-    refine: float
-    size: float  # of its elements, in any unit
-    content: Content
-
-    @property
-    def degree(self) -> int:
-        return int(self.content.keys["model"]["degree"])
-
-    @property
-    def unknowns(self) -> int:
-        return int(self.content.keys["model"]["unknowns"])
+_REMAINDER = 0.3  # of the difference between the last two degrees: what is likely to be left
 
 
-def judge(
-    qoi: QuantityOfInterest, levels: list[Level], tolerance: float, nested: bool
-) -> dict[str, Any]:
-    """The entry of one result in results.json."""
-    content, sizes = levels[-1].content, [level.size for level in levels]
-    values = [level.content.number(qoi.parts) for level in levels]
-    entry: dict[str, Any] = {"value": values[-1], "unit": unit_of(content.keys, qoi.parts)}
-    entry |= dict.fromkeys(("extrapolated", "error", "relative_error", "order"))
-    entry |= {"status": "unsettled", "values": values}
-    if len(levels) < 3 or not np.isfinite(values[-3:]).all():
-        return entry
-    if not np.isfinite(values).all():
-        sizes, values = sizes[-3:], values[-3:]
-    scale, zero = float(np.linalg.norm(content.vector(qoi.whole))), content.zero(qoi)
-    if max(map(abs, values[-3:])) <= zero:
-        return entry | {"extrapolated": 0.0, "error": zero, "status": "zero"}
-    found = estimate(sizes, values, NOISE * scale, nested)
-    inverse = qoi.quantity.is_inverse and all(values)
-    rising = [1 / value for value in values] if inverse else values
-    gain = growth(sizes, rising)
-    # Only a stress or a displacement can grow without limit. Others are just far from it yet.
-    can_be = bool(inverse or entry["unit"] in ("Pa", "m"))
-    # A peak that the last run found away from every singular place is only not resolved yet.
-    own = content.keys.get("accuracy", {}).get(dotted(qoi.parts))
-    can_be &= not (own and entry["unit"] != "m" and own["status"] != "singular")
-    if can_be and gain > SINGULAR_GROWTH and found.error > tolerance * scale:
-        return entry | {
-            "status": "singular",
-            "growth": gain,
-            "confirmed": growth(sizes[:-1], rising[:-1]) > SINGULAR_GROWTH,
-            "at": content.location(qoi),
-        }
-    return entry | {
-        "extrapolated": found.limit,
-        "error": found.error,
-        "relative_error": found.error / scale if scale else None,
-        "order": found.order,
-        "status": "settled" if found.error <= tolerance * scale else "unsettled",
+def entry_of(estimate: ErrorEstimate, levels: list[Level]) -> dict[str, Any]:
+    """Of one result in results.json: its estimate, and its trend."""
+    entry, parts = dict(estimate.entry), estimate.qoi.parts
+    alike = [level for level in levels if level.degree == levels[-1].degree]
+    sizes, values = [1 / one.refine for one in alike], [one.content.number(parts) for one in alike]
+    lower, upper = estimate.pair
+    likely = entry["value"] if "uncorrected" in entry else upper + _REMAINDER * (upper - lower)
+    entry |= {
+        "extrapolated": {"zero": 0.0, "singular": None, "no_estimate": None}.get(
+            entry["status"], likely
+        ),
+        "order": observed_order(sizes, values) if entry["error"] else None,
+        "values": [level.content.number(parts) for level in levels],
     }
+    if entry["status"] == "no_estimate":
+        entry["status"] = "unsettled"
+    if entry["status"] == "singular":
+        power = -1 if estimate.qoi.quantity.is_inverse and all(values) else 1
+        if (own := gains(sizes, [value**power for value in values])) and own[-1] > 0:
+            entry |= {"growth": own[-1], "confirmed": len(own) > 1 and own[-2] > 0}
+    return entry
 
 
 def singular_warning(key: str, entry: dict[str, Any]) -> str:

@@ -36,6 +36,11 @@ def test_an_inner_corner_and_a_clamp_s_rim_but_no_mirror(fix, expected):
     assert corners(ell, supports={"base": {"on": "root", "fix": fix}}) == {(10, 10)} | expected
 
 
+def test_an_inner_corner_that_is_clamped_on_both_sides():
+    regions = {"floor": {"y": "10 mm"}, "wall": {"x": "10 mm"}}
+    assert (10, 10) in corners(ell, regions=regions, supports={"base": {"on": [*regions]}})
+
+
 def test_a_round_hole_is_not():
     def draw(occ):
         occ.cut([(2, occ.addRectangle(0, 0, 0, 20, 20))], [(2, occ.addDisk(10, 10, 0, 3, 3))])

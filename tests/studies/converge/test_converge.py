@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 
 import lamella
 from helpers import DENSITY, LENGTH, WIDTH, YOUNG, bar, command, write_case
-from lamella.studies.converge import converge as refinement
-from lamella.studies.converge.extrapolation import estimate, growth, observed_order
+from lamella.studies import single_solve
+from lamella.studies.accuracy.history import gains, observed_order
 
 SPEED = np.sqrt(YOUNG / DENSITY)
 PUSH = {"push": {"on": "tip", "force": [0, "10 N", 0]}}
@@ -183,13 +183,13 @@ def test_a_tolerance_out_of_reach_warns_and_keeps_the_estimates(tmp_path):
     ("fault", "status"), [(MemoryError, "done"), (KeyboardInterrupt, "incomplete")]
 )
 def test_the_loss_of_a_fine_mesh_keeps_the_last(tmp_path, monkeypatch, fault, status):
-    def faulty(case, *rest, **options):
-        if case.mesh.refine > 2:
+    def faulty(job, *rest):
+        if job.system.space.cell.degree > 3:
             raise fault
-        return real(case, *rest, **options)
+        return real(job, *rest)
 
-    real, case = refinement.solve_once, lamella.Case(**flat(0.3, analyses=modes(1)))
-    monkeypatch.setattr(refinement, "solve_once", faulty)
+    real, case = single_solve._analyse_all, lamella.Case(**flat(0.3, analyses=modes(1)))
+    monkeypatch.setattr(single_solve, "_analyse_all", faulty)
     with suppress(KeyboardInterrupt):
         lamella.converge(case, tmp_path, tolerance=1e-7, report=False)
     kept = lamella.load_results(tmp_path)
@@ -200,10 +200,15 @@ def test_the_loss_of_a_fine_mesh_keeps_the_last(tmp_path, monkeypatch, fault, st
     assert kept["analyses.modes.frequencies[0]"] == pytest.approx(first, rel=5e-3)
 
 
-def test_a_structured_mesh_is_refined_past_its_default():
-    case = lamella.Case(**flat(analyses=modes(1), mesh={"refine": 0.3}))
-    meshes = lamella.converge(case, tolerance="10 %")["convergence.meshes"]
-    assert [mesh["refine"] for mesh in meshes] == [0.3, 1, 2]
+def test_a_given_degree_stays_and_shows_its_order():
+    keys, key, exact = rod()
+    case = lamella.Case(**keys | {"mesh": {"refine": 0.3, "degree": 2}})
+    results = lamella.converge(case, results=key, tolerance=3e-6)
+    meshes, (found,) = results["convergence.meshes"], results["convergence.results"].values()
+    assert [mesh["refine"] for mesh in meshes][:3] == [0.3, 1, 2]
+    assert {mesh["degree"] for mesh in meshes} == {2}
+    assert abs(found["value"] - exact) <= found["error"] <= 3e-6 * exact
+    assert found["order"] == pytest.approx(4, abs=0.3)  # twice the degree, for an eigenvalue
 
 
 @pytest.mark.parametrize(
@@ -238,28 +243,12 @@ LADDERS = st.sampled_from([(2, 1, 0.5), (1, 1 / 2, 1 / 3), (1 / 2, 1 / 3, 1 / 4)
 
 @settings(derandomize=True, deadline=None)
 @given(LADDERS, st.floats(0.3, 4), st.floats(1e-3, 1), st.sampled_from([-1, 1]))
-def test_a_power_law_gives_its_order_and_limit(sizes, order, size, sign):
-    found = estimate(sizes, [5 + sign * size * h**order for h in sizes], 1e-12)
-    assert found.order == pytest.approx(order, rel=1e-6)
-    assert found.limit == pytest.approx(5, rel=1e-6)
-    assert found.error >= size * sizes[-1] ** order
-
-
-@settings(derandomize=True, deadline=None)
-@given(LADDERS, st.floats(-1, 1), st.floats(-1, 1))
-def test_a_slow_error_cannot_hide_behind_a_fast_one(sizes, fast, slow):
-    values = [5 + fast * h**4 + slow * h for h in sizes]
-    assert estimate(sizes, values, 1e-9).error >= abs(values[-1] - 5)
-
-
-def test_a_plateau_of_free_meshes_is_not_taken_for_the_limit():
-    # The peak stress in a small fillet, in MPa. Finer meshes of the same part give 5.016.
-    values = [4.4389, 4.9743, 4.9771, 4.9802]
-    assert estimate(1.5 ** -np.arange(4.0), values, 1e-9, nested=False).error > 5.016 - values[-1]
+def test_a_power_law_gives_its_order(sizes, order, size, sign):
+    values = [5 + sign * size * h**order for h in sizes]
+    assert observed_order(sizes, values) == pytest.approx(order, rel=1e-6)
 
 
 def test_growth_without_limit():
     sizes = np.array([1, 1 / 2, 1 / 3])
-    assert growth(sizes, sizes**-0.4) == pytest.approx(2**0.4 - 1)
+    assert gains(sizes, sizes**-0.4) == pytest.approx([2**0.4 - 1] * 2)
     assert observed_order(sizes, 1 - np.log(sizes)) == pytest.approx(0, abs=1e-6)
-    assert growth(sizes, 2 - sizes) == 0
