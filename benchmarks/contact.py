@@ -60,8 +60,9 @@ def within(what, value, limit):
 
 def timed(support, folder):
     """The case with contact, its cost and results, and whether it is quick enough."""
-    case = example(f"hopkinson_{support}", {f"ties.{n}.type": "contact" for n in CONTACTS[support]})
-    tied = run_lamella(example(f"hopkinson_{support}"), folder / "tied")[0]
+    name, once = f"hopkinson_{support}", {"mesh.estimate": False}
+    case = example(name, once | {f"ties.{n}.type": "contact" for n in CONTACTS[support]})
+    tied = run_lamella(example(name, once), folder / "tied")[0]
     cost, results = run_lamella(case, folder / "contact")
     print(
         f"{support}: {cost.seconds:.1f} s and {cost.gigabytes:.1f} GB; tied, {tied.seconds:.1f} s"

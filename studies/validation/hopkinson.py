@@ -84,26 +84,26 @@ def _reaction(results: Results, name: str, springs: float) -> Check:
 
 
 def _long_fixed() -> Findings:
-    results = solve_example("hopkinson_long_fixed")
+    results = solve_example("hopkinson_long_fixed", {"mesh": {}})
     yield _reaction(results, "service", 1324.35)
     sag = -_lift(results.analyses["service"])
     yield Check("tip sag", 1.19e-3, _HAND, sag, "m", _TOLERANCE)
 
 
 def _long() -> Findings:
-    results = solve_example("hopkinson_long")
+    results = solve_example("hopkinson_long", {"mesh": {}})
     yield _reaction(results, "service", 1324.35)
     yield _LONG_SAG.check(-_lift(results.analyses["service"]))
 
 
 def _short_fixed() -> Findings:
-    results = solve_example("hopkinson_short_fixed")
+    results = solve_example("hopkinson_short_fixed", {"mesh": {}})
     yield _reaction(results, "weights", 294.3)
     yield _SHORT_SAG.check(-_lift(results.analyses["weights"]))
 
 
 def _short() -> Findings:
-    results = solve_example("hopkinson_short")
+    results = solve_example("hopkinson_short", {"mesh": {}})
     yield _reaction(results, "service", 294.3)
     service = results.analyses["service"]
     rises = {
