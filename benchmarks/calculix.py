@@ -21,7 +21,6 @@ import numpy as np
 
 from lamella import Case
 from lamella.models.boundary.coupling import Coupling
-from lamella.models.boundary.rigid import in_plane
 from lamella.models.calculix.deck import Deck, make_deck
 from lamella.models.model import Model, build_model
 
@@ -149,7 +148,7 @@ def _printed(job: Job, text: str) -> tuple[dict[str, np.ndarray], np.ndarray]:
 
 def _compliance(job: Job, name: str, text: str, column: int) -> np.ndarray:
     mesh, spec = job.model.mesh, job.model.case.analyses[name]
-    coupling, kept = Coupling(mesh, mesh.region(spec.on, name)), in_plane(mesh.dim)
+    coupling, kept = Coupling(mesh, mesh.region(spec.on, name)), list(mesh.kinematics.motions)
     units = coupling.unit_loads(coupling.centre if spec.about is None else np.array(spec.about))
     motion = np.tensordot(units[kept], _printed(job, text)[1][coupling.nodes], 2)
     return motion if kept[column] < 3 else 1e3 * motion  # under 1 N mm

@@ -173,7 +173,8 @@ def _show_model(model: Model, degree: int, ranks: int) -> None:
         if table.rows:
             show_table(table)
     low, high = model_bounds(mesh)
-    lengths = [*(high - low)[:2], high[2] - low[2] if mesh.dim == 3 else mesh.thickness]
+    lengths = [*(high - low)[: mesh.dim]]
+    lengths += [mesh.thickness] * (mesh.dim == 2 and not mesh.kinematics.has_hoop)
     size = " × ".join(display_quantity(length, "m", 4) for length in lengths)
     say(f"\n{model.case.title}".rstrip(), "bold")
     say(f"size      {size}, from {point_text(low, mesh.extent)} to {point_text(high, mesh.extent)}")

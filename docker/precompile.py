@@ -79,7 +79,7 @@ def compile_forms(kind):
         assembler.geometric_stiffness(rest, None, large)
         assembler.strain_energy(rest, None, order)
         stress = StressField(assembler, rest, None, large)
-        stress.cauchy(), stress.second_piola(), stress.nominal(np.arange(1))
+        stress.at_nodes(), stress.second_piola(), stress.cell_forces(np.arange(1))
     print("compiled", *kind, flush=True)
 
 

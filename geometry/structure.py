@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Self
 
+import numpy as np
+from pydantic import model_validator
+
+from ..core.errors import InputError
 from ..core.schema import CaseTable, KeyProblem
-from .mesh.mesh import Mesh
+from .mesh.kinematics import PLANES
+from .mesh.mesh import ON_AXIS, Mesh
 from .mesh_settings import MeshHints, MeshSettings
 
 
@@ -15,6 +22,28 @@ class Structure(CaseTable):
     def mesh(self, settings: MeshSettings, hints: MeshHints) -> Mesh:
         """Bodies that touch share nodes, or else are in the mesh's `approaches`."""
         raise NotImplementedError
+
+    @property
+    def plane(self) -> str | None:
+        """The key that makes it a model of the x-y plane, if one does."""
+        return next((key for key in PLANES if getattr(self, key, False)), None)
+
+    @model_validator(mode="after")
+    def _one_plane(self) -> Self:
+        if len(given := [key for key in PLANES if getattr(self, key, False)]) > 1:
+            raise KeyProblem(given[1], f"`{given[0]}` is also true. Keep one")
+        return self
+
+    def _in_plane(self, plan: Mesh, thickness: float) -> Mesh:
+        mesh = replace(plan, thickness=thickness, plane=self.plane or plan.plane)
+        if not mesh.kinematics.has_hoop:
+            return mesh
+        if (least := mesh.points[:, 0].min()) < -ON_AXIS * mesh.extent:
+            raise InputError(
+                f"geometry.axisymmetric: the part reaches x = {least * 1e3:.4g} mm, beyond the y "
+                "axis. Draw only the half of its section with x ≥ 0."
+            )
+        return replace(mesh, points=np.where(mesh.on_axis[:, None], (0, 1, 0), 1) * mesh.points)
 
     @property
     def coarse_degree(self) -> int:

@@ -10,7 +10,7 @@ from ..geometry.mesh.overlap import Overlap
 from .balance import not_restrained, require_balance
 from .boundary.coupling import Coupling
 from .boundary.restraints import Restraints
-from .boundary.rigid import connected_parts, in_plane
+from .boundary.rigid import connected_parts
 from .case.case import Case
 from .case.kinds.model_checks import ModelChecks
 from .case.springs import has_dampers
@@ -102,7 +102,7 @@ class _Checks(ModelChecks):
     def require_movable(self, on: tuple[str, ...]) -> None:
         mesh, key = self.mesh, f"{self.key}.on"
         coupling = Coupling(mesh, mesh.region(on, key))
-        coupling.require_moments(np.eye(6)[in_plane(mesh.dim), 3:], key)
+        coupling.require_moments(np.eye(6)[list(mesh.kinematics.motions), 3:], key)
         holding = {
             n: own for n, own in self._model.supports.items() if n not in self._step.released
         }

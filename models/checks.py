@@ -15,6 +15,7 @@ from .gauges.placed_probes import RegionProbe
 from .joints.interfaces import Interface, drawn_gaps
 from .joints.nonconforming import covered_areas, width_of
 from .placement import Placement
+from .plane_checks import refuse_out_of_plane
 from .thermal_checks import (
     thermal_warnings,
 )
@@ -23,14 +24,6 @@ _NO_SHIFT = 1e-6  # of a prescribed displacement, in the held directions
 _WIDE_GAP = 0.1  # of a tie's width
 _MAX_COVERED = 0.005  # of a loaded or held face
 _NO_FORCE = 1e-12  # of a load, in the free directions
-# In a plane model these lie in the x-y plane, and the turns among them along z.
-_VECTORS = {
-    "loads": ["force", "bearing", "gravity", "at", "moment"],
-    "supports": ["displacement", "about", "rotation"],
-    "masses": ["at"],
-    "bolts": ["axis"],
-}
-_TURNS = "moment", "rotation"
 
 
 def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
@@ -38,8 +31,8 @@ def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
 
     `paired` has the faces that are tied or in contact without sharing nodes.
     """
-    if model.mesh.dim == 2:
-        _refuse_out_of_plane(case)
+    if model.mesh.kinematics.key:
+        refuse_out_of_plane(case, model.mesh)
     for name, load in case.loads.items():
         if load.gravity or load.spin or load.temperature_change:
             needed = "expansion" if load.temperature_change else "density"
@@ -59,6 +52,13 @@ def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
         w for name, m in case.materials.items() for w in m.unit_warnings(f"materials.{name}")
     ]
     warnings += thermal_warnings(case, model)
+    warnings += [
+        f"materials.{name}.plasticity.yield_stress: a `temperature_change` leaves it as at room "
+        "temperature. Give the load a `temperature`."
+        for name, own in case.materials.items()
+        if own.plasticity and (curve := own.plasticity.yield_stress) and not curve.is_constant
+        if any(load.temperature_change for load in case.loads.values())
+    ]
     for name, support in case.supports.items():
         shift = np.linalg.norm(support.displacement or 0)
         if support.stiffness and not any(support.stiffness):
@@ -105,7 +105,7 @@ def nonconforming_warnings(case: Case, mesh: Mesh, ties: dict[str, Interface]) -
         found = Opposite.centres(mesh, nonconforming.overlap)
         areas = found.areas[:, 0]
         covered += covered_areas(mesh, nonconforming.overlap, areas)
-        width = float(width_of(mesh, areas.sum()))
+        width = float(width_of(mesh, areas.sum(), found.points[0, :, 0].mean(axis=0)))
         if (gap := np.average(np.abs(found.gaps[:, 0]), weights=areas)) > _WIDE_GAP * width:
             warnings.append(
                 f"ties.{name}.gap: it bridges {gap * 1e3:.3g} mm, and is only about "
@@ -150,30 +150,3 @@ def contact_warnings(mesh: Mesh, ties: dict[str, Interface]) -> list[str]:
                 "`interference`."
             )
     return warnings
-
-
-def _refuse_out_of_plane(case: Case) -> None:
-    """A plane-stress model would silently drop these components."""
-    tables = {
-        f"{group}.{name}": (table, keys)
-        for group, keys in _VECTORS.items()
-        for name, table in getattr(case, group).items()
-    }
-    tables |= {f"analyses.{name}": (own, own.vectors()) for name, own in case.analyses.items()}
-    for name, load in case.loads.items():
-        if load.hydrostatic:
-            tables[f"loads.{name}.hydrostatic"] = load.hydrostatic, ["gravity"]
-    for name, (table, keys) in tables.items():
-        for key in keys:
-            vector = getattr(table, key) or (0, 0, 0)
-            if any(vector[:2]) if key in _TURNS else vector[2]:
-                raise InputError(
-                    f"{name}.{key}: it leaves the x-y plane. Write 0 for that "
-                    "component, or set geometry.plane_stress = false."
-                )
-    for name, load in case.loads.items():
-        if (spin := load.spin) and any(spin.axis[:2]) and (spin.axis[2] or spin.point[2]):
-            raise InputError(
-                f"loads.{name}.spin: its axis must lie along z, or in the x-y plane. Change it, "
-                "or set geometry.plane_stress = false."
-            )

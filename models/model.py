@@ -194,7 +194,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
         volumes={"all": Region.volume(np.arange(len(mesh.cells)))} | named,
         volume=float(volumes.sum()),
         mass=total,
-        centre_of_mass=moment / total if total else np.full(3, np.nan),
+        centre_of_mass=mesh.kinematics.centre(moment / total) if total else np.full(3, np.nan),
         case=case,
         ties=ties,
         cell_volumes=volumes,

@@ -114,6 +114,7 @@ def _holds(model: Model) -> np.ndarray:
     """For each side of each cell: 0 if it is free, 1 if it slides in its plane, and 2 if held."""
     mesh = model.mesh
     holds = np.zeros(mesh.neighbours.shape, dtype=int)
+    holds[mesh.on_axis[mesh.cells[:, mesh.cell.side_nodes]].all(axis=2)] = 1
     supports: list[PlacedSupport] = [s for s in model.supports.values() if not s.spec.stiffness]
     for region, direction in (part for support in supports for part in support.parts):
         if region.kind == "face":

@@ -52,7 +52,8 @@ def beam_sizes(case: Case, mesh: Mesh) -> Sizes:
     sizes = []
     for beam in (beam for spec in case.analyses.values() for beam in spec.beams()):
         for face in _faces(mesh, beam.on):
-            point = Quadrature(mesh, face).centre if beam.at is None else np.array(beam.at)
+            centre = mesh.kinematics.centre(Quadrature(mesh, face).centre)
+            point = centre if beam.at is None else np.array(beam.at)
             hits = _hits(mesh, face, point, np.array(beam.direction, dtype=float))
             sizes += [(hit[None], 2 * beam.radius) for hit in hits]
     return tuple(sizes)
@@ -75,7 +76,8 @@ def load_sizes(case: Case, mesh: Mesh) -> Sizes:
 def _faces(mesh: Mesh, names: tuple[str, ...]) -> Iterator[Region]:
     """Their union, or nothing. The checks report regions that are missing or unfit."""
     parts = [mesh.regions[name] for name in names if name in mesh.regions]
-    if mesh.dim == 3 and parts and all(part.kind == "face" for part in parts):
+    is_solid = mesh.dim == 3 or mesh.kinematics.has_hoop
+    if is_solid and parts and all(part.kind == "face" for part in parts):
         yield mesh.union(parts)
 
 

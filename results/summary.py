@@ -37,6 +37,7 @@ def verdict(results: Results) -> list[str]:
     """What speaks against the design, or against its numbers. It is empty if nothing does."""
     found = ["the run is not complete"] * (results.status != "done")
     for name, line, value in _lines(results):
+        found += [f"'{name}' {line.alarm}"] * bool(line.alarm and value > 0)
         if line.failure and value < 1 - 1e-4:
             status = _accuracy(results, name, line).get("status")
             where = " at a singular point" * (status == "singular")

@@ -147,7 +147,7 @@ class AnalysisResult:
     # Internal: the same for all its results, as a share of each.
     _relative_error: float = field(default=0.0, repr=False, compare=False)
     # Internal: whether a contact has slipped against friction, so that the path matters.
-    _has_slipped: bool = field(default=False, repr=False, compare=False)
+    _depends_on_path: bool = field(default=False, repr=False, compare=False)
     # Internal: whether it failed because the part cannot hold its load.
     _is_at_a_limit: bool = field(default=False, repr=False, compare=False)
     # Internal: the points of force and travel, from which the next step of a chain goes on.

@@ -41,6 +41,13 @@ def choose_method(
         raise InputError(
             'solver.method: a contact is solved on a factorisation. Write "auto" or "direct".'
         )
+    is_hookean = model.materials.is_hookean.all()
+    if solver.method == "iterative" and not is_hookean:
+        raise InputError(
+            "solver.method: multigrid cannot solve a material that yields or keeps its volume. "
+            'Write "auto" or "direct".'
+        )
+    large |= bool(model.materials.is_plastic.any())  # it too factorises a tangent of its own
     cube = 300 * unknowns ** (4 / 3)
     bound = _needs(model, degree, ranks, large, cube, cube / 2)["direct"]
     if quick and solver.method != "iterative" and bound <= memory.size:
@@ -53,7 +60,7 @@ def choose_method(
     order = ["direct", "out_of_core"]
     if solver.method == "iterative":
         order = ["iterative"]
-    elif solver.method == "auto" and not (large or model.contacts):
+    elif solver.method == "auto" and is_hookean and not (large or model.contacts):
         compact = factor > _COMPACT * unknowns and degree == 2 and not _is_slender(model)
         order.insert(1 if compact else 2, "iterative")
     hint, on_disk = "", needs["direct"] - needs["out_of_core"]

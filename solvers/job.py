@@ -29,7 +29,7 @@ from .statics.corrections import (
 from .statics.newton import Newton
 from .statics.path import LoadPath, Options, assembled
 from .statics.stepper import PathEnds
-from .statics.steps import assembly_step, next_step, temperatures_of, temperatures_until
+from .statics.steps import assembly_step, next_step, temperatures_of
 from .system import System
 from .thermal.resolution import unresolved
 
@@ -86,6 +86,8 @@ class Job:
             getattr(spec, "inertia_relief", False),
             getattr(spec, "snap_through", False),
             self._substeps,
+            system.assembler.can_yield and isinstance(spec, Static),
+            getattr(spec, "find_limit", False),
         )
         return LoadPath(
             system,
@@ -106,7 +108,7 @@ class Job:
                 step = assembly_step(drawn, tightened_later(self.case))
                 with drawn.log.step("tightening the bolts", announce=bool(self.case.bolts)):
                     self._assembled[drawn] = assembled(
-                        self._newton(drawn, False), step, self._substeps
+                        self._newton(drawn, False, step.yields), step, self._substeps
                     )
             return self._assembled[drawn], self._assembled[drawn]
         if drawn is None and (self.solution(name).state.large or not large):
@@ -122,11 +124,11 @@ class Job:
         path.close(keep=False)
         return path.state, path.state if load_step(self.case, name).tightens else path.tightened
 
-    def _newton(self, system: System, large: bool) -> Newton:
+    def _newton(self, system: System, large: bool, yields: bool) -> Newton:
         contacts = system.contacts
         if contacts is None:
-            return Newton((TangentCorrector if large else LinearCorrector)(system))
-        if contacts.is_finite or contacts.has_force.sum() > MAX_CONDENSED:
+            return Newton((TangentCorrector if large or yields else LinearCorrector)(system))
+        if yields or contacts.is_finite or contacts.has_force.sum() > MAX_CONDENSED:
             return Newton(SparseCorrector(system))
         if system not in self._condensations:
             from .contact.condensation import Condensation
@@ -137,7 +139,7 @@ class Job:
     def at_temperature(self, name: str, last: State, keeps_moduli: bool = False) -> System:
         """The system of an analysis after a state: with its moduli, and its supports."""
         drawn, spec, named = last.system.drawn, self.case.analyses[name], load_step(self.case, name)
-        before, own = temperatures_until(last), temperatures_of(drawn, named)
+        before, own = last.step.temperatures_at(last.load_factor), temperatures_of(drawn, named)
         if not (own or before or named.released):
             return drawn
         old, new = (drawn.thermal.moduli(steps) for steps in (before, before + own))
@@ -150,7 +152,9 @@ class Job:
                 f"its temperature would change the modulus by up to {change:.0%}, but only strains "
                 "the part here. Apply the temperature in a `preload`."
             )
-        elif change > NOTABLE_CHANGE and not getattr(spec, "is_rising", True):
+        elif change > NOTABLE_CHANGE and not (
+            drawn.assembler.can_yield or getattr(spec, "is_rising", True)
+        ):
             self._violate(
                 "all levels have the modulus of the full temperature, which differs by up to "
                 f"{change:.0%} from that at the start. To go back, give the earlier temperature "
@@ -246,6 +250,11 @@ class Job:
                 "split the modes that move across the axis in two directions, as in a whirl."
             )
         return Modes(self.stiffness_about(preload, key, checks), found, key, guesses)
+
+    def note_unseen_modes(self) -> None:
+        """For an analysis that lists modes. No load of the model could excite the others."""
+        if text := self.system.space.mesh.kinematics.unseen_modes:
+            self.notes.append(text)
 
     def close(self) -> None:
         for system in self._systems:

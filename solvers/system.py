@@ -19,12 +19,13 @@ from ..core.log import Log
 from ..core.parallel import from_root, on_root
 from ..geometry.mesh.mesh import Region
 from ..models.boundary.matrix_terms import Blocks
-from ..models.boundary.rigid import RigidMotions, floating_parts, in_plane, rigid_fields
+from ..models.boundary.rigid import RigidMotions, floating_parts, rigid_fields
 from ..models.joints.nitsche import TiePoints, tie_points
 from ..models.model import Model
 from ..models.released import without_supports
 from .fem.assembly import Assembler
 from .fem.domain import Domain
+from .fem.point_assembly import PointAssembler
 from .fem.space import Space
 from .fem.springs import SpringTerms
 from .fem.thermal_loads import ThermalLoads
@@ -81,7 +82,7 @@ class System:
         self.thermal: ThermalLoads = (
             warm.thermal if warm else ThermalLoads(space, model, part.materials.index)
         )
-        self.assembler = Assembler(space, part.materials, bool(self.thermal.loads), variation)
+        self.assembler = self._assembler(variation)
         if from_root(comm, lambda: len(model.nonconforming_ties)):
             self.assembler.ties = self._ties(variation)
         self.contacts: Contacts | None = warm.contacts if warm else None
@@ -94,6 +95,7 @@ class System:
         projections[part.restraints.nodes] = part.restraints.projections
         self.constraints = Constraints(projections[: space.node_count, : space.dim, : space.dim])
         self.released: frozenset[str] = frozenset()  # the supports that have let go
+        self.factors: np.ndarray | float = 1.0  # on the moduli at room temperature
         self.drawn: System = warm or self  # with all its supports, at room temperature
         self.is_last = False  # whether no analysis follows the present one
         self.unloaded: Equations | None = None  # once `linear` has made them
@@ -116,8 +118,17 @@ class System:
 
         given = self.log, self.method, cell.degree, None, self.is_draft, self
         made = System(self.comm, on_root(self.comm, model), *given, variation if varies else None)
-        made.released = released
+        made.released, made.factors = released, factors
         return made
+
+    def _assembler(self, variation: np.ndarray | None) -> Assembler:
+        space, materials, has_fields = self.space, self.part.materials, bool(self.thermal.loads)
+        kinematics = space.mesh.kinematics
+        has_kernel = kinematics.is_plane_stress or not kinematics.key
+        if has_kernel and not space.sum((~materials.is_hookean).any()):
+            return Assembler(space, materials, has_fields, variation)
+        tables = from_root(self.comm, lambda: [*self.model.case.materials.values()])
+        return PointAssembler(space, materials, tables, has_fields, variation)
 
     def _ties(self, variation: np.ndarray | None) -> Ties:
         space, model = self.space, self.model
@@ -220,7 +231,7 @@ class System:
         nodes, axes = np.divmod(np.array(chosen, dtype=int), space.dim)
         shear = self.part.materials.shear
         rate = space.sum(shear.sum()) / space.sum(len(shear))
-        rate *= self.extent if space.dim == 3 else space.mesh.thickness
+        rate *= self.extent if space.dim == 3 else space.mesh.kinematics.weight(self.extent)
         springs = rate * np.eye(3)[axes, :, None] * np.eye(3)[axes, None, :]
         return self.assembler.additions([Blocks(nodes, nodes, springs)])
 
@@ -340,7 +351,7 @@ class System:
             from .linalg.multigrid import Multigrid
 
             motions = rigid_fields(space.mesh.points, np.mean(space.mesh.bounds, axis=0))
-            near_null = space.own(motions[in_plane(space.dim)])
+            near_null = space.own(motions[list(space.mesh.kinematics.motions)])
             solver = Multigrid(pattern, self.constraints, space.mesh, near_null, self.log)
         else:
             split = self._mirror_split if symmetric else None

@@ -120,8 +120,7 @@ class SingleSolver:
                 for name, seconds in log.seconds.items():
                     self.log.add(ESTIMATING if is_draft else name, seconds)
         results.provenance["solver"] = {"method": method, **log.counts}
-        stiffness = "C kernel" if system.assembler.uses_kernel else "UFL"
-        results.provenance["kernels"] = {"stiffness": stiffness}
+        results.provenance["kernels"] = {"stiffness": system.assembler.method}
         return found
 
 

@@ -44,7 +44,8 @@ ROWS = {
         "boundary/",
         "joints/",
         "gauges/",
-        "spots.py meshing.py placement.py balance.py thermal_checks.py analysis_checks.py",
+        "spots.py meshing.py placement.py balance.py thermal_checks.py analysis_checks.py"
+        " plane_checks.py",
         "checks.py model.py released.py singular.py",
         "calculix/",
     ],
@@ -53,6 +54,7 @@ ROWS = {
         "start.py choose_method.py",
         "linalg/",
         "nonlinear/",
+        "materials/",
         "fem/",
         "system.py",
         "states/",

@@ -1,6 +1,5 @@
 """A rectangular block: a bar, a beam or a plate."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -27,17 +26,21 @@ class Block(Structure):
     height: Size
     """Along z."""
     plane_stress: bool = False
-    """Model the x-y plane alone."""
+    """Model the x-y plane alone, with no stress along z."""
+    plane_strain: bool = False
+    """The same, with no strain along z."""
+    axisymmetric: bool = False
+    """Turn that plane round the y axis, which makes a disc of radius `length`."""
 
     def mesh(self, settings: MeshSettings, hints: MeshHints) -> Mesh:
         thinnest, middle, longest = sorted([self.length, self.width, self.height])
         most = min(longest / 16, 4 * middle)
         # A clamped end holds back the Poisson contraction within about one thickness.
-        least = np.sqrt(thinnest * middle) / 4 if not self.plane_stress else self.width / 8
+        least = np.sqrt(thinnest * middle) / 4 if not self.plane else self.width / 8
 
         def section(side: float, other: float) -> Spacing:
             """Torsion warps a long side as a cubic, most of all within a thickness of its ends."""
-            if self.plane_stress or side < 0.6 * other:
+            if self.plane or side < 0.6 * other:
                 return Spacing(min(most, side / 2))
             return Spacing(min(most, side / 4), other / 2, other / 2, 2)
 
@@ -50,8 +53,8 @@ class Block(Structure):
         plan.add(Edge(corners[0], corners[3], across, face="root"))
         plan.add(Edge(corners[1], corners[2], across, face="tip"))
         plan.block("block", *corners)
-        if self.plane_stress:
-            return replace(plan.mesh(settings, hints), thickness=self.height)
+        if self.plane:
+            return self._in_plane(plan.mesh(settings, hints), self.height)
         span = {"block": (-self.height / 2, self.height / 2)}
         upwards = span, section(self.height, self.width), settings, hints
         return stack(plan.mesh(settings, hints, count_layers(*upwards)), *upwards)

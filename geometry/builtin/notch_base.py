@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -46,6 +45,8 @@ class Flexure(Structure):
     """Along z."""
     plane_stress: bool = False
     """Model the x-y plane alone. Right where the depth is a few neck thicknesses at most."""
+    plane_strain: bool = False
+    """The same, with no strain along z. Right where the depth is many hinge lengths."""
 
     @model_validator(mode="before")
     @classmethod
@@ -166,15 +167,15 @@ class Flexure(Structure):
 
     def _refuse_too_large(self, in_plan: int, settings: MeshSettings, hints: MeshHints) -> None:
         span, spacing = self._through_depth()
-        if self.plane_stress:
+        if self.plane:
             refuse_structured(in_plan, 2, settings)
         else:
             layers = count_layers({"all": span}, spacing, settings, hints)["all"]
             refuse_structured(in_plan * layers, 3, settings)
 
     def _solid(self, plan: Mesh, settings: MeshSettings, hints: MeshHints) -> Mesh:
-        if self.plane_stress:
-            return replace(plan, thickness=self.depth)
+        if self.plane:
+            return self._in_plane(plan, self.depth)
         span, spacing = self._through_depth()
         areas = [name for name, region in plan.regions.items() if region.kind == "volume"]
         return stack(plan, dict.fromkeys(areas, span), spacing, settings, hints)

@@ -124,11 +124,11 @@ def mesh_model(
     layout: Layout,
     settings: MeshSettings,
     hints: MeshHints,
-    flat: bool,
+    plane: str | None,
     tolerance: float | None,
     key: str,
 ) -> Mesh:
-    """Tetrahedra, or with `flat` triangles. The plan of an extrusion gets its thickness."""
+    """Tetrahedra, or with a `plane` key triangles. The plan of an extrusion gets its thickness."""
     gmsh.option.setNumber("Mesh.RecombineAll", 0)
     gmsh.option.setNumber("Mesh.SubdivisionAlgorithm", 0)
     cad, thickness = is_cad(gmsh, layout), 1.0
@@ -151,8 +151,8 @@ def mesh_model(
     else:
         layout = layout.numbered(gmsh)
         assembly = Assembly(layout, layout)
-    if flat and layout.dim == 3:
-        layout, thickness = _plan(gmsh, layout)
+    if plane and layout.dim == 3:
+        layout, thickness = _plan(gmsh, layout, plane)
         assembly = replace(assembly, apart=layout)
     if constrained := [e for e in gmsh.model.getEntities() if e[0] > 1]:
         gmsh.model.mesh.removeConstraints(constrained)
@@ -190,7 +190,7 @@ def _slack(low: np.ndarray, high: np.ndarray) -> float:
     return float(1e-6 * np.linalg.norm(high - low) + 3e-7)  # OpenCASCADE pads its boxes by 1e-7
 
 
-def _plan(gmsh: Any, layout: Layout) -> tuple[Layout, float]:
+def _plan(gmsh: Any, layout: Layout, plane: str) -> tuple[Layout, float]:
     """The bottom of an extrusion along z, and its height in metres."""
     heights = [
         gmsh.model.getValue(0, tag, [])[2] for dim, tag in closure(gmsh, layout.solids) if not dim
@@ -210,9 +210,9 @@ def _plan(gmsh: Any, layout: Layout) -> tuple[Layout, float]:
         at = np.array(np.meshgrid(grid[:, 0], grid[:, 1])).T.ravel()
         if np.abs(gmsh.model.getNormal(face[1], at)[2::3]).max() > 1e-6:
             raise InputError(
-                f"geometry.plane_stress: the part is not a flat extrusion along z, "
+                f"geometry.{plane}: the part is not a flat extrusion along z, "
                 f"{length_text((top - bottom) * layout.unit, 0)} thick: face {number} is neither "
-                "its top, its bottom nor upright. Leave plane_stress out."
+                f"its top, its bottom nor upright. Leave {plane} out."
             )
 
     def trace(group: list[Entity]) -> list[Entity]:

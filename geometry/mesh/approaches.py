@@ -106,7 +106,7 @@ class _Survey:
         numbers = np.column_stack([mesh.face_numbers[side.cells, side.local] for side in sides])
         centres, corners = Opposite.centres(mesh, overlap), Opposite.corners(mesh, overlap)
         sizes = np.bincount(self._numbers, self._facets.areas)
-        sizes = sizes * (mesh.thickness if mesh.dim == 2 else 1)
+        sizes = sizes * mesh.kinematics.weight(None)  # a geometry is meshed as a solid or a plate
         for own in split(numbers @ (len(sizes), 1)):
             faces, areas = tuple(numbers[own[0]].tolist()), centres.areas[own, 0]
             bodies = tuple(int(self._body[side.cells[own[0]]]) for side in sides)
@@ -122,7 +122,7 @@ class _Survey:
                 widest, touching = float(gaps.max()), areas[gaps <= self._tolerance].sum()
                 is_whole = widest <= self._tolerance
                 touches = is_whole or touching > _TOUCHING_SHARE * sizes[list(faces)].min()
-            width = np.sqrt(areas.sum()) if mesh.dim == 3 else areas.sum() / mesh.thickness
+            width = mesh.kinematics.width(areas.sum(), None)
             is_even = widest <= self._reach and widest - gaps.min() < _WEDGE * width
             if (touches or is_even) and width > _NARROWEST * self._tolerance:
                 best, reach = own[np.argmin(gaps)], touches * max(self._tolerance, depth)

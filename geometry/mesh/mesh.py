@@ -11,17 +11,19 @@ import numpy as np
 
 from ...core.errors import InputError, suggest
 from .cell_types import CELL_TYPES, CellType
+from .kinematics import PLANES, Kinematics
 from .partition import Partition, Piece, rebuilt
 
 RegionKind = Literal["volume", "face", "edge", "point"]
 CAD_DEGREE = 4
+ON_AXIS = 1e-7  # of the extent
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
     """Cells, or one side, edge or node of each. So it outlives a renumbering of the nodes.
 
-    Each face or edge is listed once, through one of its cells. In plane stress a volume is an
+    Each face or edge is listed once, through one of its cells. In a plane mesh a volume is an
     area and a face is a piece of the outline.
     """
 
@@ -82,13 +84,14 @@ class Approach:
 class Mesh:
     """Cells of one type with positive Jacobians. Every point belongs to a cell."""
 
-    points: np.ndarray  # (points, 3); z = 0 in plane stress
+    points: np.ndarray  # (points, 3); z = 0 in a plane mesh
     cells: np.ndarray  # (cells, nodes)
     cell_name: str  # a key of CELL_TYPES
     regions: dict[str, Region] = field(default_factory=dict)
     # The volume regions that are separate pieces of an assembly. They share no cell.
     bodies: tuple[str, ...] = ()
-    thickness: float = 1.0  # of a plane-stress mesh
+    thickness: float = 1.0  # of a plane mesh
+    plane: str = "plane_stress"  # likewise: a key of PLANES
     warnings: tuple[str, ...] = ()
     # The CAD model's faces by number. `faces.numbered_faces` finds some where there are none.
     faces: dict[int, Region] = field(default_factory=dict)
@@ -112,6 +115,15 @@ class Mesh:
     @property
     def dim(self) -> int:
         return self.cell.dim
+
+    @property
+    def kinematics(self) -> Kinematics:
+        return Kinematics() if self.dim == 3 else PLANES[self.plane](self.thickness)
+
+    @cached_property
+    def on_axis(self) -> np.ndarray:
+        """For each point, whether it lies on the axis of an axisymmetric mesh."""
+        return np.asarray(self.kinematics.has_hoop & (self.points[:, 0] < ON_AXIS * self.extent))
 
     @cached_property
     def extent(self) -> float:

@@ -82,7 +82,7 @@ class Opposite:
 
     def __init__(self, mesh: Mesh, overlap: Overlap, shares: np.ndarray) -> None:
         assert mesh.cell.side_type is not None
-        self._side, self._overlap, self._thickness = mesh.cell.side_type, overlap, mesh.thickness
+        self._side, self._overlap, self._kinematics = mesh.cell.side_type, overlap, mesh.kinematics
         self._nodes = [
             mesh.points[mesh.connectivity(s)] for s in (overlap.primary, overlap.secondary)
         ]
@@ -118,7 +118,7 @@ class Opposite:
         share = np.abs(np.linalg.det(at[:, 1:] - at[:, :1]))[:, None] / at.shape[-1]
         curved = share * np.linalg.norm(across(self._tangents), axis=-1)
         areas = np.where(self._overlap.is_plain[:, None], measures(self._flat)[:, None], curved)
-        return np.asarray(areas * (self._thickness if at.shape[-1] == 1 else 1))
+        return np.asarray(areas * self._kinematics.weight(self.points[0, ..., 0]))
 
     def _on(self, side: int, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions, and their derivatives (segments, points, axes, 3)."""

@@ -11,7 +11,7 @@ from .mesh import Mesh, Region
 class Quadrature:
     """Gauss points of a region. Arrays of values at them have the shape (pieces, points, ...).
 
-    In plane stress the weights include the thickness. Each node of a point region weighs one.
+    A plane mesh's weights include its extent along z. Each node of a point region weighs one.
     """
 
     def __init__(self, mesh: Mesh, region: Region, points: np.ndarray | None = None) -> None:
@@ -55,9 +55,16 @@ class Quadrature:
             measure = sum(a[i] * (b[i - 2] * c[i - 1] - b[i - 1] * c[i - 2]) for i in range(3))
         else:
             measure = np.linalg.norm(np.cross(*along) if len(along) == 2 else along[0], axis=-1)
-        return np.asarray(
-            measure * self.reference_weights * (self.mesh.thickness if self.mesh.dim == 2 else 1)
-        )
+        return np.asarray(measure * self.reference_weights * self._across)
+
+    @property
+    def _across(self) -> np.ndarray | float:
+        """The body keeps its extent along z, unless it is a ring whose radius has changed."""
+        kinematics = self.mesh.kinematics
+        if not kinematics.has_hoop:
+            return float(kinematics.weight(None))
+        # So that a face on the axis, which has no area, still has a mean.
+        return np.asarray(kinematics.weight(np.maximum(self.points[..., 0], 1e-30)))
 
     @cached_property
     def normals(self) -> np.ndarray:

@@ -47,8 +47,8 @@ def stl_bodies(part: PartSource) -> tuple[dict[str, list[Shell]], list[str]]:
 
 
 def mesh_stl(part: PartSource, settings: MeshSettings, hints: MeshHints) -> Mesh:
-    if part.plane_stress:
-        raise InputError(f"geometry.plane_stress: {part.key} is a solid's skin. Leave the key out.")
+    if part.plane:
+        raise InputError(f"geometry.{part.plane}: {part.key} is a solid's skin. Leave the key out.")
     (bodies, warnings), unit, meshes = stl_bodies(part), metres_in(part.unit or "mm"), []
     extent = np.linalg.norm(np.ptp(np.vstack([own[0].points for own in bodies.values()]), axis=0))
     for name, shells in bodies.items():

@@ -229,7 +229,7 @@ def _from_model(
     low, high = bounds(gmsh, layout.solids)
     if layout.dim == 2 and high[2] - low[2] < _BOX_SLACK * np.linalg.norm(high - low):
         _check_plane(part)
-    mesh = mesh_model(gmsh, layout, settings, hints, part.plane_stress, part.tolerance, part.key)
+    mesh = mesh_model(gmsh, layout, settings, hints, part.plane, part.tolerance, part.key)
     if (
         layout.dim == 3
         and part.thickness
@@ -251,7 +251,7 @@ def _own_mesh(
         layout = drop_the_rest(gmsh, layout)
     else:
         resized = settings.size or settings.local or settings.refine != round(settings.refine)
-        if resized or hints.rings or (part.plane_stress and layout.dim == 3):
+        if resized or hints.rings or (part.plane and layout.dim == 3):
             return None
         layout = drop_the_rest(gmsh, layout)
         gmsh.model.mesh.generate(layout.dim)
@@ -278,9 +278,9 @@ def _from_cells(
     hints: MeshHints,
 ) -> Mesh:
     assert part.unit is not None
-    if cells.cell.dim == 3 and part.plane_stress:
+    if cells.cell.dim == 3 and part.plane:
         raise InputError(
-            f"geometry.plane_stress: {part.key} is a mesh of solid cells. Leave the key out, "
+            f"geometry.{part.plane}: {part.key} is a mesh of solid cells. Leave the key out, "
             "or give a plane mesh."
         )
     dim = cells.cell.dim
@@ -297,12 +297,13 @@ def _from_cells(
 
 
 def _check_plane(part: PartSource) -> None:
-    if not part.plane_stress:
+    if not part.plane:
         raise InputError(
             f"{part.key}: holds plane faces but no solid. If it is whole and meant to be flat, "
-            "set geometry.plane_stress = true and geometry.thickness."
+            "set geometry.plane_stress = true and geometry.thickness; or plane_strain, or "
+            "axisymmetric."
         )
-    if part.thickness is None:
+    if part.plane_stress and part.thickness is None:
         raise InputError(f"geometry.thickness: missing. {part.key} is flat, so add this key.")
 
 

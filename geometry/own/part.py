@@ -34,7 +34,7 @@ class Part(PartSource):
             if not error.may_part or self.time_limit:
                 raise
             mesh = self._run(meshing.mesh_part, settings, replace(hints, apart=True))
-        return replace(mesh, thickness=self.thickness) if self.thickness else mesh
+        return self._in_plane(mesh, self.thickness or mesh.thickness) if self.plane else mesh
 
     @property
     def coarse_degree(self) -> int:

@@ -52,8 +52,13 @@ class PartSource(Structure):
     """The unit of the coordinates, such as `"mm"`. Only STEP and IGES files declare their own."""
     plane_stress: bool = False
     """Solve a flat part in the x-y plane: an extrusion along z, or plane faces or cells."""
+    plane_strain: bool = False
+    """The same for a long part, which has no strain along z."""
+    axisymmetric: bool = False
+    """The same for the half-section of a round part: x is the radius, and y the axis. Loads are
+    totals round the circle."""
     thickness: Size | None = None
-    """Of plane faces or cells. An extrusion has its own."""
+    """Of plane faces or cells; in plane strain 1 m by default. An extrusion has its own."""
     exclude: Names = ()
     """Bodies, open skins or shells to leave out, by the names that `lamella check` gives, or by
     patterns: `"screw*"`."""
@@ -86,8 +91,12 @@ class PartSource(Structure):
             raise KeyProblem(
                 "unit", f'missing: {source} carries none. Add one, such as unit = "mm"'
             )
-        if self.thickness is not None and not self.plane_stress:
-            raise KeyProblem("thickness", "is only for plane stress. Add plane_stress = true")
+        if self.thickness is not None and self.axisymmetric:
+            raise KeyProblem("thickness", "an axisymmetric part has none. Remove it")
+        if self.thickness is not None and not self.plane:
+            raise KeyProblem(
+                "thickness", "is only for plane stress or plane strain. Add plane_stress = true"
+            )
         if self.parameters and self.format not in ("geo", "function"):
             raise KeyProblem("parameters", "only a .geo script or a function takes them")
         for name in self.parameters:

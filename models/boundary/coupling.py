@@ -78,6 +78,8 @@ class Coupling:
         """
         moved = displacement[self.nodes]
         shift = self._sum(self.weights @ moved)
+        if not self.mesh.kinematics.turns:
+            return Pose(shift, np.eye(3))
         drawn, change = self._sum(np.swapaxes([self._offsets, moved - shift], 1, 2) @ self._arms)
         if np.linalg.norm(change) < _TINY_TURN * np.linalg.norm(drawn):
             turn = self._deflected(None)[3] @ (change - change.T)[[2, 0, 1], [1, 2, 0]]
@@ -156,7 +158,7 @@ class Coupling:
             offsets = offsets + displacement[self.nodes] - pose.shift
         spread = self._sum(arms.T @ offsets)
         spins = np.linalg.pinv(np.trace(spread) * np.eye(3) - spread, rcond=_FLAT / 10).T
-        return rotation, arms, offsets, spins
+        return rotation, arms, offsets, spins * bool(self.mesh.kinematics.turns)
 
     def moments_of_forces_at(self, point: np.ndarray) -> np.ndarray:
         """About the centre, of a unit force along each axis. Rounding counts as no lever."""
@@ -165,6 +167,8 @@ class Coupling:
 
     def carries(self, moments: np.ndarray) -> bool:
         """Whether it can take these moments, (n, 3). A point or a straight edge may not."""
+        if not self.mesh.kinematics.turns:  # a lever's moments cancel round the circle
+            return True
         resultants = self._sum(
             np.cross(self._offsets, self.unit_loads(self.centre)[3:]).sum(axis=1)
         )
@@ -176,7 +180,7 @@ class Coupling:
     @property
     def can_turn(self) -> bool:
         """Whether it shows every turn that the model has."""
-        return self.carries(np.eye(3)[2 * (self.mesh.dim == 2) :])
+        return self.carries(np.eye(3)[self.mesh.kinematics.turns])
 
     def require_moments(self, moments: np.ndarray, key: str) -> None:
         if not self.carries(moments):

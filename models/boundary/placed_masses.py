@@ -10,7 +10,6 @@ from ...geometry.mesh.mesh import Mesh, Region
 from ..case.masses import AddedMass
 from .coupling import Coupling
 from .matrix_terms import Addition, Blocks, LowRank
-from .rigid import in_plane
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class PlacedMass:
             moments = placed.coupling.moments_of_forces_at(placed.centre)
             placed.coupling.require_moments(moments, f"{key}.at")
         if spec.inertia:
-            turns = [axis - 3 for axis in in_plane(mesh.dim) if axis >= 3]
+            turns = mesh.kinematics.turns
             placed.coupling.require_moments(np.diag(spec.inertia)[turns], f"{key}.inertia")
         return placed
 
@@ -48,7 +47,8 @@ class PlacedMass:
         if self.spec.at is None:
             return [Blocks.spread(self.coupling.rule, self.spec.mass * np.eye(3))]
         motions = self.coupling.field(self.coupling.unit_loads(self.centre, displacement))
-        matrices: list[Addition] = [LowRank(motions[:3], np.full(3, self.spec.mass))]
+        shifts = motions[self.coupling.mesh.kinematics.shifts]
+        matrices: list[Addition] = [LowRank(shifts, np.full(len(shifts), self.spec.mass))]
         if self.spec.inertia and any(self.spec.inertia):
             turn = np.eye(3) if displacement is None else self.coupling.pose(displacement).rotation
             inertia = turn @ np.diag(self.spec.inertia) @ turn.T

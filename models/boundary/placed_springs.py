@@ -161,6 +161,11 @@ class SpringPose:
 
 def place_spring(mesh: Mesh, restraints: Restraints, spec: Spring, key: str) -> PlacedSpring:
     first, second = (Coupling(mesh, mesh.region(on, f"{key}.between")) for on in spec.between)
+    if spec.is_axial and mesh.kinematics.has_hoop:
+        raise InputError(
+            f"{key}: the centres of an axisymmetric model lie on its axis. Write the rate as "
+            "the y component of `stiffness` or `damping`."
+        )
     if spec.is_axial:
         return _axial((first, second), spec.axial_stiffness, spec.axial_damping, key)
     rates = _rates(mesh, spec, key)
@@ -191,15 +196,16 @@ def place_spring(mesh: Mesh, restraints: Restraints, spec: Spring, key: str) -> 
 def _rates(mesh: Mesh, spec: Spring, key: str) -> np.ndarray:
     """The stiffness and the damping of each measure."""
     rates = np.array([getattr(spec, name) for name in BY_AXIS])
-    if mesh.dim == 3:
+    if not (plane := mesh.kinematics.key):
         return rates.reshape(2, 6)
-    is_out = np.array([[False, False, True], [True, True, False]] * 2)
+    is_out = np.array([np.arange(3) == 2, ~np.isin(range(3), mesh.kinematics.turns)] * 2)
     for name, own, out in zip(BY_AXIS, rates, is_out, strict=True):
         # Beside a rate in the plane, one across it is idle: nothing moves that way.
         if own.any() and not own[~out].any():
             raise InputError(
-                f"{key}.{name}: it acts only out of the x-y plane. Give it a direction of the "
-                "model, or set geometry.plane_stress = false."
+                f"{key}.{name}: it acts only out of the x-y plane, or about an axis that the model "
+                f"cannot turn about. Give it a direction of the model, or set geometry.{plane} = "
+                "false."
             )
     if spec.at is not None and spec.at[2]:
         raise InputError(f"{key}.at: it leaves the x-y plane. Write 0 for z.")

@@ -124,10 +124,10 @@ class Restraints:
         self._rigid = {
             name: support for name, support in self.supports.items() if not support.spec.stiffness
         }
-        self.nodes = np.unique(
-            np.concatenate([np.empty(0, int), *(h.nodes for h in self._rigid.values())])
-        )
+        on_axis = np.flatnonzero(mesh.on_axis)  # these cannot leave it
+        self.nodes = np.unique(np.concatenate([on_axis, *(h.nodes for h in self._rigid.values())]))
         held = np.zeros((len(self.nodes), 3, 3))
+        held[mesh.on_axis[self.nodes], 0, 0] = 1
         for support in self._rigid.values():
             np.add.at(
                 held,
@@ -263,6 +263,8 @@ def _place_support(mesh: Mesh, support: Support, key: str, earlier: list[Bore]) 
     rule = Quadrature(mesh, region)
     parts: list[tuple[Region, np.ndarray]] = []
     bores: list[Bore] = []
+    if mesh.kinematics.has_hoop:
+        _refuse_lost_on_axis(mesh, support, region, key)
     if support.is_round:
         refusal = f'{key}.fix: "{support.fix[0]}" needs cylindrical faces. Name the axes instead.'
         if region.kind != "face" or (mesh.dim == 2 and support.fix == ("axial",)):
@@ -281,6 +283,22 @@ def _place_support(mesh: Mesh, support: Support, key: str, earlier: list[Bore]) 
             )
         parts = [(region, np.eye(3)[axis]) for axis in axes]
     return PlacedSupport(mesh, support, region, parts, rule.centre, bores)
+
+
+def _refuse_lost_on_axis(mesh: Mesh, support: Support, region: Region, key: str) -> None:
+    if support.is_round:
+        raise InputError(
+            f'{key}.fix: in an axisymmetric model, write "x" for radial, "y" for axial.'
+        )
+    if (
+        "x" in support.fix
+        and (support.displacement or (0,))[0]
+        and mesh.on_axis[mesh.nodes(region)].any()
+    ):
+        raise InputError(
+            f"{key}.displacement: the region reaches the axis, which cannot move radially. Write 0 "
+            "for x, or leave the axis out of the region."
+        )
 
 
 def _planes(rule: Quadrature, named: list[Region], key: str) -> list[tuple[Region, np.ndarray]]:

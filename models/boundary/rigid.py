@@ -47,11 +47,6 @@ class RigidMotions:
         return np.tensordot(self.rows, units, 1)
 
 
-def in_plane(dim: int) -> list[int]:
-    """Which of the six motions a model has."""
-    return list(range(6)) if dim == 3 else [0, 1, 5]
-
-
 @dataclass(frozen=True)
 class LoosePart:
     cells: np.ndarray
@@ -167,7 +162,7 @@ def _linked_motions(
 def _held(mesh: Mesh, restraints: Restraints, nodes: np.ndarray) -> np.ndarray:
     """Six rows that span the rigid motions of these nodes which the supports resist."""
     centre, scale = mesh.points[nodes].mean(axis=0), mesh.extent
-    absent = np.delete(np.eye(6), in_plane(mesh.dim), axis=0)
+    absent = np.delete(np.eye(6), mesh.kinematics.motions, axis=0)
     rows = [np.zeros((6, 6)), absent]
     for support in restraints.supports.values():
         mine = np.isin(support.nodes, nodes)

@@ -10,7 +10,6 @@ import numpy as np
 from ...geometry.mesh.quadrature import Quadrature
 from ..boundary.coupling import Coupling
 from ..boundary.loading import Loading, Pressure
-from ..boundary.rigid import in_plane
 from ..case.analyses import Analysis, Buckling, Harmonic, LoadToYield, Modal, Static, Stiffness
 from ..case.case import Case
 from ..model import Model
@@ -305,7 +304,7 @@ class _Analyses:
         steps, mesh = self.steps, self.model.mesh
         coupling = Coupling(mesh, mesh.region(spec.on, f"analyses.{self._name}.on"))
         units = coupling.unit_loads(coupling.centre if spec.about is None else np.array(spec.about))
-        for direction in in_plane(mesh.dim):
+        for direction in list(mesh.kinematics.motions):
             kind = steps.about(spec.preload, pressure_strings=True)
             steps.begin_motion(self._name, kind, "*STATIC", AT_ONCE)
             unit = replace(Loading.none(mesh), dead=coupling.field(units[direction]))
@@ -350,7 +349,7 @@ def _max_modes(model: Model) -> int:
             massive.append(mass.coupling.nodes)
         else:
             inertias = np.r_[np.ones(3), mass.spec.inertia or np.zeros(3)]
-            remote += int(np.count_nonzero(inertias[in_plane(mesh.dim)]))
+            remote += int(np.count_nonzero(inertias[list(mesh.kinematics.motions)]))
     inertial = mesh.dim * len(np.setdiff1d(np.concatenate(massive), held)) + remote
     return max(1, min(inertial, (model.unknowns - mesh.dim * len(held)) // _VECTORS_PER_MODE))
 

@@ -159,7 +159,7 @@ class DeckModel:
         cards.add(f"*MATERIAL, NAME={name}")
         if material.is_anisotropic and not flat:
             order = [0, 1, 2, 3, 5, 4]  # CalculiX has the shears 12, 13 and 23
-            matrix = (moduli(material, 3) / (1, 1, 1, 2, 2, 2))[np.ix_(order, order)]
+            matrix = (moduli(material, False) / (1, 1, 1, 2, 2, 2))[np.ix_(order, order)]
             cards.add("*ELASTIC, TYPE=ANISO")
             for factor, *at in rows:
                 values = (factor * scale * MPA * matrix[np.tril_indices(6)]).tolist()

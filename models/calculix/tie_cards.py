@@ -62,7 +62,7 @@ def write_contact(model: Model, cards: Cards, name: str) -> list[str]:
     areas = [Quadrature(mesh, own).size / len(own) for own in (paired if len(paired[0]) else sides)]
     sides = sides[:: 1 if areas[0] < 1.001 * areas[1] else -1]  # the slave is the finer
     slave, master = (write_surface(cards, cards.name(f"SIDE_{name}"), side) for side in sides)
-    size = width_of(mesh, min(areas))
+    size = width_of(mesh, min(areas), Quadrature(mesh, sides[0]).centre)
     rate = _PENALTY * MPA * min(shear[side.cells].min() for side in sides) / (MM * size)
     cards.add(f"*SURFACE INTERACTION, NAME={law}")
     cards.add("*SURFACE BEHAVIOR, PRESSURE-OVERCLOSURE=LINEAR", line(float(rate)))

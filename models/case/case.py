@@ -161,7 +161,15 @@ class Case(CaseTable):
                 self.analyses[name] = spec = spec.model_copy(update={key: True})
                 # Were it taken as written, it would outlast its cause in a sweep.
                 spec.model_fields_set.discard(key)
-            if spec.find_limit and not (self.has_contact or spec.large_deflection):
+            if spec.snap_through and self.has_plasticity:
+                raise KeyProblem(
+                    f"analyses.{name}.snap_through",
+                    "it cannot follow a material that yields. Prescribe a displacement with "
+                    "large_deflection = true, or remove `plasticity`",
+                )
+            if spec.find_limit and not (
+                self.has_contact or spec.large_deflection or self.has_plasticity
+            ):
                 raise KeyProblem(
                     f"analyses.{name}.find_limit",
                     "linear theory has no limit load. Set large_deflection = true, or use a "
@@ -172,6 +180,15 @@ class Case(CaseTable):
     @property
     def has_contact(self) -> bool:
         return any(tie.type == "contact" for tie in self.ties.values())
+
+    @property
+    def has_plasticity(self) -> bool:
+        return any(material.plasticity for material in self.materials.values())
+
+    @property
+    def has_many_steps(self) -> bool:
+        """Whether a load path factorises anew in each increment."""
+        return self.has_large_deflection or self.has_plasticity
 
     def applied_by(self, name: str) -> tuple[list[str], list[str]]:
         """The loads that a static analysis applies, and the supports that it moves."""

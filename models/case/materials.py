@@ -26,8 +26,11 @@ from ...core.schema import (
 )
 from .crystals import Cubic, Orientation, Orthotropic, Voigt
 from .curves import ROOM, Conductivities, Curve, Expansions, Moduli, SpecificHeat, along_axes
+from .hyperelastic import Hyperelastic
+from .plasticity import Plasticity
 
-ELASTICITIES = ("young", "cubic", "orthotropic", "stiffness")
+ELASTICITIES = ("young", "cubic", "orthotropic", "stiffness", "hyperelastic")
+INCOMPRESSIBLE = 50  # the bulk over the shear modulus, at a Poisson's ratio just over 0.49
 _UNSYMMETRIC = 1e-6
 
 
@@ -38,16 +41,16 @@ def library() -> dict[str, list[dict[str, Any]]]:
 
 
 def _compressible(poisson: float) -> float:
-    if not -1 < poisson <= 0.499:
+    if not -1 < poisson <= 0.499999:
         raise ValueError(
-            f"{poisson:g} is outside the range from -1 to 0.499. Metals have about 0.3; "
-            "for rubber write 0.49"
+            f"{poisson:g} is outside the range from -1 to 0.499999. Metals have about 0.3; "
+            "for rubber write 0.4995, or give `hyperelastic`"
         )
     return poisson
 
 
 class Material(CaseTable):
-    """A linear elastic material. `lamella materials` lists the presets."""
+    """A material. `lamella materials` lists the presets."""
 
     on: Regions = ("all",)
     """Volumes. A material on a part of another's volume takes that part."""
@@ -64,12 +67,17 @@ class Material(CaseTable):
     """Likewise: a material with three planes of symmetry, such as a print."""
     stiffness: Voigt | None = None
     """Likewise: any 6 × 6 matrix, in the order 11, 22, 33, 23, 13, 12, for engineering shears."""
+    hyperelastic: Hyperelastic | None = None
+    """Likewise: rubber."""
+    plasticity: Plasticity | None = None
+    """With `young`: it yields in static analyses."""
     orientation: Orientation | None = None
     """By default the material's axes are the part's."""
     density: Annotated[Density, NOT_NEGATIVE] | None = None
     """Needed for gravity and vibration."""
     strength: Annotated[Stress, POSITIVE] | None = None
-    """The von Mises stress that safety factors refer to: yield, or ultimate if brittle."""
+    """The von Mises stress that safety factors refer to: yield, or ultimate if brittle. By default,
+    that of `plasticity`."""
     brittle: bool = False
     """Judge `strength` by the largest principal stress instead."""
     expansion: Expansion | None = None
@@ -115,9 +123,20 @@ class Material(CaseTable):
             raise KeyProblem("poisson", "missing. Add this key")
         if not given and (self.poisson is not None or not self.conductivity):
             raise KeyProblem("young", "missing. Add this key")
+        if given != ["young"] and self.poisson is not None:
+            raise KeyProblem("poisson", f"`{given[0]}` already includes it. Remove it")
+        if self.hyperelastic and len(self.expansion_curve or ()) > 1:
+            raise KeyProblem("expansion", "rubber expands evenly. Give one value")
+        if self.plasticity:
+            if self.young is None or self.brittle:
+                raise KeyProblem(
+                    "plasticity", "it needs an isotropic, ductile material with `young`"
+                )
+            try:
+                self.plasticity.table(self.young)
+            except KeyProblem as problem:
+                raise KeyProblem(f"plasticity.{problem.key}", str(problem)) from None
         if self.is_anisotropic:
-            if self.poisson is not None:
-                raise KeyProblem("poisson", f"`{given[0]}` already includes it. Remove it")
             matrix = self.voigt
             if np.abs(matrix - matrix.T).max() > _UNSYMMETRIC * np.abs(matrix).max():
                 raise KeyProblem(given[0], "it is not symmetric. Check its entries")
@@ -135,7 +154,27 @@ class Material(CaseTable):
     @property
     def is_elastic(self) -> bool:
         """One that serves only heat analyses need not be."""
-        return self.young is not None or self.is_anisotropic
+        return bool(self.young is not None or self.is_anisotropic or self.hyperelastic)
+
+    @property
+    def is_incompressible(self) -> bool:
+        """So nearly, that cells would lock."""
+        if self.is_anisotropic or not self.is_elastic:
+            return False
+        poisson = self.isotropic[1]
+        return 2 * (1 + poisson) > INCOMPRESSIBLE * 3 * (1 - 2 * poisson)
+
+    @property
+    def is_hookean(self) -> bool:
+        """Whether plain cells with Hooke's law serve."""
+        return not (self.plasticity or self.hyperelastic or self.is_incompressible)
+
+    @property
+    def limit_stress(self) -> float | None:
+        """The `strength`, or its default."""
+        if self.strength is None and self.plasticity and self.young:
+            return self.plasticity.first_yield(self.young)
+        return self.strength
 
     @property
     def is_lossy(self) -> bool:
@@ -144,6 +183,10 @@ class Material(CaseTable):
     @property
     def isotropic(self) -> tuple[float, float]:
         """Young's modulus and Poisson's ratio, for what only an isotropic material can have."""
+        if self.hyperelastic:
+            c10, c01, bulk = self.hyperelastic.constants
+            young = 18 * bulk * (c10 + c01) / (3 * bulk + 2 * (c10 + c01))
+            return young, 0.5 - young / (6 * bulk)
         assert self.young is not None and self.poisson is not None
         return self.young, self.poisson
 
@@ -199,7 +242,7 @@ class Material(CaseTable):
 
     def unit_warnings(self, key: str) -> list[str]:
         """Warnings for values that look like a slip of the unit."""
-        found: list[str] = []
+        found = self.hyperelastic.warnings(f"{key}.hyperelastic") if self.hyperelastic else []
         if self.young is None or self.poisson is None:
             return found
         if self.density and self.density > 2000 and self.young < 1e9:
@@ -215,15 +258,15 @@ class Material(CaseTable):
             found.append(
                 f"{key}.density: no such solid has {self.density:g} kg/m^3. Check the unit."
             )
-        if self.strength and self.young > 1e10 and not 1e-5 < self.strength / self.young < 0.1:
-            found.append(
-                f"{key}.strength: {self.strength / 1e6:g} MPa does not fit a modulus of "
-                f"{self.young / 1e9:g} GPa. Check the unit."
-            )
+        yielding = self.plasticity and self.plasticity.first_yield(self.young)
+        for name, stress in (("strength", self.strength), ("plasticity", yielding)):
+            if stress and self.young > 1e10 and not 1e-5 < stress / self.young < 0.1:
+                found.append(
+                    f"{key}.{name}: {stress / 1e6:g} MPa does not fit a modulus of "
+                    f"{self.young / 1e9:g} GPa. Check the unit."
+                )
         if self.expansion and abs(self.expansion) > 1e-3:
             found.append(f"{key}.expansion: {self.expansion:g} per K is huge. Steel has 12e-6 1/K.")
-        if self.poisson > 0.49:
-            found.append(f"{key}.poisson: above 0.49 the elements stiffen. Check by refining.")
         return found
 
 

@@ -30,7 +30,7 @@ from ..solid.cell_materials import CellMaterials
 from .contact_pairs import DrawnGaps, lattice_parts, matching
 from .interfaces import Interface
 from .nitsche import is_warped
-from .nonconforming import width_of
+from .nonconforming import face_widths, width_of
 
 _SMOOTH = np.cos(np.radians(30))  # faces that meet at a sharper edge get multipliers of their own
 SLIVER = 0.1  # of a shape function's share of its face: with less covered, it joins its neighbour
@@ -132,7 +132,7 @@ def place_mortar(
         weights,
         np.where(np.abs(gaps) < _ROUNDING * mesh.extent, 0, gaps),
         places[1 - swapped, index] - places[swapped, index],
-        width_of(mesh, areas)[segments],
+        width_of(mesh, areas[segments], places[0]),
     )
     functions = shape_functions(mesh, degree, primary, secondary, segments, primary_at, weights)
     shapes = [
@@ -145,7 +145,9 @@ def place_mortar(
     )
     weighted = sparse.vstack([functions * weights, functions * (lines * on_rim)], format="csr")
     totals, count = weighted.sum(axis=1), functions.shape[0]
-    least = SLIVER * width_of(mesh, totals[:count]) ** (dim - 2)
+    middles = weighted[:count] @ points.places / np.maximum(totals[:count, None], 1e-300)
+    widths = width_of(mesh, totals[:count], middles)
+    least = SLIVER * widths ** (dim - 2)
     kept = np.flatnonzero(totals > np.r_[0 * least, least])
     mean, function = sparse.csr_array(weighted[kept] / totals[kept, None]), kept % count
     mean.eliminate_zeros()
@@ -153,10 +155,7 @@ def place_mortar(
     faces = primary.faces + secondary.faces
     compliance = sum(1 / materials.shear[own.faces.cells[own.rows]] for own in (primary, secondary))
     stiffnesses = (
-        2
-        * totals[function]
-        / width_of(mesh, totals[function])
-        / (mean @ np.asarray(compliance)[segments])
+        2 * totals[function] / widths[function] / (mean @ np.asarray(compliance)[segments])
     )
     is_held = np.isin(mesh.connectivity(primary.faces), held.nodes).any(axis=1)
     assert mesh.cell.side_type is not None
@@ -176,7 +175,7 @@ def place_mortar(
         mean @ points.gaps,
         totals[function],
         stiffnesses,
-        mean @ width_of(mesh, primary.areas)[primary.rows[segments]],
+        mean @ face_widths(mesh, primary.faces, primary.areas)[primary.rows[segments]],
         mean @ points.places,
         frames,
         points,

@@ -151,8 +151,8 @@ def _pairs(mesh: Mesh, interface: Interface) -> list[frozenset[int]]:
 
 def _strip_gap(mesh: Mesh, bodies: tuple[str, str], approach: Approach) -> float | None:
     faces = (Region("face", *np.nonzero(mesh.face_numbers == number)) for number in approach.faces)
-    area = min(Quadrature(mesh, face).size for face in faces)
-    size = float(width_of(mesh, area))
+    rules = (Quadrature(mesh, face) for face in faces)
+    size = min(float(width_of(mesh, rule.size, rule.centre)) for rule in rules)
     return joining_gap(mesh, *_cells(mesh, bodies), approach.distance + _LINE_GAP * size)
 
 

@@ -6,6 +6,8 @@ penalty γ only keeps the sum positive, and costs no accuracy. Across a gap d th
 displacement is carried over as u + ∇u d, which leaves every rigid motion free of force, even a
 large one. The gap also has the strain energy of a layer of the primary, for else ∇u would act as a
 hinge.
+
+The traction is that of Hooke's law with no hoop strain. Any other side gets the penalty alone.
 """
 
 from __future__ import annotations
@@ -26,6 +28,7 @@ from ..solid.tensors import INDICES, as_six, as_tensor
 
 # Times the least penalty that the trace inequality of polynomials allows on a straight cell.
 _SAFETY = 6.0
+_ALONE = 5.0  # times that, with no traction: the tie then yields as under 1 % of a cell
 _MAX_DISTORTION = 1e3  # of a cell's mean Jacobian, over its least
 _WARPED_ORDER = 8  # more, on quadrilaterals that are no parallelograms
 _CHUNK = 2_000_000  # numbers in a batch of matrices
@@ -49,6 +52,7 @@ class TiePoints:
     gaps: np.ndarray  # from the primary side to the secondary side
     volumes: np.ndarray  # of the gap
     penalties: np.ndarray  # for each row
+    has_traction: np.ndarray  # likewise
 
     def __getitem__(self, keep: np.ndarray) -> TiePoints:
         return TiePoints(*(getattr(self, field.name)[keep] for field in fields(self)))
@@ -100,9 +104,11 @@ def tie_points(mesh: Mesh, overlap: Overlap, materials: CellMaterials, degree: i
         bundled(found.points[secondary, rows] - found.points[primary, rows]),
         areas * bundled(np.maximum(found.gaps - overlap.slack[:, None], 0)),
         needs.min(axis=0)[first],
+        materials.is_hookean[keys[first, 0]] & (not mesh.kinematics.has_hoop),
     )
     least = _least_penalties(mesh, points, materials, degree)
-    return replace(points, penalties=np.maximum(points.penalties, _SAFETY * least))
+    penalties = np.maximum(points.penalties, _SAFETY * least)
+    return replace(points, penalties=penalties * np.where(points.has_traction, 1, _ALONE))
 
 
 def _least_penalties(
@@ -120,7 +126,7 @@ def _least_penalties(
     jacobians = lattice_jacobians(mesh.points[mesh.cells[primaries]], cell).max(axis=1)
     return np.asarray(
         (largest * jacobians * _moduli(materials)[primaries])[slots]
-        / (mesh.thickness if cell.dim == 2 else 1)
+        / mesh.kinematics.weight(mesh.points[mesh.cells[points.primary], 0].mean(axis=1))
     )
 
 
@@ -181,6 +187,7 @@ class Nitsche:
         assert cell.side_type is not None
         self.points, shape = points, points.weights.shape
         at, count, side = points.at.reshape(-1, cell.dim), len(cell.nodes), cell.side_type
+        self._normals = points.normals * points.has_traction[:, None, None]
         self._slopes = np.zeros((*shape, 3, count))
         slopes = cell.shape_gradients(at).reshape(*shape, count, cell.dim) @ points.inverses
         self._slopes[:, :, : cell.dim] = slopes.swapaxes(-1, -2)
@@ -211,7 +218,7 @@ class Nitsche:
         jump, gradient, stress = self._at_points(state)
         weights = self.points.weights[..., None]
         pull = weights * self._traction(jump, gradient, stress)
-        dual = (weights * jump)[..., None] * self.points.normals[:, :, None]
+        dual = (weights * jump)[..., None] * self._normals[:, :, None]
         nominal = gradient @ self._hooke(gradient.swapaxes(-1, -2) @ dual)
         if state.large:
             nominal = nominal + dual @ stress
@@ -240,7 +247,7 @@ class Nitsche:
         halves = np.where(np.eye(3), 1, 0.5)
         size, eye = max(1, _CHUNK // (9 * count * max(count, 3 * points))), np.eye(3)
         for own in (slice(start, start + size) for start in range(0, rows, size)):
-            normals, slopes, turn = self.points.normals[own], self._slopes[own], gradient[own]
+            normals, slopes, turn = self._normals[own], self._slopes[own], gradient[own]
             weights, penalty = self.points.weights[own, :, None], self.points.penalties[own]
             tensor = self._moduli[own][:, INDICES][..., INDICES] * halves
             # How S N changes with each component of ∇u, and then how F S N does.
@@ -281,7 +288,7 @@ class Nitsche:
         self, own: slice, jump: np.ndarray, gradient: np.ndarray, inner: np.ndarray
     ) -> np.ndarray:
         """Half of the second derivative of t · j at a fixed j. Its transpose is the other half."""
-        dual = jump[..., None] * self.points.normals[own, :, None]
+        dual = jump[..., None] * self._normals[own, :, None]
         stress = self._hooke(gradient.swapaxes(-1, -2) @ dual, own)
         tensor = np.einsum("rqi,rqjkl->rqjikl", jump, inner)
         tensor += np.einsum("rqjl,ik->rqjikl", stress / 2, np.eye(3))
@@ -312,7 +319,7 @@ class Nitsche:
         return jump, np.eye(3) + gradient * state.large, self._hooke(strain)
 
     def _traction(self, jump: np.ndarray, gradient: np.ndarray, stress: np.ndarray) -> np.ndarray:
-        own = (gradient @ (stress @ self.points.normals[..., None]))[..., 0]
+        own = (gradient @ (stress @ self._normals[..., None]))[..., 0]
         return np.asarray(own - self.points.penalties[:, None, None] * jump)
 
     def _hooke(self, strain: np.ndarray, own: slice = slice(None)) -> np.ndarray:

@@ -124,6 +124,10 @@ def covered_areas(mesh: Mesh, overlap: Overlap, areas: np.ndarray) -> np.ndarray
     return covered
 
 
-def width_of(mesh: Mesh, areas: np.ndarray | float) -> np.ndarray:
-    """The side of a square of each area; in plane stress, the length of the edge."""
-    return np.asarray(np.sqrt(areas) if mesh.dim == 3 else areas / mesh.thickness)
+def width_of(mesh: Mesh, areas: np.ndarray | float, places: np.ndarray) -> np.ndarray:
+    """The side of a square of each area; in a plane mesh, the length of the edge."""
+    return np.asarray(mesh.kinematics.width(areas, places[..., 0]))
+
+
+def face_widths(mesh: Mesh, faces: Region, areas: np.ndarray) -> np.ndarray:
+    return width_of(mesh, areas, mesh.points[mesh.connectivity(faces)].mean(axis=1))

@@ -52,7 +52,8 @@ class Shank:
         cls, mesh: Mesh, bolt: Bolt, key: str, nonconforming_ties: Region | None = None
     ) -> Shank:
         rule = Quadrature(mesh, mesh.region(bolt.on, f"{key}.on", "volume"))
-        axis = _axis_of(rule, key) if bolt.axis is None else np.array(bolt.axis)
+        given = bolt.axis or ((0, 1, 0) if mesh.kinematics.has_hoop else None)
+        axis = _axis_of(rule, key) if given is None else np.array(given)
         axis = axis / np.linalg.norm(axis)
         if mesh.dim == 2 and axis[2]:
             raise InputError(f"{key}.axis: it leaves the x-y plane. Write 0 for that component.")
@@ -89,10 +90,6 @@ class Shank:
         shapes = CELL_TYPES[self.mesh.cell_name].values(self.mesh.cell.nodes)
         return np.asarray(self.cells_and_ramp.arrays[0] @ shapes.T)
 
-    @cached_property
-    def gradients(self) -> np.ndarray:
-        return weighted_gradients(self.mesh, self.cells)
-
     @property
     def preload(self) -> float:
         return self.bolt.tension
@@ -102,8 +99,9 @@ class Shank:
         """The thread's, or that of the shank as drawn."""
         if self.bolt.thread:
             return self.bolt.thread.diameter
-        mesh = self.rule.mesh
-        return self.area / mesh.thickness if mesh.dim == 2 else (4 * self.area / np.pi) ** 0.5
+        kinematics = self.mesh.kinematics
+        is_flat = kinematics.key and not kinematics.has_hoop
+        return self.area / kinematics.thickness if is_flat else (4 * self.area / np.pi) ** 0.5
 
     @property
     def unit_strain(self) -> np.ndarray:
@@ -128,7 +126,9 @@ class Shank:
             axis = self._turned_axis(state)
             positions = positions + state.displacement[nodes]
             centre = centre + self.rule.mean(self.rule.sample(state.displacement))
-        parts = [forces, np.cross(positions - centre, forces)]
+        if (kinematics := self.mesh.kinematics).has_hoop:
+            forces, axis = forces * (0, 1, 0), self.axis
+        parts = [forces, kinematics.moment(positions - centre, forces)]
         return np.vstack([self.mesh.partition.sum(np.sum(parts, axis=1)), axis])
 
     def section_loads(

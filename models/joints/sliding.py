@@ -36,7 +36,7 @@ from .mortar import (
     mean_motions,
     shape_functions,
 )
-from .nonconforming import width_of
+from .nonconforming import face_widths, width_of
 from .surfaces import ContactSearch, Feet, Surface, duals, face_points, unit
 
 _ROUNDER = 2  # a side that is so many times as curved as the other is primary
@@ -124,12 +124,13 @@ class SlidingContact:
             )
             for index, own in enumerate([self._signs < 0, self._signs > 0][: len(parts)])
         ]
-        self._sizes = width_of(mesh, np.concatenate([own.areas for own in parts]))
+        self._sizes = np.concatenate([face_widths(mesh, own.faces, own.areas) for own in parts])
         softest = [1 / materials.shear[own.faces.cells].min() for own in parts]
         own = self._own.faces[self._principal]
         compliance = 1 / materials.shear[faces.cells[own]]
         compliance = compliance + np.where(own < counts[1], softest[-1], softest[0])
-        self._stiffnesses = 2 * self._areas / width_of(mesh, self._areas) / compliance
+        widths = width_of(mesh, self._areas, self._places[self._principal])
+        self._stiffnesses = 2 * self._areas / widths / compliance
         self._touching = np.zeros(len(self._weights))  # what is left of gaps that count as none
         reach = interface.last_gap if np.isfinite(interface.last_gap) else 0.0
         feet = [search.feet(drawn, drawn, reach, None) for search in self._searches]
@@ -154,7 +155,8 @@ class SlidingContact:
         assert plain is not None
         corners = mesh.points[mesh.connectivity(own.faces)]
         spans = across(plain.shape_gradients(at).swapaxes(1, 2) @ corners[:, None])
-        scale = np.linalg.norm(spans, axis=-1) * (mesh.thickness if mesh.dim == 2 else 1)
+        radii = np.maximum(corners[..., 0] @ plain.values(at).T, 1e-30)
+        scale = np.linalg.norm(spans, axis=-1) * mesh.kinematics.weight(radii)
         faces, every = np.arange(count).repeat(len(at)), np.tile(at, (count, 1))
         rows = np.argsort(own.rows)[faces]  # since `own` counts by the faces that it was given
         areas, on_rim = (scale * weights).ravel(), own.on_rim(rows, every)
@@ -352,7 +354,9 @@ def _first_is_primary(
         for own, whole in zip(interface.sides, sides, strict=True)
     ]
     bends = [
-        own.areas @ np.maximum(own.turns, _FLAT) / (own.areas @ width_of(mesh, own.areas))
+        own.areas
+        @ np.maximum(own.turns, _FLAT)
+        / (own.areas @ face_widths(mesh, own.faces, own.areas))
         for own in paired
     ]
     is_round = [(own.turns > _FLAT).any() for own in paired]

@@ -2,6 +2,7 @@
 
 from itertools import product
 
+import basix
 import numpy as np
 
 from ...geometry.mesh.cell_types import HEX20, CellType, invert
@@ -10,6 +11,12 @@ from ...geometry.mesh.mesh import Mesh
 
 def stiffness_rule(cell: CellType) -> tuple[np.ndarray, np.ndarray]:
     """The points and weights of every integral of the stress."""
+    if cell.shape == "tetrahedron" and cell.degree == 5:
+        # The default rule has a negative weight, with which a yielding cell would gain energy.
+        rule = basix.make_quadrature(
+            basix.CellType.tetrahedron, 8, basix.QuadratureType.xiao_gimbutas
+        )
+        return np.asarray(rule[0]), np.asarray(rule[1])
     if cell is not HEX20:
         return cell.gauss(2 * cell.degree - 2 * cell.is_simplex)
     # Irons's 14 points are of fifth order and full rank, at half the cost of 3 × 3 × 3.
@@ -21,10 +28,11 @@ def stiffness_rule(cell: CellType) -> tuple[np.ndarray, np.ndarray]:
 def weighted_gradients(mesh: Mesh, cells: np.ndarray) -> np.ndarray:
     """The shape functions' gradients times the Gauss points' volumes, (cells, points, nodes, 3)."""
     (at, weights), dim = stiffness_rule(mesh.cell), mesh.dim
-    reference = mesh.cell.shape_gradients(at)
-    coordinates = mesh.points[mesh.cells[cells], :dim].swapaxes(1, 2)[:, None]
-    inverses, determinants = invert(coordinates @ reference)
-    volumes = determinants * weights * (mesh.thickness if dim == 2 else 1)
+    reference, shapes = mesh.cell.shape_gradients(at), mesh.cell.values(at)
+    nodes = mesh.points[mesh.cells[cells], :dim]
+    inverses, determinants = invert(nodes.swapaxes(1, 2)[:, None] @ reference)
+    radii = nodes[..., 0] @ shapes.T
+    volumes = determinants * weights * mesh.kinematics.weight(radii)
     gradients = np.zeros((len(cells), *reference.shape[:2], 3))
     gradients[..., :dim] = reference @ (inverses * volumes[..., None, None])
     return gradients

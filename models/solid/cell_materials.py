@@ -28,6 +28,9 @@ class CellMaterials:
     moduli: np.ndarray  # from six strains to six stresses, flat. Empty if all are isotropic.
     added_density: np.ndarray  # of the masses that are spread over volumes
     zones: np.ndarray  # a label for each mix of a material and named volumes
+    is_hookean: np.ndarray
+    is_plastic: np.ndarray
+    is_rubber: np.ndarray
 
     @property
     def total_density(self) -> np.ndarray:
@@ -67,17 +70,22 @@ def assign_materials(mesh: Mesh, materials: dict[str, Material]) -> CellMaterial
     lame, shear = np.array([lame_constants(material) for material in tables])[index].T
     density, strength, is_brittle = (
         np.array([getattr(material, key) for material in tables], dtype=float)[index]
-        for key in ("density", "strength", "brittle")
+        for key in ("density", "limit_stress", "brittle")
     )
     expansion = np.array([along_axes(m, m.expansions(np.array(ROOM))) for m in tables])[index]
     tensors = np.empty((len(index), 0))
     used, slots = np.unique(index, return_inverse=True)  # others may have taken all of one's cells
     if any(m.is_anisotropic for m in tables) and all(tables[i].is_elastic for i in used):
-        tensors = np.array([moduli(tables[i], mesh.dim).ravel() for i in used])[slots]
+        tensors = np.array(
+            [moduli(tables[i], mesh.kinematics.is_plane_stress).ravel() for i in used]
+        )[slots]
     added, zones = np.zeros(len(index)), _zones(mesh, index)
-    return CellMaterials(
-        index, lame, shear, density, strength, is_brittle > 0, expansion, tensors, added, zones
-    )
+    kinds = [
+        np.array([bool(getattr(material, key)) for material in tables])[index]
+        for key in ("is_hookean", "plasticity", "hyperelastic")
+    ]
+    given = index, lame, shear, density, strength, is_brittle > 0, expansion, tensors
+    return CellMaterials(*given, added, zones, *kinds)
 
 
 def _zones(mesh: Mesh, materials: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geometry.mesh.cell_types import invert
-from ...geometry.mesh.mesh import Mesh
+from ...geometry.mesh.mesh import ON_AXIS, Mesh
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,11 @@ class Deformation:
         )
         gradient = np.zeros((len(cells), len(at), 3, 3))
         gradient[..., :dim, :dim] = (invert(jacobian)[0] @ change).swapaxes(-1, -2)
+        if self.mesh.kinematics.has_hoop:
+            shapes = self.mesh.cell.values(at).T
+            radii, radial = (f[nodes, 0] @ shapes for f in (self.mesh.points, self.displacement))
+            is_off = radii > ON_AXIS * np.abs(self.mesh.points[nodes, 0]).max(axis=1)[:, None]
+            gradient[..., 2, 2] = np.divide(radial, radii, gradient[..., 0, 0].copy(), where=is_off)
         return gradient
 
     def largest_displacement(self) -> float:
@@ -44,12 +49,24 @@ class Deformation:
         """The most that the field turns or stretches the edge of a cell."""
         first, second, lengths = self.mesh.edges
         changes = np.linalg.norm(self.displacement[first] - self.displacement[second], axis=1)
-        return float(self.mesh.partition.max((changes / lengths).max(initial=0)))
+        largest = (changes / lengths).max(initial=0)
+        if self.mesh.kinematics.has_hoop:  # a thin ring stretches with no change in its section
+            radii, radial = (
+                f[first, 0] + f[second, 0] for f in (self.mesh.points, self.displacement)
+            )
+            largest = np.max(np.abs(radial) / np.maximum(radii, lengths), initial=largest)
+        return float(self.mesh.partition.max(largest))
 
-    def largest_rotation_and_strain(self) -> tuple[float, float]:
-        """At the centres of the cells."""
+    def least_stretch(self, among: np.ndarray) -> float:
+        """At the centres of the cells that are marked."""
+        gradient = np.eye(3) + self.gradient(np.flatnonzero(among), self.mesh.cell.centre)
+        return -float(self.mesh.partition.max(-np.linalg.svdvals(gradient).min(initial=np.inf)))
+
+    def largest_rotation_and_strain(self, among: np.ndarray | None = None) -> tuple[float, float]:
+        """At the centres of the cells, or of those that are marked."""
         mesh = self.mesh
-        gradient = self.gradient(np.arange(len(mesh.cells)), mesh.cell.centre)[:, 0]
+        cells = np.arange(len(mesh.cells)) if among is None else np.flatnonzero(among)
+        gradient = self.gradient(cells, mesh.cell.centre)[:, 0]
         transposed = gradient.swapaxes(1, 2)
         strain = gradient + transposed + (transposed @ gradient if self.large else 0)
         sizes = [np.abs(tensor).max(initial=0) / 2 for tensor in (gradient - transposed, strain)]

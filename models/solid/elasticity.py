@@ -12,12 +12,12 @@ _IN_PLANE = np.ix_([0, 1, 3], [0, 1, 3])
 _TWICE_SHEAR = np.array([1, 1, 1, 2, 2, 2])
 
 
-def moduli(material: Material, dim: int) -> np.ndarray:
+def moduli(material: Material, is_plane_stress: bool) -> np.ndarray:
     """From six strains to six stresses. In plane stress, it is the compliance that is cut down."""
     turn, tensor = material.rotation, material.voigt[_VOIGT][..., _VOIGT]
     tensor = np.einsum("ia,jb,kc,ld,abcd->ijkl", turn, turn, turn, turn, tensor, optimize=True)
     whole = tensor[ROWS, COLUMNS][:, ROWS, COLUMNS]
-    if dim == 2:
+    if is_plane_stress:
         compliance, whole = np.linalg.inv(whole), np.zeros((6, 6))
         whole[_IN_PLANE] = np.linalg.inv(compliance[_IN_PLANE])
     return np.asarray(whole * _TWICE_SHEAR)
@@ -25,6 +25,9 @@ def moduli(material: Material, dim: int) -> np.ndarray:
 
 def lame_constants(material: Material) -> tuple[float, float]:
     """λ and μ. For a crystal they are Voigt's means, which serve only as scales."""
+    if material.hyperelastic:
+        c10, c01, bulk = material.hyperelastic.constants
+        return bulk - 4 * (c10 + c01) / 3, 2 * (c10 + c01)
     if material.young is not None and material.poisson is not None:
         shear = material.young / (2 * (1 + material.poisson))
         return 2 * shear * material.poisson / (1 - 2 * material.poisson), shear

@@ -8,7 +8,7 @@ averaging".
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -20,6 +20,15 @@ from .tensors import principal, von_mises
 def recovery_points(cell: CellType) -> np.ndarray:
     """The Gauss points at which the stress is most accurate (Barlow's points)."""
     return cell.gauss(2 * cell.degree - 2)[0]
+
+
+@cache
+def to_nodes(cell: CellType) -> np.ndarray:
+    """From values at `recovery_points`, through a polynomial of one degree less."""
+    lower = cell.of_degree(cell.degree - 1)
+    return np.asarray(
+        lower.values(cell.nodes) @ np.linalg.pinv(lower.values(recovery_points(cell)))
+    )
 
 
 def number_slots(mesh: Mesh, zones: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -35,13 +44,6 @@ class NodalStress:
     zones: np.ndarray  # of each cell
     by_cell: np.ndarray  # (cells, nodes, 6)
     numbering: tuple[np.ndarray, np.ndarray] | None = None  # `number_slots`, if that is known
-
-    @classmethod
-    def extrapolate(cls, mesh: Mesh, zones: np.ndarray, stress: np.ndarray) -> NodalStress:
-        """From the stress at `recovery_points`, through a polynomial of one degree less."""
-        cell, lower = mesh.cell, mesh.cell.of_degree(mesh.cell.degree - 1)
-        to_nodes = lower.values(cell.nodes) @ np.linalg.pinv(lower.values(recovery_points(cell)))
-        return cls(mesh, zones, to_nodes @ stress)
 
     @cached_property
     def averaged(self) -> np.ndarray:

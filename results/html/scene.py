@@ -106,6 +106,9 @@ def _shape_data(
         least, span = float(warmth.min()), float(np.ptp(warmth))
         data["temperature"] = _fractions(warmth[nodes] - least, span)
         data["temperatureScale"] = {"unit": "K", "least": least, "largest": span}
+    if (plastic := shape.fields.get("plastic_strain")) is not None:
+        data["plastic"] = _fractions(plastic[nodes], peak := float(plastic.max()))
+        data["plasticScale"] = {"unit": "%", "largest": 100 * peak}
     return data
 
 

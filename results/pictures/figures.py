@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import cycle, product
 from typing import Any
 
@@ -59,6 +60,9 @@ def run_figures(results: Results) -> Iterator[tuple[str, bytes]]:
             states = [shape for shape in analysis.shapes if shape.is_state]
             for shape in states[-1:] + [shape for shape in analysis.shapes if shape.is_mode]:
                 yield file_stem(name, shape.name), _png(_shape_figure(grid, surface, shape))
+                if np.any(shape.fields.get("plastic_strain", 0)):
+                    figure = _shape_figure(grid, surface, replace(shape, von_mises=None))
+                    yield file_stem(name, f"{shape.name} plastic strain"), _png(figure)
 
 
 def preview_figures(
@@ -185,6 +189,8 @@ def _shape_figure(grid: Grid, surface: Triangulation, shape: Shape | None) -> Fi
 def _colouring(shape: Shape) -> tuple[np.ndarray, str]:
     if "temperature" in shape.fields:
         return shape.fields["temperature"], "temperature [K]"
+    if "plastic_strain" in shape.fields and shape.von_mises is None:
+        return 100 * shape.fields["plastic_strain"], "plastic strain [%]"
     motion = np.linalg.norm(np.nan_to_num(shape.displacement), axis=1)
     if shape.is_mode:
         return motion / (motion.max() or 1), "relative displacement"

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...core.errors import SolveError
 from ...models.case.analyses import Buckling
-from ...models.solid.tensors import von_mises
+from ...models.solid.tensors import add_strains, von_mises
 from ...results.types import AnalysisResult, Column, Table
 from ..contact.small_motion import ContactLimits
+from ..fem.stress import StressField
 from ..job import Job
 from ..linalg.eigen import Pairs, Pencil
 from ..linalg.matrix import Matrix
@@ -20,7 +21,7 @@ from ..reports.clearance import closed_gaps
 from ..reports.shapes import mode_shapes, relabelled
 from ..reports.static_checks import SMALL_ROTATION
 from ..states.applied_loads import AppliedLoads
-from ..states.contribution import State, geometric_stiffness
+from ..states.contribution import State, geometric_stiffness, largest_strain
 from ..states.linear_static import goes_into_supports, respond
 from ..states.linearised import LinearisedState, acting_skew
 from ..states.linearity import linear_error
@@ -45,6 +46,7 @@ def solve(job: Job, name: str, spec: Buckling) -> AnalysisResult:
             "part. Linear buckling cannot start there. Follow the whole path in a static analysis."
         )
     start = about.state
+    job.note_unseen_modes()
     job.at_temperature(name, start, keeps_moduli=True)
     system, names = start.system, [load for load in spec.loads if load in job.case.loads]
     loads = AppliedLoads.named(system, names, [name for name in spec.loads if name not in names])
@@ -125,19 +127,29 @@ def _large_response(about: LinearisedState, loads: AppliedLoads) -> tuple[np.nda
         loads.prescribed, True
     )
     if loads.strain is not None:
-        forces -= assembler.internal_forces(start.u, loads.strain, True)
-        forces += assembler.internal_forces(start.u, None, True)
+        (ahead, behind), share = _beside(start, 0 * start.u, loads.strain)
+        ends = (assembler.internal_forces(f.u, f.strain, True, f.material) for f in (ahead, behind))
+        forces -= np.subtract(*ends) / (2 * share)
     u = start.elastic(loads.prescribed + about.tangent.solve(start.relieved(forces)))
-    # The stress is quadratic in the displacement, so a central difference of any size is exact.
-    size = start.system.part.deformation(start.system.space.field(u)).largest_edge_gradient()
-    share, strain = 0.01 / (size or 0.01), loads.strain
-    ahead, behind = (
-        assembler.geometric_stiffness(
-            start.u + own * u, None if strain is None else own * strain, True
-        )
-        for own in (share, -share)
-    )
-    return u, (ahead + behind * -1) * (0.5 / share)
+    fields, share = _beside(start, u, loads.strain)
+    more, less = (assembler.geometric_stiffness(f.u, f.strain, True, f.material) for f in fields)
+    return u, (more + less * -1) * (0.5 / share)
+
+
+def _beside(
+    start: State, u: np.ndarray, strain: np.ndarray | None
+) -> tuple[list[StressField], float]:
+    """For a central difference: the stresses at plus and minus a share of this change, and that
+    share. A stress that is quadratic in the displacement allows a large one, which keeps digits."""
+    system, field = start.system, start.stress
+    size = system.part.deformation(system.space.field(u)).largest_edge_gradient()
+    size = max(size, largest_strain(system, strain))
+    share = (0.01 if system.assembler.is_polynomial else 1e-5) / (size or 1.0)
+    strains = [
+        add_strains([field.strain, None if strain is None else s * strain]) for s in (share, -share)
+    ]
+    moves = start.u + share * u, start.u - share * u
+    return [replace(field, u=a, strain=b) for a, b in zip(moves, strains, strict=True)], share
 
 
 class _Search:
@@ -212,7 +224,8 @@ def _doubts(about: LinearisedState, state: State, pairs: Pairs, ceiling: float) 
     """What linear buckling leaves out, where that matters."""
     if not len(pairs.values) or state.system.is_draft:
         return []
-    first, warnings = pairs.values[0], []
+    first = pairs.values[0]
+    warnings = _yielding(about.state, state, first)
     if about.tangent.skew_sizes(pairs.vectors).max() > NOTABLE_SKEW:
         warnings.append(
             "the preload is non-conservative, so the factors are lower bounds on static buckling. "
@@ -239,6 +252,21 @@ def _doubts(about: LinearisedState, state: State, pairs: Pairs, ceiling: float) 
     return warnings + (
         _changed_gaps(about.state, first * state.u, first) if first < ceiling else []
     )
+
+
+def _yielding(start: State, state: State, factor: float) -> list[str]:
+    system, materials = start.system, start.system.part.materials
+    if not system.assembler.can_yield:
+        return []
+    (ahead, behind), share = _beside(start, state.u, state.strain)
+    rate = (ahead.second_piola() - behind.second_piola()) / (2 * share)
+    stress = von_mises(start.stress.second_piola() + factor * rate).max(axis=1, initial=0)
+    if not system.space.sum((stress > materials.strength)[materials.is_plastic].any()):
+        return []
+    return [
+        "the part yields before its first factor, which is that of an elastic part. Follow the path "
+        "in a static analysis with an `imperfection`."
+    ]
 
 
 def _changed_gaps(start: State, motion: np.ndarray, factor: float) -> list[str]:
@@ -290,8 +318,8 @@ def _ceiling(state: State, start: State, key: str) -> float:
     system, field = state.system, state.stress
     stress, shear = field.second_piola(), system.part.materials.shear
     if start.large:
-        ahead, behind = (replace(field, u=start.u + s * state.u, large=True) for s in (1, -1))
-        stress = (ahead.second_piola() - replace(behind, strain=None).second_piola()) / 2
+        (ahead, behind), share = _beside(start, state.u, state.strain)
+        stress = (ahead.second_piola() - behind.second_piola()) / (2 * share)
     sizes = np.maximum(von_mises(stress), np.abs(stress).max(axis=-1)) / (2.6 * shear[:, None])
     strain = system.space.mesh.partition.max(sizes.max(initial=0))
     rounding = _NO_STRAIN * field.deformation.largest_displacement() / system.extent

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from ...core.schema import DIRECTIONS
-from ...models.boundary.rigid import in_plane, rigid_fields
+from ...models.boundary.rigid import rigid_fields
 from ...models.case.analyses import Modal
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..job import Job
@@ -28,6 +28,7 @@ _MIN_PARTICIPATION_SHARE = 1e-2  # of the largest in its group
 
 def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
     modes = job.modes(spec.preload, f"analyses.{name}")
+    job.note_unseen_modes()
     system, space, rigid_count = modes.system, modes.system.space, len(modes.rigid)
     # A draft's spare modes hold the partner of a last mode that is repeated.
     pairs = modes.lowest(spec.count - rigid_count + _SPARE * system.is_draft)
@@ -74,7 +75,7 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
     }
     if probes := {label: {"shape": list(own)} for label, own in modes.probe_motions(shapes)}:
         result.values["probes"] = probes
-    kept = in_plane(space.dim)
+    kept = list(space.mesh.kinematics.motions)
     kinds = [
         "rigid" if r else "repeated" if same else ""
         for r, same in zip(rigid, repeated, strict=True)
@@ -120,11 +121,12 @@ def _rigid_inertia(modes: Modes) -> tuple[np.ndarray, np.ndarray]:
     space, moved = modes.system.space, modes.state.deflection
     positions = space.mesh.points + (0 if moved is None else moved)
     motions = space.own(rigid_fields(positions, modes.system.part.centre_of_mass))
+    motions *= np.isin(range(6), space.mesh.kinematics.motions)[:, None]
     inertia_forces = modes.mass.times(motions)
     if moved is not None:  # the centre of mass has moved: a turn about it has no momentum
         momenta = space.dot(motions, inertia_forces[:3])
         for field in (motions, inertia_forces):
-            field[3:] -= momenta[3:] / momenta[0, 0] @ field[:3]
+            field[3:] -= momenta[3:] / momenta[1, 1] @ field[:3]
     return inertia_forces, space.work(motions, inertia_forces)
 
 

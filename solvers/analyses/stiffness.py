@@ -7,7 +7,6 @@ import numpy as np
 from ...core.errors import SolveError
 from ...core.schema import DIRECTIONS
 from ...models.boundary.coupling import Coupling
-from ...models.boundary.rigid import in_plane
 from ...models.case.analyses import Stiffness
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..job import Job
@@ -24,7 +23,7 @@ def solve(job: Job, name: str, spec: Stiffness) -> AnalysisResult:
     about = job.stiffness_about(spec.preload, key)
     about.require_restraint(key)
     state, tangent = about.state, about.tangent
-    system, kept = state.system, in_plane(state.system.space.dim)
+    system, kept = state.system, list(state.system.space.mesh.kinematics.motions)
 
     def place() -> tuple[Coupling, np.ndarray]:
         model = system.model

@@ -102,7 +102,7 @@ def _readout(state: State, spec: ThermalNoise, key: str, warnings: list[str]) ->
         return Coupling(mesh, mesh.region(spec.on, f"{key}.on"))
 
     coupling = space.share(place)
-    point = coupling.centre if spec.at is None else np.array(spec.at)
+    point = space.mesh.kinematics.centre(coupling.centre) if spec.at is None else np.array(spec.at)
     way = np.array(spec.direction) / np.linalg.norm(spec.direction)
     if spec.spot_radius is None:
         units = coupling.unit_loads(point, state.deflection)[:3]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.parallel import from_root
 from ...geometry.mesh.wording import listed
-from ...models.boundary.rigid import in_plane, rigid_fields
+from ...models.boundary.rigid import rigid_fields
 from ..fem.multipliers import Iterate, lengths
 from ..states.contribution import State
 from .problem import NoSolution, Unrestrained
@@ -27,13 +27,13 @@ _IN_LINE = 0.98  # of all friction: so much must resist one rigid motion, for a 
 type Event = tuple[str, str]  # a contact, and one of EVENTS
 
 
-def in_line(mortar: Mortar, forces: np.ndarray) -> bool:
+def in_line(mortar: Mortar, forces: np.ndarray, rigid: tuple[int, ...]) -> bool:
     """Whether friction resists a rigid motion. Round a tightened bolt it resists a spreading."""
-    sizes, dim = np.linalg.norm(forces[:, 1:], axis=1), forces.shape[1]
+    sizes = np.linalg.norm(forces[:, 1:], axis=1)
     if not sizes.any():
         return False
     arms = mortar.centres - sizes @ mortar.centres / sizes.sum()
-    fields = rigid_fields(arms / (np.abs(arms).max() or 1), np.zeros(3))[in_plane(dim)]
+    fields = rigid_fields(arms / (np.abs(arms).max() or 1), np.zeros(3))[list(rigid)]
     motions = np.einsum("mki,rmi->mkr", mortar.frames[:, 1:], fields)
     roots = np.sqrt(np.maximum(sizes, 1e-300))
     weighted = (roots[:, None, None] * motions).reshape(-1, len(fields))
@@ -80,7 +80,10 @@ def events_in(state: State, was_pressed: np.ndarray) -> set[Event]:
             happened = (
                 opened,
                 opened and not is_closed.any(),
-                slips and in_line(mortar, contact.forces[own]),
+                slips
+                and in_line(
+                    mortar, contact.forces[own], state.system.space.mesh.kinematics.motions
+                ),
             )
             seen |= {(name, kind) for kind, has in zip(EVENTS, happened, strict=True) if has}
         return seen

@@ -53,9 +53,8 @@ class Outputs:
 
     def stresses(self, u: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """The stress in each slot, as its parts, and at each probe. With no motion, the state's."""
-        stress = self._change(lambda state: state.stress.cauchy(), u)
-        nodal = NodalStress.extrapolate(self._space.mesh, self._part.materials.zones, stress)
-        nodal = replace(nodal, numbering=self._numbering)
+        stress = self._change(lambda state: state.stress.at_nodes(), u)
+        nodal = NodalStress(self._space.mesh, self._part.materials.zones, stress, self._numbering)
         probes = np.reshape([probe.stress(nodal) for probe in self._part.probes.values()], (-1, 6))
         return nodal.averaged.reshape(-1, 6)[self._firsts] @ TO_PARTS, probes
 
@@ -98,7 +97,10 @@ class Outputs:
         for row, (name, (nodes, forces)) in zip(totals, by_support.items(), strict=True):
             arms = self._space.mesh.points[nodes] - self._part.supports[name].centre
             arms = arms if moved is None else arms + moved[nodes]
-            row[:] = *forces.sum(axis=0), *np.cross(arms, forces).sum(axis=0)
+            row[:] = (
+                *forces.sum(axis=0),
+                *self._space.mesh.kinematics.moment(arms, forces).sum(axis=0),
+            )
         return np.asarray(self._space.sum(totals))
 
     def _change(self, read: Callable[[State], np.ndarray], u: np.ndarray | None) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import basix.ufl
 import numpy as np
@@ -19,13 +19,31 @@ from ..linalg.pattern import Pattern
 from ..linalg.terms import AssembledTerm, LowRankTerm, SkewTerm
 from .compiler import compile_expression, compile_form, kernel_tangent
 from .law import Anisotropic, StVenantKirchhoff
+from .material_state import VIRGIN, MaterialState
 from .solid_forms import SolidForms
 from .space import Space
 from .ties import Ties
 
 
+class Deformed(Protocol):
+    @property
+    def u(self) -> np.ndarray: ...
+    @property
+    def strain(self) -> np.ndarray | None: ...
+    @property
+    def large(self) -> bool: ...
+    @property
+    def material(self) -> MaterialState: ...
+
+
 class Assembler:
-    """Displacements are vectors. Initial strains are as in `add_strains`, or None for none."""
+    """Displacements are vectors. Initial strains are as in `add_strains`, or None for none.
+
+    Its solid follows Hooke's law, so it has no use for a `material`.
+    """
+
+    is_polynomial = True  # whether the forces are cubic in the motion, and linear in that strain
+    can_yield = False
 
     def __init__(
         self,
@@ -49,7 +67,11 @@ class Assembler:
             function.x.array.reshape(-1, *[dofs.bs] * bool(shape))[slots] = values
             return function
 
-        lame, shear, is_plane = by_cell(materials.lame), by_cell(materials.shear), space.dim == 2
+        lame, shear, kinematics = (
+            by_cell(materials.lame),
+            by_cell(materials.shear),
+            space.mesh.kinematics,
+        )
         self._uniform = initial = by_cell(np.zeros(6), 0, 6)
         if has_fields:
             initial = by_cell(np.zeros(6), cell.degree, 6)
@@ -59,19 +81,21 @@ class Assembler:
             factor = by_cell(variation @ self._to_points.T, cell.degree)
             shapes = cell.values(stiffness_rule(cell)[0])
             self._variation = by_cell(variation @ shapes.T, 0, len(shapes))
-        law = StVenantKirchhoff(lame, shear, initial, is_plane, variation=factor)
+        law = StVenantKirchhoff(lame, shear, initial, kinematics, variation=factor)
         if materials.moduli.shape[1]:
             moduli = by_cell(materials.moduli, 0, 6, 6)
-            law = Anisotropic(lame, shear, initial, is_plane, moduli, variation=factor)
+            law = Anisotropic(lame, shear, initial, kinematics, moduli, variation=factor)
         self.forms = SolidForms(
             space.cell,
             space.scalars,
             law,
             density=by_cell(np.nan_to_num(materials.density) + materials.added_density),
-            thickness=fem.Constant(mesh, float(space.mesh.thickness)) if is_plane else 1,
+            weight=space.weight(),
             u=fem.Function(space.vectors),
             change=fem.Function(space.vectors),
+            cell_weights=fem.Function(constants),
         )
+        self._cell_slots = constants.dofmap.list[:, 0]
         self.ties: Ties | None = None  # between unlike meshes. They count as part of the solid.
         self.uses_kernel: bool | None = None  # known after the first stiffness
         self._compiled: dict[Hashable, Any] = {}  # by the method of `forms` and its arguments
@@ -80,9 +104,14 @@ class Assembler:
         self._forces = fem.Function(space.vectors).x
 
     @property
+    def method(self) -> str:
+        """By which the stiffness has been assembled."""
+        return "C kernel" if self.uses_kernel else "UFL"
+
+    @property
     def pattern(self) -> Pattern:
         if self._pattern is None:
-            self._pattern = Pattern(self.space, self._empty_matrix(self._stiffness, True))
+            self._pattern = Pattern(self.space, self._empty_matrix(True))
         return self._pattern
 
     def stiffness(self) -> Matrix:
@@ -94,12 +123,18 @@ class Assembler:
         return self.matrix(self._form(SolidForms.mass))
 
     def geometric_stiffness(
-        self, u: np.ndarray, strain: np.ndarray | None, large: bool = False
+        self,
+        u: np.ndarray,
+        strain: np.ndarray | None,
+        large: bool = False,
+        material: MaterialState = VIRGIN,
     ) -> Matrix:
         self.set_state(u, strain)
         return self.matrix(self._form(SolidForms.geometric_stiffness, large))
 
-    def tangent(self, u: np.ndarray, strain: np.ndarray | None) -> Matrix:
+    def tangent(
+        self, u: np.ndarray, strain: np.ndarray | None, material: MaterialState = VIRGIN
+    ) -> Matrix:
         self.set_state(u, strain)
         is_plain = strain is None or self.forms.law.initial_strain is self._uniform
         form = (is_plain and self._kernel) or self._form(SolidForms.tangent)
@@ -107,31 +142,65 @@ class Assembler:
         return self._with_ties(matrix, u, strain, True)
 
     def tangent_forces(
-        self, u: np.ndarray, strain: np.ndarray | None, change: np.ndarray
+        self,
+        u: np.ndarray,
+        strain: np.ndarray | None,
+        change: np.ndarray,
+        material: MaterialState = VIRGIN,
     ) -> np.ndarray:
         self.set_state(u, strain, change)
         forces = self.vector(self._form(SolidForms.tangent_forces))
         return forces + self.ties.tangent_forces(u, strain, change) if self.ties else forces
 
     def geometric_forces(
-        self, u: np.ndarray, strain: np.ndarray | None, change: np.ndarray
+        self,
+        u: np.ndarray,
+        strain: np.ndarray | None,
+        change: np.ndarray,
+        material: MaterialState = VIRGIN,
     ) -> np.ndarray:
         self.set_state(u, strain, change)
         return self.vector(self._form(SolidForms.geometric_forces))
 
-    def internal_forces(
-        self, u: np.ndarray, strain: np.ndarray | None, large: bool = False
+    def material_forces(
+        self, state: Deformed, change: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
-        self.set_state(u, strain)
-        forces = self.vector(self._form(SolidForms.internal_forces, large))
+        """The tangent less its geometric part, times `change` and a weight for each cell."""
+        self.set_state(state.u, state.strain, change)
+        self.forms.cell_weights.x.array[self._cell_slots] = weights
+        return self.vector(self._form(SolidForms.material_forces, state.large))
+
+    def material_energies(self, state: Deformed, change: np.ndarray) -> np.ndarray:
+        """Twice the energy of `change` in that stiffness, in each cell."""
+        self.set_state(state.u, state.strain, change)
+        form = self._form(SolidForms.material_energies, state.large)
+        return np.asarray(fem.assemble_vector(form).array[self._cell_slots])
+
+    def internal_forces(
+        self,
+        u: np.ndarray,
+        strain: np.ndarray | None,
+        large: bool = False,
+        material: MaterialState = VIRGIN,
+    ) -> np.ndarray:
+        forces = self._solid_forces(u, strain, large, material)
         return forces + self.ties.forces(u, strain, large) if self.ties else forces
 
     def nonlinear_forces(self, u: np.ndarray, strain: np.ndarray | None) -> np.ndarray:
-        self.set_state(u, strain)
-        forces = self.vector(self._form(SolidForms.nonlinear_forces))
+        forces = self._nonlinear_solid_forces(u, strain)
         if self.ties:
             forces += self.ties.forces(u, strain, True) - self.ties.forces(u, strain, False)
         return forces
+
+    def _solid_forces(
+        self, u: np.ndarray, strain: np.ndarray | None, large: bool, material: MaterialState
+    ) -> np.ndarray:
+        self.set_state(u, strain)
+        return self.vector(self._form(SolidForms.internal_forces, large))
+
+    def _nonlinear_solid_forces(self, u: np.ndarray, strain: np.ndarray | None) -> np.ndarray:
+        self.set_state(u, strain)
+        return self.vector(self._form(SolidForms.nonlinear_forces))
 
     def moduli(self, cells: np.ndarray) -> np.ndarray:
         """For each cell, the matrix from six strains to six stresses, as the law has it.
@@ -145,7 +214,9 @@ class Assembler:
         columns = (self.evaluate(which, (False,), (rest, own), cells, at) for own in strains)
         return np.stack([own if varies else own[:, 0] for own in columns], axis=-1)
 
-    def strain_energy(self, u: np.ndarray, strain: np.ndarray | None, order: int) -> float:
+    def strain_energy(
+        self, u: np.ndarray, strain: np.ndarray | None, order: int, material: MaterialState = VIRGIN
+    ) -> float:
         self.set_state(u, strain)
         return float(
             self.space.sum(fem.assemble_scalar(self._form(SolidForms.strain_energy, order)))
@@ -249,11 +320,15 @@ class Assembler:
             0 if strain is None else strain
         )
 
-    def _empty_matrix(self, form: Any, has_blocks: bool) -> Any:
+    def _empty_matrix(self, has_blocks: bool, form: Any = None) -> Any:
+        """Of all cells. With no form, it has blocks."""
         if has_blocks not in self._sparsity:
-            self._sparsity[has_blocks] = fem.create_sparsity_pattern(form)
+            self._sparsity[has_blocks] = self._sparsity_of(form)
             self._sparsity[has_blocks].finalize()
         return la.matrix_csr(self._sparsity[has_blocks])
+
+    def _sparsity_of(self, form: Any) -> Any:
+        return fem.create_sparsity_pattern(form or self._stiffness)
 
     def matrix(
         self,
@@ -262,8 +337,11 @@ class Assembler:
         has_blocks: bool = False,
     ) -> Matrix:
         """Of a form on all cells. With neither `exact` nor `has_blocks`, of one component."""
-        matrix = self._empty_matrix(form, has_blocks or exact is not None)
+        matrix = self._empty_matrix(has_blocks or exact is not None, form)
         fem.assemble_matrix(matrix, form)
+        return self._finished(matrix, exact)
+
+    def _finished(self, matrix: Any, exact: Callable[[np.ndarray], np.ndarray] | None) -> Matrix:
         matrix.scatter_reverse()
         self._pattern = pattern = self._pattern or Pattern(self.space, matrix)
         if not np.array_equal(matrix.indices[: len(pattern.columns)], pattern.columns):

@@ -60,7 +60,7 @@ def kernel_tangent(space: Space, forms: SolidForms, initial: Any, variation: Any
     kernel = ctypes.cast(library.tangent, ctypes.c_void_p).value
 
     # dolfinx packs these in turn, as the kernel's `state` and `rule`.
-    law, thickness = forms.law, space.mesh.thickness if cell.dim == 2 else 1
+    law, thickness = forms.law, space.mesh.kinematics.weight(None)
     state = [
         f._cpp_object for f in (law.lame, law.shear, initial, forms.u, variation) if f is not None
     ]

@@ -29,7 +29,8 @@ class Domain:
 
     def __init__(self, comm: MPI.Intracomm, mesh: Mesh | None) -> None:
         self.comm = comm
-        name, self.thickness = comm.bcast(mesh and (mesh.cell_name, mesh.thickness))
+        given = mesh and (mesh.cell_name, mesh.thickness, mesh.plane)
+        name, self.thickness, self.plane = comm.bcast(given)
         self.cell = cell = CELL_TYPES[name]
         self.dim = cell.dim
         cells = mesh.cells[:, cell.element_nodes] if mesh else np.empty((0, len(cell.nodes)), int)

@@ -8,21 +8,8 @@ from typing import Any
 import ufl
 from ufl import Identity, as_matrix, grad, sym, tr
 
+from ...geometry.mesh.kinematics import Kinematics
 from ...models.solid.tensors import COLUMNS, INDICES, ROWS
-
-
-def displacement_gradient(u: Any) -> Any:
-    """H = ∇u, as 3 × 3. In plane stress its third row and column are zero."""
-    inner = range(len(u))
-    return as_matrix(
-        [[grad(u)[i, j] if i in inner and j in inner else 0 for j in range(3)] for i in range(3)]
-    )
-
-
-def strain(u: Any, large: bool) -> Any:
-    """Green's strain E = (H + Hᵀ + HᵀH) / 2, or its linear part."""
-    gradient = displacement_gradient(u)
-    return sym(gradient) + gradient.T * gradient / 2 if large else sym(gradient)
 
 
 @dataclass(frozen=True)
@@ -36,12 +23,28 @@ class StVenantKirchhoff:
     lame: Any
     shear: Any
     initial_strain: Any  # E₀, as six components
-    is_plane: bool
+    kinematics: Kinematics
     variation: Any = field(default=1, kw_only=True)  # of the moduli within each cell: a factor
 
     @property
     def initial(self) -> Any:
         return as_matrix([[self.initial_strain[int(i)] for i in row] for row in INDICES])
+
+    def gradient(self, u: Any) -> Any:
+        """H = ∇u, as 3 × 3. In a plane model, its last row and column hold only a hoop strain."""
+        inner = range(len(u))
+        rows = [
+            [grad(u)[i, j] if i in inner and j in inner else 0 for j in range(3)] for i in range(3)
+        ]
+        if self.kinematics.has_hoop:
+            radius = ufl.SpatialCoordinate(ufl.domain.extract_unique_domain(u))[0]
+            rows[2][2] = u[0] / ufl.max_value(radius, 1e-30)
+        return as_matrix(rows)
+
+    def strain(self, u: Any, large: bool) -> Any:
+        """Green's strain E = (H + Hᵀ + HᵀH) / 2, or its linear part."""
+        gradient = self.gradient(u)
+        return sym(gradient) + gradient.T * gradient / 2 if large else sym(gradient)
 
     def hooke(self, elastic: Any) -> Any:
         elastic = self._thinned(elastic)
@@ -53,15 +56,15 @@ class StVenantKirchhoff:
 
     def deformation_gradient(self, u: Any) -> Any:
         """F = I + H. In plane stress the thickness changes too."""
-        gradient = Identity(3) + displacement_gradient(u)
-        if not self.is_plane:
+        gradient = Identity(3) + self.gradient(u)
+        if not self.kinematics.is_plane_stress:
             return gradient
-        across = self._thinned(strain(u, True) - self.initial)[2, 2] + self.initial[2, 2]
+        across = self._thinned(self.strain(u, True) - self.initial)[2, 2] + self.initial[2, 2]
         return _with_zz(gradient, ufl.sqrt(abs(1 + 2 * across)))
 
     def _thinned(self, elastic: Any) -> Any:
         """In plane stress, with the strain across the plane that leaves no stress across it."""
-        if not self.is_plane:
+        if not self.kinematics.is_plane_stress:
             return elastic
         ratio = self.lame / (self.lame + 2 * self.shear)
         return _with_zz(elastic, -ratio * (elastic[0, 0] + elastic[1, 1]))

@@ -29,7 +29,7 @@ def weight_forces(assembler: Assembler, load: Weight) -> np.ndarray:
     """∫ ρ g · v."""
     space, forms = assembler.space, assembler.forms
     gravity = fem.Constant(space.domain.mesh, np.array(load.gravity[: space.dim], dtype=float))
-    work = forms.thickness * forms.density * ufl.dot(gravity, ufl.TestFunction(space.vectors))
+    work = forms.weight * forms.density * ufl.dot(gravity, ufl.TestFunction(space.vectors))
     dx = _measure(assembler, "dx", space.domain.tags(load.region))
     return assembler.vector(assembler.compile(work * dx))
 
@@ -43,7 +43,7 @@ class SpinForm:
         place = ufl.SpatialCoordinate(mesh) + forms.u
         pull = fem.Constant(mesh, np.array(rows[:, : space.dim])) * place
         pull -= fem.Constant(mesh, rows @ load.spin.point)
-        work = forms.thickness * forms.density * ufl.dot(pull, ufl.TestFunction(space.vectors))
+        work = forms.weight * forms.density * ufl.dot(pull, ufl.TestFunction(space.vectors))
         self._work = work * ufl.dx(degree=2 * space.cell.degree)
         self._forces = assembler.compile(self._work)
 
@@ -75,7 +75,7 @@ class PressureForm:
             gradient = fem.Constant(mesh, np.array(load.gradient[: space.dim]))
             depth = ufl.dot(gradient, ufl.SpatialCoordinate(mesh) + forms.u)
             pressure = ufl.max_value(pressure + depth, 0)
-        work = -forms.thickness * pressure * ufl.dot(area, ufl.TestFunction(space.vectors))
+        work = -space.weight(forms.u) * pressure * ufl.dot(area, ufl.TestFunction(space.vectors))
         finer = 1 if load.gradient is None else 3  # for the faces that the surface crosses
         self._work = work * _measure(assembler, "ds", space.domain.tags(load.region), finer)
         self._forces = assembler.compile(self._work)

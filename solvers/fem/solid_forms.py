@@ -11,7 +11,7 @@ from ufl import derivative, dot, grad, inner
 from ...geometry.mesh.cell_types import CellType
 from ...models.solid.cell_forces import stiffness_rule
 from ...models.solid.tensors import COLUMNS, ROWS
-from .law import StVenantKirchhoff, displacement_gradient, strain
+from .law import StVenantKirchhoff
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,10 @@ class SolidForms:
     scalars: Any  # the space of one component
     law: StVenantKirchhoff
     density: Any
-    thickness: Any  # one, in three dimensions
+    weight: Any  # of the kinematics
     u: Any  # the displacement
     change: Any  # a small change of it
+    cell_weights: Any
 
     @property
     def dx(self) -> Any:
@@ -33,13 +34,13 @@ class SolidForms:
         return ufl.dx(metadata={"quadrature_rule": "custom", **rule})
 
     def _stress(self, large: bool) -> Any:
-        return self.law.stress(strain(self.u, large))
+        return self.law.stress(self.law.strain(self.u, large))
 
     def _virtual_work(self, large: bool) -> Any:
         """S : δE, with δE the virtual strain."""
         test = ufl.TestFunction(self.u.function_space)
-        virtual_strain = derivative(strain(self.u, large), self.u, test)
-        return self.thickness * inner(self._stress(large), virtual_strain)
+        virtual_strain = derivative(self.law.strain(self.u, large), self.u, test)
+        return self.weight * inner(self._stress(large), virtual_strain)
 
     def internal_forces(self, large: bool) -> Any:
         return self._virtual_work(large) * self.dx
@@ -60,28 +61,47 @@ class SolidForms:
         """The tangent times `change`."""
         return derivative(self.internal_forces(True), self.u, self.change)
 
+    def changed_stress(self, large: bool) -> Any:
+        """Of `change`, with the kinematics' weight."""
+        return self.weight * self.law.hooke(self._changed_strain(self.change, large))
+
+    def material_work(self, large: bool) -> Any:
+        """Of that stress, with the `cell_weights`."""
+        virtual = self._changed_strain(ufl.TestFunction(self.u.function_space), large)
+        return self.cell_weights * inner(self.changed_stress(large), virtual)
+
+    def material_forces(self, large: bool) -> Any:
+        return self.material_work(large) * self.dx
+
+    def material_energies(self, large: bool) -> Any:
+        density = inner(self.changed_stress(large), self._changed_strain(self.change, large))
+        return density * ufl.TestFunction(self.cell_weights.function_space) * self.dx
+
+    def _changed_strain(self, change: Any, large: bool) -> Any:
+        return derivative(self.law.strain(self.u, large), self.u, change)
+
     def mass(self) -> Any:
         """For one component: the three are alike and uncoupled."""
         p, q = ufl.TrialFunction(self.scalars), ufl.TestFunction(self.scalars)
-        return self.thickness * self.density * p * q * ufl.dx(degree=2 * self.cell.degree)
+        return self.weight * self.density * p * q * ufl.dx(degree=2 * self.cell.degree)
 
     def geometric_stiffness(self, large: bool) -> Any:
         """∫ ∇p · S ∇q: the tangent's share from the stress, for one component."""
         p, q = ufl.TrialFunction(self.scalars), ufl.TestFunction(self.scalars)
         stress, axes = self._stress(large), range(self.cell.dim)
         in_plane = ufl.as_matrix([[stress[i, j] for j in axes] for i in axes])
-        return self.thickness * dot(in_plane * grad(p), grad(q)) * self.dx
+        return self.weight * dot(in_plane * grad(p), grad(q)) * self.dx
 
     def geometric_forces(self) -> Any:
         """The small-deflection geometric stiffness times `change`."""
         pair = self.change, ufl.TestFunction(self.u.function_space)
-        change, test = map(displacement_gradient, pair)
-        return self.thickness * inner(change * self._stress(False), test) * self.dx
+        change, test = map(self.law.gradient, pair)
+        return self.weight * inner(change * self._stress(False), test) * self.dx
 
     def strain_energy(self, order: int) -> Any:
         """Of a large deflection, by the Gauss rule of this order."""
-        elastic = strain(self.u, True) - self.law.initial
-        return self.thickness * inner(self._stress(True), elastic) / 2 * ufl.dx(degree=order)
+        elastic = self.law.strain(self.u, True) - self.law.initial
+        return self.weight * inner(self._stress(True), elastic) / 2 * ufl.dx(degree=order)
 
     def second_piola_stress(self, large: bool) -> Any:
         return _six(self._stress(large))

@@ -7,6 +7,7 @@ from typing import Any
 
 import dolfinx
 import numpy as np
+import ufl
 
 from ...geometry.mesh.mesh import Mesh, on_mesh
 from ...geometry.mesh.partition import Partition
@@ -39,9 +40,16 @@ class Space(Layout):
             cells,
             domain.cell.name,
             thickness=domain.thickness,
+            plane=domain.plane,
             degree=degree,
             partition=partition,
         )
+
+    def weight(self, u: Any = None) -> Any:
+        """The kinematics' factor in every integral, in UFL. A displacement `u` widens a ring."""
+        mesh = self.domain.mesh
+        radius = ufl.SpatialCoordinate(mesh)[0] + (0 if u is None else u[0])
+        return self.mesh.kinematics.weight(radius, lambda v: dolfinx.fem.Constant(mesh, float(v)))
 
     def share[T](self, make: Callable[[], T]) -> T:
         """What rank 0 places on the whole mesh, placed on each rank's `mesh`."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...models.boundary.rigid import in_plane, rigid_fields
+from ...models.boundary.rigid import rigid_fields
 from ...models.placement import Placement
 from ..linalg.constraints import Constraints
 from ..linalg.matrix import Matrix
@@ -104,7 +104,9 @@ class SpringTerms:
         space, mesh = self._space, self._space.mesh
         mesh.partition.combine(is_ours, np.maximum)
         centre = np.mean(mesh.bounds, axis=0)
-        fields = rigid_fields(mesh.points / mesh.extent, centre / mesh.extent)[in_plane(mesh.dim)]
+        fields = rigid_fields(mesh.points / mesh.extent, centre / mesh.extent)[
+            list(mesh.kinematics.motions)
+        ]
         motions = space.own(is_ours[:, None] * fields)
         held = motions - constraints.project(motions)
         sizes, mix = np.linalg.eigh(space.dot(held, held))

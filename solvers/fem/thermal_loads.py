@@ -88,6 +88,16 @@ class ThermalLoads:
             factors[load.cells] += np.clip(share, 0, 1) * (end - factors)[load.cells]
         return factors if self._space.sum((np.abs(factors - 1) > _SAME).any()) else None
 
+    def temperatures(self, temperatures: Sequence[TemperatureStep]) -> np.ndarray:
+        """At each cell's nodes. A volume starts from its temperature with no stress."""
+        field = np.full(self._space.mesh.cells.shape, np.nan)
+        for name, share, is_undone in temperatures:
+            (load,), free = self.among([name]), self.loads[name].stress_free or ROOM
+            start = np.nan_to_num(field[load.cells], nan=free)
+            end = free if is_undone else load.temperatures[load.cells]
+            field[load.cells] = start + np.clip(share, 0, 1) * (end - start)
+        return np.nan_to_num(field, nan=ROOM)
+
     def strain(self, temperatures: Sequence[TemperatureStep]) -> np.ndarray:
         """At each cell's nodes. A later temperature replaces an earlier one."""
         strain = np.zeros((*self._space.mesh.cells.shape, 6))
@@ -133,7 +143,9 @@ class ThermalLoad:
         # In each cell, what no degree so far has followed: a strain, and a share of the modulus.
         self.missed_strain, self.missed_modulus = np.zeros((2, len(space.mesh.cells)))
         self._parts = [self._heated(*part) for part in parts if space.sum(len(part[2]))]
+        self.temperatures = np.zeros(space.mesh.cells.shape)
         for part in self._parts:
+            self.temperatures[part.cells] = part.at_nodes
             self._expand(part)
             if max(ROOM - part.span[0], part.span[1] - ROOM) > NEAR_ROOM:
                 self.warnings += self._constants(part)
@@ -182,6 +194,8 @@ class ThermalLoad:
         assert free is not None
         span, key = (min(part.span[0], free), max(part.span[1], free)), f"materials.{part.label}"
         require_range(material.expansion_curve or (), *span, f"{key}.expansion", self.key)
+        if material.plasticity and (curve := material.plasticity.yield_stress):
+            require_range([curve], *span, f"{key}.plasticity.yield_stress", self.key)
         before = material.strains(np.array(free))
         if part.rule:
             temperatures = self._sampler(part)

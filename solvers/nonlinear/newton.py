@@ -68,6 +68,11 @@ class Problem[X](ABC):
         self, correction: Correction[X], is_fresh: bool, past: Sequence[Iteration]
     ) -> bool: ...
 
+    def searched(self, correction: Correction[X], residual: np.ndarray) -> tuple[X, np.ndarray]:
+        """Where a line search along the correction ends, and the residual there. `residual` is that
+        at its start."""
+        return correction.end, self.residual(correction.end)
+
     def halved(self, correction: Correction[X], halvings: int) -> X:
         """Where the correction then ends. Only a problem that allows halvings needs this."""
         raise NotImplementedError
@@ -95,8 +100,10 @@ def newton[X](problem: Problem[X], x: X) -> X | None:
         if problem.has_converged(correction, not is_reused, past):
             return correction.end
         for halvings in range(problem.most_halvings + 1):
-            x = problem.halved(correction, halvings) if halvings else correction.end
-            residual = problem.residual(x)
+            if halvings:
+                residual = problem.residual(x := problem.halved(correction, halvings))
+            else:
+                x, residual = problem.searched(correction, residual)
             following = problem.correction(x, residual) if problem.most_halvings else None
             if following is None or problem.is_monotonic(correction, following):
                 break

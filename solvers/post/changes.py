@@ -78,7 +78,9 @@ def _energies(mesh: Mesh, shear: np.ndarray, own: Fields, other: Fields) -> list
     reference = cell.shape_gradients(at).transpose(0, 2, 1).reshape(len(at) * dim, -1)
     shape = len(mesh.cells), len(at), dim, dim
     inverses, volumes = invert((reference @ mesh.points[mesh.cells, :dim]).reshape(shape))
-    weights = volumes * weights * shear[:, None]
+    shapes = cell.values(at).T
+    radii = mesh.points[mesh.cells, 0] @ shapes
+    weights = volumes * weights * shear[:, None] * mesh.kinematics.weight(radii)
     turn = None if own.about is None else inverses @ (reference @ own.about).reshape(shape)
 
     def energy(motion: np.ndarray) -> np.ndarray:
@@ -86,7 +88,10 @@ def _energies(mesh: Mesh, shear: np.ndarray, own: Fields, other: Fields) -> list
         if turn is not None:
             gradient = gradient + gradient @ turn.swapaxes(-1, -2)
         strain = gradient + gradient.swapaxes(-1, -2)
-        return np.asarray(np.einsum("cqij,cqij,cq->c", strain, strain, weights))
+        squares = np.einsum("cqij,cqij->cq", strain, strain)
+        if mesh.kinematics.has_hoop:
+            squares += (2 * motion[..., 0] @ shapes / radii) ** 2
+        return np.asarray((squares * weights).sum(axis=1))
 
     if turn is not None and own.is_state:  # Green's strain changes with the mean of two states
         turn = inverses @ (reference @ (motions[0] + earlier[0]) / 2).reshape(shape)

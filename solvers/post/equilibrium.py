@@ -42,7 +42,7 @@ class Equilibrium:
         return self.state.step.inertia(self.state.load_factor, self.state.shape)
 
     def resultant(self, nodes: Any, forces: np.ndarray, about: np.ndarray) -> dict[str, np.ndarray]:
-        moments = np.cross(self.positions[nodes] - about, forces)
+        moments = self._space.mesh.kinematics.moment(self.positions[nodes] - about, forces)
         force, moment = self._partition.sum(np.sum([forces, moments], axis=1))
         return {"force": force, "moment": moment, "about": about}
 
@@ -106,7 +106,10 @@ class Equilibrium:
         net = self.resultant(slice(None), total, np.mean(mesh.bounds, axis=0))
         floor = max(_FORCE_FLOOR * self.inner_force, inner_force)
         size = self._partition.sum(np.linalg.norm([total, self.applied], axis=2).max(axis=0).sum())
-        miss = max(np.linalg.norm(net["force"]), np.linalg.norm(net["moment"]) / mesh.extent)
+        miss = max(
+            np.linalg.norm(net["force"][mesh.kinematics.shifts]),
+            np.linalg.norm(net["moment"]) / mesh.extent,
+        )
         if contact := self.state.contact:
             size, miss = size + np.abs(contact.forces).sum(), max(miss - 3 * contact.unbalanced, 0)
         return float(miss / max(size, floor, np.finfo(float).tiny))
@@ -140,6 +143,7 @@ class Equilibrium:
     def overstressed(self) -> list[str]:
         """Also the volumes with no safety factor, since one of their materials has no strength."""
         over, volumes = self._strength_used > OVERSTRESS, self.part.volumes
+        over &= ~(self.part.materials.is_plastic & self.state.step.yields)
         marks = self._partition.max([over[region.cells].any() for region in volumes.values()])
         return [name for name, is_over in zip(volumes, marks, strict=True) if is_over]
 
@@ -196,7 +200,7 @@ class Equilibrium:
         """
         assembler, degree = self.state.system.assembler, self._space.cell.degree
         reduced, full = (
-            assembler.strain_energy(self.state.u, self.stress.strain, order)
+            assembler.strain_energy(self.state.u, self.stress.strain, order, self.state.material)
             for order in (2 * degree - 2, 2 * degree)
         )
         return 1 - reduced / full if full > 0 else 0.0

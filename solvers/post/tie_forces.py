@@ -70,7 +70,7 @@ class TieForces:
                 own, forces = self._nonconforming.tractions[name]
                 loads.append((own.points, forces))
             points, forces = map(np.concatenate, zip(*loads, strict=True))
-            moment = np.cross(points - about, forces).sum(axis=0)
+            moment = self._patch.mesh.kinematics.moment(points - about, forces).sum(axis=0)
             found[name] |= {"force": forces.sum(axis=0), "moment": moment, "about": about}
             if interface.stands_for_contact:
                 found[name] |= face.contact_checks(interface.tie, found[name], self.round_off)

@@ -85,6 +85,7 @@ class TiePatch:
                 cells.reshape(numbers.shape),
                 model.mesh.cell_name,
                 thickness=model.mesh.thickness,
+                plane=model.mesh.plane,
                 degree=space.mesh.degree,
             )
             piece, loads = Piece(whole, len(model.mesh.cells)), {}

@@ -34,7 +34,7 @@ class Point:
     largest: float  # displacement: with the load factor, it names a limit point or a rest position
     values: dict[str, tuple[float, float]]  # each drive's travel and force
     changing: frozenset[str] = frozenset()  # the drives that its increment changes
-    lost: float = 0.0  # in that increment, by friction or by a jump that lands here
+    lost: float = 0.0  # in that increment, by friction, yielding or a jump that lands here
     is_unstable: bool = False  # that increment
     is_cut_off: bool = False  # whether no path leads here
     is_turn: bool = False  # whether a cycle may start or end here
@@ -95,6 +95,8 @@ class ForceTravel:
         # At a critical point, the count may be that of the stretch beyond it.
         is_unstable = self._was_unstable if point.mark in CRITICAL else bool(point.negative_count)
         self._was_unstable, lost = bool(point.negative_count), _friction_work(self._last, state)
+        if state.has_yielded:
+            lost += state.point_stress.plastic_work(self._last.point_stress)
         is_turn = self._turns[:1] == [state.load_factor]
         del self._turns[:is_turn]
         self._points.append(
@@ -213,7 +215,7 @@ def _cycle_table(cycles: Sequence[dict[str, Any]]) -> Table:
         for own in cycles
     ]
     note = (
-        "Lost to friction and in jumps. A first cycle may also free energy that earlier steps "
+        "Lost to friction, yielding and jumps. A first cycle may also free energy that earlier steps "
         "have locked in. An open loop ends at another travel or force."
     )
     return Table("hysteresis", columns, rows, note=note)

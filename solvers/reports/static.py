@@ -42,6 +42,7 @@ from .shapes import state_shape
 from .snap_through import SnapThrough
 from .springs import spring_table
 from .static_checks import check_path
+from .yielding import ProbePaths, add_plasticity, add_residuals, plastic_strain
 
 MAX_IMBALANCE = 1e-5
 MAX_SHAPES = 50
@@ -112,12 +113,16 @@ class _StaticReport:
         self._histories: dict[str, ContactHistory] = {}
         self._before: np.ndarray | None = None  # the last step of a large deflection
         self._closed_gap: str | None = None  # the warning of the first one
+        system, start = load.system, load.start
+        has_rubber = start.large and system.space.sum(system.part.materials.is_rubber.any())
+        is_curved = (start.step.yields or has_rubber) and system.part.probes
+        self._paths = ProbePaths() if is_curved and not system.is_draft else None
 
     def visit(self, state: State, is_start: bool = False) -> None:
         """A load step, which need not be a level."""
         load = self._load
         self.is_a_path |= is_start
-        self._result._has_slipped |= load.point.has_friction
+        self._result._depends_on_path |= load.point.has_friction or state.has_yielded
         with self._system.log.step("recovering stress", announce=False):
             self._last = Equilibrium(state)
             self._found = dict(self.envelope.add(load.point.position, self._last, load.branch()))
@@ -125,6 +130,8 @@ class _StaticReport:
                 self._inner_force = max(self._inner_force, self._last.inner_force)
             if self._snaps:
                 self._snaps.add(self._last, self._found)
+            if self._paths:
+                self._paths.add(self._last, self._found["probes"])
             self._travel.add(state, self._found["max_displacement"])
             if not (is_start or self._system.is_draft):
                 self._found["ties"] = self._measure_ties(self._last)
@@ -143,6 +150,10 @@ class _StaticReport:
             shape = state_shape(self._system, name, label, state.u, found.nodal, state.large)
             if state.contact and not self._system.is_draft:
                 shape = replace(shape, fields=contact_fields(state, self._contacts))
+            if state.step.yields:
+                add_plasticity(self._steps[-1], state, strains := plastic_strain(state))
+                field = np.maximum(self._system.view.values(strains.averaged[..., :1])[:, 0], 0)
+                shape = replace(shape, fields=shape.fields | {"plastic_strain": field})
         self._result.shapes[MAX_SHAPES - 1 :] = [shape]
 
     def _measure(self, found: Equilibrium) -> dict[str, Any]:
@@ -150,7 +161,7 @@ class _StaticReport:
         step: dict[str, Any] = {
             "load_factor": self._load.load_factor,
             "max_displacement": own["max_displacement"],
-            "probes": own["probes"],
+            "probes": {name: dict(probe) for name, probe in own["probes"].items()},
             "reactions": found.reactions(),
             "applied": found.resultant(slice(None), found.applied, np.zeros(3)),
             "imbalance": found.imbalance(self._inner_force),
@@ -190,6 +201,7 @@ class _StaticReport:
             for name, own in self._contacts.items():
                 events = {kind: self._load.point.events.get((name, kind)) for kind in EVENTS}
                 ties[name] = own.values(ties[name]) | events
+                ties[name]["moment"] *= bool(patch.mesh.kinematics.turns)
                 self._histories.setdefault(name, ContactHistory()).add(own, found.state.large)
             self._ties_on_path.append((self._load.load_factor, ties))
             return ties
@@ -207,6 +219,8 @@ class _StaticReport:
         errors["max_displacement",] = self._last.displacement_between_nodes()
         errors[key] = errors.get(key, 0.0) + farthest.displacement_between_nodes()
         result.tables = [table for table in _tables(last) if table.rows]
+        if self._last.state.has_yielded and self._last.state.step.yields:
+            add_residuals(result, self._last, self._load.tightened)
         self._add_ending(ended)
         if self._snaps:
             self._snaps.finish(result)
@@ -236,6 +250,8 @@ class _StaticReport:
             result.values["steps"] = self._steps
             self._add_path()
         self._travel.finish(result)
+        if self._paths:
+            self._paths.finish(result)
         if not self._system.is_draft:
             self._add_envelope_field()
             check_path(result, self._load, self.envelope, self._closed_gap, self.is_proportional)

@@ -5,20 +5,23 @@ Each check looks at the extreme states of the load path, which need not include 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...models.boundary.bearing import Bearing
 from ...results.types import AnalysisResult
 from ..contact.small_motion import loose_contacts
 from ..post.equilibrium import Equilibrium
-from ..states.contribution import State
-from ..states.linearity import linear_error, stability
+from ..states.contribution import State, internal_forces
+from ..states.linearity import MAX_SIZE_ERROR, linear_error, stability
 from ..statics.path import NON_CONSERVATIVE, LoadPath
 from .clearance import closed_gaps
 from .envelope import Envelope
 
 SMALL_ROTATION = 0.1  # rad: beyond it a cantilever's linear answer is over 1 % out
 SMALL_STRAIN = 0.05
+PLASTIC_STRAIN, RUBBER_STRAIN = 0.2, 2.6  # in large deflection. The second is a stretch of 2.5
 LOCKING_ROTATION = 1e-4  # rad: with less, nothing locks
 MAX_LOCKING = 0.005
 MAX_INERTIA_SHIFT = 0.01  # of the loads
@@ -40,11 +43,19 @@ def check_path(
             f"nothing holds a body against one motion at the contact {names}, and no load "
             "drives it. The displacements leave that motion out."
         )
+    # At a plastic limit load the motion is a mechanism's, of any size.
+    has_collapsed = bool(load.state.step.yields and result.values.get("limit_factor"))
+    if has_collapsed:
+        result.warnings.append(
+            "at its limit load the part is a mechanism, so its motions and strains mean little. "
+            + "Small deflection leaves out buckling, which yielding hastens."
+            * (not load.state.large)
+        )
     if load.state.large:
         moved = envelope.extreme("displacement")[1]
         result.warnings += _large_warnings(load, moved, min(rotation, 1e6 * strain))
         result._violates(*_shifted_inertia(moved))
-    else:
+    elif not has_collapsed:
         # Under a load that only grows, so do the displacement and its error.
         is_last = is_proportional and load.is_linear
         _check_linearity(
@@ -55,10 +66,8 @@ def check_path(
                 closed_gap = closed_gap or closed_gaps(load.system, state.u)
     if closed_gap:
         result._violates(closed_gap)
-    if strain > SMALL_STRAIN:
-        result._violates(
-            f"the strain reaches {strain:.0%}; the material law holds for small strain."
-        )
+    if not has_collapsed:
+        result._violates(*_beyond_laws([state for _, state in extremes]))
     if overstressed := list(envelope.overstressed):
         worst = result.envelope["stress"][overstressed[0]]["load_factor"]
         when = "" if worst == load.load_factor else f", most at load factor {worst:.3g}"
@@ -67,6 +76,44 @@ def check_path(
             "elastic; at a sharp corner the peak depends on the mesh."
         )
     result.warnings += load.warnings
+    if load.point.negative_count and not load.snaps:
+        result._violates("the last state is unstable, so a real part would not keep its shape.")
+
+
+def _beyond_laws(states: list[State]) -> Iterator[str]:
+    for state in states[:1]:
+        materials = state.system.part.materials
+        is_plastic, is_rubber = (
+            own & state.large for own in (materials.is_plastic, materials.is_rubber)
+        )
+        for cells, limit, reach in (
+            (~(is_plastic | is_rubber), SMALL_STRAIN, "the material law holds for small strain"),
+            (is_plastic, PLASTIC_STRAIN, f"the law of plasticity holds up to {PLASTIC_STRAIN:.0%}"),
+            (
+                is_rubber,
+                RUBBER_STRAIN,
+                "in Green's measure, and rubber then stiffens beyond its law",
+            ),
+        ):
+            strain = max(s.stress.deformation.largest_rotation_and_strain(cells)[1] for s in states)
+            if strain > limit:
+                yield f"the strain reaches {strain:.0%}; {reach}."
+
+
+def _second_order(state: State) -> float:
+    """The work of the stress on the strain that linear theory leaves out, against the rest, if that
+    matters. The elastic stiffness would hide it."""
+    system, u = state.system, state.u
+    if not state.step.is_loaded(state.load_factor):
+        return 0.0
+    turning = state.load_stiffness.symmetric.times(u)
+    turning += system.assembler.geometric_forces(u, state.strain, u, state.material)
+    forces = internal_forces(state)
+    second, first = abs(system.space.dot(u, turning)), system.space.dot(u, forces)
+    stored = 2 * state.point_stress.energy()
+    return (
+        float(share) if (share := second / (max(first, stored) or np.inf)) > MAX_SIZE_ERROR else 0.0
+    )
 
 
 def _check_linearity(
@@ -89,6 +136,11 @@ def _check_linearity(
             found["shape"] = (
                 f"the change of shape is too much for linear theory, which misses {off}"
                 f"{'' if is_last else f' at {where}'}. {cure.capitalize()}."
+            )
+        if "shape" not in found and state.has_yielded and (share := _second_order(state)):
+            found["shape"] = (
+                f"the part has yielded, and its change of shape alters the load that it bears by "
+                f"about {share:.0%}. {cure.capitalize()}."
             )
         if margin.buckling_share > 1:
             found["buckling"] = (

@@ -118,7 +118,7 @@ class Borders:
         state, step, rows = self.state, self.state.step, np.empty(0)
         if len(step.tightened):
             system, share = state.system, 1.0
-            if state.large:
+            if state.large or state.flows:
                 size = system.part.deformation(system.space.field(change[: len(state.u)]))
                 strain = max(
                     size.largest_edge_gradient(),

@@ -14,6 +14,9 @@ from ...models.boundary.matrix_terms import Blocks
 from ...models.boundary.rotations import continued
 from ...models.solid.deformation import Deformation
 from ...models.solid.tensors import add_strains
+from ..fem.material_state import MaterialState
+from ..fem.point_assembly import PointAssembler
+from ..fem.point_stress import PointStress, stress_field
 from ..fem.stress import StressField
 from ..linalg.krylov import Operator
 from ..linalg.matrix import Matrix
@@ -64,6 +67,25 @@ class State:
     rotations: Mapping[str, np.ndarray] = field(default_factory=dict)
     # A step that fails, or a return to an earlier state, needs no undoing: each keeps its own.
     history: Mapping[Contribution, np.ndarray] = field(default_factory=dict)
+    # Within Newton's method: whether the material may yield further, and the iterate before.
+    flows: bool = False
+    before: np.ndarray | None = None
+
+    @cached_property
+    def material(self) -> MaterialState:
+        """Collective."""
+        system, history, step = self.system, self.history.get(Solid()), self.step
+        temperature = factors = None
+        if step.yields and (reached := step.temperatures_at(self.load_factor)):
+            temperature = system.thermal.temperatures(reached)
+            if step.temperatures and self.load_factor != 1:
+                moduli = system.thermal.moduli(reached)
+                factors = (1 if moduli is None else moduli) / system.factors + 0 * temperature
+        return MaterialState(history, self.flows, temperature, factors, self.before)
+
+    @property
+    def has_yielded(self) -> bool:
+        return Solid() in self.history
 
     @property
     def strain(self) -> np.ndarray | None:
@@ -112,11 +134,18 @@ class State:
     def change(self, u: np.ndarray, shortenings: np.ndarray | None = None) -> State:
         """A change of this small-deflection state, as a state of its own with no load."""
         shortenings = 0 * self.shortenings if shortenings is None else shortenings
-        return replace(self, u=u, step=Step(len(u)), shortenings=shortenings)
+        return replace(self, u=u, step=Step(len(u)), shortenings=shortenings, history={})
 
     @property
     def stress(self) -> StressField:
-        return StressField(self.system.assembler, self.u, self.strain, self.large)
+        return stress_field(self.system.assembler, self.u, self.strain, self.large, self.material)
+
+    @property
+    def point_stress(self) -> PointStress:
+        """The same, in a model whose materials can yield."""
+        stress = self.stress
+        assert isinstance(stress, PointStress)
+        return stress
 
     @cached_property
     def deflection(self) -> np.ndarray | None:
@@ -136,21 +165,31 @@ class State:
         return motions if self.neutral is None else self.neutral @ motions
 
 
+@dataclass(frozen=True)
 class Solid(Contribution):
     """The stress. In small deflection it adds its geometric stiffness to the linear one."""
+
+    is_first_order: bool = False  # whether it leaves that out, as small deflection's equations do
 
     def residual(self, state: State) -> np.ndarray:
         system = state.system
         with system.log.step("assembling", announce=False):
             system.log.counts["residuals"] += 1
-            return -system.assembler.internal_forces(state.u, state.strain, state.large)
+            return -internal_forces(state)
 
     def stiffness(self, state: State) -> StiffnessParts:
-        system = state.system
-        if not state.large:
+        system, assembler = state.system, state.system.assembler
+        if not (state.large or self.is_first_order):
             return StiffnessParts(system.solid + geometric_stiffness(state))
         with system.log.step("assembling", announce=False):
-            return StiffnessParts(system.assembler.tangent(state.u, state.strain))
+            if state.large:
+                return StiffnessParts(assembler.tangent(state.u, state.strain, state.material))
+            if state.step.yields and not is_elastic(state):
+                assert isinstance(assembler, PointAssembler)
+                return StiffnessParts(
+                    assembler.tangent(state.u, state.strain, state.material, False)
+                )
+        return StiffnessParts(system.solid)
 
     def product(self, state: State) -> Operator:
         system, strain = state.system, state.strain
@@ -158,19 +197,29 @@ class Solid(Contribution):
         def times(change: np.ndarray) -> np.ndarray:
             with system.log.step("assembling", announce=False):
                 system.log.counts["residuals"] += 1
-                return system.assembler.tangent_forces(state.u, strain, change)
+                return system.assembler.tangent_forces(state.u, strain, change, state.material)
 
         return times if state.large else super().product(state)
 
+    def commit(self, state: State) -> State:
+        history = dict(state.history)
+        if state.flows:
+            found = state.point_stress.history()
+            history |= {Solid(): found} if state.system.space.sum(found[..., 0].any()) else {}
+        return replace(state, history=history, flows=False, before=None)
 
+
+@dataclass(frozen=True)
 class External(Contribution):
     """The loads of the state's step."""
+
+    is_first_order: bool = False
 
     def residual(self, state: State) -> np.ndarray:
         return state.applied
 
     def stiffness(self, state: State) -> StiffnessParts:
-        return state.load_stiffness
+        return StiffnessParts() if self.is_first_order else state.load_stiffness
 
 
 class Contact(Contribution):
@@ -186,6 +235,16 @@ class Contact(Contribution):
         return StiffnessParts(state.system.contact_springs(state.contact))
 
 
+def internal_forces(state: State) -> np.ndarray:
+    assembler = state.system.assembler
+    return assembler.internal_forces(state.u, state.strain, state.large, state.material)
+
+
+def is_elastic(state: State) -> bool:
+    """Whether its material has the system's own stiffness. Collective."""
+    return not (state.flows and state.point_stress.is_flowing) and state.material.factors is None
+
+
 def largest_strain(system: System, strain: np.ndarray | None) -> float:
     own = 0 if strain is None else abs(strain).max(initial=0)
     return float(system.space.mesh.partition.max(own))
@@ -194,14 +253,16 @@ def largest_strain(system: System, strain: np.ndarray | None) -> float:
 def geometric_stiffness(state: State) -> Matrix:
     """Of a small-deflection state's stress."""
     with state.system.log.step("assembling"):
-        stress = state.system.assembler.geometric_stiffness(state.u, state.strain)
+        stress = state.system.assembler.geometric_stiffness(
+            state.u, state.strain, False, state.material
+        )
         return stress + hinge_stiffness(state) + state.system.spring_terms.stress_stiffness(state.u)
 
 
 def support_forces(state: State) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """For each support, its nodes and the forces that it puts on them."""
     system, space = state.system, state.system.space
-    residual = system.assembler.internal_forces(state.u, state.strain, state.large)
+    residual = internal_forces(state)
     residual -= system.spring_terms.forces(state.u, state.deflection) + state.applied
     if state.contact:
         residual -= Contact().residual(state)

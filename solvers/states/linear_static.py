@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import InputError
-from ...models.solid.cell_forces import cell_forces
 from ..system import System
 from .contribution import State
 from .step import Loads, Step
 
 _HELD = 1e-10  # what rounding leaves of forces that go straight into a support
+_NUDGE = 1e-10  # of the extent: the shortening of a finite difference
 
 
 def rest_state(system: System) -> State:
@@ -49,9 +49,8 @@ def shank_forces(state: State) -> list[np.ndarray]:
     shanks = list(state.system.part.shanks.values())
     if not shanks:
         return []
-    nominal = state.stress.nominal(np.concatenate([shank.cells for shank in shanks]))
-    parts = np.split(nominal, np.cumsum([len(shank.cells) for shank in shanks])[:-1])
-    return [cell_forces(shank.gradients, own) for shank, own in zip(shanks, parts, strict=True)]
+    forces = state.stress.cell_forces(np.concatenate([shank.cells for shank in shanks]))
+    return np.split(forces, np.cumsum([len(shank.cells) for shank in shanks])[:-1])
 
 
 def bolt_loads(state: State) -> list[tuple[float, float, float, float]]:
@@ -67,18 +66,20 @@ def bolt_tensions(state: State) -> np.ndarray:
 
 def bolt_pulls(state: State) -> np.ndarray:
     """For each bolt, the nodal forces of a unit shortening."""
-    rest = state if state.large else state.change(0 * state.u)
+    is_linear = not (state.large or state.flows)
+    rest = state.change(0 * state.u) if is_linear else state
     system, space, shanks = rest.system, rest.system.space, rest.system.part.shanks.values()
     pulls = np.zeros((len(shanks), space.size))
-    held = shank_forces(replace(rest, shortenings=rest.shortenings + 1))
-    if state.large:
-        held = [more - own for more, own in zip(held, shank_forces(state), strict=True)]
-    for pull, shank, forces, unit in zip(pulls, shanks, held, np.eye(len(shanks)), strict=True):
+    unit = 1.0 if is_linear or system.assembler.is_polynomial else _NUDGE * system.extent
+    held = shank_forces(replace(rest, shortenings=rest.shortenings + unit))
+    if not is_linear:
+        held = [(more - own) / unit for more, own in zip(held, shank_forces(state), strict=True)]
+    for pull, shank, forces, row in zip(pulls, shanks, held, np.eye(len(shanks)), strict=True):
         nodal = np.zeros(space.mesh.points.shape)
         np.subtract.at(nodal, shank.rule.connectivity, forces)
         pull[:] = space.assemble(nodal)
         if ties := system.assembler.ties:
-            pull -= ties.forces(rest.u, system.part.bolt_strain(unit), rest.large)
+            pull -= ties.forces(rest.u, system.part.bolt_strain(row), rest.large)
             pull += ties.forces(rest.u, None, True) if rest.large else 0
     return pulls
 

@@ -69,8 +69,9 @@ class LinearisedState:
             )
 
 
-def contributions_of(state: State) -> list[Contribution]:
-    return [Solid(), Springs(state.system), External(), *([Contact()] if state.contact else [])]
+def contributions_of(state: State, is_first_order: bool = False) -> list[Contribution]:
+    own = [Solid(is_first_order), Springs(state.system), External(is_first_order)]
+    return [*own, *([Contact()] if state.contact else [])]
 
 
 def acting_skew(system: System, stiffness: StiffnessParts) -> Matrix:

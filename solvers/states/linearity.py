@@ -15,7 +15,7 @@ import numpy as np
 from ...core.errors import SolveError
 from ...models.solid.deformation import Deformation
 from ...models.solid.tensors import von_mises
-from ..fem.stress import StressField
+from ..fem.point_stress import stress_field
 from ..linalg.krylov import arnoldi
 from ..linalg.matrix import Matrix
 from ..linalg.petsc import Action
@@ -62,6 +62,8 @@ def linear_error(
         in_size, as_vector = _displacement_errors(system, np.tensordot(signs, series, 1), growth)
         if in_size > MAX_SIZE_ERROR or as_vector > MAX_VECTOR_ERROR:
             quantity, error = "displacement", as_vector
+        elif state.has_yielded:  # its stress is no longer that of its motion
+            return None
         elif (error := _stress_error(states, signs, series)) > MAX_STRESS_ERROR:
             quantity = "stress"
         else:
@@ -91,11 +93,12 @@ def stability(state: State, before: State | None = None) -> Stability:
     with system.log.step("checking linearity", announce=False):
         followers, geometric = state.load_stiffness, system.assembler.geometric_forces
 
+        strain = state.strain
         turning = followers.whole + system.spring_terms.stress_stiffness(state.u)
         waiting, steps = [_unbalanced(state, before)], []
 
         def times(u: np.ndarray) -> np.ndarray:
-            forces = geometric(state.u, state.strain, u) + turning.times(u)
+            forces = geometric(state.u, strain, u, state.material) + turning.times(u)
             found, *others = _respond(state, np.array([-forces, *waiting]))
             steps.extend(others)
             waiting.clear()
@@ -217,7 +220,7 @@ def _stress_error(states: list[State], signs: np.ndarray, series: np.ndarray) ->
     system = states[0].system
 
     def stress(u: np.ndarray, large: bool = False) -> np.ndarray:
-        return StressField(system.assembler, u, None, large).second_piola()
+        return stress_field(system.assembler, u, None, large).second_piola()
 
     def higher_orders(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
         """The second and third together, and the third alone."""

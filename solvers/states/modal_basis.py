@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.case.analyses import Rayleigh
+from ..fem.point_stress import stress_field
 from ..fem.stress import StressField
 from ..linalg.dampers import Dampers, Poles
 from ..linalg.krylov import real_span
@@ -133,7 +134,7 @@ class ModalBasis:
         """Of a real mix of the shapes. About a large deflection the linear formula fails."""
         if self.modes.state.large:
             return None
-        return StressField(self.modes.system.assembler, amplitudes @ self.shapes)
+        return stress_field(self.modes.system.assembler, amplitudes @ self.shapes)
 
 
 def round_peaks(peaks: np.ndarray, widths: np.ndarray, ratio: float) -> np.ndarray:

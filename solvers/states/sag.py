@@ -6,6 +6,8 @@ leaf that sags by its own thickness is far softer along its length than a straig
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.errors import SolveError
@@ -40,10 +42,11 @@ def sag_warnings(
             return []
         before = _measure(about, drawn, mass, modes, forces)
         # The tangent, less the stress of the stretch that only large deflection sees.
+        material = replace(state.material, before=0 * state.u)
         matrix = (
-            system.assembler.tangent(state.u, state.strain)
-            + system.assembler.geometric_stiffness(state.u, None)
-            + system.assembler.geometric_stiffness(state.u, None, large=True) * -1
+            system.assembler.tangent(state.u, state.strain, material)
+            + system.assembler.geometric_stiffness(state.u, state.strain, False, material)
+            + system.assembler.geometric_stiffness(state.u, state.strain, True, material) * -1
             + hinge_stiffness(state)
             + system.spring_terms.sagged(state.u)
             + system.contact_springs(state.contact)
@@ -76,7 +79,8 @@ def _is_harmless(about: LinearisedState, motions: np.ndarray) -> bool:
     others += system.contact_springs(state.contact) + hinge_stiffness(state)
     stiff = about.matrix.times(motions, exact=True)
     added = others.times(motions) - stiff
-    added += [system.assembler.tangent_forces(state.u, strain, motion) for motion in motions]
+    material = replace(state.material, before=0 * state.u)
+    added += [system.assembler.tangent_forces(state.u, strain, own, material) for own in motions]
     added = system.space.without(about.rigid, state.relieved(added))
     own, first, second = (
         np.abs(system.space.work(left, right))

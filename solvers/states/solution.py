@@ -80,7 +80,7 @@ class HeatSolution:
     span: tuple[float, float]  # the true range, which the cells may overshoot
 
     def fields(self) -> Fields:
-        """As a motion along x, whose strain energy then measures the gradient."""
+        """As a motion along y, whose strain energy then measures the gradient."""
         space = self.system.space
-        motions = self.by_cell[None, ..., None] * np.eye(space.dim)[0]
+        motions = self.by_cell[None, ..., None] * np.eye(space.dim)[1]
         return Fields(space.cell, space.domain.cell_numbers, motions, 1, False, True, None, None)

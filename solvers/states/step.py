@@ -81,6 +81,8 @@ class Step:
     earlier_temperatures: tuple[TemperatureStep, ...] = ()
     temperatures: tuple[TemperatureStep, ...] = ()
     axes: MeanAxes | None = None  # of a free part, whose inertia then joins the forces
+    # Whether materials may yield in it. The path then matters, so the moduli follow it too.
+    yields: bool = False
 
     @classmethod
     def of(cls, loads: Loads) -> Step:
@@ -105,6 +107,10 @@ class Step:
     def tightened(self) -> np.ndarray:
         """The numbers of the bolts whose force is given, and whose shortening is unknown."""
         return np.flatnonzero(~np.isnan(self.bolt_forces[1]))
+
+    def temperatures_at(self, load_factor: float) -> tuple[TemperatureStep, ...]:
+        reached = (own._replace(share=load_factor) for own in self.temperatures)
+        return (*self.earlier_temperatures, *reached)
 
     def amplitudes(self, load_factor: float) -> dict[str, float]:
         """Of the case's loads, but for absolute temperatures."""

@@ -103,7 +103,8 @@ class ArcLength(LoadStepper):
             yield self.point
 
     def _require_sense(self, point: PathPoint, target: float) -> None:
-        strain = point.state.stress.deformation.largest_rotation_and_strain()[1]
+        stiff = ~self._system.part.materials.is_rubber
+        strain = point.state.stress.deformation.largest_rotation_and_strain(stiff)[1]
         if strain > MAX_STRAIN or self._critical_count > MAX_CRITICAL:
             why = (
                 f"the strain has reached {strain:.0%}"

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..linalg.equations import Equations
+from ..linalg.equations import Equations, LinearSolver
 from ..linalg.krylov import Operator, gmres
 from ..linalg.matrix import Matrix
 from ..linalg.stiffness import StiffnessParts
 from ..states.borders import Borders, Hyperplane, as_vector, from_vector
-from ..states.contribution import Contact, Contribution, External, State
+from ..states.contribution import Contact, Contribution, External, Solid, State, is_elastic
 from ..states.linear_static import equivalent_forces
 from ..states.linearised import LinearisedState, acting_skew, contributions_of
 from ..system import System
@@ -27,6 +27,7 @@ if TYPE_CHECKING:  # scipy's import would slow every run
 ILL_CONDITIONED = 1e-4  # the rounding of a factorisation from which exact products must mend it
 GMRES_TOLERANCE = 1e-5
 RATE_TOLERANCE, MAX_RATE_PASSES = 1e-4, 8
+_NUDGE = 1e-6  # of the load factor, for a finite difference
 
 
 class Corrector(ABC):
@@ -43,10 +44,12 @@ class Corrector(ABC):
         self.about: LinearisedState | None = None  # the last factorisation of a whole tangent
         self.is_own = False  # whether that is ours to reuse, and not the system's linear one
         self.rounding = np.nan  # of the first one
+        self._spare: LinearSolver | None = None  # ours, while the system's serves
 
     def contributions(self, state: State) -> list[Contribution]:
         """But for the contacts, whose forces are unknowns."""
-        own = (each for each in contributions_of(state) if not isinstance(each, Contact))
+        parts = contributions_of(state, not state.large)
+        own = (each for each in parts if not isinstance(each, Contact))
         return [*own, *self.others]
 
     def residual(self, state: State) -> np.ndarray:
@@ -56,8 +59,10 @@ class Corrector(ABC):
         """∂r/∂λ."""
         if state.step.rate.strain is None and not self.others:
             return state.step.force_rate(state.shape)
-        more = replace(state, load_factor=state.load_factor + 1)
-        return np.asarray(self.residual(more) - self.residual(state))
+        is_linear = self.system.assembler.is_polynomial or not (state.large or state.step.yields)
+        change = 1.0 if is_linear else _NUDGE
+        more = replace(state, load_factor=state.load_factor + change)
+        return np.asarray(self.residual(more) - self.residual(state)) / change
 
     def update(self, state: State, last: State) -> None:
         """Linearises about a state. `last` is the equilibrium that its increment starts from."""
@@ -72,22 +77,25 @@ class Corrector(ABC):
 
     def tangent(self, state: State) -> LinearisedState | None:
         """That tells the stability of the state just solved. Small deflection has none."""
-        return self.about
+        return self.about if state.large else None
 
     def close(self) -> None:
         """Frees all but `about`."""
-        return
+        if self._spare:
+            self._spare.close()
+            self._spare = None
 
     def _factorise(self, state: State) -> None:
-        solver = self.about.equations.solver if self.about and self.is_own else None
+        solver = self.about.equations.solver if self.about and self.is_own else self._spare
         self.about = None  # its matrix makes room for the new one
         is_loaded = state.step.is_loaded(state.load_factor) or self.system.space.norm(state.u)
         is_at_rest = not (is_loaded or state.has_joints or self.others)
         self.is_own = not (is_at_rest and self.system.unloaded)
+        if not state.large and is_elastic(state):
+            self.is_own, self._spare = False, solver
         if self.is_own:
-            self.about = LinearisedState.factorise(
-                state, contributions_of(state) + self.others, solver
-            )
+            parts = contributions_of(state, not state.large) + self.others
+            self.about, self._spare = LinearisedState.factorise(state, parts, solver), None
         else:
             self.about = LinearisedState.unloaded(state)
         if np.isnan(self.rounding):
@@ -119,7 +127,7 @@ class LinearCorrector(Corrector):
 
 
 class TangentCorrector(Corrector):
-    """Large deflection, on a factorisation of the tangent."""
+    """Large deflection or yielding, on a factorisation of the tangent."""
 
     may_reuse = True
 
@@ -142,6 +150,9 @@ class TangentCorrector(Corrector):
         return from_vector(state, as_vector(state) + change)
 
     def rate(self, state: State, is_current: bool) -> np.ndarray:
+        if not state.large:
+            return LinearCorrector(self.system).rate(replace(state, flows=False), is_current)
+
         # Refined against the converged state, because the next guess magnifies the rate's error.
         def inverse(forces: np.ndarray, held: np.ndarray | None) -> np.ndarray:
             if held is None:
@@ -231,8 +242,9 @@ class SparseCorrector(Corrector):
         system, self._last = self.system, last
         pairing = state.contact.pairing if state.contact else system.contacts
         assert pairing is not None
-        self._stiffness = StiffnessParts(system.solid + system.springs)
-        if state.large:
+        if not state.large:
+            self._stiffness = Solid(True).stiffness(state) + StiffnessParts(system.springs)
+        else:
             assert state.contact is not None and last.contact is not None
             with system.log.step("pairing the contacts", announce=False):
                 pairing = pairing.moved(state.u, last.contact.pairing)

@@ -13,11 +13,12 @@ import numpy as np
 
 from ...core.errors import SolveError
 from ..contact.problem import NoSolution
+from ..fem.point_assembly import PointAssembler
 from ..linalg.mumps import SingularError
 from ..linalg.tangent import FLUTTER_SKEW, Tangent
 from ..nonlinear.newton import Correction, Diverged, Iteration, Problem, newton
 from ..states.borders import Hyperplane, as_vector, from_vector
-from ..states.contribution import Solid, State
+from ..states.contribution import Contact, Solid, State
 from ..states.linearised import LinearisedState, contributions_of
 from ..states.series import series_term
 from .corrections import ILL_CONDITIONED, Corrector
@@ -35,7 +36,13 @@ CONTRACTION, CONTRACTION_OF_TWO, MAX_GROWTH = 0.1, 0.02, 2.0
 MAX_SETTLING_PASSES = 2
 # The predictor's series ends at this order, or once a term is no smaller than this, or negligible.
 SERIES_ORDER, SERIES_DECAY, SERIES_TOLERANCE = 6, 0.5, 1e-6
+# Where a material yields: the further tangents that it may take; the tries of a line search, and
+# the work that may be left, against that at its start.
+FLOWING_UPDATES, MAX_SEARCHES, SLACK_WORK = 15, 8, 0.5
+COLLAPSE_STRAIN = 1.0  # in one increment, with the energy still falling
 
+COLLAPSES = "the part collapses plastically"
+INVERTED = "cells turn inside out, as at the rim of a bond that is squeezed too far"
 DIVERGED = "no equilibrium is found nearby, most likely at a limit load (snap-through or collapse)"
 UNSTABLE = "the equilibrium turns unstable (buckling or snap-through)"
 
@@ -73,14 +80,22 @@ class Newton:
         trust_radius: float = np.inf,
         plane: Hyperplane | None = None,
         must_be_stable: bool = True,
+        is_elastic: bool = False,
     ) -> State:
-        """The equilibrium within `trust_radius` of a guess, one increment after the `last`."""
+        """The equilibrium within `trust_radius` of a guess, one increment after the `last`.
+
+        With `is_elastic`, no material yields any further.
+        """
         self.updates, self._factorised, self.negative_count = 0, None, 0
+        if guess.step.yields:
+            guess = replace(guess, history=last.history, flows=not is_elastic)
+        if guess.large and isinstance(self.system.assembler, PointAssembler):
+            guess = replace(guess, before=last.u)
         try:
             state = self._iterate(guess, last, trust_radius, plane)
             about = None if self.corrector.is_rough else self.corrector.tangent(state)
         except (SingularError, np.linalg.LinAlgError):
-            if not guess.large:
+            if not (guess.large or guess.flows):
                 raise
             raise NoEquilibrium(UNSTABLE) from None
         except NoSolution as cause:
@@ -126,6 +141,7 @@ class Newton:
         corrector, size = self.corrector, len(state.u)
         parts = contributions_of(state) + corrector.others
         is_plain = state.step.is_polynomial and not len(state.step.tightened)
+        is_plain &= self.system.assembler.is_polynomial
         if not (self._factorised is state.u and is_plain and all(p.is_polynomial for p in parts)):
             return None
         terms, origin = [as_vector(state), step * rate], replace(state, u=0 * state.u)
@@ -151,6 +167,7 @@ class Newton:
         """Returns the factorisation if it belongs to `keep`, for the analyses about that state."""
         corrector = self.corrector
         about, is_wanted = corrector.about, keep is not None and keep.u is self._factorised
+        is_wanted &= not (about and about.state.flows)  # a small motion about it is elastic
         corrector.about = self._factorised = None
         corrector.close()
         if about is None or not corrector.is_own:
@@ -167,7 +184,7 @@ class Newton:
         if (found := newton(problem, state)) is not None:
             self._factorised = found.u if problem.is_factorised else None
             return found
-        if not state.large:
+        if not (state.large or state.flows):
             raise SolveError(
                 "the contacts' equations are too ill-conditioned. Look for extreme ratios of "
                 "stiffness or of cell size."
@@ -183,8 +200,8 @@ class Newton:
 
 
 class _Equilibrium(Problem[State]):
-    """There is no line search: in a slender part the first correction rightly raises the
-    residual."""
+    """Only a material that yields gets a line search: in a slender part the first correction
+    rightly raises the residual."""
 
     most_iterations = MAX_ITERATIONS
 
@@ -200,6 +217,7 @@ class _Equilibrium(Problem[State]):
         self._trust_radius, self._plane = trust_radius, plane
         self._corrector, system = solver.corrector, solver.system
         self._norm, self.most_updates = system.space.norm, self._corrector.most_updates
+        self.most_updates += FLOWING_UPDATES * guess.flows
         # An initial strain that the supports hold back entirely leaves no displacement to go by,
         # and neither does a load that has gone.
         self._least = max(guess.largest_strain * system.extent, self._norm(start.u))
@@ -214,19 +232,53 @@ class _Equilibrium(Problem[State]):
         self.is_factorised = False  # whether the tangent is that of the solution
 
     def residual(self, x: State) -> np.ndarray:
+        assembler = x.system.assembler
+        is_finite = (
+            x.large and isinstance(assembler, PointAssembler) and not assembler.is_polynomial
+        )
+        if is_finite and isinstance(assembler, PointAssembler) and assembler.is_inverted(x.u):
+            raise NoEquilibrium(INVERTED)
         return self._corrector.residual(x)
+
+    def searched(
+        self, correction: Correction[State], residual: np.ndarray
+    ) -> tuple[State, np.ndarray]:
+        """To where the residual does little work along the correction, near the least energy."""
+        start, end = correction.start, correction.end
+        if not end.flows or self._plane:
+            return super().searched(correction, residual)
+        space, held = end.system.space, Contact().residual(end) if end.contact else 0
+        change, ends = correction.change, np.array([as_vector(start), as_vector(end)])
+        # Without a bound, a mechanism's correction would be too long for any digits.
+        share = min(1.0, COLLAPSE_STRAIN / (_largest_strain(end, change) or COLLAPSE_STRAIN))
+        first = space.dot(change, residual + held)
+        low, high = (0.0, first), (share, 0.0)
+        for _ in range(MAX_SEARCHES):
+            x = end if share == 1 else from_vector(end, (1 - share, share) @ ends)
+            work = space.dot(change, (residual := self.residual(x)) + held)
+            if work > 0 and not high[1] and share < 1:
+                raise NoEquilibrium(COLLAPSES)
+            if not first > 0 or abs(work) <= SLACK_WORK * first or (work > 0 and not high[1]):
+                break
+            low, high = ((share, work), high) if work > 0 else (low, (share, work))
+            part = np.clip(low[1] / (low[1] - high[1]), 0.1, 0.9)
+            share = low[0] + part * (high[0] - low[0])
+        if _largest_strain(x, x.u - self._start.u) > COLLAPSE_STRAIN:
+            raise NoEquilibrium(COLLAPSES)
+        return x, residual
 
     def update(self, x: State, residual: np.ndarray, past: Sequence[Iteration]) -> None:
         self._solver.updates += 1
         self._corrector.update(x, self._start)
-        self._is_near = (
-            not self._corrector.may_reuse or self._total(residual) <= SMALL_RESIDUAL * self._load
-        )
+        needs_stability = self._corrector.may_reuse and x.large
+        self._is_near = not needs_stability or self._total(residual) <= SMALL_RESIDUAL * self._load
 
     def correction(self, x: State, residual: np.ndarray) -> Correction[State]:
         new = self._corrector.correct(x, residual, self._plane)
         if new.contact and new.step.axes:  # the contacts' solver lets a free part drift
             new = replace(new, u=self._start.u + x.elastic(new.u - self._start.u))
+        if x.before is not None:
+            new = replace(new, before=x.u)
         change, is_moved = new.u - x.u, self._plane and not self._corrector.is_exact
         end = self._solver.supported(new) if is_moved else new
         return Correction(x, end, change, self._norm(change))
@@ -273,3 +325,8 @@ class _Equilibrium(Problem[State]):
     def _total(self, forces: np.ndarray) -> float:
         system = self._solver.system
         return float(system.space.sum(np.abs(system.constraints.project(forces)).sum()))
+
+
+def _largest_strain(state: State, u: np.ndarray) -> float:
+    system = state.system
+    return system.part.deformation(system.space.field(u)).largest_edge_gradient()

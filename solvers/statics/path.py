@@ -32,7 +32,9 @@ NON_CONSERVATIVE = (
     "buckle it, and it may flutter: a modal analysis with this `preload` tells."
 )
 
-type NewtonFor = Callable[[System, bool], Newton]  # of a system, in large deflection or not
+type NewtonFor = Callable[
+    [System, bool, bool], Newton
+]  # of a system: in large deflection? yielding?
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Options:
     is_free: bool = False  # whether the part's inertia balances the loads
     snaps: bool = False
     substeps: int = 1  # into which each increment is divided
+    yields: bool = False  # whether materials may
+    finds_limit: bool = False
 
 
 def assembled(newton: Newton, step: Step, substeps: int = 1) -> State:
@@ -52,8 +56,12 @@ def assembled(newton: Newton, step: Step, substeps: int = 1) -> State:
         return state
     stepper = LoadStepper(newton, PathPoint(state, newton.rate(state)), 1.0)
     # With no gap, all grows in proportion, and one increment is exact.
-    if contacts and not (
-        contacts.gaps[contacts.gaps < newton.system.extent].any() and contacts.friction.any()
+    if (
+        contacts
+        and not step.yields
+        and not (
+            contacts.gaps[contacts.gaps < newton.system.extent].any() and contacts.friction.any()
+        )
     ):
         stepper.fewest = 1
     else:
@@ -84,11 +92,13 @@ class LoadPath:
         """`tightened` is the state from which the probes' motions also count."""
         self.system, self.tightened, self._options = system, tightened, options
         self._newton_for = newton_for
-        self._newton = newton = newton_for(system, options.large)
+        self._newton = newton = newton_for(system, options.large, options.yields)
         self._warnings: list[str] = []
         self.goes_on = bool(last.step.ramps or (last.load_factor and not last.step.is_assembly))
         last, axes = self._set_free(last) if options.is_free and len(system.rigid) else (last, None)
-        start = self._started(last, lambda own: replace(step_after(own), axes=axes))
+        start = self._started(
+            last, lambda own: replace(step_after(own), axes=axes, yields=options.yields)
+        )
         start, rate = (
             self._hanging(start, last) if len(system.rigid) and not axes else (start, None)
         )
@@ -103,6 +113,7 @@ class LoadPath:
         finds_events = not system.is_draft or options.span is None
         self._stepper = stepper(newton, point, options.span, finds_events)
         self._stepper.substeps = options.substeps
+        self._stepper.passes_creases = not (options.snaps or options.finds_limit)
 
     def _set_free(self, last: State) -> tuple[State, MeanAxes]:
         """The axes lie where the part was when a support let go of it, or else as it is drawn."""
@@ -121,7 +132,7 @@ class LoadPath:
         is_same, is_tight = last.system is system, last.has_joints
         is_solved = not large and (is_same or not (self.goes_on or is_tight))
         if large and not last.large and (is_same or is_tight):  # the bolts keep their preloads
-            own = newton if is_same else self._newton_for(last.system, True)
+            own = newton if is_same else self._newton_for(last.system, True, last.step.yields)
             self.tightened = last = self._equilibrium(own, replace(last, large=True), last)
             is_solved = is_same
             if not is_same:
@@ -146,6 +157,10 @@ class LoadPath:
     @property
     def load_factor(self) -> float:
         return self.state.load_factor
+
+    @property
+    def snaps(self) -> bool:
+        return self._options.snaps
 
     @property
     def is_linear(self) -> bool:

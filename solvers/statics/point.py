@@ -31,6 +31,7 @@ class PathPoint:
     mark: str | None = None  # what makes it special, in arc-length continuation
     bracket: float = 0.0  # of the load factor, within which a critical point is known to lie
     has_jumped: bool = False  # whether no path leads here from the point before
+    flow_error: float = 0.0  # of the last increment's stress, from the turning of plastic flow
     is_departure: bool = False  # whether the rate only points across to another branch
 
     @property

@@ -25,7 +25,7 @@ from ..states.contribution import State
 from ..states.linear_static import slack_bolts
 from .corrections import LinearCorrector
 from .event_search import with_events
-from .newton import Newton, NoEquilibrium
+from .newton import COLLAPSES, INVERTED, Newton, NoEquilibrium
 from .point import PathPoint, hermite
 
 MAX_TURN = 0.3  # rad, of any cell in one increment
@@ -48,9 +48,15 @@ LONG = 0.05  # rad: from here the series predicts better than the polynomial
 # Friction depends on the path. The largest load takes so many increments at the least and at the
 # most, but for those that fail. Between these, one may misplace the slip by a share of all motion.
 FEWEST, MOST, SLIP_ERROR = 3, 50, 1e-3
+FLOW_ERROR = 2e-3  # likewise: of the stress where a material flows
 ENLARGED = (0.005, 0.02, 0.05)  # of the largest load: increments to try where no short one works
 NEAR = 0.05  # of the last load: a body that runs away within this tells why the path ends
+CREASING = 0.7  # a stretch of rubber, below which it may. A flat face creases at about 0.65
 
+CREASES = (
+    "the squeezed rubber turns unstable between load factors {:.3g} and {:.3g}, where a real part "
+    "wrinkles or buckles. The results beyond are those of its smooth shape."
+)
 JUMPED = "the shape jumps to another equilibrium (snap-through)"
 
 
@@ -81,9 +87,12 @@ class LoadStepper(Stepper[PathPoint]):
             start.state.large,
         )
         self._has_contacts = self._system.contacts is not None
+        self._yields = start.state.step.yields
+        self._has_history = self._has_contacts or self._yields
         self._is_search, self._span, self._finds_events = span is None, span or 1.0, finds_events
-        self.fewest = FEWEST if self._has_contacts else 1
+        self.fewest = FEWEST if self._has_history else 1
         self.substeps = 1  # into which each increment is divided
+        self.passes_creases = False
         self._points = [start]
         self._largest = self._moved = 0.0  # the load factor and the contacts' motion so far
 
@@ -128,7 +137,7 @@ class LoadStepper(Stepper[PathPoint]):
         return Increment(aim, abs(aim - self.point.position))
 
     def _cutback(self, failures: int) -> float:
-        return 2 if self.point.position or failures == 1 or self._has_contacts else 8
+        return 2 if self.point.position or failures == 1 or self._has_history else 8
 
     def _judged(
         self, increment: Increment, point: PathPoint, target: float, has_failed: bool
@@ -137,6 +146,8 @@ class LoadStepper(Stepper[PathPoint]):
         # Right after a failure, a longer increment would only try the same load again.
         is_hard = self._large and (has_failed or self.newton.updates > EASY)
         growth, error = 1 if is_hard else 2, self._slip_error(self.point, point)
+        if self._yields:
+            growth, error = 1 if has_failed else 2, max(error, point.flow_error / FLOW_ERROR)
         longer = max(growth * length, self._length if point.load_factor == target else 0)
         fitting = np.clip(0.9 / np.sqrt(error + 1e-9), 0.3, np.inf) * length
         is_too_long = error > 1.5 and length > 1.01 * short and self.fewest > 1
@@ -162,7 +173,7 @@ class LoadStepper(Stepper[PathPoint]):
         """The position at which the next increment is to end."""
         here, longest = (
             self.point.position,
-            self._span / self.fewest if self._has_contacts else np.inf,
+            self._span / self.fewest if self._has_history else np.inf,
         )
         reach = min(self._length, longest, self._turning_limit(), abs(target - here))
         pieces = np.ceil(abs(target - here) / reach - STRETCH)
@@ -187,12 +198,25 @@ class LoadStepper(Stepper[PathPoint]):
         self._system.log.progress(f"load factor {aim:.4g}")
         guess = replace(self._predicted(last, aim), load_factor=aim)
         guess, radius = newton.supported(guess), np.inf
-        if self._large and not self._has_contacts:
+        if self._yields and np.sign(length) != last.way:  # whatever flowed may now unload
+            guess = newton.solve(guess, last.state, must_be_stable=False, is_elastic=True)
+        if self._large and not self._has_history:
             radius = max(
                 TRUST * abs(length) * self._norm(last.rate), MIN_TRUST * self._norm(guess.u)
             )
-        state = newton.solve(guess, last.state, radius)
+        state = newton.solve(guess, last.state, radius, None, not self._may_crease(guess))
+        if self._yields and not self._large:
+            rate = (as_vector(state) - as_vector(last.state)) / length
+            return self._joined(last, state, rate, aim)
         return self._joined(last, state, newton.rate(state), aim)
+
+    def _may_crease(self, state: State) -> bool:
+        """Squeezed rubber wrinkles at its edges and faces, which hardly changes its force. The path
+        goes on there, and a warning says so."""
+        is_rubber = self._system.part.materials.is_rubber
+        if not (self.passes_creases and self._large and self._space.sum(is_rubber.any())):
+            return False
+        return state.stress.deformation.least_stretch(is_rubber) < CREASING
 
     def _predicted(self, last: PathPoint, aim: float) -> State:
         state, length, points, vector = last.state, aim - last.position, self._points, None
@@ -203,13 +227,21 @@ class LoadStepper(Stepper[PathPoint]):
             change = contact.forces - (before.forces if before else 0)
             found = replace(contact.found, forces=contact.forces + share * change)
             state = replace(state, contact=replace(contact, found=found))
+        if self._yields and np.sign(length) != last.way:
+            return from_vector(state, as_vector(state) + length * self._elastic_rate(last))
         if not self._large:
-            return state
-        if contact:  # older states lie on another branch
+            return from_vector(state, as_vector(state) + self._yields * length * last.rate)
+        if self._has_history:  # older states lie on another branch
             points = [last, *(p for p in points[-2:] if self._is_alike(p, last, length))]
         elif len(points) < 3 or abs(length) * self._gradient(last.rate) > LONG:
             vector = self.newton.extrapolate(state, last.rate, length)
         return from_vector(state, hermite(points, aim, self._norm) if vector is None else vector)
+
+    def _elastic_rate(self, last: PathPoint) -> np.ndarray:
+        if not (self._large and last.way):
+            return np.asarray(self._large * last.rate)  # small deflection needs no guess
+        state = self.newton.solve(last.state, last.state, must_be_stable=False, is_elastic=True)
+        return self.newton.rate(state)
 
     def _is_alike(self, point: PathPoint, last: PathPoint, length: float) -> bool:
         is_behind = (last.position - point.position) * length > 0 and point.way == last.way
@@ -233,6 +265,13 @@ class LoadStepper(Stepper[PathPoint]):
             "is_departure": False,
             "has_jumped": False,
         }
+        if self.passes_creases and self.newton.negative_count and not last.negative_count:
+            changes["warnings"] = (
+                *last.warnings,
+                CREASES.format(last.load_factor, state.load_factor),
+            )
+        if state.flows:
+            changes["flow_error"] = state.point_stress.flow_error(last.state.point_stress)
         return replace(last, state=self.newton.commit(state), rate=rate, **changes)
 
     def _is_joined(
@@ -241,6 +280,8 @@ class LoadStepper(Stepper[PathPoint]):
         """On a smooth path the rates at both ends are alike, and account for the motion between.
         Gradients show a part that snaps even while the whole travels much further."""
         whole = max(self._gradient(state.u), self._gradient(last.state.u))
+        if self._yields:  # it has kinks, and a stable state by itself may be a mechanism
+            return size <= 2 * MAX_TURN
         if last.state.contact and (_touches(last.state) or _touches(state)):
             # A contact puts kinks in the path, and a loose body settles at once.
             fastest = abs(length) * max(self._gradient(last.rate), self._gradient(rate))
@@ -273,7 +314,7 @@ class LoadStepper(Stepper[PathPoint]):
     def _is_shortest(self, length: float) -> bool:
         """A short increment that still moves the part far is a sharp bend, and not the end."""
         here = abs(self.point.position)
-        if self._has_contacts:
+        if self._has_history:
             return length < self._precision(here)
         turn = length * self._gradient(self.point.rate)
         if not here:
@@ -286,6 +327,7 @@ class LoadStepper(Stepper[PathPoint]):
         """Past a load at which friction lets go with a jerk, so that no short increment works."""
         last, cause = self.point, _cause(reason)
         may_pass = type(cause) is NoSolution or (cause is None and _touches(last.state))
+        may_pass &= str(reason) != COLLAPSES
         for share in ENLARGED if may_pass else ():
             self._length = share * self._span
             try:
@@ -302,7 +344,9 @@ class LoadStepper(Stepper[PathPoint]):
         if isinstance(cause, Slack):
             raise slack_bolts(self._system, cause.bolts)
         if cause is None:
-            raise self._end(f"beyond it {reason}", str(reason))
+            # In small deflection only a mechanism ends a path. Other failures are the solver's.
+            is_limit = str(reason) == COLLAPSES or (self._large and str(reason) != INVERTED)
+            raise self._end(f"beyond it {reason}", str(reason) if is_limit else None)
         text, events = why_it_ends(last.state, cause)
         known = {event: at for event, at in last.events.items() if event not in events[-1:]}
         self.point = replace(last, events=dict.fromkeys(events, last.load_factor) | known)
@@ -321,9 +365,11 @@ class LoadStepper(Stepper[PathPoint]):
             f" Lower the load, set snap_through = true to go on, add an `imperfection` to follow "
             f"a buckle, or {other}."
         )
+        if self._yields:
+            cure = f" Lower the load, or {other}."
         return PathEnds(
             f"stopped at load factor {self.point.load_factor:.5g}: {reason}. The results are those "
-            f"of the last stable state.{cure * self._large}",
+            f"of the last stable state.{cure * (self._large or self._yields)}",
             limit,
         )
 
@@ -353,7 +399,7 @@ class LoadStepper(Stepper[PathPoint]):
         return None
 
     def _between(self, start: PathPoint, position: float) -> State:
-        if self._has_contacts or len(start.state.step.tightened):
+        if self._has_history or len(start.state.step.tightened):
             return self._solved(start, position).state
         near = min([start, *self._points], key=lambda known: abs(known.position - position))
         # The tangent stretches whatever turns, which is a large stress in a very stiff part.
@@ -369,7 +415,7 @@ class LoadStepper(Stepper[PathPoint]):
         self.point = point
         if self.is_linear:
             return
-        if self._has_contacts and not self._is_search:
+        if self._has_history and not self._is_search:
             self._points = [self._points[-1], point]
             return
         self._points = points = sorted([*self._points, point], key=_position)

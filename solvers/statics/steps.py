@@ -18,12 +18,9 @@ from ..system import System
 def assembly_step(system: System, slack: frozenset[str]) -> Step:
     """The bolts' preloads and the contacts' interferences grow together."""
     preloads = [shank.preload * (name not in slack) for name, shank in system.part.shanks.items()]
-    return Step(system.space.size, (), np.outer((0, 1), preloads), is_assembly=True)
-
-
-def temperatures_until(state: State) -> tuple[TemperatureStep, ...]:
-    reached = (own._replace(share=state.load_factor) for own in state.step.temperatures)
-    return (*state.step.earlier_temperatures, *reached)
+    return Step(
+        system.space.size, (), np.outer((0, 1), preloads), True, yields=system.assembler.can_yield
+    )
 
 
 def temperatures_of(system: System, named: LoadStep) -> tuple[TemperatureStep, ...]:
@@ -37,7 +34,7 @@ def next_step(system: System, last: State, named: LoadStep) -> Step:
     """Collective. Whatever is not named stays at the amplitude that it has reached."""
     ramps = [*_of_case(system, last, named), *_of_supports(system, last, named)]
     ramps += _of_inertia(system, last)
-    earlier, own = temperatures_until(last), temperatures_of(system, named)
+    earlier, own = last.step.temperatures_at(last.load_factor), temperatures_of(system, named)
     nothing, before = np.zeros(system.space.size), system.thermal.strain(earlier) if earlier else 0
     if earlier:
         ramps.append(Ramp(DeadLoads(nothing, np.asarray(before)), 1.0, 1.0))

@@ -49,7 +49,7 @@ class Conduction:
         element = basix.ufl.element("DG", space.cell.shape, 0, shape=(space.dim, 3))
         axes = fem.Function(fem.functionspace(mesh, element))
         _fill(axes, np.array([material.rotation[: space.dim] for material in tables])[index])
-        thickness = fem.Constant(mesh, float(space.mesh.thickness if space.dim == 2 else 1))
+        weight = space.weight()
         field, trial, test = (
             self._field,
             ufl.TrialFunction(space.scalars),
@@ -61,9 +61,9 @@ class Conduction:
 
         dx = ufl.dx(degree=order)
         tangent = flux(self._k, trial) + trial * (flux(self._slopes, field) + self._scalar * test)
-        self._tangent = compile_form(space.comm, thickness * tangent * dx)
+        self._tangent = compile_form(space.comm, weight * tangent * dx)
         self._residual = compile_form(
-            space.comm, thickness * (flux(self._k, field) + self._scalar * test) * dx
+            space.comm, weight * (flux(self._k, field) + self._scalar * test) * dx
         )
         self._sparsity = fem.create_sparsity_pattern(self._tangent)
         self._sparsity.finalize()

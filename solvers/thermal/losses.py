@@ -8,19 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 import ufl
-from dolfinx import fem
 
 from ...core.errors import SolveError
 from ...geometry.mesh.mesh import Region
 from ...models.case.analyses import Lossy
 from ...models.case.case import Case
 from ...models.model import Model
-from ..fem.law import strain
 from ..linalg.eigen import equal_groups
 from ..states.contribution import State
 from ..states.modal_basis import MODE_REACH, ModalBasis
@@ -48,37 +44,26 @@ class Losses:
         self._state, self._system, self._shapes = state, state.system, shapes
         system, forms = state.system, state.system.assembler.forms
         space, index, materials = system.space, system.part.materials.index, case.materials.values()
-        test, self._weight = (
-            ufl.TestFunction(space.vectors),
-            fem.Function(forms.density.function_space),
-        )
-        self._small = partial(ufl.derivative, strain(forms.u, state.large), forms.u)
-        self._stress = forms.thickness * forms.law.hooke(self._small(forms.change))
-        work = self._weight * ufl.inner(self._stress, self._small(test))
-        self.matrices: dict[str, np.ndarray] = {}
-        in_bulk = system.assembler.compile(work * forms.dx)
+        self._field, self.matrices = state.stress, dict[str, np.ndarray]()
         if any(material.loss for material in materials):
-            self.matrices["bulk"] = self._between(
-                in_bulk, np.array([m.loss or 0 for m in materials])[index]
-            )
+            self.matrices["bulk"] = self._in_bulk(np.array([m.loss or 0 for m in materials])[index])
         if any(material.surface_loss for material in materials):
             depths = np.array([material.surface_loss or 0 for material in materials])[index]
-            tags = space.domain.tags(space.share(lambda: _open_faces(system.model)))
-            ds = ufl.Measure(
-                "ds", space.domain.mesh, 1, {"quadrature_degree": 2 * space.cell.degree}, tags
-            )
-            self.matrices["surface"] = self._between(system.assembler.compile(work * ds), depths)
-            if space.dim == 2:  # its two flat faces
-                self.matrices["surface"] += self._between(
-                    in_bulk, 2 * depths / space.mesh.thickness
-                )
+            self.matrices["surface"] = self._on_surface(depths)
+            if space.mesh.kinematics.is_plane_stress:  # its two flat faces
+                self.matrices["surface"] += self._in_bulk(2 * depths / space.mesh.thickness)
         # The heat's modes of decay: their rates, and how each shape drives them.
         self._rates, self._drives = np.empty(0), np.empty((0, len(shapes)))
         if spec.thermoelastic and spec.temperature:
             from .thermoelastic import relaxations
 
+            if state.has_yielded:
+                raise SolveError(
+                    "its preload has yielded, which `thermoelastic` cannot follow. Turn it off."
+                )
+
             self._rates, self._drives = relaxations(
-                case, state, spec.temperature, self._stress, self._each, band
+                case, state, spec.temperature, forms.changed_stress(state.large), self._each, band
             )
         dampers = shapes[:0] if dampers is None else dampers
         self._strokes = space.dot(dampers, shapes)
@@ -124,10 +109,8 @@ class Losses:
 
     def energies(self) -> np.ndarray:
         """Twice the elastic energy of each shape in each of our cells."""
-        forms, cells = self._system.assembler.forms, self._weight.function_space
-        density = ufl.inner(self._stress, self._small(forms.change))
-        form = self._system.assembler.compile(density * ufl.TestFunction(cells) * forms.dx)
-        return self._each(lambda: fem.assemble_vector(form).array[cells.dofmap.list[:, 0]])
+        assembler = self._system.assembler
+        return np.array([assembler.material_energies(self._field, own) for own in self._shapes])
 
     def _debye(self, omega: np.ndarray) -> np.ndarray:
         return np.asarray(np.outer(omega, self._rates) / np.add.outer(omega**2, self._rates**2))
@@ -139,11 +122,21 @@ class Losses:
             found.append(assemble())
         return np.array(found)
 
-    def _between(self, form: Any, weights: np.ndarray) -> np.ndarray:
-        self._weight.x.array[self._weight.function_space.dofmap.list[:, 0]] = weights
-        found = self._system.space.dot(
-            self._shapes, self._each(lambda: self._system.assembler.vector(form))
-        )
+    def _in_bulk(self, weights: np.ndarray) -> np.ndarray:
+        forces = self._system.assembler.material_forces
+        return self._between(np.array([forces(self._field, own, weights) for own in self._shapes]))
+
+    def _on_surface(self, depths: np.ndarray) -> np.ndarray:
+        system, space, assembler = self._system, self._system.space, self._system.assembler
+        tags = space.domain.tags(space.share(lambda: _open_faces(system.model)))
+        rule, weights = {"quadrature_degree": 2 * space.cell.degree}, assembler.forms.cell_weights
+        ds = ufl.Measure("ds", space.domain.mesh, 1, rule, tags)
+        form = assembler.compile(assembler.forms.material_work(self._state.large) * ds)
+        weights.x.array[weights.function_space.dofmap.list[:, 0]] = depths
+        return self._between(self._each(lambda: assembler.vector(form)))
+
+    def _between(self, forces: np.ndarray) -> np.ndarray:
+        found = self._system.space.dot(self._shapes, forces)
         return np.asarray(found + found.T) / 2
 
 
@@ -168,7 +161,7 @@ def with_losses(case: Case, spec: Lossy, basis: ModalBasis, highest: float, key:
 def _open_faces(model: Model) -> Region:
     """All that no support holds and no tie joins."""
     mesh, overlap = model.mesh, model.nonconforming_ties
-    is_open = mesh.neighbours < 0
+    is_open = (mesh.neighbours < 0) & ~mesh.on_axis[mesh.cells[:, mesh.cell.side_nodes]].all(axis=2)
     rigid = [own.region for own in model.supports.values() if not own.spec.stiffness]
     for faces in (
         overlap.primary,

@@ -20,7 +20,6 @@ from ...core.parallel import all_fail_together, on_root
 from ...models.case.case import Case
 from ...models.solid.elasticity import along_axes
 from ...models.solid.tensors import INDICES
-from ..fem.law import strain
 from ..states.contribution import State
 from .conduction import Conduction
 from .joints import joint_matrix
@@ -82,7 +81,7 @@ def _coupling(case: Case, state: State, temperature: float, stress: Any) -> Any:
     cells = values.function_space.dofmap.list[:, 0]
     values.x.array.reshape(-1, 7)[cells] = np.nan_to_num(rows)[state.system.part.materials.index]
     alpha = ufl.as_matrix([[values[int(i)] for i in row] for row in INDICES])
-    alpha -= values[6] * (strain(forms.u, state.large) - forms.law.initial)
+    alpha -= values[6] * (forms.law.strain(forms.u, state.large) - forms.law.initial)
     return (
         ufl.inner(alpha, stress)
         * ufl.TestFunction(space.scalars)

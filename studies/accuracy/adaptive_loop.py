@@ -17,16 +17,22 @@ from ...solvers.choose_method import choose_method, contact_unknowns
 from ..single_solve import SingleSolve, SingleSolver
 from .correction import correct, suits_correction
 from .estimates import ErrorEstimate, judge, needs_substeps, progress_text
-from .first_model import MIDDLE_NODES, Start, finer, highest_degree, on_fine_mesh
+from .first_model import (
+    CHEAP_CHECK,
+    MIDDLE_NODES,
+    Start,
+    finer,
+    highest_degree,
+    on_fine_mesh,
+    with_refine,
+)
 from .history import Level
 from .increment_error import SUBSTEPS, IncrementError
 from .interest import Content
 from .locations import Locations
 from .marking import Step, next_steps
 
-# Unknowns, for one solve and for many steps: to which a run refines by itself, and up to which it
-# checks a second-degree mesh at the third.
-MAX_UNKNOWNS, CHEAP_CHECK = (300_000, 120_000), (60_000, 12_000)
+MAX_UNKNOWNS = 300_000, 120_000  # to which a run refines by itself: for one solve, and many steps
 MAX_IN_CONTACT = 7000  # of those unknowns, since their equations are dense
 _GROWTH = 2  # a larger model may still grow by this factor
 MAX_ROUNDS = 10
@@ -72,7 +78,7 @@ class AdaptiveLoop:
         for name, error in self._path_failures.items():
             if not results.analyses[name].error:
                 why = f"With shorter increments, this failed: {error}"
-                results.warnings.append(f"analyses.{name}: friction depends on the path. {why}")
+                results.warnings.append(f"analyses.{name}: its results depend on the path. {why}")
                 results.analyses[name]._violations.append(why)
         return outcome
 
@@ -144,7 +150,10 @@ class AdaptiveLoop:
         if from_root(comm, lambda: start.needs_middle_nodes):
             return self._alone(start, 2, f"There is no estimate, since {MIDDLE_NODES}")
         unknowns = from_root(comm, lambda: _unknowns(start, 3))
-        if not wish and unknowns > CHEAP_CHECK[self._case.has_large_deflection]:
+        if (
+            not (wish or from_root(comm, lambda: start.refine))
+            and unknowns > CHEAP_CHECK[self._case.has_many_steps]
+        ):
             why = f"An estimate takes {unknowns:,} unknowns: set mesh.estimate = true."
             return self._alone(start, 2, why)
         if convergence and unknowns > convergence.max_unknowns:
@@ -177,10 +186,10 @@ class AdaptiveLoop:
         return [*(last.history if last else ()), *levels]
 
     def _in_short_increments(self, whole: SingleSolve, is_draft: bool) -> SingleSolve:
-        """The first solve in which friction slips, in increments that are short enough. All later
-        solves take such increments too, and have the same error from them."""
+        """The first solve in which friction slips or a material yields, in short enough increments.
+        All later solves take such increments too, and have the same error from them."""
         comm, analyses = self._comm, whole.results.analyses
-        if self._has_tried_substeps or not any(own._has_slipped for own in analyses.values()):
+        if self._has_tried_substeps or not any(own._depends_on_path for own in analyses.values()):
             return whole
         self._has_tried_substeps, solver = True, replace(self._solver, substeps=SUBSTEPS)
         solver.log.progress("checking the increments")
@@ -270,7 +279,7 @@ class AdaptiveLoop:
         is_fixed = case.mesh.degree and not (start.can_be_cut or self._convergence)
         if is_fixed or not (self._is_free and self._wants_more(outcome)):
             return outcome.why if outcome.why and not estimates else self._mend
-        has_steps = case.has_large_deflection or any(
+        has_steps = case.has_many_steps or any(
             case.analyses[name].took_many_solves(own.values)
             for name, own in outcome.answer.results.analyses.items()
         )
@@ -316,9 +325,7 @@ class AdaptiveLoop:
 
     def _made(self, start: Start, step: Step) -> Start:
         if step.refine:
-            settings = self._case.mesh.model_copy(update={"refine": step.refine})
-            mesh = conforming_mesh(self._case.model_copy(update={"mesh": settings}))
-            return Start(mesh, model_on(self._case, mesh), step.degree, refine=step.refine)
+            return with_refine(self._case, step.refine, step.degree)
         if step.sizes:
             sizes = start.sizes + step.sizes
             mesh = conforming_mesh(self._case, coarse=True, sizes=sizes)

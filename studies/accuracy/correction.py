@@ -14,8 +14,10 @@ from .estimates import ErrorEstimate
 
 
 def suits_correction(case: Case) -> bool:
-    """A finer mesh may stiffen a contact. Damped frequencies would not match corrected ones."""
-    return not (case.has_contact or has_dampers(case.springs))
+    """A finer mesh may stiffen a contact, or a cell that smooths its volume strain. Damped
+    frequencies would not match corrected ones."""
+    is_hookean = all(material.is_hookean for material in case.materials.values())
+    return is_hookean and not (case.has_contact or has_dampers(case.springs))
 
 
 def correct(results: Results, estimates: list[ErrorEstimate]) -> None:

@@ -23,6 +23,8 @@ MIDDLE_NODES = (
     "a point of the case is the middle of a cell's edge, which has no node at another degree than "
     "2. Put a corner of the part there, or select an edge or a face."
 )
+# Unknowns, for one solve and for many steps, up to which degree 2 is checked at degree 3.
+CHEAP_CHECK = 60_000, 12_000
 _FEW_CELLS = 6000  # a mesh of more starts at degree 3
 
 
@@ -62,6 +64,8 @@ def finer(case: Case, start: Start) -> float:
         return refine  # the same value gives the fine mesh
     factor = float(4 ** (1 / mesh.dim))
     is_free = mesh.cell.is_simplex and not case.geometry.is_a_mesh
+    if refine < 0.5 and start.refine:
+        return 2 * refine
     # Whole numbers keep a structured mesh's proportions, and cut a finished mesh's cells.
     return refine * factor if is_free else float(max(round(refine * factor), 1))
 
@@ -88,7 +92,7 @@ def first_model(case: Case, on_mesh: Callable[[Mesh], None] = lambda _: None) ->
     start = _on_coarse_mesh(case, on_mesh) if starts_coarse(case) else None
     if start is None:
         on_mesh(first := _judged_mesh(case, on_mesh))
-        start = on_fine_mesh(case, first)
+        start = _coarsened(case, on_fine_mesh(case, first))
     if start.degree > 2 and start.needs_middle_nodes:
         raise InputError(f"mesh.degree: {MIDDLE_NODES} Or write 2.")
     if start.degree > highest_degree(start.conforming):
@@ -97,6 +101,26 @@ def first_model(case: Case, on_mesh: Callable[[Mesh], None] = lambda _: None) ->
             "Lower it, and raise mesh.refine for more accuracy."
         )
     return start
+
+
+def _coarsened(case: Case, start: Start) -> Start:
+    """A built-in structure's mesh is laid out for one solve. A material that is not linear takes
+    many, so it starts with as few cells as leave the error estimate cheap."""
+    is_free = not (case.mesh.has_sizes or case.mesh.degree or isinstance(case.geometry, Part))
+    has_rubber = any(own.hyperelastic for own in case.materials.values())
+    is_costly = case.has_plasticity or (has_rubber and case.has_large_deflection)
+    for refine in (0.5, 0.25) if is_free and is_costly and case.mesh.estimate is not False else ():
+        if start.model.mesh.unknowns(3) <= CHEAP_CHECK[True]:
+            break
+        with suppress(InputError):  # a region may need the finer cells
+            start = with_refine(case, refine, 2)
+    return start
+
+
+def with_refine(case: Case, refine: float, degree: int) -> Start:
+    settings = case.mesh.model_copy(update={"refine": refine})
+    mesh = conforming_mesh(case.model_copy(update={"mesh": settings}))
+    return Start(mesh, model_on(case, mesh), degree, refine=refine)
 
 
 def _judged_mesh(case: Case, on_mesh: Callable[[Mesh], None]) -> Mesh:

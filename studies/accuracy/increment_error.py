@@ -1,4 +1,4 @@
-"""A result's error from the length of the load increments, where friction makes the path matter.
+"""A result's error from the length of the load increments, where friction or yielding acts.
 
 The case is solved again with each increment divided. An increment misplaces a reversal of slip that
 lies within it, so the error falls with its length, but unevenly.
@@ -16,7 +16,7 @@ from .mesh_error import difference_of
 SUBSTEPS = 3  # halves often miss a reversal by as much as the whole
 # Of the difference, what is left: with whole increments, and with divided ones.
 _REMAINDERS = 2.5, 1.25
-TOO_LONG = "Friction depends on the path, and the increments are too long. Add `levels`."
+TOO_LONG = "The results depend on the path, and the increments are too long. Add `levels`."
 
 
 @dataclass(frozen=True)

@@ -146,6 +146,8 @@ def add_estimates(results: Results, model: Model) -> None:
     # The formulas find their parts by the structure's own names.
     if model.mesh.replaced or not all(m.young for m in case.materials.values()):
         return
+    if case.geometry.plane not in (None, "plane_stress"):
+        return
     mechanical, thermal = (_estimators(homes, kind) for homes in (ESTIMATORS, _OF_HEAT_AND_LOSS))
     values: dict[str, dict[str, Any]] = {}
     rows: list[list[TableValue]] = []
@@ -155,6 +157,8 @@ def add_estimates(results: Results, model: Model) -> None:
         is_heat = result.type == "heat"
         is_warm = case.temperatures(name) or any(map(case.is_thermal, case.needs(name)))
         if result.status != "done" or (is_warm and not is_heat) or is_free:
+            continue
+        if result.values.get("plasticity", {}).get("all", {}).get("plastic_strain"):
             continue
         if (case.springs and not is_heat) or _has_steps(case, name):  # no formula has them
             continue

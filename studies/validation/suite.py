@@ -25,6 +25,7 @@ from . import (
     hopkinson,
     losses,
     manufactured,
+    materials,
     nafems,
     paths,
     textbook,
@@ -49,6 +50,7 @@ CASES: list[ValidationCase] = [
         contact_pressures,
         contact_joints,
         paths,
+        materials,
     )
     for case in module.CASES
 ] + [*heat.CASES, *crystals.CASES, *losses.CASES, *dynamics.CASES]

@@ -53,7 +53,9 @@ def test_the_joints_carry_the_test_force(short):
 
 def test_the_long_support_on_a_fixed_base():
     post = {"start": ["-30 mm", 0, "65 mm"], "end": ["30 mm", 0, "65 mm"]}
-    results = lamella.run(example("hopkinson_long_fixed", mesh={"refine": 0.7}, sections__post=post))
+    results = lamella.run(
+        example("hopkinson_long_fixed", mesh={"refine": 0.7}, sections__post=post)
+    )
     service = results.analyses["service"]
     # Canfora's hand value. docs/appendix-sources.md accounts for the difference.
     assert service.probes["tip"]["displacement"][2] == approx(-1.19e-3, rel=0.06)

@@ -98,6 +98,7 @@ class Line(NamedTuple):
     key: Parts
     failure: str = ""  # what a value below 1 means
     error_key: Parts = ()  # the result whose error stands for its own
+    alarm: str = ""  # what a value above 0 means
 
 
 def under(start: str, *quantities: Quantity, **changes: Any) -> list[Quantity]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .quantity import (
+    STRESS_TOLERANCE,
     TOLERANCE,
     Quantities,
     Quantity,
@@ -41,6 +42,20 @@ _PROBES = under(
     ),
     Quantity("stress", "Pa", error="probe stress", is_vector=True),
     Quantity("principal", "Pa", is_optional=True),
+    *secondary(Quantity("plastic_strain", is_optional=True)),
+)
+_PLASTICITY = under(
+    "plasticity.*",
+    Quantity(
+        "plastic_strain",
+        tolerance=STRESS_TOLERANCE,
+        is_secondary=True,
+        error="peak stress",
+        may_be_singular=True,
+    ),
+    Quantity("yielded_share", compared="never"),  # it counts nodes
+    diagnostic("at", "m"),
+    is_optional=True,
 )
 _BOLTS = under(
     "bolts.*",
@@ -100,6 +115,7 @@ STATE = Quantities(
     *_PROBES,
     *_BOLTS,
     *PEAK_STRESS,
+    *_PLASTICITY,
     *under("reactions.*", *_RESULTANT),
     *under("applied", FORCE, _MOMENT, _ABOUT, in_sweep=False),
     *_TIES,

@@ -12,6 +12,7 @@ from ....core.schema import (
     KeyProblem,
     Names,
 )
+from ..materials import Material
 from ..supports import Support
 from .model_checks import ModelChecks
 from .quantity import (
@@ -65,6 +66,8 @@ class Static(StaticStep):
 
     results = Quantities(
         Quantity("limit_factor", "", TOLERANCE, "limit load factor"),
+        Quantity("permanent_set", "m", TOLERANCE, "permanent set", error="largest"),
+        Quantity("residual_stress", "Pa"),
         *_LIMIT_POINTS,
         *_PEAK_FORCES,
         *_REST_POSITIONS,
@@ -86,8 +89,8 @@ class Static(StaticStep):
     """Go on past limit points, and onto the stable branch at a bifurcation. It implies
     `large_deflection`."""
     find_limit: bool = False
-    """Seek the load at which a joint slides or parts, or the part snaps or buckles. It is then the
-    result `limit_factor`, and no failure."""
+    """Seek the load at which a joint slides or parts, or the part snaps, buckles or collapses.
+    It is then the result `limit_factor`, and no failure."""
 
     @model_validator(mode="after")
     def _one_ending(self) -> Self:
@@ -107,8 +110,16 @@ class Static(StaticStep):
     @classmethod
     def summary(cls, values: Values) -> Iterator[Line]:
         yield from (*super().summary(values), _FIRST_LIMIT)
+        yield Line("residual stress", ("residual_stress",), "", ("stress", "all", "von_mises"))
+        yield Line("plastic strain", ("plasticity", "all", "plastic_strain"), alarm="yields")
+
+    def why_unrefined(self, quantity: Quantity, materials: Mapping[str, Material]) -> str:
+        may_collapse = self.find_limit and any(own.plasticity for own in materials.values())
+        is_other = may_collapse and quantity.name != "limit_factor"
+        return "At a plastic limit load it has no one value." * is_other
 
     @classmethod
     def sweep_summary(cls, values: Values) -> Iterator[Line]:
         yield from (Line("limit factor", ("limit_factor",)), _FIRST_LIMIT)
+        yield Line("permanent set", ("permanent_set",))
         yield from super().sweep_summary(values)

@@ -102,9 +102,11 @@ class ThermalNoise(Lossy):
             model.mesh.region(self.on, f"{model.key}.on")
             return
         model.mesh.region(self.on, f"{model.key}.on", "face")
-        if model.mesh.dim == 2:
+        kinematics = model.mesh.kinematics
+        if kinematics.key and not (kinematics.has_hoop and not self.direction[0]):
             raise InputError(
-                f"{model.key}.spot_radius: a spot needs a solid. Set geometry.plane_stress = false."
+                f"{model.key}.spot_radius: a spot needs a solid, or a beam along the axis of an "
+                f"axisymmetric one. Set geometry.{kinematics.key} = false."
             )
 
     @classmethod

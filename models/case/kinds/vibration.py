@@ -64,6 +64,13 @@ class Lossy(Analysis):
     def check(self, model: ModelChecks) -> None:
         super().check(model)
         key, materials = model.key, model.materials
+        for name, own in materials.items():
+            is_soft = own.hyperelastic or own.is_incompressible
+            if is_soft and (self.thermoelastic or own.surface_loss):
+                raise InputError(
+                    f"{key}: materials.{name} keeps its volume, and can have neither a "
+                    "`surface_loss` nor a thermoelastic one. Give it a `loss`."
+                )
         if self.thermoelastic:
             assert self.temperature is not None
             needed = "conductivity", "specific_heat", "expansion"

@@ -1,0 +1,63 @@
+"""A material's `hyperelastic` table."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ...core.schema import POSITIVE, CaseTable, KeyProblem, Number, Stress
+
+USUAL_BULK = 1e9
+MAX_BULK = 1e6  # of the shear modulus: with more, the equations lose too many digits
+
+
+class Hyperelastic(CaseTable):
+    """Mooney-Rivlin rubber. Its initial shear modulus is 2 (c10 + c01)."""
+
+    c10: Annotated[Stress, POSITIVE] | None = None
+    """The factor of the first isochoric invariant."""
+    c01: Stress = 0.0
+    """That of the second. With none, the rubber is neo-Hookean."""
+    shore_a: Annotated[Number, Field(ge=20, le=90)] | None = None
+    """Instead of both: the hardness, from which Gent's formula estimates a neo-Hookean rubber."""
+    bulk: Annotated[Stress, POSITIVE] | None = None
+    """The bulk modulus, which governs a thin bond. By default 1 GPa, with a warning."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.c10 is None) == (self.shore_a is None):
+            raise KeyProblem("c10", "give exactly one of: c10, shore_a")
+        if self.shore_a and self.c01:
+            raise KeyProblem("c01", "a hardness gives a neo-Hookean rubber. Remove it")
+        c10, c01, bulk = self.constants
+        if c10 + c01 <= 0:
+            raise KeyProblem("c01", "it leaves no shear modulus. Make c10 + c01 positive")
+        if not 1 <= bulk / (2 * (c10 + c01)) <= MAX_BULK:
+            raise KeyProblem(
+                "bulk",
+                f"write from 1 to {MAX_BULK:,.0f} times the shear modulus, which is "
+                f"{2e-6 * (c10 + c01):.3g} MPa. Silicones have about 1 GPa",
+            )
+        return self
+
+    @property
+    def constants(self) -> tuple[float, float, float]:
+        """c10, c01 and the bulk modulus."""
+        shore = self.shore_a or 0
+        young = 0.0981e6 * (56 + 7.62336 * shore) / (0.137505 * (254 - 2.54 * shore))
+        return self.c10 or young / 6, self.c01, self.bulk or USUAL_BULK
+
+    def warnings(self, key: str) -> list[str]:
+        found = []
+        if self.shore_a:
+            found.append(
+                f"{key}.shore_a: it gives only an estimate of Young's modulus, "
+                f"{6e-6 * self.constants[0]:.3g} MPa, which may be 40 % off. Measure c10 for a "
+                "design."
+            )
+        if self.bulk is None:
+            found.append(f"{key}.bulk: 1 GPa is assumed. It governs a thin bond, so give it.")
+        if self.c01 < 0:
+            found.append(f"{key}.c01: a negative one makes rubber unstable in compression.")
+        return found

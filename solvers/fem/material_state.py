@@ -1,0 +1,22 @@
+"""What the material laws need of a state, beside its displacement and initial strain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class MaterialState:
+    # Of the cells that can yield: (cells, Gauss points and then nodes, numbers). At first None.
+    history: np.ndarray | None = None
+    flows: bool = False  # whether the history may grow. If not, the material answers elastically
+    temperature: np.ndarray | None = None  # at each cell's nodes
+    factors: np.ndarray | None = None  # likewise, on the system's moduli
+    # The displacement that Newton's method came from. The tangent takes the pressure as linear from
+    # there, as a mixed formulation would: the true one is far off until the volume has converged.
+    before: np.ndarray | None = None
+
+
+VIRGIN = MaterialState()

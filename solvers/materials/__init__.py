@@ -1,0 +1,1 @@
+"""Material laws, on arrays of points."""
