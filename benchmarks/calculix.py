@@ -82,7 +82,8 @@ def read(job: Job) -> dict[str, dict[str, Any]]:
     """By analysis, under the keys of results.json.
 
     Modal: `frequencies`. Buckling: `load_factors`. Static: `probes.NAME.displacement` and
-    `rotation`, `bolts.NAME.force` and `preload`, and the same for each level in `steps`.
+    `rotation`, `bolts.NAME.force` and `preload`, a moved support's `reactions.NAME.force`, and
+    the same for each level in `steps`.
     Stiffness: `compliance`. Harmonic: `modes`, `frequencies`, and `probes.NAME.amplitude` at each.
     """
     whole = job.path.with_suffix(".dat").read_text()
@@ -177,4 +178,6 @@ def _level(job: Job, text: str, large: bool, tightened: dict[str, Any] | None) -
         for name, probe in probes.items():
             before = tightened["probes"][name]["displacement"]
             probe["displacement_from_tightened"] = probe["displacement"] - before
-    return {"probes": probes, "bolts": bolts}
+    driven = job.deck.driven.items()
+    reactions = {name: {"force": tables[own][0]} for name, own in driven if own in tables}
+    return {"probes": probes, "bolts": bolts, "reactions": reactions}

@@ -48,6 +48,7 @@ class Deck:
     markers: list[str]  # for each step, the set that heads its output
     cuts: dict[str, Cut]
     remarks: dict[str, set[Remark]]  # the kinds of warning, by analysis
+    driven: dict[str, str]  # the set of each moved support, whose force is printed
     load_scales: dict[str, float]  # what the loads of each buckling analysis are multiplied by
 
 
@@ -70,7 +71,9 @@ def make_deck(
     case, cards = model.case, deck.cards
     if case.sections:
         deck.warnings.append("sections: left out of the deck. Linearise the stress in cgx.")
-    if model.mesh.dim == 2 and any(own.is_anisotropic for own in case.materials.values()):
+    if model.mesh.kinematics.is_plane_stress and any(
+        own.is_anisotropic for own in case.materials.values()
+    ):
         deck.warnings.append(
             "materials: the deck has no anisotropy in plane stress, and gives such a material a "
             "modulus of 1 Pa. Write its constants there yourself."
@@ -95,7 +98,14 @@ def make_deck(
     notes = [f"** Warning: {ascii(warning)[1:-1][:1000]}" for warning in warnings]
     text, markers = "\n".join([*notes, *cards.lines, ""]), list(steps.markers.values())
     return Deck(
-        text, warnings, steps.answers, markers, deck.cuts, analyses.remarks, analyses.load_scales
+        text,
+        warnings,
+        steps.answers,
+        markers,
+        deck.cuts,
+        analyses.remarks,
+        steps.driven,
+        analyses.load_scales,
     )
 
 
@@ -150,8 +160,21 @@ class _Analyses:
             self._say(Omission.UNKNOWN)
         self._say_which({Difference.TIED: len(self.model.nonconforming_ties)})
         if not any(isinstance(remark, Omission) for remark in self.remarks[name]):
+            materials, is_thin = (
+                self.model.case.materials.values(),
+                self.model.mesh.kinematics.is_plane_stress,
+            )
+            curves = (own.plasticity for own in materials if own.plasticity)
             self._say_which(
-                {Difference.ROOM_MODULUS: self.steps.deck.temperatures.misses_room_modulus}
+                {
+                    Difference.ROOM_MODULUS: self.steps.deck.temperatures.misses_room_modulus,
+                    Difference.LOCKING: not is_thin and any(m.is_incompressible for m in materials),
+                    Difference.THICK_PLATE: is_thin
+                    and any(m.plasticity or m.hyperelastic for m in materials),
+                    Difference.REVERSED_CURVE: any(
+                        c.kind == "kinematic" and c.has_table for c in curves
+                    ),
+                }
             )
 
     def _say(self, remark: Remark, *values: float) -> None:
@@ -170,7 +193,7 @@ class _Analyses:
         before, end = deck.chain.before(name), deck.chain.ends[name]
         levels = [deck.chain.at(name, level) for level in spec.levels]
         loading = model.loading([*{own: None for at in (before, *levels) for own in at.loads}])
-        is_path, has_levels = large or bool(model.contacts), len(spec.levels) > 1
+        is_path, has_levels = large or deck.has_history, len(spec.levels) > 1
         is_sudden = bool(getattr(spec, "release", ()) or end.retightened)
         is_shorter = is_sudden or (end.has_unknown_start and not spec.is_rising)
         has_friction = any(own.tie.friction for own in model.contacts.values())

@@ -43,6 +43,15 @@ class Omission(Enum):
     DYNAMIC = "the deck has no random vibration, shock or transient"
     LOAD = "the deck has no spin, hydrostatic pressure or inertia relief"
     ARC = "the deck's supports hold fixed directions, which miss the arc of a hinge or a large turn"
+    YIELDED = (
+        "CalculiX cannot undo yielding. So the deck has only the modes at rest, and then one chain "
+        "of static analyses, all in small or all in large deflection"
+    )
+    SMALL_RUBBER = "CalculiX has no small deflection for the rubber of a deck with a large one"
+    AXISYMMETRIC = (
+        "an axisymmetric deck has no springs, added masses, bolts, buckling, harmonic response or "
+        "stress stiffness of small deflection"
+    )
     FREE_LARGE = "CalculiX cannot start a load path on a part that is free to turn"
 
 
@@ -81,6 +90,11 @@ class Difference(Enum):
         "CalculiX cannot search for the load to yield, so the deck applies the loads as written. "
         "Multiply them by the load factor that lamella finds"
     )
+    LOCKING = "CalculiX's cells lock in a material that keeps its volume. Try `--reduced`"
+    THICK_PLATE = (
+        "CalculiX makes plane cells solid, so this material is in plane stress only if thin"
+    )
+    REVERSED_CURVE = "in reverse, CalculiX's kinematic hardening does not follow Masing's rule"
     SKIPPED_FACTORS = (
         "CalculiX skips buckling factors below 1, and lamella has not shown that there is none"
     )

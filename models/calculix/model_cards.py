@@ -20,11 +20,12 @@ from .cards import MM, MPA, TONNE_PER_MM3, Cards, line, plain
 from .chain import Chain
 from .differences import has_slanted_pressure
 from .holds import Holds
+from .laws import plastic_cards, rubber_cards
 from .temperatures import Temperatures
 from .terms import Term, follower_terms, mass_terms, spring_terms, support_terms
 from .tie_cards import write_contact, write_surface, write_ties
 
-_ELEMENTS = {"hexahedron20": "C3D20", "tetra10": "C3D10", "quad8": "CPS8", "triangle6": "CPS6"}
+_ELEMENTS = {"": "C3D", "plane_stress": "CPS", "plane_strain": "CPE", "axisymmetric": "CAX"}
 
 # CalculiX takes the stiffness about a preload on the deflected shape, and small-deflection theory
 # on the drawn one. A part that is this much stiffer has the same stress, and keeps its shape.
@@ -80,8 +81,10 @@ class DeckModel:
         self._links: list[str] = []
         self._link_base: list[int] = []
         self._link_size = 1e-3 * MM * mesh.extent
+        self.has_history = bool(model.contacts) or model.case.has_plasticity
         # Whether any step takes its stiffness from a stress of small deflection.
-        self._is_stressed = not model.contacts and bool(model.shanks or _has_linear_stress(model))
+        self._is_stressed = bool(model.shanks or _has_linear_stress(model))
+        self._is_stressed &= not (self.has_history or mesh.kinematics.has_hoop)
 
         self._sets(names)
         write_ties(model, cards)
@@ -98,7 +101,8 @@ class DeckModel:
             self.shown = f", NSET={cards.set('NSET', cards.name('BODY'), np.unique(self.cells))}"
 
         # Cuts and equations add nodes, so the mesh is written last and put first.
-        kind = _ELEMENTS[mesh.cell_name] + "R" * (reduced and not mesh.cell.is_simplex)
+        kind = f"{_ELEMENTS[mesh.kinematics.key]}{len(mesh.cell.nodes)}"
+        kind += "R" * (reduced and not mesh.cell.is_simplex)
         head = ["*HEADING", f"lamella: {plain(model.case.title)}", "** Units: mm, N, tonne, s, MPa"]
         head.append(f"*NODE, NSET={self.all_nodes}")
         head += [line(i, *xyz) for i, xyz in enumerate((MM * np.array(self._points)).tolist(), 1)]
@@ -133,6 +137,7 @@ class DeckModel:
     def _materials(self) -> None:
         model, cards = self.model, self.cards
         density, flat = np.nan_to_num(model.materials.total_density), model.mesh.dim == 2
+        flat &= not model.mesh.kinematics.has_hoop
         for index, (label, material) in enumerate(model.case.materials.items()):
             mine = model.materials.index == index
             # A mass spread over a volume adds to the density there.
@@ -152,12 +157,16 @@ class DeckModel:
 
     def _material(self, name: str, material: Material, density: float, scale: float = 1) -> None:
         """`scale` multiplies the stiffness, and leaves the thermal stress as it is."""
-        cards, flat = self.cards, self.model.mesh.dim == 2
-        young, poisson = material.isotropic if material.young else (1.0, 0.0)
+        cards, case = self.cards, self.model.case
+        is_rubber = material.hyperelastic and case.has_large_deflection
+        flat = self.model.mesh.kinematics.is_plane_stress and not (material.plasticity or is_rubber)
+        young, poisson = material.isotropic if material.young or material.hyperelastic else (1, 0)
         young, poisson = scale * MPA * young, float(poisson)
         rows = self.temperatures.moduli(material)
         cards.add(f"*MATERIAL, NAME={name}")
-        if material.is_anisotropic and not flat:
+        if is_rubber:
+            cards.add(*rubber_cards(material, rows))
+        elif material.is_anisotropic and not flat:
             order = [0, 1, 2, 3, 5, 4]  # CalculiX has the shears 12, 13 and 23
             matrix = (moduli(material, False) / (1, 1, 1, 2, 2, 2))[np.ix_(order, order)]
             cards.add("*ELASTIC, TYPE=ANISO")
@@ -174,6 +183,8 @@ class DeckModel:
                 cards.add(line(own, own, across, poisson, 0, 0, shear, across), line(across, *at))
         else:
             cards.add("*ELASTIC", *(line(factor * young, poisson, *at) for factor, *at in rows))
+        if material.plasticity:
+            cards.add(*plastic_cards(material, self.temperatures.knots))
         if material.density is not None or density:
             cards.add("*DENSITY", line(TONNE_PER_MM3 * density))
         if material.expansion is not None:

@@ -7,6 +7,7 @@ from ..case.analyses import Buckling, Harmonic, LoadToYield, Modal, Static
 from ..case.dynamics import Driven
 from ..joints.interfaces import in_contact
 from .differences import Omission
+from .laws import omission_by_laws
 from .model_cards import DeckModel
 from .tie_cards import touches_itself
 
@@ -20,6 +21,14 @@ def omission(deck: DeckModel, name: str) -> Omission | None:
         return found
     if isinstance(spec, Driven):
         return Omission.DYNAMIC
+    if found := omission_by_laws(case, name):
+        return found
+    if model.mesh.kinematics.has_hoop:
+        has_terms = case.springs or case.masses or case.bolts or model.restraints.springs
+        before = case.analyses.get(getattr(spec, "preload", None) or "")
+        is_stiffened = before and not (is_static or getattr(before, "large_deflection", False))
+        if has_terms or is_stiffened or isinstance(spec, Buckling | Harmonic):
+            return Omission.AXISYMMETRIC
     loads = [case.loads[own] for own in spec.load_names() if own in case.loads]
     is_relieved = getattr(spec, "inertia_relief", False)
     if is_relieved or any(load.spin or load.hydrostatic for load in loads):
@@ -31,7 +40,7 @@ def omission(deck: DeckModel, name: str) -> Omission | None:
         return Omission.ARC
     is_heated = any(load.temperature_change or load.temperature for load in loads)
     if any(
-        (material.is_anisotropic and model.mesh.dim == 2)
+        (material.is_anisotropic and model.mesh.kinematics.is_plane_stress)
         or (is_heated and len(material.expansion_curve or ()) > 1)
         for material in case.materials.values()
     ):

@@ -48,7 +48,7 @@ class Steps:
         self._about = Level()  # the state that the next small motion starts from
         case, cards = self.model.case, self.cards
 
-        self._printed = []
+        self._printed, self._shown = [], "S, PEEQ" if case.has_plasticity else "S"
         for name, probe in self.model.probes.items():
             cards.comment(f"probes.{name}")
             parts = {"PROBE": replace(probe, frame=None), "FRAME": probe.frame}
@@ -63,9 +63,15 @@ class Steps:
                     f"probes.{name}.relative_to: CalculiX prints absolute motions. Take the rigid "
                     f"motion of the set {names[1]} from those of {names[0]}."
                 )
+        # CalculiX sums the forces on a set's nodes, so shared nodes count for both supports.
+        self.driven = {
+            name: cards.set("NSET", cards.name(f"DRIVEN_{name}"), np.unique(own.nodes))
+            for name, own in self.model.supports.items()
+            if own.spec.is_moved
+        }
         self._times: dict[str, str] = {}
         for name, spec in case.analyses.items():
-            if not isinstance(spec, Static | LoadToYield) or self.model.contacts:
+            if not isinstance(spec, Static | LoadToYield) or deck.has_history:
                 continue
             is_one_ramp = spec.is_rising and not self._chain.ends[name].has_unknown_start
             if spec.large_deflection and is_one_ramp:
@@ -86,12 +92,14 @@ class Steps:
         spec, chain = self.model.case.analyses[name], self._chain
         assert isinstance(spec, Static | LoadToYield)
         theory = theory or self._theory_of(name)
-        is_stiff, is_path = theory == "stiff", theory == "large" or bool(self.model.contacts)
+        is_stiff, is_path = theory == "stiff", theory == "large" or self.deck.has_history
         end, preload = chain.ends[name], getattr(spec, "preload", None)
         # A nonlinear step starts from the state before it. A linear one starts afresh, but for
         # what it fixes where it is.
         if preload is None:
-            if is_path and self.answers:  # with no pressure, friction forgets its past
+            if (
+                is_path and self.answers and not self.model.case.has_plasticity
+            ):  # with no pressure, friction forgets its past
                 self.reach(chain.loose, "small")
             is_ready = self._is_assembled and theory == self._theory
             if self._needs_assembly and not is_ready:
@@ -136,7 +144,7 @@ class Steps:
     ) -> None:
         """A step that only prepares for later ones."""
         self._apply(None, level, theory, increments)
-        self.end(quiet=not is_shown, is_last=bool(self.model.contacts))
+        self.end(quiet=not is_shown, is_last=self.deck.has_history)
         self._is_assembled = level is self._chain.assembled
 
     def _is_at(self, name: str, theory: Theory) -> bool:
@@ -156,7 +164,7 @@ class Steps:
 
     def _apply(self, answer: str | None, level: Level, theory: Theory, increments: str) -> None:
         cards, cuts = self.cards, self.deck.cuts
-        kind = _NONLINEAR if theory == "large" else _INCREMENTS if self.model.contacts else PLAIN
+        kind = _NONLINEAR if theory == "large" else _INCREMENTS if self.deck.has_history else PLAIN
         self.begin(answer, kind, "*STATIC", increments, theory=theory)
         self.supports(level, 1 / STIFFENING if theory == "stiff" else 1.0)
         self._pin()
@@ -282,11 +290,12 @@ class Steps:
         marker = self.markers[len(self.answers)] = self.cards.name(f"STEP_{len(self.answers)}")
         for name in [marker, *self._printed, *printed]:
             self.cards.add(f"*NODE PRINT, NSET={name}{when}", "U")
-        for cut in self.deck.cuts.values() if stress else ():
-            self.cards.add(f"*NODE PRINT, NSET={cut.face}, TOTALS=ONLY{when}", "RF")
+        faces = [*(cut.face for cut in self.deck.cuts.values()), *self.driven.values()]
+        for name in faces if stress else ():
+            self.cards.add(f"*NODE PRINT, NSET={name}, TOTALS=ONLY{when}", "RF")
         if self._fields:
             self.cards.add(f"*NODE FILE{self.deck.shown}{when}", *["U"] * fields)
-            self.cards.add(f"*EL FILE{self.deck.shown}{when}", *["S"] * stress)
+            self.cards.add(f"*EL FILE{self.deck.shown}{when}", *[self._shown] * stress)
         self.cards.add("*END STEP")
 
 

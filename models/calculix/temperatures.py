@@ -37,6 +37,11 @@ class Temperatures:
         self._knots = np.array(sorted(knots))
         self._reaches_zero = any(at.min() <= self.zero <= at.max() for at in self._values.values())
 
+    @property
+    def knots(self) -> list[float]:
+        """At which a table has rows. None if the temperatures are changes."""
+        return sorted({*self._knots.tolist(), self.zero}) if self.is_absolute else []
+
     def moduli(self, material: Material) -> list[tuple[float, ...]]:
         """Rows of a factor on the modulus and its temperature; or one factor alone."""
         if not (self.is_absolute and (curve := material.young_curve)):

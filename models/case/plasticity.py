@@ -79,6 +79,10 @@ class Plasticity(CaseTable):
         return self.curve or (() if isinstance(self.hardening, float) else self.hardening)
 
     @property
+    def has_table(self) -> bool:
+        return bool(self._rows)
+
+    @property
     def _key(self) -> str:
         return "curve" if self.curve else "hardening"
 

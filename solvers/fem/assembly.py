@@ -43,7 +43,7 @@ class Assembler:
     """
 
     is_polynomial = True  # whether the forces are cubic in the motion, and linear in that strain
-    can_yield = False
+    can_yield = has_incompressible = False
 
     def __init__(
         self,
@@ -201,6 +201,10 @@ class Assembler:
     def _nonlinear_solid_forces(self, u: np.ndarray, strain: np.ndarray | None) -> np.ndarray:
         self.set_state(u, strain)
         return self.vector(self._form(SolidForms.nonlinear_forces))
+
+    def is_inverted(self, state: Deformed) -> bool:
+        """Whether a cell is inside out, where its law would not notice."""
+        return False
 
     def moduli(self, cells: np.ndarray) -> np.ndarray:
         """For each cell, the matrix from six strains to six stresses, as the law has it.

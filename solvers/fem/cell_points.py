@@ -21,7 +21,7 @@ class CellPoints:
     def __init__(self, mesh: Mesh, cells: np.ndarray, at: np.ndarray, weights: np.ndarray) -> None:
         self._cell, self._dim, self.at = mesh.cell, mesh.dim, at
         self.nodes, self.shapes = mesh.cells[cells], mesh.cell.values(at)
-        self._reference = mesh.cell.shape_gradients(at).transpose(0, 2, 1)
+        self._reference = mesh.cell.shape_gradients(at).transpose(0, 2, 1).copy()
         self._inverses, determinants = invert(self._along_axes(mesh.points))
         radii = mesh.points[self.nodes, 0] @ self.shapes.T
         self.volumes = determinants * weights * mesh.kinematics.weight(radii)
@@ -131,6 +131,6 @@ class CellPoints:
 
     def _along_axes(self, field: np.ndarray) -> np.ndarray:
         """Derivatives along the reference axes. A rigid shift would swamp their digits."""
-        values = field[self.nodes, : self._dim]
+        values = np.take(field[:, : self._dim], self.nodes, axis=0)
         found = self._reference.reshape(-1, values.shape[1]) @ (values - values[:, :1])
         return np.asarray(found.reshape(len(values), len(self.at), self._dim, self._dim))

@@ -33,7 +33,7 @@ class Motion:
     large: bool
     material: MaterialState
     factors: np.ndarray  # on the moduli at room temperature, at each cell's nodes
-    before: np.ndarray | None  # the field of the material's
+    before: list[np.ndarray]  # the fields of the material's
 
 
 class MaterialCells:
@@ -86,18 +86,20 @@ class MaterialCells:
 
 
 def strain_of(gradient: np.ndarray, large: bool) -> np.ndarray:
-    return to_vector(gradient + gradient.swapaxes(-1, -2) @ gradient / 2 if large else gradient)
+    if not large:
+        return to_vector(gradient)
+    return to_vector(gradient + np.ascontiguousarray(gradient.swapaxes(-1, -2)) @ gradient / 2)
 
 
 class CellState:
     """Those cells in one state. Stresses are the second Piola-Kirchhoff's, as Mandel's vectors."""
 
-    def __init__(self, group: MaterialCells, motion: Motion, tangent: bool = False) -> None:
+    def __init__(self, group: MaterialCells, motion: Motion) -> None:
         self.group, self._motion, self._points = group, motion, group.points
         self._shape, gradient = group.points.volumes.shape, group.points.gradient(motion.u)
         self.deformation = np.eye(3) + gradient if motion.large else None
         self.conditions = self._conditions(gradient)
-        self.response = group.respond(self.conditions, tangent)[0]
+        self.response = group.respond(self.conditions, False)[0]
 
     def _conditions(self, gradient: np.ndarray) -> Conditions:
         strain, slots = strain_of(gradient, self._motion.large), slice(self._shape[1])
@@ -130,13 +132,13 @@ class CellState:
     @cached_property
     def _tangent_pressure(self) -> np.ndarray:
         motion, law = self._motion, self.group.law
-        if motion.before is None or not (motion.large and self.group.is_projected):
+        if not (motion.before and motion.large and self.group.is_projected):
             return self.pressure
-        gradient = self._points.gradient(motion.before)
-        before = law.respond(replace(self._conditions(gradient), flows=False), False)
-        assert self.deformation is not None
-        earlier = np.eye(3) + gradient
-        change = to_vector(earlier.swapaxes(-1, -2) @ (self.deformation - earlier)).reshape(-1, 6)
+        if law.bulk <= INCOMPRESSIBLE * law.shear:
+            return self.pressure
+        start, end = map(self._points.gradient, motion.before)
+        before = law.respond(replace(self._conditions(start), flows=False), False)
+        change = to_vector((np.eye(3) + start).swapaxes(-1, -2) @ (end - start)).reshape(-1, 6)
         return self._pressure(before.volume + (before.slope * change).sum(axis=1))
 
     @cached_property
@@ -145,7 +147,10 @@ class CellState:
 
     @cached_property
     def _moduli(self) -> np.ndarray:
-        return self.response.moduli_with(self._tangent_pressure)
+        response = self.response
+        if response.moduli is None:
+            response = self.group.respond(self.conditions, True)[0]
+        return response.moduli_with(self._tangent_pressure)
 
     @property
     def energies(self) -> np.ndarray:

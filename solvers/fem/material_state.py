@@ -14,9 +14,9 @@ class MaterialState:
     flows: bool = False  # whether the history may grow. If not, the material answers elastically
     temperature: np.ndarray | None = None  # at each cell's nodes
     factors: np.ndarray | None = None  # likewise, on the system's moduli
-    # The displacement that Newton's method came from. The tangent takes the pressure as linear from
-    # there, as a mixed formulation would: the true one is far off until the volume has converged.
-    before: np.ndarray | None = None
+    # Two displacements. The tangent takes the pressure of the first, and goes on linearly to the
+    # second, as a mixed formulation would. The true one is far off until the volume has converged.
+    before: tuple[np.ndarray, np.ndarray] | None = None
 
 
 VIRGIN = MaterialState()

@@ -5,6 +5,7 @@ It serves every model that the weak forms of Hooke's law and their C kernel do n
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 from dolfinx import cpp
 
+from ...geometry.mesh.cell_types import invert
 from ...models.case.materials import Material
 from ...models.solid.cell_forces import stiffness_rule
 from ...models.solid.cell_materials import CellMaterials
@@ -42,11 +44,12 @@ class PointAssembler(Assembler):
         self._laws = {own: law_of(tables[own], mesh.kinematics.is_plane_stress) for own in used}
         self.is_polynomial = all(law.is_linear for law in self._laws.values())
         self._width = max(law.history_size for law in self._laws.values())
+        self.has_incompressible = any(tables[own].is_incompressible for own in used)
         self.can_yield = bool(self._width)
         at_room = np.array([self._laws[own].shear for own in materials.index])
         self._factors = (materials.shear / at_room)[:, None] * np.ones(mesh.cells.shape)
         self._factors *= 1 if variation is None else variation
-        self._last: tuple[tuple[Any, ...], list[CellState]] | None = None
+        self._recent: deque[tuple[tuple[Any, ...], list[CellState]]] = deque(maxlen=3)
 
     @property
     def method(self) -> str:
@@ -79,20 +82,20 @@ class PointAssembler(Assembler):
         self, u: np.ndarray, strain: np.ndarray | None, large: bool, material: MaterialState
     ) -> Motion:
         factors = self._factors * (1 if material.factors is None else material.factors)
-        before = None if material.before is None else self.space.field(material.before)
+        before = [self.space.field(own) for own in material.before or ()]
         return Motion(self.space.field(u), strain, large, material, factors, before)
 
-    def cell_states(self, motion: Motion, tangent: bool = False) -> list[CellState]:
-        return [CellState(group, motion, tangent) for group in self._groups]
-
-    def _linearised(
+    def cell_states(
         self, u: np.ndarray, strain: np.ndarray | None, large: bool, material: MaterialState
     ) -> list[CellState]:
-        """Kept, since products with one tangent come in runs."""
+        """The last few are kept, since a state is asked for its forces, tangent and stress in turn."""
         key = u, strain, large, material
-        if not (self._last and all(a is b for a, b in zip(key, self._last[0], strict=True))):
-            self._last = key, self.cell_states(self.motion(*key), True)
-        return self._last[1]
+        for known, states in self._recent:
+            if all(a is b for a, b in zip(key, known, strict=True)):
+                return states
+        motion = self.motion(*key)
+        self._recent.appendleft((key, [CellState(group, motion) for group in self._groups]))
+        return self._recent[0][1]
 
     def stiffness(self) -> Matrix:
         return self.tangent(np.zeros(self.space.size), None, VIRGIN, False)
@@ -104,7 +107,7 @@ class PointAssembler(Assembler):
         material: MaterialState = VIRGIN,
         large: bool = True,
     ) -> Matrix:
-        states = self._linearised(u, strain, large, material)
+        states = self.cell_states(u, strain, large, material)
 
         def exact(change: np.ndarray) -> np.ndarray:
             return self._product(states, change, True, large) + self._of_ties(
@@ -121,7 +124,7 @@ class PointAssembler(Assembler):
         material: MaterialState = VIRGIN,
         large: bool = True,
     ) -> np.ndarray:
-        forces = self._product(self._linearised(u, strain, large, material), change, True, large)
+        forces = self._product(self.cell_states(u, strain, large, material), change, True, large)
         return np.asarray(forces + self._of_ties(u, strain, change, large))
 
     def geometric_stiffness(
@@ -131,7 +134,7 @@ class PointAssembler(Assembler):
         large: bool = False,
         material: MaterialState = VIRGIN,
     ) -> Matrix:
-        return self._matrix(self.cell_states(self.motion(u, strain, large, material)), False, True)
+        return self._matrix(self.cell_states(u, strain, large, material), False, True)
 
     def geometric_forces(
         self,
@@ -140,7 +143,7 @@ class PointAssembler(Assembler):
         change: np.ndarray,
         material: MaterialState = VIRGIN,
     ) -> np.ndarray:
-        return self._product(self._linearised(u, strain, False, material), change, False, True)
+        return self._product(self.cell_states(u, strain, False, material), change, False, True)
 
     def material_forces(
         self, field: Deformed, change: np.ndarray, weights: np.ndarray
@@ -160,12 +163,12 @@ class PointAssembler(Assembler):
         return found
 
     def _of_field(self, field: Deformed) -> list[CellState]:
-        return self._linearised(field.u, field.strain, field.large, field.material)
+        return self.cell_states(field.u, field.strain, field.large, field.material)
 
     def _solid_forces(
         self, u: np.ndarray, strain: np.ndarray | None, large: bool, material: MaterialState
     ) -> np.ndarray:
-        states = self.cell_states(self.motion(u, strain, large, material))
+        states = self.cell_states(u, strain, large, material)
         return self._summed((own, own.forces()) for own in states)
 
     def _nonlinear_solid_forces(self, u: np.ndarray, strain: np.ndarray | None) -> np.ndarray:
@@ -182,10 +185,11 @@ class PointAssembler(Assembler):
         states = (CellState(own, motion) for own in (self._reduced if is_reduced else self._groups))
         return float(self.space.sum(sum(own.energies.sum() for own in states)))
 
-    def is_inverted(self, u: np.ndarray) -> bool:
-        field = self.space.field(u)
-        gradients = (np.eye(3) + group.points.gradient(field) for group in self._groups)
-        return bool(self.space.sum(any(not np.linalg.det(own).min() > 0 for own in gradients)))
+    def is_inverted(self, state: Deformed) -> bool:
+        if self.is_polynomial or not state.large:
+            return False
+        volumes = (invert(np.asarray(own.deformation))[1] for own in self._of_field(state))
+        return bool(self.space.sum(any(not own.min() > 0 for own in volumes)))
 
     def joined_history(self, states: Iterable[CellState]) -> np.ndarray:
         parts = [own.history() for own in states if own.group.law.history_size]

@@ -38,8 +38,7 @@ class PointStress(StressField):
 
     @cached_property
     def _states(self) -> list[CellState]:
-        motion = self.assembler.motion(self.u, self.strain, self.large, self.material)
-        return self.assembler.cell_states(motion)
+        return self.assembler.cell_states(self.u, self.strain, self.large, self.material)
 
     def second_piola(self) -> np.ndarray:
         """At the Gauss points."""
@@ -78,9 +77,9 @@ class PointStress(StressField):
     def flow_error(self, last: PointStress) -> float:
         """The stress that two half increments would change, against the stress where it flows."""
         sums = np.zeros(2)
-        for new, volumes, steps in self._in_substeps(last, 2):
+        for whole, volumes, steps in self._in_substeps(last, 2):
             halves = steps[-1][1].stress
-            sums += [volumes @ (own**2).sum(axis=1) for own in (halves - new.stress, halves)]
+            sums += [volumes @ (own**2).sum(axis=1) for own in (halves - whole, halves)]
         error, size = self.assembler.space.sum(sums)
         return float(np.sqrt(error / size)) if size else 0.0
 
@@ -96,13 +95,15 @@ class PointStress(StressField):
 
     def _in_substeps(
         self, last: PointStress, count: int
-    ) -> Iterator[tuple[Response, np.ndarray, list[tuple[Conditions, Response]]]]:
-        """For each material that can yield: its response, the volumes of the points that flow, and
-        its states along a straight path of strain from the last."""
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, list[tuple[Conditions, Response]]]]:
+        """For each material that can yield: at the points that have flowed, the stress, the volume,
+        and the states along a straight path of strain from the last."""
         for new, old in zip(self._states, last._states, strict=True):
             if not new.group.law.history_size:
                 continue
-            start, end, steps = old.conditions, new.conditions, [(old.conditions, old.response)]
+            rows = np.flatnonzero(new.response.history[:, 0] > old.conditions.history[:, 0])
+            start, end = old.conditions.where(rows), new.conditions.where(rows)
+            steps = [(start, new.group.respond(start, False)[0])]
             for share in np.linspace(0, 1, count + 1)[1:]:
                 names = "strain", "initial", "factors", "temperature"
                 blend = {
@@ -110,8 +111,7 @@ class PointStress(StressField):
                 }
                 at = replace(start, flows=True, history=steps[-1][1].history, **blend)
                 steps.append((at, new.group.respond(at, False)[0]))
-            has_flowed = steps[-1][1].history[:, 0] > start.history[:, 0]
-            yield new.response, new.group.points.volumes.ravel() * has_flowed, steps
+            yield new.response.stress[rows], new.group.points.volumes.ravel()[rows], steps
 
     def _by_cell(self, read: Callable[[CellState], np.ndarray], width: int) -> np.ndarray:
         space, parts = self.assembler.space, [read(own) for own in self._states]

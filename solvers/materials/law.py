@@ -27,6 +27,10 @@ class Conditions:
     history: np.ndarray  # as of the last equilibrium
     flows: bool  # whether that may change. If not, the material answers elastically
 
+    def where(self, rows: np.ndarray) -> Conditions:
+        arrays = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
+        return replace(self, **{name: own[rows] for name, own in arrays.items()})  # type: ignore[arg-type]
+
 
 @dataclass(frozen=True)
 class Response:

@@ -3,20 +3,24 @@
 import numpy as np
 
 from ...geometry.mesh.cell_types import invert
-from ...models.solid.tensors import as_six, as_tensor
+from ...models.solid.tensors import as_tensor
 
 ROOTS = np.sqrt([1, 1, 1, 2, 2, 2])  # from the six components of `tensors.py`
 IDENTITY = np.array([1.0, 1, 1, 0, 0, 0])
 DEVIATORIC = np.eye(6) - np.outer(IDENTITY, IDENTITY) / 3
 
 
+# As matrices, since a product is quicker than indexing.
+_TO_TENSOR = as_tensor(np.diag(1 / ROOTS)).reshape(6, 9)
+
+
 def to_tensor(vectors: np.ndarray) -> np.ndarray:
-    return as_tensor(vectors / ROOTS)
+    return np.asarray(vectors.reshape(-1, 6) @ _TO_TENSOR).reshape(*vectors.shape[:-1], 3, 3)
 
 
 def to_vector(tensors: np.ndarray) -> np.ndarray:
     """Of the symmetric part."""
-    return np.asarray((as_six(tensors) + as_six(tensors.swapaxes(-1, -2))) * (ROOTS / 2))
+    return np.asarray(tensors.reshape(-1, 9) @ _TO_TENSOR.T).reshape(*tensors.shape[:-2], 6)
 
 
 def inverse(vectors: np.ndarray) -> np.ndarray:

@@ -9,16 +9,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...geometry.mesh.cell_types import invert
 from ...models.case.materials import Material
 from ...models.solid.elasticity import lame_constants
 from .law import Conditions, Law, Response
 from .mandel import (
     DEVIATORIC,
     IDENTITY,
-    inverse,
     outer,
     symmetric_product,
-    times,
     to_tensor,
     to_vector,
 )
@@ -43,8 +42,9 @@ class Plastic(Law):
     def respond(self, at: Conditions, tangent: bool) -> Response:
         strain = at.strain - at.initial
         if at.large:
-            inverted = inverse(IDENTITY + strain)
-            strain = to_vector(to_tensor(strain) @ to_tensor(inverted))
+            tensor = to_tensor(strain)
+            inverted = invert(np.eye(3) + tensor)[0]
+            strain = to_vector(tensor @ inverted)
         deviator, shear, history = strain @ DEVIATORIC, self.shear * at.factors, at.history
         moduli = 2 * shear[:, None, None] * DEVIATORIC if tangent else None
         if at.flows and len(rows := self._yielding(deviator, shear, at)):
@@ -56,11 +56,13 @@ class Plastic(Law):
         stress, energy = 2 * shear[:, None] * elastic, shear * (elastic**2).sum(axis=1)
         slope, curvature = np.broadcast_to(IDENTITY, strain.shape), None
         if at.large:
-            chain = symmetric_product(inverted, inverted)
-            stress, slope = times(chain, stress), chain @ IDENTITY
+            stress = to_vector(inverted @ to_tensor(stress) @ inverted)
+            slope = to_vector(inverted @ inverted)
             if moduli is not None:
-                moduli = chain @ moduli @ chain - 2 * symmetric_product(inverted, stress)
-                curvature = -2 * symmetric_product(inverted, slope)
+                vector = to_vector(inverted)
+                chain = symmetric_product(vector, vector)
+                moduli = chain @ moduli @ chain - 2 * symmetric_product(vector, stress)
+                curvature = -2 * symmetric_product(vector, slope)
         return Response(energy, stress, moduli, history, strain @ IDENTITY, slope, curvature)
 
     def _scales(self, temperature: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from ..post.path_peaks import upper_bounds
 from ..states.contribution import State
 
 PEAK_TOLERANCE = 1e-3  # of a result, for its peak between two load steps
+_KINKED = 5e-3  # the same where a part yields, whose path has a kink for each Gauss point
 _MAX_SEARCHES = 30
 _UNLOADED = 1e-8
 _MINOR = 0.02  # of the largest of its kind: a smaller result's peak is found only to that size
@@ -58,6 +59,7 @@ class Envelope:
     def find_peaks(self) -> None:
         """Solves at more load factors, until no result can peak much higher between two."""
         samples = self._samples
+        tolerance = _KINKED if self._extremes["stress"][2].step.yields else PEAK_TOLERANCE
         for search in range(_MAX_SEARCHES + 1) if samples[1:] and samples[0].branch else ():
             rows = [dict(_tracked(sample.values)) for sample in samples]
             keys, values = list(rows[0]), np.array([list(row.values()) for row in rows])
@@ -70,7 +72,7 @@ class Envelope:
             self.errors = {key: e for key, e in zip(keys, excess, strict=True) if np.isfinite(e)}
             with np.errstate(divide="ignore", invalid="ignore"):
                 shares = np.nan_to_num(excess / scales)
-            if shares.max() <= PEAK_TOLERANCE or search == _MAX_SEARCHES:
+            if shares.max() <= tolerance or search == _MAX_SEARCHES:
                 return
             index, share = bounds.interval[shares.argmax()], bounds.share[shares.argmax()]
             low, high = samples[index : index + 2]

@@ -57,7 +57,8 @@ def add_residuals(result: AnalysisResult, found: Equilibrium, tightened: State) 
         for name, own in values["plasticity"].items()
     ]
     result.tables.append(Table("yielding", [*columns, *(Column(a, "m") for a in "xyz")], rows))
-    if not state.step.is_loaded(state.load_factor):
+    drives = {name for name, own in system.part.supports.items() if own.spec.is_moved}
+    if not (state.step.is_loaded(state.load_factor) or drives - system.released):
         moved = system.part.deformation(system.space.field(state.u - tightened.u))
         values["permanent_set"] = moved.largest_displacement()
         values["residual_stress"] = values["stress"]["all"]["von_mises"]

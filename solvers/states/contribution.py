@@ -67,9 +67,9 @@ class State:
     rotations: Mapping[str, np.ndarray] = field(default_factory=dict)
     # A step that fails, or a return to an earlier state, needs no undoing: each keeps its own.
     history: Mapping[Contribution, np.ndarray] = field(default_factory=dict)
-    # Within Newton's method: whether the material may yield further, and the iterate before.
+    # Within Newton's method: whether the material may yield further, and its last correction.
     flows: bool = False
-    before: np.ndarray | None = None
+    before: tuple[np.ndarray, np.ndarray] | None = None
 
     @cached_property
     def material(self) -> MaterialState:
@@ -87,7 +87,7 @@ class State:
     def has_yielded(self) -> bool:
         return Solid() in self.history
 
-    @property
+    @cached_property
     def strain(self) -> np.ndarray | None:
         """The initial strain of each cell, if there is any."""
         parts = [self.system.part.bolt_strain(self.shortenings)] if self.shortenings.any() else []

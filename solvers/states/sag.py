@@ -42,7 +42,7 @@ def sag_warnings(
             return []
         before = _measure(about, drawn, mass, modes, forces)
         # The tangent, less the stress of the stretch that only large deflection sees.
-        material = replace(state.material, before=0 * state.u)
+        material = replace(state.material, before=(0 * state.u, state.u))
         matrix = (
             system.assembler.tangent(state.u, state.strain, material)
             + system.assembler.geometric_stiffness(state.u, state.strain, False, material)
@@ -79,7 +79,7 @@ def _is_harmless(about: LinearisedState, motions: np.ndarray) -> bool:
     others += system.contact_springs(state.contact) + hinge_stiffness(state)
     stiff = about.matrix.times(motions, exact=True)
     added = others.times(motions) - stiff
-    material = replace(state.material, before=0 * state.u)
+    material = replace(state.material, before=(0 * state.u, state.u))
     added += [system.assembler.tangent_forces(state.u, strain, own, material) for own in motions]
     added = system.space.without(about.rigid, state.relieved(added))
     own, first, second = (

@@ -13,7 +13,6 @@ import numpy as np
 
 from ...core.errors import SolveError
 from ..contact.problem import NoSolution
-from ..fem.point_assembly import PointAssembler
 from ..linalg.mumps import SingularError
 from ..linalg.tangent import FLUTTER_SKEW, Tangent
 from ..nonlinear.newton import Correction, Diverged, Iteration, Problem, newton
@@ -34,6 +33,7 @@ SMALL_RESIDUAL = 1e-3
 # MAX_GROWTH of the last, if it is at most CONTRACTION_OF_TWO of the one before that.
 CONTRACTION, CONTRACTION_OF_TWO, MAX_GROWTH = 0.1, 0.02, 2.0
 MAX_SETTLING_PASSES = 2
+LAG = 1e-5  # of the displacement: the pressure of so near an iterate is as good as its own
 # The predictor's series ends at this order, or once a term is no smaller than this, or negligible.
 SERIES_ORDER, SERIES_DECAY, SERIES_TOLERANCE = 6, 0.5, 1e-6
 # Where a material yields: the further tangents that it may take; the tries of a line search, and
@@ -89,8 +89,8 @@ class Newton:
         self.updates, self._factorised, self.negative_count = 0, None, 0
         if guess.step.yields:
             guess = replace(guess, history=last.history, flows=not is_elastic)
-        if guess.large and isinstance(self.system.assembler, PointAssembler):
-            guess = replace(guess, before=last.u)
+        if guess.large and self.system.assembler.has_incompressible and not guess.before:
+            guess = replace(guess, before=(last.u, last.u))
         try:
             state = self._iterate(guess, last, trust_radius, plane)
             about = None if self.corrector.is_rough else self.corrector.tangent(state)
@@ -232,11 +232,7 @@ class _Equilibrium(Problem[State]):
         self.is_factorised = False  # whether the tangent is that of the solution
 
     def residual(self, x: State) -> np.ndarray:
-        assembler = x.system.assembler
-        is_finite = (
-            x.large and isinstance(assembler, PointAssembler) and not assembler.is_polynomial
-        )
-        if is_finite and isinstance(assembler, PointAssembler) and assembler.is_inverted(x.u):
+        if x.system.assembler.is_inverted(x):
             raise NoEquilibrium(INVERTED)
         return self._corrector.residual(x)
 
@@ -270,15 +266,18 @@ class _Equilibrium(Problem[State]):
     def update(self, x: State, residual: np.ndarray, past: Sequence[Iteration]) -> None:
         self._solver.updates += 1
         self._corrector.update(x, self._start)
-        needs_stability = self._corrector.may_reuse and x.large
+        # Where it flows, the tangent changes from point to point, and no closer state tells more.
+        is_close = x.flows and past and past[-1].size <= SMALL_RESIDUAL * self._norm(x.u)
+        needs_stability = not is_close and self._corrector.may_reuse and x.large
         self._is_near = not needs_stability or self._total(residual) <= SMALL_RESIDUAL * self._load
+        self._is_near &= not self._lags(x)
 
     def correction(self, x: State, residual: np.ndarray) -> Correction[State]:
         new = self._corrector.correct(x, residual, self._plane)
         if new.contact and new.step.axes:  # the contacts' solver lets a free part drift
             new = replace(new, u=self._start.u + x.elastic(new.u - self._start.u))
         if x.before is not None:
-            new = replace(new, before=x.u)
+            new = replace(new, before=(x.u, new.u))
         change, is_moved = new.u - x.u, self._plane and not self._corrector.is_exact
         end = self._solver.supported(new) if is_moved else new
         return Correction(x, end, change, self._norm(change))
@@ -308,6 +307,8 @@ class _Equilibrium(Problem[State]):
         if self._corrector.is_exact:
             return True
         size = correction.size
+        if self._lags(correction.start):
+            return False
         if size > self._negligible(correction.start) or not (self._is_near or is_fresh):
             return False
         # In a very stiff part, even this correction can hold more stress than the load.
@@ -317,6 +318,11 @@ class _Equilibrium(Problem[State]):
             return False
         self.is_factorised = is_fresh and bool(past or not size)
         return True
+
+    def _lags(self, x: State) -> bool:
+        """Whether its tangent has another state's pressure, and so cannot tell its stability."""
+        size = max(self._norm(x.u), self._least)
+        return bool(x.before and self._norm(x.u - x.before[0]) > LAG * size)
 
     def _negligible(self, state: State) -> float:
         tolerance = ROUGH_TOLERANCE if self._corrector.is_rough else TOLERANCE

@@ -198,13 +198,18 @@ class LoadStepper(Stepper[PathPoint]):
         self._system.log.progress(f"load factor {aim:.4g}")
         guess = replace(self._predicted(last, aim), load_factor=aim)
         guess, radius = newton.supported(guess), np.inf
+        must_be_stable, is_solved = not self._may_crease(guess), False
         if self._yields and np.sign(length) != last.way:  # whatever flowed may now unload
-            guess = newton.solve(guess, last.state, must_be_stable=False, is_elastic=True)
+            guess = newton.solve(guess, last.state, np.inf, None, must_be_stable, is_elastic=True)
+            is_solved = not replace(guess, flows=True).point_stress.is_flowing
         if self._large and not self._has_history:
             radius = max(
                 TRUST * abs(length) * self._norm(last.rate), MIN_TRUST * self._norm(guess.u)
             )
-        state = newton.solve(guess, last.state, radius, None, not self._may_crease(guess))
+        if is_solved:  # but its nodes may yield
+            state = replace(guess, flows=True)
+        else:
+            state = newton.solve(guess, last.state, radius, None, must_be_stable)
         if self._yields and not self._large:
             rate = (as_vector(state) - as_vector(last.state)) / length
             return self._joined(last, state, rate, aim)

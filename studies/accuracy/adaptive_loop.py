@@ -19,6 +19,7 @@ from .correction import correct, suits_correction
 from .estimates import ErrorEstimate, judge, needs_substeps, progress_text
 from .first_model import (
     CHEAP_CHECK,
+    MAX_YIELDING,
     MIDDLE_NODES,
     Start,
     finer,
@@ -150,10 +151,7 @@ class AdaptiveLoop:
         if from_root(comm, lambda: start.needs_middle_nodes):
             return self._alone(start, 2, f"There is no estimate, since {MIDDLE_NODES}")
         unknowns = from_root(comm, lambda: _unknowns(start, 3))
-        if (
-            not (wish or from_root(comm, lambda: start.refine))
-            and unknowns > CHEAP_CHECK[self._case.has_many_steps]
-        ):
+        if not wish and unknowns > CHEAP_CHECK[self._case.has_many_steps]:
             why = f"An estimate takes {unknowns:,} unknowns: set mesh.estimate = true."
             return self._alone(start, 2, why)
         if convergence and unknowns > convergence.max_unknowns:
@@ -283,7 +281,8 @@ class AdaptiveLoop:
             case.analyses[name].took_many_solves(own.values)
             for name, own in outcome.answer.results.analyses.items()
         )
-        limit = max(MAX_UNKNOWNS[has_steps], _GROWTH * self._first_size)
+        most = MAX_YIELDING if case.has_plasticity else MAX_UNKNOWNS[has_steps]
+        limit = max(most, _GROWTH * self._first_size)
         limit, mend = (
             (self._convergence.max_unknowns, "raise convergence.max_unknowns or the tolerance")
             if self._convergence

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...core.errors import InputError
 from ...geometry.cad.bodies import Unjudged
@@ -25,6 +25,7 @@ MIDDLE_NODES = (
 )
 # Unknowns, for one solve and for many steps, up to which degree 2 is checked at degree 3.
 CHEAP_CHECK = 60_000, 12_000
+MAX_YIELDING = 40_000  # unknowns, to which a run with plasticity refines by itself
 _FEW_CELLS = 6000  # a mesh of more starts at degree 3
 
 
@@ -109,12 +110,15 @@ def _coarsened(case: Case, start: Start) -> Start:
     is_free = not (case.mesh.has_sizes or case.mesh.degree or isinstance(case.geometry, Part))
     has_rubber = any(own.hyperelastic for own in case.materials.values())
     is_costly = case.has_plasticity or (has_rubber and case.has_large_deflection)
-    for refine in (0.5, 0.25) if is_free and is_costly and case.mesh.estimate is not False else ():
-        if start.model.mesh.unknowns(3) <= CHEAP_CHECK[True]:
-            break
-        with suppress(InputError):  # a region may need the finer cells
-            start = with_refine(case, refine, 2)
-    return start
+    if not (is_free and is_costly) or case.mesh.estimate is False or start.needs_middle_nodes:
+        return start
+    for refine in (0.5, 0.25):
+        if start.model.mesh.unknowns(3) > CHEAP_CHECK[True]:
+            with suppress(InputError):  # a region may need the finer cells
+                coarser = with_refine(case, refine, 2)
+                start = start if coarser.needs_middle_nodes else coarser
+    is_cheap = start.model.mesh.unknowns(3) <= MAX_YIELDING
+    return replace(start, degree=3) if is_cheap else start
 
 
 def with_refine(case: Case, refine: float, degree: int) -> Start:
