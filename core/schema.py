@@ -122,6 +122,12 @@ def _direction(value: tuple[float, ...]) -> tuple[float, ...]:
     return value
 
 
+def _from_percent(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return parse_number(value.strip()[:-1]) / 100
+    return value
+
+
 def _names(value: Any) -> Any:
     names = value if isinstance(value, list | tuple) else [value]
     # Numbered mesh groups are named by their number.
@@ -141,6 +147,7 @@ DIRECTIONS = (*AXES, "rx", "ry", "rz")
 THREE = BeforeValidator(_three)
 
 Number = Annotated[float, BeforeValidator(_plain_number)]
+Share = Annotated[Number, BeforeValidator(_from_percent)]  # 0.01, or "1 %"
 Count = Annotated[int, BeforeValidator(_plain_number), POSITIVE]
 Length = Annotated[float, reads("m"), writes("m")]
 Size = Annotated[Length, POSITIVE]

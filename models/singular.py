@@ -6,6 +6,8 @@ surface or turn a corner, and whatever acts on a line or a point.
 
 from __future__ import annotations
 
+from itertools import permutations
+
 import numpy as np
 
 from ..geometry.mesh.corners import wedges_of
@@ -19,6 +21,7 @@ from .joints.nonconforming import covered_areas
 from .model import Model
 
 _COVERED = 0.9  # of a face
+_STIFFER = 3.0  # times the shear modulus: such a part holds a face nearly as a support does
 _KINK = np.radians(15)  # a lesser one raises the stress only slowly, and may be a facet's
 
 
@@ -57,6 +60,24 @@ def singular_nodes(model: Model, cells: np.ndarray) -> np.ndarray:
         found[mesh.connectivity(region)] = True
     found[_nonconforming_rims(model)] = True
     return found
+
+
+def layer_cells(model: Model) -> np.ndarray:
+    """For each cell, whether it spans a layer between stiffer parts or supports, as in a bond."""
+    mesh, shear = model.mesh, model.materials.shear
+    beyond = shear[mesh.neighbours // mesh.neighbours.shape[1]] * (mesh.neighbours >= 0)
+    is_stiff = (beyond > _STIFFER * shear[:, None]) | (_holds(model) == 2)
+    if len(overlap := model.nonconforming_ties + in_contact(mesh, model.ties)):
+        for own, other in permutations((overlap.primary, overlap.secondary)):
+            is_stiffer = shear[other.cells] > _STIFFER * shear[own.cells]
+            is_stiff[own.cells[is_stiffer], own.local[is_stiffer]] = True
+    is_held = np.zeros(len(mesh.points), dtype=bool)
+    is_held[mesh.cells[:, mesh.cell.side_nodes][is_stiff]] = True
+    # The stiffer part's own cells may have all their corners on that face, too.
+    least = np.full(len(mesh.points), np.inf)
+    np.minimum.at(least, mesh.cells, shear[:, None])
+    corners = mesh.cells[:, : len(mesh.cell.corners)]
+    return np.asarray((is_held[corners] & (shear[:, None] <= _STIFFER * least[corners])).all(1))
 
 
 def _nonconforming_rims(model: Model) -> np.ndarray:

@@ -18,7 +18,7 @@ def graded(mesh: Mesh, sizes: Sizes) -> Mesh:
     """By bisection, with the new nodes on the CAD model."""
     first, edges = mesh, np.array(mesh.cell.edges)
     while sizes:
-        corners = mesh.points[mesh.cells[:, : mesh.dim + 1]]
+        corners = mesh.points[mesh.cells[:, : mesh.dim + 1], : mesh.dim]
         lengths = np.linalg.norm(corners[:, edges[:, 0]] - corners[:, edges[:, 1]], axis=-1)
         longest = lengths.max(axis=1, keepdims=True)
         allowed = np.min(
@@ -32,10 +32,11 @@ def graded(mesh: Mesh, sizes: Sizes) -> Mesh:
 
 
 def _distances(corners: np.ndarray, point: np.ndarray) -> np.ndarray:
-    """Lower bounds, for straight tetrahedra: from the planes of their sides, and from a ball."""
+    """Lower bounds, for straight simplices: from the planes of their sides, and from a ball."""
+    point = point[: corners.shape[2]]
     slopes = np.linalg.inv(corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)
     slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
-    shares = np.einsum("cni,ci->cn", slopes, point - corners[:, 0]) + np.eye(4)[0]
+    shares = np.einsum("cni,ci->cn", slopes, point - corners[:, 0]) + np.eye(len(point) + 1)[0]
     middles = corners.mean(axis=1)
     radii = np.linalg.norm(corners - middles[:, None], axis=-1).max(axis=1)
     beyond = (-shares / np.linalg.norm(slopes, axis=-1)).max(axis=1)

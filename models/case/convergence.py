@@ -1,17 +1,10 @@
 """The `[convergence]` table."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator
 
-from ...core.schema import CaseTable, Count, Names, Number
-from ...core.units import parse_number
-
-
-def _from_percent(value: Any) -> Any:
-    if isinstance(value, str) and value.strip().endswith("%"):
-        return parse_number(value.strip()[:-1]) / 100
-    return value
+from ...core.schema import CaseTable, Count, Names, Share
 
 
 def _a_share(value: float) -> float:
@@ -20,7 +13,7 @@ def _a_share(value: float) -> float:
     return value
 
 
-Tolerance = Annotated[Number, BeforeValidator(_from_percent), AfterValidator(_a_share)]
+Tolerance = Annotated[Share, AfterValidator(_a_share)]
 
 
 class Convergence(CaseTable):

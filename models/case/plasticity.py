@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, model_validator
+from pydantic import AfterValidator, PlainSerializer, PlainValidator, TypeAdapter, model_validator
 
-from ...core.schema import CaseTable, KeyProblem, Number, Stress
+from ...core.schema import CaseTable, KeyProblem, Share, Stress
 from ...core.units import to_si
 from .curves import ROOM, Moduli
 
@@ -31,7 +31,13 @@ def _written(value: Any) -> Any:
     return [[strain, f"{stress!r} Pa"] for strain, stress in value]
 
 
-Rows = Annotated[tuple[tuple[Number, Stress], ...], Field(min_length=2, max_length=MAX_POINTS)]
+def _enough(rows: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not 2 <= len(rows) <= MAX_POINTS:
+        raise ValueError(f"it has {len(rows)} rows. Give from 2 to {MAX_POINTS}")
+    return rows
+
+
+Rows = Annotated[tuple[tuple[Share, Stress], ...], AfterValidator(_enough)]
 _ROWS: TypeAdapter[Any] = TypeAdapter(Rows)
 
 

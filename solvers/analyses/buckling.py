@@ -264,8 +264,8 @@ def _yielding(start: State, state: State, factor: float) -> list[str]:
     if not system.space.sum((stress > materials.strength)[materials.is_plastic].any()):
         return []
     return [
-        "the part yields before its first factor, which is that of an elastic part. Follow the path "
-        "in a static analysis with an `imperfection`."
+        "the part yields before its first factor, which is that of an elastic part. Follow the "
+        "path in a static analysis with an `imperfection`."
     ]
 
 

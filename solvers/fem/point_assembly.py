@@ -88,7 +88,7 @@ class PointAssembler(Assembler):
     def cell_states(
         self, u: np.ndarray, strain: np.ndarray | None, large: bool, material: MaterialState
     ) -> list[CellState]:
-        """The last few are kept, since a state is asked for its forces, tangent and stress in turn."""
+        """The last few are kept: a state is asked for its forces, tangent and stress in turn."""
         key = u, strain, large, material
         for known, states in self._recent:
             if all(a is b for a, b in zip(key, known, strict=True)):

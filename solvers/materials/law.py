@@ -29,7 +29,7 @@ class Conditions:
 
     def where(self, rows: np.ndarray) -> Conditions:
         arrays = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
-        return replace(self, **{name: own[rows] for name, own in arrays.items()})  # type: ignore[arg-type]
+        return replace(self, **{name: own[rows] for name, own in arrays.items()})
 
 
 @dataclass(frozen=True)

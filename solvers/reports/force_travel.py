@@ -215,8 +215,8 @@ def _cycle_table(cycles: Sequence[dict[str, Any]]) -> Table:
         for own in cycles
     ]
     note = (
-        "Lost to friction, yielding and jumps. A first cycle may also free energy that earlier steps "
-        "have locked in. An open loop ends at another travel or force."
+        "Lost to friction, yielding and jumps. A first cycle may also free energy that earlier "
+        "steps have locked in. An open loop ends at another travel or force."
     )
     return Table("hysteresis", columns, rows, note=note)
 

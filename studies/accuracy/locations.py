@@ -12,7 +12,7 @@ from ...geometry.mesh.faces import pieces_of_cells
 from ...geometry.mesh.quadrature import Quadrature
 from ...models.gauges.placed_probes import PointProbe
 from ...models.model import Model
-from ...models.singular import concentrated, singular_nodes
+from ...models.singular import concentrated, layer_cells, singular_nodes
 from .interest import Content, QuantityOfInterest
 
 _AT_A_POINT = 0.08  # of the extent: a cell at a point load is cut no smaller
@@ -43,10 +43,24 @@ class Locations:
         *ends, lengths = mesh.edges
         for end in ends:
             np.minimum.at(shortest, end, np.where(self.singular[end], lengths, np.inf))
+        return np.asarray(self._heights / shortest[mesh.cells].min(axis=1))
+
+    @cached_property
+    def layer_widths(self) -> np.ndarray:
+        """For each cell that spans a bond, its longest edge from a singular place, over its height.
+        For any other, 0."""
+        mesh = self.mesh
+        start, end, middle = np.moveaxis(mesh.cells[:, mesh.cell.edge_nodes], -1, 0)
+        leaves = (self.singular[start] | self.singular[end]) & ~self.singular[middle]
+        widths = (np.linalg.norm(mesh.points[end] - mesh.points[start], axis=-1) * leaves).max(1)
+        return np.asarray(layer_cells(self.model) * widths / self._heights)
+
+    @cached_property
+    def _heights(self) -> np.ndarray:
+        mesh = self.mesh
         sides = Quadrature(mesh, pieces_of_cells(mesh, "face", np.arange(len(mesh.cells))))
         largest = sides.weights.reshape(len(mesh.cells), -1, sides.weights.shape[1]).sum(2).max(1)
-        heights = mesh.dim * self.model.cell_volumes / largest
-        return np.asarray(heights / shortest[mesh.cells].min(axis=1))
+        return np.asarray(mesh.dim * self.model.cell_volumes / largest)
 
     @cached_property
     def concentrated(self) -> np.ndarray:

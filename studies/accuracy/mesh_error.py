@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...models.case.materials import INCOMPRESSIBLE
 from .interest import NOISE, Content, QuantityOfInterest
 from .locations import Locations
 
@@ -27,6 +28,7 @@ _SINGULAR_SHARE = 4.0  # the most of a cell's energy that is slow error, times t
 # The next degree's difference, over this one's: in a smooth cell, and at a singular place.
 _NEXT_SMOOTH, _NEXT_SINGULAR = 0.15, 0.45
 _SEEN_GAP, _GAP_WEIGHT = 3.0, 2.0  # a cell this much higher than the leaf still resolves its root
+_RELAXED = 0.5  # of the energy in the strip along a bond's free edge
 _SKIN_ENERGY = 2.0  # at the surface, against a cell's mean
 _ARC_STRESS = 0.03  # a parabola's error in a fillet's stress, over the square of its angle
 _NOTCH_POWER, _MAX_NOTCH = 0.45, 3.0  # how the stress rises in a fillet that a cell cannot see
@@ -153,6 +155,10 @@ def mesh_error(
         # That holds as far as the last difference was a fall, as large as its energy asks for.
         share = float(np.clip((before - value) / counted, 0, 1)) / 2
         correction, now, then = -share * float(now.sum()), (1 - share) * now, (1 - share) * then
+    now, then = (
+        own + power * size * energies * _of_bonds(locations, at)
+        for own, at in ((now, degree), (then, degree + 1))
+    )
     return MeshError(
         float(now.sum() + shape.sum() + 2 * NOISE * scale),
         difference,
@@ -175,6 +181,16 @@ def _motions(qoi: QuantityOfInterest, content: Content, count: int) -> tuple[flo
     values = content.vector(qoi.parts[:-1])[-count:]  # rigid modes come first, and have none
     is_same = np.isclose(values, content.number(qoi.parts), _REPEATED, 0)
     return power, np.flatnonzero(is_same | (not is_same.any()))
+
+
+def _of_bonds(locations: Locations, degree: int) -> np.ndarray:
+    """A bond's free edge relaxes a strip about as wide as the bond is thick. In a far wider cell
+    both degrees miss that, so a share of the strip's energy counts whatever their difference."""
+    materials = locations.model.materials
+    # An incompressible cell's pressure has two degrees less.
+    seen = np.where(materials.lame > INCOMPRESSIBLE * materials.shear, degree - 2, degree)
+    widths = np.maximum(locations.layer_widths, seen)
+    return np.asarray(_RELAXED / widths * (1 - seen / widths))
 
 
 def _of_shape(locations: Locations, energies: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from combinations.draw import DENSITY, YOUNG, Value
 from combinations.dynamic import check_dynamic
 from combinations.envelope import check_between_levels, check_envelope
 from combinations.jointed import check_jointed
+from combinations.laws import check_laws
 from combinations.lug import LENGTH
 from combinations.outcomes import numbers, require_same, run, solve, tolerance_of
 from combinations.seeds import family, is_also_default
@@ -347,12 +348,14 @@ def check_default(combination):
 def checks_for(combination):
     if combination.is_foil:
         return (check_foil,)
+    is_plain = not (combination.lug.axisymmetric or "ties" in combination.tables)
     return {
         "plain": PLAIN,
         "contact": (check_contact,),
         "thermal": (check_thermal,),
         "steps": (check_steps, check_turned_and_scaled),
         "jointed": (check_jointed,),
+        "laws": (check_laws, check_turned_and_scaled, *[check_balance] * is_plain),
         "vibration": (
             check_dynamic,
             *[check_tangent] * ("large" in combination.tables["analyses"]),

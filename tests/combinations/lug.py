@@ -34,6 +34,8 @@ class Lug(Structure):
     is_tied: bool = False  # whether the arm has nodes of its own, as if meshed apart
     has_bodies: bool = False  # whether the arm is a body even so
     has_collar: bool = False
+    plane_strain: bool = False
+    axisymmetric: bool = False
     rotation: tuple = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 
     @property
@@ -69,7 +71,8 @@ class Lug(Structure):
         points = self.scale * points @ np.array(self.rotation).T
         mesh = Mesh(points, drawn.cells, cell.name, regions, thickness=self.scale * self.height)
         mesh = _with_bodies(mesh) if self.is_tied or self.has_bodies else mesh
-        return _parted(mesh) if self.is_tied else mesh
+        mesh = _parted(mesh) if self.is_tied else mesh
+        return self._in_plane(mesh, mesh.thickness) if self.plane else mesh
 
     def _bar(self, column, row):
         def place(s, t):

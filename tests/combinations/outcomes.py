@@ -10,6 +10,7 @@ import lamella
 from combinations.draw import POWERS
 from combinations.lug import LENGTH
 from helpers import undeclared
+from lamella.core.schema import DIRECTIONS
 
 # Failures that the loads can truly cause. `invariants.check_ends` looks into those of a path.
 PHYSICAL = (
@@ -86,7 +87,7 @@ def numbers(combination, analyses, turned=False):
             keep(f"{name}.inverse_factors", inverses, "")
         elif analysis.type == "stiffness":
             turn = np.kron(np.diag([1, scale * LENGTH]), rotation)
-            kept = np.ix_(*[range(6) if combination.dim == 3 else (0, 1, 5)] * 2)
+            kept = np.ix_(*[[DIRECTIONS.index(name) for name in values["directions"]]] * 2)
             found[f"{name}.compliance"] = scale * turn[kept].T @ values["compliance"] @ turn[kept]
         elif analysis.type == "harmonic":
             amplitudes = [probe["amplitude"] for probe in values["probes"].values()]

@@ -8,23 +8,27 @@ from combinations.contact import draw_contact
 from combinations.draw import draw
 from combinations.dynamic import draw_dynamic
 from combinations.jointed import draw_jointed
+from combinations.laws import draw_laws
 from combinations.steps import draw_steps
 from combinations.thermal import draw_thermal
 
 # Each family goes down from its seed. The other negative seeds have a contact.
-THERMAL, DYNAMIC, STEPS, JOINTED = -1000, -2000, -3000, -4000
+THERMAL, DYNAMIC, STEPS, JOINTED, LAWS = -1000, -2000, -3000, -4000, -5000
 # The first seed of each family, the way on from it, and its share of the long run.
 FAMILIES = {
-    "plain": (0, 1, 0.4),
+    "plain": (0, 1, 0.3),
     "contact": (-1, -1, 0.1),
     "thermal": (THERMAL, -1, 0.15),
     "vibration": (DYNAMIC, -1, 0.15),
     "steps": (STEPS, -1, 0.1),
     "jointed": (JOINTED, -1, 0.1),
+    "laws": (LAWS, -1, 0.1),
 }
 
 
 def family(seed):
+    if seed <= LAWS:
+        return "laws"
     if seed <= STEPS:
         return "jointed" if seed <= JOINTED else "steps"
     if seed <= THERMAL:
@@ -35,6 +39,8 @@ def family(seed):
 def draw_any(seed):
     if seed >= 0:
         return draw(seed)
+    if seed <= LAWS:
+        return replace(draw_laws(LAWS - seed), seed=seed)
     if seed <= JOINTED:
         return replace(draw_jointed(JOINTED - seed), seed=seed)
     if seed <= STEPS:

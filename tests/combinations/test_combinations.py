@@ -22,7 +22,8 @@ from lamella.models.joints.sliding import SlidingContact
 from lamella.models.model import build_model
 
 SEEDS = [-4018, -3002, -3001, -3000, -2003, -2002, -2000, -1002, -1001, -1000, *range(-4, 8), 89]
-ON_TWO_RANKS = [-4018, -3000, -2003, -2000, -1001, -4, -2, 0, 2, 3, 6]
+SEEDS += [-5001, -5003, -5008, -5015, -5016, -5018]
+ON_TWO_RANKS = [-5015, -5008, -5001, -4018, -3000, -2003, -2000, -1001, -4, -2, 0, 2, 3, 6]
 # Keys that only restate another in the input: they add no mechanics to combine.
 SPELLINGS = {
     "bolts": set(Bolt.model_fields) - {"on", "axis", "preload"},
