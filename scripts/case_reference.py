@@ -33,7 +33,7 @@ dimension serves. `"1,500 mm"` is refused as ambiguous, and so is arithmetic. `t
 | Frequency | `Hz`, or `rad/s` and `rpm`, which are converted to cycles. |
 | Acceleration | Here `g` is standard gravity, 9.80665 m/s². |
 | Temperature | Absolute: `"20 °C"` is 293.15 K. Only a `temperature_change` is a difference. |
-| Vector | Three components, x, y and z, also in plane stress. |
+| Vector | Three components, x, y and z, also in a plane model. |
 | Names | One name or a list. `"all"` is the whole solid. |
 """
 
@@ -73,6 +73,8 @@ def describe(hint, inner):
     if origin is tuple:
         item = describe(arguments[0], inner)
         if arguments[-1] is not Ellipsis:
+            if (last := describe(arguments[-1], [])) != item:
+                return f"[{item}, {last}]"
             return f"{len(arguments)} × {item}"
         return "names" if item == "text" else f"list of {item}"
     if origin is dict:
@@ -94,7 +96,7 @@ def default(value, kind):
         return (
             f"{value * 1e3:g} mm"
             if kind == "`m`"
-            else f"{value:g} {kind.strip('`') if '`' in kind else ''}".strip()
+            else f"{value:g} {kind.split('`')[1] if '`' in kind else ''}".strip()
         )
     if isinstance(value, tuple) and value and not isinstance(value[0], CaseTable):
         return f"[{', '.join(default(item, kind.split()[-1]) for item in value)}]"

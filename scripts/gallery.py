@@ -28,9 +28,9 @@ of the case as written. `lamella new notebook` writes [a notebook](python.md#in-
 """
 # Each section has the examples whose names match, of those that are left.
 SECTIONS = {
-    "Parts from CAD": "mount|bracket|cross_spring",
+    "Parts from CAD": "mount|bracket|cross_spring|mirror",
     "Three-leaf support": "three_leaf",
-    "Flexures": "cold_mount|elliptic|parallelogram|flexure",
+    "Flexures": "cold_mount|elliptic|parallelogram|flexure|notch",
     "Hopkinson bars and their supports": "hopkinson",
     "Rods, shafts and springs": "",
 }

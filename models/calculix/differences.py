@@ -90,7 +90,10 @@ class Difference(Enum):
         "CalculiX cannot search for the load to yield, so the deck applies the loads as written. "
         "Multiply them by the load factor that lamella finds"
     )
-    LOCKING = "CalculiX's cells lock in a material that keeps its volume. Try `--reduced`"
+    LOCKING = (
+        "CalculiX's cells lock in a material that keeps its volume. Try those of reduced "
+        "integration, such as C3D20R"
+    )
     THICK_PLATE = (
         "CalculiX makes plane cells solid, so this material is in plane stress only if thin"
     )

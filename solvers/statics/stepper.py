@@ -15,7 +15,6 @@ from functools import partial
 import numpy as np
 
 from ...core.errors import SolveError
-from ...models.solid.deformation import Deformation
 from ..contact.events import NOT_SETTLED, misplaced_slip, why_it_ends
 from ..contact.problem import NoSolution, Slack, Unrestrained
 from ..nonlinear.newton import Diverged
@@ -26,7 +25,8 @@ from ..states.linear_static import slack_bolts
 from .corrections import LinearCorrector
 from .event_search import with_events
 from .newton import COLLAPSES, INVERTED, Newton, NoEquilibrium
-from .point import PathPoint, hermite
+from .point import PathPoint
+from .predictor import largest_gradient, motion_norm, predicted, touches
 
 MAX_TURN = 0.3  # rad, of any cell in one increment
 MAX_INCREMENTS = 400  # between two levels
@@ -43,7 +43,6 @@ JERK = 0.01  # of the whole motion: what a contact may add at once, as its state
 COUNT_TURNS_FROM = 1.0  # rad
 FALSE_STRAIN = 2e-9  # that a state on the tangent may have, in terms of the softest material
 MAX_POINTS, KEPT_NEARBY = 16, 4  # kept for predicting
-LONG = 0.05  # rad: from here the series predicts better than the polynomial
 
 # Friction depends on the path. The largest load takes so many increments at the least and at the
 # most, but for those that fail. Between these, one may misplace the slip by a share of all motion.
@@ -86,6 +85,8 @@ class LoadStepper(Stepper[PathPoint]):
             newton.system.space,
             start.state.large,
         )
+        self._norm = partial(motion_norm, self._system)
+        self._gradient = partial(largest_gradient, self._system)
         self._has_contacts = self._system.contacts is not None
         self._yields = start.state.step.yields
         self._has_history = self._has_contacts or self._yields
@@ -196,7 +197,7 @@ class LoadStepper(Stepper[PathPoint]):
             state = from_vector(last.state, as_vector(self.start.state) + aim * last.rate)
             return replace(last, state=replace(state, load_factor=aim), position=aim)
         self._system.log.progress(f"load factor {aim:.4g}")
-        guess = replace(self._predicted(last, aim), load_factor=aim)
+        guess = replace(predicted(newton, self._points, last, aim), load_factor=aim)
         guess, radius = newton.supported(guess), np.inf
         must_be_stable, is_solved = not self._may_crease(guess), False
         if self._yields and np.sign(length) != last.way:  # whatever flowed may now unload
@@ -222,35 +223,6 @@ class LoadStepper(Stepper[PathPoint]):
         if not (self.passes_creases and self._large and self._space.sum(is_rubber.any())):
             return False
         return state.stress.deformation.least_stretch(is_rubber) < CREASING
-
-    def _predicted(self, last: PathPoint, aim: float) -> State:
-        state, length, points, vector = last.state, aim - last.position, self._points, None
-        if (contact := state.contact) and np.sign(length) != last.way:
-            state = replace(state, contact=replace(contact, found=contact.found.stuck))
-        elif contact and not self._large and len(points) > 1 and points[-1] is last:
-            before, share = points[-2].state.contact, length / (last.position - points[-2].position)
-            change = contact.forces - (before.forces if before else 0)
-            found = replace(contact.found, forces=contact.forces + share * change)
-            state = replace(state, contact=replace(contact, found=found))
-        if self._yields and np.sign(length) != last.way:
-            return from_vector(state, as_vector(state) + length * self._elastic_rate(last))
-        if not self._large:
-            return from_vector(state, as_vector(state) + self._yields * length * last.rate)
-        if self._has_history:  # older states lie on another branch
-            points = [last, *(p for p in points[-2:] if self._is_alike(p, last, length))]
-        elif len(points) < 3 or abs(length) * self._gradient(last.rate) > LONG:
-            vector = self.newton.extrapolate(state, last.rate, length)
-        return from_vector(state, hermite(points, aim, self._norm) if vector is None else vector)
-
-    def _elastic_rate(self, last: PathPoint) -> np.ndarray:
-        if not (self._large and last.way):
-            return np.asarray(self._large * last.rate)  # small deflection needs no guess
-        state = self.newton.solve(last.state, last.state, must_be_stable=False, is_elastic=True)
-        return self.newton.rate(state)
-
-    def _is_alike(self, point: PathPoint, last: PathPoint, length: float) -> bool:
-        is_behind = (last.position - point.position) * length > 0 and point.way == last.way
-        return is_behind and _touches(point.state) == _touches(last.state)
 
     def _joined(
         self, last: PathPoint, state: State, rate: np.ndarray, position: float
@@ -287,7 +259,7 @@ class LoadStepper(Stepper[PathPoint]):
         whole = max(self._gradient(state.u), self._gradient(last.state.u))
         if self._yields:  # it has kinks, and a stable state by itself may be a mechanism
             return size <= 2 * MAX_TURN
-        if last.state.contact and (_touches(last.state) or _touches(state)):
+        if last.state.contact and (touches(last.state) or touches(state)):
             # A contact puts kinks in the path, and a loose body settles at once.
             fastest = abs(length) * max(self._gradient(last.rate), self._gradient(rate))
             is_loose = len(last.state.contact.loose) > len(self._system.rigid)
@@ -331,7 +303,7 @@ class LoadStepper(Stepper[PathPoint]):
     def _enlarged(self, target: float, reason: Diverged) -> PathPoint:
         """Past a load at which friction lets go with a jerk, so that no short increment works."""
         last, cause = self.point, _cause(reason)
-        may_pass = type(cause) is NoSolution or (cause is None and _touches(last.state))
+        may_pass = type(cause) is NoSolution or (cause is None and touches(last.state))
         may_pass &= str(reason) != COLLAPSES
         for share in ENLARGED if may_pass else ():
             self._length = share * self._span
@@ -430,14 +402,6 @@ class LoadStepper(Stepper[PathPoint]):
             gaps[np.argsort(np.abs(positions[1:-1] - point.position))[:KEPT_NEARBY]] = np.inf
             del points[1 + gaps.argmin()]
 
-    def _norm(self, vector: np.ndarray) -> float:
-        return float(self._space.norm(vector[: self._space.size]))
-
-    def _gradient(self, vector: np.ndarray) -> float:
-        u = vector[: self._space.size]
-        solid = Deformation(self._space.mesh, self._space.field(u)).largest_edge_gradient()
-        return max(solid, self._system.spring_terms.largest_strain(u))
-
 
 def _with_rotations(state: State) -> State:
     deformation, probes = state.stress.deformation, state.system.part.probes
@@ -450,7 +414,3 @@ def _cause(reason: Diverged) -> NoSolution | None:
 
 def _position(point: PathPoint) -> float:
     return point.position
-
-
-def _touches(state: State) -> bool:
-    return bool(state.contact and state.contact.is_closed.any())

@@ -97,7 +97,7 @@ def test_a_clamped_plate_s_modes_buckling_and_stiffness():
     assert found["buckling"].load_factors[0] == approx(1468.2 * rigidity / thermal, rel=0.006)
     assert found["even"].directions == ["y"]
     assert found["even"].stiffness[0][0] == approx(192 * np.pi * rigidity / 0.01, rel=0.007)
-    assert all("no mode that bends" in found[name].warnings[0] for name in ("modes", "buckling"))
+    assert sum("no mode that bends" in text for text in results.warnings) == 1
 
 
 def test_a_free_disc_has_one_rigid_mode_and_breathes():

@@ -306,3 +306,48 @@ def test_what_calculix_cannot_follow_is_said():
         "a": {Omission.TEMPERATURES},
         "b": {Omission.PRELOAD},
     }
+
+
+STEEL = {"young": "200 GPa", "poisson": 0.3, "density": "8000 kg/m^3"}
+YIELDING = {"yield_stress": "250 MPa", "hardening": "20 GPa"}
+
+
+@pytest.mark.parametrize("plane", ["plane_strain", "axisymmetric"])
+@pytest.mark.parametrize(
+    ("material", "pressure", "large", "tolerance"),
+    [
+        (STEEL, "100 MPa", False, 1e-3),
+        (STEEL | {"plasticity": YIELDING}, "250 MPa", False, 0.01),
+        (STEEL | {"plasticity": YIELDING | {"kind": "kinematic"}}, "250 MPa", True, 0.01),
+        (
+            {"hyperelastic": {"c10": "0.4 MPa", "c01": "0.1 MPa", "bulk": "20 MPa"}},
+            "0.3 MPa",
+            True,
+            0.005,
+        ),
+    ],
+)
+def test_a_tube_of_each_law_is_filled_and_emptied(
+    calculix, plane, material, pressure, large, tolerance, tmp_path
+):
+    keys = blocks({"tube": (10, 0, 10, 4)}, materials={"m": material})
+    keys["geometry"] = {"function": keys["geometry"]["function"], "unit": "mm", plane: True}
+    keys["mesh"]["size"] = "2 mm"
+    keys["regions"] = {"floor": {"y": 0}, "bore": {"x": "10 mm"}, "rim": {"x": "20 mm"}}
+    keys["supports"] = {"floor": {"on": "floor", "fix": ["y"]}}
+    if plane == "plane_strain":
+        keys["supports"]["rim"] = {"on": "rim", "fix": ["x"]}
+    keys["loads"] = {"p": {"on": "bore", "pressure": pressure}}
+    keys["probes"] = {"bore": {"at": ["10 mm", "4 mm", 0]}}
+    theory = {"large_deflection": large}
+    keys["analyses"] = chain(
+        fill=theory | {"loads": ["p"], "levels": [0.5, 1, 1.3]}, empty=theory | {"unload": ["p"]}
+    )
+    assert_agree(calculix, keys, tmp_path, tolerance)
+
+
+def test_a_deck_leaves_out_what_would_start_from_its_yielded_state():
+    keys = strip(loads={"side": SIDEWAYS}, materials={"m": STEEL | {"plasticity": YIELDING}})
+    keys["analyses"] = {name: {"type": "static", "loads": ["side"]} for name in ("one", "other")}
+    found = remarks(keys)
+    assert Omission.YIELDED in found["other"] - found["one"]
