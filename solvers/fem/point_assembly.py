@@ -223,7 +223,8 @@ class PointAssembler(Assembler):
             return super()._sparsity_of(form)
         space = self.space
         pattern = cpp.la.SparsityPattern(space.comm, [space.index_map] * 2, [space.dim] * 2)
-        for nodes in space.mesh.cells.astype(np.int32):
+        # In dolfinx's order, since the ghost columns are numbered as they come.
+        for nodes in space.vectors.dofmap.list:
             pattern.insert(nodes, nodes)
         return pattern
 
