@@ -128,9 +128,10 @@ class CellType:
             left = left[~still]
         return at, outside
 
-    def gauss(self, order: int) -> tuple[np.ndarray, np.ndarray]:
-        """Points and weights that integrate polynomials of this order."""
-        points, weights = basix.make_quadrature(basix.CellType[self.shape], order)
+    def gauss(self, order: int, rule: str = "default") -> tuple[np.ndarray, np.ndarray]:
+        """Points and weights that integrate polynomials of this order. `rule` is basix's name."""
+        kind = basix.QuadratureType[rule]
+        points, weights = basix.make_quadrature(basix.CellType[self.shape], order, kind)
         return np.asarray(points), np.asarray(weights)
 
 

@@ -2,7 +2,6 @@
 
 from itertools import product
 
-import basix
 import numpy as np
 
 from ...geometry.mesh.cell_types import HEX20, CellType, invert
@@ -13,10 +12,7 @@ def stiffness_rule(cell: CellType) -> tuple[np.ndarray, np.ndarray]:
     """The points and weights of every integral of the stress."""
     if cell.shape == "tetrahedron" and cell.degree == 5:
         # The default rule has a negative weight, with which a yielding cell would gain energy.
-        rule = basix.make_quadrature(
-            basix.CellType.tetrahedron, 8, basix.QuadratureType.xiao_gimbutas
-        )
-        return np.asarray(rule[0]), np.asarray(rule[1])
+        return cell.gauss(8, "xiao_gimbutas")
     if cell is not HEX20:
         return cell.gauss(2 * cell.degree - 2 * cell.is_simplex)
     # Irons's 14 points are of fifth order and full rank, at half the cost of 3 × 3 × 3.
