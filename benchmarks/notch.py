@@ -50,24 +50,23 @@ def main():
 
     def quickest(name, solve, settings):
         """Each setting is refined until it is near enough."""
-        times, shipped = [], None
+        times = []
         for setting in settings:
             for refine in REFINES:
                 seconds, found = solve(refine, *setting)
                 errors = found / reference - 1
-                print(f"{name} {setting}, refine {refine}: {seconds:.1f} s, {errors:}", flush=True)
-                shipped = found if shipped is None and refine == SHIPPED else shipped
+                print(f"{name} {setting}, refine {refine}: {seconds:.1f} s, {errors}", flush=True)
                 if np.abs(errors).max() <= TOLERANCE:
                     times.append(seconds)
                     break
         return min(times, default=np.inf)
 
-    np.set_printoptions(precision=4, suppress=True)
+    np.set_printoptions(precision=4)
     reference = ours(0.7, 3, 2)[1]
     print(f"{machine()}\nforce, set and force back, at degree 3 and refine 0.7: {reference}")
     apart = np.abs(ours(SHIPPED, 2, 2)[1] / theirs(SHIPPED, False)[1] - 1).max()
     print(f"on the example's mesh they differ by {apart:.2%}")
-    own = quickest("lamella (degree, ranks)", ours, product((2, 3), (2,)))
+    own = quickest("lamella (degree, ranks)", ours, product((2, 3), (1, 2)))
     ratio = quickest("CalculiX (reduced)", theirs, [(False,), (True,)]) / own
     print(f"lamella is {ratio:.1f} times as fast")
     return int(apart > TOLERANCE or not SPEED_UP <= ratio < np.inf)
