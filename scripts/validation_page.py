@@ -150,6 +150,12 @@ SECTIONS = [
         ("tightening_", "cosine_", "snap_", "bowed_", "strip_"),
     ),
     (
+        "Plasticity and rubber",
+        "[Plasticity](plasticity.md#method) and [rubber](rubber.md#method) have the methods.",
+        None,
+        ("plastic_", "permanent_set", "rubber_", "bonded_pad"),
+    ),
+    (
         "Heat and crystals",
         "The NAFEMS values are as quoted in other programs' verification manuals.",
         None,
