@@ -1,4 +1,4 @@
-"""Compiles the forms for every cell type, degree and material law, so that no container has to."""
+"""Compiles the usual forms for every cell type and degree, so that a container need not."""
 
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
