@@ -40,7 +40,7 @@ reference. This page is the output of a run of lamella {version}.{left_out}
 
 On default settings a case has no `[mesh]` table, and an example is solved as shipped. So lamella
 chooses the mesh and the degree, estimates the errors and refines, [as for any user](accuracy.md).
-That also means that a large model of degree 2, such as a Hopkinson support, gets no estimate. Only
+The Hopkinson supports are solved without the estimate that their examples ask for. Only
 the cases under [Fixed meshes](#fixed-meshes) are solved otherwise.
 
 | Command | Does |
