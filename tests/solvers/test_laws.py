@@ -200,3 +200,37 @@ def test_a_bad_law_names_its_key(material, message):
 def test_a_law_reads_back_as_it_was_written(law):
     case = lamella.Case(**bar(materials={"m": LAWS[law]}))
     assert lamella.Case(**case.to_dict()).materials == case.materials
+
+
+def shaken(material, plane):
+    spectrum = [["10 Hz", "5 g"], ["100 kHz", "5 g"]]
+    density = [["1 kHz", "1 1/Hz"], ["20 kHz", "1 1/Hz"]]
+    pulled = {"loads": ["pull"], "damping": 0.05}
+    hit = pulled | {"type": "transient", "duration": "200 us"}
+    hit["history"] = {"pulse": "haversine", "duration": "110 us"}
+    analyses = {
+        "noise": pulled | {"type": "random", "spectrum": density},
+        "hit": hit,
+        "drop": {"type": "shock", "base_direction": [1, 0, 0], "spectrum": spectrum},
+    }
+    keys = bar(materials={"m": material | {"density": "8000 kg/m^3"}}, analyses=analyses)
+    keys["geometry"][plane], keys["mesh"] = True, {"refine": 0.3, "estimate": False}
+    keys["loads"] = {"pull": {"on": "tip", "force": ["1 N", 0, 0]}}
+    found = lamella.run(lamella.Case(**keys)).analyses
+    peaks = [found[name].probes["tip"]["peak_displacement"][0] for name in ("hit", "drop")]
+    return [*peaks, found["noise"].probes["tip"]["rms_displacement"][0]]
+
+
+def test_a_vibration_sees_each_law_s_initial_moduli():
+    """All are one material in plane stress. In plane strain E is 1 - ν² times that one's."""
+    rubber = {"hyperelastic": {"c10": f"{200 / 5.2} GPa", "bulk": f"{200 / 1.2} GPa"}}
+    plastic, poisson = {"plasticity": {"yield_stress": "250 MPa"}}, 0.3 / 1.3
+    held = {"young": f"{200 * (1 - poisson**2)} GPa", "poisson": poisson}
+    expected = shaken(STEEL, "plane_stress")
+    for material, plane in (
+        (rubber, "plane_stress"),
+        (STEEL | plastic, "plane_stress"),
+        (held, "plane_strain"),
+        (held | plastic, "plane_strain"),
+    ):
+        assert shaken(material, plane) == approx(expected, rel=1e-3), (material, plane)
