@@ -146,7 +146,7 @@ class AnalysisResult:
     _errors: dict[Parts, float] = field(default_factory=dict, repr=False, compare=False)
     # Internal: the same for all its results, as a share of each.
     _relative_error: float = field(default=0.0, repr=False, compare=False)
-    # Internal: whether a contact has slipped against friction, so that the path matters.
+    # Internal: whether a contact has slipped or a material yielded, so that the path matters.
     _depends_on_path: bool = field(default=False, repr=False, compare=False)
     # Internal: whether it failed because the part cannot hold its load.
     _is_at_a_limit: bool = field(default=False, repr=False, compare=False)

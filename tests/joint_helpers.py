@@ -32,6 +32,15 @@ def assembly(build, size=10, **tables):
     } | tables
 
 
+def rectangles(corners, **keys):
+    """A plane geometry with these keys. Each body is (x, y, dx, dy)."""
+
+    def build(occ):
+        return {n: occ.addRectangle(x, y, 0, *size) for n, (x, y, *size) in corners.items()}
+
+    return assembly(build)["geometry"] | keys
+
+
 def boxes(corners, **tables):
     """Each body is (x, y, z, dx, dy, dz). The plane z = 0 is fixed."""
     held = {"supports": {"ground": {"on": "ground"}}}

@@ -81,23 +81,18 @@ def check_path(
 
 
 def _beyond_laws(states: list[State]) -> Iterator[str]:
-    for state in states[:1]:
-        materials = state.system.part.materials
-        is_plastic, is_rubber = (
-            own & state.large for own in (materials.is_plastic, materials.is_rubber)
-        )
-        for cells, limit, reach in (
-            (~(is_plastic | is_rubber), SMALL_STRAIN, "the material law holds for small strain"),
-            (is_plastic, PLASTIC_STRAIN, f"the law of plasticity holds up to {PLASTIC_STRAIN:.0%}"),
-            (
-                is_rubber,
-                RUBBER_STRAIN,
-                "in Green's measure, and rubber then stiffens beyond its law",
-            ),
-        ):
-            strain = max(s.stress.deformation.largest_rotation_and_strain(cells)[1] for s in states)
-            if strain > limit:
-                yield f"the strain reaches {strain:.0%}; {reach}."
+    if not states:
+        return
+    materials, large = states[0].system.part.materials, states[0].large
+    is_plastic, is_rubber = materials.is_plastic & large, materials.is_rubber & large
+    for cells, limit, reach in (
+        (~(is_plastic | is_rubber), SMALL_STRAIN, "the material law holds for small strain"),
+        (is_plastic, PLASTIC_STRAIN, f"the law of plasticity holds up to {PLASTIC_STRAIN:.0%}"),
+        (is_rubber, RUBBER_STRAIN, "in Green's measure, and rubber then stiffens beyond its law"),
+    ):
+        strain = max(s.stress.deformation.largest_rotation_and_strain(cells)[1] for s in states)
+        if strain > limit:
+            yield f"the strain reaches {strain:.0%}; {reach}."
 
 
 def _second_order(state: State) -> float:

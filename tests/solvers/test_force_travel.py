@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from joint_helpers import rectangles
 from pytest import approx
 
 import lamella
@@ -36,15 +37,7 @@ def strip(**tables):
 def blocks(corners, **tables):
     """So stiff that only the springs give way."""
 
-    def draw(gmsh):
-        tags = {
-            n: gmsh.model.occ.addRectangle(x, y, 0, *size) for n, (x, y, *size) in corners.items()
-        }
-        gmsh.model.occ.synchronize()
-        for name, tag in tags.items():
-            gmsh.model.addPhysicalGroup(2, [tag], name=name)
-
-    geometry = {"function": draw, "unit": "mm", "plane_stress": True, "thickness": "5 mm"}
+    geometry = rectangles(corners, plane_stress=True, thickness="5 mm")
     return {"geometry": geometry, "mesh": FIXED, "materials": {"steel": {}}} | tables
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from joint_helpers import mm, newtons
+from joint_helpers import mm, newtons, rectangles
 from pytest import approx
 from scipy.optimize import brentq
 from scipy.special import i0, j0, j1
@@ -17,16 +17,7 @@ STEEL |= {"expansion": "1e-5 1/K", "conductivity": "20 W/m/K"}
 
 def section(plane="axisymmetric", bodies=None, **tables):
     """Each body is a rectangle: x, y and its sides, in mm."""
-
-    def build(gmsh):
-        tags = {
-            n: gmsh.model.occ.addRectangle(x, y, 0, *size) for n, (x, y, *size) in bodies.items()
-        }
-        gmsh.model.occ.synchronize()
-        for name, tag in tags.items():
-            gmsh.model.addPhysicalGroup(2, [tag], name=name)
-
-    geometry = {"function": build, "unit": "mm", plane: True}
+    geometry = rectangles(bodies, **{plane: True})
     tables["regions"] = {"floor": {"y": 0}} | tables.get("regions", {})
     supports = {"floor": {"on": "floor", "fix": ["y"]}}
     return {"geometry": geometry, "materials": {"steel": STEEL}, "supports": supports} | tables

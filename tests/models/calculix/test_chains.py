@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from joint_helpers import rectangles
 
 import lamella
 from helpers import bar
@@ -45,15 +46,7 @@ def strip(plane_stress=True, **tables):
 
 
 def blocks(corners, **tables):
-    def draw(gmsh):
-        tags = {
-            n: gmsh.model.occ.addRectangle(x, y, 0, *size) for n, (x, y, *size) in corners.items()
-        }
-        gmsh.model.occ.synchronize()
-        for name, tag in tags.items():
-            gmsh.model.addPhysicalGroup(2, [tag], name=name)
-
-    geometry = {"function": draw, "unit": "mm", "plane_stress": True, "thickness": "5 mm"}
+    geometry = rectangles(corners, plane_stress=True, thickness="5 mm")
     mesh = {"degree": 2, "size": "4 mm", "estimate": False}
     return {"geometry": geometry, "mesh": mesh, "materials": {"steel": {}}} | tables
 
@@ -330,8 +323,8 @@ YIELDING = {"yield_stress": "250 MPa", "hardening": "20 GPa"}
 def test_a_tube_of_each_law_is_filled_and_emptied(
     calculix, plane, material, pressure, large, tolerance, tmp_path
 ):
-    keys = blocks({"tube": (10, 0, 10, 4)}, materials={"m": material})
-    keys["geometry"] = {"function": keys["geometry"]["function"], "unit": "mm", plane: True}
+    geometry = rectangles({"tube": (10, 0, 10, 4)}, **{plane: True})
+    keys = blocks({}, geometry=geometry, materials={"m": material})
     keys["mesh"]["size"] = "2 mm"
     keys["regions"] = {"floor": {"y": 0}, "bore": {"x": "10 mm"}, "rim": {"x": "20 mm"}}
     keys["supports"] = {"floor": {"on": "floor", "fix": ["y"]}}
