@@ -92,7 +92,7 @@ def _text_in(si_unit: str) -> Any:
     return Annotated[str, WithJsonSchema({"type": "string", "unit": si_unit})]
 
 
-def _plain_number(value: Any) -> Any:
+def plain_number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("expected a number, not true or false")
     return parse_number(value) if isinstance(value, str) else value
@@ -146,9 +146,9 @@ AXES = ("x", "y", "z")
 DIRECTIONS = (*AXES, "rx", "ry", "rz")
 THREE = BeforeValidator(_three)
 
-Number = Annotated[float, BeforeValidator(_plain_number)]
+Number = Annotated[float, BeforeValidator(plain_number)]
 Share = Annotated[Number, BeforeValidator(_from_percent)]  # 0.01, or "1 %"
-Count = Annotated[int, BeforeValidator(_plain_number), POSITIVE]
+Count = Annotated[int, BeforeValidator(plain_number), POSITIVE]
 Length = Annotated[float, reads("m"), writes("m")]
 Size = Annotated[Length, POSITIVE]
 Area = Annotated[float, reads("m^2"), writes("m^2")]
@@ -166,6 +166,8 @@ Time = Annotated[float, reads("s"), writes("s")]
 Rate = Annotated[float, reads("1/s"), writes("1/s")]
 TemperatureChange = Annotated[float, reads("K"), writes("K")]
 Temperature = Annotated[float, BeforeValidator(to_kelvin), writes("K")]
+Voltage = Annotated[float, reads("V"), writes("V")]
+Velocity = Annotated[float, reads("m/s"), writes("m/s")]
 Power = Annotated[float, reads("W"), writes("W")]
 Conductance = Annotated[float, reads("W/m^2/K"), writes("W/m^2/K")]
 Expansion = Annotated[float, reads("1/K"), writes("1/K")]

@@ -20,6 +20,12 @@ COMMON_UNITS = {
     "g": ("kg", 1e-3),
     "kHz": ("Hz", 1e3),
     "deg": ("rad", math.pi / 180),
+    "ms": ("s", 1e-3),
+    "us": ("s", 1e-6),
+    "N/mm": ("N/m", 1e3),
+    "N/um": ("N/m", 1e6),
+    "pm/V": ("m/V", 1e-12),
+    "pm^2/N": ("m^2/N", 1e-12),
 }
 
 # Engineers' spellings that pint lacks or reads as something else. Temperatures are differences.
@@ -121,6 +127,12 @@ def to_kelvin(value: object) -> float:
             f'an absolute temperature must be above 0 K, such as "4 K" or "20 °C", not {value}'
         )
     return kelvin
+
+
+def per_unit(unit: str, other: str) -> str:
+    """Such as "m/(N*m)". An empty unit is a plain number's."""
+    below = f"({other})" if re.search(r"[*/]", other) else other
+    return f"{unit or 1}/{below}" if other else unit
 
 
 @cache

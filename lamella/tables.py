@@ -31,6 +31,7 @@ from .models.case.kinds.registry import ANALYSES, analysis_class
 from .models.case.loads import Load
 from .models.case.masses import AddedMass
 from .models.case.materials import Material
+from .models.case.piezo import Actuator, Electrode
 from .models.case.probes import Probe
 from .models.case.sections import SectionLine
 from .models.case.springs import Spring
@@ -38,11 +39,13 @@ from .models.case.supports import Support
 from .models.case.ties import Tie
 
 __all__ = [
+    "Actuator",
     "AddedMass",
     "Block",
     "Bolt",
     "Buckling",
     "Convergence",
+    "Electrode",
     "EllipticHinge",
     "Gradiometer",
     "Harmonic",

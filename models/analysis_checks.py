@@ -44,6 +44,8 @@ class _Checks(ModelChecks):
         self.free = ", ".join(model.unrestrained.names)
         self.has_bolts, self.has_contact = bool(case.bolts), case.has_contact
         self.has_dampers = has_dampers(case.springs)
+        self.names = {"probe": [*case.probes], "support": [*case.supports]}
+        self.names |= {"electrode": model.piezo.terminals}
         self.has_probes = bool(case.probes)
         self.is_idle, self.has_released = step.is_idle, bool(step.released)
 

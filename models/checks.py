@@ -74,6 +74,9 @@ def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
                 f"supports.{name}.displacement: it lies along the face, which slides, so it moves "
                 "nothing. Name the axes in `fix` instead."
             )
+    for name, load in case.loads.items():
+        if load.actuator and abs(load.voltage or 0) > case.actuators[load.actuator].voltage:
+            warnings.append(f"loads.{name}.voltage: it is beyond the actuator's rated voltage.")
     used = {load for analysis in case.analyses.values() for load in analysis.load_names()}
     for name, loading in model.loads.items():
         if name not in used:
@@ -81,7 +84,8 @@ def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
                 f"loads.{name}: no analysis uses it. A load changes frequencies only through a "
                 "static analysis named as `preload`."
             )
-        if case.loads[name].is_flow or case.loads[name].temperature is not None:
+        load = case.loads[name]
+        if load.is_flow or load.temperature is not None or load.voltage is not None:
             continue
         forces = loading.forces()
         unheld = np.abs(model.restraints.free_part(forces)).max()

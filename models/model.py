@@ -25,6 +25,7 @@ from .case.probes import Probe
 from .checks import check_model, contact_warnings, nonconforming_warnings
 from .gauges.linearised_stress import PlacedSection
 from .gauges.placed_probes import RegionProbe, frame_warnings, place_probe
+from .joints.electrodes import place_piezo
 from .joints.interfaces import Interface, in_contact, nonconforming_ties
 from .joints.near_misses import loose_parts, near_miss_warnings
 from .joints.shanks import place_shanks, refuse_held_shanks
@@ -123,6 +124,7 @@ class Model(Placement):
             springs=model.springs | on_mesh(springs, mesh),
             masses=masses,
             placed_loads=loads,
+            piezo=model.piezo.mapped(bent, mesh),
             probes=model.probes | probes,
             pivots={name: moved(pivot) for name, pivot in self.pivots.items()},
             shanks={name: shank.mapped(bent, mesh) for name, shank in self.shanks.items()},
@@ -147,6 +149,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
     restraints = Restraints(mesh, supports)
     restraints.refuse_conflicts()
     overlap = nonconforming_ties(ties, mesh.dim)
+    piezo, materials = place_piezo(case, mesh, materials, overlap)
     # A support that lets go makes no ground of a spring's end.
     released = {name for spec in case.analyses.values() for name in getattr(spec, "release", ())}
     lasting = {name: own for name, own in supports.items() if name not in released}
@@ -170,6 +173,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
     }
     shanks = place_shanks(mesh, case.bolts, overlap.primary + overlap.secondary)
     refuse_held_shanks(shanks, restraints)
+    piezo.refuse_in({f"bolts.{name}.on": shank.cells for name, shank in shanks.items()})
     probes = {n: place_probe(mesh, probe, f"probes.{n}") for n, probe in case.probes.items()}
     named = {name: region for name, region in mesh.regions.items() if region.kind == "volume"}
     return Model(
@@ -182,6 +186,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
         masses=masses,
         placed_loads=loads,
         shanks=shanks,
+        piezo=piezo,
         sections={
             name: PlacedSection.place(mesh, materials, line, f"sections.{name}")
             for name, line in case.sections.items()

@@ -16,6 +16,7 @@ from .boundary.restraints import PlacedSupport, Restraints
 from .boundary.rigid import RigidMotions
 from .gauges.linearised_stress import PlacedSection
 from .gauges.placed_probes import PlacedProbe, RegionProbe
+from .joints.electrodes import Piezo
 from .joints.shanks import Shank
 from .solid.cell_materials import CellMaterials
 from .solid.deformation import Deformation
@@ -34,6 +35,7 @@ class Placement:
     masses: dict[str, PlacedMass]
     placed_loads: dict[str, list[PlacedLoad]]
     shanks: dict[str, Shank]
+    piezo: Piezo
     probes: dict[str, PlacedProbe]
     pivots: dict[str, RegionProbe]
     sections: dict[str, PlacedSection]

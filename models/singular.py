@@ -47,6 +47,12 @@ def singular_nodes(model: Model, cells: np.ndarray) -> np.ndarray:
     mirrored = angle * np.where((sliding > 0) & (angle < np.pi - _KINK), 2, 1)
     is_singular = (outer > 0) & (mirrored > np.pi + _KINK)
     is_singular |= (sliding + gripped == 1) & ((gripped > 0) | (angle >= np.pi - _KINK))
+    if model.piezo.electrodes:  # the field is infinite where one ends on a flat face
+        covered, faces = np.zeros(holds.shape), Region.joined([*model.piezo.electrodes.values()])
+        covered[faces.cells, faces.local] = 1
+        sides = total(covered[cells][:, wedges.sides].sum(2))
+        poled = total(wedges.angles * np.isin(cells, model.piezo.cells.cells)[:, None])
+        is_singular |= (sides > 0) & (poled >= sides * np.pi - _KINK)
     is_singular |= (outer > 0) & (borders > 0) & (sliding < outer)
     _, slots = np.unique(names * (kinds.max() + 1) + kinds[cells, None], return_inverse=True)
     own_angle = np.bincount(slots.ravel(), wedges.angles.ravel())[slots]
@@ -116,6 +122,9 @@ def _kinds(model: Model) -> np.ndarray:
     held = [s.region for s in model.supports.values() if not s.spec.stiffness]
     volumes = [mesh.region(load.on, "").cells for load in heated]
     volumes += [shank.cells for shank in model.shanks.values()]
+    volumes += [own.prism.cells for own in model.piezo.actuators.values()]
+    poled = np.unique(materials.index[model.piezo.cells.cells])
+    volumes += [np.flatnonzero(materials.index == own) for own in poled]
     volumes += [region.cells for region in held if region.kind == "volume"]
     first = np.unique(materials.index, return_index=True)[1]
     keys = [
@@ -142,6 +151,9 @@ def _holds(model: Model) -> np.ndarray:
             corners = mesh.points[mesh.connectivity(region)]
             is_across = np.ptp(corners @ direction, axis=1) < 1e-6 * mesh.extent
             np.maximum.at(holds, (region.cells, region.local), np.where(is_across, 1, 2))
+    for on in (on for spec in model.case.analyses.values() for on in spec.held_regions()):
+        if (region := mesh.region(on, "")).kind == "face":
+            holds[region.cells, region.local] = 2
     for support in supports:
         if support.bores:
             grip = 1 if support.round_names == ["radial"] else 2

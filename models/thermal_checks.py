@@ -54,6 +54,7 @@ def used_materials(case: Case, index: np.ndarray) -> dict[str, Material]:
 def check_temperatures(case: Case, model: Placement, name: str) -> None:
     """Of a mechanical analysis."""
     spec, key = case.analyses[name], f"analyses.{name}"
+    listed = f"{key}.{spec.loads_key}"
     is_heated, was_heated = np.zeros((2, len(model.mesh.cells)), dtype=bool)
     for stage in case.stages(name)[:-1] if spec.scales_loads else ():
         for gone in map(case.loads.__getitem__, load_step(case, stage).unloads):
@@ -65,7 +66,7 @@ def check_temperatures(case: Case, model: Placement, name: str) -> None:
             continue
         if load.is_flow:
             raise InputError(
-                f"{key}.loads: '{label}' is a flow of heat. Use it in a heat analysis, and load "
+                f"{listed}: '{label}' is a flow of heat. Use it in a heat analysis, and load "
                 'this one with temperature = { analysis = "NAME" }.'
             )
         if load.temperature is None:
@@ -79,16 +80,16 @@ def check_temperatures(case: Case, model: Placement, name: str) -> None:
             raise InputError(f"loads.{label}.temperature.formula: {key} has no time. Leave t out.")
         if is_heated[cells].any():
             raise InputError(
-                f"{key}.loads: '{label}' is a second temperature of one volume. Keep one."
+                f"{listed}: '{label}' is a second temperature of one volume. Keep one."
             )
         if was_heated[cells].any():
             raise InputError(
-                f"{key}.loads: '{label}' is a second temperature of a volume that its preload has "
+                f"{listed}: '{label}' is a second temperature of a volume that its preload has "
                 "heated. Give the further rise as a `temperature_change`."
             )
         if spec.is_dynamic:
             raise InputError(
-                f"{key}.loads: a temperature cannot drive a vibration. Leave '{label}' out."
+                f"{listed}: a temperature cannot drive a vibration. Leave '{label}' out."
             )
         is_heated[cells] = True
         heated = used_materials(case, model.materials.index[cells])

@@ -26,6 +26,9 @@ _MULTIPLES: dict[str, dict[str, float]] = {
     "Hz": {"Hz": 1, "kHz": 1e3, "MHz": 1e6},
     "s": {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1},
     "W": {"nW": 1e-9, "µW": 1e-6, "mW": 1e-3, "W": 1, "kW": 1e3},
+    "V": {"nV": 1e-9, "µV": 1e-6, "mV": 1e-3, "V": 1, "kV": 1e3},
+    "C": {"fC": 1e-15, "pC": 1e-12, "nC": 1e-9, "µC": 1e-6, "mC": 1e-3},
+    "F": {"fF": 1e-15, "pF": 1e-12, "nF": 1e-9, "µF": 1e-6},
     "J": {"nJ": 1e-9, "µJ": 1e-6, "mJ": 1e-3, "J": 1, "kJ": 1e3},
 }
 # A multiple is used from one of it upwards, except where engineers stay with the smaller one.

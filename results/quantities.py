@@ -22,6 +22,11 @@ def quantity_of(content: dict[str, Any], parts: Parts) -> Quantity:
 def unit_of(content: dict[str, Any], parts: Parts) -> str:
     """The SI unit of a result. It is empty for a plain number."""
     quantity = quantity_of(content, parts)
+    if quantity.units_by_row:
+        units = content["analyses"][parts[1]][quantity.units_by_row]
+        if parts[3:] or len(set(units)) == 1:
+            return str(units[parts[3] if parts[3:] else 0])
+        raise InputError(f"{dotted(parts)}: its items differ in unit. Choose one by its index.")
     if isinstance(units := quantity.unit, str):
         return units
     directions = content["analyses"][parts[1]].get("directions") or DIRECTIONS

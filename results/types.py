@@ -168,6 +168,30 @@ class AnalysisResult:
         error = {"error": self.error} if self.error else {}
         return {"type": self.type, "status": self.status} | error | self.values
 
+    def to_scipy(self) -> Any:
+        """A `state_space` analysis as a `scipy.signal.StateSpace`."""
+        from scipy.signal import StateSpace
+
+        return StateSpace(*self._matrices())
+
+    def to_control(self) -> Any:
+        """The same as a system of python-control, with named inputs and outputs."""
+        try:
+            from control import ss
+        except ImportError:
+            raise InputError("python-control is missing. Run: pip install control") from None
+        matrices = self._matrices()
+        # It keeps the dot for the signals of subsystems.
+        names = {
+            key: [n.replace(".", "_") for n in self.values[key]] for key in ("inputs", "outputs")
+        }
+        return ss(*matrices, **names)
+
+    def _matrices(self) -> list[np.ndarray]:
+        if "A" not in self.values:
+            raise InputError("only a finished state_space analysis is a system. Choose one.")
+        return [np.array(self.values[key], dtype=float) for key in "ABCD"]
+
     def _repr_html_(self) -> str | None:
         return as_html(self)
 

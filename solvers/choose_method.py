@@ -41,11 +41,11 @@ def choose_method(
         raise InputError(
             'solver.method: a contact is solved on a factorisation. Write "auto" or "direct".'
         )
-    is_hookean = model.materials.is_hookean.all()
+    is_hookean = model.materials.is_hookean.all() and not len(model.piezo.cells)
     if solver.method == "iterative" and not is_hookean:
         raise InputError(
-            "solver.method: multigrid cannot solve a material that yields or keeps its volume. "
-            'Write "auto" or "direct".'
+            "solver.method: multigrid cannot solve a material that yields, keeps its volume or is "
+            'piezoelectric. Write "auto" or "direct".'
         )
     large |= bool(model.materials.is_plastic.any())  # it too factorises a tangent of its own
     cube = 300 * unknowns ** (4 / 3)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -49,6 +49,7 @@ class Job:
         self.comm, self.case, self.log, self.system = system.comm, case, system.log, system
         self.results: dict[str, AnalysisResult] = {}
         self.solutions: dict[str, Solution | HeatSolution] = {}
+        self.responses: dict[str, Any] = {}  # what a fatigue analysis reads of a vibration
         self.notes: list[str] = []  # warnings for the present analysis
         self.violations: set[str] = set()  # those of any notes that tell of a broken assumption
         self._doubts: dict[str, list[str]] = {}  # such notes on each static state
@@ -128,7 +129,8 @@ class Job:
         contacts = system.contacts
         if contacts is None:
             return Newton((TangentCorrector if large or yields else LinearCorrector)(system))
-        if yields or contacts.is_finite or contacts.has_force.sum() > MAX_CONDENSED:
+        is_sparse = yields or contacts.is_finite or system.assembler.dielectric
+        if is_sparse or contacts.has_force.sum() > MAX_CONDENSED:
             return Newton(SparseCorrector(system))
         if system not in self._condensations:
             from .contact.condensation import Condensation

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -19,6 +20,7 @@ from ..core.log import Log
 from ..core.parallel import from_root, on_root
 from ..geometry.mesh.mesh import Region
 from ..models.boundary.matrix_terms import Blocks
+from ..models.boundary.restraints import Restraints
 from ..models.boundary.rigid import RigidMotions, floating_parts, rigid_fields
 from ..models.joints.nitsche import TiePoints, tie_points
 from ..models.model import Model
@@ -82,7 +84,7 @@ class System:
         self.thermal: ThermalLoads = (
             warm.thermal if warm else ThermalLoads(space, model, part.materials.index)
         )
-        self.assembler = self._assembler(variation)
+        self.assembler = self._assembler(variation, warm)
         if from_root(comm, lambda: len(model.nonconforming_ties)):
             self.assembler.ties = self._ties(variation)
         self.contacts: Contacts | None = warm.contacts if warm else None
@@ -91,9 +93,7 @@ class System:
 
             with log.step("pairing the contacts", announce=False):
                 self.contacts = Contacts(space, model)
-        projections = np.tile(np.eye(3), (len(space.mesh.points), 1, 1))
-        projections[part.restraints.nodes] = part.restraints.projections
-        self.constraints = Constraints(projections[: space.node_count, : space.dim, : space.dim])
+        self.constraints = self._constraints(part.restraints)
         self.released: frozenset[str] = frozenset()  # the supports that have let go
         self.factors: np.ndarray | float = 1.0  # on the moduli at room temperature
         self.drawn: System = warm or self  # with all its supports, at room temperature
@@ -121,14 +121,34 @@ class System:
         made.released, made.factors = released, factors
         return made
 
-    def _assembler(self, variation: np.ndarray | None) -> Assembler:
+    def held_by(self, restraints: Restraints, fixed: np.ndarray | None = None) -> System:
+        """For equations of their own: with other supports, and the marked nodes fixed too."""
+        made = copy(self)
+        made.constraints, made.unloaded = self._constraints(restraints, fixed), None
+        made.__dict__.pop("_mirror_split", None)
+        return made
+
+    def _constraints(self, restraints: Restraints, fixed: np.ndarray | None = None) -> Constraints:
+        space = self.space
+        projections = np.tile(np.eye(3), (len(space.mesh.points), 1, 1))
+        projections[restraints.nodes] = restraints.projections
+        if fixed is not None:
+            projections[fixed] = 0
+        return Constraints(projections[: space.node_count, : space.dim, : space.dim])
+
+    def _assembler(self, variation: np.ndarray | None, warm: System | None) -> Assembler:
         space, materials, has_fields = self.space, self.part.materials, bool(self.thermal.loads)
-        kinematics = space.mesh.kinematics
+        kinematics, is_coupled = space.mesh.kinematics, space.sum(len(self.part.piezo.cells))
         has_kernel = kinematics.is_plane_stress or not kinematics.key
-        if has_kernel and not space.sum((~materials.is_hookean).any()):
+        if has_kernel and not (is_coupled or space.sum((~materials.is_hookean).any())):
             return Assembler(space, materials, has_fields, variation)
         tables = from_root(self.comm, lambda: [*self.model.case.materials.values()])
-        return PointAssembler(space, materials, tables, has_fields, variation)
+        if not is_coupled:
+            return PointAssembler(space, materials, tables, has_fields, variation)
+        from .fem.piezo_assembly import PiezoAssembler
+
+        known = warm.assembler.dielectric if warm else None
+        return PiezoAssembler(space, materials, tables, variation, self.part.piezo, known)
 
     def _ties(self, variation: np.ndarray | None) -> Ties:
         space, model = self.space, self.model
@@ -210,6 +230,13 @@ class System:
         points = (self.space.mesh.points - self.space.mesh.bounds[0]) / self.extent
         return self.space.own((points @ _HASH + 0.5) % 1)
 
+    @cached_property
+    def typical_stiffness(self) -> float:
+        """Of a block of its size and of its mean modulus."""
+        space, shear = self.space, self.part.materials.shear
+        across = self.extent if space.dim == 3 else space.mesh.kinematics.weight(self.extent)
+        return float(across * space.sum(shear.sum()) / space.sum(len(shear)))
+
     def pins(self, motions: np.ndarray) -> Matrix:
         """A spring for each free motion, to make K regular. Balanced loads leave them slack.
 
@@ -229,10 +256,7 @@ class System:
             column = offers[rank][1] / np.sqrt(offers[rank][0])
             motions = motions - np.outer(column, column @ motions)
         nodes, axes = np.divmod(np.array(chosen, dtype=int), space.dim)
-        shear = self.part.materials.shear
-        rate = space.sum(shear.sum()) / space.sum(len(shear))
-        rate *= self.extent if space.dim == 3 else space.mesh.kinematics.weight(self.extent)
-        springs = rate * np.eye(3)[axes, :, None] * np.eye(3)[axes, None, :]
+        springs = self.typical_stiffness * np.eye(3)[axes, :, None] * np.eye(3)[axes, None, :]
         return self.assembler.additions([Blocks(nodes, nodes, springs)])
 
     @property
@@ -338,6 +362,8 @@ class System:
         """Free PETSc's memory now, since its destructors are collective."""
         for solver in self._solvers:
             solver.close()
+        if self.assembler.dielectric:
+            self.assembler.dielectric.close()
         PETSc.garbage_cleanup(self.comm)
 
     @cached_property

@@ -21,7 +21,12 @@ def marked_regions(model: Model) -> Iterator[tuple[str, str, Region]]:
     """The kind, the name and the region of each."""
     case, mesh = model.case, model.mesh
     for kind, tables in (("support", case.supports), ("load", case.loads), ("mass", case.masses)):
-        yield from ((kind, name, mesh.region(own.on, "")) for name, own in tables.items())
+        named = ((name, own) for name, own in tables.items() if name not in model.piezo.voltages)
+        yield from ((kind, name, mesh.region(own.on, "")) for name, own in named)
+    yield from (("piezo", name, own) for name, own in model.piezo.electrodes.items())
+    yield from (
+        ("piezo", name, own.prism.rule.region) for name, own in model.piezo.actuators.items()
+    )
     yield from (("bolt", name, Region.volume(own.cells)) for name, own in model.shanks.items())
     for name, spring in model.springs.items():
         yield from (("spring", f"{name}[{i}]", end.region) for i, end in enumerate(spring.ends))
@@ -38,9 +43,7 @@ def marks_of(model: Model) -> tuple[Mark, ...]:
     for kind, name, region in marked_regions(model):
         if not len(region):
             continue
-        is_spread = kind in ("support", "load", "mass", "spring", "tie") and len(region) < len(
-            model.mesh.cells
-        )
+        is_spread = kind not in ("bolt", "probe") and len(region) < len(model.mesh.cells)
         is_spread = is_spread or region.kind != "volume"
         few = region.where(random.permutation(len(region))[:_SAMPLED])
         rule = Quadrature(model.mesh, few)

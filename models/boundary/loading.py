@@ -148,6 +148,8 @@ class Loading:
 def place_load(
     mesh: Mesh, materials: CellMaterials, masses: Iterable[PlacedMass], load: Load, key: str
 ) -> list[PlacedLoad]:
+    if load.voltage is not None:  # the solver finds its initial strain
+        return []
     if load.is_flow or load.temperature is not None:  # each analysis places these for itself
         _ = (
             _open_face(mesh, load, key)

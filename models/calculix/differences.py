@@ -41,6 +41,7 @@ class Omission(Enum):
     OBLIQUE_RELEASE = "a support that lets go shares nodes with one that holds them obliquely"
     SET_FREE = "the supports that let go leave the part free to move, which CalculiX cannot solve"
     DYNAMIC = "the deck has no random vibration, shock or transient"
+    PIEZO = "CalculiX has no piezoelectric material, and the deck no actuator"
     LOAD = "the deck has no spin, hydrostatic pressure or inertia relief"
     ARC = "the deck's supports hold fixed directions, which miss the arc of a hinge or a large turn"
     YIELDED = (

@@ -19,6 +19,8 @@ def omission(deck: DeckModel, name: str) -> Omission | None:
     is_static = isinstance(spec, Static | LoadToYield)
     if found := _by_heat(deck, name):
         return found
+    if len(model.piezo.cells) or model.piezo.actuators:
+        return Omission.PIEZO
     if isinstance(spec, Driven):
         return Omission.DYNAMIC
     if found := omission_by_laws(case, name):

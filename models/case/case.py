@@ -21,8 +21,11 @@ from .kinds.base import Analysis
 from .kinds.registry import ANALYSES, analysis_class
 from .kinds.static import Static
 from .loads import Load
+from .margins import Margins
 from .masses import AddedMass
 from .materials import ELASTICITIES, Material, find_preset
+from .optics import LineOfSight, Optic
+from .piezo import Actuator, Electrode
 from .probes import Probe
 from .sections import SectionLine
 from .springs import Spring, require_damping
@@ -87,9 +90,14 @@ class Case(CaseTable):
     springs: dict[str, Spring] = {}
     bolts: dict[str, Bolt] = {}
     ties: dict[str, Tie] = {}
+    electrodes: dict[str, Electrode] = {}
+    actuators: dict[str, Actuator] = {}
     probes: dict[str, Probe] = {}
     sections: dict[str, SectionLine] = {}
+    optics: dict[str, Optic] = {}
+    lines_of_sight: dict[str, LineOfSight] = {}
     analyses: dict[str, Annotated[SerializeAsAny[Analysis], BeforeValidator(_analysis)]] = {}
+    margins: Margins | None = None
     solver: Solver = Solver()
     convergence: Convergence | None = None
 
@@ -122,7 +130,8 @@ class Case(CaseTable):
             for load in names:
                 if load not in known:
                     raise KeyProblem(
-                        f"{key}.loads", f"no load is named '{load}'. {suggest(load, known)}"
+                        f"{key}.{analysis.loads_key}",
+                        f"no load is named '{load}'. {suggest(load, known)}",
                     )
                 if names.count(load) > 1:
                     raise KeyProblem(f"{key}.loads", f"'{load}' is listed twice. List it once")
@@ -139,6 +148,22 @@ class Case(CaseTable):
                 problem = f"no heat analysis is named '{source}'. {suggest(source, heats)}"
                 raise KeyProblem(f"loads.{name}.temperature.analysis", problem)
         self.order()
+        return self
+
+    @model_validator(mode="after")
+    def _voltages(self) -> Self:
+        for name in self.electrodes.keys() & self.actuators.keys():
+            raise KeyProblem(f"actuators.{name}", "an electrode has this name. Choose another")
+        for name, load in self.loads.items():
+            for key, known in (("electrode", self.electrodes), ("actuator", self.actuators)):
+                if (own := getattr(load, key)) is not None and own not in known:
+                    problem = f"no {key} is named '{own}'. {suggest(own, known)}"
+                    raise KeyProblem(f"loads.{name}.{key}", problem)
+            if load.electrode and self.electrodes[load.electrode].circuit == "open":
+                raise KeyProblem(
+                    f"loads.{name}.electrode",
+                    f"'{load.electrode}' is open, and takes no source. Write circuit = \"short\"",
+                )
         return self
 
     @model_validator(mode="after")

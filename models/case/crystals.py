@@ -7,11 +7,22 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...core.schema import POSITIVE, THREE, CaseTable, Direction, KeyProblem, Number, Stress
+from ...core.schema import (
+    POSITIVE,
+    THREE,
+    CaseTable,
+    Direction,
+    KeyProblem,
+    Number,
+    Stress,
+    reads,
+    writes,
+)
 
 _SQUARE = 1e-3  # the cosine between two directions that count as perpendicular
 _Moduli = Annotated[tuple[Annotated[Stress, POSITIVE], ...], THREE]
 _Row = Annotated[tuple[Stress, ...], Field(min_length=6, max_length=6)]
+_Compliance = Annotated[float, reads("m^2/N"), writes("m^2/N")]
 Voigt = Annotated[tuple[_Row, ...], Field(min_length=6, max_length=6)]
 
 
@@ -48,6 +59,28 @@ class Orthotropic(CaseTable):
         for (i, j), ratio in zip(((0, 1), (0, 2), (1, 2)), self.poisson, strict=True):
             compliance[i, j] = compliance[j, i] = -ratio / self.young[i]
         return np.linalg.pinv(compliance, hermitian=True)
+
+
+class Compliance(CaseTable):
+    """The five constants of a material that is isotropic about its axis 3, as a poled ceramic."""
+
+    s11: _Compliance
+    """Such as `"16.4 pm^2/N"`."""
+    s12: _Compliance
+    """Mostly negative."""
+    s13: _Compliance
+    """Likewise."""
+    s33: _Compliance
+    """Along the axis."""
+    s44: _Compliance
+    """In shear, in a plane through the axis."""
+
+    @property
+    def voigt(self) -> np.ndarray:
+        own = np.diag([self.s11, self.s11, self.s33, self.s44, self.s44, 2 * (self.s11 - self.s12)])
+        own[0, 1] = own[1, 0] = self.s12
+        own[2, :2] = own[:2, 2] = self.s13
+        return np.linalg.pinv(own, hermitian=True)
 
 
 class Orientation(CaseTable):

@@ -22,6 +22,7 @@ from ...core.schema import (
     Stress,
     Temperature,
     TemperatureChange,
+    Voltage,
 )
 from ...core.units import to_kelvin
 from .temperatures import Convection, Radiation, TemperatureField
@@ -33,7 +34,9 @@ _FLOWS, _EVERYWHERE = (
     ("heat", "convection", "radiation"),
     ("gravity", "spin", "temperature_change", "temperature"),
 )
-_KINDS = ("force", "moment", "pressure", "hydrostatic", "bearing", *_FLOWS, *_EVERYWHERE)
+_KINDS = ("force", "moment", "pressure", "hydrostatic", "bearing", "voltage", *_FLOWS, *_EVERYWHERE)
+_SIZES = {"force": "N", "bearing": "N", "moment": "N*m", "pressure": "Pa", "voltage": "V"}
+_SIZES |= {"gravity": "m/s^2"}
 
 
 def _value_or_field(value: Any) -> Any:
@@ -92,6 +95,12 @@ class Load(CaseTable):
     bearing: Forces | None = None
     """The total force of a pin or sleeve on a cylindrical face, as a cosine pressure. It stays
     through the centre as the face turns."""
+    voltage: Voltage | None = None
+    """On an `electrode` or an `actuator`, in place of a region."""
+    electrode: str | None = None
+    """A shorted one. A voltage on the face from which the poling points lengthens a ceramic."""
+    actuator: str | None = None
+    """A positive voltage lengthens it."""
     gravity: Accelerations | None = None
     """The acceleration of free fall, such as `[0, 0, "-1 g"]`. It pulls added masses too."""
     spin: Spin | None = None
@@ -125,7 +134,12 @@ class Load(CaseTable):
             raise KeyProblem(given[-1], f"cannot share a table with {given[0]}. Make it a new load")
         if self.at is not None and self.force is None:
             raise KeyProblem("at", "only a force has a point. Remove it")
-        if "on" not in self.model_fields_set and given[0] not in _EVERYWHERE:
+        targets = [key for key in ("electrode", "actuator") if getattr(self, key) is not None]
+        if targets and self.voltage is None:
+            raise KeyProblem(targets[0], "only a `voltage` has one. Remove it")
+        if self.voltage is not None and (len(targets) != 1 or self.on != ("all",)):
+            raise KeyProblem("electrode", "a voltage needs `electrode` or `actuator`, and no `on`")
+        if "on" not in self.model_fields_set and given[0] not in (*_EVERYWHERE, "voltage"):
             raise KeyProblem("on", "missing. Name the region that the load acts on")
         if self.spin and self.on != ("all",):
             raise KeyProblem("on", "the whole model spins. Remove it")
@@ -136,6 +150,14 @@ class Load(CaseTable):
     @property
     def is_flow(self) -> bool:
         return any(getattr(self, kind) is not None for kind in _FLOWS)
+
+    @property
+    def size(self) -> tuple[float, str]:
+        """With its SI unit. A load that has no one size counts as a factor of 1."""
+        for key, unit in _SIZES.items() if not (self.force and self.moment) else ():
+            if np.any(value := getattr(self, key)):
+                return value if isinstance(value, float) else float(np.linalg.norm(value)), unit
+        return 1.0, ""
 
     @property
     def field(self) -> TemperatureField | None:

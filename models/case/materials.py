@@ -16,6 +16,7 @@ from ...core.schema import (
     POSITIVE,
     CaseTable,
     Density,
+    Direction,
     Expansion,
     KeyProblem,
     Length,
@@ -24,12 +25,13 @@ from ...core.schema import (
     Stress,
     explain,
 )
-from .crystals import Cubic, Orientation, Orthotropic, Voigt
+from .crystals import Compliance, Cubic, Orientation, Orthotropic, Voigt
 from .curves import ROOM, Conductivities, Curve, Expansions, Moduli, SpecificHeat, along_axes
 from .hyperelastic import Hyperelastic
+from .piezo import Piezoelectric
 from .plasticity import Plasticity
 
-ELASTICITIES = ("young", "cubic", "orthotropic", "stiffness", "hyperelastic")
+ELASTICITIES = ("young", "cubic", "orthotropic", "compliance", "stiffness", "hyperelastic")
 INCOMPRESSIBLE = 50  # the bulk over the shear modulus, at a Poisson's ratio just over 0.49
 _UNSYMMETRIC = 1e-6
 
@@ -65,6 +67,8 @@ class Material(CaseTable):
     """Instead of `young` and `poisson`: a cubic crystal."""
     orthotropic: Orthotropic | None = None
     """Likewise: a material with three planes of symmetry, such as a print."""
+    compliance: Compliance | None = None
+    """Likewise: a poled ceramic, by the compliances of its data sheet."""
     stiffness: Voigt | None = None
     """Likewise: any 6 × 6 matrix, in the order 11, 22, 33, 23, 13, 12, for engineering shears."""
     hyperelastic: Hyperelastic | None = None
@@ -73,6 +77,10 @@ class Material(CaseTable):
     """With `young`: it yields in static analyses."""
     orientation: Orientation | None = None
     """By default the material's axes are the part's."""
+    piezoelectric: Piezoelectric | None = None
+    """It couples strain and electric field."""
+    poling: Direction | None = None
+    """Instead of `orientation`, for a ceramic: the direction of its axis 3 within the part."""
     density: Annotated[Density, NOT_NEGATIVE] | None = None
     """Needed for gravity and vibration."""
     strength: Annotated[Stress, POSITIVE] | None = None
@@ -147,9 +155,32 @@ class Material(CaseTable):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _piezoelectric(self) -> Self:
+        own = self.piezoelectric
+        is_ceramic = own and own.d33 is not None and (self.compliance or self.young)
+        if self.poling and (self.orientation or not is_ceramic):
+            raise KeyProblem(
+                "poling", "it serves a ceramic with d33, in place of `orientation`. Remove it"
+            )
+        if own is None:
+            return self
+        if not (self.is_elastic and self.is_hookean) or self.young_curve:
+            raise KeyProblem(
+                "piezoelectric", "it needs a linear elastic material, with a constant modulus"
+            )
+        d, permittivity = own.constants(self.voigt)
+        if np.linalg.eigvalsh(permittivity - d @ self.voigt @ d.T)[0] <= 0:
+            raise KeyProblem(
+                "piezoelectric.permittivity",
+                "it is too low for this coupling, whose factor would pass 1. Check the units, and "
+                "that it is the permittivity at constant stress",
+            )
+        return self
+
     @property
     def is_anisotropic(self) -> bool:
-        return bool(self.cubic or self.orthotropic or self.stiffness)
+        return bool(self.cubic or self.orthotropic or self.compliance or self.stiffness)
 
     @property
     def is_elastic(self) -> bool:
@@ -193,7 +224,7 @@ class Material(CaseTable):
     @property
     def voigt(self) -> np.ndarray:
         """The stiffness in the material's own axes."""
-        if own := self.cubic or self.orthotropic:
+        if own := self.cubic or self.orthotropic or self.compliance:
             return own.voigt
         if self.stiffness:
             return np.array(self.stiffness)
@@ -203,6 +234,11 @@ class Material(CaseTable):
 
     @property
     def rotation(self) -> np.ndarray:
+        if self.poling:
+            axis = np.array(self.poling) / np.linalg.norm(self.poling)
+            first = np.cross(np.eye(3)[2 - np.abs(axis)[::-1].argmin()], axis)
+            first /= np.linalg.norm(first)
+            return np.column_stack([first, np.cross(axis, first), axis])
         return self.orientation.rotation if self.orientation else np.eye(3)
 
     @property

@@ -19,6 +19,7 @@ from ...core.schema import (
 )
 from .analyses import Analysis, Harmonic
 from .dynamics import Random
+from .kinds.state_space import StateSpace
 from .supports import FOR_EACH_AXIS, Rate
 
 _Turning = Annotated[float, reads("N*m/rad"), writes("N*m/rad"), NOT_NEGATIVE]
@@ -89,7 +90,7 @@ def has_dampers(springs: Mapping[str, Spring]) -> bool:
 def require_damping(analyses: Mapping[str, Analysis], springs: Mapping[str, Spring]) -> None:
     """A steady vibration needs some. Whether a damper reaches every mode, only those can tell."""
     for name, spec in () if has_dampers(springs) else analyses.items():
-        if not isinstance(spec, Harmonic | Random) or spec.losses:
+        if not isinstance(spec, Harmonic | Random | StateSpace) or spec.losses:
             continue
         key, rayleigh = f"analyses.{name}.damping", spec.rayleigh
         if spec.damping is None and rayleigh is None:

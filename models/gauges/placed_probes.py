@@ -16,6 +16,7 @@ from ..boundary.rotations import rotation_less_one, rotation_vector
 from ..case.probes import Probe
 from ..solid.deformation import Deformation
 from ..solid.nodal_stress import NodalStress
+from ..solid.tensors import strain_of
 from .samples import Samples, locate
 
 
@@ -100,13 +101,22 @@ class RegionProbe(_Probe):
 
     def stress(self, nodal: NodalStress) -> np.ndarray:
         """From the stress at the nodes of every cell. A volume takes none from its neighbours."""
+        region = self.coupling.region
+        return self._mean(
+            (nodal.by_cell if region.kind == "volume" else nodal.averaged)[region.cells]
+        )
+
+    def strain(self, state: Deformation) -> np.ndarray:
+        gradients = state.gradient(self.coupling.region.cells, state.mesh.cell.nodes)
+        return self._mean(strain_of(gradients, state.large))
+
+    def _mean(self, values: np.ndarray) -> np.ndarray:
+        """Of values at the nodes of the region's cells."""
         region, rule, cell = self.coupling.region, self.coupling.rule, self.coupling.mesh.cell
-        if region.kind == "volume":
-            values = nodal.by_cell[region.cells]
-        else:
+        if region.kind != "volume":
             tables = {"face": cell.side_nodes, "edge": cell.edge_nodes}
             local = tables.get(region.kind, np.arange(len(cell.nodes))[:, None])[region.local]
-            values = nodal.averaged[region.cells[:, None], local]
+            values = values[np.arange(len(values))[:, None], local]
         return rule.mean(rule.shapes @ values)
 
 
@@ -145,6 +155,9 @@ class PointProbe(_Probe):
 
     def stress(self, nodal: NodalStress) -> np.ndarray:
         return np.asarray(self.first.values(nodal.averaged[self.first.cells])[0])
+
+    def strain(self, state: Deformation) -> np.ndarray:
+        return strain_of(self.every.gradients(state)[0], state.large)
 
 
 PlacedProbe = RegionProbe | PointProbe

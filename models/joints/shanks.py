@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -35,24 +36,24 @@ _AXIS_ROUNDING = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Shank:
-    """A bolt on the mesh. Its force is read in the free span, where nothing is joined to it."""
+class Prism:
+    """A volume whose section forces are read in its free span, where nothing is joined to it."""
 
-    bolt: Bolt
     mesh: Mesh
     cells_and_ramp: RegionValues
     axis: np.ndarray
     length: float
     span: tuple[float, float]  # along the axis, from the centre
     area: float  # the mean section of the span
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # about its shape
 
-    @classmethod
+    @staticmethod
     def place(
-        cls, mesh: Mesh, bolt: Bolt, key: str, nonconforming_ties: Region | None = None
-    ) -> Shank:
-        rule = Quadrature(mesh, mesh.region(bolt.on, f"{key}.on", "volume"))
-        given = bolt.axis or ((0, 1, 0) if mesh.kinematics.has_hoop else None)
+        mesh: Mesh, on: Sequence[str], given: Any, key: str, nonconforming_ties: Region | None
+    ) -> Prism:
+        """`given` is its axis, or None."""
+        rule = Quadrature(mesh, mesh.region(on, f"{key}.on", "volume"))
+        given = (0, 1, 0) if given is None and mesh.kinematics.has_hoop else given
         axis = _axis_of(rule, key) if given is None else np.array(given)
         axis = axis / np.linalg.norm(axis)
         if mesh.dim == 2 and axis[2]:
@@ -64,17 +65,8 @@ class Shank:
         # The volume between two sections is their area times their distance.
         gradients = weighted_gradients(mesh, rule.region.cells)
         area = float(np.einsum("cqni,i,cn->", gradients, axis, ramp, optimize=True))
-        size = bolt.thread
-        if (
-            size
-            and not _MIN_AREA * size.stress_area < area < _MAX_AREA * np.pi * size.diameter**2 / 4
-        ):
-            warnings.append(
-                f"{key}.size: the shank's section is {area * 1e6:.4g} mm^2, which does not fit "
-                f"an {bolt.size}. Its stresses are those of a whole {bolt.size} with this force."
-            )
         placed, length = RegionValues(rule.region, (ramp,)), float(np.ptp(heights))
-        return cls(bolt, mesh, placed, axis, length, span, area, tuple(warnings))
+        return Prism(mesh, placed, axis, length, span, area, tuple(warnings))
 
     @cached_property
     def rule(self) -> Quadrature:
@@ -90,32 +82,30 @@ class Shank:
         shapes = CELL_TYPES[self.mesh.cell_name].values(self.mesh.cell.nodes)
         return np.asarray(self.cells_and_ramp.arrays[0] @ shapes.T)
 
-    @property
-    def preload(self) -> float:
-        return self.bolt.tension
-
-    @property
-    def diameter(self) -> float:
-        """The thread's, or that of the shank as drawn."""
-        if self.bolt.thread:
-            return self.bolt.thread.diameter
-        kinematics = self.mesh.kinematics
-        is_flat = kinematics.key and not kinematics.has_hoop
-        return self.area / kinematics.thickness if is_flat else (4 * self.area / np.pi) ** 0.5
-
-    @property
-    def unit_strain(self) -> np.ndarray:
-        """The initial strain of a unit shortening, (6,)."""
-        return -as_six(np.outer(self.axis, self.axis)) / self.length
-
-    def mapped(self, state: Deformation, mesh: Mesh) -> Shank:
-        """The same bolt on a mesh that has the shape of this state."""
+    def mapped(self, state: Deformation, mesh: Mesh) -> Self:
+        """The same on a mesh that has the shape of this state."""
         return replace(self, mesh=mesh, axis=self._turned_axis(state))
 
     def _turned_axis(self, state: Deformation) -> np.ndarray:
         gradient = state.gradient(self.cells, self.mesh.cell.gauss(2 * self.mesh.degree)[0])
         axis = self.axis + self.rule.mean(gradient @ self.axis)
         return np.asarray(axis / np.linalg.norm(axis))
+
+    @cached_property
+    def kern_radius(self) -> float:
+        """The lever of an axial force at which the rim just loses its stress, at the least."""
+        rule, across = self.rule, np.eye(3) - np.outer(self.axis, self.axis)
+        arms = (rule.points - rule.centre) @ across
+        inverse = np.linalg.pinv(rule.mean(arms[..., :, None] * arms[..., None, :]), 1e-9)
+        rim = (self.mesh.points[rule.connectivity] - rule.centre) @ across @ inverse
+        return float(1 / self.mesh.partition.max(np.linalg.norm(rim, axis=-1).max(initial=0)))
+
+    def elongation(self, state: Deformation) -> float:
+        """From the mean stretch along its axis."""
+        gradient = state.gradient(self.cells, self.mesh.cell.gauss(2 * self.mesh.degree)[0])
+        moved = self.rule.mean(gradient @ self.axis)
+        stretch = np.linalg.norm(self.axis + moved) - 1 if state.large else moved @ self.axis
+        return float(stretch * self.length)
 
     def resultants(self, state: Deformation, cell_forces: np.ndarray) -> np.ndarray:
         """As rows: the force in the span, its moment about the centre, and the present axis."""
@@ -144,6 +134,47 @@ class Shank:
             float(abs(moment @ axis)),
         )
 
+
+@dataclass(frozen=True, eq=False)
+class Shank(Prism):
+    """A bolt on the mesh."""
+
+    bolt: Bolt
+
+    @classmethod
+    def of(
+        cls, mesh: Mesh, bolt: Bolt, key: str, nonconforming_ties: Region | None = None
+    ) -> Shank:
+        own, size = Prism.place(mesh, bolt.on, bolt.axis, key, nonconforming_ties), bolt.thread
+        area, warnings = own.area, own.warnings
+        if (
+            size
+            and not _MIN_AREA * size.stress_area < area < _MAX_AREA * np.pi * size.diameter**2 / 4
+        ):
+            warnings += (
+                f"{key}.size: the shank's section is {area * 1e6:.4g} mm^2, which does not fit "
+                f"an {bolt.size}. Its stresses are those of a whole {bolt.size} with this force.",
+            )
+        return cls(mesh, own.cells_and_ramp, own.axis, own.length, own.span, area, warnings, bolt)
+
+    @property
+    def preload(self) -> float:
+        return self.bolt.tension
+
+    @property
+    def diameter(self) -> float:
+        """The thread's, or that of the shank as drawn."""
+        if self.bolt.thread:
+            return self.bolt.thread.diameter
+        kinematics = self.mesh.kinematics
+        is_flat = kinematics.key and not kinematics.has_hoop
+        return self.area / kinematics.thickness if is_flat else (4 * self.area / np.pi) ** 0.5
+
+    @property
+    def unit_strain(self) -> np.ndarray:
+        """The initial strain of a unit shortening, (6,)."""
+        return -as_six(np.outer(self.axis, self.axis)) / self.length
+
     def check(self, loads: tuple[float, ...], material_strength: float) -> dict[str, Any]:
         """The section's loads, and their stresses on a round section of the stress area."""
         force, shear, bending, torsion = loads
@@ -170,7 +201,7 @@ def place_shanks(
 ) -> dict[str, Shank]:
     """`nonconforming_ties` has the faces that are tied without sharing nodes."""
     shanks = {
-        name: Shank.place(mesh, bolt, f"bolts.{name}", nonconforming_ties)
+        name: Shank.of(mesh, bolt, f"bolts.{name}", nonconforming_ties)
         for name, bolt in bolts.items()
     }
     for first, second in combinations(shanks, 2):
@@ -207,7 +238,7 @@ def _free_span(
     beyond = mesh.neighbours[sides.cells, sides.local] // mesh.neighbours.shape[1]
     inner = np.isin(beyond, cells)
     if connected(len(cells), *np.searchsorted(cells, [sides.cells[inner], beyond[inner]])).max():
-        raise InputError(f"{key}.on: this is several pieces. Give each shank a table of its own.")
+        raise InputError(f"{key}.on: this is several pieces. Give each a table of its own.")
     skin, joined = Quadrature(mesh, sides.where(~inner)), beyond[~inner] >= 0
     if nonconforming_ties is not None:
         count = mesh.neighbours.shape[1]
@@ -222,9 +253,9 @@ def _free_span(
     start, end = float(starts[(ends - starts).argmax()]), float(ends[(ends - starts).argmax()])
     if end - start < _MIN_FREE_LENGTH * (high.max() - low.min()):
         raise InputError(
-            f"{key}.on: the shank is joined to other material all along its side, so it cannot "
-            "be tightened. Check `axis`; give the hole a clearance; or add a tie between the "
-            'shank and the parts round it, with type = "free".'
+            f"{key}.on: it is joined to other material all along its side, so it cannot be "
+            "tightened or change its length. Check `axis`; give the hole a clearance; or add a "
+            'tie between it and the parts round it, with type = "free".'
         )
 
     warnings, tilt = [], np.abs(skin.normals @ axis)
@@ -255,6 +286,6 @@ def _axis_of(rule: Quadrature, key: str) -> np.ndarray:
         axis = axes[:, 0]
     else:
         raise InputError(
-            f"{key}.axis: the shank's shape does not show it. Add one, such as [0, 0, 1]."
+            f"{key}.axis: the volume's shape does not show it. Add one, such as [0, 0, 1]."
         )
     return np.where(np.abs(axis) < _AXIS_ROUNDING, 0, axis)  # an uneven mesh tilts it a little

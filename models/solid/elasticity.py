@@ -45,3 +45,18 @@ def along_axes(material: Material, values: np.ndarray) -> np.ndarray:
     if values.shape[-1] == 1:
         return np.asarray(values * (np.arange(6) < 3))
     return np.asarray(values @ units)
+
+
+def axial_modulus(material: Material, axis: np.ndarray, is_plane_stress: bool) -> float:
+    """Young's modulus along a unit vector."""
+    stress = as_six(np.outer(axis, axis))
+    strain = np.linalg.pinv(moduli(material, is_plane_stress)) @ stress
+    return float(1 / (stress * _TWICE_SHEAR @ strain))
+
+
+def piezo_tensors(material: Material) -> tuple[np.ndarray, np.ndarray]:
+    """The free strain of a unit field along each axis, (3, 6), and the free permittivity."""
+    assert material.piezoelectric is not None
+    turn, (d, permittivity) = material.rotation, material.piezoelectric.constants(material.voigt)
+    tensor = np.einsum("ia,jb,kc,abc->ijk", turn, turn, turn, (d / _TWICE_SHEAR)[:, _VOIGT])
+    return as_six(tensor), turn @ permittivity @ turn.T

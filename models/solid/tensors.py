@@ -16,6 +16,12 @@ def as_tensor(six: np.ndarray) -> np.ndarray:
     return np.asarray(six[..., INDICES])
 
 
+def strain_of(gradient: np.ndarray, large: bool) -> np.ndarray:
+    """Green's strain of a displacement gradient, or its linear part."""
+    transposed = gradient.swapaxes(-1, -2)
+    return as_six(gradient + transposed + (transposed @ gradient if large else 0)) / 2
+
+
 def principal(stress: np.ndarray) -> np.ndarray:
     """The three principal stresses, from the largest down."""
     return np.asarray(np.linalg.eigvalsh(as_tensor(np.nan_to_num(stress)))[..., ::-1])

@@ -25,6 +25,8 @@ _KINDS = {
     "rad/s^2": ("acceleration", -1),
     "J": ("energy", 0),
     "W": ("heat", 0),
+    "V": ("voltage", 0),
+    "C": ("charge", 0),
 }
 _ELASTICITIES = "young", "cubic", "orthotropic", "stiffness"
 # Loads that balance within the part leave only round-off in the reactions, and a free expansion
@@ -132,6 +134,8 @@ def _measure(leaf: _Leaf, scope: list[_Leaf], likes: dict[str, float], extent: f
         peaks = (own for own in scope if own.key == (*leaf.key[:-1], leaf.quantity.beside))
         if any(peak.value <= ROUND_OFF * likes[peak.kind[0]] for peak in peaks):
             return Measure("no peak")
+    if how == "against":
+        return Measure(value, size, np.array(leaf.table[leaf.quantity.beside], dtype=float))
     if how == "matrix":
         return Measure(value, np.sqrt(np.outer(np.diag(size), np.diag(size))))
     if how in ("participation", "effective mass", "mode shape"):
@@ -174,8 +178,9 @@ def _largest(values: np.ndarray) -> float:
 
 def _moduli(case: dict[str, Any]) -> list[float]:
     """One for each elastic material: the largest of its constants."""
+    tables = case.get("materials", {}).values()
     constants = (
-        re.findall(r"([\d.e+]+) Pa", str([own.get(key) for key in _ELASTICITIES]))
-        for own in case.get("materials", {}).values()
+        re.findall(r"([\d.e+]+) Pa", str([own.get(key) for key in _ELASTICITIES])) for own in tables
     )
-    return [max(map(float, own)) for own in constants if own]
+    ceramics = (own["compliance"]["s11"].split()[0] for own in tables if "compliance" in own)
+    return [max(map(float, own)) for own in constants if own] + [1 / float(s) for s in ceramics]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..arrays import array_files
 from ..html.report import run_report
 from ..types import Results, plain
 from ..vtu import series_bytes, vtu_bytes
@@ -36,6 +37,8 @@ def run_files(
     for name, analysis in results.analyses.items():
         for table in analysis.tables:
             files[name_for(f"{file_stem(name, table.name)}.csv")] = encode(csv_text(table))
+        for suffix, own in array_files(analysis).items():
+            files[name_for(file_stem(name) + suffix)] = own
         if wanted.fields and results.grid is not None and analysis.shapes:
             content = drafts.get(name) or vtu_bytes(results.grid, analysis.shapes)
             files[name_for(f"{file_stem(name)}.vtu")] = content

@@ -2,7 +2,7 @@
 // Draws supports, loads, masses, bolts, ties and probes over a view of the mesh.
 const MARK_COLOURS = {
   support: "#1f6fb2", load: "#c23b4b", mass: "#7c5cb8", bolt: "#8a6244", tie: "#d9661f", probe: "#2a9461",
-  spring: "#0f8b99",
+  spring: "#0f8b99", piezo: "#c455a0",
 };
 
 // `place` gives a point's position on the screen and whether it is in sight. `axes` are the view's.

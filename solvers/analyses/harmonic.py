@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...models.boundary.rigid import rigid_fields
 from ...models.case.analyses import Harmonic
 from ...results.types import AnalysisResult
 from ..dynamics.excitation import Excitation
@@ -13,11 +12,9 @@ from ..dynamics.outputs import ModalOutputs, Outputs
 from ..dynamics.resonances import peaks_in
 from ..dynamics.truncation import Truncation
 from ..job import Job
-from ..reports.harmonic import ForceBalance, report_response, response_amplitudes
+from ..reports.harmonic import Sine, report_response
 from ..reports.response import judge_swing
-from ..states.applied_loads import AppliedLoads
-from ..states.modal_basis import ModalBasis
-from ..states.sag import sag_warnings
+from ..states.reduced_model import ReducedModel
 from ..states.solution import Solution
 from ..thermal.losses import with_losses
 
@@ -29,41 +26,29 @@ _SAME_FREQUENCY = 1e-8
 def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
     key, band = f"analyses.{name}", spec.frequencies or spec.range or ()
     modes = job.modes(spec.preload, key, checks=True)
-    system, space, about = modes.system, modes.system.space, modes.about
-    if not spec.loads or not min(band):
-        about.require_restraint(key)
-    shifts = space.own(rigid_fields(space.mesh.points, np.zeros(3))[:3])
-    inertia = modes.mass.times(shifts)
-    # Seen from the base, its acceleration is a load on every mass.
-    if base := spec.base_displacement or spec.base_acceleration:
-        forces = -np.array(base) @ inertia
-    else:
-        loads = AppliedLoads.named(system, spec.loads)
-        forces = loads.forces(about.state.u if about.state.large else None)
-
+    if not min(band):
+        modes.about.require_restraint(key)
+    base = spec.base_displacement or spec.base_acceleration
+    excitation = Excitation.of_inputs(key, modes, [np.array(base) if base else spec.loads])
     damping = spec.rayleigh or spec.damping or 0.0
-    basis = ModalBasis.build(modes, max(band), forces, damping)
+    basis = ReducedModel.build(modes, max(band), excitation.patterns, damping)
     if spec.losses:
         basis = with_losses(job.case, spec, basis, max(band), key)
-    balance = ForceBalance(
-        net_force=space.dot(shifts, forces),
-        total_force=space.sum(np.abs(forces).sum()),
-        momentum=space.dot(basis.shapes, inertia),
-        follower_force=-space.dot(about.followers.whole.times(basis.shapes), shifts),
-    )
     frequencies = _frequencies(spec, basis, key, job.notes)
-    result = report_response(spec, basis, frequencies, balance)
-    outputs = ModalOutputs(own := Outputs(Excitation(key, modes, forces[None], np.zeros(3))), basis)
-    swing = Swing.of_sine(response_amplitudes(spec, basis, frequencies), frequencies)
+    # The pattern of a base's displacement is that of an acceleration of its size.
+    signal = -((2 * np.pi * frequencies) ** 2) if spec.base_displacement else 1 + 0 * frequencies
+    outputs = ModalOutputs(own := Outputs(excitation), basis)
+    job.responses[name] = sine = Sine(outputs, frequencies, signal[:, None])
+    result = report_response(job.case, spec, sine)
+    swing = Swing.of_sine(sine.amplitudes, frequencies)
     judge_swing(result, outputs, swing, "highest stress of the band", "", 0.0)
     elastic = basis.shapes[basis.is_elastic_mode]
     if len(shapes := basis.shapes[len(modes.rigid) :]):
         worst = result.envelope["stress"]["all"]["frequency"]
         stress = swing.field(own.stresses(None)[0], outputs.fields, worst)[own.slots]
-        job.solutions[name] = Solution(about.state, shapes, len(elastic) or 1, stress)
-    result.warnings += modes.warnings
-    result._violates(*sag_warnings(about, modes.mass, elastic, forces[None]))
-    _add_errors(result, spec, Truncation.of(basis, max(band), forces, damping, frequencies))
+        job.solutions[name] = Solution(modes.state, shapes, len(elastic) or 1, stress)
+    excitation.check(result, 0.0, elastic)
+    _add_errors(result, spec, Truncation.of(basis, frequencies))
     return result
 
 
@@ -96,7 +81,7 @@ def _above_samples(frequencies: np.ndarray, sizes: np.ndarray) -> float:
     return float(-(slope**2) / (2 * bend)) if bend < 0 else 0.0
 
 
-def _frequencies(spec: Harmonic, basis: ModalBasis, key: str, warnings: list[str]) -> np.ndarray:
+def _frequencies(spec: Harmonic, basis: ReducedModel, key: str, warnings: list[str]) -> np.ndarray:
     """Even steps, and finer ones within a few bandwidths of each resonance."""
     if spec.range is None:
         return np.unique(spec.frequencies or ())
@@ -107,8 +92,7 @@ def _frequencies(spec: Harmonic, basis: ModalBasis, key: str, warnings: list[str
     peaks = np.sqrt(np.maximum(1 - 2 * ratio**2, 0))
     near = centre * np.hstack([1 + ratio * steps, peaks])
     low, high = spec.range
-    points = np.unique(
-        [*np.linspace(low, high, max(spec.points, 2)), *near[(low < near) & (near < high)]]
-    )
+    even = (np.geomspace if spec.spacing == "log" else np.linspace)(low, high, max(spec.points, 2))
+    points = np.unique([*even, *near[(low < near) & (near < high)]])
     is_new = np.diff(points) > _SAME_FREQUENCY * points[1:]
     return np.asarray(points[np.concatenate([[True], is_new])])

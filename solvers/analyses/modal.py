@@ -13,6 +13,7 @@ from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..job import Job
 from ..linalg.eigen import equal_groups, repeated_groups
 from ..reports.damped_modes import add_damped_modes
+from ..reports.piezo import add_coupling
 from ..reports.quality import add_quality
 from ..reports.shapes import mode_shapes, relabelled
 from ..states.modes import Modes
@@ -91,6 +92,8 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
             add_quality(result, system, losses, squares[rigid_count:count], rigid_count)
             if len(modes.dampers):
                 add_damped_modes(result, modes)
+    if system.part.piezo.terminals and count > rigid_count:
+        add_coupling(result, modes)
     result.shapes = mode_shapes(system, shapes, _labels(frequencies))
     if count < spec.count:
         result.warnings.append(f"the model's masses allow only {count} modes.")

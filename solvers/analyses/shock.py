@@ -19,11 +19,11 @@ from ...models.case.signals import Signal
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..dynamics.excitation import Excitation
 from ..dynamics.extremes import Swing
-from ..dynamics.outputs import ModalOutputs, Outputs, Reading
+from ..dynamics.outputs import ModalOutputs, Outputs, Reading, with_deviators
 from ..job import Job
 from ..reports.damped_modes import coupled
-from ..reports.response import add_combined, judge_swing, with_deviators
-from ..states.modal_basis import ModalBasis
+from ..reports.response import add_combined, judge_swing
+from ..states.reduced_model import ReducedModel
 
 _NOTABLE_MASS = 0.01
 _LEVEL = 0.99  # of the highest level: a plateau is its own peak from here
@@ -57,7 +57,7 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
     )
     rigid, peak = np.r_[rigid_shares(signal, frequencies, levels), 1], _peak_frequency(signal)
     periodic, together = np.sqrt(1 - rigid[:count] ** 2), np.outer(rigid, rigid)
-    total = -float(space.net_force(excitation.patterns[0]) @ excitation.base)
+    total = -float(space.net_force(excitation.patterns[0]) @ excitation.base[0])
     ratios, errors = _damping_ratios(basis, spec.damping, excitation.key)
     lowered, alike = (
         _first_peak(ratios) / _first_peak(spec.damping),
@@ -113,7 +113,7 @@ def _squares(
     }
 
 
-def _damping_ratios(basis: ModalBasis, given: float, key: str) -> tuple[np.ndarray, np.ndarray]:
+def _damping_ratios(basis: ReducedModel, given: float, key: str) -> tuple[np.ndarray, np.ndarray]:
     """Of the modes, with what the dampers add; and by how much their coupling changes each mode."""
     frequencies = basis.resonances()[0]
     if basis.dampers is None or not len(frequencies):
@@ -134,7 +134,7 @@ def _first_peak(ratios: np.ndarray | float) -> np.ndarray:
     return np.asarray(np.exp(-ratios / np.sinc(np.arccos(ratios) / np.pi)))
 
 
-def _at_full_speed(basis: ModalBasis, rates: np.ndarray) -> np.ndarray:
+def _at_full_speed(basis: ReducedModel, rates: np.ndarray) -> np.ndarray:
     """The motion of each mode as it passes through rest. The dampers' forces then bend the higher
     shapes, and accelerate the others."""
     assert basis.dampers is not None

@@ -17,7 +17,7 @@ from ..dynamics.resonances import peaks_in
 from ..dynamics.truncation import Truncation
 from ..job import Job
 from ..states.contribution import State
-from ..states.modal_basis import ModalBasis, round_peaks
+from ..states.reduced_model import ReducedModel, round_peaks
 from ..states.sag import sag_warnings
 from ..states.solution import Solution
 from ..thermal.losses import Losses
@@ -37,7 +37,7 @@ def solve(job: Job, name: str, spec: ThermalNoise) -> AnalysisResult:
             "Use forces of fixed direction."
         )
     forces, rigid = _readout(modes.state, spec, key, result.warnings), len(modes.rigid)
-    basis = ModalBasis.build(modes, max(band), forces, 0.0)
+    basis = ReducedModel.build(modes, max(band), forces, 0.0)
     shapes, masses = basis.shapes[rigid:], basis.mass[rigid:]
     if not len(shapes):
         raise InputError(f"{key}.on: a support holds it in this direction. Choose another region.")
@@ -86,7 +86,7 @@ def solve(job: Job, name: str, spec: ThermalNoise) -> AnalysisResult:
     )
     result.warnings += modes.warnings
     result._violates(*sag_warnings(modes.about, modes.mass, elastic, forces[None]))
-    if left_out := Truncation.of(basis, max(band), forces, 0.0, frequencies):
+    if left_out := Truncation.of(replace(turned, loss=at_peaks), frequencies):
         # The noise goes with the response's energy norm.
         errors = np.nan_to_num(result.noise * left_out.energy / left_out.response)
         result._errors |= {("noise", index): float(own) for index, own in enumerate(errors)}

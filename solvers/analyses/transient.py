@@ -1,4 +1,4 @@
-"""The linear motion in time, from rest."""
+"""The linear motion in time."""
 
 from __future__ import annotations
 
@@ -14,20 +14,25 @@ from ..dynamics.plan import ROUGH, Misses, TransientPlan, make_plan
 from ..dynamics.record import Record
 from ..dynamics.stepping import by_modes, directly
 from ..job import Job
-from ..reports.assumptions import Limits, check_small
+from ..reports.assumptions import Extreme, Limits, check_small
 from ..reports.response import main_motions
 from ..reports.transient import at_time, report_transient
 
 
 def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
     excitation, history = Excitation.of(job, name, spec, [spec.loads]), TimeHistory.of(spec.signal)
+    if spec.initial_velocity:
+        excitation = excitation.starting(spec.initial_velocity, spec.on)
     plan, outputs = make_plan(excitation, spec, history), Outputs(excitation)
     limits = Limits(outputs)
-    record, elastic = Record(outputs, spec, plan.steps, plan.parts, limits), excitation.patterns[:0]
+    record, elastic = (
+        Record(outputs, spec, plan.steps, plan.parts, [limits]),
+        excitation.patterns[:0],
+    )
     if plan.method == "modal":
         basis = excitation.basis(plan.highest, spec.rayleigh or spec.damping or 0.0, reach=1)
         modal, elastic = (
-            ModalOutputs(outputs, basis, spec.rayleigh),
+            ModalOutputs(outputs, basis),
             basis.shapes[basis.is_elastic_mode],
         )
         with job.log.step("stepping in time"):
@@ -53,8 +58,11 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
         )
     limits.report(result, at_time, lambda time: f"first {at_time(time)}")
     _add_errors(result, plan.misses, spec.end, record.extremes["motion"][1])
-    lasting, states = history.lasting(spec.end), {t: u for _, t, u in record.extremes.values()}
-    check_small(result, outputs, [(u, at_time(t), lasting) for t, u in states.items()], False)
+    states = {time: instant for _, time, instant in record.extremes.values()}
+    # After an impact, a stress has lasted at most since the start.
+    lasting = {time: history.lasting(spec.end) or time for time in states}
+    extremes = [Extreme(*own, at_time(time), lasting[time]) for time, own in states.items()]
+    check_small(result, outputs, extremes, False)
     for fault in plan.faults or _unresolved(plan):
         result._violates(fault)
     result.warnings += [*plan.notes, *_held(spec)]

@@ -111,7 +111,7 @@ def two_stages(
 
 
 class Oscillators:
-    """Several at once, from rest. The steps are exact, or else those of `two_stages`."""
+    """Several at once. The steps are exact, or else those of `two_stages`."""
 
     def __init__(
         self, mass: Any, damping: Any, stiffness: Any, step: float, is_exact: bool = True
@@ -138,6 +138,9 @@ class Oscillators:
             )
         self._change = change  # to q and q', from q, q', and the load at the start and the end
         self._state = np.zeros((2, len(k)))
+
+    def start(self, rates: np.ndarray) -> None:
+        self._state[1] = rates * self._step
 
     def advance(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """q and q̇ after each step, (steps, oscillators), for loads of that shape."""
@@ -176,6 +179,9 @@ class CoupledOscillators:
         self._of_state, self._of_loads = (own.copy() for own in np.hsplit(change, 2))
         self._state = np.zeros(2 * count)
 
+    def start(self, rates: np.ndarray) -> None:
+        self._state[len(rates) :] = rates * self._step
+
     def advance(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         states = np.hstack([starts * self._gain, ends * self._gain]) @ self._of_loads.T
         last = self._state
@@ -193,10 +199,13 @@ def oscillators(
     stiffness: Any,
     step: float,
     dampers: Dampers | None,
+    rates: np.ndarray,
     is_exact: bool = True,
 ) -> Oscillators | CoupledOscillators:
     given = mass, damping, stiffness, step, is_exact
-    return CoupledOscillators(*given, dampers) if dampers else Oscillators(*given)
+    found = CoupledOscillators(*given, dampers) if dampers else Oscillators(*given)
+    found.start(rates)
+    return found
 
 
 def _exponential(rates: np.ndarray) -> np.ndarray:

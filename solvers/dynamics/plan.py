@@ -32,6 +32,7 @@ _FINEST, _FEWEST_MODES = 0.004, 40  # a closer aim, where so few modes reach it
 _PEAK_ERROR = 0.02  # of the peak stress: beyond it, more modes are tried
 _SINGLE = 1e-6  # what single precision leaves in an envelope
 _SPANS = 50
+_RIGID = 1e-9  # of a velocity: what rounding leaves beside a free motion
 _MARGIN = 2.0  # a mode's peak over its root mean square, as at a cantilever's tip
 _MOTION_ERROR = 0.003  # of direct steps, in the motion on which the load works
 _FEW_MODES, _MANY_MODES, _MOST_CUTS = 60, 200, 20
@@ -123,29 +124,37 @@ class _StandIn:
             self._pulse = history.narrowest_pulse(self._end)
         by_pulse = 0 if self.faults() else _STEPS_A_PULSE * self._end / self._pulse
         self._least = _rounded(max(min(by_rise, most), by_pulse, _LEAST_STEPS))
-        basis = self._krylov(excitation.patterns[0], excitation.patterns[:0], self._modes.pencil.a)
-        self._try(excitation.patterns[0], basis)
+        self._excitation, space, known = (
+            excitation,
+            self._modes.system.space,
+            excitation.patterns[:0],
+        )
+        if (velocity := excitation.velocity) is not None:  # it has all of the first kinetic energy
+            elastic = self._modes.pencil.off_rigid[1](velocity)
+            if space.norm(elastic) > _RIGID * space.norm(velocity):
+                known = extend_basis(space, known, elastic[None])
+            else:
+                self._excitation = excitation.mixed(np.diag([1.0, 0.0]))
+        self._try(basis := self._krylov(known, self._modes.pencil.a))
         # These vectors resolve the lowest modes first. A shift leads them to the input's band.
         if (
             len(basis) >= _RITZ_VECTORS
             and self.frequency(FINE) > self._frequencies[len(basis) // 2]
         ):
-            omega = (
-                np.clip(2 * self._end / min(history.rise_time(self._end), self._pulse), *_SHIFTS)
-                / self._end
-            )
+            quickest = min(history.rise_time(self._end), self._pulse)
+            omega = np.clip(2 * self._end / quickest, *_SHIFTS) / self._end
             shifted = self._modes.system.factorise(
                 self._modes.stiffness + self._modes.mass * omega**2
             )
-            self._try(excitation.patterns[0], self._krylov(excitation.patterns[0], basis, shifted))
+            self._try(self._krylov(basis, shifted))
             shifted.close()
 
-    def _krylov(self, forces: np.ndarray, known: np.ndarray, equations: Equations) -> np.ndarray:
+    def _krylov(self, known: np.ndarray, equations: Equations) -> np.ndarray:
         """An orthonormal basis of the known vectors and some more."""
         modes = self._modes
         space, (of_forces, of_motion) = modes.system.space, modes.pencil.off_rigid
         for push, count in [
-            (forces, _RITZ_VECTORS),
+            *((own, _RITZ_VECTORS) for own in self._excitation.patterns),
             *((own, _FOR_A_DAMPER) for own in modes.dampers),
         ]:
             basis = known[:0]
@@ -157,17 +166,19 @@ class _StandIn:
             known = np.vstack([known, extend_basis(space, known, basis)]) if len(basis) else known
         return known
 
-    def _try(self, forces: np.ndarray, basis: np.ndarray) -> None:
+    def _try(self, basis: np.ndarray) -> None:
         """Makes the oscillators of a basis, with unit stiffness, and follows their motion."""
         pencil, spec, history = self._modes.pencil, self._spec, self._history
-        masses, self._force = np.zeros((2, 1))
+        masses, forces = np.zeros(1), np.zeros((len(self._excitation.patterns), 1))
         self._dampers: Dampers | None = None
         if len(basis):
             masses, vectors = pencil.ritz(basis)[:2]
-            self._force = pencil.layout.dot(vectors, pencil.off_rigid[0](forces))
+            forces = pencil.layout.dot(pencil.off_rigid[0](self._excitation.patterns), vectors)
             if len(self._modes.dampers):
                 self._dampers = Dampers(*[pencil.layout.dot(vectors, self._modes.dampers)] * 2)
         self._mass = np.maximum(masses, (1e-4 * self._end / self._least) ** 2)
+        self._force, self._rates = forces[0], forces[1:].sum(axis=0) / self._mass
+        self._pushed = self._force if self._force.any() else forces[-1]
         self._frequencies, given = (
             1 / (2 * np.pi * np.sqrt(self._mass)),
             spec.rayleigh or Rayleigh(),
@@ -250,7 +261,7 @@ class _StandIn:
 
     def errors(self, steps: int) -> tuple[float, float]:
         """Of so many direct steps against the exact motion, under the load as it is."""
-        largest, force = np.zeros(3), self._force
+        largest, force = np.zeros(3), self._pushed
         for found, true, _ in self._motions(steps, None, 1):
             own = ((found - true) ** 2).sum(axis=1), (found - true) @ force, true @ force
             largest = np.maximum(largest, np.abs(own).max(axis=1))
@@ -260,7 +271,7 @@ class _StandIn:
     def misses(self, steps: int, highest: float | None) -> Misses:
         """Of the modes up to a frequency, or of direct steps."""
         # What each oscillator adds to a stress, to any motion, and to that on which the load works.
-        gains = np.column_stack([np.ones(len(self._mass)), self._mass**0.5, self._force])
+        gains = np.column_stack([np.ones(len(self._mass)), self._mass**0.5, self._pushed])
         worst, peaks, done, peak_at = np.zeros((_SPANS, 3)), np.full(3, 1e-300), 0, 0
         for found, true, beyond in self._motions(steps, highest, 4 if steps < MANY_STEPS else 2):
             # At the front of a wave, the errors of all modes add up.
@@ -327,7 +338,9 @@ class _StandIn:
 
     def _oscillators(self, steps: int, is_exact: bool = True) -> Oscillators | CoupledOscillators:
         step = self._end / steps
-        return oscillators(self._mass, self._damping, 1.0, step, self._dampers, is_exact)
+        return oscillators(
+            self._mass, self._damping, 1.0, step, self._dampers, self._rates, is_exact
+        )
 
 
 def _rounded(steps: Any) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -11,18 +11,22 @@ from ...models.case.dynamics import STEPS_A_PERIOD, Transient
 from ...models.solid.tensors import von_mises
 from .extremes import LengthPeaks, Peaks, Tensions
 from .oscillators import Oscillators
-from .outputs import Outputs, Reading
+from .outputs import ModalOutputs, Outputs, Reading
 
 MAX_ROWS = 10_000  # of the histories
 _SNAPSHOTS = 8
+# By their names in the results: their keys in a reading.
+ENERGIES = {name: f"{name} energy" for name in ("work", "kinetic", "strain", "damped")}
+
+type Instant = tuple[np.ndarray, np.ndarray]  # the displacement, and the patterns' signals
 
 
 class Follower(Protocol):
     """Something that is shown every step. `largest` is the largest displacement so far."""
 
-    def add_field(self, time: float, u: np.ndarray, largest: float) -> None: ...
+    def add_field(self, time: float, u: np.ndarray, signal: np.ndarray, largest: float) -> None: ...
     def add_mixtures(
-        self, times: np.ndarray, mixtures: np.ndarray, shapes: np.ndarray, largest: float
+        self, times: np.ndarray, mixtures: np.ndarray, outputs: ModalOutputs, largest: float
     ) -> None: ...
 
 
@@ -30,13 +34,18 @@ class Record:
     """Stresses, reactions and bolt forces include those of the state about which it moves."""
 
     def __init__(
-        self, outputs: Outputs, spec: Transient, steps: int, parts: int, limits: Follower
+        self,
+        outputs: Outputs,
+        spec: Transient,
+        steps: int,
+        parts: int,
+        followers: Sequence[Follower],
     ) -> None:
         """The histories show only the last of each so many `parts`. Peaks are of all steps."""
         self.outputs, self.step, space = outputs, spec.end / steps, outputs.system.space
         self._stride, self._steps, self.count = parts * -(-steps // parts // MAX_ROWS), steps, 0
         stress, self._rest = outputs.at_rest()
-        self.stress, self.limits = LengthPeaks(stress[:, :5]), limits
+        self.stress, self.followers = LengthPeaks(stress[:, :5]), followers
         self.tension = Tensions(stress, outputs.zones, outputs.brittle_slots)
         self.motion = LengthPeaks(np.zeros((space.node_count, space.dim)))
         self.peaks: dict[str, Peaks] = {}
@@ -46,13 +55,13 @@ class Record:
             np.unique(np.ceil(steps * np.arange(1, count + 1) / max(count, 1))).astype(int)
             for count in (shown, _SNAPSHOTS)
         )
-        self.frames: dict[float, np.ndarray] = {}
+        self.frames: dict[float, Instant] = {}
         self.snapshots: list[np.ndarray] = []  # for the error estimate
-        # The size, the time and the displacement when each is largest: the displacement, and the
+        # The size, the time and the instant when each is largest: the displacement, and the
         # load's work on it either way.
-        self.extremes = dict.fromkeys(
-            ("motion", "with", "against"), (0.0, 0.0, np.zeros(space.size))
-        )
+        rest = np.zeros(space.size), outputs.excitation.signal(0.0)
+        self.extremes = dict.fromkeys(("motion", "with", "against"), (0.0, 0.0, rest))
+        self._energy = 0.0
         probes = len(outputs.system.part.probes)
         self.shocks = _Shocks(spec, probes, self.step) if spec.shock_spectrum else None
 
@@ -65,22 +74,29 @@ class Record:
         marks = np.union1d(self._shown, self._compared) - self.count - 1
         return np.asarray(marks[(marks >= 0) & (marks < count)])
 
-    def keep(self, index: int, u: np.ndarray) -> None:
+    def start(self, energy: float) -> None:
+        """The first kinetic energy counts as work done."""
+        self._energy = energy
+
+    def keep(self, index: int, u: np.ndarray, signal: np.ndarray) -> None:
         number = self.count + 1 + index
         if number in self._shown:
-            self.frames[number * self.step] = u
+            self.frames[number * self.step] = u, signal
         if number in self._compared:
             self.snapshots.append(u)
 
-    def offer(self, kind: str, size: float, time: float, u: Callable[[], np.ndarray]) -> None:
+    def offer(self, kind: str, size: float, time: float, instant: Callable[[], Instant]) -> None:
         if size > self.extremes[kind][0]:
-            self.extremes[kind] = size, time, u()
+            self.extremes[kind] = size, time, instant()
 
     def add(self, reading: Reading, energies: Reading) -> None:
         """The next steps."""
         reading = reading | energies
         if not self.count:
             first = self._whole({key: 0 * own[:1] for key, own in reading.items()})
+            first[ENERGIES["work"]] = first[ENERGIES["kinetic"]] = np.array([self._energy])
+            if (velocity := self.outputs.excitation.velocity) is not None:
+                first["velocity"] = self.outputs.motions(velocity[None])[..., :3]
             self._rows.append(first | {"times": np.zeros(1)})
             self.peaks = {key: Peaks(own[0]) for key, own in _sizes(first).items()}
         times = self.times(count := len(reading["stress"]))

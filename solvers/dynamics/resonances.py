@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.errors import InputError
-from ..states.modal_basis import ModalBasis
+from ..states.reduced_model import ReducedModel
 
 # A mode that leaves the dampers still gets this share of the others' damping from its own error.
 _UNDAMPED, _ROUNDING = 1e-8, 1e-13
@@ -13,7 +13,7 @@ _DRIVEN = 1e-4  # of the static response, in the energy norm
 
 
 def peaks_in(
-    basis: ModalBasis,
+    basis: ReducedModel,
     low: float,
     high: float,
     key: str,

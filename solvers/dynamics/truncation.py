@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...models.case.analyses import Rayleigh
-from ..linalg.dampers import Dampers
-from ..states.modal_basis import CORRECTIONS, MODE_REACH, ModalBasis
+from ..states.reduced_model import MODE_REACH, ReducedModel
 
 # Each further correction changes the response by at most 1 / MODE_REACH² of the one before.
-_ALL_FURTHER = 1 / (1 - MODE_REACH**-2)
+ALL_FURTHER = 1 / (1 - MODE_REACH**-2)
 
 
 @dataclass(frozen=True)
@@ -23,24 +21,15 @@ class Truncation:
     response: np.ndarray  # that norm itself
 
     @classmethod
-    def of(
-        cls,
-        basis: ModalBasis,
-        highest: float,
-        forces: np.ndarray,
-        damping: float | Rayleigh,
-        frequencies: np.ndarray,
-    ) -> Truncation | None:
-        """Collective. For a basis that was built from these. None where nothing shows it."""
+    def of(cls, basis: ReducedModel, frequencies: np.ndarray) -> Truncation | None:
+        """Collective. None where nothing shows it."""
         modes, space = basis.modes, basis.modes.system.space
         if modes.system.is_draft or not modes.about.tangent.is_symmetric:
             return None
-        richer = ModalBasis.build(modes, highest, forces, damping, CORRECTIONS + 1)
-        start = len(modes.rigid) + int(basis.is_elastic_mode.sum())
+        richer, start = basis.enriched(), basis.mode_count
+        # The modes are the same in both, and may be in resonance, so only the corrections count.
         if not len(shapes := np.vstack([richer.shapes[start:], basis.shapes[start:]])):
             return None
-        # The modes are the same in both, and may be in resonance, so only the corrections count.
-        richer = _with_modes_of(basis, richer, start)
         with np.errstate(divide="ignore", invalid="ignore"):
             more, own = (_amplitudes(each, frequencies) for each in (richer, basis))
         change = np.concatenate([more[..., start:], -own[..., start:]], axis=-1)
@@ -49,7 +38,7 @@ class Truncation:
             change = np.concatenate(
                 [change, (more[..., :start] - own[..., :start])[..., len(modes.rigid) :]], axis=-1
             )
-        change *= _ALL_FURTHER
+        change *= ALL_FURTHER
         stiffness = space.dot(shapes, modes.stiffness.times(shapes, exact=True))
         return cls(
             {
@@ -68,20 +57,6 @@ class Truncation:
         return float(np.sqrt(error / whole)) if whole else 0.0
 
 
-def _with_modes_of(basis: ModalBasis, richer: ModalBasis, count: int) -> ModalBasis:
-    """Each basis mixes equal modes in its own way, and only the first has their losses."""
-    if not (basis.dampers and richer.dampers):
-        return richer
-    strokes = np.vstack([basis.dampers.strokes[:count], richer.dampers.strokes[count:]])
-    losses = np.broadcast_to(basis.loss, basis.mass.shape)
-    return replace(
-        richer,
-        force=np.concatenate([basis.force[..., :count], richer.force[..., count:]], axis=-1),
-        loss=np.r_[losses[:count], np.full(len(strokes) - count, losses[-1])],
-        dampers=Dampers(strokes, strokes),
-    )
-
-
-def _amplitudes(basis: ModalBasis, frequencies: np.ndarray) -> np.ndarray:
+def _amplitudes(basis: ReducedModel, frequencies: np.ndarray) -> np.ndarray:
     """(patterns, frequencies, shapes). With a symmetric stiffness, the shapes do not mix."""
     return basis.steady(frequencies).reshape(-1, len(frequencies), len(basis.shapes))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import basix.ufl
 import numpy as np
@@ -23,6 +23,9 @@ from .material_state import VIRGIN, MaterialState
 from .solid_forms import SolidForms
 from .space import Space
 from .ties import Ties
+
+if TYPE_CHECKING:  # scipy's import would slow every run
+    from .dielectric import Dielectric
 
 
 class Deformed(Protocol):
@@ -44,6 +47,7 @@ class Assembler:
 
     is_polynomial = True  # whether the forces are cubic in the motion, and linear in that strain
     can_yield = has_incompressible = False
+    dielectric: Dielectric | None = None  # of the piezoelectric cells
 
     def __init__(
         self,

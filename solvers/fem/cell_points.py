@@ -35,6 +35,10 @@ class CellPoints:
             gradient[..., 2, 2] = field[self.nodes, 0] @ self.shapes.T / self._radii
         return gradient
 
+    def slopes(self) -> np.ndarray:
+        """The shape functions' gradients, (cells, points, dim, nodes)."""
+        return np.asarray(self._inverses @ self._reference)
+
     def forces(self, nominal: np.ndarray) -> np.ndarray:
         """∫ P ∇N, (cells, nodes, dim)."""
         dim, (cells, points) = self._dim, self.volumes.shape

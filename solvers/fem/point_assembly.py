@@ -55,12 +55,16 @@ class PointAssembler(Assembler):
     def method(self) -> str:
         return "Gauss points"
 
-    @cached_property
-    def _groups(self) -> list[MaterialCells]:
+    @property
+    def rule(self) -> tuple[np.ndarray, np.ndarray]:
         cell = self.space.cell
         if self.can_yield and cell.dim == 2:
-            return self._grouped(cell.gauss(2 * cell.degree + _FINER))
-        return self._grouped(stiffness_rule(cell))
+            return cell.gauss(2 * cell.degree + _FINER)
+        return stiffness_rule(cell)
+
+    @cached_property
+    def _groups(self) -> list[MaterialCells]:
+        return self._grouped(self.rule)
 
     @cached_property
     def _reduced(self) -> list[MaterialCells]:

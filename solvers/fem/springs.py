@@ -12,6 +12,7 @@ from ..linalg.constraints import Constraints
 from ..linalg.matrix import Matrix
 from ..linalg.terms import PropTerm, SparseTerm
 from .assembly import Assembler
+from .space import Space
 
 _BARELY_HELD = 1e-8  # of the supports' hold on a part's best-held motion. A prop too many is exact.
 
@@ -32,7 +33,7 @@ class SpringTerms:
         for region in part.sprung_parts:
             is_ours = np.zeros(len(self._space.mesh.points))
             is_ours[self._space.mesh.all_nodes(region)] = 1
-            self._props += _props(pins(self._unheld(is_ours, constraints)))
+            self._props += props(pins(unheld(self._space, is_ours, constraints)))
         self.linear = self._matrix(None)
 
     def forces(self, u: np.ndarray, deflection: np.ndarray | None) -> np.ndarray:
@@ -99,25 +100,26 @@ class SpringTerms:
         parts = (own.pose(deflection).matrix(own.stiffness) for own in self._springs.values())
         return self._supports + self._props + self._assembler.additions(parts)
 
-    def _unheld(self, is_ours: np.ndarray, constraints: Constraints) -> np.ndarray:
-        """The rigid motions of a part that the rigid supports leave free."""
-        space, mesh = self._space, self._space.mesh
-        mesh.partition.combine(is_ours, np.maximum)
-        centre = np.mean(mesh.bounds, axis=0)
-        fields = rigid_fields(mesh.points / mesh.extent, centre / mesh.extent)[
-            list(mesh.kinematics.motions)
-        ]
-        motions = space.own(is_ours[:, None] * fields)
-        held = motions - constraints.project(motions)
-        sizes, mix = np.linalg.eigh(space.dot(held, held))
-        return constraints.project(mix.T[sizes <= _BARELY_HELD * sizes.max()] @ motions)
+
+def unheld(space: Space, is_ours: np.ndarray, constraints: Constraints) -> np.ndarray:
+    """The rigid motions of the marked nodes that the rigid supports leave free."""
+    mesh = space.mesh
+    mesh.partition.combine(is_ours, np.maximum)
+    centre = np.mean(mesh.bounds, axis=0)
+    fields = rigid_fields(mesh.points / mesh.extent, centre / mesh.extent)[
+        list(mesh.kinematics.motions)
+    ]
+    motions = space.own(is_ours[:, None] * fields)
+    held = motions - constraints.project(motions)
+    sizes, mix = np.linalg.eigh(space.dot(held, held))
+    return constraints.project(mix.T[sizes <= _BARELY_HELD * sizes.max()] @ motions)
 
 
-def _props(pins: Matrix) -> Matrix:
+def props(pins: Matrix) -> Matrix:
     """They hold the pins' nodes in all directions, and so the part however far it has turned."""
-    props = []
+    found = []
     for _, term in pins.terms:
         assert isinstance(term, SparseTerm)
         rates = term.values.max(axis=(1, 2), initial=0)[:, None, None]
-        props.append(PropTerm(term.pattern, term.entries, rates * np.eye(term.values.shape[1])))
-    return Matrix.of(*props)
+        found.append(PropTerm(term.pattern, term.entries, rates * np.eye(term.values.shape[1])))
+    return Matrix.of(*found)

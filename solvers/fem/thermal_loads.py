@@ -240,6 +240,11 @@ class ThermalLoad:
         return temperatures
 
     def _constants(self, part: _Heated) -> Iterator[str]:
+        if part.material.piezoelectric:
+            yield (
+                f"materials.{part.label}.piezoelectric: {self.key} leaves these constants as they "
+                "are. A ceramic's stroke is several times less at 4 K: give those that hold."
+            )
         for key in ("young", "expansion"):
             if part.material.is_room_value(key):
                 yield (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,11 @@ class Layout:
         self.size = self.node_count * dim
         self.firsts = np.cumsum([0, *comm.allgather(self.node_count)])  # each rank's first number
         self.first = int(self.firsts[comm.rank])
+
+    @staticmethod
+    def of_count(count: int, comm: Any) -> Layout:
+        """Of single unknowns, so many of which are ours."""
+        return Layout(SimpleNamespace(size_local=count), comm, 1)
 
     def sum(self, local: Any) -> Any:
         """The sum over all ranks, of a number or an array."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .condensed import CondensedTerm
 from .pattern import Pattern
 from .terms import (
     AssembledTerm,
@@ -55,6 +56,13 @@ class Matrix:
             for coefficient, term in self.terms
             if isinstance(term, CouplingTerm)
         ]
+
+    @property
+    def condensed(self) -> tuple[float, CondensedTerm] | None:
+        """The one term of unknowns that are not displacements."""
+        found = [(own, term) for own, term in self.terms if own and isinstance(term, CondensedTerm)]
+        assert len(found) < 2
+        return found[0] if found else None
 
     @property
     def is_propped(self) -> bool:

@@ -59,7 +59,7 @@ class MirrorSplit:
 
     def suit(self, matrix: Matrix) -> bool:
         """Whether the supports and each term are symmetric. A soft term can still matter."""
-        if matrix.couplings or matrix.is_propped:
+        if matrix.couplings or matrix.is_propped or matrix.condensed:
             return False
         for _, term in matrix.terms:
             if term not in self._checked:

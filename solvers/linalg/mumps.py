@@ -12,6 +12,7 @@ from petsc4py import PETSc
 from ...core.errors import OutOfMemoryError, SolveError
 from ...core.stopping import temporary_folder
 from .constraints import Constraints
+from .layout import Layout
 from .matrix import Matrix
 from .mirror_split import MirrorSplit
 from .pattern import Pattern
@@ -64,6 +65,81 @@ def set_up(pc: PETSc.PC, factor: PETSc.Mat) -> int:
     return int(factor.getMumpsInfog(1))
 
 
+class Mumps:
+    """One factor. A further matrix must have the same sparsity, unless `release` comes between."""
+
+    def __init__(self, keep: bool = True, on_disk: bool = False, is_symmetric: bool = True) -> None:
+        """With `keep` off, it only counts the negative pivots, and needs far less memory."""
+        self._matrix, self._pc, self._keep = PETSc.Mat(), PETSc.PC(), keep
+        self._folder = temporary_folder() if keep and on_disk else None
+        self._is_symmetric = is_symmetric
+
+    def factorise(self, rows: BlockRows, layout: Layout) -> int:
+        """Returns the number of negative pivots. LU tells only whether it is odd, by the sign of
+        the determinant."""
+        rows.fill(self._matrix, layout)
+        self._layout = layout
+        for margin in WORKSPACE_MARGINS:
+            if (status := self._factorise(margin)) >= 0:
+                own = self._factor
+                return int(own.getMumpsInfog(12) if rows.is_upper else own.getMumpsRinfog(12) < 0)
+            self._drop_factor()
+            if not short_of_workspace(status):
+                break
+        raise mumps_error(status)
+
+    def _factorise(self, margin: int) -> int:
+        if not self._pc:
+            self._pc.create(self._layout.comm)
+            self._pc.setOperators(self._matrix)
+            self._pc.setType("cholesky" if self._is_symmetric else "lu")
+            self._pc.setFactorSolverType("mumps")
+            self._pc.setFactorSetUpSolverType()
+            self._factor = self._pc.getFactorMatrix()
+            controls = {
+                7: 5,  # METIS, which is repeatable
+                8: 0,  # scaling does nothing for a factorisation without pivoting
+                13: 1,  # no ScaLAPACK, which would hide pivots from the count
+                14: margin,
+                15: -self._layout.dim,  # order the nodes, not the unknowns
+                22: int(self._folder is not None),
+                31: int(not self._keep),
+                33: int(not self._is_symmetric),  # the determinant
+            }
+            for control, value in controls.items():
+                self._factor.setMumpsIcntl(control, value)
+        self._pc.setOperators(self._matrix)
+        if self._folder:
+            os.environ["MUMPS_OOC_TMPDIR"] = self._folder.name
+        return set_up(self._pc, self._factor)
+
+    def solve(self, forces: np.ndarray) -> np.ndarray:
+        """For several local vectors at once, which costs little more than one."""
+        forces, solution = np.ascontiguousarray(forces), np.empty(forces.shape)
+        rows = 0 if len(forces) == 1 else slice(None)
+        with wrap(self._layout, forces[rows], solution[rows]) as wrapped:
+            (self._factor.solve if len(forces) == 1 else self._factor.matSolve)(*wrapped)
+        if (status := self._factor.getMumpsInfog(1)) < 0:
+            _check_allocation(status)
+            raise SolveError(f"MUMPS failed with error {status} in a solve. Use a coarser mesh.")
+        return solution
+
+    def close(self) -> None:
+        self.release()
+        if self._folder:
+            self._folder.cleanup()
+
+    def release(self) -> None:
+        self._drop_factor()
+        self._matrix.destroy()
+
+    def _drop_factor(self) -> None:
+        """Left to the garbage collector, its memory would stay taken on several ranks."""
+        if self._pc:
+            self._factor.destroy()
+        self._pc.destroy()
+
+
 class Factorisation:
     """The sparse part of a matrix, factorised. `update` reuses the ordering for another one."""
 
@@ -78,90 +154,39 @@ class Factorisation:
         on_disk: bool = False,
         is_symmetric: bool = True,
     ) -> None:
-        """With `keep` off, it only counts the negative pivots, and needs far less memory."""
-        self._pattern, self._constraints, self._keep = pattern, constraints, keep
-        self._layout, self._split = pattern.layout, split
-        self._matrix, self._pc = PETSc.Mat(), PETSc.PC()
-        self._folder = temporary_folder() if keep and on_disk else None
+        """The last three are those of `Mumps`."""
+        self._pattern, self._constraints, self._split = pattern, constraints, split
+        self._layout, self._mumps = pattern.layout, Mumps(keep, on_disk, is_symmetric)
         self.is_symmetric, self.negative_pivots = is_symmetric, 0
-        self._outside = np.empty(0, int)
+        self._outside, self._condensed = np.empty(0, int), 0  # how many of those unknowns are ours
 
     def update(self, matrix: Matrix) -> None:
         if self._split and not self._split.suit(matrix):
             self._split = None
-            self._release()
+            self._mumps.release()
         # Blocks outside the pattern may come and go.
-        keys = [term.rows * self._layout.firsts[-1] + term.columns for _, term in matrix.couplings]
+        layout, condensed = self._layout, matrix.condensed
+        keys = [term.rows * layout.firsts[-1] + term.columns for _, term in matrix.couplings]
         outside = np.unique(np.concatenate([np.empty(0, int), *keys]))
-        if self._layout.sum(not np.array_equal(outside, self._outside)):
-            self._release()
-        self._outside = outside
+        count = condensed[1].inner.size if condensed else 0
+        if layout.sum(count != self._condensed or not np.array_equal(outside, self._outside)):
+            self._mumps.release()
+        self._outside, self._condensed, expected = outside, count, 0
         rows = BlockRows.supported(matrix, self._pattern, self._constraints, self.is_symmetric)
-        rows = self._split.fold(rows) if self._split else rows
-        rows.fill(self._matrix, self._layout)
-        for margin in WORKSPACE_MARGINS:
-            status = self._factorise(margin)
-            if status >= 0:
-                self.negative_pivots = self._count_negative()
-                return
-            self._drop_factor()
-            if not short_of_workspace(status):
-                break
-        raise mumps_error(status)
-
-    def _count_negative(self) -> int:
-        """LU tells only whether the number is odd, by the sign of the determinant."""
-        mumps = self._factor
-        return int(mumps.getMumpsInfog(12) if self.is_symmetric else mumps.getMumpsRinfog(12) < 0)
-
-    def _factorise(self, margin: int) -> int:
-        if not self._pc:
-            self._pc.create(self._layout.comm)
-            self._pc.setOperators(self._matrix)
-            self._pc.setType("cholesky" if self.is_symmetric else "lu")
-            self._pc.setFactorSolverType("mumps")
-            self._pc.setFactorSetUpSolverType()
-            self._factor = self._pc.getFactorMatrix()
-            controls = {
-                7: 5,  # METIS, which is repeatable
-                8: 0,  # scaling does nothing for a factorisation without pivoting
-                13: 1,  # no ScaLAPACK, which would hide pivots from the count
-                14: margin,
-                15: -self._layout.dim,  # order the nodes, not the unknowns
-                22: int(self._folder is not None),
-                31: int(not self._keep),
-                33: int(not self.is_symmetric),  # the determinant
-            }
-            for control, value in controls.items():
-                self._factor.setMumpsIcntl(control, value)
-        self._pc.setOperators(self._matrix)
-        if self._folder:
-            os.environ["MUMPS_OOC_TMPDIR"] = self._folder.name
-        return set_up(self._pc, self._factor)
+        if condensed:
+            (coefficient, term), projections = condensed, self._constraints.projections
+            layout, whole = term.whole(
+                rows.scalars(layout), projections, coefficient, rows.is_upper
+            )
+            rows, expected = BlockRows.of_scalars(whole, rows.is_upper), int(term.inner.firsts[-1])
+        negative = self._mumps.factorise(self._split.fold(rows) if self._split else rows, layout)
+        self.negative_pivots = negative - expected if rows.is_upper else (negative + expected) % 2
 
     def solve(self, forces: np.ndarray) -> np.ndarray:
-        """For several local fields at once, which costs little more than one."""
-        forces = self._split.split(forces) if self._split else np.ascontiguousarray(forces)
-        solution = np.empty(forces.shape)
-        rows = 0 if len(forces) == 1 else slice(None)
-        with wrap(self._layout, forces[rows], solution[rows]) as wrapped:
-            (self._factor.solve if len(forces) == 1 else self._factor.matSolve)(*wrapped)
-        if (status := self._factor.getMumpsInfog(1)) < 0:
-            _check_allocation(status)
-            raise SolveError(f"MUMPS failed with error {status} in a solve. Use a coarser mesh.")
-        return self._split.join(solution) if self._split else solution
+        if self._split:
+            return self._split.join(self._mumps.solve(self._split.split(forces)))
+        padded = np.pad(forces, ((0, 0), (0, self._condensed))) if self._condensed else forces
+        return self._mumps.solve(padded)[:, : forces.shape[1]]
 
     def close(self) -> None:
-        self._release()
-        if self._folder:
-            self._folder.cleanup()
-
-    def _release(self) -> None:
-        self._drop_factor()
-        self._matrix.destroy()
-
-    def _drop_factor(self) -> None:
-        """Left to the garbage collector, its memory would stay taken on several ranks."""
-        if self._pc:
-            self._factor.destroy()
-        self._pc.destroy()
+        self._mumps.close()

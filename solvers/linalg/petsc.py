@@ -48,6 +48,19 @@ class BlockRows:
         rows = cls(indptr, columns, blocks, is_upper)
         return rows._with_couplings(matrix, pattern, constraints) if matrix.couplings else rows
 
+    @classmethod
+    def of_scalars(cls, rows: Any, is_upper: bool = True) -> BlockRows:
+        """From SciPy's compressed rows."""
+        rows.sort_indices()
+        return cls(rows.indptr, rows.indices, lambda at: rows.data[at], is_upper)
+
+    def scalars(self, layout: Layout) -> Any:
+        """As one of SciPy's matrices."""
+        from scipy import sparse
+
+        blocks = self.blocks(slice(0, len(self.columns))), self.columns, self.indptr
+        return sparse.bsr_array(blocks, (layout.size, layout.dim * layout.firsts[-1]))
+
     def _with_couplings(
         self, matrix: Matrix, pattern: Pattern, constraints: Constraints
     ) -> BlockRows:

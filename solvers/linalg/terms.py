@@ -10,6 +10,7 @@ from typing import Any
 import dolfinx
 import numpy as np
 
+from .condensed import CondensedTerm
 from .layout import Fetcher, Layout
 from .pattern import Pattern
 
@@ -140,4 +141,4 @@ class CouplingTerm:
         return summed_blocks(self.rows, forces, self.layout.node_count).ravel()
 
 
-Term = AssembledTerm | SparseTerm | CouplingTerm | LowRankTerm | SkewTerm
+Term = AssembledTerm | SparseTerm | CouplingTerm | LowRankTerm | SkewTerm | CondensedTerm

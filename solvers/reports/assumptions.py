@@ -9,18 +9,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..contact.small_motion import ContactLimits
 from ..dynamics.extremes import Ranges, Swing
-from ..dynamics.outputs import Outputs
+from ..dynamics.outputs import ModalOutputs, Outputs
 from ..post.joint_warnings import MAX_UTILISATION
+from ..states.contribution import State
 from ..states.linearity import MAX_SIZE_ERROR, stability
 from ..states.series import series_term
 from .clearance import Clearance
+from .piezo import judge_actuators
 from .static_checks import SMALL_ROTATION, SMALL_STRAIN
 
 _HARMLESS = MAX_SIZE_ERROR / 2  # one Newton step overstates the error
@@ -30,8 +32,15 @@ _SAMPLED = 0.01  # the gradient of a motion, where its series is sampled
 type When = Callable[[float], str]  # from a time or a frequency to a phrase such as "at 2 ms"
 
 
+class Extreme(NamedTuple):
+    u: np.ndarray
+    signal: np.ndarray  # of the patterns
+    when: str
+    lasting: float  # the time for which it is held
+
+
 class Limits:
-    """Follows the gaps, contacts and bolts through a response. Every method is collective.
+    """Follows the gaps, contacts, bolts and actuators through a response. All is collective.
 
     A draft follows only the bolts, since its warnings are never shown.
     """
@@ -50,34 +59,38 @@ class Limits:
         slack = np.where(np.arange(self._steady.shape[1]), np.inf, self._steady[:, :1]).ravel()
         self._gaps, self._bolts = Ranges(np.empty(0)), Ranges(slack)
         self._joints = Ranges(self._contacts.limits if self._contacts else np.empty(0))
-        self._rows: list[np.ndarray] | None = None  # what each shape does to the three
+        self._stacks = Ranges(np.full(10 * len(system.part.piezo.actuators), np.inf))
+        self._rows: list[np.ndarray] | None = None  # what each shape does to them all
         self._largest = 0.0
         self._sag = 0.0 if state.large else state.stress.deformation.largest_displacement()
 
-    def add_field(self, time: float, u: np.ndarray, largest: float) -> None:
+    def add_field(self, time: float, u: np.ndarray, signal: np.ndarray, largest: float) -> None:
         """`largest` is the largest displacement so far."""
         self._widen(largest)
-        for ranges, row in zip(self._ranges, self._read(u), strict=True):
+        for ranges, row in zip(self._ranges, self._read(u, signal), strict=True):
             ranges.add(np.array([time]), row[None])
 
     def add_mixtures(
-        self, times: np.ndarray, mixtures: np.ndarray, shapes: np.ndarray, largest: float
+        self, times: np.ndarray, mixtures: np.ndarray, outputs: ModalOutputs, largest: float
     ) -> None:
         """Always of the same shapes."""
-        for ranges, rows in zip(self._ranges, self._of_shapes(shapes, largest), strict=True):
+        for ranges, rows in zip(self._ranges, self._of_shapes(outputs, largest), strict=True):
             ranges.add_mixtures(times, mixtures, rows)
 
-    def add_swing(self, swing: Swing, shapes: np.ndarray) -> None:
-        space = self._system.space
+    def add_swing(self, swing: Swing, outputs: ModalOutputs) -> None:
+        space, shapes = self._system.space, outputs.shapes
         sizes = np.linalg.norm(shapes.reshape(len(shapes), space.node_count, space.dim), axis=2)
         sizes = space.mesh.partition.max(sizes.max(axis=1, initial=0))
         largest = float((np.linalg.norm(swing.axes, axis=1) @ sizes).max())
-        for ranges, rows in zip(self._ranges, self._of_shapes(shapes, largest), strict=True):
+        for ranges, rows in zip(self._ranges, self._of_shapes(outputs, largest), strict=True):
             ranges.add_swing(swing, rows)
 
     def report(self, result: AnalysisResult, when: When, first: When) -> None:
         """`first` words the time at which a limit is first passed."""
         self._report_bolts(result, first)
+        if len(steady := self._outputs.actuator_loads(None)):
+            ends = (own.reshape(steady.shape) for own in (self._stacks.least, self._stacks.most))
+            judge_actuators(result, self._system, steady + np.array([*ends]))
         if self._is_draft:
             return
         gaps, clearance = self._gaps, self._clearance
@@ -96,7 +109,7 @@ class Limits:
 
     @property
     def _ranges(self) -> tuple[Ranges, ...]:
-        return self._gaps, self._joints, self._bolts
+        return self._gaps, self._joints, self._bolts, self._stacks
 
     def _widen(self, largest: float) -> bool:
         """Whether there are new gaps to follow."""
@@ -112,18 +125,19 @@ class Limits:
         self._gaps.extend(np.where(left < 0, np.where(clearance.touches, 0, 1e100), left))
         return True
 
-    def _read(self, u: np.ndarray) -> list[np.ndarray]:
+    def _read(self, u: np.ndarray, signal: np.ndarray) -> list[np.ndarray]:
         return [
             self._clearance.closures(u) if len(self._gaps.limits) else np.empty(0),
             self._contacts.read(u) if self._contacts else np.empty(0),
             -self._outputs.bolt_loads(u).ravel(),
+            self._outputs.actuator_loads(u, signal).ravel(),
         ]
 
-    def _of_shapes(self, shapes: np.ndarray, largest: float) -> list[np.ndarray]:
+    def _of_shapes(self, outputs: ModalOutputs, largest: float) -> list[np.ndarray]:
         if self._widen(largest) or self._rows is None:
-            found = [self._read(shape) for shape in shapes]
+            found = [*map(self._read, outputs.shapes, outputs.signals)]
             self._rows = [
-                np.reshape([own[index] for own in found], (len(shapes), len(ranges.limits)))
+                np.reshape([own[index] for own in found], (len(found), len(ranges.limits)))
                 for index, ranges in enumerate(self._ranges)
             ]
         return self._rows
@@ -162,11 +176,10 @@ class Limits:
 def check_small(
     result: AnalysisResult,
     outputs: Outputs,
-    extremes: Sequence[tuple[np.ndarray, str, float]],
+    extremes: Sequence[Extreme],
     is_reversed: bool,
 ) -> None:
-    """Collective. Each extreme is a motion, a phrase that says when it is reached, and the time for
-    which it is held. With `is_reversed`, the reverse of each is reached too, and the last has
+    """Collective. With `is_reversed`, the reverse of each extreme is reached too, and the last has
     the most strain energy."""
     system, cure = outputs.system, "Lower the load, or stiffen the part."
     extremes = [own for own in extremes if system.space.norm(own[0])]
@@ -177,15 +190,15 @@ def check_small(
         (rotation, strain), (turned, strained) = sizes.max(axis=0), sizes.argmax(axis=0)
         if rotation > SMALL_ROTATION:
             result._violates(
-                f"parts turn by {np.degrees(rotation):.3g} degrees {extremes[turned][1]}, too much "
-                f"for linear theory. {cure}"
+                f"parts turn by {np.degrees(rotation):.3g} degrees {extremes[turned].when}, too "
+                f"much for linear theory. {cure}"
             )
         elif strain > SMALL_STRAIN:
             result._violates(
-                f"the strain reaches {strain:.0%} {extremes[strained][1]}, too much for linear "
+                f"the strain reaches {strain:.0%} {extremes[strained].when}, too much for linear "
                 f"theory. {cure}"
             )
-        elif (worst := max((_error(outputs, u), when) for u, when, _ in extremes))[
+        elif (worst := max((_error(outputs, u), when) for u, _, when, _ in extremes))[
             0
         ] > MAX_SIZE_ERROR:
             error, when = worst
@@ -197,9 +210,9 @@ def check_small(
                 f"displacement by {amount}. {cure}"
             )
         # Each search takes a few solves, so a swing has one: at its most strained state.
-        for u, when, lasting in extremes[-1:] if is_reversed else extremes:
+        for u, signal, when, lasting in extremes[-1:] if is_reversed else extremes:
             signs = (1, -1) if is_reversed else (1,)
-            share = max(_buckling_share(outputs, sign * u) for sign in signs)
+            share = max(_buckling_share(outputs.moved(sign * u, sign * signal)) for sign in signs)
             if share > 1 and _grows(outputs, share, lasting):
                 result._violates(
                     f"the stress {when} is about {share:.2g} times that at which the part buckles, "
@@ -262,9 +275,8 @@ def _error(outputs: Outputs, u: np.ndarray) -> float:
     return max(map(largest, changes)) / size
 
 
-def _buckling_share(outputs: Outputs, u: np.ndarray) -> float:
-    state = outputs.excitation.modes.state
-    return 0.0 if state.large else stability(replace(state, u=state.u + u)).buckling_share
+def _buckling_share(state: State) -> float:
+    return 0.0 if state.large else stability(state).buckling_share
 
 
 def _grows(outputs: Outputs, share: float, duration: float) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..linalg.dampers import Poles
-from ..states.modal_basis import MODE_REACH, ModalBasis
 from ..states.modes import Modes
+from ..states.reduced_model import MODE_REACH, ReducedModel
 
 NOTABLE_COUPLING = 0.02  # of a mode's damping ratio or frequency
 _CORRECTIONS = 5  # for each damper: they stand for the modes beyond those asked for
@@ -20,7 +20,7 @@ def add_damped_modes(result: AnalysisResult, modes: Modes) -> None:
     undamped, own = result.frequencies, 0.5 / result.quality_of["dampers"]
     undamped, own, top = undamped[~result.rigid], own[~result.rigid], undamped[-1]
     reach = top * (1 + 1e-6) / MODE_REACH
-    basis = ModalBasis.build(modes, reach, modes.dampers[:0], 0.0, _CORRECTIONS)
+    basis = ReducedModel.build(modes, reach, modes.dampers[:0], 0.0, _CORRECTIONS)
     poles = basis.poles()
     shown = poles.where(poles.frequencies < MODE_REACH * top).where(slice(len(undamped)))
     result.values["damped"] = {"frequencies": shown.frequencies, "damping_ratios": shown.ratios}

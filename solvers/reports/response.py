@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...core.schema import AXES
-from ...models.solid.tensors import deviator
 from ...results.types import AnalysisResult, Column, Shape, Table, TableValue
 from ..dynamics.extremes import Peaks, Swing
 from ..dynamics.outputs import ModalOutputs, Outputs, Reading
 from ..post.equilibrium import OVERSTRESS
 from ..states.solution import Solution
 from ..system import System
-from .assumptions import Limits, check_small
+from .assumptions import Extreme, Limits, check_small
 
 # For each group of outputs: its quantities, with their letters in a table and their units.
 QUANTITIES = {
@@ -26,11 +25,14 @@ QUANTITIES = {
         "acceleration": ("a", "m/s^2"),
         "stress": ("σ", "Pa"),
         "von_mises": ("von Mises", "Pa"),
+        "strain": ("ε", ""),
     },
     "reactions": {"force": ("F", "N"), "moment": ("M", "N*m")},
     "bolts": {"bolts": ("force", "N")},
+    "electrodes": {"voltage": ("voltage", "V"), "charge": ("charge", "C")},
 }
 _IN_TABLES = {"displacement", "acceleration", "von_mises", "force", "moment", "bolts"}
+_IN_TABLES |= QUANTITIES["electrodes"].keys()
 _STRESS_COLUMNS = {
     "von_mises": Column("von Mises", "Pa"),
     "time": Column("time", "s"),
@@ -44,7 +46,8 @@ _BLOCK = 4096  # places
 
 def names_of(system: System) -> dict[str, list[str]]:
     part = system.part
-    return {"probes": [*part.probes], "reactions": [*part.supports], "bolts": [*part.shanks]}
+    names = {"probes": [*part.probes], "reactions": [*part.supports], "bolts": [*part.shanks]}
+    return names | {"electrodes": part.piezo.terminals}
 
 
 def put(values: dict[str, Any], system: System, reading: Reading, form: str, axis: int = 0) -> None:
@@ -90,11 +93,6 @@ def axis_curves(
     return curves, [column.name for column, own in curves.items() if own.max() > floor]
 
 
-def with_deviators(reading: Reading) -> Reading:
-    """The mean square of von Mises's stress is the sum of theirs."""
-    return reading | {"von_mises": deviator(reading["stress"])}
-
-
 def add_combined(
     result: AnalysisResult, outputs: ModalOutputs, squares: Reading, products: np.ndarray, word: str
 ) -> Solution:
@@ -102,7 +100,7 @@ def add_combined(
 
     `word` is "RMS" or "peak".
     """
-    system, shapes = outputs.outputs.system, outputs.basis.shapes
+    system, shapes = outputs.outputs.system, outputs.shapes
     squares = squares | {"von_mises": squares["von_mises"].sum(axis=-1)}
     sizes = {key: np.sqrt(np.maximum(own, 0)) for key, own in squares.items()}
     put(result.values, system, sizes, f"{word.lower()}_{{}}")
@@ -115,7 +113,7 @@ def add_combined(
     result.values["stress"] = peak_stresses(outputs.outputs, stress)
     result.tables.append(_stress_table(f"{word} stress", result.values["stress"]))
     result.shapes = [field_shape(outputs.outputs, word.lower(), f"{word} values", motion, stress)]
-    elastic = outputs.basis.stiffness > 0
+    elastic = np.flatnonzero(outputs.basis.stiffness)
     shares, mixtures = np.linalg.eigh(products[np.ix_(elastic, elastic)])
     motions = (mixtures * np.sqrt(np.maximum(shares, 0))).T[: -_SPARE - 2 : -1] @ shapes[elastic]
     return main_motions(outputs.outputs, motions, stress)
@@ -134,7 +132,7 @@ def judge_swing(
     `when` is a phrase such as "at 3σ", and `lasting` the longest time for which an extreme is held.
     A sine has its frequencies for both.
     """
-    own, shapes, is_sine = outputs.outputs, outputs.basis.shapes, swing.frequencies is not None
+    own, shapes, is_sine = outputs.outputs, outputs.shapes, swing.frequencies is not None
 
     def phrase(frequency: float) -> str:
         return f"at {frequency:.5g} Hz" if is_sine else when
@@ -146,18 +144,22 @@ def judge_swing(
         ]
         add_envelope(result, own, peaks[0], peaks[1], title, "frequency" * is_sine, phrase)
     with own.system.log.step("checking linearity", announce=False):
-        (limits := Limits(own)).add_swing(swing, shapes)
+        (limits := Limits(own)).add_swing(swing, outputs)
         limits.report(result, phrase, phrase)
     if own.system.is_draft or not len(shapes):
         return
-    grams = own.system.space.dot(shapes, shapes), np.diag(outputs.basis.stiffness)
+    stiffness = outputs.with_signal(outputs.basis.stiffness, np.zeros(len(own.base)))
+    grams = own.system.space.dot(shapes, shapes), np.diag(stiffness)
     extremes = [swing.widest(gram) for gram in grams]
     one, other = (np.abs(q) for q, _ in extremes)
     if np.abs(one - other).max() <= _ALIKE * other.max():
         extremes.pop(0)
     with np.errstate(divide="ignore"):
         times = [0.5 / np.float64(frequency) if is_sine else lasting for _, frequency in extremes]
-    motions = [(q @ shapes, phrase(f), t) for (q, f), t in zip(extremes, times, strict=True)]
+    motions = [
+        Extreme(q @ shapes, q @ outputs.signals, phrase(frequency), time)
+        for (q, frequency), time in zip(extremes, times, strict=True)
+    ]
     check_small(result, own, motions, is_reversed=True)
 
 

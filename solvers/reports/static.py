@@ -22,6 +22,7 @@ from ..post.joint_warnings import TiesOnPath, check_joints
 from ..post.tie_forces import TieForces
 from ..post.tie_patch import TiePatch
 from ..states.contribution import State
+from ..states.electric import actuator_loads
 from ..states.solution import Solution, envelope_of
 from ..states.springs import spring_results
 from ..statics.path import LoadPath
@@ -38,6 +39,7 @@ from .contacts import (
 from .envelope import PEAK_TOLERANCE, Envelope, envelope_tables
 from .force_travel import ForceTravel
 from .joints import contact_maps, joint_tables
+from .piezo import electric_results, electric_tables, judge_actuators
 from .shapes import state_shape
 from .snap_through import SnapThrough
 from .springs import spring_table
@@ -112,6 +114,7 @@ class _StaticReport:
         self._contacts: dict[str, ContactForces] = {}
         self._histories: dict[str, ContactHistory] = {}
         self._before: np.ndarray | None = None  # the last step of a large deflection
+        self._actuator_loads: list[np.ndarray] = []  # at each load step
         self._closed_gap: str | None = None  # the warning of the first one
         system, start = load.system, load.start
         has_rubber = start.large and system.space.sum(system.part.materials.is_rubber.any())
@@ -132,6 +135,7 @@ class _StaticReport:
                 self._snaps.add(self._last, self._found)
             if self._paths:
                 self._paths.add(self._last, self._found["probes"])
+            self._actuator_loads.append(actuator_loads(state))
             self._travel.add(state, self._found["max_displacement"])
             if not (is_start or self._system.is_draft):
                 self._found["ties"] = self._measure_ties(self._last)
@@ -183,6 +187,7 @@ class _StaticReport:
             step |= {"acceleration": both[:3], "angular_acceleration": both[3:]}
             inertia = self._system.space.forces(found.inertia[0])
             step["applied"] = found.resultant(slice(None), found.applied - inertia, np.zeros(3))
+        step |= electric_results(found.state, self._actuator_loads[-1])
         if part.springs:
             step["springs"] = spring_results(found.state)
         for name, pivot in part.pivots.items():
@@ -222,6 +227,7 @@ class _StaticReport:
         if self._last.state.has_yielded and self._last.state.step.yields:
             add_residuals(result, self._last, self._load.tightened)
         self._add_ending(ended)
+        judge_actuators(result, self._system, np.array(self._actuator_loads))
         if self._snaps:
             self._snaps.finish(result)
         if self.is_a_path:
@@ -336,6 +342,7 @@ def _tables(step: dict[str, Any]) -> list[Table]:
             [[name, *total["force"], *total["moment"]] for name, total in forces],
         ),
         spring_table(step.get("springs", {})),
+        *electric_tables(step),
         Table(
             "peak stress",
             [

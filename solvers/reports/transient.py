@@ -11,14 +11,13 @@ from ...core.schema import AXES
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..dynamics.extremes import von_mises_of
 from ..dynamics.outputs import Reading
-from ..dynamics.record import Record
+from ..dynamics.record import ENERGIES, Record
 from .response import QUANTITIES, add_envelope, axis_curves, curve_table, field_shape, names_of, put
 
-ENERGIES = ("work", "kinetic", "strain", "damped")
 _MAX_IMBALANCE = 0.05
 _MIN_SHOWN = 1e-4  # of a vector's largest component
 _COMPONENTS = {3: AXES, 6: ("xx", "yy", "zz", "xy", "yz", "xz")}
-_PLOTTED = ("displacement", "acceleration", "stress", "force", "bolts")
+_PLOTTED = ("displacement", "acceleration", "stress", "strain", "force", "bolts", "voltage")
 
 
 def report_transient(result: AnalysisResult, record: Record, has_energy: bool) -> None:
@@ -42,13 +41,12 @@ def report_transient(result: AnalysisResult, record: Record, has_energy: bool) -
     if system.is_draft:
         return
     label, rest = "Envelope of stress, on the farthest shape", outputs.stresses(None)[0]
-    for number, (time, u) in enumerate(record.frames.items(), 1):
-        stress = von_mises_of(rest + outputs.stresses(u)[0])
+    for number, (time, (u, signal)) in enumerate(record.frames.items(), 1):
+        stress = von_mises_of(rest + outputs.stresses(u, signal)[0])
         shape = field_shape(outputs, f"frame_{number}", f"At {time:.5g} s", u, stress)
         result.shapes.append(replace(shape, time=time))
-    result.shapes.append(
-        field_shape(outputs, "envelope", label, record.extremes["motion"][2], record.stress.values)
-    )
+    farthest = record.extremes["motion"][2][0]
+    result.shapes.append(field_shape(outputs, "envelope", label, farthest, record.stress.values))
 
 
 def at_time(time: float) -> str:
@@ -72,7 +70,7 @@ def _add_curves(result: AnalysisResult, record: Record, histories: Reading) -> N
                 if len(drawn) and quantity in _PLOTTED:
                     title = f"{quantity.replace('bolts', 'force').capitalize()} at {name}"
                     result.plots.append(Plot(title, "history", "time", [labels[i] for i in drawn]))
-                if quantity in (*_PLOTTED, "von_mises") and quantity != "stress":
+                if quantity in (*_PLOTTED, "von_mises") and quantity not in ("stress", "strain"):
                     top = sizes.argmax()
                     peaks.append([labels[top], float(sizes[top]), unit, float(times[top])])
     columns = [Column("result"), Column("peak"), Column("unit"), Column("time", "s")]
@@ -81,7 +79,7 @@ def _add_curves(result: AnalysisResult, record: Record, histories: Reading) -> N
 
 
 def _add_energy(result: AnalysisResult, histories: Reading) -> None:
-    energies = {name: histories[name] for name in ENERGIES}
+    energies = {name: histories[key] for name, key in ENERGIES.items()}
     work, *kept = energies.values()
     imbalance = float(np.abs(work - sum(kept)).max() / max(np.abs(work).max(), 1e-300))
     result.values |= {"energy": energies, "imbalance": imbalance}

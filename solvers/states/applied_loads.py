@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -32,7 +32,8 @@ class AppliedLoads(Loads):
         weights = (weight_forces(system.assembler, load) for load in loading.weights)
         self.dead = sum(weights, space.assemble(loading.dead))
         uniform = loading.strain if space.sum(loading.strain.any()) else None
-        self.strain = add_strains([uniform, *(own.strain for own in system.thermal.among(names))])
+        thermal = (own.strain for own in system.thermal.among(names))
+        self.strain = add_strains([uniform, *thermal, *_of_voltages(system, names)])
         self.prescribed = space.own(loading.prescribed)
         followers, assembler = loading.followers, system.assembler
         self._spins = [SpinForm(assembler, own) for own in followers if isinstance(own, SpunSolid)]
@@ -88,3 +89,14 @@ class AppliedLoads(Loads):
         )
         spins = (form.stiffness(self.prescribed)[0] for form in self._spins)
         return sum(spins, self._system.assembler.additions(parts.symmetric))
+
+
+def _of_voltages(system: System, names: Sequence[str]) -> Iterator[np.ndarray]:
+    """Their free strains."""
+    piezo, dielectric = system.part.piezo, system.assembler.dielectric
+    voltages, count = piezo.applied(dict.fromkeys(names, 1.0)), len(piezo.electrodes)
+    if dielectric and voltages[:count].any():
+        yield dielectric.free_strain(voltages[:count])
+    for own, voltage in zip(piezo.actuators.values(), voltages[count:], strict=True):
+        if voltage:
+            yield own.free_strain(voltage)

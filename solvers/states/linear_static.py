@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import InputError
+from ...models.solid.tensors import add_strains
 from ..system import System
-from .contribution import State
+from .contribution import State, internal_forces, largest_strain
 from .step import Loads, Step
 
 _HELD = 1e-10  # what rounding leaves of forces that go straight into a support
+_SAMPLED = 1e-4  # a strain that shows beside the rounding of a state's forces
 _NUDGE = 1e-10  # of the extent: the shortening of a finite difference
 
 
@@ -27,6 +29,16 @@ def equivalent_forces(system: System, loads: Loads) -> np.ndarray:
     if loads.strain is None:
         return forces
     return np.asarray(forces - system.assembler.internal_forces(0 * forces, loads.strain))
+
+
+def strain_forces(state: State, strain: np.ndarray) -> np.ndarray:
+    """Those that stand for a small further initial strain, in cells that follow Hooke's law."""
+    forces = state.system.assembler.internal_forces
+    if not state.large:
+        return -forces(0 * state.u, strain)
+    scale = _SAMPLED / (largest_strain(state.system, strain) or 1)
+    more = forces(state.u, add_strains([state.strain, scale * strain]), True, state.material)
+    return np.asarray(internal_forces(state) - more) / scale
 
 
 def respond(system: System, loads: Loads, about: State | None = None) -> np.ndarray:

@@ -114,7 +114,12 @@ class Step:
 
     def amplitudes(self, load_factor: float) -> dict[str, float]:
         """Of the case's loads, but for absolute temperatures."""
-        return {name: ramp.at(load_factor) for ramp in self.ramps for name in ramp.loads.names}
+        found: dict[str, float] = {}
+        for ramp in self.ramps:
+            found |= {
+                name: found.get(name, 0.0) + ramp.at(load_factor) for name in ramp.loads.names
+            }
+        return found
 
     def is_loaded(self, load_factor: float) -> bool:
         return any(self._acting(load_factor))

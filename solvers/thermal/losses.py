@@ -19,7 +19,7 @@ from ...models.case.case import Case
 from ...models.model import Model
 from ..linalg.eigen import equal_groups
 from ..states.contribution import State
-from ..states.modal_basis import MODE_REACH, ModalBasis
+from ..states.reduced_model import MODE_REACH, ReducedModel
 
 _MIXED = 0.01  # of their own losses: equal modes that share more are turned until they share none
 _IDLE = 1e-6  # of a mode's largest motion: a damper's stroke that is only the mode's own error
@@ -140,7 +140,9 @@ class Losses:
         return np.asarray(found + found.T) / 2
 
 
-def with_losses(case: Case, spec: Lossy, basis: ModalBasis, highest: float, key: str) -> ModalBasis:
+def with_losses(
+    case: Case, spec: Lossy, basis: ReducedModel, highest: float, key: str
+) -> ReducedModel:
     """Each shape gets the loss angle that it has at its own frequency, or at the highest."""
     modes, rigid = basis.modes, len(basis.modes.rigid)
     if not modes.about.tangent.is_symmetric:

@@ -146,7 +146,11 @@ def add_estimates(results: Results, model: Model) -> None:
     # The formulas find their parts by the structure's own names.
     if model.mesh.replaced or not all(m.young for m in case.materials.values()):
         return
-    if case.geometry.plane not in (None, "plane_stress"):
+    if (
+        case.geometry.plane not in (None, "plane_stress")
+        or len(model.piezo.cells)
+        or case.actuators
+    ):
         return
     mechanical, thermal = (_estimators(homes, kind) for homes in (ESTIMATORS, _OF_HEAT_AND_LOSS))
     values: dict[str, dict[str, Any]] = {}

@@ -18,16 +18,22 @@ from . import (
     bars_and_plates,
     contact_joints,
     contact_pressures,
+    correlation,
     crystals,
     dynamics,
+    fatigue,
     flexures,
+    gradients,
     heat,
     hopkinson,
     losses,
     manufactured,
     materials,
     nafems,
+    optics,
     paths,
+    piezo,
+    plants,
     textbook,
     three_leaf,
 )
@@ -51,9 +57,19 @@ CASES: list[ValidationCase] = [
         contact_joints,
         paths,
         materials,
+        heat,
+        crystals,
+        losses,
+        dynamics,
+        plants,
+        correlation,
+        piezo,
+        optics,
+        fatigue,
+        gradients,
     )
     for case in module.CASES
-] + [*heat.CASES, *crystals.CASES, *losses.CASES, *dynamics.CASES]
+]
 
 
 def choose(patterns: Sequence[str], quick: bool) -> list[ValidationCase]:

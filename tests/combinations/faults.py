@@ -15,7 +15,7 @@ from lamella.solvers.fem.load_forms import PressureForm
 from lamella.solvers.linalg import tangent
 from lamella.solvers.linalg.matrix import Matrix
 from lamella.solvers.reports import envelope, static_checks
-from lamella.solvers.states import linearity, modal_basis, modes
+from lamella.solvers.states import linearity, modes, reduced_model
 from lamella.solvers.statics import newton
 
 _wrench, _pressure = loading.Wrench.stiffness, PressureForm.stiffness
@@ -61,7 +61,7 @@ FAULTS = {
     "symmetric_buckling": (buckling, "cautious_factors", lambda _, found, *more: (found, [])),
     "symmetric_stiffness": (tangent.Tangent, "solve", lambda s, f: s.equations.solve(f)),
     "symmetric_modes": (modes.Modes, "_lowest_unsymmetric", modes.Modes._lowest_symmetric),
-    "symmetric_response": (modal_basis, "_unsymmetric", modal_basis._symmetric),
+    "symmetric_response": (reduced_model, "_unsymmetric", reduced_model._symmetric),
     "preload_not_transmitted": (harmonic, "report_response", _without_followers),
     "sag_ignored": (stiffness, "sag_warnings", lambda *_, **more: []),
     "linear_by_rotation": (static_checks, "linear_error", lambda *_: None),

@@ -57,6 +57,8 @@ class Analysis(CaseTable):
     gives_temperatures: ClassVar[bool] = False  # a load may take them
     scales_loads: ClassVar[bool] = False  # by a factor, so they cannot replace its preload's
     reports_losses: ClassVar[bool] = False
+    loads_key: ClassVar[str] = "loads"  # that names them
+    arrays: ClassVar[tuple[str, ...]] = ()  # the results that go to NAME.mat and NAME.npz
 
     type: str
 
@@ -91,6 +93,10 @@ class Analysis(CaseTable):
 
     def loaded_regions(self) -> list[tuple[str, ...]]:
         """Those that it loads by itself. On an edge or a point, even the motion is singular."""
+        return []
+
+    def held_regions(self) -> list[tuple[str, ...]]:
+        """Those that it holds rigid by itself. As at a support, their rims are singular."""
         return []
 
     def beams(self) -> list[Beam]:

@@ -47,7 +47,9 @@ OUTPUTS = {
         "acceleration": "m/s^2",
         "stress": "Pa",
         "von_mises": "Pa",
+        "strain": "",
     },
+    "electrodes": {"voltage": "V", "charge": "C"},
     "reactions": {"force": "N", "moment": "N*m"},
     "bolts": {"force": "N"},
     "springs": {"force": "N", "moment": "N*m", "stretch": "m", "twist": "rad"},
@@ -57,7 +59,7 @@ OUTPUTS = {
 def outputs(form: str, **common: Any) -> list[Quantity]:
     """One for each output, with a key of this form, such as "peak_{}"."""
     return [
-        replace(Quantity(f"{group}.*.{form.format(key)}", unit), **common)
+        replace(Quantity(f"{group}.*.{form.format(key)}", unit, is_optional=not unit), **common)
         for group, units in OUTPUTS.items()
         for key, unit in units.items()
     ]
@@ -102,6 +104,11 @@ class Driven(Analysis):
             raise KeyProblem(self.signal_key, str(error)) from None
 
     @property
+    def is_driven(self) -> bool:
+        """Or else it only rings from its start."""
+        return True
+
+    @property
     def file(self) -> str | None:
         source = getattr(self, self.signal_key)
         return source.file if isinstance(source, Recording) else None
@@ -121,7 +128,7 @@ class Driven(Analysis):
 
     @model_validator(mode="after")
     def _signal_suits(self) -> Self:
-        if bool(self.load_names()) == bool(self.base_direction):
+        if self.is_driven and bool(self.load_names()) == bool(self.base_direction):
             raise KeyProblem("loads", "give exactly one of: loads, base_direction")
         signal, key = self.signal, self.signal_key
         if self.base_direction and signal.kind in LOAD_UNITS:
@@ -148,7 +155,8 @@ class Driven(Analysis):
 
     def check(self, model: ModelChecks) -> None:
         super().check(model)
-        check_drive(model, self.load_names(), self.preload)
+        if self.is_driven:
+            check_drive(model, self.load_names(), self.preload)
         self.load_size(model.loads, model.key)
 
     @classmethod

@@ -52,8 +52,15 @@ _CURVES = (
     Quantity("probes.*.amplitude", "m"),
     Quantity("probes.*.rotation_amplitude", "rad"),
     Quantity("probes.*.transmissibility", compared="ratio"),
+    Quantity("electrodes.*.voltage", "V"),
+    Quantity("electrodes.*.charge", "C"),
     Quantity("transmitted_force", "N"),
     Quantity("force_transmissibility", compared="ratio"),
+)
+_PHASES = (
+    *(f"probes.*.{key}_phase" for key in ("transfer", "rotation", "transmissibility")),
+    *(f"electrodes.*.{key}_phase" for key in ("voltage", "charge")),
+    "force_transmissibility_phase",
 )
 _AT_PEAK_STRESS = Quantity("frequency", "Hz", compared="peak frequency", beside="von_mises")
 
@@ -64,9 +71,15 @@ class Harmonic(Lossy):
     results = Quantities(
         *(replace(own, in_sweep=has_few_frequencies) for own in _CURVES),
         Quantity("probes.*.phase", "rad", compared="phase", beside="amplitude", in_sweep=False),
+        # These follow from the amplitudes, or mean nothing where those vanish.
+        *(replace(diagnostic(key, "rad"), is_optional=True) for key in _PHASES),
+        *(
+            replace(diagnostic(key), is_optional=True)
+            for key in ("probes.*.transfer", "transfer_unit")
+        ),
         Quantity("probes.*.peak.amplitude", "m", STRESS_TOLERANCE, "peak of {}"),
         Quantity("probes.*.peak.frequency", "Hz", compared="peak frequency", beside="amplitude"),
-        *under("peak", Quantity("von_mises", "Pa"), _AT_PEAK_STRESS),
+        *under("peak", Quantity("von_mises", "Pa"), _AT_PEAK_STRESS, is_optional=True),
         diagnostic("modes_used"),
         *response_envelope(*under("stress.*", _AT_PEAK_STRESS)),
     )
@@ -82,6 +95,8 @@ class Harmonic(Lossy):
     """The lowest and highest frequency. Points are added round each resonance."""
     points: Annotated[Count, at_most(MAX_FREQUENCIES)] = 200
     """The number of evenly spaced points in the range."""
+    spacing: Literal["linear", "log"] = "linear"
+    """`"log"` spaces them evenly on a logarithmic axis."""
     frequencies: (
         Annotated[tuple[_Frequency, ...], Field(min_length=1, max_length=MAX_FREQUENCIES)] | None
     ) = None
@@ -107,6 +122,8 @@ class Harmonic(Lossy):
             if getattr(self, key) is not None and not any(getattr(self, key)):
                 raise KeyProblem(key, "it is zero. Give the base an amplitude")
         check_band(self.range, self.frequencies)
+        if self.spacing == "log" and not (self.range and self.range[0]):
+            raise KeyProblem("spacing", '"log" needs a `range` that starts above 0 Hz')
         return self
 
     def check(self, model: ModelChecks) -> None:

@@ -38,6 +38,9 @@ class Modal(Lossy):
         Quantity("damped.damping_ratios", compared="alone", in_sweep=False),
         Quantity("dilution", compared="alone"),
         Quantity("energy_shares.*", compared="ratio"),
+        Quantity("electrodes.*.capacitance", "F", TOLERANCE),
+        Quantity("electrodes.*.clamped_capacitance", "F"),
+        Quantity("electrodes.*.coupling", compared="ratio"),
         Quantity("rigid"),
         Quantity("participation", compared="participation", beside="total_mass", in_sweep=False),
         Quantity(

@@ -25,6 +25,7 @@ class ModelChecks(Protocol):
     loads: Mapping[str, Load]
     ties: Mapping[str, Tie]
     materials: Mapping[str, Material]  # those that some cell has
+    names: Mapping[str, list[str]]  # of each "probe", "support" and "electrode"
     free: str  # the motions that no support holds, in words
     has_bolts: bool
     has_contact: bool

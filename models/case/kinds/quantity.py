@@ -12,6 +12,10 @@ type Values = dict[str, Any]  # of one analysis, as in results.json
 TOLERANCE = 0.01
 STRESS_TOLERANCE = 0.03  # also for the amplitude at a resonance
 
+# Of the size that a result would have if nothing cancelled in it. Less may be the mesh's own
+# asymmetry, which no refinement settles.
+NOTABLE = 0.01
+
 # How the error of the mesh shows in a result.
 type ErrorModel = Literal[
     "energy",  # as in the strain energy
@@ -36,6 +40,7 @@ type Compared = Literal[
     "phase",  # it matters as much as the amplitude `beside` it
     "peak frequency",  # it means nothing if the peak `beside` it is zero
     "matrix",  # the diagonal
+    "against",  # each entry, or its like in the result `beside` it
     "participation",  # these three by the masses `beside` them, with a mode's sign left out
     "effective mass",
     "mode shape",
@@ -54,6 +59,7 @@ class Quantity:
     tolerance: float | None = None
     summary: str = ""  # its label there, with `{}` for the user's name
     indices: int = 0  # how many it takes to tell a tuple's unit
+    units_by_row: str = ""  # in place of `unit`: the result that lists one for each first index
     may_be_short: bool = False  # its list has as many entries as the run finds
 
     # For the error estimate.

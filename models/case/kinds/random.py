@@ -35,7 +35,7 @@ from .vibration import (
 
 def _density_of(own: Quantity) -> Quantity:
     unit = f"({own.unit})" if "/" in own.unit or "*" in own.unit else own.unit
-    return Quantity(f"{own.name}_spectrum", f"{unit}^2/Hz", in_sweep=False)
+    return Quantity(f"{own.name}_spectrum", f"{unit}^2/Hz" if unit else "1/Hz", in_sweep=False)
 
 
 _RMS_LINES = (

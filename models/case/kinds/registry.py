@@ -17,6 +17,8 @@ ANALYSES = {
     "random": ("models.case.kinds.random", "Random"),
     "transient": ("models.case.kinds.transient", "Transient"),
     "shock": ("models.case.kinds.shock", "Shock"),
+    "state_space": ("models.case.kinds.state_space", "StateSpace"),
+    "superelement": ("models.case.kinds.superelement", "Superelement"),
     "stiffness": ("models.case.kinds.stiffness", "Stiffness"),
     "load_to_yield": ("models.case.kinds.load_to_yield", "LoadToYield"),
     "shaft_fatigue": ("models.case.kinds.shaft_fatigue", "ShaftFatigue"),

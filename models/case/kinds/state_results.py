@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .quantity import (
+    NOTABLE,
     STRESS_TOLERANCE,
     TOLERANCE,
+    Parts,
     Quantities,
     Quantity,
     Values,
@@ -15,6 +17,7 @@ from .quantity import (
     under,
 )
 from .stress_results import (
+    ACTUATOR_ENVELOPE,
     BOLT_ENVELOPE,
     MAX_DISPLACEMENT,
     PEAK_STRESS,
@@ -25,6 +28,19 @@ from .stress_results import (
 def _is_a_path(values: Values) -> bool:
     """The envelope of a linear load with no bolts would only repeat a sweep's columns."""
     return any(map(values.get, ("steps", "bolts", "ties")))
+
+
+def _is_sensed(case: Values, values: Values, key: Parts) -> bool:
+    """A shorted electrode's voltage is given, and so is an open one's charge."""
+    name, quantity = key[-2:]
+    is_open, own = (
+        case["electrodes"].get(name, {}).get("circuit") == "open",
+        values["electrodes"][name],
+    )
+    return (
+        is_open == (quantity == "voltage")
+        and abs(own[quantity]) > NOTABLE * own[f"{quantity}_scale"]
+    )
 
 
 DISPLACEMENT = Quantity("displacement", "m", error="point", is_vector=True)
@@ -88,6 +104,17 @@ _SPRINGS = under(
     *_RESULTANT,
     *secondary(Quantity("stretch", "m", is_vector=True), Quantity("twist", "rad", is_vector=True)),
 )
+_ELECTRODES = [
+    own
+    for key, unit in (("voltage", "V"), ("charge", "C"))
+    for own in under(
+        "electrodes.*",
+        Quantity(
+            key, unit, TOLERANCE, is_chief=_is_sensed, compared="against", beside=f"{key}_scale"
+        ),
+        diagnostic(f"{key}_scale", unit),
+    )
+]
 _SECTIONS = under(
     "sections.*",
     Quantity("length", "m", compared="list"),
@@ -103,6 +130,7 @@ _ENVELOPE = [
         MAX_DISPLACEMENT,
         *under("probes.*", replace(DISPLACEMENT, tolerance=TOLERANCE), PROBE_STRESS),
         *BOLT_ENVELOPE,
+        *ACTUATOR_ENVELOPE,
         *PEAK_STRESS,
         Quantity("stress.*.load_factor", compared="never"),  # a flat peak may lie anywhere
         is_optional=True,
@@ -120,6 +148,8 @@ STATE = Quantities(
     *under("applied", FORCE, _MOMENT, _ABOUT, in_sweep=False),
     *_TIES,
     *_SPRINGS,
+    *_ELECTRODES,
+    *under("actuators.*", *secondary(Quantity("force", "N"), Quantity("stroke", "m"))),
     *_SECTIONS,
     Quantity("centre_drift.*", "m", is_vector=True),
     Quantity("acceleration", "m/s^2"),

@@ -50,6 +50,11 @@ BOLT_ENVELOPE = under(
     Quantity("least_force", "N"),
     Quantity("utilisation", compared="ratio"),
 )
+ACTUATOR_ENVELOPE = under(
+    "actuators.*",
+    *(Quantity(key, "N") for key in ("force", "least_force", "shear")),
+    Quantity("bending", "N*m"),
+)
 
 
 def worst_key(values: Values, *key: str) -> Parts:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,16 +11,20 @@ from pydantic import Field, model_validator
 from ....core.schema import (
     NOT_NEGATIVE,
     POSITIVE,
+    THREE,
     CaseTable,
     Count,
     KeyProblem,
     Names,
     Number,
+    Regions,
     Time,
+    Velocity,
 )
-from ..signals import History, Pulse
+from ..signals import History, Pulse, Signal
 from .base import at_most
 from .driven import Driven, outputs, sizes
+from .model_checks import ModelChecks
 from .quantity import (
     STRESS_TOLERANCE,
     Quantities,
@@ -83,7 +87,7 @@ class ShockSpectrum(CaseTable):
 
 
 class Transient(Driven):
-    """The linear motion in time, from rest."""
+    """The linear motion in time."""
 
     results = Quantities(
         *sizes("peak", STRESS_TOLERANCE, compared="history"),
@@ -106,11 +110,15 @@ class Transient(Driven):
     signal_axis = "s"
 
     type: Literal["transient"] = "transient"
-    history: History
+    history: History | None = None
     """The factor on the loads, or the base's acceleration or displacement: rows like
     `["2 ms", 1]`, a file, or a pulse."""
     loads: Names = ()
     """Instead of the base: these loads, times that factor."""
+    initial_velocity: Annotated[tuple[Velocity, Velocity, Velocity], THREE] | None = None
+    """Against the supports. With it, the part needs no `history`."""
+    on: Regions = ("all",)
+    """The volumes that start with that velocity, such as a striker."""
     duration: Annotated[Time, POSITIVE] | None = None
     """How long to follow it. By default, as long as the rows of the history."""
     damping: Annotated[Number, NOT_NEGATIVE] | None = None
@@ -125,6 +133,29 @@ class Transient(Driven):
     """How many evenly spaced states to keep, for the report and ParaView."""
     shock_spectrum: ShockSpectrum | None = None
     """Also find the shock spectrum of each probe's acceleration."""
+
+    @property
+    def signal(self) -> Signal:
+        return super().signal if self.history else Signal(np.zeros(2), np.zeros(2), "factor")
+
+    @property
+    def is_driven(self) -> bool:
+        return bool(self.history or self.loads or self.base_direction or not self.initial_velocity)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_history(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and keys.get("history") is None:
+            is_free = not (keys.get("loads") or keys.get("base_direction"))
+            if keys.keys() <= cls.model_fields.keys() and not (
+                is_free and keys.get("initial_velocity")
+            ):
+                raise KeyProblem("history", "missing. Add this key")
+        return keys
+
+    def check(self, model: ModelChecks) -> None:
+        super().check(model)
+        model.mesh.region(self.on, f"{model.key}.on", "volume")
 
     @property
     def end(self) -> float:
@@ -142,6 +173,10 @@ class Transient(Driven):
     def _complete(self) -> Self:
         if self.damping is not None or self.rayleigh:
             check_damping(self, ("damping", "rayleigh"))
+        if self.initial_velocity is None and self.on != ("all",):
+            raise KeyProblem("on", "only an `initial_velocity` has one. Remove it")
+        if self.initial_velocity is not None and not any(self.initial_velocity):
+            raise KeyProblem("initial_velocity", "it is zero. Remove it")
         if self.duration is None and (isinstance(self.history, Pulse) or not self.end):
             raise KeyProblem("duration", "missing. Add how long to follow the motion for")
         if self.least_steps > MAX_STEPS:

@@ -25,6 +25,7 @@ from .quantity import (
     under,
 )
 from .stress_results import (
+    ACTUATOR_ENVELOPE,
     BOLT_ENVELOPE,
     PEAK_STRESS,
 )
@@ -118,7 +119,9 @@ def check_damping(table: Analysis, keys: tuple[str, ...]) -> None:
         raise KeyProblem("damping", "it is a ratio, not a percentage. Write 0.01 for 1 %")
 
 
-def check_drive(model: ModelChecks, loads: tuple[str, ...], preload: str | None) -> None:
+def check_drive(
+    model: ModelChecks, loads: tuple[str, ...], preload: str | None, key: str = "loads"
+) -> None:
     """With no loads, the base drives."""
     # A preload may hold a free part, as the solver will tell.
     if model.free and not (loads or preload):
@@ -129,7 +132,7 @@ def check_drive(model: ModelChecks, loads: tuple[str, ...], preload: str | None)
     for load in map(model.loads.__getitem__, loads):
         if load.temperature_change is not None or load.spin:
             what = "a spin" if load.spin else "a temperature"
-            raise InputError(f"{model.key}.loads: {what} cannot drive a vibration. Leave it out.")
+            raise InputError(f"{model.key}.{key}: {what} cannot drive a vibration. Leave it out.")
 
 
 def has_few_frequencies(values: Values) -> bool:
@@ -138,4 +141,6 @@ def has_few_frequencies(values: Values) -> bool:
 
 
 def response_envelope(*more: Quantity) -> list[Quantity]:
-    return under("envelope", *BOLT_ENVELOPE, *PEAK_STRESS, *more, is_optional=True)
+    return under(
+        "envelope", *BOLT_ENVELOPE, *ACTUATOR_ENVELOPE, *PEAK_STRESS, *more, is_optional=True
+    )

@@ -1,4 +1,4 @@
-"""The modal basis: modes, static corrections, their damping and their stresses.
+"""The reduced model of every vibration: modes and static corrections about a state.
 
 The motion is u = Σ φᵢ qᵢ, and each q has its own equation m q̈ + c q̇ + k q = f. The static
 correction (residual vectors) adds what the modes left out do at low frequencies: K⁻¹f, less its
@@ -8,14 +8,11 @@ FEA". Dampers couple the equations. Their forces get corrections too, as further
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...models.case.analyses import Rayleigh
-from ..fem.point_stress import stress_field
-from ..fem.stress import StressField
 from ..linalg.dampers import Dampers, Poles
 from ..linalg.krylov import real_span
 from ..linalg.unsymmetric import extend_basis, ritz
@@ -27,10 +24,11 @@ CORRECTIONS = 2  # shapes: what the higher modes do at 0 Hz, and how that change
 _WIDEST = 0.3  # of a peak's frequency: the reach of the points round it
 _LEAST_WIDTH = 1e-14  # which double precision can still step across
 _SPANNED = 1e-9  # what is left of a shape that the modes hold already
+_NEW = 1e-8  # the same in the energy, of a shape that has been made of that rest
 
 
 @dataclass(frozen=True)
-class ModalBasis:
+class ReducedModel:
     """For one or more patterns of forces. Rigid modes come first, and the corrections last."""
 
     modes: Modes
@@ -41,6 +39,9 @@ class ModalBasis:
     damping: np.ndarray
     force: np.ndarray
     is_elastic_mode: np.ndarray
+    patterns: np.ndarray
+    proportional: float | Rayleigh  # the damping: a ratio for every mode, or Rayleigh's
+    pushes: np.ndarray  # the forces whose static shapes would be the next corrections
     loss: np.ndarray | float = 0.0  # the loss angle of each equation
     dampers: Dampers | None = None
 
@@ -52,15 +53,15 @@ class ModalBasis:
         forces: np.ndarray,
         damping: float | Rayleigh,
         corrections: int = CORRECTIONS,
-    ) -> ModalBasis:
-        """Up to a frequency in Hz. `damping` is a ratio for every mode, or Rayleigh's."""
+    ) -> ReducedModel:
+        """Up to a frequency in Hz."""
         system, rigid = modes.system, len(modes.rigid)
         elastic = modes.below((2 * np.pi * MODE_REACH * highest) ** 2).vectors
         count = len(np.atleast_2d(forces))
-        patterns = np.vstack([forces, modes.dampers]) if len(modes.dampers) else forces
+        patterns = np.vstack([forces, modes.dampers])
         with system.log.step("solving"):
             uncouple = _symmetric if modes.about.tangent.is_symmetric else _unsymmetric
-            shapes, masses, modal_forces, own_mixing = uncouple(
+            shapes, masses, modal_forces, own_mixing, pushes = uncouple(
                 modes, elastic, patterns, corrections
             )
         numbers = np.arange(rigid + len(shapes))
@@ -72,19 +73,52 @@ class ModalBasis:
             strokes = own_mixing @ system.space.dot(shapes, modes.dampers)
             both = modal_forces[:, count:], strokes
             dampers = Dampers(*(np.pad(own, ((rigid, 0), (0, 0))) for own in both))
-            modal_forces = modal_forces[:, :count].reshape(len(shapes), *forces.shape[:-1])
+        modal_forces = modal_forces[:, :count].reshape(len(shapes), *forces.shape[:-1])
         return cls(
             modes,
             np.vstack([modes.rigid, shapes]),
             mixing,
             stiffness,
             mass,
-            damping.mass * mass + damping.stiffness * stiffness
-            if isinstance(damping, Rayleigh)
-            else 2 * damping * np.sqrt(stiffness * mass),
+            _viscous(damping, stiffness, mass),
             np.concatenate([system.space.dot(modes.rigid, forces), modal_forces]).T,
             (numbers >= rigid) & (numbers < rigid + len(elastic)),
+            forces,
+            damping,
+            pushes,
             dampers=dampers,
+        )
+
+    @property
+    def mode_count(self) -> int:
+        """With the rigid ones."""
+        return len(self.modes.rigid) + int(self.is_elastic_mode.sum())
+
+    def enriched(self) -> ReducedModel:
+        """With one more correction for each force, and the same modes. For a symmetric stiffness.
+
+        The corrections keep the last one's loss angle.
+        """
+        modes, space, start = self.modes, self.modes.system.space, self.mode_count
+        with modes.system.log.step("solving"):
+            more = _static_shapes(modes, self.shapes[len(modes.rigid) :], self.pushes)
+            masses, corrections = _by_mass(modes, np.vstack([self.shapes[start:], more]))
+        shapes, added = np.vstack([self.shapes[:start], corrections]), (0, len(more))
+        mass = np.r_[self.mass[:start], masses]
+        stiffness = np.pad(self.stiffness, added, constant_values=1)
+        strokes = space.dot(shapes, modes.dampers) * stiffness[:, None]
+        return replace(
+            self,
+            shapes=shapes,
+            mixing=np.eye(len(mass)),
+            stiffness=stiffness,
+            mass=mass,
+            damping=_viscous(self.proportional, stiffness, mass),
+            force=space.dot(shapes, self.patterns).T,
+            is_elastic_mode=np.pad(self.is_elastic_mode, added),
+            pushes=modes.mass.times(more),
+            loss=np.pad(self.loss, added, "edge") if np.ndim(self.loss) else self.loss,
+            dampers=self.dampers and Dampers(strokes, strokes),
         )
 
     def amplitudes(self, frequencies: np.ndarray) -> np.ndarray:
@@ -99,7 +133,7 @@ class ModalBasis:
             return self.dampers.respond(dynamic, omega[:, 0], self.force)
         return np.asarray(self.force[..., None, :] / dynamic)
 
-    def turned(self, turn: np.ndarray) -> ModalBasis:
+    def turned(self, turn: np.ndarray) -> ReducedModel:
         """With its equal modes mixed by an orthogonal matrix, which has no rows for rigid ones."""
         whole, rigid = np.eye(len(self.shapes)), len(self.modes.rigid)
         whole[rigid:, rigid:] = turn
@@ -126,16 +160,6 @@ class ModalBasis:
         loss = np.broadcast_to(self.loss, self.mass.shape)[self.is_elastic_mode]
         return omega / (2 * np.pi), (self.damping[self.is_elastic_mode].real * omega + loss) / 2
 
-    def probe_motions(self) -> Iterator[tuple[str, np.ndarray]]:
-        """For each probe, its displacement and rotation in each shape, (shapes, 6)."""
-        return self.modes.probe_motions(self.shapes)
-
-    def stress(self, amplitudes: np.ndarray) -> StressField | None:
-        """Of a real mix of the shapes. About a large deflection the linear formula fails."""
-        if self.modes.state.large:
-            return None
-        return stress_field(self.modes.system.assembler, amplitudes @ self.shapes)
-
 
 def round_peaks(peaks: np.ndarray, widths: np.ndarray, ratio: float) -> np.ndarray:
     """Frequencies that draw closer by this ratio towards each peak, down to its relative width."""
@@ -146,23 +170,49 @@ def round_peaks(peaks: np.ndarray, widths: np.ndarray, ratio: float) -> np.ndarr
     return np.concatenate(points)
 
 
+def _viscous(damping: float | Rayleigh, stiffness: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    if isinstance(damping, Rayleigh):
+        return np.asarray(damping.mass * mass + damping.stiffness * stiffness)
+    return np.asarray(2 * damping * np.sqrt(stiffness * mass))
+
+
 def _symmetric(
     modes: Modes, elastic: np.ndarray, forces: np.ndarray, corrections: int
 ) -> tuple[np.ndarray, ...]:
-    """The shapes, with the mass, the force and the mixing of their equations."""
-    space, basis, stiff = modes.system.space, elastic, modes.stiffness.times(elastic, exact=True)
-    for push in np.atleast_2d(forces):
-        for _ in range(corrections):
-            shape = modes.pencil.flexibility(push, exact=True)
-            size = space.norm(shape)
-            shape -= np.linalg.solve(space.dot(basis, stiff), space.dot(stiff, shape)) @ basis
-            if space.norm(shape) <= _SPANNED * size:
-                break
-            shape /= space.norm(shape)
-            basis, push = np.vstack([basis, shape]), modes.mass.times(shape)
-            stiff = np.vstack([stiff, modes.stiffness.times(shape, exact=True)])
-    masses, basis = modes.pencil.ritz(basis, stiff)[:2] if len(basis) else (np.empty(0), basis)
-    return basis, np.maximum(masses, 0), space.dot(basis, forces), np.eye(len(basis))
+    """The shapes, the mass, the force and the mixing of their equations, and the next pushes."""
+    basis, pushes = elastic, forces
+    for _ in range(corrections):
+        more = _static_shapes(modes, basis, pushes)
+        basis, pushes = np.vstack([basis, more]), modes.mass.times(more)
+    masses, basis = _by_mass(modes, basis)
+    return basis, masses, modes.system.space.dot(basis, forces), np.eye(len(basis)), pushes
+
+
+def _static_shapes(modes: Modes, basis: np.ndarray, pushes: np.ndarray) -> np.ndarray:
+    """What the responses to some forces add to a basis. Both are orthonormal in the stiffness."""
+    space = modes.system.space
+    if not len(pushes := pushes[space.norm(modes.system.constraints.project(pushes)) > 0]):
+        return pushes
+    shapes = modes.pencil.flexibility(pushes, exact=True)
+    sizes = space.norm(shapes)
+    shapes -= space.dot(modes.pencil.off_rigid[0](pushes), basis) @ basis
+    shapes = extend_basis(space, basis[:0], shapes[space.norm(shapes) > _SPANNED * sizes])
+    if not len(shapes):
+        return shapes
+    # The first pass has left the rounding of a difference.
+    stiff = modes.stiffness.times(shapes, exact=True)
+    scales = np.sqrt(np.abs(space.work(shapes, stiff)))[:, None]
+    shapes, stiff = (shapes - space.dot(stiff, basis) @ basis) / scales, stiff / scales
+    gram = space.dot(shapes, stiff)
+    energies, axes = np.linalg.eigh((gram + gram.T) / 2)
+    is_new = energies > _NEW
+    return np.asarray((axes[:, is_new] / np.sqrt(energies[is_new])).T @ shapes)
+
+
+def _by_mass(modes: Modes, basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rayleigh-Ritz on a basis that is orthonormal in the stiffness: 1/ω², falling, and shapes."""
+    masses, turn = np.linalg.eigh(modes.system.space.dot(basis, modes.mass.times(basis)))
+    return np.maximum(masses[::-1], 0), turn.T[::-1] @ basis
 
 
 def _unsymmetric(
@@ -180,10 +230,10 @@ def _unsymmetric(
             basis = np.vstack([basis, extend_basis(space, basis, shape[None])])
             push = modes.mass.times(basis[-1])
     if not len(basis):
-        return basis, np.empty(0), space.dot(basis, forces), np.eye(0)
+        return basis, np.empty(0), space.dot(basis, forces), np.eye(0), basis
     stiffness = space.dot(basis, (modes.stiffness + tangent.skew).times(basis, exact=True))
     masses, right = ritz(stiffness, space.dot(basis, modes.mass.times(basis)))
     modal_forces = np.linalg.solve(stiffness @ right.T, space.dot(basis, forces))
     real = real_span(masses, right)
     masses = np.where(masses.real > 0, masses, 0)
-    return real @ basis, masses, modal_forces, right @ np.linalg.inv(real)
+    return real @ basis, masses, modal_forces, right @ np.linalg.inv(real), basis[:0]

@@ -1,0 +1,117 @@
+"""Piezoelectric constants, and the `[electrodes]` and `[actuators]` tables."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...core.schema import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    THREE,
+    CaseTable,
+    Count,
+    Direction,
+    Force,
+    KeyProblem,
+    Number,
+    Regions,
+    Size,
+    SpringRate,
+    Voltage,
+    reads,
+    writes,
+)
+from .supports import FOR_EACH_AXIS
+
+VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m
+
+_D = Annotated[float, reads("m/V"), writes("m/V")]
+_E = Annotated[float, reads("C/m^2"), writes("C/m^2")]
+_Relative = Annotated[Number, POSITIVE]
+_Permittivities = Annotated[tuple[_Relative, _Relative, _Relative], THREE, FOR_EACH_AXIS]
+_SIX, _THREE = Field(min_length=6, max_length=6), Field(min_length=3, max_length=3)
+_CERAMIC = "d31", "d33", "d15"
+
+
+class Piezoelectric(CaseTable):
+    """The coupling and the permittivity. The material's elasticity is that at constant field."""
+
+    d31: _D | None = None
+    """Of a ceramic that is poled along axis 3, such as `"-171 pm/V"`."""
+    d33: _D | None = None
+    """Likewise."""
+    d15: _D | None = None
+    """Likewise."""
+    d: Annotated[tuple[Annotated[tuple[_D, ...], _SIX], ...], _THREE] | None = None
+    """Instead: the 3 × 6 matrix, with columns in the order 11, 22, 33, 23, 13, 12."""
+    e: Annotated[tuple[Annotated[tuple[_E, ...], _SIX], ...], _THREE] | None = None
+    """Instead: that of the stress constants, in `C/m^2`."""
+    permittivity: _Permittivities | None = None
+    """Relative, at constant stress, along the axes 1, 2 and 3."""
+    clamped_permittivity: _Permittivities | None = None
+    """Instead: at constant strain."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        missing = [key for key in _CERAMIC if getattr(self, key) is None]
+        if 0 < len(missing) < len(_CERAMIC):
+            raise KeyProblem(missing[0], "missing. Give all of d31, d33 and d15")
+        if (not missing) + (self.d is not None) + (self.e is not None) != 1:
+            raise ValueError("give exactly one of: d31, d33 and d15; d; e")
+        if (self.permittivity is None) == (self.clamped_permittivity is None):
+            raise KeyProblem(
+                "permittivity", "give exactly one of: permittivity, clamped_permittivity"
+            )
+        return self
+
+    def constants(self, stiffness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """d, and the permittivity at constant stress, for a stiffness in Voigt's order."""
+        d = np.zeros((3, 6)) if self.d is None else np.array(self.d)
+        if self.e is not None:
+            d = np.linalg.solve(stiffness, np.transpose(self.e)).T
+        elif self.d is None:
+            d[2, :3], d[0, 4], d[1, 3] = (self.d31, self.d31, self.d33), self.d15, self.d15
+        given = VACUUM_PERMITTIVITY * np.diag(self.permittivity or self.clamped_permittivity or ())
+        return d, given if self.permittivity else given + d @ stiffness @ d.T
+
+
+class Electrode(CaseTable):
+    """Faces of a piezoelectric material that have one potential."""
+
+    on: Regions
+    """Faces, which may lie between two layers; or a volume of metal that touches the material."""
+    circuit: Literal["short", "open"] = "short"
+    """`"short"` holds it at 0 V, or at the voltage of a load. `"open"` leaves it uncharged."""
+
+
+class Actuator(CaseTable):
+    """A piezo stack: a prismatic volume that a voltage lengthens."""
+
+    on: Regions
+    """The volume. Its material gives the density, the loss and Poisson's ratio."""
+    voltage: Annotated[Voltage, POSITIVE]
+    """The rated one."""
+    stroke: Size | None = None
+    """The free stroke at that voltage, from the data sheet."""
+    stiffness: Annotated[SpringRate, POSITIVE] | None = None
+    """From the data sheet. The material's modulus is scaled to give it."""
+    capacitance: Annotated[float, reads("F"), writes("F"), POSITIVE] | None = None
+    """From the data sheet, if the charge is wanted."""
+    layers: Count | None = None
+    """Instead of those three: so many layers of the volume's piezoelectric material."""
+    axis: Direction | None = None
+    """By default the poling direction with `layers`, and otherwise that of the volume's length."""
+    max_tension: Annotated[Force, NOT_NEGATIVE] = 0.0
+    """The pull that it may carry, as a stack with a preload spring of its own may."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for key in ("stroke", "stiffness", "capacitance"):
+            if self.layers and getattr(self, key) is not None:
+                raise KeyProblem(key, "`layers` takes it from the material. Keep one of the two")
+            if not self.layers and getattr(self, key) is None and key != "capacitance":
+                raise KeyProblem(key, "missing. Give `stroke` and `stiffness`, or else `layers`")
+        return self

@@ -1,0 +1,1 @@
+"""Cycles of stress, and their damage."""

@@ -1,0 +1,1 @@
+"""Gradients, tolerances and fits, on one moved mesh."""

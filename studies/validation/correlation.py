@@ -1,0 +1,5 @@
+"""Cases."""
+
+from .check import ValidationCase
+
+CASES: list[ValidationCase] = []
