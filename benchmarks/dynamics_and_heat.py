@@ -1,5 +1,5 @@
-"""Transients and steady heat against CalculiX on the same mesh, and what Q and random vibration add
-to a modal run. The part is the three-leaf support at degree 2.
+"""Transients and steady heat against CalculiX on the same mesh, and what Q, random vibration and a
+plant add to a modal run. The part is the three-leaf support at degree 2, or on its coarse mesh.
 
     python benchmarks/dynamics_and_heat.py [STUDY...] [--repeats 3]
 
@@ -121,6 +121,21 @@ def random(folder, repeats):
     return added(f"random, with {count} modes", plain, both, 0.3, folder, repeats)
 
 
+def plant(folder, repeats, highest, **mesh):
+    """Six loads on the payload, to its six motions. The modal run finds the modes in the plant."""
+    axes = dict(zip("xyz", np.eye(3).tolist(), strict=True))
+    loads, outputs = {}, {}
+    for kind, unit, quantity in (("force", "N", "displacement"), ("moment", "N*m", "rotation")):
+        for name, axis in axes.items():
+            loads[f"{kind}_{name}"] = {"on": "payload", kind: [f"{own} {unit}" for own in axis]}
+            outputs[f"{quantity}_{name}"] = {"probe": "p", "direction": axis, "quantity": quantity}
+    spec = {"type": "state_space", "inputs": [*loads], "outputs": outputs, "highest": highest}
+    more = case_of(loads=loads, analyses={"p": spec | {"damping": 0.01}}, **mesh)
+    count = run_lamella(more, folder)[1]["analyses.p.modes_used"]
+    plain = case_of(analyses={"m": MODES | {"count": count}}, **mesh)
+    return added(f"a plant up to {highest}, with {count} modes", plain, more, 0.5, folder, repeats)
+
+
 def quality(folder, repeats):
     losses = {"loss": 1e-5, "surface_loss": "1 nm"}
     plain, more = (case_of(REFINE, own, analyses={"m": MODES}) for own in (None, losses))
@@ -134,6 +149,8 @@ STUDIES = {
     "heat": lambda folder, _: heat(folder),
     "random": random,
     "quality": quality,
+    "plant": lambda folder, repeats: plant(folder, repeats, "2 kHz"),
+    "plant_degree_4": lambda folder, repeats: plant(folder, repeats, "500 Hz", mesh={"degree": 4}),
 }
 
 if __name__ == "__main__":

@@ -9,23 +9,41 @@ from scipy.sparse.linalg import splu
 from lamella.core.log import Log
 from lamella.models.model import build_model
 from lamella.solvers.states.applied_loads import AppliedLoads
+from lamella.solvers.states.linear_static import equivalent_forces
 from lamella.solvers.system import System
 
 
-def direct_response(case, frequency, on_mass, on_stiffness, probe):
-    """The probe's complex displacement under all the case's loads, with Rayleigh damping."""
-    model = build_model(case)
-    system = System(MPI.COMM_SELF, model, Log(lambda _: None))
-    omega = 2 * np.pi * frequency
-    matrices = system.solid, system.mass()
+def direct_response(case, frequency, on_mass, on_stiffness, probe, loads=()):
+    """The probe's complex displacement under some or all loads, with Rayleigh damping."""
+    return direct_responses(case, [frequency], on_mass, on_stiffness, probe, loads)[0]
+
+
+def direct_responses(case, frequencies, on_mass, on_stiffness, probe, loads=()):
+    system = System(MPI.COMM_SELF, build_model(case), Log(lambda _: None))
     pattern, places = system.assembler.pattern, np.arange(len(system.assembler.pattern.columns))
     stiffness, mass = (
-        sparse.bsr_array((matrix.blocks(places, 3), pattern.columns, pattern.indptr)).tocsr()
-        for matrix in matrices
+        sparse.bsr_array(
+            (matrix.blocks(places, system.space.dim), pattern.columns, pattern.indptr)
+        ).tocsr()
+        for matrix in (system.solid, system.mass())
     )
-    dynamic = (1 + 1j * omega * on_stiffness) * stiffness + (1j * omega * on_mass - omega**2) * mass
+    forces = equivalent_forces(system, AppliedLoads.named(system, loads or list(case.loads)))
+    return np.array(
+        [
+            _solved(
+                system,
+                (1 + 1j * omega * on_stiffness) * stiffness
+                + (1j * omega * on_mass - omega**2) * mass,
+                forces,
+                probe,
+            )
+            for omega in 2 * np.pi * np.asarray(frequencies)
+        ]
+    )
+
+
+def _solved(system, dynamic, forces, probe):
     free = np.flatnonzero(system.constraints.project(np.ones(system.space.size)))
-    forces = AppliedLoads.named(system, list(case.loads)).forces()
     options = {
         "permc_spec": "MMD_AT_PLUS_A",
         "diag_pivot_thresh": 0,

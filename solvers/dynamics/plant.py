@@ -26,12 +26,17 @@ class Plant:
     model: ReducedModel
     rows: np.ndarray  # (3, outputs, equations)
     direct: np.ndarray  # (3, outputs, inputs)
+    direct_sizes: np.ndarray  # those of the first, if no forces cancelled in a reaction
 
     @classmethod
     def of(cls, outputs: ModalOutputs, wanted: Sequence[Output]) -> Plant:
         """Collective."""
-        rows, direct = zip(*(_rows(outputs, own) for own in wanted), strict=True)
-        return cls(outputs.basis, np.stack(rows, axis=1), np.stack(direct, axis=1))
+        rows, found = zip(*(_rows(outputs, own) for own in wanted), strict=True)
+        system, direct = outputs.outputs.system, np.stack(found, axis=1)
+        totals = system.space.sum(np.abs(outputs.outputs.excitation.patterns).sum(axis=1))
+        arms = [bool(own.support) * system.extent ** (own.quantity == "moment") for own in wanted]
+        sizes = np.maximum(np.abs(direct[0]), np.outer(arms, totals))
+        return cls(outputs.basis, np.stack(rows, axis=1), direct, sizes)
 
     def response(self, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(frequencies, outputs, inputs). Also the size that each channel would have if its input
@@ -42,7 +47,9 @@ class Plant:
             self.model.steady(frequencies).transpose(1, 2, 0),
         )
         direct = np.tensordot(1 / powers, self.direct, 1)
-        return rows @ q + direct, self._aligned(rows, q) + np.abs(direct)
+        return rows @ q + direct, self._aligned(rows, q) + np.maximum(
+            np.abs(direct), self.direct_sizes
+        )
 
     def static_gain(self) -> tuple[np.ndarray, np.ndarray]:
         """NaN where the output drifts. Also its size, as that of `response`."""
@@ -56,7 +63,7 @@ class Plant:
         scales = self._aligned(self.rows[:order] * is_rigid, q * is_rigid[:, None])
         drifts = (np.abs(drift) > _ROUNDING * scales).any(axis=0) | self.direct[1:].any(axis=0)
         gain = np.where(drifts, np.nan, rows @ q + self.direct[0])
-        return gain, self._aligned(rows, q) + np.abs(self.direct[0])
+        return gain, self._aligned(rows, q) + self.direct_sizes
 
     def shares(self) -> np.ndarray:
         """Of each elastic equation in each channel, by the size of its residue."""

@@ -152,5 +152,11 @@ def material(young: str, poisson: float, density: str | None = None) -> dict[str
     return {"metal": {"young": young, "poisson": poisson, "density": density}}
 
 
+def sides(half_width: str, half_height: str) -> dict[str, Any]:
+    """The `[regions]` of a block's four long faces."""
+    regions = {"front": {"y": f"-{half_width}"}, "back": {"y": half_width}}
+    return regions | {"bottom": {"z": f"-{half_height}"}, "top": {"z": half_height}}
+
+
 def block(length: str, width: str, height: str) -> dict[str, Any]:
     return {"kind": "block", "length": length, "width": width, "height": height}

@@ -18,6 +18,7 @@ from combinations.jointed import check_jointed
 from combinations.laws import check_laws
 from combinations.lug import LENGTH
 from combinations.outcomes import numbers, require_same, run, solve, tolerance_of
+from combinations.plants import check_plant
 from combinations.seeds import family, is_also_default
 from combinations.steps import check_steps
 from combinations.thermal import check_thermal
@@ -355,6 +356,7 @@ def checks_for(combination):
         "thermal": (check_thermal,),
         "steps": (check_steps, check_turned_and_scaled),
         "jointed": (check_jointed,),
+        "plants": (check_plant,),
         "laws": (check_laws, check_turned_and_scaled, *[check_balance] * is_plain),
         "vibration": (
             check_dynamic,

@@ -70,11 +70,23 @@ def numbers(combination, analyses, turned=False):
             keep(f"{name}.bolts", [bolt["force"] for bolt in values["bolts"].values()], "N")
             springs = [own["force"] for own in values.get("springs", {}).values()]
             keep(f"{name}.springs", [*(np.reshape(springs, (-1, 3)) @ rotation).ravel(), like], "N")
+            for key, unit in (("voltage", "V"), ("charge", "C")) * ("electrodes" in values):
+                electrodes = values["electrodes"].values()
+                sizes = [[own[key], own[f"{key}_scale"]] for own in electrodes]
+                keep(f"{name}.{key}", sizes, unit)
             keep(f"{name}.factor", values["load_factor"], "")
         elif analysis.type == "modal":
             keep(f"{name}.periods", 1 / values["frequencies"][~values["rigid"]], "s")
             quality = values["quality"][~values["rigid"]] if "quality" in values else ()
             keep(f"{name}.loss", np.reciprocal(quality), "")
+            for own in values.get("electrodes", {}).values():
+                keep(f"{name}.capacitance", own["capacitance"], "F")
+        elif analysis.type == "state_space":
+            keep(f"{name}.periods", 1 / values["frequencies"], "s")
+            found[f"{name}.gains"] = values["static_gain"] / (values["gain_scale"] + 1e-300)
+        elif analysis.type == "superelement":
+            keep(f"{name}.periods", 1 / values["frequencies"], "s")
+            keep(f"{name}.free", values["free_frequencies"], "Hz")
         elif analysis.type == "heat":
             rises = [probe["temperature"] - 300 for probe in values["probes"].values()]
             keep(f"{name}.temperatures", rises, "K")

@@ -9,26 +9,28 @@ from combinations.draw import draw
 from combinations.dynamic import draw_dynamic
 from combinations.jointed import draw_jointed
 from combinations.laws import draw_laws
+from combinations.plants import draw_plant
 from combinations.steps import draw_steps
 from combinations.thermal import draw_thermal
 
 # Each family goes down from its seed. The other negative seeds have a contact.
-THERMAL, DYNAMIC, STEPS, JOINTED, LAWS = -1000, -2000, -3000, -4000, -5000
+THERMAL, DYNAMIC, STEPS, JOINTED, LAWS, PLANTS = -1000, -2000, -3000, -4000, -5000, -6000
 # The first seed of each family, the way on from it, and its share of the long run.
 FAMILIES = {
-    "plain": (0, 1, 0.3),
+    "plain": (0, 1, 0.25),
     "contact": (-1, -1, 0.1),
     "thermal": (THERMAL, -1, 0.15),
-    "vibration": (DYNAMIC, -1, 0.15),
+    "vibration": (DYNAMIC, -1, 0.1),
     "steps": (STEPS, -1, 0.1),
     "jointed": (JOINTED, -1, 0.1),
     "laws": (LAWS, -1, 0.1),
+    "plants": (PLANTS, -1, 0.1),
 }
 
 
 def family(seed):
     if seed <= LAWS:
-        return "laws"
+        return "plants" if seed <= PLANTS else "laws"
     if seed <= STEPS:
         return "jointed" if seed <= JOINTED else "steps"
     if seed <= THERMAL:
@@ -39,6 +41,8 @@ def family(seed):
 def draw_any(seed):
     if seed >= 0:
         return draw(seed)
+    if seed <= PLANTS:
+        return replace(draw_plant(PLANTS - seed), seed=seed)
     if seed <= LAWS:
         return replace(draw_laws(LAWS - seed), seed=seed)
     if seed <= JOINTED:

@@ -15,6 +15,7 @@ from lamella.models.case.bolts import Bolt
 from lamella.models.case.kinds.registry import ANALYSES, analysis_class
 from lamella.models.case.loads import Load
 from lamella.models.case.masses import AddedMass
+from lamella.models.case.piezo import Electrode
 from lamella.models.case.probes import Probe
 from lamella.models.case.springs import Spring
 from lamella.models.case.supports import Support
@@ -22,12 +23,31 @@ from lamella.models.joints.sliding import SlidingContact
 from lamella.models.model import build_model
 
 SEEDS = [-4018, -3002, -3001, -3000, -2003, -2002, -2000, -1002, -1001, -1000, *range(-4, 8), 89]
-SEEDS += [-5001, -5003, -5008, -5015, -5016, -5018]
-ON_TWO_RANKS = [-5015, -5008, -5001, -4018, -3000, -2003, -2000, -1001, -4, -2, 0, 2, 3, 6]
+SEEDS += [-5001, -5003, -5008, -5015, -5016, -5018, -6000, -6002, -6004, -6005]
+ON_TWO_RANKS = [
+    -6004,
+    -6002,
+    -6000,
+    -5015,
+    -5008,
+    -5001,
+    -4018,
+    -3000,
+    -2003,
+    -2000,
+    -1001,
+    -4,
+    -2,
+    0,
+    2,
+    3,
+    6,
+]
 # Keys that only restate another in the input: they add no mechanics to combine.
 SPELLINGS = {
     "bolts": set(Bolt.model_fields) - {"on", "axis", "preload"},
-    "harmonic": {"range", "points"},
+    "harmonic": {"range", "points", "spacing"},
+    "state_space": {"losses", "thermoelastic", "temperature"},
     "random": {"losses", "thermoelastic", "temperature"},  # the harmonic analysis's own code
     "transient": {"frames", "shock_spectrum"},
     "thermal_noise": {"range", "points", "spot_radius"},
@@ -83,10 +103,11 @@ def test_the_long_run_has_every_family_and_cell_on_one_rank_and_on_two():
 
 def test_every_key_of_the_schema_is_drawn():
     tables = {"supports": Support, "loads": Load, "masses": AddedMass, "bolts": Bolt}
-    tables |= {"springs": Spring, "probes": Probe}
+    tables |= {"springs": Spring, "probes": Probe, "electrodes": Electrode}
     classes = tables | {kind: analysis_class(kind) for kind in ANALYSES}
     missing = {name: set(table.model_fields) for name, table in classes.items()}
     for seed in [
+        *range(-6020, -6000),
         *range(-4020, -4000),
         *range(-3030, -3000),
         *range(-2060, -2000),

@@ -162,7 +162,22 @@ def noisy_bar():
     }
 
 
+def plant_and_superelement():
+    """A bar has the stiffness EA/L, and the frequencies c/4L with a free end and c/2L without."""
+    outputs = {"tip": {"probe": "tip", "direction": [1, 0, 0]}}
+    plant = {"type": "state_space", "inputs": ["pull"], "outputs": outputs, "damping": 0.01}
+    analyses = {"plant": plant | {"highest": "20 kHz"}}
+    analyses["rod"] = {"type": "superelement", "interfaces": ["tip"], "count": 1}
+    return bar(loads=PULL, analyses=analyses), {
+        "plant.frequencies[0]": SPEED / (4 * LENGTH),
+        "plant.static_gain[0][0]": 100 * LENGTH / (YOUNG * AREA),
+        "rod.frequencies[0]": SPEED / (2 * LENGTH),
+        "rod.interface_stiffness[0]": YOUNG * AREA / LENGTH,
+    }
+
+
 CASES = [
+    plant_and_superelement,
     bar_with_a_mass,
     pinned_strip,
     graded_bar,

@@ -35,6 +35,13 @@ ANALYSES = {
         "history": {"pulse": "haversine", "duration": "1 ms"},
         "duration": "2 ms",
     },
+    "state_space": {
+        "inputs": ["push"],
+        "outputs": {"tip": {"probe": "tip", "direction": [0, 0, 1]}},
+        "highest": "5 kHz",
+        "damping": 0.02,
+    },
+    "superelement": {"interfaces": ["tip"], "count": 2},
     "heat": {"loads": ["cold", "warm"]},
     "thermal_noise": {
         "on": "tip",

@@ -111,7 +111,7 @@ class StateSpace(Lossy):
         Quantity(
             "frequencies",
             "Hz",
-            TOLERANCE,
+            TOLERANCE / 2,  # as that of a static gain, which goes with its inverse square
             mode_power=0.5,
             compared="shorter list",
             may_be_short=True,
