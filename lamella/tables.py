@@ -29,8 +29,10 @@ from .models.case.convergence import Convergence
 from .models.case.dynamics import Random, Shock, Transient
 from .models.case.kinds.registry import ANALYSES, analysis_class
 from .models.case.loads import Load
+from .models.case.margins import Margins
 from .models.case.masses import AddedMass
 from .models.case.materials import Material
+from .models.case.optics import LineOfSight, Optic
 from .models.case.piezo import Actuator, Electrode
 from .models.case.probes import Probe
 from .models.case.sections import SectionLine
@@ -52,11 +54,14 @@ __all__ = [
     "Heat",
     "HopkinsonLong",
     "HopkinsonShort",
+    "LineOfSight",
     "Load",
     "LoadToYield",
+    "Margins",
     "Material",
     "MeshSettings",
     "Modal",
+    "Optic",
     "Parallelogram",
     "Part",
     "Probe",

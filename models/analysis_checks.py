@@ -45,7 +45,9 @@ class _Checks(ModelChecks):
         self.has_bolts, self.has_contact = bool(case.bolts), case.has_contact
         self.has_dampers = has_dampers(case.springs)
         self.names = {"probe": [*case.probes], "support": [*case.supports]}
-        self.names |= {"electrode": model.piezo.terminals}
+        self.names |= {"electrode": model.piezo.terminals, "optic": [*case.optics]}
+        self.names |= {"line_of_sight": [*case.lines_of_sight]}
+        self.angle_counts = {n: len(o.weights or (0, 0)) for n, o in case.lines_of_sight.items()}
         self.has_probes = bool(case.probes)
         self.is_idle, self.has_released = step.is_idle, bool(step.released)
 

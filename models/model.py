@@ -24,7 +24,9 @@ from .case.masses import AddedMass
 from .case.probes import Probe
 from .checks import check_model, contact_warnings, nonconforming_warnings
 from .gauges.linearised_stress import PlacedSection
+from .gauges.placed_optics import place_optic
 from .gauges.placed_probes import RegionProbe, frame_warnings, place_probe
+from .gauges.sight_lines import place_sight_line
 from .joints.electrodes import place_piezo
 from .joints.interfaces import Interface, in_contact, nonconforming_ties
 from .joints.near_misses import loose_parts, near_miss_warnings
@@ -175,6 +177,7 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
     refuse_held_shanks(shanks, restraints)
     piezo.refuse_in({f"bolts.{name}.on": shank.cells for name, shank in shanks.items()})
     probes = {n: place_probe(mesh, probe, f"probes.{n}") for n, probe in case.probes.items()}
+    optics = {n: place_optic(mesh, optic, f"optics.{n}") for n, optic in case.optics.items()}
     named = {name: region for name, region in mesh.regions.items() if region.kind == "volume"}
     return Model(
         mesh=mesh,
@@ -192,6 +195,11 @@ def place_case(case: Case, mesh: Mesh, ties: dict[str, Interface]) -> Model:
             for name, line in case.sections.items()
         },
         probes=probes,
+        optics=optics,
+        sight_lines={
+            name: place_sight_line(line, optics, f"lines_of_sight.{name}")
+            for name, line in case.lines_of_sight.items()
+        },
         pivots={
             name: RegionProbe(Coupling(mesh, mesh.region([name], "geometry")), np.array(centre))
             for name, centre in case.geometry.pivots().items()

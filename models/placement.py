@@ -15,7 +15,9 @@ from .boundary.placed_springs import PlacedSpring
 from .boundary.restraints import PlacedSupport, Restraints
 from .boundary.rigid import RigidMotions
 from .gauges.linearised_stress import PlacedSection
+from .gauges.placed_optics import PlacedOptic
 from .gauges.placed_probes import PlacedProbe, RegionProbe
+from .gauges.sight_lines import SightLine
 from .joints.electrodes import Piezo
 from .joints.shanks import Shank
 from .solid.cell_materials import CellMaterials
@@ -37,6 +39,8 @@ class Placement:
     shanks: dict[str, Shank]
     piezo: Piezo
     probes: dict[str, PlacedProbe]
+    optics: dict[str, PlacedOptic]
+    sight_lines: dict[str, SightLine]
     pivots: dict[str, RegionProbe]
     sections: dict[str, PlacedSection]
     volumes: dict[str, Region]  # "all", and the named ones

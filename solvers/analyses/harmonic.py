@@ -13,6 +13,7 @@ from ..dynamics.resonances import peaks_in
 from ..dynamics.truncation import Truncation
 from ..job import Job
 from ..reports.harmonic import Sine, report_response
+from ..reports.jitter import add_sine_optics
 from ..reports.response import judge_swing
 from ..states.reduced_model import ReducedModel
 from ..states.solution import Solution
@@ -41,6 +42,7 @@ def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
     job.responses[name] = sine = Sine(outputs, frequencies, signal[:, None])
     result = report_response(job.case, spec, sine)
     swing = Swing.of_sine(sine.amplitudes, frequencies)
+    add_sine_optics(result, outputs, swing)
     judge_swing(result, outputs, swing, "highest stress of the band", "", 0.0)
     elastic = basis.shapes[basis.is_elastic_mode]
     if len(shapes := basis.shapes[len(modes.rigid) :]):

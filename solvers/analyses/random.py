@@ -16,6 +16,7 @@ from ..dynamics.resonances import peaks_in
 from ..dynamics.spectra import POWERS, RandomResponse
 from ..dynamics.truncation import Truncation
 from ..job import Job
+from ..reports.jitter import add_combined_optics, add_jitter
 from ..reports.response import (
     add_combined,
     axis_curves,
@@ -56,6 +57,8 @@ def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
         squares, products = response.integrals()
         job.solutions[name] = add_combined(result, response.outputs, squares, products, "RMS")
         _add_spectra(result, response, squares)
+        add_combined_optics(result, response.outputs, products, "RMS")
+        add_jitter(result, response, products)
     _add_input(result, response)
     swing, lasting = Swing.of_products(SIGMAS**2 * products), 0.5 / signal.places[0]
     judge_swing(result, response.outputs, swing, f"stress at {SIGMAS}σ", f"at {SIGMAS}σ", lasting)

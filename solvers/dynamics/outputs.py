@@ -21,6 +21,7 @@ from ..states.linear_static import shank_forces
 from ..states.reduced_model import ReducedModel
 from .excitation import Excitation
 from .extremes import TO_PARTS
+from .optics import OpticalRows, Optics
 
 type Reading = dict[str, np.ndarray]
 _STEP = 1e-5  # the gradient of a motion by which a large deflection is differenced
@@ -47,6 +48,10 @@ class Outputs:
         is_absolute = [probe.frame is None for probe in self._part.probes.values()]
         self.base = np.array(is_absolute, dtype=float)[:, None] * excitation.base[:, None]
         self._last_bolts: tuple[np.ndarray | None, np.ndarray] | None = None
+
+    @cached_property
+    def optics(self) -> Optics:
+        return Optics(self._state)
 
     def motions(self, vectors: np.ndarray) -> np.ndarray:
         """Displacements and rotations, (vectors, probes, 6)."""
@@ -227,6 +232,10 @@ class ModalOutputs:
     def motions(self) -> np.ndarray:
         """Of the probes, in each shape of the reduced model."""
         return self.outputs.motions(self.basis.shapes)
+
+    @cached_property
+    def optical(self) -> OpticalRows:
+        return self.outputs.optics.of_motions(self.shapes)
 
     @cached_property
     def gauges(self) -> Reading:

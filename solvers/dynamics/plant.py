@@ -120,6 +120,9 @@ def _rows(outputs: ModalOutputs, output: Output) -> tuple[np.ndarray, np.ndarray
             own[:, place, axes][:, :3] @ way for own in outputs.reaction_rows
         )
         return rows, direct
+    if kind == "line_of_sight":
+        rows[0] = outputs.optical.angles[name][:count, output.angle - 1]
+        return rows, direct
     if kind == "electrode":
         found = outputs.gauges[quantity][:, part.piezo.terminals.index(name)]
         return np.outer((1, 0, 0), found[:count]), np.outer((1, 0, 0), found @ outputs.signals)

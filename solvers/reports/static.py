@@ -15,6 +15,7 @@ from ...models.case.analyses import Analysis
 from ...models.case.steps import load_step
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..contact.events import EVENTS
+from ..dynamics.optics import OpticalRows, Optics
 from ..job import Job
 from ..post.contact_forces import ContactForces
 from ..post.equilibrium import Equilibrium
@@ -39,6 +40,7 @@ from .contacts import (
 from .envelope import PEAK_TOLERANCE, Envelope, envelope_tables
 from .force_travel import ForceTravel
 from .joints import contact_maps, joint_tables
+from .optics import add_optical_tables, optical_values
 from .piezo import electric_results, electric_tables, judge_actuators
 from .shapes import state_shape
 from .snap_through import SnapThrough
@@ -90,6 +92,7 @@ class _StaticReport:
     """Only rank 0 has the tables and warnings of the joints."""
 
     _last: Equilibrium
+    _optical: OpticalRows
     _found: dict[str, Any]  # its results, as far as every step has them
 
     def __init__(
@@ -187,6 +190,9 @@ class _StaticReport:
             step |= {"acceleration": both[:3], "angular_acceleration": both[3:]}
             inertia = self._system.space.forces(found.inertia[0])
             step["applied"] = found.resultant(slice(None), found.applied - inertia, np.zeros(3))
+        if part.optics:
+            self._optical = Optics(found.state).of_state()
+            step |= optical_values(self._system, self._optical)
         step |= electric_results(found.state, self._actuator_loads[-1])
         if part.springs:
             step["springs"] = spring_results(found.state)
@@ -252,6 +258,8 @@ class _StaticReport:
         scales = {"m": moved, "rad": moved / extent, "N": force, "N*m": force * extent}
         scales["Pa"] = max(worst["stress"]["all"]["von_mises"], force / extent**2)
         result.tables = [replace(table, scales=scales) for table in result.tables]
+        if self._system.part.optics:
+            add_optical_tables(result, self._system, self._optical.sags)
         if len(self._steps) > 1 or self._last.state.large:
             result.values["steps"] = self._steps
             self._add_path()

@@ -108,7 +108,11 @@ def _two_layers(gmsh: Any) -> None:
 
 
 def _bimorph() -> Findings:
-    faces = {"under": {"z": "-0.25 mm"}, "shared": {"z": 0, "interior": True}, "over": {"z": "0.25 mm"}}
+    faces = {
+        "under": {"z": "-0.25 mm"},
+        "shared": {"z": 0, "interior": True},
+        "over": {"z": "0.25 mm"},
+    }
     found = solve(
         geometry={"function": _two_layers, "unit": "mm"},
         regions=faces | {"root": {"x": 0}},
@@ -154,6 +158,6 @@ CASES = [
     ValidationCase("piezo_block", "A block of PZT as an actuator and a sensor.", _block, 6),
     ValidationCase("thickness_modes", "Plates of PZT and of quartz.", _thickness_modes, 15),
     ValidationCase("piezo_disc", "The radial modes of a disc.", _disc, 2),
-    ValidationCase("bimorph", "Two layers that bend.", _bimorph, 20),
+    ValidationCase("bimorph", "Two layers that bend.", _bimorph, 100),
     ValidationCase("piezo_stack", "A stack of 200 layers.", _stack, 5),
 ]

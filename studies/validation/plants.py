@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .check import (
+    SECOND_DEGREE,
     Check,
     Findings,
     ValidationCase,
@@ -105,7 +106,9 @@ def _cold_three_leaf() -> Findings:
     tables = {"analyses": analyses, "loads": loads, "probes": {"payload": {"on": "payload"}}}
     tables["materials"] = {"Al5083": {"on": "metal"}, "copper_RRR50": {"on": "payload"}}
     tables["supports"] = {"rim": {"on": "rim", "fix": ["tangential", "axial"]}}
-    found = solve(geometry={"kind": "three_leaf"}, **tables).analyses
+    found = solve(
+        geometry={"kind": "three_leaf"}, mesh=SECOND_DEGREE | {"refine": 0.5}, **tables
+    ).analyses
     a, b, c, d = (found["plant"].values[key] for key in "ABCD")
     origin = own_model("lamella's harmonic analysis")
     for frequency, reference in zip(
@@ -119,6 +122,10 @@ CASES = [
     ValidationCase("craig_bampton", "A rod as a superelement.", _rod, 4),
     ValidationCase("cantilever_plant", "The poles and zeros of a cantilever.", _cantilever, 5),
     ValidationCase(
-        "cold_plant", "The three-leaf support's transmissibility at 20 K.", _cold_three_leaf, 60
+        "cold_plant",
+        "The three-leaf support's transmissibility at 20 K.",
+        _cold_three_leaf,
+        10,
+        fixed_mesh="It compares two analyses on one mesh.",
     ),
 ]

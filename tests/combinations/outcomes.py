@@ -83,7 +83,13 @@ def numbers(combination, analyses, turned=False):
                 keep(f"{name}.capacitance", own["capacitance"], "F")
         elif analysis.type == "state_space":
             keep(f"{name}.periods", 1 / values["frequencies"], "s")
-            found[f"{name}.gains"] = values["static_gain"] / (values["gain_scale"] + 1e-300)
+            gains = values["static_gain"] / [
+                scale if "/" in u else 1 for u in values["input_units"]
+            ]
+            for output, row, unit in zip(
+                values["outputs"], gains, values["output_units"], strict=True
+            ):
+                keep(f"{name}.{output}", row, unit)
         elif analysis.type == "superelement":
             keep(f"{name}.periods", 1 / values["frequencies"], "s")
             keep(f"{name}.free", values["free_frequencies"], "Hz")

@@ -92,10 +92,8 @@ def check_plant(combination, base):
         }
         ours = response[:, 0, 0], response[:, 3, 0], np.abs(response[:, 1, 2])
         require_same(expected, dict(zip(expected, ours, strict=True)), 5e-3, "plant against sine")
-        gains = {"gains": (d - c @ np.linalg.solve(a, b)) / (plant.gain_scale + 1e-300)}
-        require_same(
-            gains, {"gains": plant.static_gain / (plant.gain_scale + 1e-300)}, 1e-6, "gain"
-        )
+        miss = np.abs(d - c @ np.linalg.solve(a, b) - plant.static_gain)
+        assert (miss <= 1e-6 * np.abs(response).max(axis=0)).all(), "the static gain is not A's"
     if reduced.status == "done":  # Ritz's frequencies lie above the true ones
         ratio = reduced.free_frequencies[0] / base["modes"].frequencies[0]
         assert 1 - 1e-6 < ratio < 1.01, f"the superelement's first frequency is off by {ratio}"

@@ -49,6 +49,7 @@ SPELLINGS = {
     "harmonic": {"range", "points", "spacing"},
     "state_space": {"losses", "thermoelastic", "temperature"},
     "random": {"losses", "thermoelastic", "temperature"},  # the harmonic analysis's own code
+    "modal": {"test"},
     "transient": {"frames", "shock_spectrum"},
     "thermal_noise": {"range", "points", "spot_radius"},
 }

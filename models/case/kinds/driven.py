@@ -162,6 +162,7 @@ class Driven(Analysis):
     @classmethod
     def summary(cls, values: Values) -> Iterator[Line]:
         yield from (largest_displacement(values), peak_stress(values), *safety_factor(values))
+        yield from super().summary(values)
 
     @classmethod
     def sweep_summary(cls, values: Values) -> Iterator[Line]:

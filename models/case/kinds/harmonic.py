@@ -135,7 +135,7 @@ class Harmonic(Lossy):
                 f"{key}: at 0 Hz the model drifts in {model.free}. Start above 0 Hz, or add "
                 "[supports]."
             )
-        if not model.has_probes:
+        if not (model.has_probes or model.names["optic"]):
             raise InputError(f"{key}: the response is read at probes. Add one under [probes].")
 
     @classmethod

@@ -25,7 +25,8 @@ class ModelChecks(Protocol):
     loads: Mapping[str, Load]
     ties: Mapping[str, Tie]
     materials: Mapping[str, Material]  # those that some cell has
-    names: Mapping[str, list[str]]  # of each "probe", "support" and "electrode"
+    names: Mapping[str, list[str]]  # of each "probe", "support", "electrode" and so on
+    angle_counts: Mapping[str, int]  # of each line of sight
     free: str  # the motions that no support holds, in words
     has_bolts: bool
     has_contact: bool

@@ -98,7 +98,7 @@ class Random(Driven, Lossy):
     def summary(cls, values: Values) -> Iterator[Line]:
         yield from _RMS_LINES
         yield Line("peak stress at 3σ", ("envelope", "stress", "all", "von_mises"))
-        yield from safety_factor(values)
+        yield from (*safety_factor(values), *super(Driven, cls).summary(values))
 
     @classmethod
     def sweep_summary(cls, values: Values) -> Iterator[Line]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from .optics_results import OPTICS
 from .quantity import (
     NOTABLE,
     STRESS_TOLERANCE,
@@ -149,6 +150,7 @@ STATE = Quantities(
     *_TIES,
     *_SPRINGS,
     *_ELECTRODES,
+    *OPTICS,
     *under("actuators.*", *secondary(Quantity("force", "N"), Quantity("stroke", "m"))),
     *_SECTIONS,
     Quantity("centre_drift.*", "m", is_vector=True),

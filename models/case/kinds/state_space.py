@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ....core.errors import InputError, suggest
-from ....core.schema import NOT_NEGATIVE, CaseTable, Direction, KeyProblem, Number
+from ....core.schema import NOT_NEGATIVE, CaseTable, Count, Direction, KeyProblem, Number
 from .model_checks import ModelChecks
 from .quantity import NOTABLE, TOLERANCE, Line, Parts, Quantities, Quantity, Values, diagnostic
 from .vibration import Lossy, PositiveFrequency, Rayleigh, check_damping, check_drive
@@ -27,6 +27,7 @@ READS = {
     },
     "support": {"force": "N", "moment": "N*m"},
     "electrode": {"charge": "C", "voltage": "V"},
+    "line_of_sight": {"angle": "rad"},
 }
 
 
@@ -40,7 +41,7 @@ class BaseInput(CaseTable):
 
 
 class Output(CaseTable):
-    """One output of a plant. It reads one of `probe`, `support` and `electrode`."""
+    """One output of a plant. It reads a probe, a support, an electrode or a line of sight."""
 
     probe: str | None = None
     """For its motion or its strain."""
@@ -48,12 +49,16 @@ class Output(CaseTable):
     """For its reaction, with the moment about its centre."""
     electrode: str | None = None
     """Or an actuator. A shorted one gives its charge, and an open one its voltage."""
+    line_of_sight: str | None = None
+    """For one of its angles."""
+    angle: Count = 1
+    """Which of them, from 1."""
     quantity: str | None = None
     """Of a probe: `"displacement"`, which is the default, `"velocity"`, `"acceleration"`,
     `"rotation"`, `"angular_velocity"`, `"angular_acceleration"` or `"strain"`. Of a support:
     `"force"` or `"moment"`."""
     direction: Direction | None = None
-    """Along which it reads, or about which. An electrode has none."""
+    """Along which it reads, or about which. Only a probe and a support have one."""
     relative_to: str | None = None
     """Another probe, whose reading is subtracted."""
     absolute: bool = False
@@ -185,6 +190,8 @@ class StateSpace(Lossy):
                     raise InputError(
                         f"{at}.{field}: no {kind} is named '{given}'. {suggest(given, known)}"
                     )
+            if own.angle > (most := model.angle_counts.get(own.line_of_sight or "", 1)):
+                raise InputError(f"{at}.angle: there are only {most}. Choose a lower one.")
             is_turn = str(own.quantity).startswith(("rotation", "angular", "moment"))
             axes = model.mesh.kinematics.turns if is_turn else range(model.mesh.dim)
             is_hoop = own.quantity == "strain" and model.mesh.kinematics.has_hoop

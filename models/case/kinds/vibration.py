@@ -19,6 +19,7 @@ from ....core.schema import (
 )
 from .base import Analysis
 from .model_checks import ModelChecks, require_properties
+from .optics_results import OPTICS
 from .quantity import (
     Quantity,
     Values,
@@ -141,6 +142,6 @@ def has_few_frequencies(values: Values) -> bool:
 
 
 def response_envelope(*more: Quantity) -> list[Quantity]:
-    return under(
+    return OPTICS + under(
         "envelope", *BOLT_ENVELOPE, *ACTUATOR_ENVELOPE, *PEAK_STRESS, *more, is_optional=True
     )
