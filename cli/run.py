@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="default: CASE.results")
     parser.add_argument("--figures", action="store_true", help="also write PNG figures")
+    parser.add_argument("--uff", action="store_true", help="also write universal files")
     parser.add_argument("--no-fields", action="store_true", help="write no files for ParaView")
     parser.add_argument("--no-report", action="store_true", help="write no report.html")
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
@@ -34,7 +35,7 @@ def execute(
     from ..studies.run_folder import noting_failure
 
     comm, output = world(), args.output or Path(f"{args.case.stem}.results")
-    wanted = Wanted(not args.no_fields, not args.no_report, args.figures)
+    wanted = Wanted(not args.no_fields, not args.no_report, args.figures, args.uff)
     try:
         with all_fail_together(comm), showing_progress(args.quiet) as progress:
             with noting_failure(output, comm.rank == 0):

@@ -85,6 +85,7 @@ class Shape:
     true_scale: bool = False  # large deflections are drawn without magnification
     fields: dict[str, np.ndarray] = field(default_factory=dict)  # further ones, each (points,)
     time: float | None = None  # of a frame of a transient
+    modal_scale: float | None = None  # times this, a mode of vibration has a modal mass of one
 
     @property
     def is_state(self) -> bool:

@@ -30,12 +30,13 @@ def run(
     fields: bool = True,
     report: bool = True,
     figures: bool = False,
+    uff: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> Results:
     """Solve a case, or a case file, and write the results to the folder `output` if given.
 
     Under mpirun, call it on every rank of `comm` (all ranks by default). Each gets the numbers;
-    rank 0 also gets the shapes. `fields`, `report` and `figures` choose the files to write.
+    rank 0 also gets the shapes. `fields`, `report`, `figures` and `uff` choose the files to write.
     Raises InputError for bad input, and RunError if an analysis fails.
     """
     comm = world() if comm is None else comm
@@ -44,7 +45,7 @@ def run(
         if not isinstance(case, Case):
             with noting_failure(output, comm.rank == 0):
                 case = read_case(case)
-        log, wanted = Log(progress or (lambda _: None)), Wanted(fields, report, figures)
+        log, wanted = Log(progress or (lambda _: None)), Wanted(fields, report, figures, uff)
         return solve_case(case, source, output, comm, log, wanted)
 
 

@@ -15,6 +15,8 @@ from ...core.text import read_text
 from ...geometry.mesh_settings import as_typed
 from .case import FORMAT, Case
 
+_FILE_KEYS = {"history", "spectrum", "test"}  # of an analysis
+
 
 def read_case(path: str | Path, changes: Mapping[str, Any] | None = None) -> Case:
     """The case in a file. `changes` replaces values by dotted key, as `--set` does."""
@@ -71,7 +73,7 @@ def make_case(keys: dict[str, Any], changes: Mapping[str, Any], folder: Path) ->
         geometry["file"] = str(_find_file(folder, geometry["file"]))
     analyses = keys.get("analyses")
     for table in analyses.values() if isinstance(analyses, dict) else ():
-        for key in table.keys() & {"history", "spectrum"} if isinstance(table, dict) else ():
+        for key in table.keys() & _FILE_KEYS if isinstance(table, dict) else ():
             table[key] = source = (
                 {"file": table[key]} if isinstance(table[key], str) else table[key]
             )

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ..arrays import array_files
 from ..html.report import run_report
 from ..types import Results, plain
+from ..universal import NOTHING_TO_WRITE, universal_files
 from ..vtu import series_bytes, vtu_bytes
 from ..write import csv_text, encode, file_stem
 
@@ -22,6 +23,7 @@ class Wanted(NamedTuple):
     fields: bool = True
     report: bool = True
     figures: bool = False
+    uff: bool = False
 
 
 def run_files(
@@ -49,6 +51,11 @@ def run_files(
                     files[own] = vtu_bytes(results.grid, [replace(shape, time=None)])
             if frames:
                 files[name_for(f"{file_stem(name)}.pvd")] = series_bytes(frames)
+    if wanted.uff:
+        written = universal_files(results)
+        files |= {name_for(f"{file_stem(name)}.uff"): own for name, own in written.items()}
+        if not written and results.status == "done":
+            results.warnings.append(NOTHING_TO_WRITE)
     if wanted.figures:
         from ..pictures.figures import run_figures
 

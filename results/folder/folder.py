@@ -83,6 +83,7 @@ class ResultFolder:
         fields: bool = True,
         report: bool = True,
         figures: bool = False,
+        uff: bool = False,
         drafts: Mapping[str, Path] | None = None,
     ) -> Path:
         """Write every file. Returns the folder that holds this run."""
@@ -104,7 +105,7 @@ class ResultFolder:
                 return name
 
             self._mine.add(
-                run_files(results, name_for, Wanted(fields, report, figures), drafts or {})
+                run_files(results, name_for, Wanted(fields, report, figures, uff), drafts or {})
             )
             self._mine.write(RESULTS, _json(results, results.status))
             if results.status != "done":

@@ -15,7 +15,7 @@ from ..write import write_through
 
 MANIFEST = "lamella-manifest.json"
 SCRATCH = ".lamella-partial"
-_OWN_NAME = re.compile(r"\w[\w.-]*\.(csv|html|json|png|pvd|toml|vtu)")
+_OWN_NAME = re.compile(r"\w[\w.-]*\.(csv|html|json|mat|npz|png|pvd|toml|uff|vtu)")
 
 
 class OwnFiles:

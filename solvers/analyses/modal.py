@@ -12,10 +12,11 @@ from ...models.case.analyses import Modal
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..job import Job
 from ..linalg.eigen import equal_groups, repeated_groups
+from ..reports.correlation import add_correlation, restate_errors
 from ..reports.damped_modes import add_damped_modes
 from ..reports.piezo import add_coupling
 from ..reports.quality import add_quality
-from ..reports.shapes import mode_shapes, relabelled
+from ..reports.shapes import relabelled, vibration_shapes
 from ..states.modes import Modes
 from ..states.sag import sag_warnings
 from ..states.solution import Solution
@@ -31,8 +32,8 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
     modes = job.modes(spec.preload, f"analyses.{name}")
     job.note_unseen_modes()
     system, space, rigid_count = modes.system, modes.system.space, len(modes.rigid)
-    # A draft's spare modes hold the partner of a last mode that is repeated.
-    pairs = modes.lowest(spec.count - rigid_count + _SPARE * system.is_draft)
+    # Spare modes hold the partner of a last mode that is repeated.
+    pairs = modes.lowest(spec.count - rigid_count + _SPARE * bool(system.is_draft or spec.test))
     squares = np.concatenate([np.zeros(rigid_count), pairs.values])
     vectors = np.vstack([modes.rigid, pairs.vectors * np.sqrt(pairs.values)[:, None]])
     groups = repeated_groups(squares)
@@ -94,7 +95,11 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
                 add_damped_modes(result, modes)
     if system.part.piezo.terminals and count > rigid_count:
         add_coupling(result, modes)
-    result.shapes = mode_shapes(system, shapes, _labels(frequencies))
+    result.shapes = vibration_shapes(system, shapes, _labels(frequencies))
+    if spec.test and not system.is_draft:
+        with job.log.step("comparing with the test"):
+            every, key = np.sqrt(squares) / (2 * np.pi), f"analyses.{name}.test"
+            add_correlation(result, system, spec.test, key, turn @ vectors, every)
     if count < spec.count:
         result.warnings.append(f"the model's masses allow only {count} modes.")
     result.warnings += modes.warnings
@@ -113,6 +118,8 @@ def correct(result: AnalysisResult, frequencies: np.ndarray) -> None:
         if table.columns[:2] == _LEADING:
             for row in table.rows:
                 row[1] = frequencies[cast(int, row[0]) - 1]
+    if "test" in result.values:
+        restate_errors(result)
 
 
 def _labels(frequencies: np.ndarray) -> list[str]:

@@ -36,5 +36,15 @@ def mode_shapes(system: System, vectors: np.ndarray, labels: Sequence[str]) -> l
     ]
 
 
+def vibration_shapes(system: System, vectors: np.ndarray, labels: Sequence[str]) -> list[Shape]:
+    """Each keeps the factor that leads back to its vector, which has a modal mass of one."""
+    space, shapes = system.space, []
+    for shape, vector in zip(mode_shapes(system, vectors, labels), vectors, strict=True):
+        unit, own = shape.displacement, system.view.values(space.field(vector)[space.mesh.cells])
+        product, square = space.sum(np.array([np.vdot(unit, own), np.vdot(unit, unit)]))
+        shapes.append(replace(shape, modal_scale=float(product / square)))
+    return shapes
+
+
 def relabelled(shapes: Sequence[Shape], labels: Sequence[str]) -> list[Shape]:
     return [replace(shape, label=label) for shape, label in zip(shapes, labels, strict=False)]

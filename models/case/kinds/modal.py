@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator
 
 from ..materials import Material
+from ..modal_test import ModalTest, as_table
 from .base import ModeCount
 from .model_checks import ModelChecks
 from .quantity import (
@@ -15,6 +18,7 @@ from .quantity import (
     Quantity,
     Values,
     diagnostic,
+    under,
 )
 from .vibration import (
     Lossy,
@@ -23,6 +27,15 @@ from .vibration import (
 _INERTIA_UNITS = "kg", "kg*m^2"
 _QUALITY = Quantity("quality", "", TOLERANCE, mode_power=1.0, compared="alone")
 _SWEPT_MODES = 4
+_TEST = (
+    Quantity("frequencies", "Hz", compared="alone", in_sweep=False),
+    Quantity("pairs", compared="alone", in_sweep=False),
+    Quantity("paired_mac", compared="ratio"),
+    Quantity("frequency_errors", compared="ratio"),
+    # Repeated modes may mix in any way, and the entries of the matrices with them.
+    *map(diagnostic, ("mac", "auto_mac", "seen", "sensors", "channels")),
+    diagnostic("largest_distance", "m"),
+)
 
 
 class Modal(Lossy):
@@ -53,6 +66,7 @@ class Modal(Lossy):
         Quantity("total_mass", _INERTIA_UNITS, indices=1, compared="alone", in_sweep=False),
         Quantity("probes.*.shape", compared="mode shape", beside="total_mass", in_sweep=False),
         *map(diagnostic, ("repeated", "residuals", "inertia")),
+        *under("test", *_TEST, is_optional=True),
     )
     eigenvalues = "frequencies"
     reports_losses = True
@@ -62,6 +76,12 @@ class Modal(Lossy):
     """How many of the lowest modes. Rigid-body modes count, and are marked."""
     preload: str | None = None
     """A static analysis, about whose final state the part vibrates."""
+    test: Annotated[ModalTest | None, BeforeValidator(as_table)] = None
+    """A universal file with measured modes, to pair with the model's: its name, or a table."""
+
+    @property
+    def file(self) -> str | None:
+        return self.test.file if self.test else None
 
     @property
     def shape_count(self) -> int:
@@ -70,6 +90,8 @@ class Modal(Lossy):
     def check(self, model: ModelChecks) -> None:
         super().check(model)
         model.require_modes(self.count)
+        if self.test:
+            self.test.check(model.mesh, f"{model.key}.test")
 
     def why_unrefined(self, quantity: Quantity, materials: Mapping[str, Material]) -> str:
         """A mode has a Q as soon as a preset has a loss, which the user may not care for."""
