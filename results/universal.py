@@ -79,7 +79,7 @@ class _Source:
         load, node = self.case["loads"][name], self.numbers.get(("load", name), 0)
         way = self.marks[node - 1].way if node else None
         if unit == "N*m":
-            way = [float(own.split()[0]) for own in load["moment"]]
+            way = _numbers(load["moment"])
         for label, probe in self.case.get("probes", {}).items():
             if all(probe.get(key) == load.get(key) for key in ("on", "at", "relative_to")):
                 node = self.numbers.get(("probe", label), node)
@@ -118,6 +118,11 @@ def _text(text: str, width: int) -> str:
     letters = (own for own in unicodedata.normalize("NFKD", text) if not unicodedata.combining(own))
     plain = re.sub(r"[^ -~]", "?", " ".join("".join(letters).split()))[:width].strip()
     return "_1" if plain == "-1" else plain or "NONE"
+
+
+def _numbers(vector: list[str]) -> np.ndarray:
+    """Of one in the resolved case, which has SI units."""
+    return np.array([float(own.split()[0]) for own in vector])
 
 
 def _code(direction: Any, unit: str) -> int:
@@ -208,7 +213,7 @@ def _transfers(source: _Source) -> Iterator[Set]:
     result, loads = source.result, source.spec.get("loads")
     if not loads:
         base = source.spec.get("base_acceleration") or source.spec["base_displacement"]
-        way, unit = [float(own.split()[0]) for own in base], "m/s^2"
+        way, unit = _numbers(base), "m/s^2"
         reference = _End("base", 0, _code(way, unit), unit)
     else:
         unit, _, below = result.transfer_unit.partition("/")

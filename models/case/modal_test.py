@@ -90,12 +90,13 @@ class ModalTest(CaseTable):
         distances = nearest_places(mesh, modes.places).distances
         if distances[worst := distances.argmax()] > reach:
             span = box_text(modes.places.min(axis=0), modes.places.max(axis=0))
+            needed = rounded_up(distances[worst])
             raise InputError(
                 f"{key}: {(distances > reach).sum()} of {len(distances)} sensors lie off the part. "
                 f"Node {modes.nodes[worst]}, at {point_text(modes.places[worst], mesh.extent)}, is "
                 f"{distances[worst] * 1e3:.3g} mm away. The sensors span {span}, and the part "
                 f"{box_text(*mesh.bounds)}. Check `unit`, `origin`, `x_axis` and `y_axis`; or list "
-                f'nodes in `leave_out`, or give reach = "{rounded_up(distances[worst]) * 1e3:g} mm".'
+                f'nodes in `leave_out`, or give reach = "{needed * 1e3:g} mm".'
             )
 
 

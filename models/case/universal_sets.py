@@ -20,7 +20,7 @@ _MAX_BYTES = 200_000_000
 _READ = {15: 0, 18: None, 55: None, 164: None, 2411: 0, 2414: 13, 2420: None}
 _OPENS = re.compile(r"^ {0,5}-1 *\n *(\d{1,5})(?:b.*| *)\n", re.MULTILINE)
 _CLOSES = re.compile(r"^ {0,5}-1 *$", re.MULTILINE)
-_TOUCHING = re.compile(r"(?<=[EeDd][-+]\d\d)(\d?)(?=[-+])")
+_TOUCHING = re.compile(r"(?<=\d)(?=[-+])")
 _MODAL = ("2", "3", "7")  # the types of analysis with real or complex modes
 
 
@@ -69,7 +69,7 @@ def _parsed(kind: int, lines: list[str], scratch: Path) -> Set:
 
     # In these sets, pyuff splits at blanks, and wants a node's values on one line.
     if (first := _READ[kind]) is not None:
-        rest = _TOUCHING.sub(r"\1 ", "\n".join(lines[first:])).upper().replace("D", "E")
+        rest = _TOUCHING.sub(" ", "\n".join(lines[first:])).upper().replace("D", "E")
         if kind == 2414:
             rest = re.sub(r"(\.\S* *)\n(?= *[-+]?\d*\.)", r"\1 ", rest)
         lines = lines[:first] + [f" {line}" for line in rest.split("\n")]

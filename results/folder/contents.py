@@ -39,8 +39,8 @@ def run_files(
     for name, analysis in results.analyses.items():
         for table in analysis.tables:
             files[name_for(f"{file_stem(name, table.name)}.csv")] = encode(csv_text(table))
-        for suffix, own in array_files(analysis).items():
-            files[name_for(file_stem(name) + suffix)] = own
+        for suffix, matrices in array_files(analysis).items():
+            files[name_for(file_stem(name) + suffix)] = matrices
         if wanted.fields and results.grid is not None and analysis.shapes:
             content = drafts.get(name) or vtu_bytes(results.grid, analysis.shapes)
             files[name_for(f"{file_stem(name)}.vtu")] = content
