@@ -132,7 +132,7 @@ def _unpaired(
     alone = np.flatnonzero((pairing.partners < 0) & (modes.frequencies > 0))
     if not len(alone):
         return []
-    mend = "Check the test's axes, and the model's supports and masses."
+    mend = "Check the test's unit and axes, and the model's supports and masses."
     if modes.frequencies[alone[0]] > frequencies[-1]:
         mend = "The model's modes end at a lower frequency: raise `count`."
     return [f"the test's {_named(alone)} found no partner with a MAC of {least:g} or more. {mend}"]
