@@ -14,6 +14,7 @@ from ..post.pairing import CLOSE, Pairing, pair_modes
 from ..system import System
 
 _CONFUSED = 0.5  # the MAC from which the sensors cannot tell two of the model's modes apart
+_FAR = 0.2  # an error in frequency that suggests a wrong pair or a wrong model
 _MOST_COLUMNS = 10  # that a terminal shows
 _PAIRS, _ENTRIES = "test and model", "MAC by entry"
 _PAIR_COLUMNS = [Column("test mode"), Column("measured", "Hz"), Column("model mode")]
@@ -68,6 +69,11 @@ def add_correlation(
     restate_errors(result)
     result.warnings += _unpaired(modes, pairing, result.frequencies, test.least_mac)
     result.warnings += _confused(pairing, result.rigid)
+    if len(far := np.flatnonzero(np.abs(result.test["frequency_errors"]) > _FAR)):
+        result.warnings.append(
+            f"the model is over {_FAR:.0%} off in frequency for the test's {_named(far)}. Check "
+            "those pairs, and the model's sizes, supports and masses."
+        )
 
 
 def restate_errors(result: AnalysisResult) -> None:

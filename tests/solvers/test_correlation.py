@@ -118,10 +118,12 @@ def test_errors_follow_corrected_frequencies(tmp_path):
 def test_repeated_modes_are_a_subspace(tmp_path, count):
     """A square bar bends alike in every direction. With one mode, its twin is not listed."""
     ways = [0, 0.8, 0.6], [0, -0.6, 0.8]
-    modes = [mode(EULER[0] + i, np.outer(euler(0), way)) for i, way in enumerate(ways[:count])]
+    modes = [mode(2 * EULER[0] + i, np.outer(euler(0), way)) for i, way in enumerate(ways[:count])]
     keys = tested(saved(tmp_path, units() + nodes(ON_TOP) + "".join(modes)), count)
     keys["geometry"]["width"] = "5 mm"
-    found = solve_once(keys).analyses["m"].test
+    result = solve_once(keys).analyses["m"]
+    found = result.test
+    assert "off in frequency" in result.warnings[0]  # the file has twice the bar's
     assert sorted(found["pairs"]) == [1, 2][:count]
     assert found["paired_mac"].min() > 0.999
     assert found["mac"].max() == pytest.approx(0.8**2, abs=0.001)
