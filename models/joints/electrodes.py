@@ -141,11 +141,11 @@ def place_piezo(
         for name, load in case.loads.items()
         if load.voltage is not None
     }
-    cells = Region.volume(np.flatnonzero(is_coupled))
-    grounds = _grounds(mesh, cells, electrodes, is_open) if len(cells) else None
+    coupled = Region.volume(np.flatnonzero(is_coupled))
+    grounds = _grounds(mesh, coupled, electrodes, is_open) if len(coupled) else None
     if actuators:
         materials = materials.stiffened(np.nan_to_num(factors, nan=1.0))
-    return Piezo(cells, electrodes, is_open, grounds, actuators, voltages), materials
+    return Piezo(coupled, electrodes, is_open, grounds, actuators, voltages), materials
 
 
 def _place_actuator(

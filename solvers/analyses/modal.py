@@ -14,6 +14,7 @@ from ..job import Job
 from ..linalg.eigen import equal_groups, repeated_groups
 from ..reports.correlation import add_correlation, restate_errors
 from ..reports.damped_modes import add_damped_modes
+from ..reports.optics import add_modal_optics
 from ..reports.piezo import add_coupling
 from ..reports.quality import add_quality
 from ..reports.shapes import relabelled, vibration_shapes
@@ -93,6 +94,7 @@ def solve(job: Job, name: str, spec: Modal) -> AnalysisResult:
             add_quality(result, system, losses, squares[rigid_count:count], rigid_count)
             if len(modes.dampers):
                 add_damped_modes(result, modes)
+    add_modal_optics(result, modes.state, shapes)
     if system.part.piezo.terminals and count > rigid_count:
         add_coupling(result, modes)
     result.shapes = vibration_shapes(system, shapes, _labels(frequencies))

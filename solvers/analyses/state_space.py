@@ -29,7 +29,9 @@ def solve(job: Job, name: str, spec: StateSpace) -> AnalysisResult:
     modes = job.modes(spec.preload, key := f"analyses.{name}")
     job.note_unseen_modes()
     inputs = [
-        [own] if isinstance(own, str) else own.base_direction / np.linalg.norm(own.base_direction)
+        [own]
+        if isinstance(own, str)
+        else np.array(own.base_direction) / np.linalg.norm(own.base_direction)
         for own in spec.inputs
     ]
     excitation = Excitation.of_inputs(key, modes, inputs)

@@ -86,8 +86,8 @@ class Plant:
         q, rate = states[0::2], states[1::2] / roots[:, None]
         forces = model.force.T @ inputs - model.stiffness[:, None] * q - damping @ rate
         changes = np.stack([rate, forces / roots[:, None]], axis=1).reshape(states.shape)
-        changes = np.vstack([changes, inputs[bases[0]], speeds[np.isin(*bases)]])
-        read = np.hstack(self.rows) @ np.vstack([q, rate, forces / roots[:, None] ** 2])
+        changes = np.vstack([changes, inputs[bases[0]], speeds[np.isin(bases[0], bases[1])]])
+        read = np.hstack([*self.rows]) @ np.vstack([q, rate, forces / roots[:, None] ** 2])
         read += self.direct[0] @ inputs
         read += self.direct[1][:, bases[0]] @ speeds + self.direct[2][:, bases[1]] @ places
         return (*np.hsplit(changes, sizes[-1:]), *np.hsplit(read, sizes[-1:]))

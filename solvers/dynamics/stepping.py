@@ -12,7 +12,7 @@ from ..linalg.terms import LowRankTerm
 from ..states.reduced_model import ReducedModel
 from .oscillators import GAMMA, TimeHistory, oscillators, two_stages
 from .outputs import ModalOutputs, Outputs, Reading
-from .record import ENERGIES, Record
+from .record import ENERGIES, Instant, Record
 
 _ROUNDING = 1e-7  # of one pass through the factorisation: with more, each solve is refined
 _VELOCITY_PASSES = 3
@@ -144,7 +144,7 @@ def directly(
                 space.dot(u, straining),
             )
             for kind, own in (("motion", size), ("with", along), ("against", -along)):
-                record.offer(kind, own, time, partial(tuple, (u, signal)))
+                record.offer(kind, own, time, partial(_instant, u, signal))
             for follower in record.followers:
                 follower.add_field(time, u, signal, size)
             if index in wanted:
@@ -163,6 +163,10 @@ def directly(
         )
         record.add(reading, _energies(totals, kinetic / 2, strain / 2))
     equations.close()
+
+
+def _instant(u: np.ndarray, signal: np.ndarray) -> Instant:
+    return u, signal
 
 
 def _energies(totals: np.ndarray, kinetic: np.ndarray, strain: np.ndarray) -> Reading:

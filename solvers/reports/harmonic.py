@@ -114,7 +114,7 @@ def report_response(case: Case, spec: Harmonic, sine: Sine) -> AnalysisResult:
     curves.plot("Transmissibility", ratios)
     curves.plot("Phase of the transmissibility", [f"{name} phase" for name in ratios], False)
     for place, name in enumerate(system.part.piezo.terminals):
-        own = result.values.setdefault("electrodes", {})[name] = {}
+        own = result.values.setdefault("electrodes", {}).setdefault(name, {})
         for key, (_, unit) in QUANTITIES["electrodes"].items():
             found = sine.signal[:, 0] * sine.unit[key][:, place]
             label = curves.add(own, key, Column(f"{name} {key}", unit), found)

@@ -38,7 +38,7 @@ def add_jitter(result: AnalysisResult, response: RandomResponse, products: np.nd
     basis, amplitudes = outputs.basis, response.amplitudes(frequencies, 1 + 0 * frequencies)
     curves, modes = {Column("frequency", "Hz"): frequencies}, basis.resonances()[0]
     # Equal modes may mix in any way, so the first has the share of all.
-    firsts = np.searchsorted(*[repeated_groups(modes**2)] * 2)
+    firsts = np.searchsorted(groups := repeated_groups(modes**2), groups)
     for name, angles in outputs.optical.angles.items():
         own, parts = result.lines_of_sight[name], (products @ angles * angles).sum(axis=1)
         own["spectrum"] = (np.abs(amplitudes @ angles) ** 2).sum(axis=(0, 2))

@@ -11,6 +11,7 @@ from ...models.gauges import zernike
 from ...models.gauges.placed_optics import PlacedOptic
 from ...results.types import AnalysisResult, Column, Plot, Table, TableValue
 from ..dynamics.optics import OpticalRows, Optics
+from ..states.contribution import State
 from ..system import System
 from .response import curve_table
 
@@ -141,13 +142,11 @@ def _add_map(result: AnalysisResult, name: str, optic: PlacedOptic, sags: np.nda
     result.tables.append(curve_table(f"surface of {name}", curves))
 
 
-def add_modal_optics(
-    result: AnalysisResult, optics: Optics, system: System, modes: np.ndarray
-) -> None:
+def add_modal_optics(result: AnalysisResult, state: State, modes: np.ndarray) -> None:
     """Collective. The modes have a modal mass of one."""
-    if not system.part.optics:
+    if not (system := state.system).part.optics:
         return
-    rows = optics.of_motions(modes)
+    rows = Optics(state).of_motions(modes)
     each = [optical_values(system, rows.mixed(unit[None])) for unit in np.eye(len(modes))]
     curves = {}
     for group, keys in (

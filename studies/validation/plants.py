@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .check import (
@@ -92,7 +94,7 @@ def _cold_three_leaf() -> Findings:
     frequencies = np.array([5, 30, 50, 56, 65, 100, 200.0])
     about = {"preload": "hang", "damping": 0.005}
     output = {"probe": "payload", "direction": _ALONG_Z, "quantity": "acceleration"}
-    analyses = {
+    analyses: dict[str, Any] = {
         "hang": {"type": "static", "loads": ["cool", "weight"]},
         "sine": about | {"type": "harmonic", "base_acceleration": [0, 0, "1 mm/s^2"]},
         "plant": about | {"type": "state_space", "highest": "200 Hz", "outputs": {"a": output}},

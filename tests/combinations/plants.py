@@ -68,8 +68,9 @@ def draw_plant(seed):
         "driven": sine | damped | {"loads": ["volts"]},
         "shaken": sine | damped | {"base_acceleration": Value(1e-3 * base, "m/s^2")},
         "reduced": {"type": "superelement", "interfaces": ["hole"], "count": 6} | about,
-        "struck": {"type": "transient", "duration": Value(0.5 / pitch, "s"), "method": "modal"},
+        "struck": {"type": "transient", "duration": Value(0.5 / pitch, "s"), "method": "direct"},
     }
+    analyses["struck"]["step"] = Value(0.02 / pitch, "s")
     analyses["reduced"]["coupling"] = ["rigid", "averaged"][seed // 4 % 2]
     analyses["struck"] |= {"initial_velocity": Value(1e-3 * way(), "m/s"), "on": "head"} | damped
     return replace(drawn, tables=tables | {"analyses": analyses})

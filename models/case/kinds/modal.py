@@ -11,6 +11,7 @@ from ..materials import Material
 from ..modal_test import ModalTest, as_table
 from .base import ModeCount
 from .model_checks import ModelChecks
+from .optics_results import MODAL_OPTICS
 from .quantity import (
     TOLERANCE,
     Line,
@@ -54,6 +55,7 @@ class Modal(Lossy):
         Quantity("electrodes.*.capacitance", "F", TOLERANCE),
         Quantity("electrodes.*.clamped_capacitance", "F"),
         Quantity("electrodes.*.coupling", compared="ratio"),
+        *MODAL_OPTICS,
         Quantity("rigid"),
         Quantity("participation", compared="participation", beside="total_mass", in_sweep=False),
         Quantity(

@@ -136,8 +136,20 @@ class StateSpace(Lossy):
         *map(Quantity, ("inputs", "outputs", "input_units", "output_units")),
     )
     loads_key = "inputs"
-    arrays = ("A", "B", "C", "D", "inputs", "outputs", "input_units", "output_units")
-    arrays += ("static_gain", "frequencies", "damping_ratios", "truncation_error")
+    arrays = (
+        "A",
+        "B",
+        "C",
+        "D",
+        "inputs",
+        "outputs",
+        "input_units",
+        "output_units",
+        "static_gain",
+        "frequencies",
+        "damping_ratios",
+        "truncation_error",
+    )
 
     type: Literal["state_space"] = "state_space"
     inputs: Annotated[
@@ -178,10 +190,10 @@ class StateSpace(Lossy):
         super().check(model)
         key, motions = model.key, model.mesh.kinematics.motions
         check_drive(model, self.load_names(), self.preload, "inputs")
-        for own in self.inputs:
-            if isinstance(own, BaseInput):
+        for base in self.inputs:
+            if isinstance(base, BaseInput):
                 check_drive(model, (), self.preload)
-                if any(own.base_direction[axis] for axis in range(3) if axis not in motions):
+                if any(base.base_direction[axis] for axis in range(3) if axis not in motions):
                     raise InputError(f"{key}.inputs: this model's base cannot move that way.")
         for name, own in self.outputs.items():
             (kind, source), at = own.source, f"{key}.outputs.{name}"

@@ -40,8 +40,18 @@ class Superelement(Analysis):
         *map(Quantity, ("recovery_rows", "recovery_units")),
     )
     is_dynamic = True
-    arrays = ("stiffness", "mass", "coordinates", "units", "points", "coupling", "frequencies")
-    arrays += ("recovery", "recovery_rows", "recovery_units")
+    arrays = (
+        "stiffness",
+        "mass",
+        "coordinates",
+        "units",
+        "points",
+        "coupling",
+        "frequencies",
+        "recovery",
+        "recovery_rows",
+        "recovery_units",
+    )
 
     type: Literal["superelement"] = "superelement"
     interfaces: Annotated[Names, Field(min_length=1, max_length=MAX_INTERFACES)]
