@@ -107,5 +107,5 @@ def _trace(conics: tuple[Conic, ...], poses: list[Pose], ray: np.ndarray) -> lis
             point = point + way * (c / (b - root) if b < 0 else (b + root) / a)
             normal = conic.normals(point)
             way = way - 2 * (way @ normal) * normal / (normal @ normal)
-        path.append(np.array([origin + point @ axes, way @ axes]))
+            path.append(np.array([origin + point @ axes, way @ axes]))
     return path

@@ -124,20 +124,20 @@ def test_the_memory_estimate_counts_the_factor_of_a_path_beside_the_linear_one()
 
 
 def test_a_short_workspace_is_enlarged(direct, monkeypatch):
-    attempt, margins = factor.Factorisation._factorise, []
+    attempt, margins = factor.Mumps._factorise, []
 
     def short_at_first(self, margin):
         status = attempt(self, margin)
         margins.append(self._factor.getMumpsIcntl(14))
         return -9 if len(margins) == 1 else status
 
-    monkeypatch.setattr(factor.Factorisation, "_factorise", short_at_first)
+    monkeypatch.setattr(factor.Mumps, "_factorise", short_at_first)
     assert solve_once(STATIC)[f"analyses.{KEYS[0]}"] == approx(direct[f"analyses.{KEYS[0]}"])
     assert margins == list(factor.WORKSPACE_MARGINS[:2])
 
 
 def test_a_workspace_that_stays_short_is_explained(monkeypatch):
-    monkeypatch.setattr(factor.Factorisation, "_factorise", lambda *_: -9)
+    monkeypatch.setattr(factor.Mumps, "_factorise", lambda *_: -9)
     with pytest.raises(lamella.RunError, match=r"MUMPS failed with error -9.*coarser mesh"):
         solve(STATIC)
 

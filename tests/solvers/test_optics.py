@@ -54,7 +54,7 @@ def test_the_terms_are_those_of_poppy():
     ours = zernike.terms(66, radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]))
     for number, own in enumerate(ours.T, 1):
         assert zernike.orders(number) == peer.noll_indices(number)
-        assert own == approx(peer.zernike1(number, rho=radii, theta=angles), abs=1e-11)
+        assert own == approx(1.0 * peer.zernike1(number, rho=radii, theta=angles), abs=1e-11)
 
 
 def test_the_other_conventions_number_them_as_the_tables_do():

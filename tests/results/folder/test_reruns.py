@@ -96,7 +96,7 @@ def test_a_fault_before_and_after_the_analyses(out, monkeypatch, stage, fault, s
 
 @pytest.mark.parametrize("output", ["out", "new"])
 def test_what_a_failed_run_finished_outlives_bad_input(out, monkeypatch, output):
-    monkeypatch.setattr(factor.Factorisation, "_factorise", lambda *_: -10)
+    monkeypatch.setattr(factor.Mumps, "_factorise", lambda *_: -10)
     folder = out.parent / output
     for _ in range(2):
         assert call("run", output=output) == 1
