@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..models.case.kinds.base import Analysis
+from ..models.case.kinds.margin_results import MARGINS
 from ..models.case.kinds.quantity import Parts, Quantities, Quantity, diagnostic, under
 from ..models.case.kinds.registry import ANALYSES, analysis_class
 
@@ -34,6 +35,8 @@ def locate(content: dict[str, Any], parts: Parts) -> tuple[Quantities, Parts]:
     """The declarations for a full key, and that key as they know it."""
     if parts[0] == "model":
         return MODEL, parts[1:]
+    if parts[0] == "margins":
+        return MARGINS, parts[2:]
     if parts[0] != "analyses" or not parts[1:]:
         return Quantities(), parts
     declared = class_of(content["analyses"].get(parts[1], {}).get("type")).results

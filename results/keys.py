@@ -32,7 +32,9 @@ def look_up(content: Any, key: str) -> Any:
 def find(content: dict[str, Any], key: str | Parts) -> tuple[Parts, Any]:
     """The full key and the value. `analyses.` may be left out, and x, y, z stand for 0, 1, 2."""
     words = list(split_key(key) if isinstance(key, str) else key)
-    if not words or words[0] not in content or words[0] in content["analyses"]:
+    # An analysis may be named "margins", but a full key of the margins still finds those.
+    is_margin = words[:1] == ["margins"] and words[1:2] and words[1] in content.get("margins", ())
+    if not (words and words[0] in content) or (words[0] in content["analyses"] and not is_margin):
         words.insert(0, "analyses")
     parts: list[str | int] = []
     value: Any = content

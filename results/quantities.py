@@ -22,6 +22,8 @@ def quantity_of(content: dict[str, Any], parts: Parts) -> Quantity:
 def unit_of(content: dict[str, Any], parts: Parts) -> str:
     """The SI unit of a result. It is empty for a plain number."""
     quantity = quantity_of(content, parts)
+    if quantity.unit_from:
+        return str(content["analyses"][parts[1]][quantity.unit_from])
     if quantity.units_by_row:
         units = content["analyses"][parts[1]][quantity.units_by_row]
         if parts[3:] or len(set(units)) == 1:

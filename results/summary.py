@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..core.dotted_keys import dotted
+from ..models.case.kinds.margin_results import least_margin, margins_in
 from ..models.case.kinds.quantity import Line
 from .declared import class_of
 from .display import display_quantity, is_number
@@ -17,7 +18,7 @@ BROKEN_ASSUMPTION = "An assumption of the analysis does not hold: see its warnin
 
 
 def summary_table(results: Results) -> Table:
-    rows = list[list[TableValue]]()
+    rows = _margin_rows(results)
     content = {"analyses": {name: own.to_dict() for name, own in results.analyses.items()}}
     for name, line, value in _lines(results):
         entry, unit = (
@@ -25,6 +26,9 @@ def summary_table(results: Results) -> Table:
             unit_of(content, ("analyses", name, *line.key)),
         )
         error = entry.get("status", "no estimate").replace("_", " ").replace("zero", "")
+        if error == "singular" and line.key == ("life",):
+            rows.append([name, line.label, "none", error])
+            continue
         if entry.get("relative_error") is not None and entry.get("reason") != BROKEN_ASSUMPTION:
             error = f"± {max(100 * entry['relative_error'], 0.001):.2g} %" + (
                 ", unsettled" * (error == "unsettled")
@@ -33,10 +37,37 @@ def summary_table(results: Results) -> Table:
     return Table("summary", [*map(Column, ("analysis", "result", "value", "error"))], rows)
 
 
+def margin_error(entry: dict[str, Any]) -> str:
+    """A margin may be near zero, so its error is no percentage."""
+    status = str(entry.get("status", "no estimate")).replace("_", " ")
+    if entry.get("error") is None or entry.get("reason") == BROKEN_ASSUMPTION:
+        return status
+    return f"± {max(entry['error'], 0.001):.2g}" + ", unsettled" * (status == "unsettled")
+
+
+def _margin_rows(results: Results) -> list[list[TableValue]]:
+    """The least, and the first of any that are withheld."""
+    rows, entries = list[list[TableValue]](), results.extras.get("accuracy", {})
+    withheld = next((own for own in margins_in(results.extras) if own.value is None), None)
+    for own, word in ((least_margin(results.extras), "least margin"), (withheld, "no margin")):
+        if own:
+            _, name, item, check = own.key
+            value = "" if own.value is None else f"{own.value:+.3f}"
+            error = margin_error(entries.get(dotted(own.key), {"status": ""} if not value else {}))
+            rows.append([name, f"{word}: {item}, {check.replace('_', ' ')}", value, error])
+    return rows
+
+
 def verdict(results: Results) -> list[str]:
     """What speaks against the design, or against its numbers. It is empty if nothing does."""
     found = ["the run is not complete"] * (results.status != "done")
+    margins = [own.value for own in margins_in(results.extras)]
+    if str(results.extras.get("error")).startswith("margins.must_pass"):
+        found = ["the margins do not pass"]
+    found += ["a margin is negative"] * any((own or 0) < 0 for own in margins)
+    found += ["a margin cannot be given"] * (None in margins)
     for name, line, value in _lines(results):
+        found += [f"'{name}' {line.excess}"] * bool(line.excess and value > 1)
         found += [f"'{name}' {line.alarm}"] * bool(line.alarm and value > 0)
         if line.failure and value < 1 - 1e-4:
             status = _accuracy(results, name, line).get("status")

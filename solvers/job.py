@@ -49,7 +49,9 @@ class Job:
         self.comm, self.case, self.log, self.system = system.comm, case, system.log, system
         self.results: dict[str, AnalysisResult] = {}
         self.solutions: dict[str, Solution | HeatSolution] = {}
-        self.responses: dict[str, Any] = {}  # what a fatigue analysis reads of a vibration
+        self.responses: dict[str, Any] = {}  # what fatigue and margins read of an analysis
+        # For the error estimate: further measures of an analysis's stress, (cells, nodes).
+        self.stress_fields: dict[str, tuple[str, np.ndarray]] = {}
         self.notes: list[str] = []  # warnings for the present analysis
         self.violations: set[str] = set()  # those of any notes that tell of a broken assumption
         self._doubts: dict[str, list[str]] = {}  # such notes on each static state
@@ -61,9 +63,12 @@ class Job:
         self._modes: dict[str | None, FoundModes] = {}  # by preload
         self._about: LinearisedState | None = None  # the stiffness about the last state asked for
 
-    def load_path(self, name: str, drawn: System | None = None, large: bool = False) -> LoadPath:
+    def load_path(
+        self, name: str, drawn: System | None = None, large: bool = False, elastic_to: float = 0.0
+    ) -> LoadPath:
         """Of a static analysis. `drawn` is an imperfect part in the model's place, and
-        `large` asks for large deflection though the analysis does not."""
+        `large` asks for large deflection though the analysis does not. With `elastic_to`, the
+        path may go to that load factor, and nothing yields on it."""
         spec, key, named = self.case.analyses[name], f"analyses.{name}", load_step(self.case, name)
         assert isinstance(spec, Static | LoadToYield | ShaftFatigue)
         if drawn is None and not isinstance(spec, ShaftFatigue) and spec.imperfection:
@@ -83,11 +88,11 @@ class Job:
         options = Options(
             key,
             large,
-            None if isinstance(spec, LoadToYield) else max(map(abs, levels)),
+            None if isinstance(spec, LoadToYield) else elastic_to or max(map(abs, levels)),
             getattr(spec, "inertia_relief", False),
             getattr(spec, "snap_through", False),
             self._substeps,
-            system.assembler.can_yield and isinstance(spec, Static),
+            system.assembler.can_yield and isinstance(spec, Static) and not elastic_to,
             getattr(spec, "find_limit", False),
         )
         return LoadPath(
@@ -181,6 +186,16 @@ class Job:
         found = self.solutions[name]
         assert isinstance(found, Solution)
         return found
+
+    def tightened(self, name: str) -> State:
+        """The state just after the last tightening, as of a static analysis's end."""
+        return self._tightened[name]
+
+    def is_read(self, name: str) -> bool:
+        """Whether margins or a fatigue analysis will read its response."""
+        specs, margins = self.case.analyses, self.case.margins
+        is_judged = margins is not None and margins.judges(name, specs[name].type)
+        return is_judged or any(name in getattr(own, "of", ()) for own in specs.values())
 
     def finish_path(self, name: str, load: LoadPath) -> None:
         """Keep its last state for the analyses about it, and spare them a factorisation."""

@@ -18,6 +18,7 @@ from ..geometry.mesh.curving import missing_volumes, model_bounds
 from ..geometry.mesh.mesh import Mesh
 from ..geometry.mesh.quadrature import Quadrature
 from ..models.case.case import Case
+from ..models.gauges.strength_checks import check_strengths
 from ..models.joints.interfaces import tie_areas
 from ..models.model import Model
 from ..results.types import AnalysisResult, Grid, GridPiece, Results, Shape
@@ -114,6 +115,8 @@ class SingleSolver:
                 with log.step(ESTIMATING, announce=False):
                     if is_compared:
                         found.fields = {n: s.fields() for n, s in job.solutions.items()}
+                        for key, (name, stress) in job.stress_fields.items():
+                            found.fields[key] = replace(found.fields[name], stress=stress)
                     if lower:
                         found.changes = changes_between(lower.fields, found.fields, job)
             finally:
@@ -133,6 +136,8 @@ def _analyse_all(job: Job, results: Results, keep: Callable[[Results], None] | N
     for name in order:
         system.is_last = name == order[-1]
         result, status = _analyse(job, name)
+        if not result.error:
+            _add_margins(job, name, result, results)
         # An imperfect part has its cells on other ranks, so rank 0 writes its fields.
         if (
             results._piece
@@ -173,6 +178,20 @@ def _analyse(job: Job, name: str) -> tuple[AnalysisResult, int]:
         return AnalysisResult(spec.type, status="failed", error=str(error)), error.exit_status
     finally:
         job.log.progress = progress
+
+
+def _add_margins(job: Job, name: str, result: AnalysisResult, results: Results) -> None:
+    margins = job.case.margins
+    if margins is None or not margins.judges(name, result.type):
+        return
+    from ..solvers.reports.margins import margins_of
+
+    job.results[name] = result
+    try:
+        with all_fail_together(job.comm), job.log.step("finding the margins", announce=False):
+            results.extras.setdefault("margins", {})[name] = margins_of(job, name, margins)
+    except LamellaError as error:
+        result.status, result.error = "failed", f"for its margins, {error}"
 
 
 def _add_grid(job: Job, view: View, results: Results) -> None:
@@ -229,7 +248,7 @@ def _describe(results: Results, model: Model, degree: int) -> None:
     if picked := {n: _picked(mesh, n, r.face) for n, r in model.case.regions.items() if r.face}:
         results.model["picked_faces"] = picked
     results.tables += tie_tables(results.model["ties"])
-    results.warnings += model.warnings
+    results.warnings += model.warnings + check_strengths(model.case, mesh, model.materials.index)
 
 
 def _picked(mesh: Mesh, name: str, numbers: tuple[int, ...]) -> dict[str, Any]:

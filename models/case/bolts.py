@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ...core.iso_bolts import SIZES, BoltSize, PropertyClass, Thread, proof_stress
 from ...core.schema import (
+    NOT_NEGATIVE,
     POSITIVE,
     CaseTable,
     Direction,
@@ -16,10 +17,13 @@ from ...core.schema import (
     Moment,
     Number,
     Regions,
+    Share,
     Stress,
 )
 
 NUT_FACTOR = 0.2  # the usual figure for dry steel
+SCATTER, RELAXATION = 0.35, 0.05  # of a dry bolt that is torqued, after NASA-STD-5020B
+_Part = Annotated[Share, Field(ge=0, lt=1)]
 _WAYS = ("preload", "torque", "proof_fraction")
 
 
@@ -50,6 +54,20 @@ class Bolt(CaseTable):
     """The preload as a fraction of the proof load, such as 0.75. It needs `size` and a class."""
     strength: Annotated[Stress, POSITIVE] | None = None
     """What utilisation refers to. By default the class's proof stress, or else the material's."""
+    scatter: _Part | None = None
+    """For margins: of the preload, either way. By default 0.35. A lubricated bolt has 0.25."""
+    torque_tolerance: _Part | None = None
+    """For margins: of the torque, either way. It widens the scatter."""
+    relaxation: _Part | None = None
+    """For margins: the share of the lowest preload that settling takes. By default 0.05."""
+    thermal_gain: Annotated[Force, NOT_NEGATIVE] | None = None
+    """For margins: a rise in preload, beyond any that the analysis's `preload` gives."""
+    thermal_loss: Annotated[Force, NOT_NEGATIVE] | None = None
+    """Likewise, a fall. Add any creep."""
+    ultimate_load: Annotated[Force, POSITIVE] | None = None
+    """For margins: the tension at which it breaks. By default, from its class or its material."""
+    shear_load: Annotated[Force, POSITIVE] | None = None
+    """Likewise in shear. By default 0.6 times that."""
 
     @model_validator(mode="after")
     def _one_preload(self) -> Self:
@@ -76,6 +94,17 @@ class Bolt(CaseTable):
     @property
     def thread(self) -> BoltSize | None:
         return SIZES[self.size] if self.size else None
+
+    @property
+    def preload_range(self) -> tuple[float, float]:
+        """The lowest and the highest that it may have in service."""
+        scatter = SCATTER if self.scatter is None else self.scatter
+        kept = 1 - (RELAXATION if self.relaxation is None else self.relaxation)
+        low, high = (
+            self.tension * (1 + sign * scatter) * (1 + sign * (self.torque_tolerance or 0))
+            for sign in (-1, 1)
+        )
+        return kept * low - (self.thermal_loss or 0), high + (self.thermal_gain or 0)
 
     @property
     def tension(self) -> float:

@@ -30,6 +30,7 @@ from .curves import ROOM, Conductivities, Curve, Expansions, Moduli, SpecificHea
 from .hyperelastic import Hyperelastic
 from .piezo import Piezoelectric
 from .plasticity import Plasticity
+from .stress_life import StressLife
 
 ELASTICITIES = ("young", "cubic", "orthotropic", "compliance", "stiffness", "hyperelastic")
 INCOMPRESSIBLE = 50  # the bulk over the shear modulus, at a Poisson's ratio just over 0.49
@@ -86,6 +87,10 @@ class Material(CaseTable):
     strength: Annotated[Stress, POSITIVE] | None = None
     """The von Mises stress that safety factors refer to: yield, or ultimate if brittle. By default,
     that of `plasticity`."""
+    ultimate: Annotated[Stress, POSITIVE] | None = None
+    """The tensile strength, for margins and for the mean stress in fatigue."""
+    fatigue: StressLife | None = None
+    """Its S-N curve: Basquin's law, or rows of cycles and amplitude."""
     brittle: bool = False
     """Judge `strength` by the largest principal stress instead."""
     expansion: Expansion | None = None
@@ -178,6 +183,18 @@ class Material(CaseTable):
             )
         return self
 
+    @model_validator(mode="after")
+    def _strengths(self) -> Self:
+        if self.fatigue and self.brittle:
+            raise KeyProblem(
+                "fatigue", "a brittle material fails by its flaws, and has no S-N curve. Remove it"
+            )
+        if not self.brittle and (self.ultimate or np.inf) < (yielding := self.limit_stress or 0):
+            raise KeyProblem(
+                "ultimate", f"it is below the yield `strength`, {yielding / 1e6:g} MPa. Check both"
+            )
+        return self
+
     @property
     def is_anisotropic(self) -> bool:
         return bool(self.cubic or self.orthotropic or self.compliance or self.stiffness)
@@ -206,6 +223,11 @@ class Material(CaseTable):
         if self.strength is None and self.plasticity and self.young:
             return self.plasticity.first_yield(self.young)
         return self.strength
+
+    @property
+    def ultimate_stress(self) -> float | None:
+        """The `ultimate`, for which a brittle material's `strength` serves."""
+        return self.ultimate or (self.strength if self.brittle else None)
 
     @property
     def is_lossy(self) -> bool:
@@ -295,7 +317,9 @@ class Material(CaseTable):
                 f"{key}.density: no such solid has {self.density:g} kg/m^3. Check the unit."
             )
         yielding = self.plasticity and self.plasticity.first_yield(self.young)
-        for name, stress in (("strength", self.strength), ("plasticity", yielding)):
+        stresses = {"strength": self.strength, "plasticity": yielding, "ultimate": self.ultimate}
+        stresses["fatigue"] = self.fatigue and float(self.fatigue.segments.scales[-1])
+        for name, stress in stresses.items():
             if stress and self.young > 1e10 and not 1e-5 < stress / self.young < 0.1:
                 found.append(
                     f"{key}.{name}: {stress / 1e6:g} MPa does not fit a modulus of "

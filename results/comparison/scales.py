@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...models.case.kinds.margin_results import MARGINS
 from ...models.case.kinds.quantity import UNDECLARED, Parts, Quantities, Quantity
 from ..declared import MODEL, STEPS, class_of
 from ..quantities import leaves
@@ -64,6 +65,9 @@ def measures(content: dict[str, Any]) -> dict[Parts, Measure]:
         scopes["analyses", name] = declared, {k: v for k, v in analysis.items() if k != STEPS}
         for i, step in enumerate(analysis.get(STEPS, [])):
             scopes["analyses", name, STEPS, i] = declared, step
+    scopes |= {
+        ("margins", name): (MARGINS, own) for name, own in content.get("margins", {}).items()
+    }
     extent = float(np.linalg.norm(content["model"].get("size", 1.0)))
     section = (content["model"].get("volume") or 0.0) / extent
     found: dict[Parts, Measure] = {}
@@ -109,10 +113,11 @@ def _compared(declared: Quantities, table: dict[str, Any], start: Parts) -> Iter
 
 def _measure(leaf: _Leaf, scope: list[_Leaf], likes: dict[str, float], extent: float) -> Measure:
     value, how, (kind, power) = leaf.value, leaf.quantity.compared, leaf.kind
-    if how == "margin":
+    if how in ("margin", "reserve"):
         if value is None or value > 1 / ROUND_OFF:
             return Measure("no limit")
-        return Measure(value, np.abs(value), value**2)
+        size = np.abs(value - leaf.quantity.origin)
+        return Measure(value, size, np.maximum(size**2, how == "reserve"))
     if not isinstance(value, np.ndarray):
         return Measure(value)
     size = np.nan_to_num(np.abs(value))

@@ -34,11 +34,13 @@ def run_report(results: Results) -> bytes:
         f'<p class="verdict {kind}">{text(words)}.</p>',
         table_html(summary_table(results)),
     )
+    if margins := [table for table in results.tables if table.name == "margins"]:
+        page.section("Margins", *map(table_html, margins))
     page.section(
         "Model",
         facts_html(_facts(results)),
         _viewer([]) if grid is not None else "",
-        *map(table_html, results.tables),
+        *(table_html(table) for table in results.tables if table.name != "margins"),
     )
     drawn, lasts = list[Shape](), list[int]()
     share = _share([len(analysis.shapes) for analysis in analyses.values()])

@@ -80,6 +80,8 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
         _tell_of_dampers(result, ratios[is_main], spec.damping, errors[is_main].max(initial=0))
     job.solutions[name] = add_combined(result, outputs, squares, products, "peak")
     swing, title = Swing.of_products(products), "stress against the strength"
+    if job.is_read(name):
+        job.responses[name] = outputs, swing
     judge_swing(result, outputs, swing, title, "at the peak", 0.5 / peak)
     columns = [Column("frequency", "Hz"), Column("acceleration", "m/s^2")]
     shares = [Column("mass", "%"), Column("rigid share")]

@@ -9,10 +9,11 @@ from ...models.case.signals import Pulse
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..dynamics.excitation import Excitation
 from ..dynamics.oscillators import TimeHistory
-from ..dynamics.outputs import ModalOutputs, Outputs
+from ..dynamics.outputs import ModalOutputs
 from ..dynamics.plan import ROUGH, Misses, TransientPlan, make_plan
-from ..dynamics.record import Record
+from ..dynamics.record import Follower, Record
 from ..dynamics.stepping import by_modes, directly
+from ..fatigue.histories import KeptOutputs, Transit
 from ..job import Job
 from ..reports.assumptions import Extreme, Limits, check_small
 from ..reports.response import main_motions
@@ -23,12 +24,13 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
     excitation, history = Excitation.of(job, name, spec, [spec.loads]), TimeHistory.of(spec.signal)
     if spec.initial_velocity:
         excitation = excitation.starting(spec.initial_velocity, spec.on)
-    plan, outputs = make_plan(excitation, spec, history), Outputs(excitation)
-    limits = Limits(outputs)
-    record, elastic = (
-        Record(outputs, spec, plan.steps, plan.parts, [limits]),
-        excitation.patterns[:0],
-    )
+    plan, outputs = make_plan(excitation, spec, history), KeptOutputs(excitation)
+    followers: list[Follower] = [limits := Limits(outputs)]
+    record = Record(outputs, spec, plan.steps, plan.parts, followers)
+    if job.is_read(name):
+        job.responses[name] = transit = Transit(outputs, record.stress, excitation.key)
+        followers.append(transit)
+    elastic = excitation.patterns[:0]
     if plan.method == "modal":
         basis = excitation.basis(plan.highest, spec.rayleigh or spec.damping or 0.0, reach=1)
         modal, elastic = (

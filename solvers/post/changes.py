@@ -5,7 +5,7 @@ The spaces are nested, so the strain energy of the difference is what the lower 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,6 +56,12 @@ def changes_between(
         found[name] = Changes(
             own.is_state, *domain.gather_cells(np.arange(len(mesh.cells)), *arrays)
         )
+    for key, (name, stress) in job.stress_fields.items():
+        if name in found and (other := lower.get(key)) and other.stress is not None:
+            space = job.solutions[name].system.space
+            arrays = _peaks(stress, other.stress @ other.cell.values(space.mesh.cell.nodes).T)
+            peaks, change = space.domain.gather_cells(np.arange(len(stress)), *arrays)
+            found[key] = replace(found[name], stress=peaks, stress_change=change)
     return found
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
+from ...models.case.kinds.margin_results import AMPLE, DETAILS, margins_in
 from ...models.case.kinds.quantity import Quantity
 from ...results.comparison.scales import measures
 from ...results.declared import STEPS, class_of, locate
@@ -34,6 +35,10 @@ class QuantityOfInterest:
         return self.parts[2:3] == ("envelope",)
 
     @property
+    def is_margin(self) -> bool:
+        return self.parts[0] == "margins"
+
+    @property
     def is_of_step(self) -> bool:
         return self.parts[2:3] == (STEPS,)
 
@@ -48,6 +53,13 @@ class Content:
     def number(self, parts: Parts) -> float:
         """NaN if this run has none."""
         return float(self.vector(parts)[0])
+
+    def source(self, qoi: QuantityOfInterest) -> tuple[QuantityOfInterest, float]:
+        """The result that one follows, and the power with which it does; or else itself."""
+        if qoi.quantity.follows is None:
+            return qoi, 1.0
+        parts, power = qoi.quantity.follows(self.keys, qoi.parts)
+        return replace(next(_each_number(self.keys, parts, 0.0)), optional=qoi.optional), power
 
     def vector(self, parts: Parts) -> np.ndarray:
         try:
@@ -69,6 +81,8 @@ class Content:
 
     def zero(self, qoi: QuantityOfInterest) -> float:
         """Up to this size the result is round-off."""
+        if qoi.quantity.origin:
+            return -np.inf  # such a result is judged even where it passes through zero
         zero = ZERO * self.largest_like(qoi)
         if round_off := qoi.quantity.round_off:
             return max(zero, round_off(self.keys["analyses"].get(qoi.parts[1], {})))
@@ -83,6 +97,7 @@ class Content:
             at = content["case"]["probes"][qoi.names[0]].get("at")
             return at and [to_si(length, "m") for length in at]
         holder = find(content, parts[:-1])[1]
+        holder = holder[DETAILS][parts[-1]] if qoi.is_margin else holder
         if isinstance(holder, dict) and "at" in holder:
             return list(holder["at"])
         if qoi.quantity.error == "region stress":
@@ -129,3 +144,13 @@ def _chief(content: dict[str, Any]) -> Iterator[QuantityOfInterest]:
                 is_chief = quantity.is_chief
                 if is_chief is None or is_chief(content["case"], values, own.parts[2:]):
                     yield replace(own, optional=quantity.may_be_singular)
+    yield from every_margin(content)
+
+
+def every_margin(content: dict[str, Any]) -> Iterator[QuantityOfInterest]:
+    known = {own.key: own.value for own in margins_in(content) if own.value is not None}
+    for key, value in known.items():
+        (own,) = _each_number(content, key, value)
+        is_ample = value > max(AMPLE, min(v for k, v in known.items() if k[1] == key[1]))
+        quantity = replace(own.quantity, is_secondary=is_ample)
+        yield replace(own, quantity=quantity, optional=quantity.may_be_singular)

@@ -37,6 +37,7 @@ _OF_ENERGY = 0.8  # likewise, of the change in energy
 _OF_A_POINT = 1.3  # a displacement is no energy, and settles less evenly
 _STEADY = 0.005  # of a peak at a singular place, from one degree to the next
 _REPEATED = 1e-4  # modes this close mix at random
+_MOST_SHARE = 0.9
 _TINY = np.finfo(float).tiny
 
 
@@ -68,6 +69,18 @@ class MeshError:
             return 0.0
         return float(self.cells.now.max() if self.is_stress else self.cells.now.sum())
 
+    def times(self, factor: float) -> MeshError:
+        """The same errors, for a result that has them so much larger."""
+        if (cells := self.cells) is not None:
+            sizes = (factor * own for own in (cells.now, cells.at_next_degree, cells.of_shape))
+            cells = CellErrors(*sizes, roughness=cells.roughness)  # type: ignore[misc]
+        return replace(self, error=factor * self.error, cells=cells)
+
+
+def magnified(share: float, power: float) -> float:
+    """A relative error, in a result that goes as this power of it, or as its inverse."""
+    return share if power == 1 else float((1 - min(share, _MOST_SHARE)) ** -power - 1)
+
 
 def remainders(locations: Locations, degree: int) -> np.ndarray:
     """At this degree, over the last difference: in smooth cells, and at singular places."""
@@ -96,8 +109,8 @@ def mesh_error(
     may_correct: bool = False,
 ) -> MeshError | None:
     """For the higher of two degrees. None if either has no such result."""
-    lower, upper = (content.vector(qoi.whole) for content in contents)
-    before, value = (content.number(qoi.parts) for content in contents)
+    lower, upper = (content.vector(qoi.whole) - qoi.quantity.origin for content in contents)
+    before, value = (content.number(qoi.parts) - qoi.quantity.origin for content in contents)
     if np.isnan(difference := difference_of(qoi, *contents)):
         return None
     quantity, scale = qoi.quantity, float(np.linalg.norm(upper))

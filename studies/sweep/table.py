@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.dotted_keys import dotted
+from ...models.case.kinds.margin_results import margins_in
 from ...results.declared import STEPS, class_of
 from ...results.display import display_quantity, is_number
 from ...results.keys import Parts
@@ -96,6 +97,9 @@ def _results(content: Content) -> Row:
     # The last state of a path that ended early is not the answer to the question asked.
     for name, analysis in _done(content):
         found += ((("analyses", name, *key), value) for key, value in _swept(analysis, analysis))
+    found += ((own.key, own.value) for own in margins_in(content) if own.value is not None)
+    if content.get("least_margin") is not None:
+        found.append((("least_margin",), content["least_margin"]))
     row: Row = {Column(dotted(parts), unit_of(content, parts)): value for parts, value in found}
     for key, estimate in content.get("convergence", {}).get("results", {}).items():
         for name in ("extrapolated", "error"):
@@ -135,7 +139,10 @@ def _column(content: Content, name: str, label: str, key: Parts) -> Column:
 
 def _chief_results(content: Content) -> Row:
     """The few that fit a terminal."""
-    return {
+    least: Row = (
+        {Column("least margin"): content["least_margin"]} if "least_margin" in content else {}
+    )
+    return least | {
         _column(content, name, line.label, line.key): value
         for name, analysis in _done(content)
         for line, value in filled(class_of(analysis["type"]).sweep_summary(analysis), analysis)

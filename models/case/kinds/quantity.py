@@ -37,6 +37,7 @@ type Compared = Literal[
     "ratio",  # one
     "mode share",  # one, for the sum over modes of one frequency `beside` it
     "margin",  # its inverse is a ratio
+    "reserve",  # the same of one more than it, as for a margin of safety
     "phase",  # it matters as much as the amplitude `beside` it
     "peak frequency",  # it means nothing if the peak `beside` it is zero
     "matrix",  # the diagonal
@@ -60,6 +61,7 @@ class Quantity:
     summary: str = ""  # its label there, with `{}` for the user's name
     indices: int = 0  # how many it takes to tell a tuple's unit
     units_by_row: str = ""  # in place of `unit`: the result that lists one for each first index
+    unit_from: str = ""  # likewise: the result that names it
     may_be_short: bool = False  # its list has as many entries as the run finds
 
     # For the error estimate.
@@ -73,6 +75,10 @@ class Quantity:
     is_inverse: bool = False  # it goes as one over a stress
     may_be_singular: bool = False  # without failing a convergence study that did not name it
     span: Callable[[Values, Parts], float] | None = None  # judged against this, if that is less
+    origin: float = 0.0  # its size counts from here: a margin of safety's from -1
+    # It goes as a power of another result, and has that one's error. From the content of
+    # results.json and its full key, this gives the other's full key and the power.
+    follows: Callable[[Values, Parts], tuple[Parts, float]] | None = None
     round_off: Callable[[Values], float] | None = None  # up to this size it is zero
 
     # For comparisons.
@@ -105,6 +111,7 @@ class Line(NamedTuple):
     failure: str = ""  # what a value below 1 means
     error_key: Parts = ()  # the result whose error stands for its own
     alarm: str = ""  # what a value above 0 means
+    excess: str = ""  # what a value above 1 means
 
 
 def under(start: str, *quantities: Quantity, **changes: Any) -> list[Quantity]:

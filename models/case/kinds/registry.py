@@ -21,6 +21,7 @@ ANALYSES = {
     "superelement": ("models.case.kinds.superelement", "Superelement"),
     "stiffness": ("models.case.kinds.stiffness", "Stiffness"),
     "load_to_yield": ("models.case.kinds.load_to_yield", "LoadToYield"),
+    "fatigue": ("models.case.kinds.fatigue", "Fatigue"),
     "shaft_fatigue": ("models.case.kinds.shaft_fatigue", "ShaftFatigue"),
     "heat": ("models.case.kinds.heat", "Heat"),
     "thermal_noise": ("models.case.kinds.thermal_noise", "ThermalNoise"),
