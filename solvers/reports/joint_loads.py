@@ -1,4 +1,4 @@
-"""The loads on bolts and clamped joints, as one list of numbers that is linear in a small motion."""
+"""The loads on bolts and clamped joints, as numbers that are linear in a small motion."""
 
 from __future__ import annotations
 
@@ -119,7 +119,8 @@ class JointGauge:
                 lost = (
                     limits.read(step * u).reshape(contact.forces.shape) * contact.is_closed[:, None]
                 )
-                moved = replace(moved, contact=replace(contact, forces=contact.forces - lost))
+                found = replace(contact.found, forces=contact.forces - lost)
+                moved = replace(moved, contact=replace(contact, found=found))
             return np.asarray(self.read(moved) - self.at_start) / step
 
         return modal.of_shapes(change)

@@ -28,6 +28,9 @@ def state_margins(results: Results, entries: dict[str, dict[str, Any]]) -> None:
     found = sorted(
         margins_in(results.extras), key=lambda own: -2 if own.value is None else own.value
     )
+    # The whole part's margin is not listed again, if it is that of a named volume.
+    named = {_identity(own) for own in found if own.key[2] != "all"}
+    found = [own for own in found if own.key[2] != "all" or _identity(own) not in named]
     withheld = [own for own in found if own.value is None]
     negative = [own for own in found if (own.value or 0) < 0]
     least = None if withheld else least_margin(results.extras)
@@ -59,6 +62,10 @@ def state_margins(results: Results, entries: dict[str, dict[str, Any]]) -> None:
         if texts := [f"These {words}: {_listed(own)}." for words, own in faults.items() if own]:
             results.status = "failed"
             results.extras["error"] = f"margins.must_pass: {' '.join(texts)}"
+
+
+def _identity(own: Margin) -> tuple[object, ...]:
+    return own.key[1], own.key[3], own.value, str(own.details.get("at"))
 
 
 def _listed(margins: list[Margin]) -> str:
