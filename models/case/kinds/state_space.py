@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ....core.errors import InputError, suggest
-from ....core.schema import NOT_NEGATIVE, CaseTable, Direction, KeyProblem, Number
+from ....core.schema import NOT_NEGATIVE, CaseTable, Count, Direction, KeyProblem, Number
 from .model_checks import ModelChecks
 from .quantity import NOTABLE, TOLERANCE, Line, Parts, Quantities, Quantity, Values, diagnostic
 from .vibration import Lossy, PositiveFrequency, Rayleigh, check_damping, check_drive
@@ -27,6 +27,7 @@ READS = {
     },
     "support": {"force": "N", "moment": "N*m"},
     "electrode": {"charge": "C", "voltage": "V"},
+    "line_of_sight": {"angle": "rad"},
 }
 
 
@@ -40,7 +41,7 @@ class BaseInput(CaseTable):
 
 
 class Output(CaseTable):
-    """One output of a plant. It reads one of `probe`, `support` and `electrode`."""
+    """One output of a plant. It reads a probe, a support, an electrode or a line of sight."""
 
     probe: str | None = None
     """For its motion or its strain."""
@@ -48,12 +49,16 @@ class Output(CaseTable):
     """For its reaction, with the moment about its centre."""
     electrode: str | None = None
     """Or an actuator. A shorted one gives its charge, and an open one its voltage."""
+    line_of_sight: str | None = None
+    """For one of its angles."""
+    angle: Count = 1
+    """Which of them, from 1."""
     quantity: str | None = None
     """Of a probe: `"displacement"`, which is the default, `"velocity"`, `"acceleration"`,
     `"rotation"`, `"angular_velocity"`, `"angular_acceleration"` or `"strain"`. Of a support:
     `"force"` or `"moment"`."""
     direction: Direction | None = None
-    """Along which it reads, or about which. An electrode has none."""
+    """Along which it reads, or about which. Only a probe and a support have one."""
     relative_to: str | None = None
     """Another probe, whose reading is subtracted."""
     absolute: bool = False
@@ -111,7 +116,7 @@ class StateSpace(Lossy):
         Quantity(
             "frequencies",
             "Hz",
-            TOLERANCE,
+            TOLERANCE / 2,  # as that of a static gain, which goes with its inverse square
             mode_power=0.5,
             compared="shorter list",
             may_be_short=True,
@@ -131,8 +136,20 @@ class StateSpace(Lossy):
         *map(Quantity, ("inputs", "outputs", "input_units", "output_units")),
     )
     loads_key = "inputs"
-    arrays = ("A", "B", "C", "D", "inputs", "outputs", "input_units", "output_units")
-    arrays += ("static_gain", "frequencies", "damping_ratios", "truncation_error")
+    arrays = (
+        "A",
+        "B",
+        "C",
+        "D",
+        "inputs",
+        "outputs",
+        "input_units",
+        "output_units",
+        "static_gain",
+        "frequencies",
+        "damping_ratios",
+        "truncation_error",
+    )
 
     type: Literal["state_space"] = "state_space"
     inputs: Annotated[
@@ -173,10 +190,10 @@ class StateSpace(Lossy):
         super().check(model)
         key, motions = model.key, model.mesh.kinematics.motions
         check_drive(model, self.load_names(), self.preload, "inputs")
-        for own in self.inputs:
-            if isinstance(own, BaseInput):
+        for base in self.inputs:
+            if isinstance(base, BaseInput):
                 check_drive(model, (), self.preload)
-                if any(own.base_direction[axis] for axis in range(3) if axis not in motions):
+                if any(base.base_direction[axis] for axis in range(3) if axis not in motions):
                     raise InputError(f"{key}.inputs: this model's base cannot move that way.")
         for name, own in self.outputs.items():
             (kind, source), at = own.source, f"{key}.outputs.{name}"
@@ -185,6 +202,8 @@ class StateSpace(Lossy):
                     raise InputError(
                         f"{at}.{field}: no {kind} is named '{given}'. {suggest(given, known)}"
                     )
+            if own.angle > (most := model.angle_counts.get(own.line_of_sight or "", 1)):
+                raise InputError(f"{at}.angle: there are only {most}. Choose a lower one.")
             is_turn = str(own.quantity).startswith(("rotation", "angular", "moment"))
             axes = model.mesh.kinematics.turns if is_turn else range(model.mesh.dim)
             is_hoop = own.quantity == "strain" and model.mesh.kinematics.has_hoop
