@@ -318,7 +318,7 @@ class Material(CaseTable):
             )
         yielding = self.plasticity and self.plasticity.first_yield(self.young)
         stresses = {"strength": self.strength, "plasticity": yielding, "ultimate": self.ultimate}
-        stresses["fatigue"] = self.fatigue and float(self.fatigue.segments.scales[-1])
+        stresses["fatigue"] = float(self.fatigue.segments.scales[0]) if self.fatigue else None
         for name, stress in stresses.items():
             if stress and self.young > 1e10 and not 1e-5 < stress / self.young < 0.1:
                 found.append(

@@ -94,7 +94,7 @@ class _OfStress(Exposure):
         means: np.ndarray,
         weights: np.ndarray,
     ) -> np.ndarray:
-        """`swings` is (axes, places, cycles, 6): two axes for an ellipse. `weights` is (places, 6)."""
+        """`swings` is (axes, places, cycles, 6), and an ellipse has two axes."""
         amplitude = np.linalg.norm(np.einsum("apcj,pj->apc", swings, weights), axis=0)
         if self.on_planes:
             mean = np.einsum("pcj,pj->pc", means, weights)

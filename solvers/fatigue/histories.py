@@ -144,7 +144,7 @@ class StepStart:
 
 @contextmanager
 def step_again(job: Job, name: str, span: float) -> Iterator[tuple[StepStart, LoadPath | None]]:
-    """The start of a static analysis in which nothing yields, and its path unless that is linear."""
+    """A static analysis with no yielding: its start, and its path unless that is linear."""
     if (start := job.responses[name]).rate is not None:
         yield start, None
         return

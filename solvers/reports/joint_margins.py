@@ -187,7 +187,8 @@ def _of_bolt(
         middle = (low + high) / 2
         low, high = (middle, high) if np.power(ratios(middle), _POWERS).sum() < 1 else (low, middle)
     shear, tension = ratios(low)
-    text = f"{low:.4g} / {whole:.4g} − 1, where {shear:.3f}^{_POWERS[0]:g} + {tension:.3f}^{_POWERS[1]:g} = 1"
+    text = f"{low:.4g} / {whole:.4g} − 1, "
+    text += f"where {shear:.3f}^{_POWERS[0]:g} + {tension:.3f}^{_POWERS[1]:g} = 1"
     yield Check(own.name, "combined", low / whole - 1, text)
 
 

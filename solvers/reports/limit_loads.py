@@ -11,7 +11,7 @@ import numpy as np
 from ...models.case.analyses import Static
 from ...models.case.steps import load_step
 from ..dynamics.extremes import Peaks, Swing
-from ..dynamics.outputs import ModalOutputs
+from ..dynamics.outputs import ModalOutputs, Outputs
 from ..dynamics.spectra import RandomResponse
 from ..fatigue.exposures import spectral_moments
 from ..fatigue.histories import Transit, step_again
@@ -99,7 +99,8 @@ def _follow(
 def of_vibration(job: Job, name: str, sigma: float, factors: Sequence[float]) -> LimitLoad:
     response, modal = job.responses[name], None
     if isinstance(response, Transit):
-        outputs, modal = response.outputs, response.modal
+        outputs: Outputs = response.outputs
+        modal = response.modal
     else:
         modal, swing = _swing(response, sigma)
         outputs = modal.outputs

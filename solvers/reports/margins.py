@@ -38,10 +38,10 @@ def margins_of(job: Job, name: str, margins: Margins) -> dict[str, dict[str, Any
         else:
             load = of_vibration(job, name, margins.sigma, factors)
         checks = [*_of_volumes(job, name, margins, load), *_of_joints(job, margins, load)]
-        if load.ending and load.ending[2].limit:
-            reached, sought, ended = load.ending
+        if load.ending and (limit := load.ending[2].limit):
+            reached, sought, _ = load.ending
             text = f"{reached:.4g} / {sought:.4g} − 1"
-            checks.append(Check("all", "collapse", reached / sought - 1, text, case=ended.limit))
+            checks.append(Check("all", "collapse", reached / sought - 1, text, case=limit))
     found: dict[str, dict[str, Any]] = {}
     usual = {"random": f"at {margins.sigma:g}σ", "shock": "at the peak"}.get(spec.type, "")
     for check in checks:

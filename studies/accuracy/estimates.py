@@ -146,7 +146,7 @@ def _followed(
 ) -> ErrorEstimate:
     """For a result that goes as this power of the source, as a life does of a stress."""
     value, pair = content.number(qoi.parts), tuple(own.number(qoi.parts) for own in contents)
-    entry = source.entry | {"value": value, "unit": unit_of(content.keys, qoi.parts)}
+    entry: Entry = source.entry | {"value": value, "unit": unit_of(content.keys, qoi.parts)}
     scale, tolerance = abs(value - qoi.quantity.origin), magnified(source.tolerance, power)
     if entry["status"] == "zero" or not any(own - qoi.quantity.origin for own in pair):
         entry |= {"error": scale, "relative_error": None, "status": "zero"}

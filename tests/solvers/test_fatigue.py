@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 import rainflow
-from exact import fatigue as exact
-from exact.fatigue import CURVE, damage
-from exact.models import AREA, bar, metal, strip
 from pytest import approx
 from scipy.integrate import quad
 
 import lamella
+from exact import fatigue as exact
+from exact.fatigue import CURVE, damage
+from exact.models import AREA, bar, metal, strip
 from helpers import solve, solve_once, undeclared
 from lamella import InputError
 from lamella.models.case.stress_life import StressLife

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from exact.models import AREA, LENGTH, THICKNESS, WIDTH, YOUNG, bar, disc, metal, strip
 from joint_helpers import rectangles
 from pytest import approx
 
 import lamella
+from exact.models import AREA, LENGTH, THICKNESS, WIDTH, YOUNG, bar, disc, metal, strip
 from helpers import command, solve, solve_once, write_case
 from lamella import InputError
 from lamella.results.html.report import run_report
@@ -159,7 +159,7 @@ def test_slip_and_a_bolt_that_breaks_before_its_joint_opens():
 
 
 @pytest.mark.one_rank
-def test_a_negative_margin_is_reported_swept_and_may_fail_the_run():
+def test_a_negative_margin_is_reported_and_may_fail_the_run():
     keys = pulled({"s": PULL}, margins={"yield_factor": 6})
     found = solve(keys)
     assert found.status == "done" and "a margin is negative" in verdict(found)
@@ -169,7 +169,7 @@ def test_a_negative_margin_is_reported_swept_and_may_fail_the_run():
         found = solve(keys)
     except lamella.RunError as error:
         found = error.results
-    assert found.status == "failed" and "s.all.yield = -0.167" in found.extras["error"]
+    assert found.status == "failed" and "s.block.yield = -0.167" in found.extras["error"]
 
 
 @pytest.mark.one_rank
