@@ -116,7 +116,8 @@ class SingleSolver:
                     if is_compared:
                         found.fields = {n: s.fields() for n, s in job.solutions.items()}
                         for key, (name, stress) in job.stress_fields.items():
-                            found.fields[key] = replace(found.fields[name], stress=stress)
+                            if name in job.solutions:
+                                found.fields[key] = replace(found.fields[name], stress=stress)
                     if lower:
                         found.changes = changes_between(lower.fields, found.fields, job)
             finally:

@@ -9,11 +9,11 @@ import numpy as np
 from ...core.errors import SolveError
 from ...models.case.analyses import Harmonic
 from ...models.case.kinds.fatigue import Fatigue
+from ...models.gauges.placed_probes import PointProbe
 from ...results.types import AnalysisResult
 from ..fatigue.exposures import (
     DAMAGE,
     ENDLESS,
-    ROWS,
     Counted,
     Dwell,
     Exposure,
@@ -28,7 +28,7 @@ from ..job import Job
 from ..reports.fatigue import report_fatigue
 from ..reports.margins import other_share
 
-_NEAR = 0.8  # of the worst place's stress: where a bound is lower, it stands for the damage
+_NEAR = 0.85  # of the worst place's stress: where a bound is lower, it stands for the damage
 _FIRST_BATCH = 16  # places
 
 
@@ -48,7 +48,9 @@ def solve(job: Job, name: str, spec: Fatigue) -> AnalysisResult:
     with job.log.step("summing the damage"):
         parts = _exposures(job, name, spec, places, wears, result)
         lasting = spec.duration or spec.repeats or 1.0
-        job.responses[name] = exposure = Sum(parts, spec.life_factor * lasting)
+        job.responses[name] = exposure = Sum.of(
+            parts, spec.life_factor * lasting, len(places.materials)
+        )
         rows = _damages(exposure, places, [*wears], is_judged, slope)
     result.values |= {"slope": slope, "life_unit": "s" * bool(spec.duration)}
     report_fatigue(result, job.case, spec, places, rows, is_judged)
@@ -104,22 +106,22 @@ def _exposures(
 
 
 def _damages(
-    exposure: Exposure, places: Places, materials: list[int], is_judged: np.ndarray, slope: float
+    exposure: Sum, places: Places, materials: list[int], is_judged: np.ndarray, slope: float
 ) -> np.ndarray:
     """Exact at the probes and wherever the worst place may be, and a bound elsewhere.
 
     NaN where the material has no curve.
     """
     kinds, partition = places.materials, places.mesh.partition
-    rows, is_exact = np.full((ROWS, len(kinds)), np.nan), np.ones(len(kinds), dtype=bool)
+    rows, is_exact = exposure.rows, exposure.is_exact
+    is_exact[~np.isin(kinds, materials)] = True
     for material in materials:
         if len(own := np.flatnonzero(kinds == material)):
-            rows[:, own], is_exact[own] = exposure.bound(material, own)
+            exposure.bound(material, own)
 
     def make_exact(chosen: np.ndarray) -> None:
         for material in np.unique(kinds[chosen]):
-            own = chosen[kinds[chosen] == material]
-            rows[:, own], is_exact[own] = exposure.exact(int(material), own), True
+            exposure.exact(int(material), chosen[kinds[chosen] == material])
 
     make_exact(places.count + np.flatnonzero(~is_exact[places.count :]))
     judged, batch = np.flatnonzero(is_judged), _FIRST_BATCH
@@ -130,8 +132,14 @@ def _damages(
         may_govern = rows[DAMAGE, waiting] > most
         waiting = waiting[may_govern | (rows[ENDLESS, waiting] > _NEAR**slope * endless)]
         if not (left := int(partition.sum(len(waiting)))):
-            rows[:2, : places.count] = np.nan_to_num(rows[:2, : places.count])
-            return rows
+            break
         places.system.log.progress(f"counting cycles, at up to {left:,} more places")
         make_exact(waiting[np.argsort(-rows[ENDLESS, waiting])[:batch]])
         batch = min(2 * batch, 64 * _FIRST_BATCH)
+    # The error estimate compares whole cells: those near the worst, and those of the probes.
+    is_near = (is_judged & (rows[ENDLESS, : places.count] > _NEAR**slope * endless))[places.slots]
+    probes = [own for own in places.system.part.probes.values() if isinstance(own, PointProbe)]
+    cells = np.concatenate([np.flatnonzero(is_near.any(axis=1)), *(p.every.cells for p in probes)])
+    make_exact(np.flatnonzero(places.within(cells) & ~is_exact[: places.count]))
+    rows[:2, : places.count] = np.nan_to_num(rows[:2, : places.count])
+    return rows

@@ -58,13 +58,24 @@ class Exposure(ABC):
 class Sum(Exposure):
     parts: Sequence[Exposure]
     factor: float
+    rows: np.ndarray  # of all places, as far as they are known: NaN, a bound, or exact
+    is_exact: np.ndarray
+
+    @classmethod
+    def of(cls, parts: Sequence[Exposure], factor: float, count: int) -> Sum:
+        return cls(parts, factor, np.full((ROWS, count), np.nan), np.zeros(count, dtype=bool))
 
     def exact(self, material: int, places: np.ndarray) -> np.ndarray:
-        return self._added([own.exact(material, places) for own in self.parts])
+        if len(new := places[~self.is_exact[places]]):
+            self.rows[:, new] = self._added([own.exact(material, new) for own in self.parts])
+            self.is_exact[new] = True
+        return self.rows[:, places]
 
     def bound(self, material: int, places: np.ndarray) -> tuple[np.ndarray, bool]:
-        rows, are_exact = zip(*(own.bound(material, places) for own in self.parts), strict=True)
-        return self._added(rows), all(are_exact)
+        if len(new := places[np.isnan(self.rows[DAMAGE, places])]):
+            rows, are_exact = zip(*(own.bound(material, new) for own in self.parts), strict=True)
+            self.rows[:, new], self.is_exact[new] = self._added(rows), all(are_exact)
+        return self.rows[:, places], bool(self.is_exact[places].all())
 
     def _added(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         """With the cycle of the part that does most."""
@@ -82,9 +93,8 @@ class _OfStress(Exposure):
 
     def _blocks(self, places: np.ndarray, numbers: int) -> list[np.ndarray]:
         """Each place takes so many numbers, or as many for each plane."""
-        return np.array_split(
-            places, 1 + len(places) * numbers * (200 if self.on_planes else 6) // _BLOCK
-        )
+        count = 1 + len(places) * numbers * (200 if self.on_planes else 6) // _BLOCK
+        return np.array_split(places, min(count, len(places)))
 
     def _of_cycles(
         self,
@@ -137,8 +147,12 @@ class Counted(_OfStress):
 
     def exact(self, material: int, places: np.ndarray) -> np.ndarray:
         wear, q = self.wears[material], self.history.amplitudes
+        if q.shape[1] != 1 and self.on_planes:
+            return np.column_stack([self._on_worst_plane(wear, own) for own in places])
         if q.shape[1] != 1:
-            return np.reshape([self._at(wear, own) for own in places], (-1, ROWS)).T
+            return np.hstack(
+                [self._on_main_axes(wear, own) for own in self._blocks(places, len(q))]
+            )
         # Every place has the same cycles.
         (counts, halves, middles), found = self._common_cycles(wear), []
         for own in self._blocks(places, len(counts)):
@@ -192,20 +206,41 @@ class Counted(_OfStress):
         q = self.history.amplitudes - self.history.amplitudes.mean(axis=0)
         return np.asarray(q.T @ q / len(q))
 
-    def _at(self, wear: Wear, place: int) -> np.ndarray:
-        q, shapes = self.history.amplitudes, self.stresses.fields[:, place].astype(float)
-        (axes,), (sizes,) = main_axes((shapes.T @ self._products @ shapes)[None])
+    def _axes(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The shapes' stresses, (places, shapes, 6), and their `main_axes`."""
+        shapes = self.stresses.fields[:, places].astype(float).swapaxes(0, 1)
+        return shapes, *main_axes(shapes.swapaxes(1, 2) @ self._products @ shapes)
+
+    def _counted(
+        self, place: int, shapes: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """Of each cycle of the weighted stress: its count, and the tensors of its swing and mean."""
+        q = self.history.amplitudes
+        counts, first, last = count_cycles(q @ (shapes @ weights), self.history.is_repeated)
+        one, other = q[first] @ shapes, q[last] @ shapes
+        return counts, (one - other) / 2, self.stresses.rest[place] + (one + other) / 2
+
+    def _on_main_axes(self, wear: Wear, places: np.ndarray) -> np.ndarray:
+        shapes, axes, sizes = self._axes(places)
+        found = [*map(self._counted, places, shapes, axes[:, 0])]
+        counts, swings, means = map(np.concatenate, zip(*found, strict=True))
+        owners = np.repeat(np.arange(len(places)), [len(own[0]) for own in found])
+        each = self._of_cycles(
+            wear, np.ones(1), swings[None, :, None], means[:, None], axes[owners, 0]
+        )
+        lasts = np.cumsum(np.bincount(owners)) - 1
+        rows = each[:, np.lexsort((each[REVERSED], owners))[lasts]]
+        rows[:2] = [np.bincount(owners, counts * own) for own in each[:2]]
+        rows[TURNING] = sizes[:, 1] / np.maximum(sizes[:, 0], 1e-30)
+        return rows
+
+    def _on_worst_plane(self, wear: Wear, place: int) -> np.ndarray:
+        (shapes,), (axes,), (sizes,) = self._axes(np.array([place]))
 
         def cycles(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-            counts, first, last = count_cycles(q @ (shapes @ weights), self.history.is_repeated)
-            one, other = q[first] @ shapes, q[last] @ shapes
-            means = self.stresses.rest[place] + (one + other) / 2
-            return counts, (one - other)[None, None] / 2, means[None]
+            counts, swings, means = self._counted(place, shapes, weights)
+            return counts, swings[None, None], means[None]
 
-        if not self.on_planes:
-            found = self._of_cycles(wear, *cycles(axes[0]), axes[:1])[:, 0]
-            found[TURNING] = sizes[1] / (sizes[0] or 1)
-            return found
         # The cycles of one plane show a worse plane, on which they are counted again.
         tried = []
         for start in axes[: max(1, (sizes > _OFF_AXIS * sizes[0]).sum())]:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import gamma
 
 import numpy as np
-from scipy.special import gamma, gammaincc
 
 from ...models.case.stress_life import Segments
 
@@ -75,6 +75,8 @@ class Wear:
         def beyond(amplitude: float, order: float) -> np.ndarray | float:
             if not 0 < amplitude < np.inf:
                 return float(amplitude == 0)
+            from scipy.special import gammaincc  # it is slow to load, and Basquin's law needs none
+
             ratio = amplitude / np.maximum(scale, 1e-9 * amplitude)
             return np.asarray(gammaincc(order, ratio**shape))
 

@@ -32,8 +32,8 @@ class LimitLoad:
     stresses: dict[float, Factored] = field(default_factory=dict)  # by factor, if that is reached
     joints: Reach | None = None
     why_no_joints: str = ""
-    # Where a path has ended: the factor reached, that sought, and why.
-    ending: tuple[float, float, PathEnds] | None = None
+    # Where a path has ended: the factor reached, and why.
+    ending: tuple[float, PathEnds] | None = None
 
 
 def of_static(job: Job, name: str, spec: Static, factors: Sequence[float]) -> LimitLoad:
@@ -87,7 +87,7 @@ def _follow(
                     highest.add(np.array([state.load_factor]), stress[None])
                 reached += [(gauge.read(path.state) - gauge.at_start) / factor] if gauge else []
         except PathEnds as ended:
-            found.ending = (share := path.load_factor / (level or 1)), factors[-1], ended
+            found.ending = (share := path.load_factor / (level or 1)), ended
             if gauge and not changes and share > 0:
                 changes = [(gauge.read(path.state) - gauge.at_start) / share]
             break

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ...models.case.analyses import Static
+from ...models.case.analyses import Analysis, Static
 from ...models.case.kinds.margin_results import DETAILS
 from ...models.case.margins import Margins
 from ...results.types import AnalysisResult
 from ..job import Job
 from ..post.factored import equivalent
 from ..states.solution import envelope_of
+from ..statics.stepper import BRACKET
 from .joint_margins import Check, joint_checks, times
 from .limit_loads import LimitLoad, of_static, of_vibration
 from .transient import at_time
@@ -38,10 +39,7 @@ def margins_of(job: Job, name: str, margins: Margins) -> dict[str, dict[str, Any
         else:
             load = of_vibration(job, name, margins.sigma, factors)
         checks = [*_of_volumes(job, name, margins, load), *_of_joints(job, margins, load)]
-        if load.ending and (limit := load.ending[2].limit):
-            reached, sought, _ = load.ending
-            text = f"{reached:.4g} / {sought:.4g} − 1"
-            checks.append(Check("all", "collapse", reached / sought - 1, text, case=limit))
+        checks += _of_collapse(spec, result, load, factors[-1])
     found: dict[str, dict[str, Any]] = {}
     usual = {"random": f"at {margins.sigma:g}σ", "shock": "at the peak"}.get(spec.type, "")
     for check in checks:
@@ -53,7 +51,7 @@ def margins_of(job: Job, name: str, margins: Margins) -> dict[str, dict[str, Any
         if check.margin is not None and check.kind != "buckling":
             key = "margins", check.item, check.kind
             result._errors[key] = abs(1 + check.margin) * (
-                other_share(result) - result._relative_error
+                other_share(result) - result._relative_error + BRACKET * (check.kind == "collapse")
             )
     return found
 
@@ -74,6 +72,20 @@ def _of_buckling(margins: Margins, result: AnalysisResult) -> Check:
     return Check(
         "all", "buckling", lowest / factor - 1, f"{lowest:.4g} / {factor:.4g} − 1", case="mode 1"
     )
+
+
+def _of_collapse(
+    spec: Analysis, result: AnalysisResult, load: LimitLoad, factor: float
+) -> list[Check]:
+    """Where `find_limit` has found the part's limit, or the factored load has met it."""
+    if isinstance(spec, Static) and (limit := result.values.get("limit_factor")) is not None:
+        reached, case = abs(limit) / max(map(abs, spec.levels)), "at its limit"
+    elif load.ending and (words := load.ending[1].limit):
+        reached, case = load.ending[0], words
+    else:
+        return []
+    text = f"{reached:.4g} / {factor:.4g} − 1"
+    return [Check("all", "collapse", reached / factor - 1, text, case=case)]
 
 
 def _of_volumes(job: Job, name: str, margins: Margins, load: LimitLoad) -> Iterator[Check]:

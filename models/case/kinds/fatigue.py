@@ -13,7 +13,6 @@ from .base import Analysis
 from .model_checks import ModelChecks
 from .quantity import (
     STRESS_TOLERANCE,
-    TOLERANCE,
     ErrorModel,
     Line,
     Parts,
@@ -43,8 +42,8 @@ def _of_utilisation(content: Values, key: Parts) -> tuple[Parts, float]:
     return (*key[:-1], "utilisation"), content["analyses"][key[1]]["slope"]
 
 
-def _at_a_place(tolerance: float, error: ErrorModel, **common: Any) -> list[Quantity]:
-    common |= {"tolerance": tolerance, "error": error, "may_be_singular": True}
+def _at_a_place(error: ErrorModel, **common: Any) -> list[Quantity]:
+    common |= {"tolerance": STRESS_TOLERANCE, "error": error, "may_be_singular": True}
     return [
         Quantity("utilisation", compared="ratio", **common),
         # These two magnify the round-off in a stress, so a comparison goes by the utilisation.
@@ -61,9 +60,9 @@ class Fatigue(Analysis):
     """The damage and the life under the stress of another analysis, or the sum of several."""
 
     results = Quantities(
-        *_at_a_place(STRESS_TOLERANCE, "region stress"),
+        *_at_a_place("region stress"),
         diagnostic("at", "m"),
-        *under("probes.*", *_at_a_place(TOLERANCE, "probe stress", is_chief=at_a_point)),
+        *under("probes.*", *_at_a_place("probe stress", is_chief=at_a_point)),
         Quantity("slope", in_sweep=False),
         Quantity("frequency", "Hz"),
         Quantity("life_unit"),
