@@ -114,6 +114,7 @@ class SingleSolver:
                 found.exit_status = _analyse_all(job, results, self.checkpoint if is_kept else None)
                 with log.step(ESTIMATING, announce=False):
                     if is_compared:
+                        job.add_adjoints()
                         found.fields = {n: s.fields() for n, s in job.solutions.items()}
                         for key, (name, stress) in job.stress_fields.items():
                             if name in job.solutions:

@@ -76,9 +76,17 @@ class PlacedOptic:
         found = self.mesh.partition.sum(found)
         if not self.mesh.kinematics.has_hoop:
             return found
-        outwards = self._arms * (1, 0, 1)
-        outwards /= np.maximum(np.linalg.norm(outwards, axis=1, keepdims=True), 1e-300)
-        return np.asarray(found[:, :1] * outwards + found * (0, 1, 0))
+        return np.asarray(found[:, :1] * self._outwards + found * (0, 1, 0))
+
+    def forces(self, sag: np.ndarray) -> np.ndarray:
+        """Our nodal forces that do work on a motion as far as it changes the sag in this shape."""
+        normals = self.conic.normals(self.points)
+        pushes = (self.weights * sag / normals[:, 2])[:, None] * normals @ self.conic.axes
+        if self.mesh.kinematics.has_hoop:
+            pushes = np.column_stack([(pushes * self._outwards).sum(axis=1), pushes[:, 1], 0 * sag])
+        found, own = np.zeros(self.mesh.points.shape), pushes[self.finds.arrays[0]]
+        np.add.at(found, self._nodes, self._shapes.swapaxes(1, 2) * own[:, None])
+        return found
 
     def pose(self, moved: np.ndarray) -> Pose:
         """The finite rigid motion that fits a large displacement best, about the vertex."""
@@ -119,6 +127,12 @@ class PlacedOptic:
     @cached_property
     def _arms(self) -> np.ndarray:
         return np.asarray(self.points @ self.conic.axes)
+
+    @cached_property
+    def _outwards(self) -> np.ndarray:
+        """From the axis of an axisymmetric model."""
+        arms = self._arms * (1, 0, 1)
+        return np.asarray(arms / np.maximum(np.linalg.norm(arms, axis=1, keepdims=True), 1e-300))
 
     @cached_property
     def _rigid_fields(self) -> np.ndarray:

@@ -99,6 +99,8 @@ def mode_scales(total_mass: np.ndarray, extent: float) -> tuple[np.ndarray, np.n
 def _kind_of(quantity: Quantity) -> tuple[str, int]:
     if quantity.compared in ("by unit", "history"):
         return _KINDS.get(str(quantity.unit), ("", 0))
+    if quantity.compared == "strain":
+        return "motion", -1
     kinds = {"place": "place", "ratio": "ratio", "mode share": "ratio"}
     return kinds.get(quantity.compared, ""), 0
 
@@ -123,7 +125,7 @@ def _measure(leaf: _Leaf, scope: list[_Leaf], likes: dict[str, float], extent: f
     size = np.nan_to_num(np.abs(value))
     if kind:
         like: Any = likes[kind] * extent**power
-        if how == "history":
+        if how in ("history", "strain"):
             return Measure(value, _largest(value), like)
         if value.ndim == 2:  # one row a frequency: a resonance must not hide the rest
             like = _row_likes(kind, scope, extent) * extent**power

@@ -22,6 +22,7 @@ from ..dynamics.extremes import Swing
 from ..dynamics.outputs import ModalOutputs, Outputs, Reading, with_deviators
 from ..job import Job
 from ..reports.damped_modes import coupled
+from ..reports.jitter import add_combined_optics
 from ..reports.response import add_combined, judge_swing
 from ..states.reduced_model import ReducedModel
 
@@ -79,6 +80,7 @@ def solve(job: Job, name: str, spec: Shock) -> AnalysisResult:
         is_main = masses > _NOTABLE_MASS * total
         _tell_of_dampers(result, ratios[is_main], spec.damping, errors[is_main].max(initial=0))
     job.solutions[name] = add_combined(result, outputs, squares, products, "peak")
+    add_combined_optics(result, outputs, products, "peak")
     swing, title = Swing.of_products(products), "stress against the strength"
     if job.is_read(name):
         job.responses[name] = outputs, swing

@@ -5,19 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from ...models.case.dynamics import Transient
+from ...models.case.kinds.transient import SHARP_FRONT
 from ...models.case.signals import Pulse
 from ...results.types import AnalysisResult, Column, Table, TableValue
 from ..dynamics.excitation import Excitation
 from ..dynamics.oscillators import TimeHistory
-from ..dynamics.outputs import ModalOutputs
+from ..dynamics.outputs import ModalOutputs, Outputs
 from ..dynamics.plan import ROUGH, Misses, TransientPlan, make_plan
 from ..dynamics.record import Follower, Record
 from ..dynamics.stepping import by_modes, directly
 from ..fatigue.histories import KeptOutputs, Transit
 from ..job import Job
 from ..reports.assumptions import Extreme, Limits, check_small
+from ..reports.jitter import OpticsInTime
 from ..reports.response import main_motions
 from ..reports.transient import at_time, report_transient
+
+_ROUND_OFF = 1e-6
 
 
 def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
@@ -30,6 +34,8 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
     if job.is_read(name):
         job.responses[name] = transit = Transit(outputs, record.stress, excitation.key)
         followers.append(transit)
+    optics = [OpticsInTime(outputs, plan.steps)] if outputs.system.part.optics else []
+    followers += optics
     elastic = excitation.patterns[:0]
     if plan.method == "modal":
         basis = excitation.basis(plan.highest, spec.rayleigh or spec.damping or 0.0, reach=1)
@@ -58,8 +64,11 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
         job.solutions[name] = main_motions(
             outputs, np.array(record.snapshots), record.stress.values
         )
+    for own in optics:
+        own.report(result)
     limits.report(result, at_time, lambda time: f"first {at_time(time)}")
-    _add_errors(result, plan.misses, spec.end, record.extremes["motion"][1])
+    front = _front(outputs, spec)
+    _add_errors(result, plan.misses, spec.end, record.extremes["motion"][1], front)
     states = {time: instant for _, time, instant in record.extremes.values()}
     # After an impact, a stress has lasted at most since the start.
     lasting = {time: history.lasting(spec.end) or time for time in states}
@@ -67,16 +76,37 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
     check_small(result, outputs, extremes, False)
     for fault in plan.faults or _unresolved(plan):
         result._violates(fault)
-    result.warnings += [*plan.notes, *_held(spec)]
+    result.warnings += [*plan.notes, *_held(spec), *[SHARP_FRONT] * bool(front)]
     excitation.check(result, plan.main, elastic)
     return result
 
 
-def _add_errors(result: AnalysisResult, misses: Misses, end: float, farthest_at: float) -> None:
+def _front(outputs: Outputs, spec: Transient) -> float:
+    """The jump of stress, ρ c v, that an undamped impact sends through the part."""
+    velocity, space = outputs.excitation.velocity, outputs.system.space
+    if velocity is None or spec.is_damped:
+        return 0.0
+    materials, speed = outputs.system.part.materials, float(np.linalg.norm(spec.initial_velocity))
+    modulus = materials.lame + 2 * materials.shear
+    rates = np.abs(outputs.stresses(velocity)[0]).max(initial=0)
+    # A part that starts as a rigid body, on springs or free, has no front.
+    is_struck = rates > _ROUND_OFF * modulus.max(initial=0) * speed / space.mesh.extent
+    impedance = np.sqrt(modulus * materials.density).max(initial=0) * is_struck
+    return speed * float(max(space.comm.allgather(impedance)))
+
+
+def _add_errors(
+    result: AnalysisResult, misses: Misses, end: float, farthest_at: float, front: float
+) -> None:
     """What the modes and the steps leave in each peak, for its error estimate."""
+
+    peak_of = {name: own["von_mises"] for name, own in result.stress.items()}
 
     def add(key: tuple[str, ...], size: float, time: float, is_motion: bool = False) -> None:
         result._errors[key] = float(abs(size)) * misses.near(time / end)[is_motion]
+        if key[-1].endswith(("von_mises", "safety_factor")) and front:
+            stress = peak_of.get(key[-2], size) if key[-1] == "safety_factor" else size
+            result._errors[key] += float(abs(size) * front / (stress or np.inf))
 
     add(("max_displacement",), result.max_displacement, farthest_at, True)
     for name, peak in result.stress.items():

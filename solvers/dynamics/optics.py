@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...models.boundary.coupling import Pose
 from ...models.boundary.rotations import rotation_vector
+from ...models.gauges.zernike import FOCUS
 from ..states.contribution import State
+from ..states.solution import Solution
 
 
 @dataclass(frozen=True)
@@ -72,3 +74,18 @@ class Optics:
             )
             for line, weights in self._weights.items()
         }
+
+
+def adjoints(solution: Solution) -> dict[str, Solution]:
+    """Collective. For each optic, the motions under a pressure in the shape of its surface error,
+    with and without focus. They tell which cells' errors reach that surface."""
+    state, system, found = solution.state, solution.system, {}
+    optics, vectors = Optics(state), solution.vectors
+    sags = (optics.of_state() if vectors is None else optics.of_motions(vectors[:1])).sags
+    loose, equations = system.loose(state.contact), system.linear_in(state.contact)
+    for name, own in system.part.optics.items():
+        shapes = sags[name][0], own.without(sags[name][0], FOCUS + 1)
+        forces = system.space.assemble(np.array([own.forces(sag) for sag in shapes]))
+        motions = [equations.inverse(system.space.without(loose, force)) for force in forces]
+        found[name] = Solution(replace(state, large=False), np.array(motions))
+    return found

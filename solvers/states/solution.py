@@ -18,6 +18,11 @@ def envelope_of(name: str, kind: str) -> str:
     return f"{name}\0{kind}"
 
 
+def adjoint_of(name: str, optic: str) -> str:
+    """Likewise, for the motions that weigh an analysis's errors by their effect on an optic."""
+    return envelope_of(name, f"\0{optic}")
+
+
 @dataclass(frozen=True)
 class Fields:
     """A solution at the nodes of each of our cells. It outlives its system."""

@@ -65,7 +65,10 @@ def judge(
 
     With `may_correct`, an entry's value may be a better one than the results have as yet.
     """
-    from ...solvers.states.solution import envelope_of  # it loads PETSc, which must wait
+    from ...solvers.states.solution import (
+        adjoint_of,
+        envelope_of,
+    )  # it loads PETSc, which must wait
 
     contents = [Content(each.results.to_dict()) for each in (lower or upper, upper)]
     content, locations = contents[not for_lower], Locations(upper.model)
@@ -84,7 +87,10 @@ def judge(
                 kind = "displacement" if entry["unit"] == "m" else "stress"
                 kind = str(parts[-1]) if qoi.is_margin else kind
                 changes = upper.changes.get(envelope_of(name, kind), changes)
-            found = mesh_error(qoi, pair, changes, locations, upper.degree, tolerance, may_correct)
+            is_figure = qoi.quantity.words[0] == "optics"
+            adjoint = upper.changes.get(adjoint_of(name, qoi.names[0])) if is_figure else None
+            judged = qoi, pair, changes, locations, upper.degree, tolerance
+            found = mesh_error(*judged, may_correct, adjoint)
         if found and found.correction:
             found = _in_order(found, qoi, content, estimates)
             entry |= {"value": entry["value"] + found.correction, "uncorrected": entry["value"]}
@@ -93,7 +99,10 @@ def judge(
         zero, allowed = max(each.zero(qoi) for each in contents), np.inf
         of_increments = increments.of(qoi) if increments else 0.0
         other = _other_error(answer, qoi, found.scale) + of_increments if found else 0.0
-        if max(abs(each.number(parts)) for each in contents) <= zero:
+        sizes = [abs(each.number(parts)) for each in contents]
+        # Where the higher degree is exact, the lower one's stress is all error.
+        is_exact = entry["unit"] == "Pa" and not for_lower and 0 < sizes[1] <= zero
+        if is_exact or max(sizes) <= zero:
             entry |= {"error": zero, "status": "zero"}
         elif found.is_singular if found else locations.is_at_singularity(qoi, content):
             entry |= {"status": "singular", "at": content.location(qoi)}
@@ -222,6 +231,8 @@ def _floor(analysis: dict[str, Any], qoi: QuantityOfInterest, unit: str, model: 
     moved = highest("largest", "m")
     if qoi.quantity.error == "probe stress" and not unit:
         return _MINOR_STRESS * float(analysis.get(qoi.quantity.words[-1], 0))
+    if qoi.quantity.has_own_scale:
+        return 0.0
     if unit != "Pa":
         return _MINOR_MOTION * moved if unit == "m" else 0.0
     # On soft springs a part moves nearly freely, and its stress has few digits and no weight.

@@ -107,8 +107,13 @@ def mesh_error(
     degree: int,
     tolerance: float,
     may_correct: bool = False,
+    adjoint: Changes | None = None,
 ) -> MeshError | None:
-    """For the higher of two degrees. None if either has no such result."""
+    """For the higher of two degrees. None if either has no such result.
+
+    With an `adjoint`, a cell's share is the geometric mean of its two errors, as in the method of
+    dual-weighted residuals.
+    """
     lower, upper = (content.vector(qoi.whole) - qoi.quantity.origin for content in contents)
     before, value = (content.number(qoi.parts) - qoi.quantity.origin for content in contents)
     if np.isnan(difference := difference_of(qoi, *contents)):
@@ -151,10 +156,13 @@ def mesh_error(
     slow = locations.singular_cells * np.minimum(errors, _SINGULAR_SHARE / degree**2 * energies)
     # Where a thin leaf enters a block of large cells, the error falls only as a logarithm.
     gaps = np.maximum(locations.scale_gaps / _SEEN_GAP, 1) if locations.mesh.cell.is_simplex else 1
+    weights = np.ones(len(errors))
+    if adjoint is not None and adjoint.errors.any():
+        weights = np.sqrt(adjoint.errors.mean(axis=1) / np.maximum(errors, _TINY**0.5))
     differences = (
         np.array([errors - slow, slow * (1 + _GAP_WEIGHT * np.log(gaps))])
-        * counted
-        / max(errors.sum(), _TINY)
+        * (weights * counted)
+        / max(errors @ weights, _TINY)
     )
     now = remainders(locations, degree) @ differences
     then = (_NEXT_SMOOTH, _NEXT_SINGULAR) * remainders(locations, degree + 1) @ differences

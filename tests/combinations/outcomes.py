@@ -53,6 +53,9 @@ def numbers(combination, analyses, turned=False):
             continue
         if "envelope" in values:
             _keep_envelope(keep, f"{name}.envelope", values["envelope"])
+        if "optics" in values and analysis.type != "modal":
+            keep(f"{name}.figure", [own["rms"] for own in values["optics"].values()], "m")
+            keep(f"{name}.pointing", [o["error"] for o in values["lines_of_sight"].values()], "")
         if analysis.type in ("random", "shock", "transient"):
             _keep_sizes(keep, name, analysis)
         elif "reactions" in values:
@@ -93,6 +96,8 @@ def numbers(combination, analyses, turned=False):
         elif analysis.type == "superelement":
             keep(f"{name}.periods", 1 / values["frequencies"], "s")
             keep(f"{name}.free", values["free_frequencies"], "Hz")
+        elif analysis.type == "fatigue":
+            keep(f"{name}.utilisation", values["utilisation"], "")
         elif analysis.type == "heat":
             rises = [probe["temperature"] - 300 for probe in values["probes"].values()]
             keep(f"{name}.temperatures", rises, "K")

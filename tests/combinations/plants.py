@@ -1,5 +1,6 @@
 """Combinations with a plant, a superelement and an initial velocity, about any state. The head is
-piezoelectric in two of three, and the shank is a stack in the third."""
+piezoelectric in two of three, and the shank is a stack in the third. The tip is a mirror, and
+the vibrations wear the arm."""
 
 from dataclasses import replace
 
@@ -73,6 +74,23 @@ def draw_plant(seed):
     analyses["struck"]["step"] = Value(0.02 / pitch, "s")
     analyses["reduced"]["coupling"] = ["rigid", "averaged"][seed // 4 % 2]
     analyses["struck"] |= {"initial_velocity": Value(1e-3 * way(), "m/s"), "on": "head"} | damped
+    if has_stack:  # a ceramic has no S-N curve
+        curve = {"fatigue": {"coefficient": "900 MPa", "exponent": -0.2}, "ultimate": "90 GPa"}
+        tables["materials"] = {name: own | curve for name, own in tables["materials"].items()}
+        worn = {"type": "fatigue", "on": "arm", "notch_factor": 1.5, "life_factor": 4}
+        worn["stress"] = ["signed_von_mises", "critical_plane"][seed % 4 == 0]
+        worn["mean_stress"] = ["goodman", "gerber", "none"][seed // 3 % 3]
+        dwell = {"of": "driven", "duration": Value(1e4 / pitch, "s")}
+        analyses["dwell"] = worn | dwell | {"frequency": sine["frequencies"][1]}
+        analyses["cycled"] = worn | {"of": "small", "history": [0, 1, -0.5, 0.7], "repeats": 10}
+        analyses["worn"] = {"type": "fatigue", "of": ["dwell", "cycled"], "on": "arm"}
+    if drawn.dim == 3:
+        mirror = {"on": "tip", "vertex": Value([LENGTH + lug.width, 0, 0], "m"), "terms": 6}
+        tables["optics"] = {
+            "end": mirror | {"axis": Value([1, 0, 0], ""), "x": Value([0, 1, 0], "")}
+        }
+        ray = {"mirrors": "end", "direction": Value([-1, 0.3, 0.2], "")}
+        tables["lines_of_sight"] = {"ray": ray}
     return replace(drawn, tables=tables | {"analyses": analyses})
 
 

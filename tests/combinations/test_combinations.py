@@ -50,6 +50,7 @@ SPELLINGS = {
     "state_space": {"losses", "thermoelastic", "temperature"},
     "random": {"losses", "thermoelastic", "temperature"},  # the harmonic analysis's own code
     "modal": {"test"},
+    "fatigue": {"method"},  # a formula on the moments of a spectrum
     "transient": {"frames", "shock_spectrum"},
     "thermal_noise": {"range", "points", "spot_radius"},
 }

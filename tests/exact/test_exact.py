@@ -3,11 +3,11 @@
 import pytest
 
 import lamella
-from exact import heat, statics, vibration
+from exact import fatigue, heat, statics, vibration
 from helpers import undeclared
 from lamella.models.case.kinds.registry import ANALYSES
 
-CASES = [*statics.CASES, *vibration.CASES, *heat.CASES]
+CASES = [*statics.CASES, *vibration.CASES, *heat.CASES, *fatigue.CASES]
 
 
 @pytest.mark.parametrize("make", CASES, ids=lambda make: make.__name__)

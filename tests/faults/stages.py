@@ -42,6 +42,7 @@ ANALYSES = {
         "damping": 0.02,
     },
     "superelement": {"interfaces": ["tip"], "count": 2},
+    "fatigue": {"of": "first", "history": [1, -1]},
     "heat": {"loads": ["cold", "warm"]},
     "thermal_noise": {
         "on": "tip",
@@ -65,6 +66,10 @@ def keys_with(kind="static", **tables):
     if kind == "heat":
         keys["loads"]["cold"] = {"on": "root", "temperature": "280 K"}
         keys["loads"]["warm"] = {"on": "tip", "temperature": "300 K"}
+    if kind == "fatigue":
+        keys["analyses"]["first"] = {"type": "static"} | ANALYSES["static"]
+        curve = {"coefficient": "1500 MPa", "exponent": -0.1}
+        keys["materials"]["steel"] |= {"fatigue": curve, "ultimate": "900 MPa"}
     if kind == "shaft_fatigue":
         keys["geometry"] = {"kind": "shaft", "lengths": ["30 mm"], "diameters": ["10 mm"]}
     return keys | tables

@@ -239,3 +239,15 @@ def test_a_bar_that_meets_a_wall_is_as_far_out_as_a_wave_takes_it():
     results = solve_once(bar(False, analyses={"hit": hit | {"method": "modal"}}))
     assert results["hit.max_displacement"] == approx(LENGTH / SPEED, 0.02)
     assert results["hit.probes.tip.velocity[0]"] == approx([-1, 0, 0])
+
+
+def test_an_undamped_impact_has_a_bar_that_holds_the_stress_of_its_wave():
+    """One-dimensional waves: ρ c v. The mesh overshoots it."""
+    hit = {"type": "transient", "initial_velocity": ["-1 m/s", 0, 0], "duration": "10 us"}
+    keys = strip(False) | {"analyses": {"hit": hit}, "mesh": {"size": "4 mm"}}
+    keys["probes"] = {"gauge": {"at": ["20 mm", 0, 0]}}
+    results = lamella.run(lamella.Case(**keys))
+    entry = results.extras["accuracy"]["analyses.hit.probes.gauge.peak_von_mises"]
+    assert entry["status"] == "unsettled"
+    assert abs(entry["value"] - DENSITY * SPEED) < entry["error"]
+    assert any("sharp front" in own for own in results.analyses["hit"].warnings)

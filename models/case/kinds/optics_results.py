@@ -17,7 +17,7 @@ def _is_turned(case: Values, values: Values, key: Parts) -> bool:
     return bool(own["error"] > NOTABLE * own["scale"])
 
 
-_FIGURE = Quantity("rms", "m", TOLERANCE, error="point")
+_FIGURE = Quantity("rms", "m", TOLERANCE, error="point", has_own_scale=True)
 OPTICS = [
     *under(
         "optics.*",

@@ -30,6 +30,7 @@ type ErrorModel = Literal[
 type Compared = Literal[
     "by unit",  # motions, forces and the like: their vector, or the largest of their kind
     "history",  # the same, but it passes through zero: its own largest value
+    "strain",  # likewise, or the largest motion over the part's extent
     "list",  # its own largest value. So is "by unit", for any other unit
     "alone",  # each entry by itself
     "shorter list",  # the same, but one run may find more of them
@@ -72,6 +73,7 @@ class Quantity:
     # A rising list that a mesh can only overstate. Its analysis's `correct` takes better values.
     is_upper_bound: bool = False
     is_vector: bool = False  # each component is judged against its length
+    has_own_scale: bool = False  # it matters however small it is beside the part's motion
     is_inverse: bool = False  # it goes as one over a stress
     may_be_singular: bool = False  # without failing a convergence study that did not name it
     span: Callable[[Values, Parts], float] | None = None  # judged against this, if that is less

@@ -42,6 +42,10 @@ from .vibration import (
 
 MAX_STEPS = 1_000_000
 MAX_FRAMES = 200
+SHARP_FRONT = (
+    "an undamped impact has a sharp front, behind which every mesh overshoots the stress. Give "
+    "`rayleigh` a `stiffness`, of about a fifth of the time in which sound crosses a cell."
+)
 MAX_OSCILLATORS = 200
 STEPS_A_PERIOD = 40  # which miss the peak of a sine by 0.3 %
 _SMOOTH_SAMPLES = 20  # through so many, a spline shows a displacement's acceleration
@@ -93,6 +97,8 @@ class Transient(Driven):
         *sizes("peak", STRESS_TOLERANCE, compared="history"),
         Quantity("bolts.*.least_force", "N"),
         *(replace(own, compared="history", in_sweep=False) for own in _HISTORIES),
+        Quantity("probes.*.strain", compared="strain", in_sweep=False, is_optional=True),
+        Quantity("probes.*.peak_strain", compared="strain", is_optional=True),
         # A sweep has the times of single numbers, and not those of each component.
         *outputs("peak_{}_time", unit="s", compared="never", in_sweep=False),
         Quantity("probes.*.peak_von_mises_time", "s", compared="never"),
@@ -204,5 +210,11 @@ class Transient(Driven):
     def took_many_solves(cls, values: Values) -> bool:
         return values.get("method") == "direct"
 
+    @property
+    def is_damped(self) -> bool:
+        return bool(self.damping or (self.rayleigh and self.rayleigh.stiffness))
+
     def other_error(self, quantity: Quantity) -> str:
+        if self.initial_velocity and not self.is_damped and "stress" in quantity.error:
+            return f"If the part is struck: {SHARP_FRONT}"
         return "Most of the error is that of the steps, or of the modes left out. Shorten `step`."
