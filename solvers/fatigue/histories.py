@@ -74,13 +74,16 @@ class Basis:
 class KeptOutputs(Outputs):
     """It keeps the last stress that it has recovered, which a follower then has for nothing."""
 
-    last: tuple[np.ndarray, np.ndarray]
+    _last: tuple[np.ndarray | None, tuple[np.ndarray, np.ndarray]] | None = None
 
     def stresses(
         self, u: np.ndarray | None, signal: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        self.last = super().stresses(u, signal)
-        return self.last
+        self._last = u, super().stresses(u, signal)
+        return self._last[1]
+
+    def again(self, u: np.ndarray, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._last[1] if self._last and self._last[0] is u else self.stresses(u, signal)
 
 
 class Transit:
@@ -97,7 +100,7 @@ class Transit:
 
     def add_field(self, time: float, u: np.ndarray, signal: np.ndarray, largest: float) -> None:
         self._times.append(np.array([time]))
-        self._basis.add(joined(*self.outputs.last))
+        self._basis.add(joined(*self.outputs.again(u, signal)))
         if not len(self._times) % _BATCH and self.outputs.system.space.sum(self._basis.is_full):
             raise SolveError(
                 f"{self._key}: its history of stress is too large to keep for fatigue or margins. "

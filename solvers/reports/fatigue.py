@@ -127,7 +127,7 @@ def _shape(places: Places, damage: np.ndarray, worst: float) -> Shape:
     highest = np.full(len(mesh.points), least)
     np.maximum.at(highest, mesh.cells, damage[places.slots])
     by_cell = mesh.partition.combine(highest, np.maximum)[mesh.cells, None]
-    # A root of the damage is as smooth as the stress. No point may pass its cell's nodes.
+    # A root of the damage is as smooth as the stress. No point may pass the highest node.
     shown = np.maximum(view.values(by_cell ** (1 / _DECADES))[:, 0], 0) ** _DECADES
     shown = np.minimum(shown, mesh.partition.max(highest.max(initial=0)))
     shown[shown < 1.01 * least] = 0

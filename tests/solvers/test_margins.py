@@ -173,6 +173,18 @@ def test_a_negative_margin_is_reported_and_may_fail_the_run():
 
 
 @pytest.mark.one_rank
+def test_a_margin_is_swept_and_optimised():
+    """500 MPa = 2 × 1.25 × 2 kN / (10 mm × 1 mm)."""
+    case = lamella.Case(**pulled({"s": PULL}))
+    table = lamella.sweep(case, vary={"geometry.height": ["1 mm"]}).table
+    row = dict(zip((own.name for own in table.columns), table.rows[0], strict=True))
+    assert [row["margins.s.all.yield"], row["least_margin"]] == approx([1, 0.75])
+    vary, require = {"geometry.height": ("0.5 mm", "2 mm")}, "margins.s.all.yield >= 1"
+    found = lamella.optimize(case, vary=vary, minimize="model.mass", require=require)
+    assert found.results["model.volume"] == approx(LENGTH * WIDTH * 1e-3, 0.01)
+
+
+@pytest.mark.one_rank
 def test_two_ranks_agree(tmp_path):
     curve = {"fatigue": {"coefficient": "1500 MPa", "exponent": -0.1}}
     shake = {"preload": "taut", "base_direction": [0.3, 1, 0], "damping": 0.02}
