@@ -214,7 +214,7 @@ class Counted(_OfStress):
     def _counted(
         self, place: int, shapes: np.ndarray, weights: np.ndarray
     ) -> tuple[np.ndarray, ...]:
-        """Of each cycle of the weighted stress: its count, and the tensors of its swing and mean."""
+        """Of each cycle of the weighted stress: its count, and its swing and mean as tensors."""
         q = self.history.amplitudes
         counts, first, last = count_cycles(q @ (shapes @ weights), self.history.is_repeated)
         one, other = q[first] @ shapes, q[last] @ shapes

@@ -181,7 +181,7 @@ def test_a_margin_is_swept_and_optimised():
     assert [row["margins.s.all.yield"], row["least_margin"]] == approx([1, 0.75])
     vary, require = {"geometry.height": ("0.5 mm", "2 mm")}, "margins.s.all.yield >= 1"
     found = lamella.optimize(case, vary=vary, minimize="model.mass", require=require)
-    assert found.results["model.volume"] == approx(LENGTH * WIDTH * 1e-3, 0.01)
+    assert found.results["model.mass"] == approx(8000 * LENGTH * WIDTH * 1e-3, 0.01)
 
 
 @pytest.mark.one_rank
