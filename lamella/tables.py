@@ -27,6 +27,7 @@ from .models.case.bolts import Bolt
 from .models.case.case import Solver
 from .models.case.convergence import Convergence
 from .models.case.dynamics import Random, Shock, Transient
+from .models.case.kinds.fatigue import Fatigue
 from .models.case.kinds.registry import ANALYSES, analysis_class
 from .models.case.loads import Load
 from .models.case.margins import Margins
@@ -49,6 +50,7 @@ __all__ = [
     "Convergence",
     "Electrode",
     "EllipticHinge",
+    "Fatigue",
     "Gradiometer",
     "Harmonic",
     "Heat",

@@ -12,6 +12,7 @@ from ..geometry.mesh.wording import length_text
 from .analysis_checks import check_analysis, require_in_cells
 from .case.case import Case
 from .gauges.placed_probes import RegionProbe
+from .gauges.strength_checks import check_strengths
 from .joints.interfaces import Interface, drawn_gaps
 from .joints.nonconforming import covered_areas, width_of
 from .placement import Placement
@@ -52,6 +53,7 @@ def check_model(case: Case, model: Placement, paired: Overlap) -> list[str]:
         w for name, m in case.materials.items() for w in m.unit_warnings(f"materials.{name}")
     ]
     warnings += thermal_warnings(case, model)
+    warnings += check_strengths(case, model.mesh, model.materials.index)
     warnings += [
         f"materials.{name}.plasticity.yield_stress: a `temperature_change` leaves it as at room "
         "temperature. Give the load a `temperature`."

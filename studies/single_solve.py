@@ -18,7 +18,6 @@ from ..geometry.mesh.curving import missing_volumes, model_bounds
 from ..geometry.mesh.mesh import Mesh
 from ..geometry.mesh.quadrature import Quadrature
 from ..models.case.case import Case
-from ..models.gauges.strength_checks import check_strengths
 from ..models.joints.interfaces import tie_areas
 from ..models.model import Model
 from ..results.types import AnalysisResult, Grid, GridPiece, Results, Shape
@@ -250,7 +249,7 @@ def _describe(results: Results, model: Model, degree: int) -> None:
     if picked := {n: _picked(mesh, n, r.face) for n, r in model.case.regions.items() if r.face}:
         results.model["picked_faces"] = picked
     results.tables += tie_tables(results.model["ties"])
-    results.warnings += model.warnings + check_strengths(model.case, mesh, model.materials.index)
+    results.warnings += model.warnings
 
 
 def _picked(mesh: Mesh, name: str, numbers: tuple[int, ...]) -> dict[str, Any]:

@@ -150,6 +150,6 @@ def solve_once(
         }
         shared = comm.bcast(replace(results, analyses=numbers, grid=None, _piece=None))
         results = results if comm.rank == 0 else replace(shared, _piece=results._piece)
-    if exit_status:
-        raise RunError(results, exit_status)
+    if exit_status or results.status == "failed":  # as by a margin that must pass
+        raise RunError(results, exit_status or 1)
     return results

@@ -16,6 +16,7 @@ const FIELDS = (() => {
     { name: "von Mises", label: "von Mises stress", source: "stress", width: 1, read: (v) => v[0], vonMises },
     { name: "temperature", source: "temperature", width: 1, read: (v) => v[0] },
     { name: "plastic strain", source: "plastic", width: 1, read: (v) => v[0] },
+    { name: "damage", source: "damage", width: 1, read: (v) => v[0] },
     { name: "displacement", source: "motion", width: 3, read: (v) => Math.hypot(...v) },
     ...[..."xyz"].map((axis, i) => signed(`displacement ${axis}`, "motion", 3, (v) => v[i])),
     signed("largest principal", "tensor", 6, principal(0)),

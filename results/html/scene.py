@@ -17,6 +17,7 @@ _MAX_POINTS = 65_000  # so that two bytes number a point
 _BUDGET = 5_000_000  # bytes, before base64
 _MOST_CORNERS, _FEW_TENSORS = 600_000, 4
 _FULL = 32767
+_DECADES = 6  # of damage, that its colours span
 
 
 def scene_data(
@@ -106,6 +107,11 @@ def _shape_data(
         least, span = float(warmth.min()), float(np.ptp(warmth))
         data["temperature"] = _fractions(warmth[nodes] - least, span)
         data["temperatureScale"] = {"unit": "K", "least": least, "largest": span}
+    if (damage := shape.fields.get("damage")) is not None and damage.any():
+        least = float(np.log10(damage.max())) - _DECADES
+        above = np.log10(np.maximum(damage[nodes], 10**least)) - least
+        data["damage"] = _fractions(above, _DECADES)
+        data["damageScale"] = {"unit": "log₁₀", "least": least, "largest": _DECADES}
     if (plastic := shape.fields.get("plastic_strain")) is not None:
         data["plastic"] = _fractions(plastic[nodes], peak := float(plastic.max()))
         data["plasticScale"] = {"unit": "%", "largest": 100 * peak}

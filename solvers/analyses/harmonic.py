@@ -10,7 +10,7 @@ from ..dynamics.excitation import Excitation
 from ..dynamics.extremes import Swing
 from ..dynamics.outputs import ModalOutputs, Outputs
 from ..dynamics.resonances import peaks_in
-from ..dynamics.truncation import Truncation
+from ..dynamics.truncation import AT_A_POINT, Truncation
 from ..job import Job
 from ..reports.harmonic import Sine, report_response
 from ..reports.jitter import add_sine_optics
@@ -65,7 +65,7 @@ def _add_errors(result: AnalysisResult, spec: Harmonic, left_out: Truncation | N
         result._errors[key] += _above_samples(frequencies, sizes) if spec.range else 0.0
     if left_out:
         worst = result.envelope["stress"]["all"]["frequency"]
-        share = left_out.share(1.0 * (frequencies == worst))
+        share = AT_A_POINT * left_out.share(1.0 * (frequencies == worst))
         if spec.range and (sizes := scale * left_out.response).any():
             share += _above_samples(frequencies, sizes) / sizes.max()
         for name, own in result.envelope["stress"].items():

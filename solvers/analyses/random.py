@@ -14,7 +14,7 @@ from ..dynamics.extremes import Swing
 from ..dynamics.outputs import ModalOutputs, Outputs, Reading
 from ..dynamics.resonances import peaks_in
 from ..dynamics.spectra import POWERS, RandomResponse
-from ..dynamics.truncation import Truncation
+from ..dynamics.truncation import AT_A_POINT, Truncation
 from ..job import Job
 from ..reports.jitter import add_combined_optics, add_jitter
 from ..reports.response import (
@@ -67,7 +67,13 @@ def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
     if left_out := Truncation.of(basis, points):
         levels = weights * signal.at(points) * (2 * np.pi * points) ** POWERS.get(signal.kind, 0)
         result._relative_error = left_out.share(levels)
+        more = (AT_A_POINT - 1) * result._relative_error
+        for start, peaks in (((), result.stress), (("envelope",), result.envelope["stress"])):
+            for volume, peak in peaks.items():
+                result._errors[*start, "stress", volume, "von_mises"] = more * peak["von_mises"]
         for probe, own in left_out.probes.items():
+            stress = result.probes[probe]["rms_von_mises"]
+            result._errors["probes", probe, "rms_von_mises"] = more * float(stress)
             result._errors["probes", probe, "rms_displacement"] = float(np.sqrt(levels @ own**2))
     return result
 

@@ -10,6 +10,8 @@ from ..states.reduced_model import MODE_REACH, ReducedModel
 
 # Each further correction changes the response by at most 1 / MODE_REACH² of the one before.
 ALL_FURTHER = 1 / (1 - MODE_REACH**-2)
+# A stress's error at a point, over that in the energy norm. At a bar's root it is 7.
+AT_A_POINT = 10
 
 
 @dataclass(frozen=True)

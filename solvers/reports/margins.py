@@ -19,8 +19,6 @@ from .joint_margins import Check, joint_checks, times
 from .limit_loads import LimitLoad, of_static, of_vibration
 from .transient import at_time
 
-# The modes left out are bounded in the energy. At a point, a bar's stress errs 7 times as much.
-_AT_A_POINT = 10
 _NO_STRESS = 1e-7  # of the strength
 _NO_PRELOAD = 1e-6  # of the factored stress
 
@@ -60,8 +58,7 @@ def other_share(result: AnalysisResult) -> float:
     """Of an analysis's stress, the share of error that is not the mesh's."""
     peak = result.values.get("envelope", {}).get("stress", {}).get("all", {}).get("von_mises")
     own = result._errors.get(("envelope", "stress", "all", "von_mises"), 0.0)
-    share = result._relative_error + (float(own / peak) if peak else 0.0)
-    return share * (_AT_A_POINT if result.type in ("harmonic", "random") else 1)
+    return result._relative_error + (float(own / peak) if peak else 0.0)
 
 
 def _of_buckling(margins: Margins, result: AnalysisResult) -> Check:

@@ -73,7 +73,9 @@ def draw_plant(seed):
     }
     analyses["struck"]["step"] = Value(0.02 / pitch, "s")
     analyses["reduced"]["coupling"] = ["rigid", "averaged"][seed // 4 % 2]
-    analyses["struck"] |= {"initial_velocity": Value(1e-3 * way(), "m/s"), "on": "head"} | damped
+    analyses["struck"] |= {"initial_velocity": Value(1e-3 * way(), "m/s"), "on": "head"} | about
+    # Direct steps fit Rayleigh's damping to a ratio, and after an impact round-off sways that fit.
+    analyses["struck"]["rayleigh"] = rayleigh
     if has_stack:  # a ceramic has no S-N curve
         curve = {"fatigue": {"coefficient": "900 MPa", "exponent": -0.2}, "ultimate": "90 GPa"}
         tables["materials"] = {name: own | curve for name, own in tables["materials"].items()}

@@ -60,6 +60,8 @@ def shaken_bar():
     m0, m2 = (quad(lambda f, n=n: 10 * f**n * root_stress(f) ** 2, 5e3, 9e3)[0] for n in (0, 2))
     launch = 600 * np.sqrt(m2 / m0) * damage(np.sqrt(2 * m0), mean) * gamma(1 + SLOPE / 2)
     return bar(materials=metal(**CURVE), loads=loads, analyses=analyses), {
+        "sine.envelope.stress.all.von_mises": mean + 1e3 * root_stress(9e3),
+        "noise.stress.all.von_mises": np.sqrt(m0),
         "dwell.life": 60 / dwell,
         "launch.damage": launch,
         "both.damage": dwell + launch,

@@ -165,10 +165,9 @@ def test_a_negative_margin_is_reported_and_may_fail_the_run():
     assert found.status == "done" and "a margin is negative" in verdict(found)
     assert "500 MPa / (6 × 100 MPa) − 1" in run_report(found).decode()
     keys["margins"] |= {"must_pass": True}
-    try:
-        found = solve(keys)
-    except lamella.RunError as error:
-        found = error.results
+    with pytest.raises(lamella.RunError) as failed:
+        solve(keys)
+    found = failed.value.results
     assert found.status == "failed" and "s.block.yield = -0.167" in found.extras["error"]
 
 
