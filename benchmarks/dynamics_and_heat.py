@@ -1,5 +1,6 @@
 """Transients and steady heat against CalculiX on the same mesh, and what Q, random vibration and a
 plant add to a modal run. The part is the three-leaf support at degree 2, or on its coarse mesh.
+The study `review` times the optics, margins and life of the example `mirror_launch`.
 
     python benchmarks/dynamics_and_heat.py [STUDY...] [--repeats 3]
 
@@ -106,7 +107,7 @@ def heat(folder):
 def added(name, plain, more, limit, folder, repeats):
     pairs = [[run_lamella(own, folder)[0].seconds for own in (plain, more)] for _ in range(repeats)]
     before, after = map(statistics.median, zip(*pairs, strict=True))
-    print(f"{name}: {after:.1f} s; the modes alone, {before:.1f} s")
+    print(f"{name}: {after:.1f} s; without, {before:.1f} s")
     return within("share added", after / before - 1, limit)
 
 
@@ -136,6 +137,14 @@ def plant(folder, repeats, highest, **mesh):
     return added(f"a plant up to {highest}, with {count} modes", plain, more, 0.5, folder, repeats)
 
 
+def review(folder, repeats):
+    """The mirror's optics, margins and life. Both runs keep one mesh, and estimate their errors."""
+    keys = example("mirror_launch").to_dict() | {"mesh": {"size": "5 mm", "degree": 3}}
+    more = lamella.Case(**keys)
+    del keys["optics"], keys["lines_of_sight"], keys["margins"], keys["analyses"]["life"]
+    return added("optics, margins and life", lamella.Case(**keys), more, 0.2, folder, repeats)
+
+
 def quality(folder, repeats):
     losses = {"loss": 1e-5, "surface_loss": "1 nm"}
     plain, more = (case_of(REFINE, own, analyses={"m": MODES}) for own in (None, losses))
@@ -149,6 +158,7 @@ STUDIES = {
     "heat": lambda folder, _: heat(folder),
     "random": random,
     "quality": quality,
+    "review": review,
     "plant": lambda folder, repeats: plant(folder, repeats, "2 kHz"),
     "plant_degree_4": lambda folder, repeats: plant(folder, repeats, "500 Hz", mesh={"degree": 4}),
 }

@@ -30,7 +30,7 @@ of the case as written. `lamella new notebook` writes [a notebook](python.md#in-
 SECTIONS = {
     "Parts from CAD": "mount|bracket|cross_spring|mirror",
     "Three-leaf support": "three_leaf",
-    "Flexures": "cold_mount|elliptic|parallelogram|flexure|notch",
+    "Flexures": "cold_mount|elliptic|parallelogram|flexure|notch|piezo",
     "Hopkinson bars and their supports": "hopkinson",
     "Rods, shafts and springs": "",
 }

@@ -173,6 +173,27 @@ SECTIONS = [
         None,
         ("nafems_5", "bar_", "miles", "rms_", "shock_"),
     ),
+    (
+        "Plants and piezo",
+        "[Plants](plants.md), [modal tests](modal-tests.md) and [piezo](piezo.md) have the methods.",
+        None,
+        (
+            "craig_",
+            "cantilever_plant",
+            "cold_plant",
+            "mac",
+            "universal_",
+            "piezo_",
+            "thickness_",
+            "bimorph",
+        ),
+    ),
+    (
+        "Optics, margins and fatigue",
+        "[Optics](optics.md), [margins](margins.md) and [fatigue](fatigue.md) have the methods.",
+        None,
+        ("optics_", "rainflow", "fatigue_", "margins", "bolt_margins"),
+    ),
 ]
 
 
