@@ -38,13 +38,15 @@ PLOTTED = {"harmonic", "random", "transient", "thermal_noise"}
 
 
 def picture(name: str, folder: Path) -> Path:
-    """Of the last analysis: its first plot if it is a response, or else its first shape."""
+    """An optic's map. Or of the last analysis: a response's first plot, or its first shape."""
     output = folder / f"{name}.results"
     if not (output / "mesh.png").exists():
         subprocess.run([BIN / "lamella", "new", name], cwd=folder, check=True)
         run = [BIN / "mpirun", "-n", "2", BIN / "lamella", "run", f"{name}.toml", "--figures"]
         with (folder / f"{name}.log").open("w", encoding="utf-8") as log:
             subprocess.run(run, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+    if maps := sorted(output.glob("*_less_focus.png")):
+        return maps[-1]
     for key, analysis in reversed(load_results(output).analyses.items()):
         if found := sorted(output.glob(f"{file_stem(key)}-*.png"), key=_age):
             shapes = [path for path in found if re.search(r"-(mode_1|level_\d+|state)$", path.stem)]

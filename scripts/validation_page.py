@@ -175,7 +175,7 @@ SECTIONS = [
     ),
     (
         "Plants and piezo",
-        "[Plants](plants.md), [modal tests](modal-tests.md) and [piezo](piezo.md) have the methods.",
+        "[Plants](plants.md), [modal tests](modal-tests.md) and [piezo](piezo.md) describe them.",
         None,
         (
             "craig_",

@@ -15,12 +15,11 @@ from ..models.thermal_checks import NOTABLE_CHANGE
 from ..results.types import AnalysisResult
 from .choose_method import MAX_CONDENSED
 from .contact.small_motion import assumptions, require_held
-from .dynamics.optics import adjoints
 from .fem.thermal_loads import TemperatureStep
 from .states.contribution import State
 from .states.linearised import LinearisedState, contributions_of
 from .states.modes import FoundModes, Modes
-from .states.solution import Fields, HeatSolution, Solution, adjoint_of
+from .states.solution import Fields, HeatSolution, Solution
 from .statics.corrections import (
     CondensedCorrector,
     LinearCorrector,
@@ -273,13 +272,6 @@ class Job:
         """For an analysis that lists modes. No load of the model could excite the others."""
         if text := self.system.space.mesh.kinematics.unseen_modes:
             self.notes.append(text)
-
-    def add_adjoints(self) -> None:
-        """For the error estimate of each analysis that has a surface error."""
-        for name, result in self.results.items():
-            is_seen = "optics" in result.values and result.type != "modal" and not result.error
-            for optic, own in adjoints(self.solution(name)).items() if is_seen else ():
-                self.solutions[adjoint_of(name, optic)] = own
 
     def close(self) -> None:
         for system in self._systems:

@@ -92,6 +92,7 @@ class SingleSolver:
         is_compared: bool,
         is_kept: bool,
     ) -> SingleSolve:
+        from ..solvers.dynamics.optics import add_adjoints
         from ..solvers.job import Job
         from ..solvers.post.changes import changes_between
         from ..solvers.system import System
@@ -113,7 +114,7 @@ class SingleSolver:
                 found.exit_status = _analyse_all(job, results, self.checkpoint if is_kept else None)
                 with log.step(ESTIMATING, announce=False):
                     if is_compared:
-                        job.add_adjoints()
+                        add_adjoints(job)
                         found.fields = {n: s.fields() for n, s in job.solutions.items()}
                         for key, (name, stress) in job.stress_fields.items():
                             if name in job.solutions:

@@ -189,6 +189,8 @@ def _shape_figure(grid: Grid, surface: Triangulation, shape: Shape | None) -> Fi
 def _colouring(shape: Shape) -> tuple[np.ndarray, str]:
     if "temperature" in shape.fields:
         return shape.fields["temperature"], "temperature [K]"
+    if "damage" in shape.fields:
+        return shape.fields["damage"], "damage"
     if "plastic_strain" in shape.fields and shape.von_mises is None:
         return 100 * shape.fields["plastic_strain"], "plastic strain [%]"
     motion = np.linalg.norm(np.nan_to_num(shape.displacement), axis=1)

@@ -84,7 +84,7 @@ def solve(job: Job, name: str, spec: Transient) -> AnalysisResult:
 def _front(outputs: Outputs, spec: Transient) -> float:
     """The jump of stress, ρ c v, that an undamped impact sends through the part."""
     velocity, space = outputs.excitation.velocity, outputs.system.space
-    if velocity is None or spec.is_damped:
+    if velocity is None or spec.initial_velocity is None or spec.is_damped:
         return 0.0
     materials, speed = outputs.system.part.materials, float(np.linalg.norm(spec.initial_velocity))
     modulus = materials.lame + 2 * materials.shear

@@ -9,8 +9,9 @@ import numpy as np
 from ...models.boundary.coupling import Pose
 from ...models.boundary.rotations import rotation_vector
 from ...models.gauges.zernike import FOCUS
+from ..job import Job
 from ..states.contribution import State
-from ..states.solution import Solution
+from ..states.solution import Solution, adjoint_of
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,16 @@ class Optics:
         }
 
 
-def adjoints(solution: Solution) -> dict[str, Solution]:
-    """Collective. For each optic, the motions under a pressure in the shape of its surface error,
+def add_adjoints(job: Job) -> None:
+    """Collective. For the error estimate of each analysis that has a surface error."""
+    for name, result in job.results.items():
+        is_seen = "optics" in result.values and result.type != "modal" and not result.error
+        for optic, own in _adjoints(job.solution(name)).items() if is_seen else ():
+            job.solutions[adjoint_of(name, optic)] = own
+
+
+def _adjoints(solution: Solution) -> dict[str, Solution]:
+    """For each optic, the motions under a pressure in the shape of its surface error,
     with and without focus. They tell which cells' errors reach that surface."""
     state, system, found = solution.state, solution.system, {}
     optics, vectors = Optics(state), solution.vectors
