@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -22,6 +23,13 @@ class Structure(CaseTable):
     def mesh(self, settings: MeshSettings, hints: MeshHints) -> Mesh:
         """Bodies that touch share nodes, or else are in the mesh's `approaches`."""
         raise NotImplementedError
+
+    def on_model(self, hints: MeshHints, way: int, work: Callable[..., Any], *given: Any) -> Any:
+        """`work(gmsh, layout, thickness, *given)` on the CAD model that a free mesh is made from.
+
+        A mesh may have been made in one of several ways. None if there is no such model.
+        """
+        return None
 
     @property
     def plane(self) -> str | None:

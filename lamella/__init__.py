@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .models.case.case_file import read_case
     from .results.read import load_results
     from .results.types import Results
-    from .studies.calls import check, compare, export
+    from .studies.calls import changed, check, compare, export
     from .studies.converge.converge import converge
     from .studies.optimize.optimize import optimize
     from .studies.run import RunError, run
@@ -28,6 +28,7 @@ _HOMES = {
     "Results": "results.types",
     "RunError": "studies.run",
     "SolveError": "core.errors",
+    "changed": "studies.calls",
     "check": "studies.calls",
     "compare": "studies.calls",
     "converge": "studies.converge.converge",
@@ -46,6 +47,7 @@ __all__ = [
     "Results",
     "RunError",
     "SolveError",
+    "changed",
     "check",
     "compare",
     "converge",

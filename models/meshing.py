@@ -1,6 +1,6 @@
 """From a case to its mesh, with all regions named and all ties made."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,10 +8,11 @@ from ..geometry.cad.grading import graded
 from ..geometry.mesh.mesh import Mesh
 from ..geometry.mesh.rims import rim_cuts
 from ..geometry.mesh.split import split_edges
-from ..geometry.mesh_settings import MeshHints, Sizes
+from ..geometry.mesh_settings import MeshHints, MeshSettings, Ring, Sizes
 from ..geometry.own.part import Part
 from ..geometry.regions.resolve import add_regions
 from ..geometry.simplify.simplify import simplified
+from ..geometry.structured.choices import Choices, recording_choices
 from .case.case import Case
 from .joints.interfaces import Interface, find_interfaces, nonconforming_ties
 from .joints.shanks import place_shanks
@@ -21,15 +22,34 @@ from .spots import beam_sizes, load_sizes, patches_of
 _RIM_ROUNDS = 2
 
 
+@dataclass(frozen=True)
+class Recipe:
+    """How a geometry made its mesh."""
+
+    settings: MeshSettings
+    hints: MeshHints
+    choices: Choices
+
+
+def _meshed(case: Case, hints: MeshHints) -> Mesh:
+    with recording_choices() as choices:
+        mesh = case.geometry.mesh(case.mesh, hints)
+    return replace(mesh, recipe=Recipe(case.mesh, hints, choices))
+
+
+def rings_of(case: Case, mesh: Mesh) -> tuple[Ring, ...]:
+    has_rings = any(tie.type == "ring" for tie in case.ties.values())
+    interfaces = _interfaces(case, mesh) if has_rings else {}
+    return tuple(ring for interface in interfaces.values() for ring in interface.rings)
+
+
 def mesh_case(case: Case) -> Mesh:
     return parted(case, conforming_mesh(case))[0]
 
 
 def first_mesh(case: Case, coarse: bool = False, sizes: Sizes = (), is_judged: bool = True) -> Mesh:
     """Of the geometry alone, before the case's regions, local sizes and ties."""
-    return case.geometry.mesh(
-        case.mesh, replace(_hints(case, coarse), sizes=sizes, is_judged=is_judged)
-    )
+    return _meshed(case, replace(_hints(case, coarse), sizes=sizes, is_judged=is_judged))
 
 
 def conforming_mesh(
@@ -40,7 +60,7 @@ def conforming_mesh(
     is_drawn = isinstance(case.geometry, Part) and case.geometry.coarse_degree > 2
     if is_drawn and (patches := patches_of(case, mesh)):
         hints = replace(hints, patches=patches)
-        mesh = case.geometry.mesh(case.mesh, replace(hints, sizes=sizes))
+        mesh = _meshed(case, replace(hints, sizes=sizes))
     mesh = add_regions(mesh, case.regions)
     # Regions and bolts are found on a mesh, so sizes by region and ring ties take a second one.
     local = tuple(
@@ -48,23 +68,24 @@ def conforming_mesh(
         for name, size in case.mesh.local.items()
     )
     local += load_sizes(case, mesh) if mesh.cad is not None else ()
-    has_rings = any(tie.type == "ring" for tie in case.ties.values())
-    interfaces = _interfaces(case, mesh) if has_rings else {}
-    rings = tuple(ring for interface in interfaces.values() for ring in interface.rings)
+    rings = rings_of(case, mesh)
     if local or rings:
         hints = replace(hints, sizes=sizes + local, rings=rings)
-        mesh = add_regions(case.geometry.mesh(case.mesh, hints), case.regions)
+        mesh = add_regions(_meshed(case, hints), case.regions)
     if mesh.cad is None:
         return mesh
+    recipe = mesh.recipe
     if _may_simplify(case):
         mesh = simplified(mesh, sizes + local)
-    return _cut_at_rims(case, graded(mesh, beam_sizes(case, mesh)))
+    return replace(_cut_at_rims(case, graded(mesh, beam_sizes(case, mesh))), recipe=recipe)
 
 
 def _may_simplify(case: Case) -> bool:
-    """A stress feels the least scratch."""
+    """A stress feels the least scratch, and a mesh that is to move must keep every face."""
     if case.mesh.simplify is not None:
         return case.mesh.simplify
+    if any(key.startswith(("geometry.", "regions.", "ties.")) for key in case.varied_keys):
+        return False
     has_stresses = any(own.unit == "Pa" for spec in case.analyses.values() for own in spec.results)
     return not (has_stresses or case.mesh.has_sizes)
 

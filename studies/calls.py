@@ -1,9 +1,11 @@
-"""The commands `check`, `export` and `compare` as Python calls. Make them on every rank."""
+"""The commands `check`, `export` and `compare`, and `--set`, as calls. Make them on every rank."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ..core.budget import budgeted, measure_budget
 from ..core.errors import InputError
@@ -18,6 +20,7 @@ from ..results.read import load_results
 from ..results.types import Results, Table
 from ..solvers.choose_method import choose_method
 from .accuracy.first_model import first_model
+from .case_keys import Base
 from .export import write_export
 from .single_solve import whole_mass
 from .survey import draw_part, model_tables, part_tables
@@ -37,6 +40,14 @@ class Survey:
     def _repr_html_(self) -> str:
         tables = "".join(map(table_html, self.tables.values()))
         return notices_html([], self.warnings) + pictures_html([self.picture]) + tables
+
+
+def changed(case: Case | str | Path, changes: Mapping[str, Any]) -> Case:
+    """A copy with other values by dotted key, such as `{"geometry.width": "6 mm"}`.
+
+    It is checked as a new case is.
+    """
+    return Base.of(case).case(changes)
 
 
 def check(case: Case | str | Path) -> Survey:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextvars import copy_context
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from threading import Thread
 from time import perf_counter
@@ -104,6 +105,10 @@ def solve_once(
             )
     _refuse_unlike_cases(case, comm)
     start = perf_counter()
+    # Only a case with such tables loads this. It checks their inputs before any solve.
+    gradients = import_module(".gradients.study", __package__) if case.varied_keys else None
+    with noting_failure(output, comm.rank == 0):
+        study = gradients and gradients.GradientStudy(case, comm, log, output)
 
     def origin(model: Model) -> dict[str, Any]:
         return provenance(model, inputs, source, comm.size)
@@ -120,6 +125,8 @@ def solve_once(
         with log.step("estimating", announce=False):
             add_estimates(results, outcome.answer.model)
         conclude(outcome)
+
+    def time() -> None:
         results.provenance["kernels"]["dgemmt"] = dgemmt
         results.provenance["seconds"] = log.seconds | {"total": perf_counter() - start}
 
@@ -140,8 +147,13 @@ def solve_once(
         outcome = AdaptiveLoop(solver, is_steady).run(cast(Start, first))
         results, exit_status = outcome.answer.results, outcome.answer.exit_status
         results.status = "failed" if exit_status else "done"
-        outcome.answer.fields.clear()  # they make room for the report
         on_root(comm, finish)
+        if study and not exit_status:
+            folder.checkpoint(results)
+            exit_status = study.add_to(outcome)
+        outcome.answer.fields.clear()  # they make room for the report
+        outcome.other = None
+        on_root(comm, time)
         folder.finish(results, log, wanted)
 
     if comm.size > 1:

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.schema import NOT_NEGATIVE, Length
 from ..mesh.mesh import Mesh
 from ..mesh_settings import MeshHints, MeshSettings
+from ..structured.choices import chosen
 from ..structured.lattice import LEFT, RIGHT, lattice
 from .notch_base import Flexure
 
@@ -52,7 +53,7 @@ class EllipticHinge(Flexure):
             thickness = np.pad(thickness, (len(before), len(after)), mode="edge")
         across, core = self._across(settings, hints), self._core
         if core < 1:
-            count = math.ceil((1 - core) * len(across) / 3)
+            count = chosen("edge", math.ceil((1 - core) * len(across) / 3))
             edge = np.linspace(core, 1, 2 * count + 1)[1:] / 2
             across = np.r_[-edge[::-1], core * across, edge]
         self._refuse_too_large((len(x) // 2) * (len(across) // 2), settings, hints)

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from ...core.iso_bolts import SIZES, Thread
 from ...core.schema import NOT_NEGATIVE, KeyProblem, Length, Size
-from ..cad.free_mesh import mesh_solids
+from ..cad.free_mesh import mesh_solids, solids_layout
 from ..cad.sizing import Defaults
 from ..formats.step import write_step
 from ..mesh.mesh import Mesh, Region
@@ -142,6 +143,15 @@ class HopkinsonSupport(Structure):
         if bolts := [mesh.regions[name].cells for name in mesh.bodies if "bolt" in name]:
             mesh.regions["bolts"] = Region.volume(np.sort(np.concatenate(bolts)))
         return mesh
+
+    def on_model(self, hints: MeshHints, way: int, work: Callable[..., Any], *given: Any) -> Any:
+        if way:
+            return None
+        with gmsh_session() as gmsh:
+            self.build(steel := Steelwork(gmsh))
+            return work(
+                gmsh, solids_layout(gmsh, steel.bodies, UNIT, hints, steel.groups), 1, *given
+            )
 
     def write_step(self, path: Path) -> None:
         with gmsh_session() as gmsh:

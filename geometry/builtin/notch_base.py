@@ -17,6 +17,7 @@ from ..mesh.mesh import Mesh
 from ..mesh_settings import MeshHints, MeshSettings
 from ..mesher.session import gmsh_session
 from ..structure import Structure
+from ..structured.choices import chosen
 from ..structured.grading import SAMPLES, Grading, Spacing, size_limit
 from ..structured.lattice import with_middles
 from ..structured.stack import count_layers, stack
@@ -142,6 +143,7 @@ class Flexure(Structure):
             math.ceil(self._neck / size / 2),
             math.ceil(self._width / 2 / (settings.size or math.inf)),
         )
+        pairs = chosen("pairs", pairs)
         refuse_too_many(pairs * settings.refine, settings)
         even = np.linspace(-1, 1, 2 * math.ceil(pairs * settings.refine - 1e-9) + 1)
         return with_middles((even + np.sin(even * math.pi / 2)) / 4)

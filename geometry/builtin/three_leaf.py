@@ -17,6 +17,7 @@ from ..mesh.quality import jacobian_ratios, locations
 from ..mesh_settings import MeshHints, MeshSettings
 from ..mesher.session import gmsh_session
 from ..structure import Structure, refuse_slivers
+from ..structured.choices import chosen
 from ..structured.grading import Spacing
 from ..structured.plan import Edge, Plan
 from ..structured.stack import count_layers, stack
@@ -138,7 +139,7 @@ class ThreeLeaf(Structure):
         for care in range(_MAX_CARE + 1):
             flat = self._plan("rim" not in hints.clamped, care).mesh(settings, hints, layers)
             folded = np.flatnonzero(jacobian_ratios(flat.points, flat.cells, flat.cell) <= 0)
-            if not len(folded):
+            if chosen("is sound", not len(folded)):
                 break
         else:
             raise InputError(

@@ -129,31 +129,10 @@ def mesh_model(
     key: str,
 ) -> Mesh:
     """Tetrahedra, or with a `plane` key triangles. The plan of an extrusion gets its thickness."""
-    gmsh.option.setNumber("Mesh.RecombineAll", 0)
-    gmsh.option.setNumber("Mesh.SubdivisionAlgorithm", 0)
-    cad, thickness = is_cad(gmsh, layout), 1.0
-    if layout.dim == 2:
-        low, high = bounds(gmsh, layout.solids)
-        if high[2] - low[2] > _slack(low, high):
-            raise InputError(
-                f"{key}: holds only surfaces, which neither close nor lie in a plane of constant z"
-                f"{_opening(gmsh, layout)}. Shells are not solved: sew them into a solid, or "
-                "thicken them."
-            )
-    extent, notes = diagonal(gmsh, layout.solids), []
-    tolerance = tolerance or default_tolerance(extent * layout.unit)
-    if cad:
-        known = {entity for dim in range(4) for entity in gmsh.model.occ.getEntities(dim)}
-        groups = {name: [e for e in group if e in known] for name, group in layout.groups.items()}
-        layout = replace(layout, groups=groups, extent=extent if len(layout.bodies) > 1 else None)
-        assembly = assemble(gmsh, layout, tolerance / layout.unit, hints, key)
-        layout, notes = assembly.joined, assembly.warnings
-    else:
-        layout = layout.numbered(gmsh)
-        assembly = Assembly(layout, layout)
-    if plane and layout.dim == 3:
-        layout, thickness = _plan(gmsh, layout, plane)
-        assembly = replace(assembly, apart=layout)
+    cad = is_cad(gmsh, layout)
+    tolerance = tolerance or default_tolerance(diagonal(gmsh, layout.solids) * layout.unit)
+    assembly, thickness = joined_model(gmsh, layout, hints, plane, tolerance, key)
+    layout, notes = assembly.joined, assembly.warnings
     if constrained := [e for e in gmsh.model.getEntities() if e[0] > 1]:
         gmsh.model.mesh.removeConstraints(constrained)
     if cad:
@@ -178,6 +157,37 @@ def mesh_model(
     lost = [name for name, group in layout.groups.items() if group and name not in mesh.regions]
     notes += [f"{key}: '{name}' is not on any body, and is left out." for name in lost]
     return replace(mesh, warnings=(*mesh.warnings, *notes))
+
+
+def joined_model(
+    gmsh: Any, layout: Layout, hints: MeshHints, plane: str | None, tolerance: float, key: str
+) -> tuple[Assembly, float]:
+    """The bodies cut against each other and flattened, and the height of an extrusion."""
+    gmsh.option.setNumber("Mesh.RecombineAll", 0)
+    gmsh.option.setNumber("Mesh.SubdivisionAlgorithm", 0)
+    cad, thickness = is_cad(gmsh, layout), 1.0
+    if layout.dim == 2:
+        low, high = bounds(gmsh, layout.solids)
+        if high[2] - low[2] > _slack(low, high):
+            raise InputError(
+                f"{key}: holds only surfaces, which neither close nor lie in a plane of constant z"
+                f"{_opening(gmsh, layout)}. Shells are not solved: sew them into a solid, or "
+                "thicken them."
+            )
+    extent = diagonal(gmsh, layout.solids)
+    if cad:
+        known = {entity for dim in range(4) for entity in gmsh.model.occ.getEntities(dim)}
+        groups = {name: [e for e in group if e in known] for name, group in layout.groups.items()}
+        layout = replace(layout, groups=groups, extent=extent if len(layout.bodies) > 1 else None)
+        assembly = assemble(gmsh, layout, tolerance / layout.unit, hints, key)
+        layout = assembly.joined
+    else:
+        layout = layout.numbered(gmsh)
+        assembly = Assembly(layout, layout)
+    if plane and layout.dim == 3:
+        layout, thickness = _plan(gmsh, layout, plane)
+        assembly = replace(assembly, apart=layout)
+    return replace(assembly, joined=layout), thickness
 
 
 def _opening(gmsh: Any, layout: Layout) -> str:

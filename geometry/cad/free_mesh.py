@@ -58,6 +58,18 @@ def mesh_solids(
     parts of the bodies, or free shapes, which are imprinted and name what they share with the
     bodies: a cylinder for a shank, a disc for a washer's footprint. `unit` is in metres.
     """
+    layout = solids_layout(gmsh, bodies, unit, hints, groups)
+    return mesh_layout(gmsh, layout, settings, hints, defaults or Defaults())
+
+
+def solids_layout(
+    gmsh: Any,
+    bodies: Mapping[str, Sequence[int]],
+    unit: float,
+    hints: MeshHints,
+    groups: Mapping[str, Sequence[Entity]] | None,
+) -> Layout:
+    """Those volumes, cut against each other."""
     layout = Layout(
         3,
         unit,
@@ -65,8 +77,7 @@ def mesh_solids(
         {name: list(entities) for name, entities in (groups or {}).items()},
         {},
     )
-    layout = imprint_hints(gmsh, imprint(gmsh, layout, "geometry"), hints)
-    return mesh_layout(gmsh, layout, settings, hints, defaults or Defaults())
+    return imprint_hints(gmsh, imprint(gmsh, layout, "geometry"), hints)
 
 
 def mesh_layout(

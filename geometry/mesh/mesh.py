@@ -104,6 +104,7 @@ class Mesh:
     cad: np.ndarray | None = None
     tolerance: float = 0.0  # bodies that are nearer touch
     approaches: tuple[Approach, ...] = ()
+    recipe: Any = None  # how the geometry made it, for making it again with other dimensions
     # A function space shows itself as a mesh too: one rank's cells, with its own nodes as points.
     degree: int = 2
     partition: Partition = field(default_factory=Partition)

@@ -1,6 +1,6 @@
 """Takes each source of a user's part through its reader to a mesh."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ..cad.bodies import Unjoined, find_layout, is_cad, mesh_model
-from ..cad.imprint import Layout, drop_the_rest
+from ..cad.bodies import Unjoined, find_layout, is_cad, joined_model, mesh_model
+from ..cad.imprint import Layout, drop_the_rest, imprint_hints
 from ..cad.skins import sew_skins
 from ..formats.exclusion import Exclusion
 from ..formats.foreign import adopt
@@ -24,14 +24,14 @@ from ..formats.shapes import add_shape
 from ..formats.step import STEP_UNIT, read_brep, read_iges, read_step, write_step
 from ..formats.stl import body_volume
 from ..limits import refuse_too_many, solvable_cells
-from ..mesh.approaches import surveyed
+from ..mesh.approaches import default_tolerance, surveyed
 from ..mesh.clashes import find_unjoined
 from ..mesh.faces import numbered_faces, piece_of_cells
 from ..mesh.mesh import Mesh
 from ..mesh.subdivide import subdivide
 from ..mesh.wording import length_text
 from ..mesh_settings import MeshHints, MeshSettings
-from ..mesher.entities import bounds
+from ..mesher.entities import bounds, diagonal
 from ..mesher.guarded_read import read_file
 from ..mesher.session import gmsh_session
 from ..mesher.worker import allow
@@ -91,6 +91,19 @@ def _tied_instead(error: Unjoined, warnings: list[str]) -> Mesh:
     if error.mesh is None:
         raise error from None
     return replace(error.mesh, warnings=(*warnings, *error.mesh.warnings))
+
+
+def on_model_of_part(
+    part: PartSource, hints: MeshHints, way: int, work: Callable[..., Any], *given: Any
+) -> Any:
+    """The ways are those of `mesh_part`: as it is, with its bodies apart, and in OpenCASCADE."""
+    with gmsh_session(part.key) as gmsh:
+        layout = _load(gmsh, part, free_mesh=True, cad_kernel=way == 2)[0]
+        cad, hints = is_cad(gmsh, layout), replace(hints, apart=way == 1)
+        tolerance = part.tolerance or default_tolerance(diagonal(gmsh, layout.solids) * layout.unit)
+        assembly, height = joined_model(gmsh, layout, hints, part.plane, tolerance, part.key)
+        layout = imprint_hints(gmsh, assembly.joined, hints) if cad else assembly.joined
+        return work(gmsh, layout, part.thickness or height, *given)
 
 
 def outlines_of_part(part: PartSource) -> dict[str, Outline]:

@@ -36,6 +36,13 @@ class Part(PartSource):
             mesh = self._run(meshing.mesh_part, settings, replace(hints, apart=True))
         return self._in_plane(mesh, self.thickness or mesh.thickness) if self.plane else mesh
 
+    def on_model(self, hints: MeshHints, way: int, work: Callable[..., Any], *given: Any) -> Any:
+        from . import meshing
+
+        if self.is_a_mesh or self.format == "stl" or way > 1 + (self.format == "geo"):
+            return None
+        return self._run(meshing.on_model_of_part, hints, way, work, *given)
+
     @property
     def coarse_degree(self) -> int:
         return 2 if self.is_a_mesh or self.format == "stl" else 4

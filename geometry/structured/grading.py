@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..mesh_settings import MeshHints, MeshSettings
+from .choices import chosen
 
 # Fractions of a line at which its wanted size is sampled: dense at the ends, where it is least.
 SAMPLES = 0.5 - 0.5 * np.cos(np.pi * (0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 201))))
@@ -42,12 +43,11 @@ class Grading:
     def count(self, refine: float) -> int:
         # Rounded before refining, so that refine = 2 splits every cell in two.
         whole = max(1, math.ceil(self._cells[-1] - SLACK))
-        return max(1, math.ceil(whole * min(refine, 1e9) - 1e-9))
+        return chosen("count", max(1, math.ceil(whole * min(refine, 1e9) - 1e-9)))
 
     def fractions(self, count: int) -> np.ndarray:
-        return np.asarray(
-            np.interp(np.linspace(0, self._cells[-1], count + 1), self._cells, SAMPLES)
-        )
+        places = np.interp(np.linspace(0, self._cells[-1], count + 1), self._cells, SAMPLES)
+        return chosen("fractions", np.asarray(places))
 
 
 def size_limit(

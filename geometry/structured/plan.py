@@ -12,8 +12,10 @@ import numpy as np
 
 from ..limits import refuse_structured
 from ..mesh.mesh import Mesh
+from ..mesh.moving import ChangedTopology
 from ..mesh_settings import MeshHints, MeshSettings
 from ..mesher.session import Entity, extract_mesh, gmsh_session
+from .choices import chosen
 from .grading import SAMPLES, Grading, Spacing, size_limit
 
 XY = Sequence[float] | np.ndarray
@@ -112,6 +114,8 @@ class Plan:
     ) -> dict[tuple[int, int], np.ndarray]:
         """For each side, the fractions of it at which its cells end."""
         gradings, counts = {}, {}
+        if chosen("sides", [*self._edges]) != [*self._edges]:
+            raise ChangedTopology("the part is made of other blocks")
         for ends, edge in self._edges.items():
             positions = edge.at(SAMPLES)
             limit = size_limit(positions, [0, 1], settings, hints)
@@ -134,5 +138,5 @@ class Plan:
         for ends, edge in self._edges.items():
             if edge.node_at is not None:
                 inner = fractions[ends][1:-1]
-                inner[np.abs(inner - edge.node_at).argmin()] = edge.node_at
+                inner[chosen("node", np.abs(inner - edge.node_at).argmin())] = edge.node_at
         return fractions

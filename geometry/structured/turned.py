@@ -14,6 +14,7 @@ from ..mesh.cell_types import QUAD8
 from ..mesh.mesh import Mesh, Region
 from ..mesh_settings import MeshHints, MeshSettings
 from ..mesher.session import gmsh_session
+from .choices import chosen
 from .grading import SLACK, Spacing
 from .stack import count_layers, stack
 
@@ -90,8 +91,8 @@ class Turned:
         rings = [radii[:1]]
         for low, high in pairwise(radii):
             is_large = low >= self.outer.min() and high > _LARGE_STEP * low
-            count = math.ceil(math.log(high / low, _RING_RATIO)) if is_large else 1
-            rings.append(np.geomspace(low, high, count + 1)[1:] if is_large else np.array([high]))
+            count = chosen("rings", math.ceil(math.log(high / low, _RING_RATIO)) if is_large else 1)
+            rings.append(np.geomspace(low, high, count + 1)[1:] if count > 1 else np.array([high]))
         return np.concatenate(rings)
 
     def _name(self, mesh: Mesh, segment: np.ndarray) -> None:
@@ -130,7 +131,7 @@ class Turned:
 
         def count(wanted: float) -> int:
             whole = math.ceil(wanted - SLACK if wanted > 1 else 1)
-            return math.ceil(whole * settings.refine - 1e-9)
+            return chosen("cells", math.ceil(whole * settings.refine - 1e-9))
 
         # A thin wall locks in ovalling unless its cells are about sqrt(radius * wall) wide.
         slender = float(np.sqrt(self.outer / (self.outer - self.inner)).max())

@@ -28,6 +28,7 @@ from .optics import LineOfSight, Optic
 from .piezo import Actuator, Electrode
 from .probes import Probe
 from .sections import SectionLine
+from .sensitivity import Sensitivity
 from .springs import Spring, require_damping
 from .steps import check_steps, load_step
 from .supports import Support
@@ -100,6 +101,7 @@ class Case(CaseTable):
     margins: Margins | None = None
     solver: Solver = Solver()
     convergence: Convergence | None = None
+    sensitivity: Sensitivity | None = None
 
     @field_validator("materials", mode="before")
     @classmethod
@@ -201,6 +203,11 @@ class Case(CaseTable):
                     "buckling analysis",
                 )
         return self
+
+    @property
+    def varied_keys(self) -> list[str]:
+        """Those that a run changes on its moved mesh."""
+        return [*(self.sensitivity.by if self.sensitivity else ())]
 
     @property
     def has_contact(self) -> bool:

@@ -55,6 +55,8 @@ class Outcome:
     is_chosen: bool = False  # whether the user chose the mesh
     history: list[Level] = field(default_factory=list)  # of a case with a tolerance of its own
     is_at_a_limit: bool = False  # whether its load paths failed at the same load at both degrees
+    other: SingleSolve | None = None  # at the degree next to the answer's, if gradients need it
+    substeps: int = 1
 
 
 class AdaptiveLoop:
@@ -74,6 +76,7 @@ class AdaptiveLoop:
 
     def run(self, start: Start) -> Outcome:
         outcome = self._run(start)
+        outcome.substeps = self._solver.substeps
         on_root(self._comm, lambda: correct(outcome.answer.results, outcome.estimates))
         results = outcome.answer.results
         for name, error in self._path_failures.items():
@@ -106,7 +109,8 @@ class AdaptiveLoop:
         return fine
 
     def _alone(self, start: Start, degree: int, why: str) -> Outcome:
-        answer = self._solver.solve(_model(start), degree, is_compared=False, is_kept=True)
+        has_fields = bool(self._case.sensitivity)
+        answer = self._solver.solve(_model(start), degree, is_compared=has_fields, is_kept=True)
         return self._unjudged(start, answer, why)
 
     def _unjudged(self, start: Start, answer: SingleSolve, why: str) -> Outcome:
@@ -171,6 +175,7 @@ class AdaptiveLoop:
         )
         history = self._history(last, start, [answer])
         outcome = Outcome(start, answer, estimates, self._mend, self._is_chosen, history)
+        outcome.other = check if self._case.sensitivity else None
         if check.exit_status and not answer.exit_status:
             outcome.why = f"At degree 3, which is softer, this failed: {_failure(check)}"
             answer.results.warnings.append(f"mesh: it may be too coarse. {outcome.why}")
@@ -266,6 +271,7 @@ class AdaptiveLoop:
             lambda: judge(below, upper, self._convergence, False, may_correct, self._increments),
         )
         outcome = Outcome(start, upper, estimates, "", self._is_chosen)
+        outcome.other = below if self._case.sensitivity else None
         outcome.is_at_a_limit = from_root(comm, lambda: _fail_alike(below, upper))
         outcome.history = self._history(last, start, solves)
         return outcome
@@ -330,6 +336,7 @@ class AdaptiveLoop:
             mesh = conforming_mesh(self._case, coarse=True, sizes=sizes)
         elif step.cuts is not None:
             mesh, sizes = curved(split_edges(start.conforming, step.cuts)), start.sizes
+            mesh = replace(mesh, recipe=start.conforming.recipe)
         else:
             return replace(start, degree=step.degree)
         return Start(mesh, model_on(self._case, mesh), step.degree, sizes)

@@ -18,11 +18,11 @@ from ...results.folder.contents import case_text
 from ...results.types import FORMAT, Column, Plot, Table, TableValue
 from ...results.write import csv_text
 from ..case_keys import Base, refuse_overlaps
+from ..points.goals import Condition
 from ..points.picked_faces import jump_warnings
 from ..points.store import Store, fingerprint, guide_of, open_store, solve_point
 from ..points.study import Study, figure_files, report_file
 from ..run_folder import noting_failure
-from .goals import Condition
 from .search import Search, Trial, Variable
 
 if TYPE_CHECKING:

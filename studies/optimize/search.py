@@ -14,9 +14,9 @@ from ...core.errors import InputError, SolveError
 from ...results.display import display_quantity
 from ...results.keys import Missing, look_up
 from ..case_keys import Base, CaseKey
+from ..points.expressions import evaluate
+from ..points.goals import Condition
 from ..points.values import bounds_of, in_si
-from .expressions import evaluate
-from .goals import Condition
 
 # An equality holds within this share, and inequalities are aimed at with this much to spare.
 TOLERANCE = 1e-3

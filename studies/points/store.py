@@ -9,12 +9,9 @@ import os
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
-from functools import cache
-from importlib import import_module, metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ... import __version__
 from ...core.errors import InputError, LamellaError, reason
 from ...core.log import Log
 from ...core.parallel import all_fail_together, from_root, on_root
@@ -32,12 +29,12 @@ from ..case_keys import Base
 from ..provenance import case_hash, inputs_unchanged
 from ..run import RunError, solve_case
 from .mode_following import sample_modes
+from .program import program_hash
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 POINTS = "points"
-_SOURCE_SUFFIXES = (".py", ".c", ".h", ".toml")
 
 
 def point_file(fingerprint: str) -> str:
@@ -126,7 +123,7 @@ def fingerprint(case: Case, guide: Guide, hash_of: Callable[[Path], str] = file_
 
     Which other files count shows only in a run, so `Store.finished` checks those.
     """
-    parts = [case_hash(case), _program()]
+    parts = [case_hash(case), program_hash()]
     if guide.case and guide.serves(case):
         parts.append(case_hash(guide.case))
     if getattr(case.geometry, "function", None):
@@ -173,21 +170,3 @@ def _is_current(case: Case, guide: Guide, mark: str, origin: Mapping[str, Any]) 
         )
     except InputError:
         return False
-
-
-@cache
-def _program() -> str:
-    """The source counts, since a checkout changes without a new version number."""
-    digest = hashlib.sha256(__version__.encode())
-    for folder in ("core", "analytic", "geometry", "models", "solvers", "results", "studies"):
-        digest.update(_source_hash(Path(import_module(f"...{folder}", __package__).__path__[0])))
-    for library in ("gmsh", "fenics-dolfinx", "dolfinx-solver-real"):
-        with suppress(metadata.PackageNotFoundError):
-            digest.update(metadata.version(library).encode())
-    return digest.hexdigest()
-
-
-def _source_hash(folder: Path) -> bytes:
-    files = sorted(path for path in folder.rglob("*") if path.suffix in _SOURCE_SUFFIXES)
-    listed = [f"{path.relative_to(folder)} {file_hash(path)}" for path in files if path.is_file()]
-    return hashlib.sha256(repr(listed).encode()).digest()

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ...core.errors import InputError
 from ...core.units import split_quantity
-from ..points.values import in_si
-from .expressions import Value, evaluate
+from ...results.keys import Parts
+from .expressions import Value, evaluate, evaluate_many
+from .values import in_si
 
 _RELATION = re.compile(r"(<=|>=|==|[<>=≤≥])")
 _SIGNS = {"<": "<=", "≤": "<=", ">": ">=", "≥": ">=", "==": "="}
@@ -49,6 +53,17 @@ class Condition:
         if bound.unit != found.unit:
             raise InputError(f"{self}: its sides are of different kinds. Compare like with like.")
         return found, bound.number
+
+    @property
+    def texts(self) -> list[str]:
+        """Its sides that read results."""
+        return [self.result] + [self.bound] * (not self._is_quantity())
+
+    def excess(self, content: dict[str, Any], columns: Mapping[Parts, Any]) -> np.ndarray:
+        """For each sample of `evaluate_many`: how far the result is on its bound's right side."""
+        result, *bound = (evaluate_many(content, text, columns).number for text in self.texts)
+        excess = result - (bound[0] if bound else self.sides(content)[1])
+        return np.asarray(-excess if self.relation == "<=" else excess)
 
     def _is_quantity(self) -> bool:
         try:

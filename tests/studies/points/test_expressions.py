@@ -4,7 +4,7 @@ import pytest
 
 import lamella
 from lamella.results.keys import Missing
-from lamella.studies.optimize.expressions import evaluate
+from lamella.studies.points.expressions import evaluate
 
 CONTENT = {
     "model": {"mass": 2.0},
