@@ -33,6 +33,7 @@ from .springs import Spring, require_damping
 from .steps import check_steps, load_step
 from .supports import Support
 from .ties import Tie
+from .tolerances import Tolerances
 
 FORMAT = 1
 
@@ -102,6 +103,7 @@ class Case(CaseTable):
     solver: Solver = Solver()
     convergence: Convergence | None = None
     sensitivity: Sensitivity | None = None
+    tolerances: Tolerances | None = None
 
     @field_validator("materials", mode="before")
     @classmethod
@@ -207,7 +209,8 @@ class Case(CaseTable):
     @property
     def varied_keys(self) -> list[str]:
         """Those that a run changes on its moved mesh."""
-        return [*(self.sensitivity.by if self.sensitivity else ())]
+        by = self.sensitivity.by if self.sensitivity else ()
+        return [*by, *(self.tolerances.vary if self.tolerances else ())]
 
     @property
     def has_contact(self) -> bool:

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 _SPARE = 2  # further modes, which may cross into those that were asked for
 _SPOTS = 1000
+_STUDIES = "sensitivity", "tolerances"
 _OFF_CENTRE = 0.13, 0.21, 0.34  # in a reference cell, so that no symmetry hides a mode
 
 
@@ -111,7 +112,7 @@ class Sampler:
             for name, spec in case.analyses.items()
             if name in self._names
         }
-        return case.model_copy(update={"analyses": analyses} | dict.fromkeys(STUDY_TABLES))
+        return case.model_copy(update={"analyses": analyses} | dict.fromkeys(_STUDIES))
 
     def _file(self, case: Case, mesh: Mesh, degree: int) -> Path | None:
         if self._folder is None:
@@ -125,9 +126,6 @@ class Sampler:
         given = case_hash(case), program_hash(), degree, self._substeps, mesh.thickness, read
         digest.update(repr((*given, [*mesh.regions])).encode())
         return self._folder / f"{digest.hexdigest()[:24]}.json"
-
-
-STUDY_TABLES = ("sensitivity",)
 
 
 def _needed(case: Case, names: Collection[str]) -> set[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...results.types import Results
 from .check import (
+    BEAM_THEORY,
     Check,
     Findings,
     ValidationCase,
@@ -127,9 +128,46 @@ def _notch() -> Findings:
             yield _within(f"{name} by {key.split('.')[-1]}", reference, found, 0.01)
 
 
+def _stack_up() -> Findings:
+    """k = E b t³ / 4 L³. The references are four million samples of that."""
+    stiffness = f"1 / {_TIP}"
+    widths = zip(
+        ("materials.metal.young", *_SIZES), ("6 GPa", "0.1 mm", "0.1 mm", "0.02 mm"), strict=True
+    )
+    vary = {key: {"plus_minus": width} for key, width in widths}
+    for distribution, mean, deviation, share in (
+        ("normal", 501.7, 50.4, 0.864),
+        ("uniform", 505.0, 87.5, 0.502),
+    ):
+        results = _cantilever(
+            block("20 mm", "10 mm", "0.2 mm"),
+            poisson=0,
+            analyses={"bend": {"type": "static", "loads": "push"}},
+            tolerances={
+                "vary": {key: own | {"distribution": distribution} for key, own in vary.items()},
+                "results": stiffness,
+                "require": [f"{_TIP} <= {1 / 425!r} m", f"{_TIP} >= {1 / 575!r} m"],
+            },
+        )
+        found, count = results.extras["scatter"][stiffness], 2**14
+        # Three standard errors of so many random samples.
+        for name, reference, result, unit, error in (
+            ("mean", mean, found["mean"], "N/m", deviation / mean),
+            ("deviation", deviation, found["deviation"], "N/m", 0.5**0.5),
+            ("yield", share, results.extras["production_yield"], "", (1 / share - 1) ** 0.5),
+        ):
+            band = 3 * error / count**0.5
+            yield Check(f"{name}, {distribution}", reference, BEAM_THEORY, result, unit, band)
+    yield Check("softest corner", 344.8, BEAM_THEORY, found["low"], "N/m", 0.002)
+    yield Check("stiffest corner", 702.8, BEAM_THEORY, found["high"], "N/m", 0.002)
+    thickness = found["shares"]["geometry.height"]
+    yield Check("the thickness's share of the variance", 0.987, BEAM_THEORY, thickness, "", 0.002)
+
+
 CASES = [
     ValidationCase("gradient_identities", "Gradients that scaling fixes", _identities, 10),
     ValidationCase("gradient_leaf", "A cantilever's gradients by its sizes", _leaf, 6),
     ValidationCase("gradient_pair", "The gradients of a repeated pair of modes", _pair, 2),
     ValidationCase("gradient_notch", "A notch hinge's gradients by radius and neck", _notch, 3),
+    ValidationCase("stack_up", "A leaf's stiffness under four tolerances", _stack_up, 15),
 ]

@@ -1,0 +1,42 @@
+"""The `[tolerances]` table."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from ...core.schema import CaseTable, Count, Names
+
+
+def _as_text(value: Any) -> Any:
+    return value if isinstance(value, bool | list | dict) else str(value)
+
+
+def _some[T](tables: dict[str, T]) -> dict[str, T]:
+    if not tables:
+        raise ValueError('name an input, as in "geometry.width" = { plus_minus = "0.1 mm" }')
+    return tables
+
+
+class Scatter(CaseTable):
+    """How one input differs from part to part. The inputs are independent."""
+
+    plus_minus: Annotated[str, BeforeValidator(_as_text)]
+    """In the input's unit, or as a share of it: `"0.02 mm"`, `"3 %"`."""
+    distribution: Literal["normal", "uniform"] = "normal"
+    """For `"normal"`, `plus_minus` is three standard deviations."""
+
+
+class Tolerances(CaseTable):
+    """With this table, a run also finds how its results scatter in production."""
+
+    vary: Annotated[dict[str, Scatter], AfterValidator(_some)]
+    """By input, named as in `[sensitivity]` and in quotes."""
+    require: Names = ()
+    """What a good part meets, such as `"modes.frequencies[0] >= 50 Hz"`."""
+    results: Names = ()
+    """Keys of results.json, or arithmetic on them. By default the chief ones. Those in `require`
+    count too."""
+    samples: Annotated[Count, Field(ge=16, le=4096)] = 64
+    """The moved meshes that are solved if no surrogate passes its check."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Of the random numbers."""
