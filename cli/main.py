@@ -25,6 +25,7 @@ COMMANDS = {
     "export": "write a case's geometry, mesh or CalculiX deck",
     "sweep": "solve a case for many values, or several cases",
     "optimize": "find the values that minimise a result or hit a target",
+    "fit": "find the values that best explain measured results",
     "converge": "refine the mesh until results settle, and estimate their errors",
     "compare": "tell whether two results agree",
     "materials": "list the named materials, or show one with its sources",

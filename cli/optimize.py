@@ -6,19 +6,13 @@ import argparse
 from pathlib import Path
 
 from ..core.errors import SolveError
-from .options import add_case, add_study_output, changes_from, study_progress, varied
+from .options import add_bounds, add_case, add_study_output, changes_from, study_progress, varied
 from .terminal import is_first_rank, say, show_table, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case(parser)
-    parser.add_argument(
-        "--vary",
-        action="append",
-        default=[],
-        metavar="KEY=LOW..HIGH",
-        help="such as geometry.leaf_thickness=0.5mm..2mm (repeatable)",
-    )
+    add_bounds(parser)
     goal = parser.add_mutually_exclusive_group(required=True)
     goal.add_argument("--minimize", metavar="RESULT", help='such as "modes.frequencies[0]"')
     goal.add_argument("--maximize", metavar="RESULT")
@@ -31,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help='such as "stability.load_factors[0] >= 3" (repeatable)',
     )
     parser.add_argument("--max-solves", type=int, default=100, metavar="N", help="default: 100")
+    parser.add_argument("--no-gradients", action="store_true", help="search by values alone")
     add_study_output(parser, "CASE.optimize")
 
 
@@ -51,6 +46,7 @@ def execute(args: argparse.Namespace) -> int:
             require=args.require,
             changes=changes_from(args),
             max_solves=args.max_solves,
+            gradients=not args.no_gradients,
             report=not args.no_report,
             progress=study_progress(args),
         )

@@ -29,6 +29,16 @@ def add_set(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_bounds(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=LOW..HIGH",
+        help="such as geometry.leaf_thickness=0.5mm..2mm (repeatable)",
+    )
+
+
 def add_study_output(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help=f"default: {default}")
     parser.add_argument("--no-report", action="store_true", help="write no report.html or plots")

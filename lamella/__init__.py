@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .results.types import Results
     from .studies.calls import changed, check, compare, export
     from .studies.converge.converge import converge
+    from .studies.optimize.fit import fit
     from .studies.optimize.optimize import optimize
     from .studies.run import RunError, run
     from .studies.sweep.sweep import sweep
@@ -33,6 +34,7 @@ _HOMES = {
     "compare": "studies.calls",
     "converge": "studies.converge.converge",
     "export": "studies.calls",
+    "fit": "studies.optimize.fit",
     "load_results": "results.read",
     "optimize": "studies.optimize.optimize",
     "read_case": "models.case.case_file",
@@ -52,6 +54,7 @@ __all__ = [
     "compare",
     "converge",
     "export",
+    "fit",
     "load_results",
     "optimize",
     "read_case",

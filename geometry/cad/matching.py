@@ -32,9 +32,11 @@ class Topology:
             found.kinds[entity] = model.getType(*entity)
             if dim == 2:
                 points = np.array([found.centres[own] for own in rim] or [np.zeros(3)])
+            elif dim:
+                (low,), (high,) = model.getParametrizationBounds(*entity)
+                points = np.reshape(model.getValue(*entity, np.linspace(low, high, 5)), (-1, 3))
             else:
-                at = np.linspace(*model.getParametrizationBounds(*entity), 5).ravel() if dim else []
-                points = np.reshape(model.getValue(*entity, at), (-1, 3))
+                points = np.reshape(model.getValue(*entity, []), (-1, 3))
             found.centres[entity] = points.mean(axis=0)
         return found
 

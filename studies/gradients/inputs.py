@@ -32,6 +32,14 @@ class Input:
         return f"{float(value)!r} {self.unit}" if self.unit else float(value)
 
 
+def as_number(key: CaseKey, value: Any) -> CaseKey:
+    """A key that may also hold a curve, say, is a number if its value is one."""
+    with suppress(ValueError):
+        if key.kind is None and not isinstance(value, bool):
+            return CaseKey(key.name, float, split_quantity(str(value))[1])
+    return key
+
+
 class Inputs:
     """Some numbers of one case. `where` is the key that names them, for errors."""
 
@@ -70,10 +78,7 @@ class Inputs:
             raise InputError(f"{key.name}: the case gives it no value. Write one there first.")
         if isinstance(value, list):
             raise InputError(f"{key.name}: it is a list. Name one item, as in {key.name}[0].")
-        if key.kind is None and not isinstance(value, bool):  # it may also be a curve, say
-            with suppress(ValueError):
-                key = CaseKey(key.name, float, split_quantity(str(value))[1])
-        if key.kind is not float:
+        if (key := as_number(key, value)).kind is not float:
             raise InputError(f"{key.name}: it is no continuous number. Use lamella sweep for it.")
         beside = 0.0
         if key.name.endswith("]"):

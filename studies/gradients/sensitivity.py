@@ -52,9 +52,15 @@ def add_sensitivity(comm: Intracomm, log: Log, inputs: Inputs, outcome: Outcome)
     step = from_root(comm, lambda: PATH_STEP if has_path else STEP)
 
     slopes: dict[Input, list[Slopes]] = {}
+    refusals: list[str] = []
     for number, own in enumerate(inputs, 1):
         log.progress(f"sensitivity {number} of {len(inputs.all)}: {own.name}")
-        stencil = on_root(comm, partial(Stencil.about, sampler.moved, own, step, settings.estimate))
+        try:
+            about = partial(Stencil.about, sampler.moved, own, step, settings.estimate)
+            stencil = on_root(comm, about)
+        except InputError as error:  # the other inputs still get theirs
+            refusals.append(str(error))
+            continue
         values, span = comm.bcast(stencil and (stencil.values, stencil.span))
         slopes[own] = [dict(rigid) for _ in solves]
         for frame, solve, found in zip(frames, solves, slopes[own], strict=False):
@@ -76,7 +82,10 @@ def add_sensitivity(comm: Intracomm, log: Log, inputs: Inputs, outcome: Outcome)
         answer.results.warnings += sampler.moved.warnings.values()
         add_ranking(answer.results, entries, is_asked=settings.estimate)
 
-    on_root(comm, conclude)
+    if slopes:
+        on_root(comm, conclude)
+    if refusals:
+        raise InputError("\n".join(refusals))
 
 
 def _degrees(comm: Intracomm, case: Case, outcome: Outcome) -> list[SingleSolve]:

@@ -72,7 +72,7 @@ class Surrogate:
         numbers = np.array([frame.numbers(own) for own in samples])
         with np.errstate(all="ignore"):
             ratios = numbers / numbers[0]
-            self._is_logarithm = ((1 / _RATIO < ratios) & (ratios < _RATIO)).all(axis=0)
+            self._is_logarithm = ((ratios > 1 / _RATIO) & (ratios < _RATIO)).all(axis=0)
             changes = np.where(self._is_logarithm, np.log(ratios), numbers - numbers[0])
         self._nominal, self._plain = numbers[0], np.linalg.pinv(terms) @ changes[1:]
         self._modes = []

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 from ...core.dotted_keys import dotted
 from ...core.errors import InputError
-from ...results.keys import Parts
+from ...results.keys import Missing, Parts, find
 from ...results.quantities import unit_of
 from ..accuracy.adaptive_loop import Outcome
 from ..accuracy.interest import Content, QuantityOfInterest, of_interest
 from ..accuracy.locations import Locations
+from ..points.expressions import keys_in
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,9 @@ def watched(outcome: Outcome, names: Sequence[str], where: str) -> list[Watched]
     model, content = outcome.answer.model, Content(outcome.answer.results.to_dict())
     estimates, locations = {own.qoi.parts: own for own in outcome.estimates}, Locations(model)
     try:
-        chosen = of_interest(content.keys, names)
-    except InputError as fault:
-        raise InputError(str(fault).replace("convergence.results", where)) from None
+        chosen = of_interest(content.keys, [k for own in names for k in _keys(content, own)])
+    except (InputError, Missing) as fault:
+        raise InputError(f"{where}: {str(fault).removeprefix('convergence.results: ')}") from None
 
     def is_singular(qoi: QuantityOfInterest) -> bool:
         if estimate := estimates.get(qoi.parts):
@@ -66,6 +67,15 @@ def watched(outcome: Outcome, names: Sequence[str], where: str) -> list[Watched]
     if not found:
         raise InputError(f"{where}: the analyses give no chief result that is finite. Name one.")
     return found
+
+
+def _keys(content: Content, text: str) -> list[str]:
+    """A key as it is, and for arithmetic the keys that it reads."""
+    try:
+        return [dotted(key) for key in keys_in(content.keys, text)] or [text]
+    except InputError:
+        find(content.keys, text)  # a list, or else this raises
+        return [text]
 
 
 def analyses_of(keys: Sequence[Parts]) -> set[str]:

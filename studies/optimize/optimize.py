@@ -9,8 +9,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from ...core.errors import InputError, LamellaError
-from ...core.log import Log
+from ...core.errors import InputError
 from ...core.parallel import all_fail_together, from_root, on_root, world
 from ...models.case.case import Case
 from ...results.display import display_quantity
@@ -20,10 +19,14 @@ from ...results.write import csv_text
 from ..case_keys import Base, refuse_overlaps
 from ..points.goals import Condition
 from ..points.picked_faces import jump_warnings
-from ..points.store import Store, fingerprint, guide_of, open_store, solve_point
+from ..points.store import Store, open_store
 from ..points.study import Study, figure_files, report_file
 from ..run_folder import noting_failure
-from .search import Search, Trial, Variable
+from .local_model import asking_for_slopes
+from .search import Search
+from .solves import Solver
+from .trials import Trial
+from .variable import Variable
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -49,6 +52,7 @@ def optimize(
     require: str | Sequence[str] = (),
     changes: Mapping[str, Any] | None = None,
     max_solves: int = 100,
+    gradients: bool = True,
     comm: Intracomm | None = None,
     report: bool = True,
     progress: Callable[[str], None] | None = None,
@@ -57,7 +61,8 @@ def optimize(
 
     Give one of `minimize="modes.frequencies[0]"`, `maximize` and `target="... = 50 Hz"`.
     `require` lists conditions such as `"stability.load_factors[0] >= 3"`. The search is local,
-    and starts from the case's own values. Under mpirun, all ranks share each solve.
+    and starts from the case's own values. It uses `gradients` where the case gives them. Under
+    mpirun, all ranks share each solve.
     """
     comm, start = world() if comm is None else comm, perf_counter()
     goals = [text for text in (minimize, maximize, target) if text is not None]
@@ -80,7 +85,7 @@ def optimize(
         variables = [Variable.between(base, name, bounds) for name, bounds in vary.items()]
         refuse_overlaps([variable.key for variable in variables], "")
         with open_store(comm, output) as store:
-            solver = _Solver(base, store, comm)
+            solver = Solver(base, store, comm)
 
             def after_trial(text: str) -> None:
                 _keep_trials(search, store)
@@ -94,23 +99,12 @@ def optimize(
                 conditions,
                 solver.solve,
                 after_trial,
+                max_solves,
             )
-            failure = None
-            if comm.rank == 0:
-                try:
-                    search.run(max_solves)
-                except LamellaError as error:
-                    failure = error
-                comm.bcast(None)
-            else:
-                solver.serve()
-
-            def conclude() -> Optimum:
-                if failure:
-                    raise failure
-                return _optimum(search, solver.solved)
-
-            optimum = from_root(comm, conclude)
+            texts = [text for own in search.demands for text in own.texts] + goals * (aim is None)
+            asking = _asking(base, variables, texts) if gradients else None
+            solver.during(lambda: search.run(asking))
+            optimum = from_root(comm, lambda: _optimum(search, solver.solved))
             if output is not None:
                 origin = {"ranks": comm.size, "seconds": perf_counter() - start}
                 files = on_root(comm, lambda: _files(base, search, optimum, report, origin))
@@ -118,35 +112,17 @@ def optimize(
     return optimum
 
 
-class _Solver:
-    """Rank 0 alone runs the search. It calls the other ranks to each solve."""
-
-    def __init__(self, base: Base, store: Store, comm: Intracomm) -> None:
-        self.base, self.store, self.comm, self.solved = base, store, comm, 0
-        self._guide = guide_of(base)
-
-    def solve(self, changes: dict[str, Any]) -> dict[str, Any]:
-        """Raises InputError if these values make no valid case."""
-        mark = fingerprint(self.base.case(changes), self._guide)
-        if content := self.store.finished(mark):
-            return content
-        self.solved += 1
-        # The search catches errors, so one of this rank alone must end the job before that.
-        self.comm.bcast((changes, mark))
-        with all_fail_together(self.comm):
-            content = self._together(changes, mark)
-        self.store.save(content)
-        return content
-
-    def serve(self) -> None:
-        while task := self.comm.bcast(None):
-            with all_fail_together(self.comm):
-                self._together(*task)
-
-    def _together(self, changes: dict[str, Any], mark: str) -> dict[str, Any]:
-        return solve_point(
-            self.base.case(changes), self._guide, mark, self.comm, Log(lambda _: None)
-        )
+def _asking(base: Base, variables: list[Variable], texts: list[str]) -> dict[str, Any] | None:
+    """The changes with which a trial gives slopes. On a mesh that is given, they spare the error
+    estimate, which changes no result there."""
+    try:
+        case = base.case({v.key.name: v.written(v.at(v.start)) for v in variables})
+    except InputError:
+        return None
+    is_given = case.mesh.has_sizes and not case.convergence
+    return asking_for_slopes(case, variables, texts) | (
+        {"mesh.estimate": False} if is_given else {}
+    )
 
 
 def _keep_trials(search: Search, store: Store) -> None:
@@ -197,6 +173,8 @@ def _optimum(search: Search, solved: int) -> Optimum:
         )
     warnings = [f"at the best trial: {warning}" for warning in best.warnings]
     warnings += jump_warnings(enumerate((trial.model for trial in search.trials), 1))
+    if search.lacks_slopes:
+        warnings.append(f"the search went on without gradients. {search.lacks_slopes}")
     if failed := [trial for trial in search.trials if trial.error]:
         warnings.append(
             f"{len(failed)} of {len(table.rows)} trials failed, which may have misled the search. "

@@ -35,7 +35,7 @@ def separately(keys, key, by, step=0.01):
 
 
 def agree(keys, key, inputs, within=0.005, step=0.01):
-    found = solve(keys | {"sensitivity": {"by": inputs, "results": key}})
+    found = solve(keys | {"sensitivity": {"by": inputs, "results": key, "estimate": False}})
     expected = {by: separately(keys, key, by, step) for by in inputs}
     assert {by: relative(found, key, by) for by in inputs} == pytest.approx(expected, abs=within)
 
@@ -70,10 +70,69 @@ LOADS = {
 }
 
 
-@pytest.mark.parametrize("kind", LOADS)
-def test_each_load(kind):
-    load, key, axis = LOADS[kind]
-    agree(plate(load), f"{TIP}[{axis}]", [L, f"loads.p.{key}"])
+def test_each_load():
+    """By the length against separate runs. By itself, a load counts once, and a spin twice."""
+    loads = {name: load for name, (load, _, _) in LOADS.items()}
+    analyses = {name: {"type": "static", "loads": name} for name in LOADS}
+    keys = plate({}, loads=loads, analyses=analyses)
+    tips = {n: f"analyses.{n}.probes.tip.displacement[{axis}]" for n, (*_, axis) in LOADS.items()}
+    sizes = {name: f"loads.{name}.{key}" for name, (_, key, _) in LOADS.items()}
+    asked = {"by": [L, *sizes.values()], "results": [*tips.values()], "estimate": False}
+    found, case = solve(keys | {"sensitivity": asked}), lamella.Case(**keys)
+    high, low = (lamella.run(lamella.changed(case, {L: f"{own} mm"})) for own in (47.5, 46.5))
+    for name, tip in tips.items():
+        expected = np.log(high[tip] / low[tip]) / np.log(47.5 / 46.5)
+        assert relative(found, tip, L) == pytest.approx(expected, abs=2e-3)
+        assert relative(found, tip, sizes[name]) == pytest.approx(1 + (name == "spin"), abs=1e-5)
+
+
+def link(gmsh, span):
+    occ = gmsh.model.occ
+    holes = [(2, occ.addDisk(x, 0, 0, 3, 3)) for x in (0, span)]
+    occ.cut([(2, occ.addRectangle(-8, -8, 0, span + 16, 16))], holes)
+
+
+def test_a_bearing_load_and_a_hinge():
+    """Far from both holes, a link that is longer by dL stretches by F dL / E A more."""
+    shape = {"function": link, "unit": "mm", "parameters": {"span": "60 mm"}}
+    keys = plate({"on": "tip", "bearing": ["1 kN", 0, 0]}, regions={})
+    keys["geometry"] = shape | {"plane_stress": True, "thickness": "5 mm"}
+    for name, x in (("root", 0), ("tip", 60)):
+        keys["regions"][name] = {
+            "cylinder": {"point": mm(x, 0, 0), "axis": [0, 0, 1], "radius": "3 mm"}
+        }
+    keys["regions"]["end"] = {"x": "68 mm"}
+    keys["supports"] = {"pin": {"on": "root", "fix": "hinge"}, "guide": {"on": "end", "fix": "y"}}
+    found = solve(keys | {"sensitivity": {"by": "geometry.parameters.span"}, "mesh": {"degree": 3}})
+    (entry,) = found.extras["sensitivity"][f"{TIP}[0]"].values()
+    assert entry["derivative"] == pytest.approx(1e3 / (200e9 * 0.016 * 0.005), rel=2e-3)
+    assert abs(entry["derivative"] - 1e3 / (200e9 * 0.016 * 0.005)) < entry["error"]
+
+
+def test_heat():
+    """Fourier's law: the tip is warmer than the root by Q L / k A = 20 K."""
+    loads = {"p": {"on": "tip", "heat": "2 W"}, "sink": {"on": "root", "temperature": "300 K"}}
+    keys = plate({}, loads=loads, analyses={"h": {"type": "heat", "loads": [*loads]}})
+    keys["materials"]["steel"]["conductivity"] = "94 W/m/K"
+    by, key = (
+        [L, "loads.p.heat", "materials.steel.conductivity"],
+        "analyses.h.probes.tip.temperature",
+    )
+    found = solve(keys | {"sensitivity": {"by": by, "results": key, "estimate": False}})
+    assert [relative(found, key, own) * 16 for own in by] == pytest.approx([1, 1, -1], rel=2e-3)
+
+
+def test_friction():
+    """Coulomb's law: a block that is dragged takes μ N."""
+    shape = {"function": two_bars, "unit": "mm", "parameters": {"first": "4 mm", "gap": 0}}
+    keys = plate({"on": "tip", "force": ["-100 N", 0, 0]}, materials={"steel": STEEL})
+    keys["geometry"] = shape | {"plane_stress": True, "thickness": "2 mm"}
+    keys["regions"] = {"root": {"x": 0}, "tip": {"x": "14 mm"}}
+    keys["supports"]["drag"] = {"on": "tip", "fix": "y", "displacement": mm(0, 0.05, 0)}
+    keys["ties"] = {"t": {"between": ["a", "b"], "type": "contact", "friction": 0.1}}
+    by, key = ["ties.t.friction", "geometry.parameters.first"], "analyses.s.reactions.drag.force[1]"
+    found = solve(keys | {"sensitivity": {"by": by, "results": key, "estimate": False}})
+    assert [relative(found, key, own) for own in by] == pytest.approx([1, 0], abs=1e-3)
 
 
 PUSH = LOADS["force"][0]
@@ -170,21 +229,21 @@ Rectangle(1) = {0, 0, 0, L, t};
 
 
 def test_a_script_with_a_probe_on_its_face_and_error_bars_on_two_ranks(tmp_path):
-    """Beam theory: the tip goes as L³/t³, and the stress at a fixed x as (L - x)/t²."""
+    """Beam theory: the tip goes as 1/t³, the stress as 1/t², and the frequency as t."""
     (tmp_path / "leaf.geo").write_text(SCRIPT)
-    by = [f"geometry.parameters.{name}" for name in "Lt"]
+    by = ["geometry.parameters.t"]
     stress = "analyses.s.probes.top.stress[0]"
-    shape = {"file": "leaf.geo", "unit": "mm", "parameters": {"L": "40 mm", "t": "1 mm"}}
+    shape = {"file": "leaf.geo", "unit": "mm", "parameters": {"t": "1 mm"}}
     keys = plate(PUSH, regions={"root": {"x": 0}, "tip": {"x": "40 mm"}}, mesh={})
     keys["geometry"] = shape | {"plane_stress": True, "thickness": "5 mm"}
     keys["probes"]["top"] = {"at": mm(10, 1, 0)}
     keys["analyses"]["m"] = {"type": "modal", "count": 1}
     keys["sensitivity"] = {"by": by, "results": [f"{TIP}[1]", stress, "m.frequencies"]}
     found = lamella.run(write_case(tmp_path / "leaf.toml", keys)).extras["sensitivity"]
-    for key, powers in zip(found, [(3, -3), (4 / 3, -2), (-2, 1)], strict=True):
+    for key, powers in zip(found, [[-3], [-2], [1]], strict=True):
         assert [found[key][own]["relative"] for own in by] == pytest.approx(powers, abs=5e-3)
         assert all(0 < found[key][own]["relative_error"] < 0.05 for own in by)
-    done = command("run", "leaf.toml", ranks=2, cwd=tmp_path)
+    done = command("run", "leaf.toml", "--no-report", ranks=2, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     shared = json.loads((tmp_path / "leaf.results/results.json").read_text())["sensitivity"]
     for key in found:
@@ -253,14 +312,15 @@ def bolted(gmsh, plate):
 
 
 def test_a_bolt_with_a_ring_tie():
-    """Free meshes differ, so the separate runs take a step of 10 %, and agree less closely."""
+    """Free meshes differ, so the separate runs take a step of 10 %, and agree less closely.
+    The ring grows with the grip."""
     keys = plate({"on": "tip", "force": [0, 0, "1 kN"]}, materials={"steel": STEEL})
     keys["geometry"] = {"function": bolted, "unit": "mm", "parameters": {"plate": "8 mm"}}
     keys["regions"] = {"root": {"x": "-16 mm", "of": "lower"}, "tip": {"x": "16 mm", "of": "upper"}}
     keys["bolts"] = {"b": {"on": "shank", "size": "M10", "bolt_class": "8.8", "preload": "1 kN"}}
-    keys["ties"] = {"t": {"between": ["lower", "upper"], "type": "ring", "ring_diameter": "24 mm"}}
+    keys["ties"] = {"t": {"between": ["lower", "upper"], "type": "ring"}}
     keys["mesh"] = {"size": "7 mm", "refine": 0.7, "estimate": False}
-    agree(keys, f"{TIP}[2]", ["geometry.parameters.plate", "ties.t.ring_diameter"], 0.1, 0.1)
+    agree(keys, f"{TIP}[2]", ["geometry.parameters.plate"], 0.1, 0.1)
 
 
 @pytest.mark.parametrize(

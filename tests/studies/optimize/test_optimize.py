@@ -40,6 +40,7 @@ def test_the_lightest_beam_lies_on_both_conditions(tmp_path):
     assert optimum.best[HEIGHT] == pytest.approx(4 * LENGTH**3 / YOUNG / width**3 / 3e-4, rel=0.015)
     assert optimum.results["modes.frequencies[0]"] <= 100
     assert lamella.run(tmp_path / "best.toml")["model.mass"] == optimum.results["model.mass"]
+    assert len(optimum.table.rows) <= 6
     again = search()
     assert (again.solved, again.best, again.warnings) == (0, optimum.best, optimum.warnings)
 
@@ -70,9 +71,41 @@ def test_trials_with_no_valid_case_do_not_end_the_search():
         vary={HEIGHT: "-20..8 mm"},
         minimize="model.mass",
         require="bend.max_displacement <= 0.08 mm",
+        gradients=False,
     )
     assert "failed" in optimum["conditions"]
     assert optimum.best[HEIGHT] == pytest.approx(4 * LENGTH**3 / YOUNG / 1e-6 / 8e-5, rel=0.02)
+
+
+def test_the_best_lies_where_two_modes_cross():
+    """The lowest mode bends across the thinner side, so a square section is the best."""
+    modes = {"modes": {"type": "modal", "count": 2}}
+    optimum = lamella.optimize(
+        lamella.Case(**bar(analyses=modes, mesh={"refine": 0.25, "estimate": False})),
+        vary={WIDTH: "2..12 mm"},
+        minimize="model.mass / modes.frequencies[0] / modes.frequencies[0]",
+    )
+    assert optimum.best[WIDTH] == pytest.approx(0.005, rel=3e-3)
+    assert len(optimum.table.rows) <= 4
+
+
+def test_without_gradients_the_search_goes_on_by_values():
+    """Where both halves are alike, a step is about to appear."""
+
+    def stepped(gmsh, width):
+        occ = gmsh.model.occ
+        occ.fuse([(2, occ.addRectangle(0, 0, 0, 9, 4))], [(2, occ.addRectangle(9, 0, 0, 9, width))])
+
+    shape = {"function": stepped, "unit": "mm", "parameters": {"width": "4 mm"}}
+    found = keys() | {"geometry": shape | {"plane_stress": True, "thickness": "1 mm"}}
+    found |= {"regions": {"root": {"x": 0}, "tip": {"x": "18 mm"}}}
+    optimum = lamella.optimize(
+        lamella.Case(**found, mesh={"refine": 0.3, "estimate": False}),
+        vary={"geometry.parameters.width": "2..8 mm"},
+        target="model.volume = 90 mm^3",
+    )
+    assert optimum.best["geometry.parameters.width"] == pytest.approx(0.006, rel=1e-3)
+    assert "without gradients" in optimum.warnings[-1]
 
 
 @pytest.mark.parametrize(
