@@ -70,7 +70,7 @@ def optimum(gradients=True):
         )
     )
     print(
-        f"optimum with{'' if gradients else 'out'} gradients: {seconds:.1f} s, {found.solved} solves, "
+        f"with{'' if gradients else 'out'} gradients: {seconds:.1f} s, {found.solved} solves, "
         f"{found.results['modes.frequencies[0]']:.4f} Hz at {[*found.best.values()]}"
     )
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...core.errors import InputError
 from .cell_types import across, invert
-from .faces import numbered_faces
 from .mesh import CAD_DEGREE, Mesh, Region
 from .quality import lattice_jacobians
 
@@ -96,15 +95,6 @@ def normal_space(spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     is_held = sizes > _DISTINCT
     inverse = (axes * (is_held / np.maximum(sizes, _DISTINCT))[..., None, :]) @ axes.mT
     return inverse, (axes * is_held[..., None, :]) @ axes.mT
-
-
-def normal_spread(mesh: Mesh) -> np.ndarray:
-    """For each node, the sum of n nᵀ over the faces that it lies on."""
-    spread = np.zeros((len(mesh.points), 3, 3))
-    for face in numbered_faces(mesh).values():
-        nodes, normals = face_normals(mesh, face)
-        spread[nodes] += normals[:, :, None] * normals[:, None]
-    return spread
 
 
 class SurfacePoint:

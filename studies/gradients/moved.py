@@ -18,10 +18,8 @@ from ...geometry.mesh.moving import (
     SurfacePoint,
     extended,
     moved,
-    normal_space,
-    normal_spread,
 )
-from ...geometry.mesh.offset import border_nodes, offset_motion
+from ...geometry.mesh.sliding import Sliding
 from ...geometry.mesh_settings import MeshHints, Ring
 from ...geometry.structured.choices import repeating
 from ...models.case.case import Case
@@ -33,17 +31,16 @@ from .inputs import Input, Inputs
 _WAYS = 3  # in which a free mesh may have been made
 _POINTS = "at", "about", "start", "end"
 _PLACED = "probes", "sections", "loads", "masses", "springs", "supports", "analyses"
-_NOTABLE_SLIDE = 0.02  # of the largest motion
 
 Values = Mapping[Input, float]
 
 
 class MovedMesh:
-    """Regions keep their cells. A point of the case stays, but for what keeps it on its faces."""
+    """Regions keep their cells. What the case places by position stays, but on its faces."""
 
     def __init__(self, inputs: Inputs, mesh: Mesh) -> None:
         """`mesh` is the conforming one."""
-        self.inputs, self.mesh, self.warnings = inputs, mesh, dict[str, str]()
+        self.inputs, self.mesh = inputs, mesh
         self._geometry = inputs.changed({}).geometry
         self._offsets: dict[str, np.ndarray] = {}
         self._points: dict[tuple[float, ...], SurfacePoint] = {}
@@ -62,7 +59,6 @@ class MovedMesh:
             raise InputError(f"{self.describe(values)}: {reason(error)}") from error
         if mesh is self.mesh:
             return case, mesh
-        self._warn_of_sliding(mesh.points - self.mesh.points)
         return self._with_points(case, mesh.points - self.mesh.points), mesh
 
     def model(self, values: Values, case: Case, mesh: Mesh) -> Model:
@@ -94,6 +90,7 @@ class MovedMesh:
             raise InputError('a ring tie cannot follow a structured mesh. Write type = "face".')
         if not shift.any() and thickness == mesh.thickness:
             return mesh
+        shift = self._held(shift)
         shift[mesh.on_axis & (np.abs(shift[:, 0]) < 1e-10 * mesh.extent), 0] = 0
         return replace(moved(mesh, shift), thickness=thickness)
 
@@ -145,7 +142,7 @@ class MovedMesh:
     def _offset(self, offset: Input) -> np.ndarray:
         if offset.region not in self._offsets:
             region = self.mesh.region([offset.region], offset.name, "face")
-            self._offsets[offset.region] = offset_motion(self.mesh, region)
+            self._offsets[offset.region] = self._sliding.offset(region)
         return self._offsets[offset.region]
 
     @cached_property
@@ -179,30 +176,22 @@ class MovedMesh:
         )
 
     @cached_property
-    def _loose_borders(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """Of regions that end where the part has no edge: those nodes, and the projections on the
-        motions that the faces do not decide."""
-        mesh, found = self.mesh, {}
-        imprinted = mesh.recipe.hints.patches
-        names = [name for name, own in self.inputs.case.regions.items() if own not in imprinted]
-        loose = np.eye(3) * (np.arange(3) < mesh.dim)
-        loose = loose - normal_space(normal_spread(mesh))[1] if names else loose
-        for name in names:
-            nodes, kind = border_nodes(mesh, mesh.regions[name]), mesh.regions[name].kind
-            along = {"point": 0, "edge": 1, "face": mesh.dim - 2, "volume": mesh.dim - 1}[kind]
-            nodes = nodes[np.trace(loose[nodes], axis1=1, axis2=2) > along + 0.5]
-            if len(nodes) and not self.inputs.case.regions[name].of:
-                found[name] = nodes, loose[nodes]
-        return found
+    def _sliding(self) -> Sliding:
+        return Sliding(self.mesh)
 
-    def _warn_of_sliding(self, shift: np.ndarray) -> None:
-        for name, (nodes, loose) in self._loose_borders.items():
-            if np.abs(loose @ shift[nodes, :, None]).max() > _NOTABLE_SLIDE * np.abs(shift).max():
-                self.warnings[name] = (
-                    f"regions.{name}: it ends where the part has no edge, so it moves with its "
-                    "cells when a dimension changes, and not as it is written. Give the part an "
-                    "edge or a corner there."
-                )
+    def _held(self, shift: np.ndarray) -> np.ndarray:
+        """A region that the case cuts out by position stays there, and not with its cells."""
+        regions = [
+            region
+            for name, own in self.inputs.case.regions.items()
+            if (region := self.mesh.regions[name]).kind in ("point", "edge")
+            or own.box
+            or own.interior
+            or (own.cylinder and (own.cylinder.inside or region.kind == "volume"))
+            if own.model_fields_set - {"of", "within", "without", "kind", "interior"}
+        ]
+        drawn = [own for n, own in self.mesh.regions.items() if n not in self.inputs.case.regions]
+        return self._sliding.held(shift, regions, drawn) if regions and shift.any() else shift
 
 
 def _flat(rings: tuple[Ring, ...]) -> np.ndarray:

@@ -79,7 +79,6 @@ def add_sensitivity(comm: Intracomm, log: Log, inputs: Inputs, outcome: Outcome)
             result: {own: _entry(result, own, found) for own, found in slopes.items()}
             for result in results
         }
-        answer.results.warnings += sampler.moved.warnings.values()
         add_ranking(answer.results, entries, is_asked=settings.estimate)
 
     if slopes:

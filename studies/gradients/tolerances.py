@@ -186,7 +186,6 @@ class ToleranceStudy:
                     solved if use and solved else columns, None if use else errors
                 )
             results = self._outcome.answer.results
-            results.warnings += self._sampler.moved.warnings.values()
             results.provenance["tolerance_solves"] = self._sampler.solved
             add_scatter(results, extras, spread.settings.samples)
 

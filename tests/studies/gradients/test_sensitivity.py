@@ -86,6 +86,15 @@ def test_each_load():
         assert relative(found, tip, sizes[name]) == pytest.approx(1 + (name == "spin"), abs=1e-5)
 
 
+def test_a_region_that_a_box_cuts_out_stays_in_place():
+    """A load on the first half of a bar moves the tip alike, however long the rest is."""
+    half = {"kind": "volume", "box": [mm(-1, -9, -1), mm(23.5, 9, 1)]}
+    keys = plate({"on": "half", "force": ["1 kN", 0, 0]}, regions={"half": half})
+    keys |= {"materials": {"steel": STEEL}, "sensitivity": {"by": [L, B], "estimate": False}}
+    found = solve(keys)
+    assert [relative(found, f"{TIP}[0]", own) for own in (L, B)] == pytest.approx([0, -1], abs=1e-6)
+
+
 def link(gmsh, span):
     occ = gmsh.model.occ
     holes = [(2, occ.addDisk(x, 0, 0, 3, 3)) for x in (0, span)]
