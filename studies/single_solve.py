@@ -113,7 +113,11 @@ class SingleSolver:
                 found.exit_status = _analyse_all(job, results, self.checkpoint if is_kept else None)
                 with log.step(ESTIMATING, announce=False):
                     if is_compared:
+                        job.add_adjoints()
                         found.fields = {n: s.fields() for n, s in job.solutions.items()}
+                        for key, (name, stress) in job.stress_fields.items():
+                            if name in job.solutions:
+                                found.fields[key] = replace(found.fields[name], stress=stress)
                     if lower:
                         found.changes = changes_between(lower.fields, found.fields, job)
             finally:
@@ -133,6 +137,8 @@ def _analyse_all(job: Job, results: Results, keep: Callable[[Results], None] | N
     for name in order:
         system.is_last = name == order[-1]
         result, status = _analyse(job, name)
+        if not result.error:
+            _add_margins(job, name, result, results)
         # An imperfect part has its cells on other ranks, so rank 0 writes its fields.
         if (
             results._piece
@@ -173,6 +179,20 @@ def _analyse(job: Job, name: str) -> tuple[AnalysisResult, int]:
         return AnalysisResult(spec.type, status="failed", error=str(error)), error.exit_status
     finally:
         job.log.progress = progress
+
+
+def _add_margins(job: Job, name: str, result: AnalysisResult, results: Results) -> None:
+    margins = job.case.margins
+    if margins is None or not margins.judges(name, result.type):
+        return
+    from ..solvers.reports.margins import margins_of
+
+    job.results[name] = result
+    try:
+        with all_fail_together(job.comm), job.log.step("finding the margins", announce=False):
+            results.extras.setdefault("margins", {})[name] = margins_of(job, name, margins)
+    except LamellaError as error:
+        result.status, result.error = "failed", f"for its margins, {error}"
 
 
 def _add_grid(job: Job, view: View, results: Results) -> None:

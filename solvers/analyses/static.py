@@ -10,6 +10,10 @@ from ..reports.static import report_levels
 
 def solve(job: Job, name: str, spec: Static) -> AnalysisResult:
     load = job.load_path(name)
+    if job.is_read(name):
+        from ..fatigue.histories import StepStart
+
+        job.responses[name] = StepStart.of(load)
     is_asked = job.case.convergence and job.case.convergence.results
     has_history = job.case.has_contact or spec.snap_through or not spec.is_rising
     is_whole = is_asked or has_history or not job.system.is_draft
