@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lamella
-from helpers import bar, command, solve, write_case
+from helpers import IZ, LENGTH, YOUNG, bar, command, solve, write_case
 
 B, T, F1 = "geometry.width", "geometry.height", "analyses.m.frequencies[0]"
 TIP = "analyses.s.probes.tip.displacement"
@@ -56,6 +56,17 @@ def test_a_repeated_pair_splits():
     found, most = results.extras["scatter"][split], 0.02 * results[F1]
     assert (found["method"], found["nominal"]) == ("surrogate", pytest.approx(0, abs=1e-4))
     assert [found["mean"], found["high"]] == pytest.approx([most / 3, most], rel=0.01)
+
+
+def test_a_parasitic_motion_with_no_first_derivative():
+    """A force F at an offset e turns the tip by F e L / E I. Both scatter about zero."""
+    vary = {"loads.p.force[0]": uniform("1 kN"), "loads.p.at[1]": uniform("1 mm")}
+    keys = rod(vary=vary, results="s.probes.tip.rotation.z")
+    keys["loads"]["p"] |= {"force": ["1e-3 N", 0, 0], "at": ["200 mm", 0, 0]}
+    (found,) = solve(keys).extras["scatter"].values()
+    most = 1e3 * 1e-3 * LENGTH / (YOUNG * IZ)
+    assert [found["deviation"], found["high"]] == pytest.approx([most / 3, most], rel=2e-3)
+    assert [*found["shares"].values()] == pytest.approx([0.5, 0.5], abs=0.01)
 
 
 def test_a_kink_is_sampled_by_solves():
