@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from .models.case.case_file import read_case
     from .results.read import load_results
     from .results.types import Results
-    from .studies.calls import check, compare, export
+    from .studies.calls import changed, check, compare, export
     from .studies.converge.converge import converge
+    from .studies.optimize.fit import fit
     from .studies.optimize.optimize import optimize
     from .studies.run import RunError, run
     from .studies.sweep.sweep import sweep
@@ -28,10 +29,12 @@ _HOMES = {
     "Results": "results.types",
     "RunError": "studies.run",
     "SolveError": "core.errors",
+    "changed": "studies.calls",
     "check": "studies.calls",
     "compare": "studies.calls",
     "converge": "studies.converge.converge",
     "export": "studies.calls",
+    "fit": "studies.optimize.fit",
     "load_results": "results.read",
     "optimize": "studies.optimize.optimize",
     "read_case": "models.case.case_file",
@@ -46,10 +49,12 @@ __all__ = [
     "Results",
     "RunError",
     "SolveError",
+    "changed",
     "check",
     "compare",
     "converge",
     "export",
+    "fit",
     "load_results",
     "optimize",
     "read_case",

@@ -28,10 +28,12 @@ from .optics import LineOfSight, Optic
 from .piezo import Actuator, Electrode
 from .probes import Probe
 from .sections import SectionLine
+from .sensitivity import Sensitivity
 from .springs import Spring, require_damping
 from .steps import check_steps, load_step
 from .supports import Support
 from .ties import Tie
+from .tolerances import Tolerances
 
 FORMAT = 1
 
@@ -100,6 +102,8 @@ class Case(CaseTable):
     margins: Margins | None = None
     solver: Solver = Solver()
     convergence: Convergence | None = None
+    sensitivity: Sensitivity | None = None
+    tolerances: Tolerances | None = None
 
     @field_validator("materials", mode="before")
     @classmethod
@@ -201,6 +205,12 @@ class Case(CaseTable):
                     "buckling analysis",
                 )
         return self
+
+    @property
+    def varied_keys(self) -> list[str]:
+        """Those that a run changes on its moved mesh."""
+        by = self.sensitivity.by if self.sensitivity else ()
+        return [*by, *(self.tolerances.vary if self.tolerances else ())]
 
     @property
     def has_contact(self) -> bool:
