@@ -194,6 +194,12 @@ SECTIONS = [
         None,
         ("optics_", "rainflow", "fatigue_", "margins", "bolt_margins"),
     ),
+    (
+        "Gradients and tolerances",
+        "[Sensitivity](sensitivity.md) and [tolerances](tolerances.md) have the methods.",
+        None,
+        ("gradient_", "stack_up"),
+    ),
 ]
 
 

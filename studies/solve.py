@@ -6,7 +6,6 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextvars import copy_context
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from threading import Thread
 from time import perf_counter
@@ -105,10 +104,12 @@ def solve_once(
             )
     _refuse_unlike_cases(case, comm)
     start = perf_counter()
-    # Only a case with such tables loads this. It checks their inputs before any solve.
-    gradients = import_module(".gradients.study", __package__) if case.varied_keys else None
-    with noting_failure(output, comm.rank == 0):
-        study = gradients and gradients.GradientStudy(case, comm, log, output)
+    study = None
+    if case.varied_keys:
+        from .gradients.study import GradientStudy  # its imports would slow every run
+
+        with noting_failure(output, comm.rank == 0):  # it checks its inputs before any solve
+            study = GradientStudy(case, comm, log, output)
 
     def origin(model: Model) -> dict[str, Any]:
         return provenance(model, inputs, source, comm.size)

@@ -19,6 +19,7 @@ const FIELDS = (() => {
     { name: "damage", source: "damage", width: 1, read: (v) => v[0] },
     { name: "displacement", source: "motion", width: 3, read: (v) => Math.hypot(...v) },
     ...[..."xyz"].map((axis, i) => signed(`displacement ${axis}`, "motion", 3, (v) => v[i])),
+    signed("frequency change by removal", "removal", 1, (v) => v[0]),
     signed("largest principal", "tensor", 6, principal(0)),
     signed("smallest principal", "tensor", 6, principal(1)),
     ...["xx", "yy", "zz", "xy", "yz", "xz"].map((axes, i) => signed(`stress ${axes}`, "tensor", 6, (v) => v[i])),

@@ -112,6 +112,9 @@ def _shape_data(
         above = np.log10(np.maximum(damage[nodes], 10**least)) - least
         data["damage"] = _fractions(above, _DECADES)
         data["damageScale"] = {"unit": "log₁₀", "least": least, "largest": _DECADES}
+    if (removal := shape.fields.get("removal")) is not None:
+        data["removal"] = _fractions(removal[nodes], float(np.abs(removal[nodes]).max()))
+        data["removalScale"] = {"unit": "", "largest": 1.0}
     if (plastic := shape.fields.get("plastic_strain")) is not None:
         data["plastic"] = _fractions(plastic[nodes], peak := float(plastic.max()))
         data["plasticScale"] = {"unit": "%", "largest": 100 * peak}

@@ -15,7 +15,7 @@ from ...core.units import split_quantity
 from ...models.case.case import Case
 from ...results.keys import look_up
 from ..case_keys import Base, CaseKey, refuse_overlaps
-from ..points.values import in_si
+from ..variables.values import in_si
 
 _SETTINGS = "mesh", "solver", "convergence", "sensitivity", "tolerances", "regions"
 

@@ -23,9 +23,9 @@ from ...models.case.case import Case
 from ...results.write import explaining_failure, write_atomically
 from ..accuracy.adaptive_loop import Outcome
 from ..accuracy.interest import Content
-from ..points.program import program_hash
 from ..provenance import case_hash
 from ..single_solve import SingleSolve, SingleSolver
+from ..variables.program import program_hash
 from .inputs import Inputs
 from .moved import MovedMesh, Values
 

@@ -16,9 +16,9 @@ from ...core.parallel import from_root, on_root
 from ...models.case.case import Case
 from ...results.keys import Missing, find
 from ..accuracy.adaptive_loop import Outcome
-from ..points.expressions import evaluate, evaluate_many, keys_in
-from ..points.goals import Condition
-from ..points.values import in_si
+from ..variables.expressions import evaluate, evaluate_many, keys_in
+from ..variables.goals import Condition
+from ..variables.values import in_si
 from .inputs import Input, Inputs
 from .samples import Sample, Sampler
 from .sampling import extreme_candidates, production, sobol, variance_shares, wilson

@@ -12,7 +12,7 @@ from ...results.quantities import unit_of
 from ..accuracy.adaptive_loop import Outcome
 from ..accuracy.interest import Content, QuantityOfInterest, of_interest
 from ..accuracy.locations import Locations
-from ..points.expressions import keys_in
+from ..variables.expressions import keys_in
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..points.expressions import evaluate_many
+from ..variables.expressions import evaluate_many
 from .local_model import LocalModel
 from .trials import Trial, Trials
 from .variable import LAST_STEP

@@ -16,9 +16,9 @@ from ...models.case.case import Case
 from ...results.display import display_quantity
 from ...results.keys import Missing
 from ..case_keys import Base, refuse_overlaps
-from ..points.expressions import evaluate, evaluate_many, keys_in
 from ..points.store import open_store
 from ..run_folder import noting_failure
+from ..variables.expressions import evaluate, evaluate_many, keys_in
 from .estimate import Estimate
 from .fitted import Fit, Reading, fit_files, fit_of
 from .local_model import LocalModel, asking_for_slopes

@@ -16,7 +16,7 @@ from ...core.schema import AXES
 from ...core.text import read_text
 from ...results.keys import find
 from ..points.mode_following import REPEATED
-from ..points.values import in_si
+from ..variables.values import in_si
 
 _COLUMNS = "result", "value", "uncertainty"
 _EXAMPLE = "modes.frequencies[0], 55.2 Hz, 0.1 Hz"

@@ -17,11 +17,11 @@ from ...results.folder.contents import case_text
 from ...results.types import FORMAT, Column, Plot, Table, TableValue
 from ...results.write import csv_text
 from ..case_keys import Base, refuse_overlaps
-from ..points.goals import Condition
 from ..points.picked_faces import jump_warnings
 from ..points.store import Store, open_store
 from ..points.study import Study, figure_files, report_file
 from ..run_folder import noting_failure
+from ..variables.goals import Condition
 from .local_model import asking_for_slopes
 from .search import Search
 from .solves import Solver

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError, SolveError
-from ..points.goals import Condition
+from ..variables.goals import Condition
 from .descent import Descent
 from .trials import TOLERANCE, Ended, Trials
 from .variable import LAST_STEP

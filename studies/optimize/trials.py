@@ -10,8 +10,8 @@ from typing import Any
 from ...core.errors import InputError
 from ...results.display import display_quantity
 from ...results.keys import Missing
-from ..points.expressions import evaluate
-from ..points.goals import Condition
+from ..variables.expressions import evaluate
+from ..variables.goals import Condition
 from .variable import Variable
 
 # An equality holds within this share, and inequalities are aimed at with this much to spare.

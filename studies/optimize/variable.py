@@ -12,7 +12,7 @@ from ...results.display import display_quantity
 from ...results.keys import look_up
 from ..case_keys import Base, CaseKey
 from ..gradients.inputs import as_number
-from ..points.values import bounds_of, in_si
+from ..variables.values import bounds_of, in_si
 
 LAST_STEP = 1e-3  # of a search, as a share of each variable's range
 

@@ -1,1 +1,1 @@
-"""What sweeps and optimisations share: values, solved points and their store."""
+"""What sweeps and optimisations share: solved points and their store."""

@@ -28,8 +28,8 @@ from ..accuracy.guide import Guide
 from ..case_keys import Base
 from ..provenance import case_hash, inputs_unchanged
 from ..run import RunError, solve_case
+from ..variables.program import program_hash
 from .mode_following import sample_modes
-from .program import program_hash
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

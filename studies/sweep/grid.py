@@ -13,7 +13,7 @@ from ...core.dotted_keys import split_key
 from ...core.errors import InputError
 from ...results.types import TableValue, plain
 from ..case_keys import Base, CaseKey, refuse_overlaps
-from ..points.values import MAX_POINTS, in_si, values_of
+from ..variables.values import MAX_POINTS, in_si, values_of
 from .rows import Rows, read_rows
 
 

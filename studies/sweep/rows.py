@@ -11,7 +11,7 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.units import parse_number, split_quantity, unit_factor
 from ..case_keys import Base, CaseKey, refuse_overlaps
-from ..points.values import value_of
+from ..variables.values import value_of
 from .csv_file import other_readings
 from .labels import MAX_HEADER, WITH_UNIT, idle_column, refuse_near_keys
 from .sheets import Exact, Line, Sheet, Unusable

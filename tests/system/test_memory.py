@@ -151,7 +151,7 @@ def throw(error):
     ],
 )
 def test_running_out_fails_the_analysis_clearly(monkeypatch, fault):
-    monkeypatch.setattr(factor.Factorisation, "_factorise", lambda *_: fault())
+    monkeypatch.setattr(factor.Mumps, "_factorise", lambda *_: fault())
     with pytest.raises(lamella.RunError, match=r"^analyses\.sag: out of memory"):
         solve(SAG)
 

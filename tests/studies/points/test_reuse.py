@@ -8,7 +8,7 @@ from pytest import approx
 
 import lamella
 from lamella.geometry.mesher import worker
-from lamella.studies.points.program import _source_hash
+from lamella.studies.variables.program import _source_hash
 
 PLATE = 'SetFactory("OpenCASCADE");\nRectangle(1) = {0, 0, 0, 20, w};\n'
 

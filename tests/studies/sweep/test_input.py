@@ -11,8 +11,8 @@ import lamella
 from helpers import bar
 from lamella.cli.options import changes_from
 from lamella.studies.case_keys import Base
-from lamella.studies.points.values import bounds_of, values_of
 from lamella.studies.sweep.grid import input_cell, make_points
+from lamella.studies.variables.values import bounds_of, values_of
 
 BASE = Base("bar", bar(loads={"push": {"on": "tip", "force": [0, "1 N", 0]}}))
 WIDTH, POISSON = "geometry.width", "materials.steel.poisson"

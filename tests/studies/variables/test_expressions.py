@@ -4,7 +4,7 @@ import pytest
 
 import lamella
 from lamella.results.keys import Missing
-from lamella.studies.points.expressions import evaluate
+from lamella.studies.variables.expressions import evaluate
 
 CONTENT = {
     "model": {"mass": 2.0},

@@ -1,0 +1,1 @@
+"""The values of varied keys, and goals and expressions on results."""
