@@ -381,3 +381,16 @@ def test_bad_input_is_explained(asked, message):
     with pytest.raises(lamella.LamellaError, match=message) as caught:
         solve(plate(PUSH, sensitivity=asked))
     assert caught.value.exit_status == 2
+
+
+@pytest.mark.parametrize("drive", ["electrode", "actuator"])
+def test_a_voltage(drive):
+    keys = plate({drive: "plus", "voltage": "50 V"})
+    keys["materials"] = {"PZT4": {"poling": [1, 0, 0]}}
+    keys["supports"]["load"] = {"on": "tip", "stiffness": ["30 N/um", 0, 0]}
+    if drive == "electrode":
+        keys["electrodes"] = {"plus": {"on": "tip"}, "ground": {"on": "root"}}
+    else:
+        stack = {"on": "all", "voltage": "100 V", "stroke": "15 um", "stiffness": "50 N/um"}
+        keys["actuators"] = {"plus": stack}
+    agree(keys, "analyses.s.max_displacement", [L, B, "loads.p.voltage"])
