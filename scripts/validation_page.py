@@ -46,7 +46,7 @@ the cases under [Fixed meshes](#fixed-meshes) are solved otherwise.
 | Command | Does |
 |---|---|
 | `lamella validate --quick` | solves the cases that `--list` marks as quick |
-| `mpirun -n 2 lamella validate` | solves all, each case on one rank, in about half an hour |
+| `mpirun -n 2 lamella validate` | solves all, each case on one rank, in 10 to 30 minutes |
 | `lamella validate column 'nafems*'` | solves the cases with these names or patterns |
 | `lamella validate --list` | lists the cases |
 | `lamella validate --json` | prints JSON, in SI units |
