@@ -82,8 +82,8 @@ CALLS = {  # the command's arguments, and those of the Python function
     "converge": ([], {}),
     "sweep": (["--vary", f"geometry.width={WIDTHS}"], {"vary": {"geometry.width": WIDTHS}}),
     "optimize": (
-        ["--vary", f"geometry.height={BOUNDS}", "--minimize", GOAL],
-        {"vary": {"geometry.height": BOUNDS}, "minimize": GOAL},
+        ["--vary", f"geometry.height={BOUNDS}", "--maximize", GOAL],
+        {"vary": {"geometry.height": BOUNDS}, "maximize": GOAL},
     ),
 }
 
@@ -145,7 +145,7 @@ STAGES = {
     "a sweep's point": Stage([POINT] * 3 + [SOLVE], 2, name="sweep", ranks_per_case=2),
     "a sweep's table": Stage(["study.py:figure_files"], 4, name="sweep"),
     "a trial": Stage([POINT] * 3 + [SOLVE], 2, name="optimize"),
-    "the search": Stage(["optimize.py:_Solver._together"] * 3, 2, name="optimize"),
+    "the search": Stage(["solves.py:Solver._together"] * 3, 2, name="optimize"),
 }
 
 

@@ -63,7 +63,7 @@ def test_an_optimisation_in_a_script_keeps_its_trials_and_resumes(tmp_path):
     assert finished(tmp_path, stage) == stage.kept
     keys = CALLS["optimize"][1] | {"report": False, "max_solves": 4}
     optimum = lamella.optimize(tmp_path / "case.toml", tmp_path / "out", **keys)
-    assert optimum.solved == len(optimum.rows) - stage.kept
+    assert optimum.solved == len(optimum.rows) - stage.kept + 1  # the answer is checked afresh
 
 
 def test_the_gmsh_process_ends_with_a_run(tmp_path):
