@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,11 @@ import numpy as np
 from ...core.dotted_keys import dotted, split_key
 from ...core.errors import InputError, suggest
 from ...core.schema import AXES
-from ...core.text import read_text
+from ...core.text import read_bytes
 from ...results.keys import find
 from ..points.mode_following import REPEATED
+from ..sweep.csv_file import read_csv
+from ..sweep.table_file import MAX_BYTES
 from ..variables.values import in_si
 
 _COLUMNS = "result", "value", "uncertainty"
@@ -52,9 +54,7 @@ class Measurement:
 def read_measured(source: str | Path | Rows) -> list[Measurement]:
     """From a CSV file, or from its rows as dicts."""
     if isinstance(source, str | Path):
-        lines = [own for own in read_text(Path(source)).splitlines() if own.strip()[:1] not in "#"]
-        mark = ";" if lines and ";" in lines[0] else ","
-        name, rows = str(source), list(csv.DictReader(lines, delimiter=mark, skipinitialspace=True))
+        name, rows = str(source), _rows_of(Path(source))
     else:
         name, rows = "measured", [dict(row) for row in source]
     if not rows:
@@ -62,6 +62,20 @@ def read_measured(source: str | Path | Rows) -> list[Measurement]:
             f"{name}: it has no measurement. Under {', '.join(_COLUMNS)}, write: {_EXAMPLE}"
         )
     return [_measurement(f"{name}, row {number}", row) for number, row in enumerate(rows, 1)]
+
+
+def _rows_of(path: Path) -> list[dict[Any, Any]]:
+    """Those under the heading. Cells beyond it are under None."""
+    for sheet in read_csv(path, read_bytes(path, MAX_BYTES), None):
+        lines = [cells for _, cells in sheet.lines if not cells[0].startswith("#")]
+        for index, cells in enumerate(lines):
+            names = [own.lower() if own.lower() in _COLUMNS else own for own in cells]
+            if "result" in names and not sheet.open_quote:
+                return [
+                    {key: cell for key, cell in zip_longest(names, row) if cell}
+                    for row in lines[index + 1 :]
+                ]
+    return []
 
 
 def _measurement(where: str, row: Mapping[Any, Any]) -> Measurement:

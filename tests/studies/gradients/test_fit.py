@@ -105,3 +105,11 @@ def test_bad_input_is_explained(rows, message):
     case = lamella.changed(lamella.Case(**leaf()), {"mesh.estimate": False})
     with pytest.raises(lamella.InputError, match=message):
         lamella.fit(case, vary={DENSITY: VARY[DENSITY]}, measured=rows)
+
+
+@pytest.mark.parametrize("mark", [",", ";", "\t"])
+def test_a_table_from_a_spreadsheet(mark, tmp_path):
+    text = "Leaf 3||\r\nResult|Value|Uncertainty\r\n||\r\nm.frequencies[0]|32.5 Hz|0.1 Hz\r\n"
+    (tmp_path / "m.csv").write_text(text.replace("|", mark), "utf-8-sig")
+    (found,) = read_measured(tmp_path / "m.csv")
+    assert (found.result, found.numbers("Hz")) == ("m.frequencies[0]", (32.5, 0.1))
