@@ -40,10 +40,11 @@ def test_the_benchmarks(case):
     assert [own for own in case.findings() if own.status != "pass"] == []
 
 
-def test_a_life_has_k_times_the_error_of_its_stress():
-    tables, values = exact.pulsing_ring()
+@pytest.mark.parametrize("make", exact.CASES, ids=lambda make: make.__name__)
+def test_a_life_has_k_times_the_error_of_its_stress(make):
+    tables, values = make()
     accuracy = solve(tables).extras["accuracy"]
-    for key in values:
+    for key in (own for own in values if own.endswith(("life", "damage"))):
         stress = accuracy[f"analyses.{key.split('.')[0]}.utilisation"]
         assert accuracy[f"analyses.{key}"]["relative_error"] >= 10 * stress["relative_error"]
 
