@@ -128,10 +128,14 @@ def _from_percent(value: Any) -> Any:
     return value
 
 
+def listed(value: Any) -> Any:
+    """A single value stands for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def _names(value: Any) -> Any:
-    names = value if isinstance(value, list | tuple) else [value]
     # Numbered mesh groups are named by their number.
-    return tuple(str(name) if type(name) is int else name for name in names)
+    return tuple(str(name) if type(name) is int else name for name in listed(value))
 
 
 def _some(names: tuple[str, ...]) -> tuple[str, ...]:

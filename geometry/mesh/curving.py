@@ -4,6 +4,7 @@ The surface's motion is carried inwards by Laplace's equation, so that both side
 bend together. Nodes then move along the gradient of each Jacobian that is still too small.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -188,11 +189,22 @@ def _extended(mesh: Mesh, shift: np.ndarray, freedom: np.ndarray) -> np.ndarray:
     def times(field: np.ndarray) -> np.ndarray:
         return np.einsum("nij,nj->ni", freedom, _summed(cells, matrices @ field[cells], count))
 
+    return relaxed(shift, times, diagonal, 1e-8, _SMOOTHING_STEPS)
+
+
+def relaxed(
+    shift: np.ndarray,
+    times: Callable[[np.ndarray], np.ndarray],
+    diagonal: np.ndarray,
+    fall: float,
+    most: int,
+) -> np.ndarray:
+    """Conjugate gradients on times(shift) = 0, until the residual's square is down by `fall`."""
     residual = -times(shift)
     direction = residual / diagonal
     size = first = (residual * direction).sum()
-    for _ in range(_SMOOTHING_STEPS):
-        if size <= 1e-8 * first:
+    for _ in range(most):
+        if size <= fall * first:
             break
         image = times(direction)
         step = size / (direction * image).sum()

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from .cell_types import across, invert
+from .curving import relaxed
 from .mesh import CAD_DEGREE, Mesh, Region
 from .quality import lattice_jacobians
 
@@ -61,17 +62,7 @@ def extended(mesh: Mesh, shift: np.ndarray, freedom: np.ndarray) -> np.ndarray:
     def free(field: np.ndarray) -> np.ndarray:
         return np.asarray(np.einsum("nij,nj->ni", freedom, field))
 
-    residual = -free(matrix @ shift)
-    direction = residual / diagonal
-    size = first = (residual * direction).sum()
-    for _ in range(_MAX_STEPS):
-        if size <= _TOLERANCE**2 * first:
-            break
-        image = free(matrix @ direction)
-        step = size / (direction * image).sum()
-        shift, residual = shift + step * direction, residual - step * image
-        before, size = size, (residual**2 / diagonal).sum()
-        direction = residual / diagonal + size / before * direction
+    shift = relaxed(shift, lambda own: free(matrix @ own), diagonal, _TOLERANCE**2, _MAX_STEPS)
     straight = np.empty_like(shift)
     straight[mesh.cells] = blend @ shift[corners]
     return np.asarray(shift + free(straight - shift))

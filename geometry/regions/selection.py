@@ -6,12 +6,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from ...core.schema import CaseTable, Count, Direction, KeyProblem, Length, Point, Regions, Size
+from ...core.schema import (
+    CaseTable,
+    Count,
+    Direction,
+    KeyProblem,
+    Length,
+    Point,
+    Regions,
+    Size,
+    listed,
+)
 from ..mesh.mesh import RegionKind
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _two_corners(value: Any) -> Any:
@@ -61,7 +67,7 @@ class Selection(CaseTable):
     """Lies inside the box with these opposite corners. A cell counts if its centre does."""
     nearest: Point | None = None
     """The one whole face, edge, body or node that is nearest to this point."""
-    face: Annotated[tuple[Count, ...], BeforeValidator(_listed)] | None = None
+    face: Annotated[tuple[Count, ...], BeforeValidator(listed)] | None = None
     """A face number from `lamella check`, or a list of them."""
     of: Regions | None = None
     """Belongs to any of these bodies, groups or earlier regions."""

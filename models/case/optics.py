@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -19,6 +19,7 @@ from ...core.schema import (
     Point,
     Regions,
     Size,
+    listed,
     reads,
     writes,
 )
@@ -73,10 +74,6 @@ class Weights(CaseTable):
     """Radians for each radian."""
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 class LineOfSight(CaseTable):
     """The pointing of a ray after some mirrors."""
 
@@ -87,7 +84,7 @@ class LineOfSight(CaseTable):
     weights: (
         Annotated[
             tuple[dict[str, Weights], ...],
-            BeforeValidator(_listed),
+            BeforeValidator(listed),
             Field(min_length=1, max_length=3),
         ]
         | None

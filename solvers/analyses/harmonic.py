@@ -39,7 +39,9 @@ def solve(job: Job, name: str, spec: Harmonic) -> AnalysisResult:
     # The pattern of a base's displacement is that of an acceleration of its size.
     signal = -((2 * np.pi * frequencies) ** 2) if spec.base_displacement else 1 + 0 * frequencies
     outputs = ModalOutputs(own := Outputs(excitation), basis)
-    job.responses[name] = sine = Sine(outputs, frequencies, signal[:, None])
+    sine = Sine(outputs, frequencies, signal[:, None])
+    if job.is_read(name):
+        job.responses[name] = sine
     result = report_response(job.case, spec, sine)
     swing = Swing.of_sine(sine.amplitudes, frequencies)
     add_sine_optics(result, outputs, swing)

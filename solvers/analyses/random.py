@@ -52,7 +52,9 @@ def solve(job: Job, name: str, spec: Random) -> AnalysisResult:
             f"{excitation.key}.damping: a mode in the band has none, so its RMS is infinite. Give "
             "some."
         )
-    result, job.responses[name] = AnalysisResult(spec.type), response
+    if job.is_read(name):
+        job.responses[name] = response
+    result = AnalysisResult(spec.type)
     with job.log.step("integrating the spectra"):
         squares, products = response.integrals()
         job.solutions[name] = add_combined(result, response.outputs, squares, products, "RMS")

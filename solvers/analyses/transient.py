@@ -100,24 +100,25 @@ def _add_errors(
 ) -> None:
     """What the modes and the steps leave in each peak, for its error estimate."""
 
-    peak_of = {name: own["von_mises"] for name, own in result.stress.items()}
-
     def add(key: tuple[str, ...], size: float, time: float, is_motion: bool = False) -> None:
         result._errors[key] = float(abs(size)) * misses.near(time / end)[is_motion]
-        if key[-1].endswith(("von_mises", "safety_factor")) and front:
-            stress = peak_of.get(key[-2], size) if key[-1] == "safety_factor" else size
-            result._errors[key] += float(abs(size) * front / (stress or np.inf))
+
+    def add_stress(key: tuple[str, ...], size: float, time: float, stress: float) -> None:
+        """For a result that goes as this stress, or as its inverse."""
+        add(key, size, time)
+        result._errors[key] += float(abs(size) * front / (stress or np.inf))
 
     add(("max_displacement",), result.max_displacement, farthest_at, True)
     for name, peak in result.stress.items():
         for start in ((), ("envelope",)):
             for key in ("von_mises", "safety_factor"):
-                add((*start, "stress", name, key), peak[key] or 0.0, peak["time"])
+                size = peak[key] or 0.0
+                add_stress((*start, "stress", name, key), size, peak["time"], peak["von_mises"])
     for name, probe in result.values.get("probes", {}).items():
         sizes, times = probe["peak_displacement"], probe["peak_displacement_time"]
         add(("probes", name, "peak_displacement"), sizes.max(), times[sizes.argmax()], True)
         key = "peak_von_mises"
-        add(("probes", name, key), probe[key], probe[f"{key}_time"])
+        add_stress(("probes", name, key), probe[key], probe[f"{key}_time"], probe[key])
     for name, bolt in result.values.get("bolts", {}).items():
         swing = bolt["peak_force"] - bolt["least_force"]
         for parts in (("bolts", name, "peak_force"), ("envelope", "bolts", name, "force")):

@@ -15,17 +15,25 @@ from lamella.geometry.mesh.quadrature import Quadrature
 KINDS = ("spin", "rotation", "hinge", "free", "hydrostatic")
 
 
-def draw_dynamic(seed):
-    start = seed // len(KINDS) + 7 * seed
-    drawn = next(c for c in map(draw, range(start, start + 99_000, 1200)) if suits(c))
-    random, lug, kind = np.random.default_rng(seed), drawn.lug, KINDS[seed % len(KINDS)]
-    tables = {key: dict(table) for key, table in drawn.tables.items()}
+def drive_of(drawn, random):
+    """A typical frequency, a small force, and a function that draws a direction."""
+    lug = drawn.lug
     pitch = np.sqrt(YOUNG / DENSITY) * (lug.height if drawn.dim == 3 else lug.width) / LENGTH**2 / 7
     force = 0.02 * YOUNG * lug.width * lug.height**3 / 12 / LENGTH**2
 
     def way():
         found = random.standard_normal(3) * (1, 1, drawn.dim == 3)
         return found / np.linalg.norm(found)
+
+    return pitch, force, way
+
+
+def draw_dynamic(seed):
+    start = seed // len(KINDS) + 7 * seed
+    drawn = next(c for c in map(draw, range(start, start + 99_000, 1200)) if suits(c))
+    random, lug, kind = np.random.default_rng(seed), drawn.lug, KINDS[seed % len(KINDS)]
+    tables = {key: dict(table) for key, table in drawn.tables.items()}
+    pitch, force, way = drive_of(drawn, random)
 
     axis = way() if drawn.dim == 3 else np.array([0, 0, 1.0])
     if kind in ("spin", "free"):

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from combinations.draw import DENSITY, YOUNG, Value, draw
+from combinations.draw import Value, draw
+from combinations.dynamic import drive_of
 from combinations.jointed import draw_springs
 from combinations.lug import LENGTH
 from combinations.outcomes import numbers, require_same, solve
@@ -26,12 +27,7 @@ def draw_plant(seed):
     drawn = next(c for c in map(draw, range(start, start + 990_000, 1204)) if fits(c))
     random, lug = np.random.default_rng(seed), drawn.lug
     tables = {key: dict(table) for key, table in drawn.tables.items()}
-    pitch = np.sqrt(YOUNG / DENSITY) * (lug.height if drawn.dim == 3 else lug.width) / LENGTH**2 / 7
-    force = 0.02 * YOUNG * lug.width * lug.height**3 / 12 / LENGTH**2
-
-    def way():
-        found = random.standard_normal(3) * (1, 1, drawn.dim == 3)
-        return found / np.linalg.norm(found)
+    pitch, force, way = drive_of(drawn, random)
 
     if has_stack:
         stack = {"on": "shank", "axis": Value([1, 0, 0], ""), "voltage": Value(100, "V")}

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ....core.errors import InputError, suggest
-from ....core.schema import NOT_NEGATIVE, CaseTable, Count, Direction, KeyProblem, Number
+from ....core.schema import NOT_NEGATIVE, CaseTable, Count, Direction, KeyProblem, Number, listed
 from .model_checks import ModelChecks
 from .quantity import NOTABLE, TOLERANCE, Line, Parts, Quantities, Quantity, Values, diagnostic
 from .vibration import Lossy, PositiveFrequency, Rayleigh, check_damping, check_drive
@@ -98,10 +98,6 @@ def _input(value: Any) -> Any:
     return value
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _is_coupled(case: Values, values: Values, key: Parts) -> bool:
     row, column = key[-2:]
     return bool(
@@ -154,7 +150,7 @@ class StateSpace(Lossy):
     type: Literal["state_space"] = "state_space"
     inputs: Annotated[
         tuple[Annotated[str | BaseInput, BeforeValidator(_input)], ...],
-        BeforeValidator(_listed),
+        BeforeValidator(listed),
         Field(min_length=1, max_length=MAX_CHANNELS),
     ]
     """Each is the factor on a load, or a motion of the base: `{ base_direction = [0, 0, 1] }`."""
